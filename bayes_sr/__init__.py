@@ -1,0 +1,1 @@
+"""Bayesian stock-recruitment analysis and fisheries reference points."""
