@@ -1,58 +1,154 @@
-"""Age schedules from tables."""
+"""Age schedules from a table, a folder of year-by-age tables, or VPA files."""
 
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayes_sr.data.schedule import AgeSchedule, AtAge
-from bayes_sr.data.tables import read_table
-from bayes_sr.errors import DataError
-
-Span = tuple[int, int] | None
-
-
-def read_age_schedules(
-    source: Any, years: Span = None, fbar: Span = None, *, stocks: Any = None, plus_group: bool | None = None
-) -> dict[str, AgeSchedule]:
-    """Read one schedule for each stock."""
-    frame = read_table(source)
-    if "stock" not in frame:
-        return {"stock": _schedule(frame, None, years, fbar, plus_group)}
-    groups = [(str(n), rows) for n, rows in frame.groupby("stock") if stocks is None or n in stocks]
-    return {n: _schedule(rows, n, years, fbar, plus_group) for n, rows in groups}
+from bayes_sr.data.age_folder import folder_inputs, listed_files
+from bayes_sr.data.age_table import STRUCTURE, AgeTable, recogniser
+from bayes_sr.data.averaging import build
+from bayes_sr.data.checks import Names, as_names
+from bayes_sr.data.quantities import QUANTITIES, Inputs, Span
+from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.data.tables import Source, load
+from bayes_sr.errors import DataError, InputError, caution, listing, say, unknown
 
 
 def read_ages(
-    source: Any, stock: str | None = None, years: Span = None, fbar: Span = None, *, plus_group: Any = None
+    source: Source,
+    stock: str | None = None,
+    years: Span | None = None,
+    fbar: Span | None = None,
+    *,
+    plus_group: bool | None = None,
+    f_at_age: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> AgeSchedule:
-    """Read one stock's schedule."""
-    found = read_age_schedules(source, years, fbar, stocks=stock and [stock], plus_group=plus_group)
-    if len(found) != 1:
-        raise DataError("Choose one of the table's stocks with --stock (stock=).")
-    return next(iter(found.values()))
+    """Read a stock's natural mortality, maturity, weights and selectivity by age.
+
+    Parameters
+    ----------
+    source
+        A table or DataFrame by age, or by year and age; a folder of year-by-age tables or VPA (Lowestoft)
+        files; or a VPA index file.
+    stock
+        The stock to take from a table that has several.
+    years
+        The first and last year to average. By default, all.
+    fbar
+        The first and last age of mean F. Each year's F at age is divided by its own mean over these ages.
+    plus_group
+        Whether the oldest age includes all older fish. By default it does, unless the table says not.
+    f_at_age
+        A year-by-age table of F, for a folder that has none.
+    columns
+        The column, or a folder's file, for any quantity that has an unusual name: `{"m": "M2"}`.
+    sheet, decimal, encoding
+        As in `read_stocks`.
+    """
+    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    origin, _, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    if stock is None and len(names) > 1:
+        raise DataError(
+            f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
+        )
+    name = names[0] if stock is None or names == [None] else str(stock)
+    if name not in names:
+        raise DataError(f"{origin}: {unknown('stock', stock, names)}")
+    schedule, reading = build(inputs(name), name, fbar, plus_group)
+    say(reading)
+    return schedule
 
 
-def _schedule(t: pd.DataFrame, stock: str | None, years: Span, fbar: Span, plus: bool | None) -> AgeSchedule:
-    t = t.rename(columns={"f": "selectivity"})
-    if "year" in t and years:
-        t = t[t.year.between(*years)]
-    t = t.sort_values([c for c in ("year", "age") if c in t])
-    ages = np.unique(t.age)
-    if fbar is None and "fbar_min" in t:
-        fbar = (int(t.fbar_min.iloc[0]), int(t.fbar_max.iloc[0]))
-    if "landings_selectivity" in t:
-        p = t["landed_fraction"] = t.landings_selectivity / (t.landings_selectivity + t.discards_selectivity)
-        t["catch_weight"] = p * t.landings_weight + (1 - p) * t.discards_weight
-    usual = {"landed_fraction": 1, "landings_weight": t.catch_weight}
-    usual |= {"m_before_spawning": 0, "f_before_spawning": 0}
-    t = t.assign(**{name: value for name, value in usual.items() if name not in t})
-    v = {name: t[name].to_numpy(float).reshape(-1, len(ages)) for name in AtAge.__dataclass_fields__}
-    if fbar:
-        inside = (ages >= fbar[0]) & (ages <= fbar[1])
-        v["selectivity"] = v["selectivity"] / v["selectivity"][:, inside].mean(1, keepdims=True)
-    if plus is None:
-        plus = bool(t.plus_group.iloc[-1]) if "plus_group" in t else True
-    used = tuple(np.unique(t.year).tolist()) if "year" in t else ()
-    mean = AtAge(**{name: values.mean(0) for name, values in v.items()})
-    return AgeSchedule(ages, mean, plus, fbar, used, AtAge(**v) if used else None, stock)
+def read_age_schedules(
+    source: Source,
+    years: Span | None = None,
+    fbar: Span | None = None,
+    *,
+    stocks: Names = None,
+    skip_bad: bool = False,
+    plus_group: bool | None = None,
+    f_at_age: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, AgeSchedule]:
+    """Read a schedule for each stock in a table, or for those of `stocks` that it has.
+
+    A source with no stock column gives one schedule, whose `stock` is None, under the file's stem. With
+    `skip_bad`, a stock with faulty values is left out with a caution. The rest is as in `read_ages`.
+    """
+    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    _, stem, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    wanted = None if stocks is None else set(as_names(stocks))
+    schedules = {}
+    for name in names:
+        if name is not None and wanted is not None and name not in wanted:
+            continue
+        try:
+            schedules[name or stem], reading = build(inputs(name), name, fbar, plus_group)
+        except DataError as error:
+            if not skip_bad or name is None:
+                raise
+            caution(f"No age schedule for {name!r}. {error}")
+        else:
+            say(reading)
+    return schedules
+
+
+def _span(value: Any, name: str) -> Span | None:
+    if value is None:
+        return None
+    try:
+        ends = [value, value] if isinstance(value, int) else list(value)
+        if isinstance(value, range) and value.step == 1:
+            ends = [value[0], value[-1]]
+        first, last = ends
+        if first == int(first) and last == int(last) and 0 <= first <= last <= 1_000_000:
+            return int(first), int(last)
+    except (TypeError, ValueError, IndexError, OverflowError):
+        pass
+    example = (2004, 2013) if name == "years" else (3, 6)
+    raise InputError(
+        f"{name} must be a first and a last whole number, in that order, such as {name}={example} or "
+        f"--{name} {example[0]}-{example[1]}, not {value!r}."
+    )
+
+
+def _open(
+    source: Source,
+    years: Span | None,
+    plus_group: bool | None,
+    f_at_age: Source | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> tuple[str, str, list[str | None], Callable[[str | None], Inputs]]:
+    """The source's name and stem, its stocks, and a function that gives a stock's inputs."""
+    path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
+    paths = None if path is None else listed_files(path)
+    by_hand: dict[str, Any] = {name: str(label) for name, label in (columns or {}).items()}
+    valid = [*QUANTITIES, *(["stock", *STRUCTURE] if paths is None else [])]
+    for name in by_hand:
+        if name not in valid:
+            raise unknown("quantity for --age-column (columns=)", name, valid)
+    if path is not None and paths is not None:
+        if f_at_age is not None:
+            by_hand["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
+        found = folder_inputs(path, paths, by_hand, years, plus_group, decimal, encoding)
+        return found.origin, path.resolve().stem, [None], lambda _: found
+    if f_at_age is not None:
+        raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
+    table = load(source, recogniser(by_hand), sheet, decimal, encoding)
+    ages = AgeTable(table, by_hand)
+    if not ages.stocks:
+        raise DataError(f"{table.origin} has no rows of data.")
+    return table.origin, table.stem, list(ages.stocks), lambda stock: ages.inputs(stock, years)

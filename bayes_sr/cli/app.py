@@ -1,0 +1,71 @@
+"""Builds the command, and turns errors and warnings into plain lines on stderr.
+
+Commands import the library inside their functions, so that `--help` starts at once.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from bayes_sr._version import __version__
+from bayes_sr.cli.read import read
+from bayes_sr.errors import BayesSRWarning, InputError
+
+# With no markup mode, Typer prints help and usage errors as they are, without Rich.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(read)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayes-sr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian stock-recruitment analysis and fisheries reference points."""
+
+
+@contextmanager
+def _plain_cautions() -> Iterator[None]:
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+            if issubclass(category, BayesSRWarning):
+                print(f"Caution: {message}", file=sys.stderr)
+            else:
+                usual(message, category, *args, **kwargs)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", BayesSRWarning)
+        yield
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run the command and exit. Bad input gives one message and status 2."""
+    try:
+        with _plain_cautions():
+            app(args=args, prog_name="bayes-sr")
+    except (InputError, OSError) as error:
+        message = str(error)
+        if isinstance(error, OSError) and isinstance(error.filename, str | os.PathLike):
+            message = f"{os.fspath(error.filename)}: {error.strerror}."
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,173 @@
+"""From a file to text or worksheet cells, within the size limits."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from bayes_sr.errors import DataError, InputError, unknown
+
+MAX_BYTES = 200_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 40_000_000
+
+Cell = str | float
+Row = tuple[Cell, ...]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_HEAD = 65_536
+
+
+def too_large(origin: str, what: str) -> DataError:
+    return DataError(
+        f"{origin} is too large: it has {what}. The limits are {MAX_BYTES // 10**6} MB unpacked, "
+        f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Save only what you need."
+    )
+
+
+def check_shape(origin: str, rows: int, columns: int) -> None:
+    if rows > MAX_ROWS + 1:
+        raise too_large(origin, f"{rows:,} rows")
+    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise too_large(origin, f"{rows:,} rows of {columns:,} columns")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        if path.is_dir():
+            raise DataError(f"{path} is a folder. Name the file in it that holds the table.")
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise too_large(str(path), f"{size:,} bytes")
+        with path.open("rb") as raw:
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            data = bytearray()
+            while chunk := stream.read(1 << 20):
+                data += chunk
+                if len(data) > MAX_BYTES:
+                    raise too_large(str(path), f"more than {MAX_BYTES:,} bytes")
+    except FileNotFoundError:
+        raise DataError(f"{path}: no such file. Check the name and the folder.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    return bytes(data)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a note if its encoding had to be assumed."""
+    junk = DataError(f"{origin} is not a text table or an Excel workbook. Save it as CSV or .xlsx.")
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
+    if data.startswith(b"%PDF") or (not known and _CONTROLS.search(data[:_HEAD].decode("latin-1"))):
+        raise junk
+    notes = []
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r} (--encoding, encoding=). Try cp1252.") from None
+    except UnicodeError as error:
+        if known:
+            raise DataError(
+                f"{origin} is not valid {known} ({error}). Save it again as UTF-8, or give its encoding "
+                "with --encoding (encoding=)."
+            ) from None
+        assumed = _legacy(data)
+        text = data.decode(assumed, errors="replace")
+        notes = [f"text taken as {assumed} (if names look wrong, use --encoding, encoding=)"]
+    if "\x00" in text or _CONTROLS.search(text, 0, _HEAD):
+        raise junk
+    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\x1a", "")):
+        text = text.replace(old, new)
+    check_shape(origin, text.count("\n"), 1)
+    return text, notes
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 without a byte-order mark has a zero in every other byte of its digits."""
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252, unless whole words are outside ASCII: detection is unreliable on a few accents."""
+    if found := re.search(rb"[\x80-\xff]{4}", data):
+        from charset_normalizer import from_bytes
+
+        start = data.rfind(b"\n", 0, found.start()) + 1
+        lines = data[start : start + _HEAD].splitlines()[:200]
+        pages = ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]
+        if best := from_bytes(b"\n".join(lines), cp_isolation=pages).best():
+            return best.encoding
+    return "cp1252"
+
+
+def worksheets(data: bytes, origin: str, sheet: str | int | None) -> dict[str, list[Row]]:
+    """The cells of the named sheet or, with no name, of every visible sheet."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        if data.startswith(b"PK"):
+            _check_archive(data, origin)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is None:
+            names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        else:
+            names = [_sheet_name(book.sheet_names, sheet, origin)]
+        sheets = {}
+        for name in names:
+            cells = book.get_sheet_by_name(name)
+            check_shape(origin, cells.total_height, cells.total_width)
+            sheets[name] = [tuple(map(_cell, row)) for row in cells.to_python(skip_empty_area=False)]
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise DataError(
+            f"{origin} is not a workbook that can be read ({error}). If it is a zip archive, unpack it; "
+            "otherwise save it again as .xlsx or CSV, without a password."
+        ) from None
+    return sheets
+
+
+def _check_archive(data: bytes, origin: str) -> None:
+    """The workbook reader fills the whole rectangle up to the farthest cell, so measure that first."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if (size := sum(part.file_size for part in archive.infolist())) > MAX_BYTES:
+            raise too_large(origin, f"{size:,} bytes when unpacked")
+        for part in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+                rows, letters = 0, {b"A"}
+                for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(part)):
+                    rows = max(rows, int(cell[2]))
+                    letters.add(cell[1])
+                columns = max(sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters)
+                check_shape(origin, rows, columns)
+
+
+def _sheet_name(names: list[str], sheet: str | int, origin: str) -> str:
+    if isinstance(sheet, int) and 0 <= sheet < len(names):
+        return names[sheet]
+    for name in names:
+        if name.strip().casefold() == str(sheet).strip().casefold():
+            return name
+    raise DataError(f"{origin} (--sheet, sheet=): {unknown('sheet', sheet, names)}")
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).strip()
+    return int(value) if abs(value) < 2**53 and value == int(value) else value

@@ -1,0 +1,96 @@
+"""What column headers mean, whatever their case, spacing and units."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+BROOD_YEAR = _set("broodyear broodyr brood by yearclass cohort spawningyear spawnyear spawnyr")
+YEAR = BROOD_YEAR | _set("year years yr tsyear annee jahr ano ar aar jaar")
+BIOMASS = _set(
+    "ssb sb stocksize spawningstock spawningbiomass spawningstockbiomass spawningstockbiomassssb spawnbio "
+    "spawnerbiomass spawningoutput spawningstocksize totalssb femalessb"
+)
+SPAWNERS = BIOMASS | _set(
+    "s spawner spawners spawn escapement escapements esc totalescapement totalspawners spawningescapement "
+    "femalespawners spawnerabundance parents parentstock"
+)
+RECRUITS = _set(
+    "r rec recs recr recruit recruits recruitment return returns totalreturn totalreturns totalrecruits "
+    "totalrecruitment adultreturn adultreturns broodreturn broodreturns returntotal recruitstotal"
+)
+JUVENILES = _set("smolt smolts femalesmolts fry juveniles")
+TOTAL = _set("total sum tot")
+RECRUIT_AGE = _set("recruitmentage recruitage recage agerec ageatrecruitment agerecruitment agerecruits")
+STOCK = (
+    _set("stock"),
+    _set("stockid fishstock stockkeylabel stockcode"),
+    _set("stockname stocklong"),
+)
+PLACE = _set("population river stream system")
+
+_UNITS = _set(
+    "t tonne tonnes ton tons mt kt kg g lb lbs metric thousand thousands million millions billion billions "
+    "in of x number numbers no n fish individuals ind count est estimate value median mean best"
+)
+# With one of these in brackets, a column is something computed from the quantity, not the quantity.
+_DERIVED = _set(
+    "low lower lo high higher hi upper min max se sd cv ci var log ln resid residual pred predicted"
+)
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]|\{[^{}]*\}")
+_SCALE = re.compile(
+    r"(?<![0-9])(?:x ?)?(?:1?(?:[, ]?000)+s?|10 ?(?:\^|\*\*) ?-?\d|10[369]|1?e\+?0?[369])(?![0-9])"
+)
+_AGE = re.compile(r"(?<![a-z])(?:at[ _.]*)?age[ _.:=-]*(\d{1,2})(?![0-9])|(?<![0-9])(\d)[ -]?(?:group|gp)\b")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header reduced to a key such as `ssb`, and the age that it states."""
+
+    key: str
+    age: int | None = None
+
+
+def folded(text: str) -> str:
+    """Lower-case letters and digits only, without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
+
+
+@lru_cache(maxsize=4096)
+def parse(label: str) -> Header:
+    text = unicodedata.normalize("NFKD", label[:200])
+    text = "".join(c for c in text if not unicodedata.combining(c))
+    whole = folded(_BRACKETS.sub("", text))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"(?<=[a-z])(?<! at)(?:at)?age(?=[ _.]?\d)", " age", text)
+    asides = " ".join(_BRACKETS.findall(text))
+    if _DERIVED & set(re.findall(r"[a-z]+", asides)) or re.search(r"per spawner|r/s|\d ?%", asides):
+        return Header(folded(text))
+    found = _AGE.search(text)
+    age = int(found[1] or found[2]) if found else None
+    if whole in YEAR.union(SPAWNERS, RECRUITS, *STOCK):
+        return Header(whole, age)
+    text = _SCALE.sub(" ", _AGE.sub(" ", _BRACKETS.sub(" ", text)))
+    words = re.findall(r"[^\W\d_]+|\d+|/", text)
+    return Header("".join([word for word in words if word not in _UNITS] or words), age)
+
+
+def is_year_name(label: str) -> bool:
+    return parse(label).key in YEAR
+
+
+def return_age(label: str) -> int | None:
+    """The total age of the fish in a brood table's column, such as `1.2`, `Age 4` or `recruits.4`."""
+    text = _BRACKETS.sub(lambda found: found[0] if "age" in found[0].lower() else "", label).lower()
+    start = r"(x|a|r|rec|recruits?|returns?)?[ _.(-]*(?:at[ _.]*)?(age)?[ _.-]*"
+    if found := re.fullmatch(start + r"(\d)[._,](\d)[ )]*", text):
+        # European notation counts winters in fresh water and at sea, but not the winter in the gravel.
+        return int(found[3]) + int(found[4]) + 1
+    found = re.fullmatch(start + r"([1-9])\+?[ _.)]*(?:returns?|recruits?)? *", text)
+    return int(found[3]) if found else None
