@@ -110,10 +110,15 @@ def folder_inputs(
     for entry, head in heads.items():
         if (found := _identify(entry, head)) and found[1] not in sources:
             candidates.setdefault(found[1], []).append((found[0], entry))
-    if "f" in sources:
-        candidates.pop("selectivity", None)
-    if not candidates.keys() & {"landed_fraction", "landings_numbers", "discards_numbers"} and not by_hand:
-        candidates.pop("catch_numbers", None)
+    # A file that is not needed must not narrow the years or ages.
+    have = candidates.keys() | sources.keys()
+    for name, needed in (
+        ("selectivity", "f" not in have),
+        ("catch_numbers", have & {"landed_fraction", "landings_numbers", "discards_numbers"}),
+        ("discards_weight", "catch_weight" not in have),
+    ):
+        if not needed:
+            candidates.pop(name, None)
     for name, ranked in candidates.items():
         best = [entry for rank, entry in ranked if rank == min(ranked)[0]]
         if len(best) > 1:

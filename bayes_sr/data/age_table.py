@@ -101,7 +101,8 @@ class AgeTable:
         ages = np.unique(age).astype(np.int64)
         check_ages(ages, origin)
         grid = np.full((year.max() + 1, len(ages)), -1)
-        grid[year[::-1], (age - ages[0])[::-1]] = rows[::-1]
+        cells, first = np.unique(year * len(ages) + age - ages[0], return_index=True)
+        grid.flat[cells] = rows[first]
         self._refuse(
             rows,
             grid[year, age - ages[0]] != rows,

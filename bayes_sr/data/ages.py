@@ -58,7 +58,7 @@ def read_ages(
         raise DataError(
             f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
         )
-    name = names[0] if stock is None or names == [None] else str(stock)
+    name = names[0] if stock is None or names == [None] else as_names(str(stock))[0]
     if name not in names:
         raise DataError(f"{origin}: {unknown('stock', stock, names)}")
     schedule, reading = build(inputs(name), name, fbar, plus_group)

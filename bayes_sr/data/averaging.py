@@ -147,7 +147,8 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     split = "landings_selectivity" in given or "catch_weight" not in given
     if landed is not None and split and {"landings_weight", "discards_weight"} <= given.keys():
         kept, thrown = given["landings_weight"], given["discards_weight"]
-        kept, thrown = np.where(kept > 0, kept, thrown), np.where(thrown > 0, thrown, kept)
+        known = [weight >= 0 if inputs.years is None else weight > 0 for weight in (kept, thrown)]
+        kept, thrown = np.where(known[0], kept, thrown), np.where(known[1], thrown, kept)
         values["catch_weight"] = landed * kept + (1 - landed) * thrown
         notes.append("catch_weight computed from the landings and discards")
     for name, others in (

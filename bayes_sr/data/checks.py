@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_sr.data.headers import plain
 from bayes_sr.errors import DataError, caution, listing, unknown
 
 Floats = NDArray[np.float64]
@@ -94,7 +95,7 @@ class Rows:
 def as_names(stock: object) -> list[str]:
     """One stock's name, or several, as a list."""
     several = isinstance(stock, Iterable) and not isinstance(stock, str)
-    names = [str(name) for name in stock] if several else [str(stock)]  # type: ignore[attr-defined]
+    names = [plain(str(name)) for name in stock] if several else [plain(str(stock))]  # type: ignore[attr-defined]
     if not names:
         raise DataError("The list of stocks is empty. Name at least one, or pass None for all of them.")
     return list(dict.fromkeys(names))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from bayes_sr.data.files import Row, check_shape
+from bayes_sr.data.files import MAX_CELLS, MAX_COLUMNS, Row, check_shape, too_large
 from bayes_sr.data.layout import SAMPLE, Recogniser, find_header
 from bayes_sr.data.numbers import kind
 from bayes_sr.errors import DataError
@@ -30,7 +30,7 @@ def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], lis
         check_shape(origin, lines - 1, text.count(separator) // lines)
     rows: list[Row] = []
     numbers = []
-    last = 0
+    last = cells = 0
     try:
         for first, last, row in _records(text, separator):
             if last > first and _swallows_rows(row, separator):
@@ -39,6 +39,8 @@ def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], lis
                     "into one cell. Close it or remove it."
                 )
             if any(row):
+                if (cells := cells + len(row)) > MAX_CELLS or len(row) > MAX_COLUMNS:
+                    raise too_large(origin, f"{cells:,} cells by line {first}")
                 rows.append(row)
                 numbers.append(first)
     except csv.Error as error:

@@ -72,7 +72,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
     """The text with plain line ends, and a note if its encoding had to be assumed."""
     junk = DataError(f"{origin} is not a text table or an Excel workbook. Save it as CSV or .xlsx.")
     known = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
-    if data.startswith(b"%PDF") or (not known and _CONTROLS.search(data[:_HEAD].decode("latin-1"))):
+    if data.startswith(b"%PDF") or (not known and _is_binary(data[:_HEAD].decode("latin-1"))):
         raise junk
     notes = []
     try:
@@ -85,15 +85,23 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
                 f"{origin} is not valid {known} ({error}). Save it again as UTF-8, or give its encoding "
                 "with --encoding (encoding=)."
             ) from None
-        assumed = _legacy(data)
-        text = data.decode(assumed, errors="replace")
+        text, assumed = _legacy(data)
         notes = [f"text taken as {assumed} (if names look wrong, use --encoding, encoding=)"]
-    if "\x00" in text or _CONTROLS.search(text, 0, _HEAD):
+    if _is_binary(text[:_HEAD]):
         raise junk
     for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\x1a", "")):
         text = text.replace(old, new)
     check_shape(origin, text.count("\n"), 1)
+    text = text.rstrip("\x00")
+    if (at := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise DataError(f"{origin}, line {line}: a zero byte shows that the file is damaged. Save it again.")
     return text, notes
+
+
+def _is_binary(head: str) -> bool:
+    head = head.rstrip("\x00") or head
+    return len(_CONTROLS.findall(head)) > len(head) / 50
 
 
 def _wide(data: bytes) -> str | None:
@@ -105,8 +113,14 @@ def _wide(data: bytes) -> str | None:
     return None
 
 
-def _legacy(data: bytes) -> str:
-    """Windows-1252, unless whole words are outside ASCII: detection is unreliable on a few accents."""
+def _legacy(data: bytes) -> tuple[str, str]:
+    """Text that is not valid UTF-8, and the name of the encoding assumed."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(text) - len(text.encode("utf-8", "ignore").decode())
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        return text.translate(western), "UTF-8 mixed with cp1252"
+    # Detection is unreliable on a few accents, so it is tried only where whole words are outside ASCII.
     if found := re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
 
@@ -114,8 +128,8 @@ def _legacy(data: bytes) -> str:
         lines = data[start : start + _HEAD].splitlines()[:200]
         pages = ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]
         if best := from_bytes(b"\n".join(lines), cp_isolation=pages).best():
-            return best.encoding
-    return "cp1252"
+            return data.decode(best.encoding, "replace"), best.encoding
+    return data.decode("cp1252", "replace"), "cp1252"
 
 
 def worksheets(data: bytes, origin: str, sheet: str | int | None) -> dict[str, list[Row]]:

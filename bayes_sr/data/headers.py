@@ -46,7 +46,9 @@ _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]|\{[^{}]*\}")
 _SCALE = re.compile(
     r"(?<![0-9])(?:x ?)?(?:1?(?:[, ]?000)+s?|10 ?(?:\^|\*\*) ?-?\d|10[369]|1?e\+?0?[369])(?![0-9])"
 )
-_AGE = re.compile(r"(?<![a-z])(?:at[ _.]*)?age[ _.:=-]*(\d{1,2})(?![0-9])|(?<![0-9])(\d)[ -]?(?:group|gp)\b")
+_AGE = re.compile(
+    r"(?<![a-z])(?:at[ _.]*)?age[ _.:=-]*(\d{1,2})(?![.,-]?\d)|(?<![0-9])(\d)[ -]?(?:group|gp)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,14 @@ class Header:
 
     key: str
     age: int | None = None
+
+
+def plain(text: str) -> str:
+    """Text without the differences that cannot be seen: kinds of space, and ways to compose an accent."""
+    if not text.isascii():
+        text = re.sub(r"[\u00a0\u2007\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
+        text = text.replace("\u200b", "").replace("\ufeff", "")
+    return text.strip()
 
 
 def folded(text: str) -> str:
@@ -73,7 +83,8 @@ def parse(label: str) -> Header:
     if _DERIVED & set(re.findall(r"[a-z]+", asides)) or re.search(r"per spawner|r/s|\d ?%", asides):
         return Header(folded(text))
     found = _AGE.search(text)
-    age = int(found[1] or found[2]) if found else None
+    paired = re.search(r"(?<!un)(?<!not )lagged|year.?class|cohort|brood|spawning year", asides)
+    age = int(found[1] or found[2]) if found and not paired else None
     if whole in YEAR.union(SPAWNERS, RECRUITS, *STOCK):
         return Header(whole, age)
     text = _SCALE.sub(" ", _AGE.sub(" ", _BRACKETS.sub(" ", text)))

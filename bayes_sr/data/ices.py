@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_sr.data.checks import Rows
+from bayes_sr.data.headers import folded
 from bayes_sr.data.tables import Table
 from bayes_sr.errors import caution, listing
 
@@ -45,7 +46,7 @@ def keep_advice(table: Table, rows: Rows) -> None:
     # A broken row's purpose cannot be trusted, so it stays, to be reported.
     broken = table.broken_rows()
     if (purpose := _text(table, "purpose")) is not None:
-        advice = np.array([word.lower() == "advice" for word in purpose]) | broken
+        advice = np.array([folded(word) == "advice" for word in purpose]) | broken
         none = ~np.isin(rows.codes, rows.codes[advice])
         rows.refuse(none, lambda i: f"the stock has no rows whose Purpose is Advice, only {purpose[i]!r}.")
         if (rows.live & ~advice).any():

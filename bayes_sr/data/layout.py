@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from bayes_sr.data.files import Row, check_shape
 from bayes_sr.data.headers import is_year_name
 from bayes_sr.data.numbers import is_year, kind
-from bayes_sr.errors import DataError, listing
+from bayes_sr.errors import DataError, caution, listing
 
 SAMPLE = 300
 Recogniser = Callable[[Row], int]
@@ -102,7 +102,7 @@ def arrange(
     if _has_row_names(header, rows[:SAMPLE]):
         header = ["", *header]
     numeric = _numeric_columns(rows[:SAMPLE], len(header))
-    while rows and _continues_header(rows[0], numeric, len(header), spaced):
+    while len(rows) > 1 and _continues_header(rows[0], rows[1], numeric, len(header), spaced):
         for i, cell in enumerate(rows[0][: len(header)]):
             if not _RULE.fullmatch(text := str(cell)):
                 header[i] = f"{header[i]} ({text.strip('()[]')})" if header[i] else text
@@ -127,6 +127,12 @@ def arrange(
             )
         else:
             ignored.append(line)
+            if body and _words(row, numeric) and not _NOTE.match(str(row[0])):
+                caution(
+                    f"{origin}, {unit} {line} ({listing(filter(None, row), 3)}) is not data, and the rows "
+                    "above and below it are read as one table. If they are different stocks, add a stock "
+                    "column."
+                )
     if not body:
         raise DataError(f"{origin} has a header ({listing(filter(None, header), 6)}) but no rows of data.")
     check_shape(origin, len(body), len(header))
@@ -146,6 +152,8 @@ def _has_row_names(header: list[str], rows: list[Row]) -> bool:
     if len(set(names)) < len(names) or any(kind(name) == "number" and not name.isdigit() for name in names):
         return False
     # An unquoted comma in every row also gives one cell too many, but leaves the years under their header.
+    if all(kind(row[0]) == kind(row[1]) == "text" for row in longer):
+        return False  # More likely a name of two words.
     years = [i for i, name in enumerate(header) if is_year_name(name)]
     if years and all(is_year(row[years[0] + 1]) for row in longer):
         return True
@@ -165,11 +173,14 @@ def _words(row: Row, numeric: list[int]) -> int:
     return sum(kind(row[i]) == "text" for i in numeric if i < len(row))
 
 
-def _continues_header(row: Row, numeric: list[int], width: int, spaced: bool) -> bool:
+def _continues_header(row: Row, below: Row, numeric: list[int], width: int, spaced: bool) -> bool:
     """A row of units, or a ruled line."""
     if all(_RULE.fullmatch(str(cell)) for cell in row):
         return True
     if (spaced and len(row) != width) or _NOTE.match(str(row[0])) or _extent(row) < 2:
+        return False
+    names = [i for i, cell in enumerate(row) if i not in numeric and kind(cell) == "text"]
+    if len(names) > 1 or any(row[i] in below[i : i + 1] for i in names):
         return False
     plain = all(kind(cell) != "number" or re.fullmatch(r"1?(000)+", str(cell)) for cell in row)
     return plain and _words(row, numeric) > 0 and _extent(row) <= width
@@ -178,7 +189,13 @@ def _continues_header(row: Row, numeric: list[int], width: int, spaced: bool) ->
 def _is_summary(row: Row, numeric: list[int]) -> bool:
     labels = [str(cell) for cell in row if kind(cell) == "text"]
     unkeyed = bool(numeric) and (numeric[0] >= len(row) or kind(row[numeric[0]]) != "number")
-    return unkeyed and _words(row, numeric) <= 1 and any(_SUMMARY.match(label) for label in labels if len(labels) <= 2)
+    if not _words(row, numeric) and any(map(is_year, row)):
+        return False  # A stock may be called "Total".
+    return (
+        unkeyed
+        and _words(row, numeric) <= 1
+        and any(_SUMMARY.match(label[:80]) for label in labels if len(labels) <= 2)
+    )
 
 
 def _is_aside(row: Row, numeric: list[int], width: int, at_end: bool = False) -> bool:
@@ -198,6 +215,8 @@ def _is_aside(row: Row, numeric: list[int], width: int, at_end: bool = False) ->
     if not numbers:
         return words > 0 or (_filled(row) == 1 and (len(row) == 1 or len(first.split()) > 3))
     keyed = numeric[0] < len(row) and kind(row[numeric[0]]) == "number"
+    if keyed and all(re.search(r"\d", str(row[i])) for i in numeric if i < len(row)):
+        return False  # Values such as <5 are faulty data, not prose.
     return at_end and (
         words > max(1, numbers) or (not keyed and words > 0 and numbers < min(2, len(numeric) - 1))
     )

@@ -30,6 +30,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 _FROM_POINT = str.maketrans("", "", "," + _GAPS)
 _FROM_COMMA = str.maketrans(",", ".", "." + _GAPS)
 
@@ -47,7 +48,9 @@ def readings(cell: object) -> tuple[float | None, float | None]:
         return float(text), float(text)
     if text.lower() in MISSING:
         return math.nan, math.nan
-    text = text.rstrip(FOOTNOTE_MARKS).rstrip().replace("−", "-")
+    text = text.rstrip(FOOTNOTE_MARKS).rstrip()
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
     return (
         float(text.translate(_FROM_POINT)) if _POINT.fullmatch(text) else None,
         float(text.translate(_FROM_COMMA)) if _COMMA.fullmatch(text) else None,

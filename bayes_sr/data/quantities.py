@@ -16,7 +16,7 @@ Span = tuple[int, int]
 
 # Besides each quantity's own name: those of FLR, TAF, SAM and the Lowestoft VPA suite.
 _ALIASES = {
-    "m": "natmort natmor naturalmortality nm mortality",
+    "m": "natmort natmor naturalmortality nm",
     "maturity": "mat mature propmat propmature proportionmature matprop mo ogive maturityogive pmat",
     "stock_weight": "stockwt stockweights sw swt west wstock ws weightstock weightthestock stockmeanweight",
     "catch_weight": "catchwt catchweights cw cwt weca wcatch wc weightcatch weightthecatch catchmeanweight",
@@ -43,6 +43,9 @@ _MEANING = {
 
 def meaning(label: str) -> str | None:
     """The quantity that a column or file is named after."""
+    if headers.parse(label).key == "matage":  # "M at age", or "mat age"?
+        found = re.match(r"(?i:(m|mat)[\W_]+a)", label.strip())
+        return _MEANING[found[1].lower()] if found else None
     for key in (headers.folded(label), headers.parse(label).key):
         for form in (key, re.sub(r"(at|by)age", "", key)):
             if form in _MEANING:

@@ -1,5 +1,6 @@
 """Which columns of a table hold the stock, the year, the spawners and the recruits."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -131,7 +132,8 @@ def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
             f"be added up. Add a column of totals, and name it with {_flag('recruits')}."
         )
     for j, label in enumerate(table.labels):
-        if j not in parts and j not in taken and any(c.isdigit() for c in label) and table.is_numeric(j):
+        aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE)
+        if aged and j not in parts and j not in taken and table.is_numeric(j):
             caution(f"{table.origin}: {label!r} is not taken as an age class, so is not in the recruits.")
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.data import delimited, files, headers
+from bayes_sr.data.headers import plain
 from bayes_sr.data.layout import Layout, Recogniser, arrange, find_header
 from bayes_sr.data.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, is_year, kind
 from bayes_sr.data.output import unguarded
@@ -88,7 +89,7 @@ class Table:
     def text(self, j: int) -> NDArray[np.object_]:
         """A column as strings, empty where there is no value."""
         codes, cells = pd.factorize(self._cells(j))
-        words = [str(int(c)) if isinstance(c, float) and c.is_integer() else str(c).strip() for c in cells]
+        words = [str(int(c)) if isinstance(c, float) and c.is_integer() else plain(str(c)) for c in cells]
         return np.array(words if self.separator is None else list(map(unguarded, words)), object)[codes]
 
     def blank(self, j: int, rows: list[int]) -> None:
