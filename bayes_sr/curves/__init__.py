@@ -1,0 +1,1 @@
+"""The curve contract and the curves."""

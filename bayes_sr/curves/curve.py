@@ -1,0 +1,182 @@
+"""What a stock-recruitment curve is."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+
+from bayes_sr.curves.numeric import numeric
+from bayes_sr.curves.support import Support
+from bayes_sr.errors import InputError
+from bayes_sr.search import Array
+
+_RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A curve's further parameter.
+
+    `prior` is its central 95% when it is estimated. With a `default`, it is fixed there unless the user
+    gives a prior. `bounds` are the values it can take, and with `closed` it may be fixed at a bound.
+    With `spawner_units`, users give it in the units of spawners and the formula receives it divided by k.
+    """
+
+    prior: tuple[float, float]
+    default: float | None = None
+    bounds: tuple[float, float] = (0.0, math.inf)
+    closed: bool = False
+    spawner_units: bool = False
+
+    def __post_init__(self) -> None:
+        if math.isinf(self.bounds[0]) and not math.isinf(self.bounds[1]):
+            raise InputError("A shape with only an upper bound is not supported. Declare its negative.")
+        if not (self.support.holds(self.prior, ends=False) and self.prior[0] < self.prior[1]):
+            raise InputError(f"A shape's prior must be (low, high), each {self.support}; got {self.prior}.")
+        if self.default is not None and not self.support.holds(self.default):
+            raise InputError(f"A shape's default must be {self.support}; got {self.default}.")
+
+    @property
+    def support(self) -> Support:
+        return Support(*self.bounds, closed=self.closed)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve:
+    """Recruitment as R = alpha * k * g(S / k).
+
+    `log_g(x, **shapes)` returns log g as an elementwise PyTensor expression. Unless the curve is
+    `depensatory`, g has slope 1 at the origin and g(x)/x never rises; this is checked on declaration.
+
+    `equilibrium(a, **shapes)` is optional: the x at which g(x)/x = 1/a, in NumPy, for a > 1. Without it
+    the root is found numerically. `paper_names` maps further names to functions of alpha, k and the
+    shapes. `breakpoint` says that k is a breakpoint, and `sharp` that the curve has a corner there.
+    """
+
+    name: str
+    log_g: Callable[..., Any]
+    shapes: Mapping[str, Shape] = field(default_factory=dict)
+    _: KW_ONLY
+    equilibrium: Callable[..., Array] | None = None
+    paper_names: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    breakpoint: bool = False
+    sharp: bool = False
+    depensatory: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("shapes", "paper_names"):
+            object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+        if not isinstance(self.name, str) or not self.name or self.name == "average":
+            raise InputError(f"A curve needs a name other than 'average'; got {self.name!r}.")
+        for name, shape in self.shapes.items():
+            if name in _RESERVED or not name.isidentifier() or not isinstance(shape, Shape):
+                raise InputError(
+                    f"Curve {self.name!r}: shape {name!r} must be a Shape, under a plain name that is not "
+                    f"one of {', '.join(sorted(_RESERVED))}."
+                )
+        self._check_formula()
+
+    def _check_formula(self) -> None:
+        try:
+            self.numeric_log_g  # noqa: B018
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"Curve {self.name!r}: log_g must take x and {list(self.shapes) or 'no shapes'}, and return "
+                f"a PyTensor expression. {error}"
+            ) from error
+        typical = self.typical_shapes
+        x = np.geomspace(1e-30, 1e8, 153)
+        log_survival = self.numeric_log_g(x, **typical) - np.log(x)
+        problem = None
+        if not np.isfinite(log_survival[x >= 1e-8]).all():
+            problem = "log_g is not finite for every x from 1e-8 to 1e8. Use pt.log1p, pt.expm1 or pt.softplus"
+        elif self.depensatory:
+            return
+        elif not abs(log_survival[np.isfinite(log_survival)][0]) < 1e-3:
+            problem = (
+                "g must have slope 1 at the origin, so that alpha is the slope. Check that the formula "
+                "returns log g, not g, or declare depensatory=True"
+            )
+        elif (np.diff(log_survival[x >= 1e-8]) > 1e-6).any():
+            problem = "g(x)/x rises somewhere. Declare depensatory=True"
+        elif self.equilibrium is not None:
+            a = np.array([1.05, 1.4, 3.0, 20.0])
+            root = self.equilibrium(a, **typical)
+            if not np.allclose(a * np.exp(self.numeric_log_g(root, **typical)), root, rtol=1e-7, atol=0):
+                problem = "`equilibrium` does not solve g(x)/x = 1/a. Correct it or leave it out"
+        if problem:
+            raise InputError(f"Curve {self.name!r}: {problem}.")
+
+    @property
+    def typical_shapes(self) -> dict[str, float]:
+        """Each shape's default, or else the middle of its prior."""
+        return {
+            name: float(s.support.inverse(s.support.link(np.array(s.prior)).mean()))
+            if s.default is None
+            else s.default
+            for name, s in self.shapes.items()
+        }
+
+    @cached_property
+    def numeric_log_g(self) -> Callable[..., Array]:
+        """`log_g` for NumPy arrays."""
+        return numeric(self.log_g, list(self.shapes))
+
+    @cached_property
+    def numeric_elasticity(self) -> Callable[..., Array]:
+        """d log g / d log x, for NumPy arrays."""
+        return numeric(lambda x, **shapes: x * pt.grad(self.log_g(x, **shapes), x), list(self.shapes))
+
+    @cached_property
+    def fingerprint(self) -> tuple[float, ...]:
+        """Values of the formula, which tell curves apart whatever they are called."""
+        x = np.geomspace(1.1e-3, 0.9e3, 31)
+        ends = [{name: shape.prior[end] for name, shape in self.shapes.items()} for end in (0, 1)]
+        settings = [self.typical_shapes, *ends] if self.shapes else [{}]
+        values = np.concatenate([self.numeric_log_g(x, **shapes) for shapes in settings])
+        return tuple(np.nan_to_num(values).tolist())
+
+    def formula_shapes(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The shapes as `log_g` takes them, from parameters in the user's units."""
+        return {
+            name: parameters[name] / parameters["k"] if shape.spawner_units else parameters[name]
+            for name, shape in self.shapes.items()
+        }
+
+    def log_recruits(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+        """log R for positive spawners. All arguments broadcast together."""
+        k = parameters["k"]
+        log_g = self.numeric_log_g(np.divide(spawners, k), **self.formula_shapes(parameters))
+        return np.log(parameters["alpha"] * k) + log_g
+
+    def recruits(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+        """R, which is 0 without spawners. All arguments broadcast together."""
+        with np.errstate(all="ignore"):
+            return np.where(np.equal(spawners, 0), 0.0, np.exp(self.log_recruits(spawners, parameters)))
+
+    def slope(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+        """dR/dS for positive spawners."""
+        x = np.divide(spawners, parameters["k"])
+        elasticity = self.numeric_elasticity(x, **self.formula_shapes(parameters))
+        return self.recruits(spawners, parameters) / np.asarray(spawners) * elasticity
+
+    def __repr__(self) -> str:
+        return f"Curve({self.name!r}, parameters={['alpha', 'k', *self.shapes]})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from bayes_sr.curves.library import CURVES, get_curve
+
+        if CURVES.get(self.name) is self:
+            return get_curve, (self.name,)
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return _rebuild, (values | {"shapes": dict(self.shapes), "paper_names": dict(self.paper_names)},)
+
+
+def _rebuild(values: dict[str, Any]) -> Curve:
+    return Curve(**values)

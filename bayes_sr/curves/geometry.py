@@ -1,0 +1,141 @@
+"""Where a curve peaks and where it meets a replacement line, for many draws at once.
+
+Everything is in the curve's own units: x = S / k, and a = alpha * (spawners per recruit).
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.search import Array, maximum, root
+
+_REACH = 60.0
+"""Searches cover log x from -60 to 60."""
+
+
+def _same_for_all(value: ArrayLike) -> Array:
+    values = np.asarray(value, dtype=float)
+    return np.asarray(values.flat[0]) if values.size and (values == values.flat[0]).all() else values
+
+
+def _highest(function: Callable[[Array], Array], ndim: int) -> tuple[Array, Array]:
+    """The log x at which a one-peaked function is highest, and that height: inf if it never levels off."""
+    grid = np.linspace(-_REACH, _REACH, 61)
+    values = np.nan_to_num(function(grid.reshape(-1, *[1] * ndim)), nan=-np.inf)
+    best = grid[values.argmax(axis=0)]
+    where = maximum(function, np.maximum(best - 2, -_REACH), np.minimum(best + 2, _REACH))
+    top = values.max(axis=0)
+    with np.errstate(invalid="ignore"):
+        rising = np.where(best < 0, values[0] - values[1], values[-1] - values[-2]) > 1e-9
+    return where, np.where(rising & (np.abs(best) == _REACH), np.inf, np.fmax(function(where), top))
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A curve with values for its shapes, which broadcast against every argument."""
+
+    curve: Curve
+    shapes: Mapping[str, Array]
+
+    @classmethod
+    def of(cls, curve: Curve, parameters: Mapping[str, Any]) -> "Geometry":
+        shapes = curve.formula_shapes(parameters)
+        return cls(curve, {name: _same_for_all(value) for name, value in shapes.items()})
+
+    def take(self, draws: Any) -> "Geometry":
+        """The geometry of some of the draws."""
+        return Geometry(self.curve, {n: v[draws] if v.ndim else v for n, v in self.shapes.items()})
+
+    @property
+    def _ndim(self) -> int:
+        return max((value.ndim for value in self.shapes.values()), default=0)
+
+    def log_g(self, log_x: ArrayLike) -> Array:
+        return self.curve.numeric_log_g(np.exp(log_x), **self.shapes)
+
+    @cached_property
+    def g_max(self) -> Array:
+        """The plateau or the top of the dome; inf if recruitment grows without limit."""
+        return np.exp(_highest(self.log_g, self._ndim)[1])
+
+    @cached_property
+    def _tangent(self) -> tuple[Array, Array]:
+        """log x and log(g/x) where recruits per spawner are highest."""
+        if not self.curve.depensatory:
+            return np.asarray(-_REACH), np.asarray(0.0)
+        return _highest(lambda log_x: self.log_g(log_x) - log_x, self._ndim)
+
+    @property
+    def log_a_crash(self) -> Array:
+        """The stock persists only while log a is above this."""
+        return -self._tangent[1]
+
+    def stable(self, log_a: ArrayLike) -> Array:
+        """The stable equilibrium x; 0 where the stock cannot persist."""
+        log_a = np.asarray(log_a, dtype=float)
+        alive = log_a > self.log_a_crash
+        if self.curve.equilibrium is not None and not self.curve.depensatory:
+            with np.errstate(all="ignore"):
+                x = self.curve.equilibrium(np.maximum(np.exp(log_a), 1 + 1e-15), **self.shapes)
+            return np.where(alive, x, 0.0)
+        if self._ndim:
+            log_x = self._crossing(log_a, alive, self._tangent[0], _REACH)
+        else:
+            log_x = self._crossing_by_table(log_a, alive)
+        # No crossing although alive: it lies beyond one end of the search.
+        endless = self.log_g(_REACH) - _REACH + log_a > 0
+        return np.where(np.isnan(log_x), np.where(alive & endless, np.inf, 0.0), np.exp(log_x))
+
+    def unstable(self, log_a: ArrayLike) -> Array:
+        """The x below which a depensatory stock dies out; 0 if there is none, NaN if it dies anyway."""
+        log_a = np.asarray(log_a, dtype=float)
+        alive = log_a > self.log_a_crash
+        if not self.curve.depensatory:
+            return np.where(alive, 0.0, np.nan)
+        log_x = self._crossing(log_a, alive, -_REACH, self._tangent[0])
+        return np.where(alive, np.nan_to_num(np.exp(log_x)), np.nan)
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        start = float(self._tangent[0])
+        log_x = np.unique(np.r_[np.linspace(start, _REACH, 500), np.linspace(max(start, -6), 12, 30000)])
+        needed = np.nan_to_num(log_x - self.log_g(log_x), nan=-np.inf)
+        return log_x, np.maximum.accumulate(needed)
+
+    def _crossing_by_table(self, log_a: Array, wanted: Any) -> Array:
+        """When all draws share their shapes, one table starts every root so near that two steps finish it."""
+        nodes, needed = self._table
+        above = np.searchsorted(needed, log_a).clip(1, len(nodes) - 1)
+        low, high = nodes[above - 1], nodes[above]
+        with np.errstate(all="ignore"):
+            slope = (high - low) / (needed[above] - needed[above - 1])
+            log_x = low + slope * (log_a - needed[above - 1])
+            for _ in range(2):
+                step = slope * (self.log_g(log_x) - log_x + log_a)
+                log_x = log_x + step
+            settled = wanted & (np.abs(step) < 1e-8) & (log_x >= low) & (log_x <= high)
+        return np.where(settled, log_x, self._crossing(log_a, wanted & ~settled, low, high))
+
+    def _crossing(self, log_a: Array, wanted: Any, low: ArrayLike, high: ArrayLike) -> Array:
+        def surplus(log_x: Array, log_a: Array, *shapes: Array) -> Array:
+            named = dict(zip(self.shapes, shapes, strict=True))
+            return self.curve.numeric_log_g(np.exp(log_x), **named) - log_x + log_a
+
+        wanted, *arrays = np.broadcast_arrays(wanted, low, high, log_a, *self.shapes.values())
+        found = np.full(wanted.shape, np.nan)
+        if wanted.any():
+            found[wanted] = root(surplus, *[values[wanted] for values in arrays])
+        return found
+
+    def steepness(self, log_a: ArrayLike) -> Array:
+        """Recruitment at a fifth of unfished spawners over unfished recruitment; NaN with no equilibrium."""
+        x = self.stable(log_a)
+        exists = (x > 0) & np.isfinite(x)
+        x = np.where(exists, x, 1.0)
+        with np.errstate(over="ignore"):
+            return np.where(exists, np.exp(self.log_g(np.log(x / 5)) + log_a) / x, np.nan)

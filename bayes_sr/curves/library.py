@@ -1,0 +1,210 @@
+"""The curves that come with the package. docs/curves.md has their formulas and sources.
+
+No formula subtracts nearly equal numbers, and no branch can overflow, so values and gradients stay
+finite and accurate far outside the data, where the sampler and the equilibrium solver both go.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy.special import lambertw
+
+from bayes_sr.curves.curve import Curve, Shape
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.search import Array
+
+# A smoothness of zero is the sharp hockey stick. This floor gives it without dividing by zero.
+_SHARPEST = 1e-9
+
+
+def _k(k: Array, **_: Array) -> Array:
+    return k
+
+
+def _one_over_k(k: Array, **_: Array) -> Array:
+    return 1 / k
+
+
+def _alpha_k(alpha: Array, k: Array, **_: Array) -> Array:
+    return alpha * k
+
+
+def _quadratic(x: Any, delta: Any) -> Any:
+    delta = pt.maximum(delta, _SHARPEST)
+    capped = pt.minimum(x, 1 + delta)
+    return pt.log(capped - pt.maximum(capped - (1 - delta), 0) ** 2 / (4 * delta))
+
+
+def _quadratic_equilibrium(a: Array, delta: Array) -> Array:
+    start, bend = 1 - delta, 2 * delta * (1 - 1 / a)
+    return np.where(a >= 1 + delta, a, start + bend + np.sqrt(bend * (2 * start + bend)))
+
+
+def _logistic(x: Any, theta: Any) -> Any:
+    # Barrowman and Myers' equation 8. With b = 1/theta and y = x/theta, the difference
+    # softplus(b) - softplus(b - y) equals softplus(log(1 - exp(-y)) + b - softplus(b - y)).
+    theta = pt.maximum(theta, _SHARPEST)
+    b, y = 1 / theta, x / theta
+    rise = pt.softplus(_log_one_minus_exp(y) + (b - pt.softplus(b - y)))
+    return pt.log(theta) + pt.softplus(-b) + pt.log(rise)
+
+
+def _log_one_minus_exp(x: Any) -> Any:
+    return pt.log(-pt.expm1(-pt.minimum(x, 50.0)))
+
+
+def _smooth_equilibrium(a: Array) -> Array:
+    # Lambert's W loses half its digits at its branch point, a = 1, so a series takes over there.
+    excess = np.minimum(a - 1, 1.0)
+    series = excess * (2 - excess * (2 / 3 - excess * 4 / 9))
+    return np.where(excess < 3e-4, series, a + lambertw(-a * np.exp(-a), tol=1e-6).real)
+
+
+def _bent(x: Any, gamma: Any) -> Any:
+    # Mesnil and Rochet's equation 4, multiplied through by its conjugate.
+    radius = pt.maximum(gamma, _SHARPEST) ** 2 / 4
+    c = pt.sqrt(1 + radius)
+    return pt.log(2 * c * x) - pt.log(x + c + pt.sqrt((x - 1) ** 2 + radius))
+
+
+def _bent_equilibrium(a: Array, gamma: Array) -> Array:
+    c = np.sqrt(1 + gamma**2 / 4)
+    return 2 * c**2 * a * (a - 1) / (2 * c * (a - 1) + gamma**2 / 4 / (c + 1))
+
+
+def _bent_beta(alpha: Array, gamma: Array, **_: Array) -> Array:
+    return alpha / (1 + 1 / np.sqrt(1 + gamma**2 / 4))
+
+
+def _off_zero(gamma: Any, library: Any) -> Any:
+    """The Deriso-Schnute curve tends to Ricker's as gamma tends to 0, but its formula divides by gamma."""
+    return library.where(abs(gamma) < 1e-18, 1e-18, gamma)
+
+
+def _deriso_schnute(x: Any, gamma: Any) -> Any:
+    gamma = _off_zero(gamma, pt)
+    alive = gamma * x < 1
+    log_survival = pt.log1p(-pt.switch(alive, gamma * x, 0.0)) / gamma
+    # exp(-1e4) is exactly 0, and unlike -inf it leaves sums and gradients finite.
+    return pt.switch(alive, pt.log(x) + log_survival, -1e4)
+
+
+def _deriso_schnute_equilibrium(a: Array, gamma: Array) -> Array:
+    gamma = _off_zero(gamma, np)
+    return -np.expm1(-gamma * np.log(a)) / gamma
+
+
+def _blend_equilibrium(a: Array, w: Array) -> Array:
+    # Above the corner x^2 - (a - 1) x - a w = 0; below it w + (1 - w)/(1 + x) = 1/a.
+    above = (a - 1) / 2 + np.sqrt((a - 1) ** 2 / 4 + a * w)
+    return np.where(a * (1 + w) >= 2, above, (a - 1) / (1 - a * w))
+
+
+_BENT_HYPERBOLA = Curve(
+    "bent_hyperbola",
+    _bent,
+    {"gamma": Shape((0.02, 2.0), default=0.1, closed=True)},
+    equilibrium=_bent_equilibrium,
+    paper_names={"s_star": _k, "beta": _bent_beta, "gamma_spawners": lambda k, gamma, **_: gamma * k},
+    breakpoint=True,
+)
+
+_ALL = (
+    Curve(
+        "beverton_holt",
+        lambda x: pt.log(x / (1 + x)),
+        equilibrium=lambda a: a - 1,
+        paper_names={"K": _k},
+    ),
+    Curve("ricker", lambda x: pt.log(x) - x, equilibrium=np.log, paper_names={"beta": _one_over_k}),
+    Curve(
+        "hockey_stick",
+        lambda x: pt.log(pt.minimum(x, 1.0)),
+        equilibrium=lambda a: a,
+        paper_names={"s_star": _k},
+        breakpoint=True,
+        sharp=True,
+    ),
+    Curve(
+        "quadratic_hockey_stick",
+        _quadratic,
+        {"delta": Shape((0.05, 0.95), default=0.5, bounds=(0.0, 1.0), closed=True)},
+        equilibrium=_quadratic_equilibrium,
+        paper_names={"s_star": _k, "zeta": lambda k, delta, **_: delta * k},
+        breakpoint=True,
+    ),
+    Curve(
+        "logistic_hockey_stick",
+        _logistic,
+        {"theta": Shape((0.04, 1.0), default=0.2, closed=True)},
+        paper_names={"mu": _k},
+        breakpoint=True,
+    ),
+    Curve(
+        "smooth_hockey_stick",
+        _log_one_minus_exp,
+        equilibrium=_smooth_equilibrium,
+        paper_names={"r_inf": _alpha_k, "mK": _k, "m_prime": lambda alpha, **_: 1 / alpha},
+    ),
+    _BENT_HYPERBOLA,
+    replace(
+        _BENT_HYPERBOLA,
+        name="mesnil_rochet",
+        shapes={"gamma": Shape((0.1, 10.0), default=1.0, closed=True, spawner_units=True)},
+        paper_names={"s_star": _k, "beta": _bent_beta},
+    ),
+    Curve(
+        "shepherd",
+        lambda x, gamma: pt.log(x) - pt.softplus(gamma * pt.log(x)),
+        {"gamma": Shape((0.5, 3.0))},
+        equilibrium=lambda a, gamma: (a - 1) ** (1 / gamma),
+        paper_names={"K": _k},
+    ),
+    Curve(
+        "deriso_schnute",
+        _deriso_schnute,
+        {"gamma": Shape((-1.5, 0.3), bounds=(-math.inf, math.inf))},
+        equilibrium=_deriso_schnute_equilibrium,
+        paper_names={"beta": _one_over_k},
+    ),
+    Curve(
+        "generalized_ricker",
+        lambda x, gamma: pt.log(x) - pt.exp(pt.minimum(gamma * pt.log(x), 300.0)),
+        {"gamma": Shape((0.4, 2.5))},
+        equilibrium=lambda a, gamma: np.log(a) ** (1 / gamma),
+        paper_names={"beta": lambda k, gamma, **_: k**-gamma},
+    ),
+    Curve(
+        "depensatory_beverton_holt",
+        lambda x, delta: -pt.softplus(-delta * pt.log(x)),
+        {"delta": Shape((0.5, 3.0))},
+        depensatory=True,
+    ),
+    Curve(
+        "hockey_beverton_blend",
+        lambda x, w: pt.log(w * pt.minimum(x, 1.0) + (1 - w) * x / (1 + x)),
+        {"w": Shape((0.05, 0.95), default=0.5, bounds=(0.0, 1.0), closed=True)},
+        equilibrium=_blend_equilibrium,
+        paper_names={"s_star": _k},
+        breakpoint=True,
+        sharp=True,
+    ),
+)
+
+CURVES = {curve.name: curve for curve in _ALL}
+_OTHER_NAMES = {"froese": "smooth_hockey_stick", "maunder_deriso": "smooth_hockey_stick"}
+
+
+def get_curve(curve: str | Curve) -> Curve:
+    """The curve of that name. A `Curve` is passed through."""
+    if isinstance(curve, Curve):
+        return curve
+    if not isinstance(curve, str):
+        raise InputError(f"`curve` must be one name or one Curve; got {curve!r}. For several, use fit_each.")
+    name = _OTHER_NAMES.get(curve, curve)
+    if name not in CURVES:
+        raise unknown("curve", curve, [*CURVES, *_OTHER_NAMES])
+    return CURVES[name]

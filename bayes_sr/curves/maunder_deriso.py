@@ -1,0 +1,109 @@
+"""The forms of the spatial-extent curve in Maunder and Deriso (2013).
+
+All of them are the `smooth_hockey_stick`. Each function that names a form returns its `alpha` and `k`,
+ready for `from_parameters("maunder_deriso", **form)`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from bayes_sr.curves.library import get_curve
+from bayes_sr.curves.steepness import complete_shapes, from_steepness, positive, to_steepness
+from bayes_sr.errors import InputError
+from bayes_sr.search import Array
+
+__all__ = [
+    "approximate",
+    "approximation_error",
+    "closest_beverton_holt",
+    "exact",
+    "mechanistic",
+    "msy",
+    "occupancy",
+    "thompson",
+]
+
+_CURVE = "smooth_hockey_stick"
+
+
+def occupancy(spawners: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> Array:
+    """The expected number of K habitat units in use when spawners settle at random in groups of m.
+
+    This is the series of their Table 1 in closed form, K (1 - (1 - 1/K)^(S/m)). Their equation 1
+    approximates it for large K.
+    """
+    units = positive("K", K)
+    if (units < 1).any() or not (np.asarray(spawners) >= 0).all():
+        raise InputError("`K` must be at least 1 habitat unit, and `spawners` cannot be negative.")
+    return units * (1 - (1 - 1 / units) ** (np.asarray(spawners) / positive("m", m)))
+
+
+def mechanistic(alpha: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> dict[str, Any]:
+    """Equation 2: their alpha is recruits per habitat unit, K the units and m the size of a group.
+
+    Data can tell only the slope alpha/m and the plateau alpha K, never all three.
+    """
+    group = positive("m", m)
+    return {"alpha": (positive("alpha", alpha) / group)[()], "k": (group * positive("K", K))[()]}
+
+
+def exact(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+    """Equations 3 to 5: the curve through (S0, R0) and (0.2 S0, h R0)."""
+    return from_steepness(_CURVE, steepness=steepness, r0=r0, s0=s0)
+
+
+def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+    """Appendix A: here steepness is R(0.2 S0) over the plateau, not over R0."""
+    h = positive("steepness", steepness)
+    if (h >= 1).any():
+        raise InputError(f"`steepness` must be below 1 for this curve; got {steepness}.")
+    k = positive("s0", s0) / (-5 * np.log1p(-h))
+    return {"alpha": (positive("r_max", r_max) / k)[()], "k": k[()]}
+
+
+def approximate(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+    """Equation 6, which takes R0 for the plateau. So R(S0)/R0 is 1 - (1 - h)^5, not 1."""
+    if (positive("steepness", steepness) <= 0.2).any():
+        raise InputError(f"`steepness` must be above 0.2; got {steepness}.")
+    return thompson(steepness, positive("r0", r0), s0)
+
+
+def approximation_error(steepness: ArrayLike, depletion: ArrayLike = 1.0) -> Array:
+    """Appendix B: the relative error of equation 6 against the exact form, at S/S0 = `depletion`."""
+    curve, spawners = get_curve(_CURVE), positive("depletion", depletion)
+    near = curve.log_recruits(spawners, approximate(steepness, 1.0, 1.0))
+    return np.expm1(near - curve.log_recruits(spawners, exact(steepness, 1.0, 1.0)))
+
+
+def msy(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+    """Appendix C: `s_msy`, `msy` and `u_msy` of equation 6, for a stock that spawns once."""
+    form = approximate(steepness, r0, s0)
+    spr0 = np.divide(s0, r0)
+    spawners = form["k"] * np.log(form["alpha"] * spr0)
+    returns = spr0 * get_curve(_CURVE).recruits(spawners, form)
+    return {"s_msy": spawners, "msy": returns - spawners, "u_msy": 1 - spawners / returns}
+
+
+def closest_beverton_holt(
+    curve: Any, *, s0: float, spr0: float, points: int = 200, **parameters: float
+) -> dict[str, float]:
+    """The Beverton-Holt curve nearest to any curve, by least squares on log recruitment.
+
+    It is compared at `points` evenly spaced spawner values up to `s0`; the paper's 200 steps of 1 are
+    the default. Returns alpha and k, and the steepness, r0 and s0 that they imply with `spr0`.
+    """
+    given, beverton_holt = get_curve(curve), get_curve("beverton_holt")
+    scale = {name: positive(name, parameters.pop(name, None)) for name in ("alpha", "k")}
+    spawners = positive("s0", s0) * np.arange(1, points + 1) / points
+    target = given.log_recruits(spawners, scale | complete_shapes(given, parameters))
+
+    def misfit(logs: Array) -> Array:
+        return beverton_holt.log_recruits(spawners, {"alpha": np.exp(logs[0]), "k": np.exp(logs[1])}) - target
+
+    start = np.log([scale["alpha"], scale["k"]])
+    alpha, k = np.exp(least_squares(misfit, start, xtol=1e-14, ftol=1e-14).x)
+    found = {"alpha": alpha, "k": k} | to_steepness(beverton_holt, alpha=alpha, k=k, spr0=spr0)
+    return {name: float(value) for name, value in found.items()}

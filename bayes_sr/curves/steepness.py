@@ -1,0 +1,114 @@
+"""Convert between (alpha, k) and steepness with unfished recruitment and spawners."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.geometry import Geometry
+from bayes_sr.curves.library import get_curve
+from bayes_sr.curves.support import POSITIVE
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.search import Array, root
+
+
+def positive(name: str, value: Any) -> Array:
+    """The value as an array, if it is positive and finite throughout."""
+    try:
+        if value is not None and POSITIVE.holds(value):
+            return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"`{name}` must be {POSITIVE}; got {value!r}.")
+
+
+def complete_shapes(curve: Curve, given: Mapping[str, Any]) -> dict[str, Array]:
+    """The given shapes, checked, with defaults for the rest."""
+    for name in given:
+        if name not in curve.shapes:
+            raise unknown(f"shape of {curve.name}", name, curve.shapes)
+    shapes = {}
+    for name, shape in curve.shapes.items():
+        value = given.get(name, shape.default)
+        if value is None or not shape.support.holds(value):
+            raise InputError(f"The {curve.name} curve needs `{name}`, {shape.support}; got {value!r}.")
+        shapes[name] = np.asarray(value, dtype=float)
+    return shapes
+
+
+def to_steepness(
+    curve: str | Curve, *, alpha: ArrayLike, k: ArrayLike, spr0: ArrayLike, **shapes: ArrayLike
+) -> dict[str, Any]:
+    """`steepness`, `r0` and `s0` of a curve, given unfished spawners per recruit.
+
+    Steepness is R(0.2 S0) / R0. Where the stock cannot replace itself it is NaN, and r0 and s0 are 0.
+    """
+    curve = get_curve(curve)
+    k, spr0 = positive("k", k), positive("spr0", spr0)
+    geometry = Geometry.of(curve, {"k": k, **complete_shapes(curve, shapes)})
+    log_a = np.log(positive("alpha", alpha) * spr0)
+    s0 = k * geometry.stable(log_a)
+    return {"steepness": geometry.steepness(log_a)[()], "r0": (s0 / spr0)[()], "s0": s0[()]}
+
+
+def from_steepness(
+    curve: str | Curve,
+    *,
+    steepness: ArrayLike,
+    spr0: ArrayLike | None = None,
+    r0: ArrayLike | None = None,
+    s0: ArrayLike | None = None,
+    **shapes: ArrayLike,
+) -> dict[str, Any]:
+    """`alpha` and `k` from steepness and any two of `spr0`, `r0` and `s0`."""
+    curve = get_curve(curve)
+    given = {n: positive(n, v) for n, v in {"spr0": spr0, "r0": r0, "s0": s0}.items() if v is not None}
+    if len(given) < 2:
+        raise InputError("Steepness fixes a curve only with two of `spr0`, `r0` and `s0` (s0 = r0 * spr0).")
+    if len(given) == 3 and not np.allclose(given["s0"], given["r0"] * given["spr0"], rtol=1e-6, atol=0):
+        raise InputError("`s0` is not `r0` times `spr0`. Give just two of the three.")
+    per_recruit = given["spr0"] if "spr0" in given else given["s0"] / given["r0"]
+    unfished = given["s0"] if "s0" in given else given["r0"] * per_recruit
+    a, x = unfished_state(curve, steepness, complete_shapes(curve, shapes))
+    return {"alpha": (a / per_recruit)[()], "k": (unfished / x)[()]}
+
+
+def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Mapping[str, Any]) -> tuple[Array, Array]:
+    """alpha * SPR0 and S0 / k at which the curve has this steepness."""
+    if any(shape.spawner_units for shape in curve.shapes.values()):
+        raise InputError(
+            f"Steepness does not fix the {curve.name} curve, whose shape has the units of spawners. "
+            "Use a curve whose shape is relative to k, such as bent_hyperbola."
+        )
+
+    def log_steepness(log_x: Array, *values: Array) -> Array:
+        named = dict(zip(shapes, values, strict=True))
+        x = np.exp(log_x)
+        return curve.numeric_log_g(x / 5, **named) - curve.numeric_log_g(x, **named)
+
+    h, *values = np.broadcast_arrays(positive("steepness", steepness), *shapes.values())
+    grid = np.linspace(-40, 40, 161)
+    log_x = grid.reshape(-1, *[1] * h.ndim)
+    scanned = np.broadcast_to(log_steepness(log_x, *values), (len(grid), *h.shape))
+    # A curve that is flat above 0.2 S0 has steepness 1 for every alpha beyond some value.
+    reached = scanned > np.log(h) + 1e-12
+    first = reached.argmax(axis=0)
+    possible = reached.any(axis=0) & (h > 0.2)
+    if not possible.all():
+        top = float(np.exp(min(np.nanmax(scanned[:, ~possible][:, 0]), 700)))
+        limits = "above 0.2" + (f" and below {top:.4g}" if top < 1e6 else "")
+        raise InputError(
+            f"The {curve.name} curve cannot have steepness {h[~possible].flat[0]:g}: "
+            f"a steepness that fixes alpha lies {limits}."
+        )
+    low = grid[np.maximum(first - 1, 0)]
+    x = np.exp(root(lambda u, h, *v: log_steepness(u, *v) - np.log(h), low, grid[first], h, *values))
+    a = x / np.exp(curve.numeric_log_g(x, **shapes))
+    if not np.allclose(Geometry.of(curve, {"k": 1.0, **shapes}).stable(np.log(a)), x, rtol=1e-5, atol=0):
+        raise InputError(
+            f"The {curve.name} curve has no stable unfished equilibrium with steepness {steepness}. "
+            "Choose a higher steepness or another shape."
+        )
+    return a, x

@@ -1,0 +1,55 @@
+"""The values a parameter can take, and the map from them to the whole real line."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Support:
+    """An interval. Its link is the identity, a logarithm or a logit, for none, one or two finite ends."""
+
+    low: float = 0.0
+    high: float = math.inf
+    closed: bool = False
+    """Whether a parameter may be fixed at an end."""
+
+    @property
+    def link_name(self) -> str:
+        return "raw" if math.isinf(self.low) else "log" if math.isinf(self.high) else "logit"
+
+    def link(self, value: Any) -> Any:
+        if math.isinf(self.low):
+            return value
+        with np.errstate(divide="ignore"):
+            above = np.log(value - self.low)
+            return above if math.isinf(self.high) else above - np.log(self.high - value)
+
+    def inverse(self, linked: Any, library: Any = np) -> Any:
+        """Undo `link`, with NumPy or with `pytensor.tensor`."""
+        if math.isinf(self.low):
+            return linked
+        if math.isinf(self.high):
+            return self.low + library.exp(linked)
+        return self.low + (self.high - self.low) * (1 + library.tanh(linked / 2)) / 2
+
+    def holds(self, value: Any, ends: bool = True) -> bool:
+        values = np.asarray(value, dtype=float)
+        inside = (values > self.low) & (values < self.high)
+        if ends and self.closed:
+            inside |= np.isfinite(values) & ((values == self.low) | (values == self.high))
+        return bool(inside.all())
+
+    def __str__(self) -> str:
+        if math.isinf(self.low):
+            return "a finite number"
+        if math.isinf(self.high):
+            return f"a finite number above {self.low:g}"
+        return f"between {self.low:g} and {self.high:g}"
+
+
+POSITIVE = Support()
+REAL = Support(-math.inf, math.inf)
+CORRELATION = Support(-1.0, 1.0)

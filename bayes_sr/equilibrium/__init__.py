@@ -1,0 +1,1 @@
+"""Life histories, equilibrium, reference points and stochastic simulation."""

@@ -1,0 +1,270 @@
+"""Deterministic reference points for every draw."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_sr.equilibrium import life_history as lives
+from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
+from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
+from bayes_sr.equilibrium.units import mismatch_notes, scaled
+from bayes_sr.errors import caution
+from bayes_sr.inference.estimate import Draws, Estimate, covariate_notes, labelled, need_estimate, parts_at
+from bayes_sr.inference.result import Result, interval, number, quantiles, summarise, table
+from bayes_sr.search import Array, maximum, root
+
+_BATCH = 8000
+"""Draws solved together. It keeps the working arrays in cache, and memory flat."""
+_SLOPE_SETS = ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash", "u_msy", "u_msy_lower", "u_msy_upper", "u_crash", "steepness")
+_PLATEAU_SETS = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReferencePoints(Result):
+    """Made by `reference_points`. `draws` holds every quantity over (chain, draw)."""
+
+    estimate: Estimate
+    life_history: LifeHistory
+    recruitment: str
+    parts: Sequence[Draws]
+    """The draws with alpha adjusted for covariates and the kind of recruitment."""
+    values: Mapping[str, Array]
+    remarks: Sequence[str]
+    cautions: Sequence[str]
+
+    @property
+    def pressure(self) -> str:
+        """ "f" for an age schedule, "u" for a harvest rate."""
+        return lives.pressure_name(self.life_history)
+
+    @property
+    def title(self) -> str:
+        return f"Reference points for {self.estimate.stock} under {self.estimate.curve}"
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return [*self.remarks, *(f"Caution: {text}" for text in self.cautions)]
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        values = {name: v.copy() for name, v in self.values.items()}
+        return labelled(values, self.estimate.shape).assign_attrs(recruitment=self.recruitment, **self.counts)
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """How many draws there are, and how many lack each landmark."""
+        return _counts(self.values, self.pressure)
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The median and equal-tailed interval over all draws.
+
+        `not_finite` counts the draws in which a quantity is infinite, which count towards its quantiles,
+        or undefined, which cannot. `caution` marks what the priors decide.
+        """
+        frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
+        if not self.estimate.has_intervals:
+            frame[["lower", "upper"]] = np.nan
+        raised = {finding.name for finding in self.estimate.check().cautions}
+        marked = dict.fromkeys(_PLATEAU_SETS, "plateau not set by the data") if "prior_plateau" in raised else {}
+        marked |= dict.fromkeys(_SLOPE_SETS, "slope not set by the data") if "prior_slope" in raised else {}
+        return frame.assign(
+            recruitment=self.recruitment,
+            not_finite=[int((~np.isfinite(values)).sum()) for values in self.values.values()],
+            caution=[marked.get(name, "") for name in self.values],
+        )
+
+    def _shown(self) -> pd.DataFrame:
+        frame = super()._shown().drop(columns="recruitment")
+        return frame if frame["not_finite"].any() else frame.drop(columns="not_finite")
+
+    def _states(self, f: Array) -> Iterator[dict[str, Array]]:
+        """Equilibria over (F, draw), a batch of draws at a time."""
+        found = lives.at_f(self.life_history, f[:, None])
+        for batch in _batches(self.parts):
+            log_alpha, k = np.log(batch.values["alpha"]), batch.values["k"]
+            x, recruits, landings = state(log_alpha, batch.geometry, found.log_spawners, found.landings)
+            values = {"yield": landings, "catch": recruits * found.catch, "spawners": x, "recruits": recruits}
+            if any(part.curve.depensatory for part in self.parts):
+                values["unstable_spawners"] = batch.geometry.unstable(log_alpha + found.log_spawners)
+            yield {name: k * v for name, v in values.items()}
+
+    def _grid(self, f: ArrayLike | None) -> Array:
+        if f is not None:
+            return np.atleast_1d(np.asarray(f, dtype=float))
+        if self.pressure == "u":
+            return np.linspace(0, 1, 101)
+        ends = [quantiles(self.values[name], [level])[0] for name, level in (("f_crash", 0.9), ("f_msy", 0.5))]
+        top = min(1.15 * ends[0], 6 * ends[1])
+        return np.linspace(0, top if 0 < top < np.inf else 2.0, 101)
+
+    def equilibrium(self, f: ArrayLike | None = None, prob: float = 0.95) -> pd.DataFrame:
+        """Equilibrium yield, catch, spawners and recruits at each F (or harvest rate), with their bands.
+
+        A depensatory curve adds `unstable_spawners`, the lower equilibrium, below which the stock dies out.
+        """
+        grid, frames = self._grid(f), []
+        rates = lives.from_pressure(self.life_history, grid)
+        for block in np.array_split(np.arange(len(grid)), -(-len(grid) * self.counts["draws"] // 2_000_000) or 1):
+            states = list(self._states(rates[block])) if len(block) else [{}]
+            for name in states[0]:
+                values = np.concatenate([found[name] for found in states], axis=1).T
+                middle, lower, upper = quantiles(values, interval(prob))
+                columns = {"estimate": middle, "lower": lower, "upper": upper, "mean": values.mean(axis=0)}
+                frames.append(pd.DataFrame({self.pressure: grid[block], "quantity": name, **columns}))
+        return pd.concat(frames).sort_values(["quantity", self.pressure], kind="stable", ignore_index=True)
+
+    def crash_risk(self, f: ArrayLike | None = None) -> pd.DataFrame:
+        """P(F > F_crash) at each F (or harvest rate). A draw that cannot replace itself counts at F = 0 too."""
+        grid, crash = self._grid(f), np.sort(self.values[f"{self.pressure}_crash"])
+        lives.from_pressure(self.life_history, grid)
+        risk = np.searchsorted(crash, grid, side="right") / len(crash)
+        return pd.DataFrame({self.pressure: grid, "probability": risk})
+
+    @cached_property
+    def _best_expected(self) -> tuple[float, float]:
+        def expected(f: Array) -> Array:
+            return sum(found["yield"].sum(axis=1) for found in self._states(f)) / self.counts["draws"]
+
+        each = self.values[f"{self.pressure}_msy"]
+        if not each.any():
+            return 0.0, 0.0
+        curves = PerRecruitCurves(self.life_history)
+        own = lives.from_pressure(self.life_history, np.minimum(each, curves.f(curves.end)))
+        # The best F for all lies among the draws' own. Their cliffs make the mean jagged, so a scan
+        # that includes the draws' own peaks is narrowed twice before the last, smooth, step.
+        own = np.unique(own)
+        for _ in range(3):
+            grid = np.unique(np.r_[own[np.linspace(0, len(own) - 1, 40).astype(int)], np.linspace(own[0], own[-1], 20)])
+            scanned = expected(grid)
+            top = scanned.argmax()
+            low, high = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
+            own = np.unique(np.r_[low, grid[top], high, own[(own > low) & (own < high)]])
+        polished = maximum(expected, np.array([low]), np.array([high]), steps=24)
+        best, height = max((grid[top], scanned[top]), (polished[0], expected(polished)[0]), key=lambda pair: pair[1])
+        endless = self.pressure == "f" and best >= curves.f(curves.end) * (1 - 1e-6)
+        return np.inf if endless else float(lives.to_pressure(self.life_history, best)), float(height)
+
+    def max_expected_yield(self) -> pd.DataFrame:
+        """The one F (or harvest rate) whose yield, averaged over the draws, is highest, and that yield."""
+        names = (f"{self.pressure}_max_expected_yield", "max_expected_yield")
+        rows = [(name, value, np.nan, np.nan) for name, value in zip(names, self._best_expected, strict=True)]
+        return table(self.estimate.stock, self.estimate.curve, rows)
+
+
+def stock_points(
+    estimate: Estimate,
+    life_history: LifeHistory,
+    *,
+    recruitment: str = "median",
+    covariates: Mapping[str, float] | None = None,
+    scale: float = 1.0,
+    warn: bool = True,
+) -> ReferencePoints:
+    """`reference_points` for one stock."""
+    life = scaled(life_history, scale)
+    parts = parts_at(need_estimate(estimate), covariates, recruitment)
+    curves = PerRecruitCurves(life)
+    solved = [_solve(batch, life, curves) for batch in _batches(parts)]
+    values = {name: np.concatenate([batch[name] for batch in solved]) for name in solved[0]}
+
+    remarks = [f"Equilibria use {recruitment} recruitment.", *covariate_notes(estimate, covariates)]
+    if scale != 1:
+        remarks.append(f"Everything per recruit is multiplied by {scale:g}.")
+    pressure = lives.pressure_name(life)
+    cautions = [
+        *mismatch_notes(estimate, life, scale),
+        *_missing_landmarks(_counts(values, pressure), pressure),
+        *carried_cautions(estimate, pressure),
+        *_extrapolation(estimate, values["s_msy"]),
+    ]
+    if warn:
+        for text in cautions:
+            caution(f"{estimate.stock}, {estimate.curve}: {text}")
+    return ReferencePoints(estimate, life, recruitment, parts, values, remarks, cautions)
+
+
+def _batches(parts: Sequence[Draws]) -> Iterator[Draws]:
+    for part in parts:
+        for start in range(0, len(part), _BATCH):
+            yield part if len(part) <= _BATCH else part.take(slice(start, start + _BATCH))
+
+
+def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves) -> dict[str, Array]:
+    found = landmarks(draws, curves)
+    log_spr0 = curves.values.log_spawners[0]
+    log_a = np.log(draws.values["alpha"]) + log_spr0
+    rates = {name: found.pop(name) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash")}
+    if isinstance(life, Semelparous):
+        values = {f"u{name[1:]}": lives.to_pressure(life, f) for name, f in rates.items()} | found
+        values["s_gen"] = _s_gen(draws, found["s_msy"], life.survival)
+    else:
+        spr30, spr40 = curves.f(curves.where_spawners_fall_to(log_spr0 + np.log([0.3, 0.4])))
+        values = rates | found | {"f_max": curves.f_max, "f_01": curves.f_01, "f_spr30": spr30, "f_spr40": spr40}
+    s0 = draws.values["k"] * draws.geometry.stable(log_a)
+    values |= {"spr0": np.exp(log_spr0), "s0": s0, "r0": s0 / np.exp(log_spr0)}
+    values["steepness"] = draws.geometry.steepness(log_a)
+    return {name: np.broadcast_to(value, len(draws)) for name, value in values.items()}
+
+
+def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
+    """The spawners whose unharvested return is S_MSY."""
+    viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
+
+    def excess(log_share: Array, which: Array) -> Array:
+        which = which.astype(np.intp)
+        goal = s_msy[which]
+        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(survival / goal)
+
+    if len(viable):
+        s_gen[viable] = s_msy[viable] * np.nan_to_num(np.exp(root(excess, -200.0, 0.0, viable)))
+    return s_gen
+
+
+def _counts(values: Mapping[str, Array], pressure: str) -> dict[str, int]:
+    crash = values[f"{pressure}_crash"]
+    counts = {"draws": len(crash), "cannot_replace": int((crash == 0).sum())}
+    return counts | {f"no_{n}": int(np.isinf(values[n]).sum()) for n in ("f_crash", "f_msy", "f_max") if n in values}
+
+
+def _missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[str]:
+    letter = "F" if pressure == "f" else "u"
+    meanings = {
+        "cannot_replace": "the stock cannot replace itself even unfished. "
+        f"There, {letter}_MSY, {letter}_crash, MSY and spawners are 0, and steepness is undefined",
+        "no_f_crash": "no F crashes the stock, so F_crash is infinite",
+        "no_f_msy": "yield keeps rising with F, so F_MSY is infinite and MSY is the limit that yield approaches",
+        "no_f_max": "yield per recruit has no peak, so F_max is infinite",
+    }
+    for name, meaning in meanings.items():
+        if count := counts.get(name, 0):
+            among = f"In {count:,} of {counts['draws']:,} draws" if counts["draws"] > 1 else "With these parameters"
+            yield f"{among} {meaning}."
+
+
+def carried_cautions(estimate: Estimate, pressure: str = "f") -> Iterator[str]:
+    """What `check` found about the curve that a reader of its reference points must know."""
+    check = estimate.check()
+    if not check.ok:
+        yield "These numbers rest on draws that cannot be trusted; see check()."
+    raised = {finding.name for finding in check.cautions}
+    rates = "F_MSY and F_crash" if pressure == "f" else "u_MSY and u_crash"
+    if "prior_slope" in raised:
+        yield f"The data do not settle the slope at the origin, so {rates} lean on the prior; see check()."
+    if "prior_plateau" in raised:
+        yield "The data do not settle the plateau, so MSY and S_MSY lean on the prior; see check()."
+    if "assessment_curve" in raised:
+        yield "Recruitment looks like an assessment's own curve, so the intervals are falsely narrow; see check()."
+
+
+def _extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[str]:
+    problem = estimate.parts[0].problem
+    if problem and (middle := quantiles(s_msy, [0.5])[0]) > 2 * problem.spawners.max():
+        yield (
+            f"S_MSY ({number(middle)}) is far beyond the highest observed spawners ({number(problem.spawners.max())}), "
+            "so MSY extrapolates the curve and today's growth. Compare curves, and prefer the F values to the biomasses."
+        )

@@ -1,0 +1,1 @@
+"""Sampling, maximum likelihood, checks, comparison and saved fits."""

@@ -1,0 +1,134 @@
+"""Compile a PyMC model into the two C functions that nutpie calls.
+
+`nutpie.compile_pymc_model` does the same job for any model, but for ours it compiles about ten times as
+long and its gradients are several times slower (see `kernel`). The price of doing it here is knowing
+nutpie's C interface, which is why pyproject.toml bounds its version.
+"""
+
+import math
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_sr.inference.kernel import Kernel, in_memory
+from bayes_sr.search import Array
+
+_KEPT_MODELS = 48
+_kept: OrderedDict[Hashable, "Compiled"] = OrderedDict()
+_one_at_a_time = threading.RLock()
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A model's structure as machine code, with no data of its own."""
+
+    log_density: Any
+    expand: Any
+    dimension: int
+    containers: tuple[str, ...]
+    shapes: Mapping[str, tuple[int, ...]]
+    """The variables that a draw is expanded into."""
+
+    def with_data(self, data: Mapping[str, Array], start: Callable[[int], Array]) -> Any:
+        """A nutpie model for these values of the data containers, whose chains begin at `start(seed)`."""
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        arrays = [np.ravel(data[name]) for name in self.containers]
+        # Where each container starts and ends, then their values.
+        edges = np.cumsum([len(arrays) + 1, *map(len, arrays)])
+        size = sum(math.prod(shape) for shape in self.shapes.values())
+        known = {
+            "compiled_logp_func": self.log_density,
+            "compiled_expand_func": self.expand,
+            "initial_point_func": start,
+            "user_data": np.concatenate([edges, *arrays], dtype=np.float64),
+            "n_expanded": size,
+            "shape_info": (["draw_values"], None, [(size,)]),
+            "_n_dim": self.dimension,
+        }
+        return CompiledPyMCModel(**{item.name: known.get(item.name) for item in fields(CompiledPyMCModel)})
+
+    def split(self, flat: Array) -> dict[str, Array]:
+        """Named variables from expanded draws on the last axis."""
+        pieces = np.split(flat, np.cumsum([math.prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
+        return {
+            name: piece.reshape(*flat.shape[:-1], *shape).copy()
+            for (name, shape), piece in zip(self.shapes.items(), pieces, strict=True)
+        }
+
+
+def compiled_once(structure: Hashable, build: Callable[[], Any], variables: Sequence[str]) -> Compiled:
+    """The compiled model for this structure, built on first use."""
+    with _one_at_a_time:
+        if structure not in _kept:
+            _kept[structure] = compile_model(build(), variables)
+            if len(_kept) > _KEPT_MODELS:
+                _kept.popitem(last=False)
+        _kept.move_to_end(structure)
+        return _kept[structure]
+
+
+def compile_model(model: Any, variables: Sequence[str]) -> Compiled:
+    """Compile a model whose variables are scalars, or vectors with `dims`, and whose data are vectors."""
+    inputs, starts = {}, [0]
+    for variable, value in zip(model.free_RVs, model.value_vars, strict=True):
+        shape = _shape(model, variable.name)
+        inputs[value] = in_memory("point", starts[-1], *shape or [None])
+        starts.append(starts[-1] + math.prod(shape))
+    opening = []
+    for n, container in enumerate(model.data_vars):
+        opening += [f"from{n} = np.int64(data[{n}])", f"length{n} = np.int64(data[{n + 1}]) - from{n}"]
+        inputs[container] = in_memory("data", f"from{n}", f"length{n}")
+
+    total = pt.add(*[term.sum() for term in model.logp(sum=False)])
+    density = Kernel(inputs)
+    density.write(total, "value", 0)
+    for gradient, start in zip(pt.grad(total, model.value_vars), starts, strict=False):
+        density.write(gradient, "gradient", start)
+    # To nutpie a positive code is a divergence.
+    closing = [
+        f"for i in range({starts[-1]}):",
+        "    if not math.isfinite(gradient[i]):",
+        "        return 3",
+        "return 0 if math.isfinite(value[0]) else 4",
+    ]
+
+    shapes = {name: _shape(model, name) for name in variables}
+    expansion, start = Kernel(inputs), 0
+    for name, output in zip(variables, model.replace_rvs_by_values([model[n] for n in variables]), strict=True):
+        expansion.write(output, "draw", start)
+        start += math.prod(shapes[name])
+
+    return Compiled(
+        _c_function(["dimension"], ["point", "gradient", "value", "data"], opening, density, closing),
+        _c_function(["dimension", "size"], ["point", "draw", "data"], opening, expansion, ["return 0"]),
+        starts[-1],
+        tuple(container.name for container in model.data_vars),
+        shapes,
+    )
+
+
+def _shape(model: Any, name: str) -> tuple[int, ...]:
+    return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))
+
+
+def _c_function(sizes: list[str], arrays: list[str], opening: list[str], kernel: Kernel, closing: list[str]) -> Any:
+    import numba
+
+    # The source holds only the kernel's own names and numbers, never a user's text.
+    body = "".join(f"\n    {line}" for line in [*opening, *kernel.lines(), *closing])
+    namespace = dict(kernel.names)
+    exec(f"def kernel({', '.join(sizes + arrays)}):{body}", namespace)
+    signature = numba.int64(*[numba.uint64] * len(sizes), *[numba.types.CPointer(numba.float64)] * len(arrays))
+    with _one_at_a_time, warnings.catch_warnings():
+        # PyTensor asks Numba to cache the special functions, and Numba notes that it cannot.
+        warnings.simplefilter("ignore", numba.NumbaWarning)
+        # These flags let divisions leave the loops and sums be vectorised; NaN and inf keep their meaning.
+        flags = {"arcp", "reassoc", "contract", "nsz"}
+        return numba.cfunc(signature, error_model="numpy", fastmath=flags)(namespace["kernel"])

@@ -1,0 +1,126 @@
+"""Whether a sampler's draws can be trusted."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_sr.errors import caution
+from bayes_sr.inference.findings import Check, Finding
+from bayes_sr.inference.sampler import Sampling, Trace
+from bayes_sr.models.problem import Problem
+from bayes_sr.search import Array
+
+R_HAT_LIMIT = 1.01
+LEAST_ESS = 400
+CDF_LIMIT = 0.06
+
+_SMOOTHER = "A smooth curve such as logistic_hockey_stick samples far more easily."
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One run of the sampler, judged."""
+
+    trace: Trace
+    sampling: Sampling
+    findings: tuple[Finding, ...]
+    mixing: Mapping[str, tuple[Array, Array]]
+    """Each variable's R-hat and bulk ESS."""
+
+
+def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
+    """R-hat, bulk ESS and divergences."""
+    from arviz_stats.base import array_stats
+
+    mixing = {}
+    with np.errstate(all="ignore"):
+        for name in names:
+            values = np.moveaxis(trace.values[name], (0, 1), (-2, -1))
+            halves = values if sampling.chains > 1 else np.concatenate(np.split(values[..., sampling.draws % 2 :], 2, -1), -2)
+            # A chain that never moved has no R-hat, and ArviZ gives it a perfect ESS.
+            stuck = (np.ptp(values, axis=-1) == 0).any(axis=-1)
+            r_hat = np.nan_to_num(array_stats.rhat(halves, method="rank"), nan=np.inf, posinf=np.inf)
+            mixing[name] = np.where(stuck, np.inf, r_hat), np.nan_to_num(array_stats.ess(values, method="bulk"))
+    worst = max(mixing, key=lambda name: mixing[name][0].max())
+    least = min(mixing, key=lambda name: mixing[name][1].min())
+    r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()
+    divergences = int(trace.statistics["diverging"].sum())
+    otherwise = _SMOOTHER if sharp else "Tighter priors, or a curve with fewer parameters, may help too."
+    findings = (
+        Finding.judge(
+            "r_hat", r_hat, not r_hat < R_HAT_LIMIT, "fail",
+            f"The largest R-hat is {r_hat:.3f}, for {worst}; it should be below {R_HAT_LIMIT}.",
+            "The chains disagree, as they do when the posterior has several peaks.",
+            f"Ask for more draws (--draws). {otherwise}",
+        ),
+        Finding.judge(
+            "ess", ess, not ess > LEAST_ESS, "fail",
+            f"The least effective sample size (ESS) is {ess:,.0f}, for {least}; it should be above {LEAST_ESS}.",
+            "There are too few independent draws for steady intervals.",
+            f"Ask for more draws (--draws). {otherwise}",
+        ),
+        Finding.judge(
+            "divergences", divergences, divergences > 0, "fail",
+            f"The sampler had {divergences:,} divergences; it should have none.",
+            "Part of the posterior may have been missed.",
+            f"Raise target_accept (--target-accept). {otherwise}",
+        ),
+    )  # fmt: skip
+    return Attempt(trace, sampling, findings, mixing)
+
+
+def persist(run: Callable[[Sampling], Attempt], attempts: Iterable[Sampling]) -> Attempt:
+    """Run ever harder until an attempt passes; the last one stands if none does."""
+    for sampling in attempts:
+        attempt = run(sampling)
+        if Check(attempt.findings).ok:
+            break
+    return attempt
+
+
+def warn_if_untrusted(what: str, check: Check) -> None:
+    if not check.ok:
+        caution(f"The draws of {what} cannot be trusted. {' '.join(map(str, check.failures))}")
+
+
+def peaks_finding(problem: Problem, k: Array) -> tuple[Finding, ...]:
+    """Compare the draws of a breakpoint with its exact marginal posterior, where that can be had.
+
+    Chains that all sit on one of several peaks pass R-hat. With independent lognormal errors alpha
+    integrates out in closed form and sigma on a small grid, which leaves a curve in k to check against.
+    """
+    if not (problem.curve.breakpoint and "k" in problem.free and problem.errors.name == "lognormal"):
+        return ()
+    if problem.ar1 or problem.centres or not set(problem.free) <= {"alpha", "k", "sigma"}:
+        return ()
+    priors, log_s, drawn = problem.priors, np.log(problem.spawners), np.sort(np.log(k).ravel())
+    wide = priors["k"].mean + priors["k"].sd * np.linspace(-5, 5, 200)
+    grid = np.unique(np.r_[wide, np.linspace(log_s.min(), log_s.max(), 400), log_s, drawn[:: len(drawn) // 100 + 1]])
+    residuals = problem.residuals({**problem.fixed, "alpha": 1.0, "k": np.exp(grid)})
+    count, centre = len(log_s), residuals.mean(axis=1, keepdims=True)
+    squares = ((residuals - centre) ** 2).sum(axis=1, keepdims=True)
+
+    if priors["sigma"].fixed:
+        sigma, log_density = np.array([priors["sigma"].low]), np.zeros(1)
+    else:
+        ends = 0.5 * np.log(squares.min() / count + 1e-30), priors["sigma"].mean
+        sigma = np.exp(np.linspace(min(ends) - 1.5, max(ends) + 2.5, 160))
+        if priors["sigma"].sd < 0.1:
+            sigma = np.exp(ends[1] + priors["sigma"].sd * np.linspace(-20, 20, 160))
+        log_density = priors["sigma"].log_density(sigma)
+    variance = priors["alpha"].sd ** 2 + sigma**2 / count
+    log_density = log_density - (count - 1) * np.log(sigma) - 0.5 * np.log(variance)
+    log_density = log_density - squares / (2 * sigma**2) - (centre - priors["alpha"].mean) ** 2 / (2 * variance)
+    log_density += priors["k"].log_density(np.exp(grid))[:, None]
+    density = np.exp(log_density - log_density.max()).sum(axis=1)
+    exact = np.r_[0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]))]
+    gap = np.abs(exact / exact[-1] - np.searchsorted(drawn, grid) / len(drawn)).max()
+    return (
+        Finding.judge(
+            "peaks", gap, not gap < CDF_LIMIT, "fail",
+            f"The draws of k are within {gap:.3f} of its exact distribution; that should be below {CDF_LIMIT}.",
+            "The chains missed or misweighed a peak of the posterior.",
+            f"Ask for more draws (--draws). {_SMOOTHER}",
+        ),
+    )  # fmt: skip

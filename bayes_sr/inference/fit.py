@@ -1,0 +1,191 @@
+"""Fit one stock by sampling its posterior."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.inference import convergence
+from bayes_sr.inference.cautions import fisheries_findings
+from bayes_sr.inference.compiled import compiled_once
+from bayes_sr.inference.convergence import Attempt
+from bayes_sr.inference.estimate import Draws, Estimate, labelled
+from bayes_sr.inference.findings import Check
+from bayes_sr.inference.sampler import Sampling, choose_seed, sample
+from bayes_sr.inference.versions import versions
+from bayes_sr.models import single
+from bayes_sr.models.priors import PriorsLike, prior_table
+from bayes_sr.models.problem import Problem
+from bayes_sr.models.specify import specify
+from bayes_sr.search import Array
+
+BY_YEAR = ("chain", "draw", "year")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Estimate):
+    """One stock's posterior under one curve. Made by `fit`, or by a meta-analysis's `stock`."""
+
+    problem: Problem
+    sampling: Sampling
+    """The settings asked for. Those of the run that was kept are in `attempt`."""
+    attempt: Attempt
+    pooled: bool = False
+    versions: Mapping[str, str] = field(default_factory=versions)
+    stored: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    """The groups of `idata` as a saved file had them."""
+
+    @cached_property
+    def parts(self) -> Sequence[Draws]:
+        size = self.shape[0] * self.shape[1]
+        drawn = self.attempt.trace.values
+        values = {
+            name: drawn[name].ravel() if name in drawn else np.full(size, prior.low)
+            for name, prior in self.problem.priors.items()
+        }
+        return (Draws(self.problem.curve, values, self.problem.errors, self.problem),)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.sampling.chains, self.sampling.draws
+
+    @property
+    def seed(self) -> int:
+        """The seed that reproduces these draws."""
+        return self.sampling.seed
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """Every parameter's prior."""
+        return prior_table(self.problem.priors)
+
+    @property
+    def title(self) -> str:
+        kind = "Pooled posterior" if self.pooled else "Posterior"
+        return f"{kind} of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): median and 95% interval"
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The median and equal-tailed interval of each parameter, with its R-hat and bulk ESS."""
+        frame, mixing = super().summary(prob), self.attempt.mixing
+        for column, name in enumerate(["r_hat", "ess"]):
+            frame[name] = [float(mixing[q][column]) if q in mixing else np.nan for q in frame["quantity"]]
+        return frame
+
+    @cached_property
+    def _check(self) -> Check:
+        return Check((*self.attempt.findings, *fisheries_findings(self.parts[0], self.pooled)))
+
+    def check(self) -> Check:
+        """Findings about the draws and the data. `.ok` says whether the draws can be trusted."""
+        return self._check
+
+    def _parameters(self, values: Mapping[str, Array]) -> xr.Dataset:
+        constant = set(self.problem.fixed) & set(self.problem.curve.shapes)
+        return labelled({name: v.copy() for name, v in values.items() if name not in constant}, self.shape)
+
+    def _by_year(self, **variables: Array) -> xr.Dataset:
+        shaped = {name: (BY_YEAR, values.reshape(*self.shape, -1)) for name, values in variables.items()}
+        return xr.Dataset(shaped, coords={**labelled({}, self.shape).coords, "year": self.problem.years})
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        """The groups of `idata` but for the log likelihood, which is large and follows from the rest."""
+        if "idata" in self.__dict__:
+            return {n: node.to_dataset() for n, node in self.idata.children.items() if n != "log_likelihood"}
+        if self.stored:
+            return dict(self.stored)
+        problem, years = self.problem, {"year": self.problem.years}
+        observed = {"log_recruits": problem.log_recruits, "recruits": problem.data["recruits"].to_numpy()}
+        shapes = {name: value for name, value in problem.fixed.items() if name in problem.curve.shapes}
+        return {
+            "posterior": self._parameters(self.parts[0].values),
+            "sample_stats": labelled(self.attempt.trace.statistics, self.shape),
+            "observed_data": xr.Dataset({name: ("year", v.copy()) for name, v in observed.items()}, years),
+            "constant_data": xr.Dataset({"spawners": ("year", problem.spawners.copy()), **shapes}, years),
+        }
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The fit as ArviZ takes it. The log likelihood is of log R, each year given all the others."""
+        pointwise = self.problem.log_likelihood(self.parts[0].values, given="others")
+        return xr.DataTree.from_dict(self.groups() | {"log_likelihood": self._by_year(log_recruits=pointwise)})
+
+    def sample_predictive(self, seed: int | None = None) -> xr.DataTree:
+        """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
+        rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
+        prior = {name: p.draw(rng, len(self.parts[0])) for name, p in self.problem.priors.items()}
+        self.idata["prior"] = xr.DataTree(self._parameters(prior))
+        for group, values in (("prior_predictive", prior), ("posterior_predictive", self.parts[0].values)):
+            logs = self.problem.simulate(values, rng)
+            with np.errstate(over="ignore"):
+                self.idata[group] = xr.DataTree(self._by_year(log_recruits=logs, recruits=np.exp(logs)))
+        return self.idata
+
+    def refit(self, problem: Problem) -> "Fit":
+        """The same settings on other rows, without a warning if it fails."""
+        return solve(problem, self.sampling)
+
+
+def fit(
+    data: Any,
+    curve: str | Curve = "beverton_holt",
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    seed: int | None = None,
+    *,
+    stock: str | None = None,
+    ar1: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: int | None = None,
+    exclude_years: Iterable[int] | None = None,
+    spr0: float | None = None,
+    predictive: bool = False,
+    draws: int = Sampling.draws,
+    tune: int = Sampling.tune,
+    chains: int = Sampling.chains,
+    target_accept: float = Sampling.target_accept,
+    retries: int = Sampling.retries,
+    cores: int | None = None,
+) -> Fit:
+    """Sample the posterior of one stock's curve.
+
+    data: a table from `read_stocks`, or a file or DataFrame for it to read.
+    priors: by parameter, (low, high) for a central 95% or one number to fix it. `steepness` may replace
+        alpha if `spr0`, the unfished spawners per recruit, is given.
+    errors: "lognormal", "gamma" or "student_t". `ar1` adds autocorrelation to lognormal errors.
+    covariates: columns that add to log recruitment. `regime` is the first spawning year of a new regime.
+    predictive: also put prior and posterior predictive draws in `idata`.
+    retries: how many times a run that fails its checks is repeated, each time harder. If the last one
+        fails too there is a warning, and `check().ok` is false.
+    """
+    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    problem = specify(
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
+        covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
+    )  # fmt: skip
+    result = solve(problem, sampling, cores)
+    convergence.warn_if_untrusted(f"{result.curve} for {result.stock}", Check(result.attempt.findings))
+    if predictive:
+        result.sample_predictive()
+    return result
+
+
+def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit:
+    """Sample in the problem's natural units, and return the draws in the user's."""
+    units = problem.units()
+    values, start = single.model_data(problem, units), single.starting_box(problem, units)
+    compiled = compiled_once(single.structure(problem), lambda: single.assemble(problem, values), problem.free)
+
+    def run(settings: Sampling) -> Attempt:
+        trace = sample(compiled, values, start, settings, cores)
+        drawn = zip(problem.free, trace.values.values(), strict=True)
+        trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
+        attempt = convergence.judge(trace, settings, problem.free, problem.curve.sharp)
+        peaks = convergence.peaks_finding(problem, trace.values.get("k", np.empty(0)))
+        return replace(attempt, findings=attempt.findings + peaks)
+
+    return Fit(problem, sampling, convergence.persist(run, sampling.attempts()))

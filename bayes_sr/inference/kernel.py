@@ -1,0 +1,216 @@
+"""Write a PyTensor graph of scalars and vectors as a few plain loops, for Numba.
+
+PyTensor's own Numba backend makes a function and an array for every step of a graph. For models as small
+as these, that overhead is most of a gradient's cost, and compiling it takes far longer than a fit. Our
+models need only elementwise arithmetic, sums and indexing, which fuse into one short function.
+
+Code is laid out in stages. A stage computes its scalars, then runs one loop for each vector length. What
+needs a whole vector, such as a sum or an indexed copy, belongs to the next stage.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pytensor import scalar
+from pytensor.graph.basic import Constant
+from pytensor.raise_op import CheckAndRaise
+
+_INFIX = {"Add": "+", "Mul": "*", "Sub": "-", "TrueDiv": "/", "Pow": "**", "AND": "and", "OR": "or"}
+_INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
+_UNCHANGED = {"SpecifyShape", "DimShuffle", "ViewOp", "ScalarFromTensor", "TensorFromScalar"}
+_TEMPLATES = {
+    "Neg": "-{0}",
+    "Abs": "abs({0})",
+    "Sqr": "{0} * {0}",
+    "Reciprocal": "1.0 / {0}",
+    "Identity": "{0}",
+    "Cast": "1.0 * {0}",
+    "Invert": "not {0}",
+    "Switch": "{1} if {0} else {2}",
+    "Maximum": "{0} if {0} >= {1} else {1}",
+    "Minimum": "{0} if {0} <= {1} else {1}",
+    "Sigmoid": "1.0 / (1.0 + math.exp(-{0}))",
+    "Softplus": "{0} + math.log1p(math.exp(-{0})) if {0} > 0.0 else math.log1p(math.exp({0}))",
+    "GammaLn": "math.lgamma({0})",
+    **{name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Tanh")},
+}
+
+
+@dataclass(frozen=True)
+class Value:
+    """A scalar, or a vector that is either in memory or a local variable of one loop."""
+
+    code: str
+    """For a vector in memory, `{}` stands for the index."""
+    length: str | None = None
+    stage: int = 0
+
+    @property
+    def local(self) -> bool:
+        return self.length is not None and "{}" not in self.code
+
+
+def in_memory(array: str, offset: object, length: object | None, stage: int = 0) -> Value:
+    if length is None:
+        return Value(f"{array}[{offset}]", None, stage)
+    return Value(f"{array}[{offset} + {{}}]", str(length), stage)
+
+
+class Kernel:
+    """Collects the statements of one function. `inputs` says where the graph's inputs are in memory."""
+
+    def __init__(self, inputs: Mapping[Any, Value]) -> None:
+        self.names: dict[str, Any] = {"math": math, "np": np}
+        """The global names that the code needs."""
+        self._values = dict(inputs)
+        self._blocks: dict[tuple[int, str], list[str]] = defaultdict(list)
+        self._seen: dict[object, Value] = {}
+        self._room: list[str] = []
+        self._count = 0
+
+    def write(self, variable: Any, array: str, offset: int) -> None:
+        """Compute a variable into `array`, from `offset` on."""
+        value = self._value(variable)
+        place = f"{array}[{offset}{' + i' if value.length else ''}]"
+        self._emit(value.stage, value.length, f"{place} = {value.code.format('i')}")
+
+    def lines(self) -> list[str]:
+        """The function's body."""
+        lines = ["at0 = 0", *(f"at{n + 1} = at{n} + {length}" for n, length in enumerate(self._room))]
+        lines.append(f"room = np.zeros(at{len(self._room)})")
+        for (_, length), block in sorted(self._blocks.items()):
+            lines += [f"for i in range({length}):", *(f"    {line}" for line in block)] if length else block
+        return lines
+
+    def _emit(self, stage: int, length: str | None, line: str) -> None:
+        self._blocks[stage, length or ""].append(line)
+
+    def _name(self, value: Any = None) -> str:
+        self._count += 1
+        if value is not None:
+            self.names[f"v{self._count}"] = value
+        return f"v{self._count}"
+
+    def _reserve(self, length: str, stage: int) -> Value:
+        self._room.append(length)
+        return in_memory("room", f"at{len(self._room) - 1}", length, stage)
+
+    def _stored(self, value: Value) -> Value:
+        """The vector in memory, where later loops can read it."""
+        if not value.local:
+            return value
+        if value not in self._seen:
+            self._seen[value] = self._reserve(str(value.length), value.stage + 1)
+            self._emit(value.stage, value.length, f"{self._seen[value].code.format('i')} = {value.code}")
+        return self._seen[value]
+
+    def _together(self, values: list[Value], length: str | None = None) -> tuple[int, str | None, list[str]]:
+        """The first block that can use all these values, and their code in it."""
+        length = min((v.length for v in values if v.length), default=length)
+        values = [self._stored(v) if v.length not in (None, length) else v for v in values]
+        stage = max(v.stage for v in values)
+        return stage, length, [(self._stored(v) if v.stage < stage else v).code.format("i") for v in values]
+
+    def _compute(self, template: str, values: list[Value], length: str | None = None) -> Value:
+        key = (template, tuple(values), length)
+        if key not in self._seen:
+            stage, length, codes = self._together(values, length)
+            self._seen[key] = Value(self._name(), length, stage)
+            self._emit(stage, length, f"{self._seen[key].code} = {template.format(*codes)}")
+        return self._seen[key]
+
+    def _value(self, variable: Any) -> Value:
+        pending = [variable]
+        while pending:  # A loop, because long chains of arithmetic would exhaust Python's recursion.
+            top = pending.pop()
+            if top in self._values:
+                continue
+            if isinstance(top, Constant):
+                self._values[top] = self._constant(np.asarray(top.data))
+                continue
+            node = top.owner
+            # A model's own priors keep its parameters valid, so their checks are left out.
+            passes = isinstance(node.op, CheckAndRaise) or type(node.op).__name__ in _UNCHANGED
+            needed = node.inputs[:1] if passes else node.inputs
+            if missing := [v for v in needed if v not in self._values]:
+                pending += [top, *missing]
+            else:
+                values = [self._values[v] for v in needed]
+                self._values[top] = values[0] if passes else self._operation(node)(node, *values)
+        return self._values[variable]
+
+    def _constant(self, data: Any) -> Value:
+        if data.size == 1:
+            number = float(data.item())
+            return Value(f"({number!r})" if math.isfinite(number) else self._name(number))
+        return in_memory(self._name(np.array(data, dtype=float)), 0, len(data))
+
+    def _operation(self, node: Any) -> Callable[..., Value]:
+        operations: dict[str, Callable[..., Value]] = {
+            "Elemwise": self._elementwise,
+            "Sum": self._sum,
+            "Shape": self._length,
+            "Shape_i": self._length,
+            "Alloc": lambda node, value, size: self._fill(value, size.code.strip("()").removesuffix(".0")),
+            "MakeVector": lambda node, value: value,
+            "Subtensor": self._index,
+            "AdvancedSubtensor": self._index,
+            "AdvancedSubtensor1": self._index,
+            "AdvancedIncSubtensor": self._scatter,
+            "AdvancedIncSubtensor1": self._scatter,
+        }
+        if type(node.op).__name__ not in operations or any(out.ndim > 1 for out in node.outputs):
+            raise NotImplementedError(f"The kernel writer does not know {node.op}.")
+        return operations[type(node.op).__name__]
+
+    def _elementwise(self, node: Any, *values: Value) -> Value:
+        inner = node.op.scalar_op
+        kind = type(inner).__name__.removeprefix("Scalar")
+        slots = [f"{{{slot}}}" for slot in range(len(values))]
+        if kind == "Second":
+            return self._fill(values[1], values[0].length)
+        if kind in _INFIX:
+            return self._compute(f" {_INFIX[kind]} ".join(slots), list(values))
+        if kind in _TEMPLATES:
+            return self._compute(_TEMPLATES[kind], list(values))
+        from pytensor.link.numba.dispatch import numba_funcify
+
+        scalars = inner.make_node(*[scalar.float64() for _ in values])
+        function = self._name(numba_funcify(inner, node=scalars))
+        return self._compute(f"{function}({', '.join(f'1.0 * {slot}' for slot in slots)})", list(values))
+
+    def _length(self, node: Any, vector: Value) -> Value:
+        return Value(vector.length or "1")
+
+    def _fill(self, value: Value, length: str | None) -> Value:
+        return value if value.length or length in (None, "1") else self._compute("{0}", [value], length)
+
+    def _sum(self, node: Any, vector: Value) -> Value:
+        if vector.length is None or node.op.axis == ():
+            return vector
+        if ("sum", vector) not in self._seen:
+            total = self._seen["sum", vector] = Value(self._name(), None, vector.stage + 1)
+            self._emit(vector.stage, None, f"{total.code} = 0.0")
+            self._emit(vector.stage, vector.length, f"{total.code} += {vector.code.format('i')}")
+        return self._seen["sum", vector]
+
+    def _index(self, node: Any, vector: Value, index: Value) -> Value:
+        if any(isinstance(entry, slice) for entry in getattr(node.op, "idx_list", ())):
+            raise NotImplementedError("The kernel writer does not know slices.")
+        if vector.length is None:
+            return self._fill(vector, index.length)
+        source = self._stored(vector)
+        return self._compute(source.code.format("np.uint32({0})"), [index, Value("0", None, source.stage)])
+
+    def _scatter(self, node: Any, start: Value, added: Value, index: Value) -> Value:
+        """start, with each of `added` added at its index: the gradient of indexing, and sums by group."""
+        if node.op.set_instead_of_inc:
+            raise NotImplementedError("The kernel writer does not know assignment at an index.")
+        stage, length, (amount, place) = self._together([added, index])
+        totals = self._reserve(start.length or "1", stage + 1)
+        self._emit(stage, length, f"{totals.code.format(f'np.uint32({place})')} += {amount}")
+        return self._compute("{0} + {1}", [start, totals if start.length else Value(totals.code.format(0), None, stage + 1)])

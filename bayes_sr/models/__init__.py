@@ -1,0 +1,1 @@
+"""Priors, error models and the PyMC model builders."""

@@ -1,0 +1,61 @@
+"""AR(1) residuals over years with gaps. Residuals g years apart have correlation rho^g.
+
+Years are on the last axis.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.search import Array
+
+
+def gaps(years: Any) -> Array:
+    """Years since the previous observation; 0 marks the first, which has none."""
+    years = np.asarray(years, dtype=float)
+    return np.diff(years, prepend=years[:1])
+
+
+def carry_over(rho: Any, gap: Any, library: Any = np) -> Any:
+    """Each residual's correlation with the one before it, with NumPy or `pytensor.tensor`."""
+    return (gap > 0) * rho ** library.maximum(gap, 1.0)
+
+
+def given_past(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Array]:
+    """Each residual less its expectation from the past, and that difference's SD over sigma."""
+    phi = carry_over(rho, gap)
+    return residuals - phi * np.roll(residuals, 1, axis=-1), np.sqrt(1 - phi**2)
+
+
+def given_neighbours(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Array]:
+    """The same given all other years, which is what leaving one year out needs."""
+    before = carry_over(rho, gap)
+    after = np.roll(before, -1, axis=-1)
+    past, future = 1 - before**2, 1 - after**2
+    both = 1 - (before * after) ** 2
+    expected = (
+        before * future * np.roll(residuals, 1, axis=-1) + after * past * np.roll(residuals, -1, axis=-1)
+    ) / both
+    return residuals - expected, np.sqrt(past * future / both)
+
+
+def correlate(independent: Array, gap: Array, rho: Any) -> Array:
+    """Turn independent normal residuals into stationary AR(1) ones with the same SD."""
+    phi = np.broadcast_to(carry_over(rho, gap), independent.shape)
+    series = independent * np.sqrt(1 - phi**2)
+    for year in range(1, series.shape[-1]):
+        series[..., year] += phi[..., year] * series[..., year - 1]
+    return series
+
+
+def lag_correlation(residuals: Array, years: Any) -> tuple[float, int, int]:
+    """Correlation of residuals at the series' usual spacing, that spacing, and the number of pairs."""
+    gap = np.diff(np.asarray(years))
+    if not len(gap):
+        return 0.0, 1, 0
+    step = int(np.bincount(gap).argmax())
+    centred = residuals - residuals.mean()
+    products = (centred[1:] * centred[:-1])[gap == step]
+    variance = centred.var()
+    correlation = products.sum() / (len(products) + 1) / variance if variance > 0 else 0.0
+    return float(np.clip(correlation, -0.99, 0.99)), step, len(products)

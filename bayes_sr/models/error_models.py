@@ -1,0 +1,148 @@
+"""How log recruitment scatters around the curve. In every model sigma is the SD of log recruitment."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayes_sr.curves.numeric import numeric
+from bayes_sr.curves.support import Support
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.models.priors import Prior
+from bayes_sr.search import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """The distribution of residual = log R - log curve."""
+
+    name: str
+    log_density: Callable[..., Any]
+    """Of (residual, sigma, **extra), as a PyTensor expression."""
+    draw: Callable[..., Array]
+    """Of (rng, size, sigma, **extra)."""
+    log_median: Callable[[Array], Any]
+    """log(median recruitment / curve), given sigma."""
+    log_mean: Callable[[Array], Any] | None
+    """log(mean recruitment / curve), given sigma; None if the mean does not exist."""
+    extra: Mapping[str, Prior] = field(default_factory=dict)
+
+    @cached_property
+    def _numeric(self) -> Callable[..., Array]:
+        return numeric(self.log_density, ["sigma", *self.extra])
+
+    def density(self, residual: Array, parameters: Mapping[str, Any]) -> Array:
+        """The log density, for NumPy arrays."""
+        return self._numeric(residual, **self.arguments(parameters))
+
+    def arguments(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: parameters[name] for name in ("sigma", *self.extra)}
+
+    def log_factor(self, recruitment: str, sigma: Array | None) -> Any:
+        """What to add to the log curve to get log median or log mean recruitment."""
+        if recruitment not in ("median", "mean"):
+            raise unknown("kind of recruitment", recruitment, ["median", "mean"])
+        factor = self.log_median if recruitment == "median" else self.log_mean
+        if factor is None:
+            raise InputError(
+                f"Mean recruitment does not exist under {self.name} errors. "
+                "Use recruitment='median', or lognormal errors."
+            )
+        if sigma is None and factor is not _zero:
+            raise InputError(f"The {recruitment} recruitment needs `sigma`. Give it to from_parameters.")
+        return factor(np.asarray(sigma))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return get_errors, (self.name,)
+
+
+def _zero(sigma: Array) -> float:
+    return 0.0
+
+
+@cache
+def _shape_series() -> Array:
+    """Chebyshev coefficients of shape * sigma^2 / (1 + sigma), in u = (sigma - 1)/(sigma + 1)."""
+
+    def ratio(u: Array) -> Array:
+        sigma = (1 + u) / (1 - u)
+        shape = 1 / sigma**2 + 1 / sigma
+        for _ in range(30):  # Newton's method on 1/trigamma, which is nearly straight.
+            trigamma = special.polygamma(1, shape)
+            shape = shape + trigamma * (1 - trigamma / sigma**2) / special.polygamma(2, shape)
+        return shape * sigma**2 / (1 + sigma)
+
+    return np.polynomial.chebyshev.chebinterpolate(ratio, 12)
+
+
+def gamma_shape(sigma: Any) -> Any:
+    """The shape of the gamma distribution whose logarithm has SD sigma, to 1e-5.
+
+    That inverts the trigamma function. A polynomial does it in plain arithmetic, so the same code
+    serves NumPy and PyTensor and has a gradient.
+    """
+    u = (sigma - 1) / (sigma + 1)
+    # Not Horner's rule: PyTensor's rewrites take minutes over the gradient of so deep a nest.
+    constant, *coefficients = np.polynomial.chebyshev.cheb2poly(_shape_series())
+    total = constant + sum(u ** (power + 1) * c for power, c in enumerate(coefficients))
+    return total * (1 + sigma) / sigma**2
+
+
+def _normal_density(residual: Any, sigma: Any) -> Any:
+    return -0.5 * (residual / sigma) ** 2 - (pt.log(sigma) + 0.5 * np.log(2 * np.pi))
+
+
+def _gamma_density(residual: Any, sigma: Any) -> Any:
+    shape = gamma_shape(sigma)
+    return shape * (residual - pt.expm1(residual)) + (shape * (pt.log(shape) - 1) - pt.gammaln(shape))
+
+
+def _gamma_draw(rng: np.random.Generator, size: Any, sigma: Array) -> Array:
+    shape = gamma_shape(sigma)
+    # Gamma(a) = Gamma(a + 1) U^(1/a), which does not underflow for a small shape.
+    return np.log(rng.gamma(shape + 1, 1 / shape, size)) - rng.exponential(size=size) / shape
+
+
+def _gamma_median(sigma: Array) -> Array:
+    shape = gamma_shape(np.maximum(sigma, 1e-8))
+    return np.log(special.gammaincinv(shape, 0.5) / shape)
+
+
+def _student_density(residual: Any, sigma: Any, nu: Any) -> Any:
+    spread = (nu - 2) * sigma**2
+    constant = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * spread)
+    return constant - (nu + 1) / 2 * pt.log1p(residual**2 / spread)
+
+
+LOGNORMAL = ErrorModel(
+    "lognormal",
+    _normal_density,
+    lambda rng, size, sigma: sigma * rng.standard_normal(size),
+    log_median=_zero,
+    log_mean=lambda sigma: sigma**2 / 2,
+)
+GAMMA = ErrorModel("gamma", _gamma_density, _gamma_draw, log_median=_gamma_median, log_mean=_zero)
+STUDENT_T = ErrorModel(
+    "student_t",
+    _student_density,
+    lambda rng, size, sigma, nu: sigma * np.sqrt((nu - 2) / nu) * rng.standard_t(nu, size),
+    log_median=_zero,
+    log_mean=None,
+    extra={"nu": Prior(2.5, 30.0, Support(2.0))},
+)
+_MODELS = {model.name: model for model in (LOGNORMAL, GAMMA, STUDENT_T)}
+
+
+def get_errors(name: str, ar1: bool = False) -> ErrorModel:
+    if name not in _MODELS:
+        raise unknown("error model", name, _MODELS)
+    if ar1 and name != LOGNORMAL.name:
+        raise InputError(
+            f"AR(1) residuals with {name} errors are not supported. "
+            "Leave out ar1 (--ar1), or use lognormal errors."
+        )
+    return _MODELS[name]

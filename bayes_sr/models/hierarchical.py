@@ -1,0 +1,160 @@
+"""The PyMC model for many stocks.
+
+A pooled value is neither centred nor non-centred. The sampler moves its distance from where the
+population and the stock's own data together expect it, in units of that expectation's SD (see
+`_pooled`). The model is the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.models.likelihood import observe
+from bayes_sr.models.pool import Pool, group_spread, specify_pool
+from bayes_sr.models.problem import Problem, settled
+from bayes_sr.search import Array
+
+
+def build_hierarchical_model(data: Any, curve: str | Curve = "beverton_holt", **options: Any) -> pm.Model:
+    """The plain PyMC model that `fit_hierarchical` samples, for you to extend.
+
+    It takes the same model options, but SPR0 only as `spr0`. alpha, k and sigma run over the dimension
+    `stock`, in each stock's own units, and it observes `log_recruits`.
+    """
+    return assemble(specify_pool(data, curve, **options), own_units=True)
+
+
+def group_names(depth: int) -> tuple[str, str]:
+    """The variable that holds the mean log alpha of the groups at one level, and its dimension."""
+    return f"group_log_alpha_{depth + 1}", f"group_{depth + 1}"
+
+
+def _rough_fit(problem: Problem) -> dict[str, float]:
+    """A stock's own estimates and their precisions, in its natural units. They only steer the sampler."""
+    units = problem.units()
+    log_k = np.linspace(-6, 6, 81)
+    shapes = problem.curve.typical_shapes | problem.fixed
+    residuals = problem.residuals({**shapes, "alpha": units["alpha"], "k": units["k"] * np.exp(log_k)})
+    count, log_alpha = residuals.shape[1], residuals.mean(axis=1)
+    variance = (count * residuals.var(axis=1) + 0.1) / max(count - 1, 1)
+    log_weight = -count / 2 * np.log(variance) - (log_k / 2) ** 2 / 2 - ((log_alpha - np.log(2)) / 1.5) ** 2 / 2
+    weights = np.exp(log_weight - log_weight.max())
+    weights /= weights.sum()
+    found = {"log_s": np.log(units["spawners"]), "log_r": np.log(units["recruits"])}
+    found["sigma"] = round(weights @ np.log(variance) / 2, 3)
+    for name, values, floor in (("alpha", log_alpha, weights @ variance / count), ("k", log_k, 0.003)):
+        found[name] = round(weights @ values, 3)
+        found[f"{name}_variance"] = round(weights @ (values - weights @ values) ** 2 + floor + 1e-3, 3)
+    return found
+
+
+def _pooled(name: str, mean: Any, sd: Any, estimate: Any, precision: Any, dims: str) -> Any:
+    """A Normal(mean, sd) variable, given roughly what the data say of it. Any such guess gives the same model."""
+    spread = 1 / pt.sqrt(1 / sd**2 + precision)
+    centre = mean + (estimate - mean) * precision * spread**2
+    return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
+
+
+def _sum_by(codes: Any, values: Any) -> Any:
+    return pt.constant(np.zeros(codes.max() + 1))[codes].inc(values)
+
+
+def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Array) -> Any:
+    """Each stock's expected log alpha from its groups. What the stocks say is summed up the tree first."""
+    levels = [codes for _, codes in pool.levels()]
+    spreads = [shared[group_spread(name)] for name in pool.groups] + [shared["tau_log_alpha"]]
+    # For every level below the top, and for the stocks: the index of each member's parent.
+    parents = [above[np.unique(codes, return_index=True)[1]] for above, codes in zip(levels, levels[1:], strict=False)] + levels[-1:]
+    evidence = []
+    for depth in reversed(range(len(levels))):
+        weight = 1 / (variance + spreads[depth + 1] ** 2)
+        precision = _sum_by(parents[depth], weight)
+        estimate, variance = _sum_by(parents[depth], weight * estimate) / precision, 1 / precision
+        evidence.insert(0, (estimate, precision))
+    mean = shared["mu_log_alpha"]
+    for depth, (estimate, precision) in enumerate(evidence):
+        name, dims = group_names(depth)
+        mean = _pooled(f"z_{dims}", mean, spreads[depth], estimate, precision, dims)
+        mean = pm.Deterministic(name, mean, dims=dims)[parents[depth]]
+    return mean
+
+
+def _rho(pool: Pool) -> Any:
+    priors = [problem.priors["rho"] for problem in pool.problems]
+    if priors[0].fixed:
+        return pt.constant(np.array([prior.low for prior in priors]))
+    low, mean, sd = np.array([(prior.support.low, prior.mean, prior.sd) for prior in priors]).T
+    return low + (1 - low) * pt.sigmoid(mean + sd * pm.Normal("z_rho", dims="stock"))
+
+
+def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
+    """Build the model. Inside it each stock is in its natural units, and so are the observations unless `own_units`."""
+    curve, problems = pool.curve, pool.problems
+    rough = {name: column.to_numpy() for name, column in pd.DataFrame(map(_rough_fit, problems)).items()}
+    log_s, log_r = rough["log_s"], rough["log_r"]
+    counts = np.array([len(problem.years) for problem in problems])
+    row = np.repeat(np.arange(len(problems)), counts)
+    spawners = np.exp(settled(np.log(np.concatenate([p.spawners for p in problems])) - log_s[row]))
+    log_recruits = np.concatenate([problem.log_recruits for problem in problems])
+    observed = settled(log_recruits - log_r[row])
+    # Adding these to a stock's natural log alpha or log k gives the quantity that is pooled.
+    common_alpha = settled(log_r - log_s + pool.log_spr0)
+
+    coords = {"stock": pool.stocks, "row": np.arange(len(row))}
+    coords |= {group_names(d)[1]: group_labels(paths) for d, (paths, _) in enumerate(pool.levels())}
+    with pm.Model(coords=coords) as model:
+        shared = {}
+        for name, prior in pool.priors.items():
+            if prior.fixed:
+                shared[name] = pt.constant(np.float64(prior.low))
+            else:
+                linked = prior.mean + prior.sd * pm.Normal(f"z_{name}")
+                shared[name] = pm.Deterministic(name, prior.support.inverse(linked, pt))
+
+        log_sigma = _pooled(
+            "z_sigma", shared["mu_log_sigma"], shared["tau_log_sigma"], rough["sigma"], 2.0 * np.maximum(counts - 2, 0), "stock"
+        )
+        sigma = pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
+        effects = sum(shared[name] * values for name, values in pool.covariates.items())
+        expected = effects + _group_means(pool, shared, rough["alpha"] + common_alpha - effects, rough["alpha_variance"])
+        spread = shared["tau_log_alpha"]
+
+        if pool.size is None:
+            log_k = pm.Normal("z_k", 0.0, round(problems[0].priors["k"].sd, 9), dims="stock")
+        else:
+            mean_k = shared["mu_log_k"] - settled(log_s - np.log(pool.size))
+            log_k = _pooled("z_k", mean_k, shared["tau_log_k"], rough["k"], 1 / rough["k_variance"], "stock")
+            if "alpha_k_correlation" in shared:
+                correlation = shared["alpha_k_correlation"]
+                expected = expected + correlation * spread * (log_k - mean_k) / shared["tau_log_k"]
+                spread = spread * pt.sqrt(1 - correlation**2)
+        pm.Deterministic("k", pt.exp(log_k + log_s), dims="stock")
+
+        shapes = {
+            name: (shared[name] * pt.exp(-log_k - log_s))[row] if shape.spawner_units else shared[name]
+            for name, shape in curve.shapes.items()
+        }
+        unit_slope = log_k[row] + curve.log_g(spawners * pt.exp(-log_k)[row], **shapes)
+        noise = {"sigma": sigma[row], **{name: shared[name] for name in pool.errors.extra}}
+        worth = counts * 1.0
+        if problems[0].ar1:
+            rho = pm.Deterministic("rho", _rho(pool), dims="stock")
+            noise["rho"], worth = rho[row], 1 + (counts - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0))
+        own = _sum_by(row, observed - unit_slope) / (counts * 1.0)
+        log_alpha = _pooled("z_alpha", expected - common_alpha, spread, own, worth / sigma**2, "stock")
+        pm.Deterministic("alpha", pt.exp(log_alpha + log_r - log_s), dims="stock")
+
+        predicted = log_alpha[row] + unit_slope
+        if own_units:
+            predicted, observed = predicted + log_r[row], log_recruits
+        gap = np.concatenate([problem.gaps for problem in problems])
+        observe(pool.errors, predicted, observed, noise, gap, np.maximum(np.arange(len(row)) - 1, 0), "row")
+    return model
+
+
+def group_labels(paths: list[tuple[str, ...]]) -> list[str]:
+    return [" / ".join(path) for path in paths]

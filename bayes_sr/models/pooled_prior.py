@@ -1,0 +1,58 @@
+"""What a meta-analysis expects of a new stock, as priors for `fit`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.data.output import atomic
+from bayes_sr.errors import InputError
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class PooledPrior(Mapping[str, Any]):
+    """Central 95% ranges by parameter. Pass it as `priors=`; `dict(prior)` gives a copy to edit."""
+
+    curve: str
+    ranges: Mapping[str, Any]
+    source: str
+    """Which stocks it was learned from, in words."""
+
+    def __getitem__(self, name: str) -> Any:
+        return self.ranges[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.ranges)
+
+    def __len__(self) -> int:
+        return len(self.ranges)
+
+    def check_curve(self, curve: Curve) -> None:
+        if curve.name != self.curve:
+            raise InputError(
+                f"This prior was pooled under the {self.curve} curve, and slopes differ between curves. "
+                f"Fit {self.curve}, or pool again with {curve.name}."
+            )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it as JSON, for `load` or `--prior FILE`."""
+        content = {"bayes_sr_prior": _FORMAT, "curve": self.curve, "source": self.source, "priors": dict(self)}
+        with atomic(Path(path)) as temporary:
+            Path(temporary).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> "PooledPrior":
+        try:
+            saved = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+            newer = saved["bayes_sr_prior"] > _FORMAT
+            if not newer:
+                ranges = {n: tuple(v) if isinstance(v, list) else v for n, v in saved["priors"].items()}
+                return cls(saved["curve"], ranges, saved["source"])
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{path} is not a readable saved prior ({error}). Save it again.") from error
+        raise InputError(f"{path} was saved by a newer bayes_sr. Upgrade bayes_sr to open it.")

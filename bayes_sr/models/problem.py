@@ -1,0 +1,130 @@
+"""One stock's data with every choice of model made explicit, and its likelihood in NumPy."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.models import autocorrelation
+from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.priors import Prior
+from bayes_sr.search import Array
+
+Parameters = Mapping[str, Any]
+
+
+def effect_name(covariate: str) -> str:
+    return "beta_" + re.sub(r"\W+", "_", str(covariate)).strip("_")
+
+
+def by_year(parameters: Parameters) -> dict[str, Array]:
+    """Give every parameter a last axis, to broadcast against years or spawners."""
+    return {name: np.asarray(value)[..., None] for name, value in parameters.items()}
+
+
+def settled(values: Any) -> Array:
+    """Round away the last digits, which a change of units disturbs and a sampler would amplify."""
+    return np.round(values, 9) + 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What is fitted. Methods take parameters of any one shape and add a last axis for the years."""
+
+    data: pd.DataFrame
+    """The tidy rows in use, for one stock, in order of year."""
+    curve: Curve
+    errors: ErrorModel
+    priors: Mapping[str, Prior]
+    """Every parameter, fixed ones included."""
+    centres: Mapping[str, float] = field(default_factory=dict)
+    """Each covariate's mean, at which alpha and k apply."""
+    notes: Sequence[str] = ()
+    """What was done to the data on the way here."""
+
+    @cached_property
+    def stock(self) -> str:
+        return str(self.data["stock"].iloc[0])
+
+    @cached_property
+    def years(self) -> Any:
+        return self.data["year"].to_numpy(dtype=np.int64)
+
+    @cached_property
+    def spawners(self) -> Array:
+        return self.data["spawners"].to_numpy(dtype=float)
+
+    @cached_property
+    def log_recruits(self) -> Array:
+        return np.log(self.data["recruits"].to_numpy(dtype=float))
+
+    @cached_property
+    def gaps(self) -> Array:
+        return autocorrelation.gaps(self.years)
+
+    @cached_property
+    def covariates(self) -> Array:
+        """(year, covariate), less their centres."""
+        columns = [self.data[name].to_numpy(dtype=float) - centre for name, centre in self.centres.items()]
+        return np.column_stack(columns) if columns else np.empty((len(self.years), 0))
+
+    @property
+    def ar1(self) -> bool:
+        return "rho" in self.priors
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name, prior in self.priors.items() if not prior.fixed]
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: prior.low for name, prior in self.priors.items() if prior.fixed}
+
+    def rows(self, keep: Any) -> "Problem":
+        """The same model and priors on some of the rows."""
+        return replace(self, data=self.data[np.asarray(keep)].reset_index(drop=True))
+
+    def without(self, years: Iterable[int]) -> "Problem":
+        return self.rows(~np.isin(self.years, list(years)))
+
+    def predicted(self, parameters: Parameters) -> Array:
+        """The log curve at the observed spawners and covariates."""
+        named = by_year(parameters)
+        predicted = self.curve.log_recruits(self.spawners, named)
+        for column, name in enumerate(self.centres):
+            predicted = predicted + named[effect_name(name)] * self.covariates[:, column]
+        return predicted
+
+    def residuals(self, parameters: Parameters) -> Array:
+        return self.log_recruits - self.predicted(parameters)
+
+    def log_likelihood(self, parameters: Parameters, given: str = "past") -> Array:
+        """Each year's log density of log R, given the "past" years or all "others".
+
+        The two differ only under AR(1). The first sums to the joint density; the second is for LOO.
+        """
+        residuals, named = self.residuals(parameters), by_year(parameters)
+        if self.ar1:
+            split = autocorrelation.given_past if given == "past" else autocorrelation.given_neighbours
+            residuals, narrowing = split(residuals, self.gaps, named["rho"])
+            named["sigma"] = named["sigma"] * narrowing
+        return self.errors.density(residuals, named)
+
+    def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
+        """Whole new series of log R at the observed spawners."""
+        predicted, named = self.predicted(parameters), by_year(parameters)
+        noise = self.errors.draw(rng, predicted.shape, **self.errors.arguments(named))
+        return predicted + (autocorrelation.correlate(noise, self.gaps, named["rho"]) if self.ar1 else noise)
+
+    def units(self) -> dict[str, float]:
+        """The natural size of each parameter that has units, and of spawners and recruits."""
+        s, r = float(np.exp(np.log(self.spawners).mean())), float(np.exp(self.log_recruits.mean()))
+        units = {"spawners": s, "recruits": r, "alpha": r / s, "k": s}
+        units |= {name: s for name, shape in self.curve.shapes.items() if shape.spawner_units}
+        spreads = np.sqrt((self.covariates**2).mean(axis=0))
+        return units | {effect_name(n): 1 / (sd or 1.0) for n, sd in zip(self.centres, spreads, strict=True)}

@@ -1,0 +1,175 @@
+"""From a user's data and options to a checked `Problem`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.library import get_curve
+from bayes_sr.curves.steepness import positive, unfished_state
+from bayes_sr.curves.support import POSITIVE, REAL
+from bayes_sr.data.pairs import tidy
+from bayes_sr.errors import DataError, InputError, caution, listing, say, unknown
+from bayes_sr.models.error_models import get_errors
+from bayes_sr.models.pooled_prior import PooledPrior
+from bayes_sr.models.priors import (
+    Prior,
+    PriorsLike,
+    override,
+    parse_prior,
+    rho_prior,
+    scale_priors,
+    shape_priors,
+)
+from bayes_sr.models.problem import Problem, effect_name
+
+FEWEST_PAIRS = 4
+FEWEST_WITH_PRIORS = 2
+
+
+def names(value: str | Iterable[str] | None) -> list[str]:
+    """One name or several, as a list without repeats."""
+    return [value] if isinstance(value, str) else list(dict.fromkeys(() if value is None else value))
+
+
+def specify(
+    data: Any,
+    curve: str | Curve,
+    *,
+    stock: str | None = None,
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    ar1: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: int | None = None,
+    exclude_years: Iterable[int] | None = None,
+    spr0: float | None = None,
+) -> Problem:
+    """Check everything and fill in the default priors. `fit` documents the arguments."""
+    curve, error_model = get_curve(curve), get_errors(errors, ar1)
+    rows = one_stock(data, stock)
+    notes = [rows.attrs["reading"]] if "reading" in rows.attrs else []
+    rows, excluded = exclude(rows, exclude_years)
+    rows, columns = _with_covariates(rows, names(covariates), regime)
+    if rows.empty:
+        raise DataError("No year is left to fit. Exclude fewer years.")
+
+    spawners = rows["spawners"].to_numpy()
+    defaults = scale_priors(spawners, rows["recruits"].to_numpy()) | shape_priors(curve)
+    defaults |= error_model.extra
+    if ar1:
+        defaults["rho"] = rho_prior(rows["year"].to_numpy())
+    defaults |= {effect_name(c): Prior.around(0.0, 1 / rows[c].std(ddof=0), REAL) for c in columns}
+    resolved = _resolve(curve, defaults, priors, spr0)
+    centres = {name: float(rows[name].mean()) for name in columns}
+    problem = Problem(rows, curve, error_model, resolved, centres, (*notes, *excluded))
+    _check_enough(problem)
+    return problem
+
+
+def one_stock(data: Any, stock: str | None) -> pd.DataFrame:
+    rows = tidy(data, stock)
+    stocks = rows["stock"].unique()
+    if len(stocks) > 1:
+        raise DataError(
+            f"The data hold {len(stocks)} stocks ({listing(stocks, 5)}). Choose one with stock= (--stock), "
+            "fit them all with fit_each, or pool them with fit_hierarchical."
+        )
+    return rows
+
+
+def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFrame, list[str]]:
+    """The rows without those years, and a note that says so."""
+    if years is None:
+        return rows, []
+    wanted = np.atleast_1d(np.asarray(years if np.isscalar(years) else list(years)))
+    if wanted.size and (wanted.dtype.kind not in "iuf" or (wanted % 1 != 0).any()):
+        raise InputError(f"`exclude_years` must be whole years, such as [1987, 1990]; got {years!r}.")
+    dropped = rows["year"].isin(wanted)
+    if absent := sorted(set(wanted.astype(int).tolist()) - set(rows["year"])):
+        caution(f"Asked to exclude {listing(absent)}, but the data have no pair for those spawning years.")
+    if not dropped.any():
+        return rows, []
+    note = f"Excluded on request: spawning years {listing(sorted(set(rows['year'][dropped])), 100)}."
+    say(note)
+    return rows[~dropped].reset_index(drop=True), [note]
+
+
+def _with_covariates(rows: pd.DataFrame, columns: list[str], regime: int | None) -> tuple[pd.DataFrame, list[str]]:
+    if regime is not None:
+        if "regime" in rows:
+            raise DataError("The data already have a column 'regime'. Rename it, or pass it as a covariate.")
+        rows, columns = rows.assign(regime=(rows["year"] >= regime).astype(float)), [*columns, "regime"]
+    for name in columns:
+        if name not in rows or name in ("stock", "recruits"):
+            raise unknown("covariate", name, rows.columns.drop(["stock", "recruits"]))
+        values = pd.to_numeric(rows[name], errors="coerce").astype(float)
+        place = f"Stock {rows['stock'].iloc[0]!r}: covariate {name!r}" if len(rows) else name
+        if not np.isfinite(values).all():
+            raise DataError(
+                f"{place} is missing or not a number in {listing(rows['year'][~np.isfinite(values)])}. "
+                "Fill it in, or leave those years out with exclude_years (--exclude-years)."
+            )
+        if values.nunique() == 1:
+            raise DataError(f"{place} is the same in every year, so it has no effect to estimate. Leave it out.")
+        rows = rows.assign(**{name: values})
+    if len({effect_name(name) for name in columns}) < len(columns):
+        raise DataError(f"The covariates {listing(columns)} differ only in punctuation. Rename one.")
+    if len(columns) > 1 and np.linalg.matrix_rank(rows[columns].corr().to_numpy(), tol=1e-10) < len(columns):
+        raise DataError(f"The covariates {listing(columns)} repeat one another. Leave one out.")
+    return rows, columns
+
+
+def _resolve(curve: Curve, defaults: dict[str, Prior], given: PriorsLike | None, spr0: float | None) -> dict[str, Prior]:
+    """Apply the user's priors, turning one on steepness or alpha * SPR0 into one on alpha."""
+    if isinstance(given, PooledPrior):
+        given.check_curve(curve)
+    if not isinstance(given, Mapping):
+        return override(defaults, given)
+    slopes = [name for name in ("alpha", "steepness", "alpha_spr0") if name in given]
+    if len(slopes) > 1:
+        raise InputError(f"Priors on {' and '.join(slopes)} say the same thing twice. Keep one.")
+    if "rho" in given and "rho" not in defaults:
+        raise InputError("A prior on 'rho' needs AR(1) residuals. Add ar1=True (--ar1).")
+    if slopes in ([], ["alpha"]):
+        return override(defaults, given)
+    name = slopes[0]
+    if spr0 is None:
+        raise InputError(
+            f"A prior on {name} needs the stock's unfished spawners per recruit. "
+            "Give spr0= (--spr0, --ages or --survival)."
+        )
+    priors = override(defaults, {key: value for key, value in given.items() if key != name})
+    slope = parse_prior(name, given[name], POSITIVE)
+    if name == "steepness":
+        if estimated := [shape for shape in curve.shapes if not priors[shape].fixed]:
+            raise InputError(
+                f"A prior on steepness with an estimated shape ({listing(estimated)}) is not supported. "
+                "Fix the shape with a number, or put the prior on alpha."
+            )
+        shapes = {shape: priors[shape].low for shape in curve.shapes}
+        low, high = unfished_state(curve, [slope.low, slope.high], shapes)[0]
+        slope = replace(slope, low=float(low), high=float(high))
+    return priors | {"alpha": slope.times(1 / float(positive("spr0", spr0)))}
+
+
+def _check_enough(problem: Problem) -> None:
+    pairs, priors = len(problem.years), problem.priors
+    informed = priors["alpha"].given and priors["sigma"].given
+    fewest = (FEWEST_WITH_PRIORS if informed else FEWEST_PAIRS) + len(problem.centres)
+    if pairs < fewest:
+        raise DataError(
+            f"Stock {problem.stock!r} has too few pairs of spawners and recruits: {pairs} "
+            f"({listing(problem.years)}), where a fit needs {fewest}. Add years, or pool it with other "
+            "stocks (fit_hierarchical)."
+        )
+    if np.ptp(problem.spawners) <= 1e-9 * problem.spawners.max():
+        raise DataError(
+            f"Stock {problem.stock!r} has constant spawners ({problem.spawners[0]:g} in every year), which "
+            "say nothing about a curve. Check that the right column was read (--spawners)."
+        )
+    if not problem.free:
+        raise InputError("Every parameter is fixed, so nothing is left to fit. Use from_parameters instead.")

@@ -1,0 +1,40 @@
+"""Progress bars, shown only to a person."""
+
+import logging
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from bayes_sr.errors import logger
+
+T = TypeVar("T")
+
+
+def interactive() -> bool:
+    """Whether someone is watching a terminal or a notebook, and has not silenced our messages."""
+    watched = getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules
+    return watched and logger.isEnabledFor(logging.INFO)
+
+
+@contextmanager
+def progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """A bar on stderr that goes away when done. It yields the function that advances it."""
+    if not interactive():
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Rich's notebook display needs ipywidgets, but notebooks also understand a terminal's redrawn line.
+    console = Console(stderr=True, force_jupyter=False, force_terminal=True)
+    with Progress(console=console, transient=True, redirect_stdout=False, refresh_per_second=4) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def track(items: Collection[T], description: str) -> Iterator[T]:
+    with progress(description, len(items)) as advance:
+        for item in items:
+            yield item
+            advance(1)

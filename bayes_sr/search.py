@@ -1,0 +1,35 @@
+"""One-dimensional searches that run on whole arrays of problems at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+_GOLDEN = (np.sqrt(5.0) - 1) / 2
+
+
+def maximum(function: Callable[[Array], Array], low: Array, high: Array, steps: int = 40) -> Array:
+    """Where each one-peaked function is highest, by golden section; a step shrinks the bracket to 62%.
+
+    SciPy's elementwise minimiser wants the peak strictly inside, but ours often sit on an edge.
+    """
+    point = low + _GOLDEN * (high - low)
+    value = function(point)
+    near, far = high, low
+    for _ in range(steps):
+        trial = near + _GOLDEN * (far - near)
+        found = function(trial)
+        better = found > value
+        near, far = np.where(better, point, trial), np.where(better, far, near)
+        point, value = np.where(better, trial, point), np.maximum(found, value)
+    return point
+
+
+def root(function: Callable[..., Array], low: ArrayLike, high: ArrayLike, *args: ArrayLike) -> Array:
+    """Where each `function(x, *args)` crosses zero between `low` and `high`; NaN if it does not."""
+    from scipy.optimize.elementwise import find_root
+
+    tolerances = {"xatol": 1e-14, "xrtol": 1e-13}
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        return np.asarray(find_root(function, (low, high), args=args, tolerances=tolerances).x)
