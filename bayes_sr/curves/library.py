@@ -44,12 +44,14 @@ def _quadratic_equilibrium(a: Array, delta: Array) -> Array:
 
 
 def _logistic(x: Any, theta: Any) -> Any:
-    # Barrowman and Myers' equation 8. With b = 1/theta and y = x/theta, the difference
-    # softplus(b) - softplus(b - y) equals softplus(log(1 - exp(-y)) + b - softplus(b - y)).
+    # Barrowman and Myers' equation 8. With b = 1/theta and y = x/theta, softplus(b) - softplus(b - y) is
+    # log(1 + (1 - exp(-y)) / (exp(-b) + exp(-y))). The shift keeps that fraction from overflowing, and is
+    # exact because by then the 1 is lost in rounding.
     theta = pt.maximum(theta, _SHARPEST)
     b, y = 1 / theta, x / theta
-    rise = pt.softplus(_log_one_minus_exp(y) + (b - pt.softplus(b - y)))
-    return pt.log(theta) + pt.softplus(-b) + pt.log(rise)
+    shift = pt.maximum(pt.minimum(b, y) - 40, 0)
+    rise = shift + pt.log1p(-pt.expm1(-pt.minimum(y, 50.0)) / (pt.exp(shift - b) + pt.exp(shift - y)))
+    return pt.log(theta * (1 + pt.exp(-b)) * rise)
 
 
 def _log_one_minus_exp(x: Any) -> Any:

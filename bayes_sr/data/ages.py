@@ -24,6 +24,7 @@ def read_ages(
     fbar: Span | None = None,
     *,
     plus_group: bool | None = None,
+    fill_landings: bool = False,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -45,6 +46,8 @@ def read_ages(
         The first and last age of mean F. Each year's F at age is divided by its own mean over these ages.
     plus_group
         Whether the oldest age includes all older fish. By default it does, unless the table says not.
+    fill_landings
+        Treat a zero landings weight as missing even where the same fish have a catch weight.
     f_at_age
         A year-by-age table of F, for a folder that has none.
     columns
@@ -61,7 +64,7 @@ def read_ages(
     name = names[0] if stock is None or names == [None] else as_names(str(stock))[0]
     if name not in names:
         raise DataError(f"{origin}: {unknown('stock', stock, names)}")
-    schedule, reading = build(inputs(name), name, fbar, plus_group)
+    schedule, reading = build(inputs(name), name, fbar, plus_group, fill_landings)
     say(reading)
     return schedule
 
@@ -74,6 +77,7 @@ def read_age_schedules(
     stocks: Names = None,
     skip_bad: bool = False,
     plus_group: bool | None = None,
+    fill_landings: bool = False,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -93,7 +97,7 @@ def read_age_schedules(
         if name is not None and wanted is not None and name not in wanted:
             continue
         try:
-            schedules[name or stem], reading = build(inputs(name), name, fbar, plus_group)
+            schedules[name or stem], reading = build(inputs(name), name, fbar, plus_group, fill_landings)
         except DataError as error:
             if not skip_bad or name is None:
                 raise

@@ -16,7 +16,7 @@ _FBAR = "--fbar (fbar=)"
 
 
 def build(
-    inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None
+    inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None, fill_landings: bool
 ) -> tuple[AgeSchedule, str]:
     """The schedule, and one line that says how it was made."""
     origin, ages, notes = inputs.origin, inputs.ages, list(inputs.notes)
@@ -52,7 +52,7 @@ def build(
     if fbar is not None:
         values["selectivity"] = values["selectivity"] / mean_f[fished, None]
 
-    mean = _fill(inputs, values, years)
+    mean = _fill(inputs, values, years, fill_landings)
     plus = next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None)
     if inputs.plus_group and not plus:
         caution(f"{origin} marks age {ages[-1]} as a plus group, but as asked it is not treated as one.")
@@ -192,14 +192,17 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     return {name: np.clip(v, 0, 1) if name in _SHARES else v for name, v in values.items()}, is_f
 
 
-def _fill(inputs: Inputs, values: dict[str, Array], years: np.ndarray | None) -> dict[str, Array]:
+def _fill(inputs: Inputs, values: dict[str, Array], years: np.ndarray | None, fill_landings: bool) -> dict[str, Array]:
     """The means over years of the known values, which are also put in the gaps of `values`."""
     origin, ages = inputs.origin, inputs.ages
     mean: dict[str, Array] = {}
     filled = []
+    weightless = _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
     for name in sorted(_FIELDS, key=lambda name: name in _WEIGHTS):
         array = values[name]
         known = array > 0 if name in _WEIGHTS else ~np.isnan(array)
+        if name == "landings_weight":
+            known |= weightless
         mean[name] = np.where(known, array, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         matters = _matters(name, mean)
         for a in np.flatnonzero(~known.any(axis=0) & matters).tolist():
@@ -232,6 +235,21 @@ def _fill(inputs: Inputs, values: dict[str, Array], years: np.ndarray | None) ->
             f"replaced by their age's mean in the yearly values: {'; '.join(filled)}."
         )
     return mean
+
+
+def _weightless_landings(inputs: Inputs, values: dict[str, Array], years: np.ndarray) -> Flags:
+    """Zero landings weights that cannot mean "no fish sampled", because the same fish have a catch weight."""
+    weights = values["landings_weight"]
+    zero = (weights == 0) & (values["catch_weight"] > 0) & (values["landed_fraction"] > 0)
+    zero &= (weights > 0).any(axis=0)
+    if zero.any():
+        caution(
+            f"{inputs.origin}: landings_weight is zero at age {spans(inputs.ages[zero.any(axis=0)])} in "
+            f"{spans(years[zero.any(axis=1)])}, although fish were weighed and landed. The zeros are used as "
+            "given, so yield is too low if they are errors. To put each age's mean in their place, use "
+            "--fill-landings (fill_landings=True)."
+        )
+    return zero
 
 
 def _matters(name: str, mean: dict[str, Array]) -> Flags:

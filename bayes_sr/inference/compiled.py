@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_sr.inference.kernel import Kernel, in_memory
+from bayes_sr.inference.kernel import Kernel, Value, in_memory
 from bayes_sr.search import Array
 
 _KEPT_MODELS = 48
@@ -76,7 +76,8 @@ def compiled_once(structure: Hashable, build: Callable[[], Any], variables: Sequ
 
 def compile_model(model: Any, variables: Sequence[str]) -> Compiled:
     """Compile a model whose variables are scalars, or vectors with `dims`, and whose data are vectors."""
-    inputs, starts = {}, [0]
+    inputs = {length: Value(str(len(model.coords[dim]))) for dim, length in model.dim_lengths.items()}
+    starts = [0]
     for variable, value in zip(model.free_RVs, model.value_vars, strict=True):
         shape = _shape(model, variable.name)
         inputs[value] = in_memory("point", starts[-1], *shape or [None])

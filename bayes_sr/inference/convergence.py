@@ -70,12 +70,15 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
     return Attempt(trace, sampling, findings, mixing)
 
 
-def persist(run: Callable[[Sampling], Attempt], attempts: Iterable[Sampling]) -> Attempt:
+def persist(run: Callable[[Sampling], Attempt], sampling: Sampling, growth: int = 4, longest: int = 64) -> Attempt:
     """Run ever harder until an attempt passes; the last one stands if none does."""
-    for sampling in attempts:
-        attempt = run(sampling)
-        if Check(attempt.findings).ok:
+    attempt = run(sampling)
+    for _ in range(sampling.retries):
+        failed = {finding.name for finding in Check(attempt.findings).failures}
+        if not failed:
             break
+        lengthen = failed != {"divergences"} and attempt.sampling.thin * growth <= longest
+        attempt = run(attempt.sampling.harder("divergences" in failed, growth if lengthen else 1))
     return attempt
 
 

@@ -110,12 +110,15 @@ class Estimate(Result):
         """Whether the spread of the draws is the uncertainty."""
         return True
 
-    @cached_property
-    def idata(self) -> xr.DataTree:
-        """The draws as ArviZ takes them. A parameter that a draw's curve lacks is NaN."""
+    def _posterior(self) -> xr.Dataset:
         names = dict.fromkeys(name for part in self.parts for name in part.values)
         pooled = {n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in self.parts]) for n in names}
-        return xr.DataTree.from_dict({"posterior": labelled(pooled, self.shape)})
+        return labelled(pooled, self.shape)
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws as ArviZ takes them."""
+        return xr.DataTree.from_dict({"posterior": self._posterior()})
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter."""
@@ -163,7 +166,7 @@ class Estimate(Result):
             rng, recruits = np.random.default_rng(seed), self.recruits(spawners, "median", covariates)
             repeats = -(-4000 // len(recruits))
             scatter = [
-                part.errors.draw(rng, (repeats, len(part)), **part.errors.arguments(part.values))
+                part.errors.from_normal(rng.standard_normal((repeats, len(part))), **part.errors.arguments(part.values))
                 - part.errors.log_factor("median", part.values["sigma"])
                 for part in self.parts
             ]

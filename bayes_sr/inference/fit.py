@@ -181,11 +181,11 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
     compiled = compiled_once(single.structure(problem), lambda: single.assemble(problem, values), problem.free)
 
     def run(settings: Sampling) -> Attempt:
-        trace = sample(compiled, values, start, settings, cores)
+        trace = sample(compiled, values, start, settings, f"{problem.stock} {problem.curve.name}", cores)
         drawn = zip(problem.free, trace.values.values(), strict=True)
         trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
         attempt = convergence.judge(trace, settings, problem.free, problem.curve.sharp)
         peaks = convergence.peaks_finding(problem, trace.values.get("k", np.empty(0)))
         return replace(attempt, findings=attempt.findings + peaks)
 
-    return Fit(problem, sampling, convergence.persist(run, sampling.attempts()))
+    return Fit(problem, sampling, convergence.persist(run, sampling))

@@ -69,6 +69,7 @@ class Kernel:
         self._values = dict(inputs)
         self._blocks: dict[tuple[int, str], list[str]] = defaultdict(list)
         self._seen: dict[object, Value] = {}
+        self._copies: dict[Value, tuple[Value, Value]] = {}
         self._room: list[str] = []
         self._count = 0
 
@@ -117,6 +118,10 @@ class Kernel:
 
     def _compute(self, template: str, values: list[Value], length: str | None = None) -> Value:
         key = (template, tuple(values), length)
+        indices = {self._copies.get(v, (None, None))[1] for v in values if v.length}
+        if len(indices) == 1 and (index := indices.pop()) and "[" not in template:
+            # A function of each stock's values, copied out to its rows, need be computed only once a stock.
+            return self._copy(self._compute(template, [self._copies.get(v, (v,))[0] for v in values]), index)
         if key not in self._seen:
             stage, length, codes = self._together(values, length)
             self._seen[key] = Value(self._name(), length, stage)
@@ -147,7 +152,10 @@ class Kernel:
         if data.size == 1:
             number = float(data.item())
             return Value(f"({number!r})" if math.isfinite(number) else self._name(number))
-        return in_memory(self._name(np.array(data, dtype=float)), 0, len(data))
+        key = np.array(data, dtype=float).tobytes()
+        if key not in self._seen:
+            self._seen[key] = in_memory(self._name(np.array(data, dtype=float)), 0, len(data))
+        return self._seen[key]
 
     def _operation(self, node: Any) -> Callable[..., Value]:
         operations: dict[str, Callable[..., Value]] = {
@@ -173,6 +181,8 @@ class Kernel:
         slots = [f"{{{slot}}}" for slot in range(len(values))]
         if kind == "Second":
             return self._fill(values[1], values[0].length)
+        if kind == "Pow" and node.inputs[1].dtype.startswith("int"):
+            return self._compute("(1.0 * {0}) ** np.int64({1})", list(values))
         if kind in _INFIX:
             return self._compute(f" {_INFIX[kind]} ".join(slots), list(values))
         if kind in _TEMPLATES:
@@ -201,10 +211,14 @@ class Kernel:
     def _index(self, node: Any, vector: Value, index: Value) -> Value:
         if any(isinstance(entry, slice) for entry in getattr(node.op, "idx_list", ())):
             raise NotImplementedError("The kernel writer does not know slices.")
-        if vector.length is None:
-            return self._fill(vector, index.length)
+        return self._copy(vector, index) if vector.length else self._fill(vector, index.length)
+
+    def _copy(self, vector: Value, index: Value) -> Value:
         source = self._stored(vector)
-        return self._compute(source.code.format("np.uint32({0})"), [index, Value("0", None, source.stage)])
+        copied = self._compute(source.code.format("np.uint32({0})"), [index, Value("0", None, source.stage)])
+        if index.length and index.length != vector.length and str(vector.length).isdigit():
+            self._copies[copied] = vector, index
+        return copied
 
     def _scatter(self, node: Any, start: Value, added: Value, index: Value) -> Value:
         """start, with each of `added` added at its index: the gradient of indexing, and sums by group."""

@@ -283,10 +283,10 @@ def fit_hierarchical(
     start = np.full(compiled.dimension, -0.5), np.full(compiled.dimension, 0.5)
 
     def run(settings: Sampling) -> Attempt:
-        trace = sample(compiled, {}, start, settings, cores, progress=interactive())
+        trace = sample(compiled, {}, start, settings, pool.curve.name, cores, progress=interactive())
         return convergence.judge(trace, settings, variables, pool.curve.sharp)
 
     longest = max(1, _TRACE_VALUES // (compiled.dimension * sampling.chains * sampling.draws))
-    result = MetaFit(pool, sampling, convergence.persist(run, sampling.attempts(longest)))
+    result = MetaFit(pool, sampling, convergence.persist(run, sampling, 3, longest))
     convergence.warn_if_untrusted(f"the {result.curve} meta-analysis", result.check())
     return result

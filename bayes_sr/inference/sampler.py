@@ -5,7 +5,8 @@ and hands back plain arrays.
 """
 
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -56,6 +57,7 @@ class Sampling:
     target_accept: float = 0.9
     retries: int = 3
     thin: int = 1
+    """Retries run longer chains, and thin them to the size asked for."""
 
     def __post_init__(self) -> None:
         for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("retries", 0)):
@@ -63,12 +65,10 @@ class Sampling:
         if not 0 < self.target_accept < 1:
             raise InputError(f"`target_accept` must be between 0 and 1; got {self.target_accept!r}.")
 
-    def attempts(self, longest: int = 64) -> Iterator["Sampling"]:
-        """These settings, then each retry: smaller steps and longer chains, thinned to the same size."""
-        yield self
-        for retry in range(1, self.retries + 1):
-            accept = max(self.target_accept, 0.97 if retry == 1 else 0.99)
-            yield replace(self, tune=self.tune * 2**retry, target_accept=accept, thin=min(4**retry, longest))
+    def harder(self, diverged: bool, longer: int) -> "Sampling":
+        """A retry: more tuning, smaller steps after divergences, and chains `longer` times as long."""
+        accept = 1 - (1 - self.target_accept) / 4 if diverged else self.target_accept
+        return replace(self, tune=self.tune * 2, target_accept=accept, thin=self.thin * longer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +84,19 @@ def sample(
     data: Mapping[str, Array],
     start: tuple[Array, Array],
     sampling: Sampling,
+    stream: str,
     cores: int | None = None,
     progress: bool = False,
 ) -> Trace:
-    """Run the chains on `data`, each from a random point in the box `start`."""
+    """Run the chains on `data`, each from a random point in the box `start`.
+
+    The random numbers follow from the seed and `stream`, so that fits that share a seed are independent.
+    """
     import nutpie
     import pyarrow
 
     model = compiled.with_data(data, lambda seed: np.random.default_rng(seed).uniform(*start))
-    seed = np.random.SeedSequence([sampling.seed, sampling.tune, sampling.thin]).generate_state(1)[0]
+    seed = zlib.crc32(f"{sampling.seed} {sampling.tune} {stream}".encode("utf-8", "replace"))
     # Left to block, nutpie would answer Ctrl-C by returning part of the chains as if they were whole.
     running = nutpie.sample(
         model,
@@ -100,7 +104,7 @@ def sample(
         tune=sampling.tune,
         chains=sampling.chains,
         cores=min(sampling.chains, whole_number("cores", cores, 1) if cores is not None else available_cores()),
-        seed=int(seed),
+        seed=seed,
         target_accept=sampling.target_accept,
         progress_bar=progress,
         return_raw_trace=True,

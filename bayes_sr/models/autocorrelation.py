@@ -18,7 +18,7 @@ def gaps(years: Any) -> Array:
 
 def carry_over(rho: Any, gap: Any, library: Any = np) -> Any:
     """Each residual's correlation with the one before it, with NumPy or `pytensor.tensor`."""
-    return (gap > 0) * rho ** library.maximum(gap, 1.0)
+    return (gap > 0) * rho ** library.maximum(gap, 1.0).astype("int64")
 
 
 def given_past(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Array]:

@@ -23,8 +23,8 @@ class ErrorModel:
     name: str
     log_density: Callable[..., Any]
     """Of (residual, sigma, **extra), as a PyTensor expression."""
-    draw: Callable[..., Array]
-    """Of (rng, size, sigma, **extra)."""
+    from_normal: Callable[..., Array]
+    """Of (z, sigma, **extra): the residual at the same quantile as a standard normal z."""
     log_median: Callable[[Array], Any]
     """log(median recruitment / curve), given sigma."""
     log_mean: Callable[[Array], Any] | None
@@ -101,15 +101,9 @@ def _gamma_density(residual: Any, sigma: Any) -> Any:
     return shape * (residual - pt.expm1(residual)) + (shape * (pt.log(shape) - 1) - pt.gammaln(shape))
 
 
-def _gamma_draw(rng: np.random.Generator, size: Any, sigma: Array) -> Array:
-    shape = gamma_shape(sigma)
-    # Gamma(a) = Gamma(a + 1) U^(1/a), which does not underflow for a small shape.
-    return np.log(rng.gamma(shape + 1, 1 / shape, size)) - rng.exponential(size=size) / shape
-
-
-def _gamma_median(sigma: Array) -> Array:
+def _gamma_from_normal(z: Array, sigma: Array) -> Array:
     shape = gamma_shape(np.maximum(sigma, 1e-8))
-    return np.log(special.gammaincinv(shape, 0.5) / shape)
+    return np.log(np.maximum(special.gammaincinv(shape, special.ndtr(z)), 1e-300) / shape)
 
 
 def _student_density(residual: Any, sigma: Any, nu: Any) -> Any:
@@ -121,15 +115,15 @@ def _student_density(residual: Any, sigma: Any, nu: Any) -> Any:
 LOGNORMAL = ErrorModel(
     "lognormal",
     _normal_density,
-    lambda rng, size, sigma: sigma * rng.standard_normal(size),
+    lambda z, sigma: sigma * z,
     log_median=_zero,
     log_mean=lambda sigma: sigma**2 / 2,
 )
-GAMMA = ErrorModel("gamma", _gamma_density, _gamma_draw, log_median=_gamma_median, log_mean=_zero)
+GAMMA = ErrorModel("gamma", _gamma_density, _gamma_from_normal, log_median=lambda sigma: _gamma_from_normal(np.zeros(()), sigma), log_mean=_zero)
 STUDENT_T = ErrorModel(
     "student_t",
     _student_density,
-    lambda rng, size, sigma, nu: sigma * np.sqrt((nu - 2) / nu) * rng.standard_t(nu, size),
+    lambda z, sigma, nu: sigma * np.sqrt((nu - 2) / nu) * special.stdtrit(nu, special.ndtr(z)),
     log_median=_zero,
     log_mean=None,
     extra={"nu": Prior(2.5, 30.0, Support(2.0))},

@@ -31,7 +31,7 @@ def observe(
         return errors.log_density(value - centre, *values)
 
     def draw(centre: Any, *values: Any, rng: Any = None, size: Any = None) -> Any:
-        return centre + errors.draw(rng, size or centre.shape, *values)
+        return centre + errors.from_normal(rng.standard_normal(size or centre.shape), *values)
 
     values = arguments.values()
     pm.CustomDist("log_recruits", predicted, *values, logp=log_density, random=draw, observed=observed, dims=dims)

@@ -118,8 +118,8 @@ class Problem:
     def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
         """Whole new series of log R at the observed spawners."""
         predicted, named = self.predicted(parameters), by_year(parameters)
-        noise = self.errors.draw(rng, predicted.shape, **self.errors.arguments(named))
-        return predicted + (autocorrelation.correlate(noise, self.gaps, named["rho"]) if self.ar1 else noise)
+        z = autocorrelation.correlate(rng.standard_normal(predicted.shape), self.gaps, named.get("rho", 0.0))
+        return predicted + self.errors.from_normal(z, **self.errors.arguments(named))
 
     def units(self) -> dict[str, float]:
         """The natural size of each parameter that has units, and of spawners and recruits."""

@@ -1,0 +1,93 @@
+"""`reference_points`, for one stock or for all the stocks of a meta-analysis."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, overload
+
+import pandas as pd
+import xarray as xr
+
+from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.points import ReferencePoints, stock_points
+from bayes_sr.errors import InputError, caution, listing, unknown
+from bayes_sr.inference.estimate import Estimate
+from bayes_sr.inference.meta import MetaFit
+from bayes_sr.inference.result import Result
+from bayes_sr.progress import track
+
+LifeHistories = LifeHistory | Mapping[str, LifeHistory]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyPoints(Result):
+    """Reference points by stock."""
+
+    by_stock: Mapping[str, ReferencePoints]
+
+    def stock(self, name: str) -> ReferencePoints:
+        if name not in self.by_stock:
+            raise unknown("stock", name, self.by_stock)
+        return self.by_stock[name]
+
+    def __iter__(self) -> Iterator[ReferencePoints]:
+        return iter(self.by_stock.values())
+
+    @property
+    def title(self) -> str:
+        return f"Reference points for {len(self.by_stock)} stocks"
+
+    @property
+    def notes(self) -> Sequence[str]:
+        remarks = dict.fromkeys(remark for points in self for remark in points.remarks)
+        flagged = [name for name, points in self.by_stock.items() if points.cautions]
+        return [*remarks, *([f"Caution: see stock(name).notes for {listing(flagged)}."] if flagged else [])]
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """Every quantity over (stock, chain, draw)."""
+        stocks = xr.DataArray(list(self.by_stock), dims="stock")
+        return xr.concat([points.draws for points in self], stocks, data_vars="all", combine_attrs="drop_conflicts")
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        return pd.concat([points.summary(prob) for points in self], ignore_index=True)
+
+
+def life_for(stock: str, lives: Any) -> LifeHistory:
+    """One life history serves every stock; from a dict each stock takes its own."""
+    if not isinstance(lives, Mapping):
+        return lives
+    if stock not in lives:
+        raise InputError(f"There is no life history for {stock!r}, only for {listing(lives)}. Add one under that name.")
+    return lives[stock]
+
+
+@overload
+def reference_points(fit: Estimate, life_history: LifeHistories, **options: Any) -> ReferencePoints: ...
+@overload
+def reference_points(fit: MetaFit, life_history: LifeHistories, **options: Any) -> ManyPoints: ...
+def reference_points(  # type: ignore[misc]
+    fit: Estimate | MetaFit,
+    life_history: LifeHistories,
+    *,
+    recruitment: str = "median",
+    covariates: Mapping[str, float] | None = None,
+    scale: float = 1.0,
+) -> ReferencePoints | ManyPoints:
+    """F_MSY and the other deterministic reference points, for every draw.
+
+    life_history: from `read_ages` or `Semelparous`, or a dict of them by stock.
+    recruitment: whether equilibria use "median" or "mean" recruitment.
+    covariates: values at which to take the curve; by default their means over the fitted years.
+    scale: multiplies everything per recruit, when the life history's units differ from the data's.
+    """
+    options: dict[str, Any] = {"recruitment": recruitment, "covariates": covariates, "scale": scale}
+    if not isinstance(fit, MetaFit):
+        return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options)
+    lives = {name: life_for(name, life_history) for name in fit.stocks}
+    stocks = track(fit.stocks, "Reference points")
+    result = ManyPoints({name: stock_points(fit.stock(name), lives[name], **options, warn=False) for name in stocks})
+    for points in result:
+        if points.cautions:
+            caution(f"{points.estimate.stock}: {' '.join(points.cautions)}")
+    return result

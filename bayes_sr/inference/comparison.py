@@ -1,0 +1,197 @@
+"""Compare fits to the same rows by how well they predict years that they did not see."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from bayes_sr.errors import InputError, caution, listing, unknown
+from bayes_sr.inference.estimate import Estimate, need_estimate
+from bayes_sr.inference.findings import Check
+from bayes_sr.inference.fit import Fit
+from bayes_sr.inference.result import Result, table
+from bayes_sr.inference.sampler import whole_number
+from bayes_sr.models.priors import Z95
+from bayes_sr.models.specify import FEWEST_PAIRS
+from bayes_sr.progress import track
+from bayes_sr.search import Array
+
+PARETO_LIMIT = 0.7
+METHODS = ("stacking", "pseudo_bma")
+Candidates = Sequence[Estimate] | Mapping[str, Estimate]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Made by `compare`. Scores are expected log predictive densities (elpd) of log R: higher is better."""
+
+    stock: str
+    table: pd.DataFrame
+    """One row for each fit, best first. `elpd_diff` is its score less the best, so never positive."""
+    pointwise: pd.DataFrame
+    """Each fit's leave-one-out score and Pareto k by year, and whether that year was refitted."""
+    method: str
+    cautions: Sequence[str] = ()
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.table["curve"], self.table["weight"], strict=True))
+
+    @property
+    def title(self) -> str:
+        return f"Leave-one-out comparison for {self.stock}, with {self.method} weights"
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return [f"Caution: {text}" for text in self.cautions]
+
+    def summary(self) -> pd.DataFrame:
+        """Each fit's weight and scores; a score's interval is 1.96 standard errors each way."""
+        frames = []
+        for row in self.table.to_dict("records"):
+            rows = [("weight", row["weight"], np.nan, np.nan, np.nan)]
+            for name in ("elpd_loo", "elpd_diff", "elpd_lfo"):
+                if name in row:
+                    score, error = row[name], row[f"{name}_se"]
+                    rows.append((name, score, score - Z95 * error, score + Z95 * error, error))
+            frames.append(table(self.stock, row["curve"], rows, ["se"]))
+        return pd.concat(frames, ignore_index=True)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table
+
+
+def label(candidates: Candidates) -> dict[str, Estimate]:
+    """Name the fits and put them in an order of their own, so that the list's order cannot matter."""
+    if isinstance(candidates, Estimate) or not candidates:
+        raise InputError("Give a list of fits, such as [fit_a, fit_b], or a dict from names to fits.")
+    if isinstance(candidates, Mapping):
+        named = {str(name): need_estimate(estimate) for name, estimate in candidates.items()}
+    else:
+        estimates = sorted(map(need_estimate, candidates), key=lambda e: float(e.parts[0].values["alpha"].sum()))
+        curves, named = [estimate.curve for estimate in estimates], {}
+        for estimate in estimates:
+            name, part = estimate.curve, estimate.parts[0]
+            if curves.count(name) > 1:
+                features = [part.errors.name, *(["AR(1)"] if "rho" in part.values else []), *part.centres]
+                name = f"{name} ({', '.join(features)})"
+            named[name if name not in named else f"{name} {len(named) + 1}"] = estimate
+    _check_same_rows(named)
+    return dict(sorted(named.items()))
+
+
+def _check_same_rows(named: Mapping[str, Estimate]) -> None:
+    problems = [(name, part.problem) for name, e in named.items() for part in e.parts if part.problem]
+    for name, problem in problems[1:]:
+        first_name, first = problems[0]
+        differing = sorted(set(first.years.tolist()) ^ set(problem.years.tolist()))
+        if not differing:
+            same = np.isclose(first.spawners, problem.spawners, rtol=1e-9, atol=0)
+            same &= np.isclose(first.log_recruits, problem.log_recruits, rtol=0, atol=1e-9)
+            differing = first.years[~same].tolist()
+        if differing:
+            raise InputError(
+                f"{first_name} and {name} were fitted to different rows (years {listing(differing)}), so they "
+                "cannot be compared or averaged. Fit them to the same data, with the same years excluded."
+            )
+
+
+def _held_out(fit: Fit, keep: Any, year: int, given: str) -> tuple[float, bool]:
+    """One year's exact predictive density from a refit to the rows `keep`, and whether to trust it."""
+    refit = fit.refit(fit.problem.rows(keep))
+    terms = fit.problem.log_likelihood(refit.parts[0].values, given)[:, year]
+    return float(logsumexp(terms) - np.log(len(terms))), Check(refit.attempt.findings).ok
+
+
+def leave_one_out(fit: Fit, refit: bool = True) -> pd.DataFrame:
+    """PSIS-LOO by year, with exact refits where the importance weights cannot be relied on."""
+    from arviz_stats.base import array_stats
+
+    terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
+    with np.errstate(all="ignore"):
+        # ArviZ takes the log likelihood here, and negates it to get the weights.
+        log_weights, pareto_k = array_stats.psislw(terms.copy(), r_eff=1.0, axis=-1)
+    scores = logsumexp(log_weights + terms, axis=1) - logsumexp(log_weights, axis=1)
+    doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
+    refitted = doubtful & (refit and len(years) > 1)
+    for year in years[refitted]:
+        scores[year], trusted = _held_out(fit, years != year, year, "others")
+        doubtful[year] = not trusted
+    columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
+    return pd.DataFrame({"year": fit.problem.years, **columns})
+
+
+def _leave_future_out(fit: Fit, first: int) -> tuple[Array, bool]:
+    rows = np.arange(len(fit.problem.years))
+    found = [_held_out(fit, rows < year, year, "past") for year in track(rows[first:], "Predicting ahead")]
+    return np.array([score for score, _ in found]), all(trusted for _, trusted in found)
+
+
+def _stacking(scores: Array) -> Array:
+    """The weights whose mixture predicts best, by the EM algorithm; the problem is concave."""
+    densities, weights = softmax(scores, axis=1), np.full(scores.shape[1], 1 / scores.shape[1])
+    for _ in range(20_000):
+        gain = (densities / (densities @ weights)[:, None]).mean(axis=0)
+        weights = weights * gain
+        if gain.max() < 1 + 1e-9:
+            break
+    return weights
+
+
+def _pseudo_bma(scores: Array) -> Array:
+    """Pseudo-BMA+: weights from the summed scores, averaged over a Bayesian bootstrap of the years."""
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(scores)), 10_000)
+    return softmax(len(scores) * shares @ scores, axis=1).mean(axis=0)
+
+
+def _total(scores: Array) -> tuple[float, float]:
+    return float(scores.sum()), float(np.sqrt(len(scores) * scores.var()))
+
+
+def compare(
+    fits: Candidates, *, method: str = "stacking", refit: bool = True, future: bool | int = False, warn: bool = True
+) -> Comparison:
+    """Score Bayesian fits to the same rows by PSIS-LOO, and weight them by "stacking" or "pseudo_bma".
+
+    refit: refit without each year whose Pareto k is above 0.7.
+    future: also score each later year from a refit to the years before it. A number says how many years
+        the first refit has; True means half of them.
+    """
+    if method not in METHODS:
+        raise unknown("weighting method", method, METHODS)
+    named = {name: fit for name, fit in label(fits).items() if isinstance(fit, Fit)}
+    if len(named) < len(fits):
+        raise InputError(
+            "Only Bayesian fits can be scored. Compare maximum-likelihood fits by their aicc, "
+            "or give `average` weights of your own."
+        )
+    loo = {name: leave_one_out(fit, refit) for name, fit in named.items()}
+    scores = np.column_stack([frame["elpd"] for frame in loo.values()])
+    weights = _stacking(scores) if method == "stacking" else _pseudo_bma(scores)
+    best, rows, cautions = scores[:, scores.sum(axis=0).argmax()], [], []
+    for column, (name, fit) in enumerate(named.items()):
+        row: dict[str, Any] = {"curve": name, "weight": weights[column] / weights.sum()}
+        row["elpd_loo"], row["elpd_loo_se"] = _total(scores[:, column])
+        row["elpd_diff"], row["elpd_diff_se"] = _total(scores[:, column] - best)
+        if future is not False:
+            first = max(FEWEST_PAIRS, len(scores) // 2) if future is True else whole_number("future", future, FEWEST_PAIRS)
+            if first >= len(scores):
+                raise InputError(f"Starting from {first} of {len(scores)} years leaves none to predict. Lower `future`.")
+            ahead, trusted = _leave_future_out(fit, first)
+            row["elpd_lfo"], row["elpd_lfo_se"] = _total(ahead)
+            cautions += [] if trusted else [f"Some leave-future-out refits of {name} did not converge."]
+        rows.append(row | {"max_pareto_k": loo[name]["pareto_k"].max(), "refits": int(loo[name]["refitted"].sum())})
+        if loo[name]["doubtful"].any():
+            years = listing(loo[name]["year"][loo[name]["doubtful"]])
+            why = "its refit did not converge" if refit else f"Pareto k is above {PARETO_LIMIT}; use refit=True"
+            cautions.append(f"The leave-one-out score of {name} is doubtful for {years}: {why}.")
+        if not Check(fit.attempt.findings).ok:
+            cautions.append(f"The draws of {name} cannot be trusted, so neither can its score.")
+    for text in cautions if warn else ():
+        caution(text)
+    ranked = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, kind="stable", ignore_index=True)
+    pointwise = pd.concat(loo, names=["curve"]).reset_index(level=0).reset_index(drop=True)
+    return Comparison(next(iter(named.values())).stock, ranked, pointwise, method, cautions)
