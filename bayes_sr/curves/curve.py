@@ -95,7 +95,9 @@ class Curve:
         log_survival = self.numeric_log_g(x, **typical) - np.log(x)
         problem = None
         if not np.isfinite(log_survival[x >= 1e-8]).all():
-            problem = "log_g is not finite for every x from 1e-8 to 1e8. Use pt.log1p, pt.expm1 or pt.softplus"
+            problem = (
+                "log_g is not finite for every x from 1e-8 to 1e8. Use pt.log1p, pt.expm1 or pt.softplus"
+            )
         elif self.depensatory:
             return
         elif not abs(log_survival[np.isfinite(log_survival)][0]) < 1e-3:
@@ -157,8 +159,10 @@ class Curve:
 
     def recruits(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
         """R, which is 0 without spawners. All arguments broadcast together."""
-        with np.errstate(all="ignore"):
-            return np.where(np.equal(spawners, 0), 0.0, np.exp(self.log_recruits(spawners, parameters)))
+        k = parameters["k"]
+        x = np.maximum(np.divide(spawners, k), 1e-300)
+        g = np.exp(self.numeric_log_g(x, **self.formula_shapes(parameters)))
+        return parameters["alpha"] * k * g * np.not_equal(spawners, 0)
 
     def slope(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
         """dR/dS for positive spawners."""

@@ -5,6 +5,7 @@ finite and accurate far outside the data, where the sampler and the equilibrium 
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -197,6 +198,7 @@ _ALL = (
 )
 
 CURVES = {curve.name: curve for curve in _ALL}
+DEFAULT_CURVES = ("beverton_holt", "ricker", "hockey_stick")
 _OTHER_NAMES = {"froese": "smooth_hockey_stick", "maunder_deriso": "smooth_hockey_stick"}
 
 
@@ -210,3 +212,12 @@ def get_curve(curve: str | Curve) -> Curve:
     if name not in CURVES:
         raise unknown("curve", curve, [*CURVES, *_OTHER_NAMES])
     return CURVES[name]
+
+
+def get_curves(curves: str | Curve | Iterable[str | Curve]) -> list[Curve]:
+    """One curve or several, without repeats."""
+    listed = [curves] if isinstance(curves, str | Curve) else curves
+    found = list(dict.fromkeys(map(get_curve, listed)))
+    if not found or len({curve.name for curve in found}) < len(found):
+        raise InputError("Give at least one curve, and no two different curves with the same name.")
+    return found

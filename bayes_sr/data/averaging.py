@@ -192,12 +192,16 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     return {name: np.clip(v, 0, 1) if name in _SHARES else v for name, v in values.items()}, is_f
 
 
-def _fill(inputs: Inputs, values: dict[str, Array], years: np.ndarray | None, fill_landings: bool) -> dict[str, Array]:
+def _fill(
+    inputs: Inputs, values: dict[str, Array], years: np.ndarray | None, fill_landings: bool
+) -> dict[str, Array]:
     """The means over years of the known values, which are also put in the gaps of `values`."""
     origin, ages = inputs.origin, inputs.ages
     mean: dict[str, Array] = {}
     filled = []
-    weightless = _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
+    weightless = (
+        _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
+    )
     for name in sorted(_FIELDS, key=lambda name: name in _WEIGHTS):
         array = values[name]
         known = array > 0 if name in _WEIGHTS else ~np.isnan(array)

@@ -89,15 +89,24 @@ def pressure_name(life: LifeHistory) -> str:
 
 def to_pressure(life: LifeHistory, f: ArrayLike) -> Array:
     """F as users of this life history state it."""
-    return -np.expm1(-np.asarray(f, dtype=float)) if isinstance(life, Semelparous) else np.asarray(f, dtype=float)
+    return (
+        -np.expm1(-np.asarray(f, dtype=float))
+        if isinstance(life, Semelparous)
+        else np.asarray(f, dtype=float)
+    )
 
 
 def from_pressure(life: LifeHistory, pressure: ArrayLike) -> Array:
     """A user's F values or harvest rates, checked, as F."""
     values = np.atleast_1d(np.asarray(pressure, dtype=float))
     salmon = isinstance(life, Semelparous)
-    if values.ndim != 1 or not (np.isfinite(values) & (values >= 0) & (values <= (1 if salmon else np.inf))).all():
-        raise InputError("Harvest rates must be between 0 and 1." if salmon else "F values must be finite, 0 or more.")
+    if (
+        values.ndim != 1
+        or not (np.isfinite(values) & (values >= 0) & (values <= (1 if salmon else np.inf))).all()
+    ):
+        raise InputError(
+            "Harvest rates must be between 0 and 1." if salmon else "F values must be finite, 0 or more."
+        )
     return -np.log1p(-np.minimum(values, 1 - 1e-16)) if salmon else values
 
 

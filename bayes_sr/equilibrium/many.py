@@ -47,7 +47,9 @@ class ManyPoints(Result):
     def draws(self) -> xr.Dataset:
         """Every quantity over (stock, chain, draw)."""
         stocks = xr.DataArray(list(self.by_stock), dims="stock")
-        return xr.concat([points.draws for points in self], stocks, data_vars="all", combine_attrs="drop_conflicts")
+        return xr.concat(
+            [points.draws for points in self], stocks, data_vars="all", combine_attrs="drop_conflicts"
+        )
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         return pd.concat([points.summary(prob) for points in self], ignore_index=True)
@@ -58,7 +60,9 @@ def life_for(stock: str, lives: Any) -> LifeHistory:
     if not isinstance(lives, Mapping):
         return lives
     if stock not in lives:
-        raise InputError(f"There is no life history for {stock!r}, only for {listing(lives)}. Add one under that name.")
+        raise InputError(
+            f"There is no life history for {stock!r}, only for {listing(lives)}. Add one under that name."
+        )
     return lives[stock]
 
 
@@ -86,7 +90,9 @@ def reference_points(  # type: ignore[misc]
         return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options)
     lives = {name: life_for(name, life_history) for name in fit.stocks}
     stocks = track(fit.stocks, "Reference points")
-    result = ManyPoints({name: stock_points(fit.stock(name), lives[name], **options, warn=False) for name in stocks})
+    result = ManyPoints(
+        {name: stock_points(fit.stock(name), lives[name], **options, warn=False) for name in stocks}
+    )
     for points in result:
         if points.cautions:
             caution(f"{points.estimate.stock}: {' '.join(points.cautions)}")

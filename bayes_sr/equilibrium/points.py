@@ -20,7 +20,17 @@ from bayes_sr.search import Array, maximum, root
 
 _BATCH = 8000
 """Draws solved together. It keeps the working arrays in cache, and memory flat."""
-_SLOPE_SETS = ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash", "u_msy", "u_msy_lower", "u_msy_upper", "u_crash", "steepness")
+_SLOPE_SETS = (
+    "f_msy",
+    "f_msy_lower",
+    "f_msy_upper",
+    "f_crash",
+    "u_msy",
+    "u_msy_lower",
+    "u_msy_upper",
+    "u_crash",
+    "steepness",
+)
 _PLATEAU_SETS = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
 
 
@@ -70,7 +80,9 @@ class ReferencePoints(Result):
         if not self.estimate.has_intervals:
             frame[["lower", "upper"]] = np.nan
         raised = {finding.name for finding in self.estimate.check().cautions}
-        marked = dict.fromkeys(_PLATEAU_SETS, "plateau not set by the data") if "prior_plateau" in raised else {}
+        marked = (
+            dict.fromkeys(_PLATEAU_SETS, "plateau not set by the data") if "prior_plateau" in raised else {}
+        )
         marked |= dict.fromkeys(_SLOPE_SETS, "slope not set by the data") if "prior_slope" in raised else {}
         return frame.assign(
             recruitment=self.recruitment,
@@ -98,7 +110,9 @@ class ReferencePoints(Result):
             return np.atleast_1d(np.asarray(f, dtype=float))
         if self.pressure == "u":
             return np.linspace(0, 1, 101)
-        ends = [quantiles(self.values[name], [level])[0] for name, level in (("f_crash", 0.9), ("f_msy", 0.5))]
+        ends = [
+            quantiles(self.values[name], [level])[0] for name, level in (("f_crash", 0.9), ("f_msy", 0.5))
+        ]
         top = min(1.15 * ends[0], 6 * ends[1])
         return np.linspace(0, top if 0 < top < np.inf else 2.0, 101)
 
@@ -109,7 +123,9 @@ class ReferencePoints(Result):
         """
         grid, frames = self._grid(f), []
         rates = lives.from_pressure(self.life_history, grid)
-        for block in np.array_split(np.arange(len(grid)), -(-len(grid) * self.counts["draws"] // 2_000_000) or 1):
+        for block in np.array_split(
+            np.arange(len(grid)), -(-len(grid) * self.counts["draws"] // 2_000_000) or 1
+        ):
             states = list(self._states(rates[block])) if len(block) else [{}]
             for name in states[0]:
                 values = np.concatenate([found[name] for found in states], axis=1).T
@@ -139,13 +155,17 @@ class ReferencePoints(Result):
         # that includes the draws' own peaks is narrowed twice before the last, smooth, step.
         own = np.unique(own)
         for _ in range(3):
-            grid = np.unique(np.r_[own[np.linspace(0, len(own) - 1, 40).astype(int)], np.linspace(own[0], own[-1], 20)])
+            grid = np.unique(
+                np.r_[own[np.linspace(0, len(own) - 1, 40).astype(int)], np.linspace(own[0], own[-1], 20)]
+            )
             scanned = expected(grid)
             top = scanned.argmax()
             low, high = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
             own = np.unique(np.r_[low, grid[top], high, own[(own > low) & (own < high)]])
         polished = maximum(expected, np.array([low]), np.array([high]), steps=24)
-        best, height = max((grid[top], scanned[top]), (polished[0], expected(polished)[0]), key=lambda pair: pair[1])
+        best, height = max(
+            (grid[top], scanned[top]), (polished[0], expected(polished)[0]), key=lambda pair: pair[1]
+        )
         endless = self.pressure == "f" and best >= curves.f(curves.end) * (1 - 1e-6)
         return np.inf if endless else float(lives.to_pressure(self.life_history, best)), float(height)
 
@@ -204,7 +224,9 @@ def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves) -> dict[st
         values["s_gen"] = _s_gen(draws, found["s_msy"], life.survival)
     else:
         spr30, spr40 = curves.f(curves.where_spawners_fall_to(log_spr0 + np.log([0.3, 0.4])))
-        values = rates | found | {"f_max": curves.f_max, "f_01": curves.f_01, "f_spr30": spr30, "f_spr40": spr40}
+        values = (
+            rates | found | {"f_max": curves.f_max, "f_01": curves.f_01, "f_spr30": spr30, "f_spr40": spr40}
+        )
     s0 = draws.values["k"] * draws.geometry.stable(log_a)
     values |= {"spr0": np.exp(log_spr0), "s0": s0, "r0": s0 / np.exp(log_spr0)}
     values["steepness"] = draws.geometry.steepness(log_a)
@@ -218,7 +240,9 @@ def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
     def excess(log_share: Array, which: Array) -> Array:
         which = which.astype(np.intp)
         goal = s_msy[which]
-        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(survival / goal)
+        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(
+            survival / goal
+        )
 
     if len(viable):
         s_gen[viable] = s_msy[viable] * np.nan_to_num(np.exp(root(excess, -200.0, 0.0, viable)))
@@ -228,7 +252,9 @@ def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
 def _counts(values: Mapping[str, Array], pressure: str) -> dict[str, int]:
     crash = values[f"{pressure}_crash"]
     counts = {"draws": len(crash), "cannot_replace": int((crash == 0).sum())}
-    return counts | {f"no_{n}": int(np.isinf(values[n]).sum()) for n in ("f_crash", "f_msy", "f_max") if n in values}
+    return counts | {
+        f"no_{n}": int(np.isinf(values[n]).sum()) for n in ("f_crash", "f_msy", "f_max") if n in values
+    }
 
 
 def _missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[str]:
@@ -242,7 +268,11 @@ def _missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[str
     }
     for name, meaning in meanings.items():
         if count := counts.get(name, 0):
-            among = f"In {count:,} of {counts['draws']:,} draws" if counts["draws"] > 1 else "With these parameters"
+            among = (
+                f"In {count:,} of {counts['draws']:,} draws"
+                if counts["draws"] > 1
+                else "With these parameters"
+            )
             yield f"{among} {meaning}."
 
 

@@ -51,7 +51,9 @@ def is_noisy(outcome: Outcome) -> bool:
 
 
 def points(outcome: Outcome) -> dict[str, float]:
-    return read_off(outcome.f, outcome.median("landings"), outcome.median("ssb"), outcome.risk, is_noisy(outcome))
+    return read_off(
+        outcome.f, outcome.median("landings"), outcome.median("ssb"), outcome.risk, is_noisy(outcome)
+    )
 
 
 def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
@@ -62,7 +64,10 @@ def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
     shares = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), 100) / count
     again = [read_off(outcome.f, *(whole + deviations @ share).T, noisy=noisy) for share in shares]  # type: ignore[misc]
     values = {name: np.array([found[name] for found in again]) for name in again[0]}
-    return {n: float(np.nanstd(v)) if count > 1 and np.isfinite(v).sum() > 1 else np.nan for n, v in values.items()}
+    return {
+        n: float(np.nanstd(v)) if count > 1 and np.isfinite(v).sum() > 1 else np.nan
+        for n, v in values.items()
+    }
 
 
 def next_grid(outcome: Outcome, limit: float, with_risk: bool) -> Array:

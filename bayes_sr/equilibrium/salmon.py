@@ -49,7 +49,9 @@ class ExtinctionHarvest(Result):
         return pd.concat(frames, ignore_index=True)
 
 
-def extinction_harvest(fit: Estimate, survival: ArrayLike, *, recruitment: str = "median") -> ExtinctionHarvest:
+def extinction_harvest(
+    fit: Estimate, survival: ArrayLike, *, recruitment: str = "median"
+) -> ExtinctionHarvest:
     """Barrowman and Myers' extinction harvest rate, 1 - 1/(alpha * survival), for each ocean survival."""
     values = np.ravel(positive("survival", survival)).tolist()
     return ExtinctionHarvest({s: stock_points(fit, Semelparous(s), recruitment=recruitment) for s in values})
@@ -78,7 +80,9 @@ class YieldProfile(Result):
         msy, s_msy = self.points.values["msy"][:, None], self.points.values["s_msy"][:, None]
         goals, chances = np.multiply.outer(self.shares, msy), []
         for block in np.array_split(escapement, -(-len(escapement) * len(msy) // 500_000)):
-            recruits = np.concatenate([part.curve.recruits(block, by_year(part.values)) for part in self.points.parts])
+            recruits = np.concatenate(
+                [part.curve.recruits(block, by_year(part.values)) for part in self.points.parts]
+            )
             enough = (life.survival * recruits - block >= goals) & (msy > 0)
             chances.append([enough.mean(axis=1), (~enough & (block < s_msy)).mean(axis=1)])
         optimal, overfishing = np.concatenate(chances, axis=-1)
@@ -113,7 +117,10 @@ class YieldProfile(Result):
                 rows.append((name, np.nan, np.nan, np.nan, chance.max(), note))
                 continue
             ends = []
-            for last, beyond in ((inside[0], inside[0] - 1), (inside[-1], min(inside[-1] + 1, len(grid) - 1))):
+            for last, beyond in (
+                (inside[0], inside[0] - 1),
+                (inside[-1], min(inside[-1] + 1, len(grid) - 1)),
+            ):
                 fine = np.linspace(grid[last], grid[beyond], 50)
                 ends.append(fine[self._chances(fine)[0][row] >= self.probability][-1])
             rows.append((name, np.median(grid[chance == chance.max()]), ends[0], ends[1], chance.max(), ""))
@@ -138,6 +145,8 @@ def yield_profile(
     if not isinstance(life_history, Semelparous):
         raise InputError("A yield profile is for stocks that spawn once. Pass Semelparous(survival=...).")
     if not all(0 < value < 1 for value in (*np.ravel(shares), probability)):
-        raise InputError(f"`shares` and `probability` must be between 0 and 1; got {shares} and {probability}.")
+        raise InputError(
+            f"`shares` and `probability` must be between 0 and 1; got {shares} and {probability}."
+        )
     points = stock_points(fit, life_history, recruitment=recruitment, covariates=covariates)
     return YieldProfile(points, tuple(np.ravel(shares).tolist()), probability)

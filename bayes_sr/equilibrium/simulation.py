@@ -1,7 +1,7 @@
 """Project an age-structured stock at many target F values, which all share their random numbers.
 
-Arrays run over (age, F, replicate). The work is cut into blocks small enough to stay in the processor's
-cache. The blocks and their random numbers do not depend on the number of threads, so neither do the results.
+Arrays run over (age, F, replicate). The work is cut into blocks, which bounds memory and lets threads
+share it. The blocks and their random numbers do not depend on the number of threads, so neither do the results.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ QUANTITIES = ("landings", "catch", "ssb", "realised_f")
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 BATCHES = 20
 _REPLICATE_BLOCK = 1000
-_F_BLOCK = 7
+_F_BLOCK = 21
 _CLIP = 3.0
 
 
@@ -51,7 +51,9 @@ class Outcome:
 
     @classmethod
     def joined(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
-        arrays = [np.concatenate([getattr(outcome, item.name) for outcome in outcomes]) for item in fields(cls)]
+        arrays = [
+            np.concatenate([getattr(outcome, item.name) for outcome in outcomes]) for item in fields(cls)
+        ]
         order = np.argsort(arrays[0])
         return cls(*[values[order] for values in arrays])
 
@@ -114,7 +116,9 @@ class Simulation:
             recruitment[:, span] = np.exp(np.clip(residuals, middle - _CLIP * sigma, middle + _CLIP * sigma))
         advice = np.exp(correlate(z_advice, gap, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
         past = rng.integers(self._tables[0].shape[-1], size=(2, self.years, size))
-        return _Block(parts, recruitment, advice.T.copy(), np.exp(rules.ssb_cv * z_perception).T.copy(), *past)
+        return _Block(
+            parts, recruitment, advice.T.copy(), np.exp(rules.ssb_cv * z_perception).T.copy(), *past
+        )
 
     def _start(self, f: Array, block: _Block) -> tuple[Array, Array]:
         """Numbers at age and SSB at each F's equilibrium under average conditions.
@@ -126,7 +130,9 @@ class Simulation:
         for _, part in block.parts:
             log_a = np.log(part.values["alpha"]) + part.values["sigma"] ** 2 / 2 + log_spr
             spawners = part.values["k"] * np.minimum(part.geometry.stable(log_a), 1e12)
-            lifted.append(np.maximum(spawners[1:], np.clip(self.management.b_trigger, 0.01 * spawners[0], spawners[0])))
+            lifted.append(
+                np.maximum(spawners[1:], np.clip(self.management.b_trigger, 0.01 * spawners[0], spawners[0]))
+            )
         ssb, mean = np.hstack(lifted), self.schedule.mean
         alive = np.exp(log_survivorship(mean.m + f[:, None] * mean.selectivity, self.schedule.plus_group))
         return alive.T[:, :, None] * block.recruits(ssb), ssb
@@ -179,13 +185,20 @@ class Simulation:
     def _outcome(self, f: Array, blocks: Sequence[_Block] | None) -> Outcome:
         kept = np.empty((len(f), len(QUANTITIES), self.keep, self.replicates))
         for index, first in enumerate(range(0, self.replicates, _REPLICATE_BLOCK)):
-            self._project(f, blocks[index] if blocks else self._block(first), kept[..., first : first + _REPLICATE_BLOCK])
+            self._project(
+                f,
+                blocks[index] if blocks else self._block(first),
+                kept[..., first : first + _REPLICATE_BLOCK],
+            )
         below = (kept[:, 2] < (self.b_lim or 0.0)).mean(axis=1)
         count = min(BATCHES, self.replicates)
         batches = np.empty((len(f), 3, count))
         for batch in range(count):  # Strided, so that every batch has its share of each curve.
             ordered = np.sort(kept[:, ::2, :, batch::count].reshape(len(f), 2, -1))
-            batches[:, :2, batch], batches[:, 2, batch] = ordered[..., ordered.shape[-1] // 2], below[:, batch::count].mean(axis=1)
+            batches[:, :2, batch], batches[:, 2, batch] = (
+                ordered[..., ordered.shape[-1] // 2],
+                below[:, batch::count].mean(axis=1),
+            )
         pooled = kept.reshape(len(f), len(QUANTITIES), -1)
         pooled.sort()
         ranks = np.round(np.array(LEVELS) * (pooled.shape[-1] - 1)).astype(int)

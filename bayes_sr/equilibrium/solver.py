@@ -45,7 +45,10 @@ class PerRecruitCurves:
         step = self.end / _KNOTS
         piece = np.minimum((np.asarray(v) / step).astype(np.intp), _KNOTS - 1)
         t = v - piece * step
-        return [((c[0].take(piece) * t + c[1].take(piece)) * t + c[2].take(piece)) * t + c[3].take(piece) for c in splines]
+        return [
+            ((c[0].take(piece) * t + c[1].take(piece)) * t + c[2].take(piece)) * t + c[3].take(piece)
+            for c in splines
+        ]
 
     def __call__(self, v: Any) -> list[Array]:
         return self._evaluate(v, self._log_spawners, self._landings.c)
@@ -58,7 +61,9 @@ class PerRecruitCurves:
         if inside.any():
             above = np.searchsorted(-np.minimum.accumulate(table), -target[inside])
             low, high = self.knots[np.maximum(above - 2, 0)], self.knots[np.minimum(above + 1, _KNOTS)]
-            v[inside] = root(lambda v, goal: self._evaluate(v, self._log_spawners)[0] - goal, low, high, target[inside])
+            v[inside] = root(
+                lambda v, goal: self._evaluate(v, self._log_spawners)[0] - goal, low, high, target[inside]
+            )
         return v
 
     def _where_slope_falls_to(self, slope: float) -> Array:
@@ -76,7 +81,9 @@ class PerRecruitCurves:
         """The highest peak of landings per recruit; inf if they only ever rise."""
         peaks = self._where_slope_falls_to(0.0)
         # Rounding makes false peaks where the curve has levelled off; a true one is followed by a fall.
-        peaks = [v for v in peaks if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)]
+        peaks = [
+            v for v in peaks if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)
+        ]
         return float(self.f(max(peaks, key=self._landings))) if peaks else np.inf
 
     @cached_property
@@ -115,7 +122,10 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
     """F_crash, and F_MSY with its state and range. All are 0 for a draw that cannot replace itself."""
     everyone = _Yield(curves, np.log(draws.values["alpha"]), draws.geometry)
     crash = curves.where_spawners_fall_to(draws.geometry.log_a_crash - everyone.log_alpha)
-    found = {name: np.zeros(len(draws)) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "msy", "s_msy", "r_msy")}
+    found = {
+        name: np.zeros(len(draws))
+        for name in ("f_msy", "f_msy_lower", "f_msy_upper", "msy", "s_msy", "r_msy")
+    }
     found["f_crash"] = curves.f(crash)
     viable = np.flatnonzero(crash > 0)
     if not len(viable):
@@ -152,7 +162,9 @@ def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:
     return best
 
 
-def _range(landings: _Yield, grid: Array, scanned: Array, best: Array, target: Array, crash: Array) -> tuple[Array, Array]:
+def _range(
+    landings: _Yield, grid: Array, scanned: Array, best: Array, target: Array, crash: Array
+) -> tuple[Array, Array]:
     """The nearest v on each side of the peak at which landings fall to the target."""
     draw, steps = np.arange(len(best)), np.arange(_SCAN + 1)[:, None]
     short = scanned < target

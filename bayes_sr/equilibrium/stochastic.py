@@ -84,14 +84,18 @@ class StochasticMSY(Result):
             return f"not reached up to F = {f[-1]:.3g}, where the risk is {risk[-1]:.1%}"
         if np.isnan(self.values["f_msy"]):
             return f"not reached: landings have no peak between F = {f[0]:g} and {f[-1]:.3g}"
-        return f"not reached: landings stay above 95% of MSY to F = {f[0 if name.endswith('lower') else -1]:.3g}"
+        return (
+            f"not reached: landings stay above 95% of MSY to F = {f[0 if name.endswith('lower') else -1]:.3g}"
+        )
 
     def summary(self) -> pd.DataFrame:
         """The reference points with their Monte Carlo standard errors.
 
         Each already allows for the uncertainty in the curve, so it has no interval of its own.
         """
-        rows = [(n, v, np.nan, np.nan, self.mc_errors[n], self.why_missing(n)) for n, v in self.values.items()]
+        rows = [
+            (n, v, np.nan, np.nan, self.mc_errors[n], self.why_missing(n)) for n, v in self.values.items()
+        ]
         return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "note"])
 
 
@@ -102,7 +106,9 @@ def _one_number(name: str, value: float, support: Support) -> float:
     return float(value)
 
 
-def _replicate_draws(parts: Sequence[Draws], replicates: int, rho: float | None) -> tuple[list[Draws], list[str]]:
+def _replicate_draws(
+    parts: Sequence[Draws], replicates: int, rho: float | None
+) -> tuple[list[Draws], list[str]]:
     """One draw for each replicate, each with a rho, and a word on where rho came from."""
     edges = np.round(np.cumsum([0, *map(len, parts)]) / sum(map(len, parts)) * replicates).astype(int)
     chosen, remarks = [], []
@@ -110,7 +116,9 @@ def _replicate_draws(parts: Sequence[Draws], replicates: int, rho: float | None)
         if not count:
             continue
         if "sigma" not in part.values:
-            raise InputError("Simulation needs `sigma`, the SD of log recruitment. Give it to from_parameters.")
+            raise InputError(
+                "Simulation needs `sigma`, the SD of log recruitment. Give it to from_parameters."
+            )
         value = rho
         if rho is None and "rho" not in part.values:
             if part.problem is None:
@@ -120,16 +128,22 @@ def _replicate_draws(parts: Sequence[Draws], replicates: int, rho: float | None)
                 residuals = part.problem.residuals(part.thinned(200).values).mean(axis=0)
                 correlation, step, _ = lag_correlation(residuals, part.problem.years)
                 value = correlation if step == 1 else max(correlation, 0.0) ** (1 / step)
-                remarks.append(f"The {part.curve.name} fit has no rho, so its residuals' is used: {value:.2f}.")
+                remarks.append(
+                    f"The {part.curve.name} fit has no rho, so its residuals' is used: {value:.2f}."
+                )
         drawn = part.thinned(count)
-        chosen.append(drawn if value is None else replace(drawn, values={**drawn.values, "rho": np.full(count, value)}))
+        chosen.append(
+            drawn if value is None else replace(drawn, values={**drawn.values, "rho": np.full(count, value)})
+        )
     return chosen, list(dict.fromkeys(remarks))
 
 
 def _search(simulation: Simulation, threads: int) -> Outcome:
     """Start from the deterministic range, widen until every point is inside, then close in on each."""
     curves = PerRecruitCurves(simulation.schedule)
-    uppers = np.concatenate([landmarks(part.thinned(min(len(part), 50)), curves)["f_msy_upper"] for part in simulation.parts])
+    uppers = np.concatenate(
+        [landmarks(part.thinned(min(len(part), 50)), curves)["f_msy_upper"] for part in simulation.parts]
+    )
     typical = float(quantiles(uppers, [0.5])[0])
     schedule = simulation.schedule
     limit = HIGHEST_TARGET / (1.0 if schedule.fbar else min(1.0, schedule.mean.selectivity.max()))
@@ -208,4 +222,6 @@ def stochastic_msy(
             outcome = simulation.run(grid, threads, advance)
     past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
     remarks += [f"Biology and selectivity are {past}.", *covariate_notes(fit, covariates)]
-    return StochasticMSY(fit, outcome, {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}, remarks, cautions)
+    return StochasticMSY(
+        fit, outcome, {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}, remarks, cautions
+    )

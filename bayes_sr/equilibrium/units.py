@@ -24,7 +24,11 @@ def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
         names = ("stock_weight", "catch_weight", "landings_weight")
         return replace(values, **{name: getattr(values, name) * factor for name in names})
 
-    return life if factor == 1 else replace(life, mean=heavier(life.mean), yearly=life.yearly and heavier(life.yearly))
+    return (
+        life
+        if factor == 1
+        else replace(life, mean=heavier(life.mean), yearly=life.yearly and heavier(life.yearly))
+    )
 
 
 def mismatch_notes(estimate: Estimate, life: LifeHistory, scale: float) -> list[str]:
@@ -34,7 +38,10 @@ def mismatch_notes(estimate: Estimate, life: LifeHistory, scale: float) -> list[
     if problem and isinstance(life, AgeSchedule) and life.stock not in (None, problem.stock):
         notes.append(f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}.")
     if problem is None:
-        observed, what = 3 / np.median(np.concatenate([p.values["alpha"] for p in estimate.parts])), "The curve's typical"
+        observed, what = (
+            3 / np.median(np.concatenate([p.values["alpha"] for p in estimate.parts])),
+            "The curve's typical",
+        )
     else:
         observed, what = np.exp(np.median(np.log(problem.spawners) - problem.log_recruits)), "Observed"
     spr0 = unfished_spawners(life)

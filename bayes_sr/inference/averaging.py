@@ -60,7 +60,9 @@ class Average(Estimate):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""
-        weights = [table(self.stock, name, [("weight", w, np.nan, np.nan)]) for name, w in self.weights.items()]
+        weights = [
+            table(self.stock, name, [("weight", w, np.nan, np.nan)]) for name, w in self.weights.items()
+        ]
         each = [part.quantities() for part in self.parts]
         shared = [name for name in ("alpha", "sigma", "rho", "r_max") if all(name in found for found in each)]
         if any(part.curve.depensatory for part in self.parts):
@@ -92,6 +94,7 @@ def average(
     weights: str | Sequence[float] | Mapping[str, float] = "stacking",
     *,
     draws: int = 4000,
+    cores: int | None = None,
     warn: bool = True,
 ) -> Average:
     """Mix the draws of fits to the same rows. The result works wherever a fit does.
@@ -102,8 +105,12 @@ def average(
     named, total = label(fits), whole_number("draws", draws, 1)
     if any(isinstance(need_estimate(fit), Average) for fit in named.values()):
         raise InputError("An average of averages is not supported. Give all the fits in one list.")
-    comparison = compare(named, method=weights, warn=warn) if isinstance(weights, str) else None
-    shares = np.array([comparison.weights[n] for n in named]) if comparison else _given_weights(fits, named, weights)
+    comparison = compare(named, method=weights, cores=cores, warn=warn) if isinstance(weights, str) else None
+    shares = (
+        np.array([comparison.weights[n] for n in named])
+        if comparison
+        else _given_weights(fits, named, weights)
+    )
 
     counts = np.floor(shares * total).astype(int)
     counts[np.argsort(counts - shares * total, kind="stable")[: total - counts.sum()]] += 1
@@ -116,4 +123,6 @@ def average(
     findings += [Finding("weights", "caution", text) for text in (comparison.cautions if comparison else ())]
     stock = min(named.values(), key=lambda fit: fit.parts[0].problem is None).stock
     method = comparison.method if comparison else "given"
-    return Average(stock, members, dict(zip(named, shares.tolist(), strict=True)), method, tuple(findings), comparison)
+    return Average(
+        stock, members, dict(zip(named, shares.tolist(), strict=True)), method, tuple(findings), comparison
+    )

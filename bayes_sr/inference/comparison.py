@@ -71,7 +71,9 @@ def label(candidates: Candidates) -> dict[str, Estimate]:
     if isinstance(candidates, Mapping):
         named = {str(name): need_estimate(estimate) for name, estimate in candidates.items()}
     else:
-        estimates = sorted(map(need_estimate, candidates), key=lambda e: float(e.parts[0].values["alpha"].sum()))
+        estimates = sorted(
+            map(need_estimate, candidates), key=lambda e: float(e.parts[0].values["alpha"].sum())
+        )
         curves, named = [estimate.curve for estimate in estimates], {}
         for estimate in estimates:
             name, part = estimate.curve, estimate.parts[0]
@@ -99,14 +101,14 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
             )
 
 
-def _held_out(fit: Fit, keep: Any, year: int, given: str) -> tuple[float, bool]:
+def _held_out(fit: Fit, keep: Any, year: int, given: str, cores: int | None) -> tuple[float, bool]:
     """One year's exact predictive density from a refit to the rows `keep`, and whether to trust it."""
-    refit = fit.refit(fit.problem.rows(keep))
+    refit = fit.refit(fit.problem.rows(keep), cores)
     terms = fit.problem.log_likelihood(refit.parts[0].values, given)[:, year]
     return float(logsumexp(terms) - np.log(len(terms))), Check(refit.attempt.findings).ok
 
 
-def leave_one_out(fit: Fit, refit: bool = True) -> pd.DataFrame:
+def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
     """PSIS-LOO by year, with exact refits where the importance weights cannot be relied on."""
     from arviz_stats.base import array_stats
 
@@ -118,15 +120,17 @@ def leave_one_out(fit: Fit, refit: bool = True) -> pd.DataFrame:
     doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
     refitted = doubtful & (refit and len(years) > 1)
     for year in years[refitted]:
-        scores[year], trusted = _held_out(fit, years != year, year, "others")
+        scores[year], trusted = _held_out(fit, years != year, year, "others", cores)
         doubtful[year] = not trusted
     columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
     return pd.DataFrame({"year": fit.problem.years, **columns})
 
 
-def _leave_future_out(fit: Fit, first: int) -> tuple[Array, bool]:
+def _leave_future_out(fit: Fit, first: int, cores: int | None) -> tuple[Array, bool]:
     rows = np.arange(len(fit.problem.years))
-    found = [_held_out(fit, rows < year, year, "past") for year in track(rows[first:], "Predicting ahead")]
+    found = [
+        _held_out(fit, rows < year, year, "past", cores) for year in track(rows[first:], "Predicting ahead")
+    ]
     return np.array([score for score, _ in found]), all(trusted for _, trusted in found)
 
 
@@ -152,7 +156,13 @@ def _total(scores: Array) -> tuple[float, float]:
 
 
 def compare(
-    fits: Candidates, *, method: str = "stacking", refit: bool = True, future: bool | int = False, warn: bool = True
+    fits: Candidates,
+    *,
+    method: str = "stacking",
+    refit: bool = True,
+    future: bool | int = False,
+    cores: int | None = None,
+    warn: bool = True,
 ) -> Comparison:
     """Score Bayesian fits to the same rows by PSIS-LOO, and weight them by "stacking" or "pseudo_bma".
 
@@ -168,7 +178,7 @@ def compare(
             "Only Bayesian fits can be scored. Compare maximum-likelihood fits by their aicc, "
             "or give `average` weights of your own."
         )
-    loo = {name: leave_one_out(fit, refit) for name, fit in named.items()}
+    loo = {name: leave_one_out(fit, refit, cores) for name, fit in named.items()}
     scores = np.column_stack([frame["elpd"] for frame in loo.values()])
     weights = _stacking(scores) if method == "stacking" else _pseudo_bma(scores)
     best, rows, cautions = scores[:, scores.sum(axis=0).argmax()], [], []
@@ -177,16 +187,26 @@ def compare(
         row["elpd_loo"], row["elpd_loo_se"] = _total(scores[:, column])
         row["elpd_diff"], row["elpd_diff_se"] = _total(scores[:, column] - best)
         if future is not False:
-            first = max(FEWEST_PAIRS, len(scores) // 2) if future is True else whole_number("future", future, FEWEST_PAIRS)
+            first = (
+                max(FEWEST_PAIRS, len(scores) // 2)
+                if future is True
+                else whole_number("future", future, FEWEST_PAIRS)
+            )
             if first >= len(scores):
-                raise InputError(f"Starting from {first} of {len(scores)} years leaves none to predict. Lower `future`.")
-            ahead, trusted = _leave_future_out(fit, first)
+                raise InputError(
+                    f"Starting from {first} of {len(scores)} years leaves none to predict. Lower `future`."
+                )
+            ahead, trusted = _leave_future_out(fit, first, cores)
             row["elpd_lfo"], row["elpd_lfo_se"] = _total(ahead)
             cautions += [] if trusted else [f"Some leave-future-out refits of {name} did not converge."]
-        rows.append(row | {"max_pareto_k": loo[name]["pareto_k"].max(), "refits": int(loo[name]["refitted"].sum())})
+        rows.append(
+            row | {"max_pareto_k": loo[name]["pareto_k"].max(), "refits": int(loo[name]["refitted"].sum())}
+        )
         if loo[name]["doubtful"].any():
             years = listing(loo[name]["year"][loo[name]["doubtful"]])
-            why = "its refit did not converge" if refit else f"Pareto k is above {PARETO_LIMIT}; use refit=True"
+            why = (
+                "its refit did not converge" if refit else f"Pareto k is above {PARETO_LIMIT}; use refit=True"
+            )
             cautions.append(f"The leave-one-out score of {name} is doubtful for {years}: {why}.")
         if not Check(fit.attempt.findings).ok:
             cautions.append(f"The draws of {name} cannot be trusted, so neither can its score.")

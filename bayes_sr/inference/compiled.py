@@ -102,7 +102,9 @@ def compile_model(model: Any, variables: Sequence[str]) -> Compiled:
 
     shapes = {name: _shape(model, name) for name in variables}
     expansion, start = Kernel(inputs), 0
-    for name, output in zip(variables, model.replace_rvs_by_values([model[n] for n in variables]), strict=True):
+    for name, output in zip(
+        variables, model.replace_rvs_by_values([model[n] for n in variables]), strict=True
+    ):
         expansion.write(output, "draw", start)
         start += math.prod(shapes[name])
 
@@ -119,14 +121,18 @@ def _shape(model: Any, name: str) -> tuple[int, ...]:
     return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))
 
 
-def _c_function(sizes: list[str], arrays: list[str], opening: list[str], kernel: Kernel, closing: list[str]) -> Any:
+def _c_function(
+    sizes: list[str], arrays: list[str], opening: list[str], kernel: Kernel, closing: list[str]
+) -> Any:
     import numba
 
     # The source holds only the kernel's own names and numbers, never a user's text.
     body = "".join(f"\n    {line}" for line in [*opening, *kernel.lines(), *closing])
     namespace = dict(kernel.names)
     exec(f"def kernel({', '.join(sizes + arrays)}):{body}", namespace)
-    signature = numba.int64(*[numba.uint64] * len(sizes), *[numba.types.CPointer(numba.float64)] * len(arrays))
+    signature = numba.int64(
+        *[numba.uint64] * len(sizes), *[numba.types.CPointer(numba.float64)] * len(arrays)
+    )
     with _one_at_a_time, warnings.catch_warnings():
         # PyTensor asks Numba to cache the special functions, and Numba notes that it cannot.
         warnings.simplefilter("ignore", numba.NumbaWarning)

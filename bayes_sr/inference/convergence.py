@@ -37,11 +37,18 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
     with np.errstate(all="ignore"):
         for name in names:
             values = np.moveaxis(trace.values[name], (0, 1), (-2, -1))
-            halves = values if sampling.chains > 1 else np.concatenate(np.split(values[..., sampling.draws % 2 :], 2, -1), -2)
+            halves = (
+                values
+                if sampling.chains > 1
+                else np.concatenate(np.split(values[..., sampling.draws % 2 :], 2, -1), -2)
+            )
             # A chain that never moved has no R-hat, and ArviZ gives it a perfect ESS.
             stuck = (np.ptp(values, axis=-1) == 0).any(axis=-1)
             r_hat = np.nan_to_num(array_stats.rhat(halves, method="rank"), nan=np.inf, posinf=np.inf)
-            mixing[name] = np.where(stuck, np.inf, r_hat), np.nan_to_num(array_stats.ess(values, method="bulk"))
+            mixing[name] = (
+                np.where(stuck, np.inf, r_hat),
+                np.nan_to_num(array_stats.ess(values, method="bulk")),
+            )
     worst = max(mixing, key=lambda name: mixing[name][0].max())
     least = min(mixing, key=lambda name: mixing[name][1].min())
     r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()
@@ -70,7 +77,9 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
     return Attempt(trace, sampling, findings, mixing)
 
 
-def persist(run: Callable[[Sampling], Attempt], sampling: Sampling, growth: int = 4, longest: int = 64) -> Attempt:
+def persist(
+    run: Callable[[Sampling], Attempt], sampling: Sampling, growth: int = 4, longest: int = 64
+) -> Attempt:
     """Run ever harder until an attempt passes; the last one stands if none does."""
     attempt = run(sampling)
     for _ in range(sampling.retries):
@@ -99,7 +108,9 @@ def peaks_finding(problem: Problem, k: Array) -> tuple[Finding, ...]:
         return ()
     priors, log_s, drawn = problem.priors, np.log(problem.spawners), np.sort(np.log(k).ravel())
     wide = priors["k"].mean + priors["k"].sd * np.linspace(-5, 5, 200)
-    grid = np.unique(np.r_[wide, np.linspace(log_s.min(), log_s.max(), 400), log_s, drawn[:: len(drawn) // 100 + 1]])
+    grid = np.unique(
+        np.r_[wide, np.linspace(log_s.min(), log_s.max(), 400), log_s, drawn[:: len(drawn) // 100 + 1]]
+    )
     residuals = problem.residuals({**problem.fixed, "alpha": 1.0, "k": np.exp(grid)})
     count, centre = len(log_s), residuals.mean(axis=1, keepdims=True)
     squares = ((residuals - centre) ** 2).sum(axis=1, keepdims=True)
@@ -114,7 +125,9 @@ def peaks_finding(problem: Problem, k: Array) -> tuple[Finding, ...]:
         log_density = priors["sigma"].log_density(sigma)
     variance = priors["alpha"].sd ** 2 + sigma**2 / count
     log_density = log_density - (count - 1) * np.log(sigma) - 0.5 * np.log(variance)
-    log_density = log_density - squares / (2 * sigma**2) - (centre - priors["alpha"].mean) ** 2 / (2 * variance)
+    log_density = (
+        log_density - squares / (2 * sigma**2) - (centre - priors["alpha"].mean) ** 2 / (2 * variance)
+    )
     log_density += priors["k"].log_density(np.exp(grid))[:, None]
     density = np.exp(log_density - log_density.max()).sum(axis=1)
     exact = np.r_[0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]))]

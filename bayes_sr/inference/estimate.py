@@ -112,7 +112,9 @@ class Estimate(Result):
 
     def _posterior(self) -> xr.Dataset:
         names = dict.fromkeys(name for part in self.parts for name in part.values)
-        pooled = {n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in self.parts]) for n in names}
+        pooled = {
+            n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in self.parts]) for n in names
+        }
         return labelled(pooled, self.shape)
 
     @cached_property
@@ -166,13 +168,17 @@ class Estimate(Result):
             rng, recruits = np.random.default_rng(seed), self.recruits(spawners, "median", covariates)
             repeats = -(-4000 // len(recruits))
             scatter = [
-                part.errors.from_normal(rng.standard_normal((repeats, len(part))), **part.errors.arguments(part.values))
+                part.errors.from_normal(
+                    rng.standard_normal((repeats, len(part))), **part.errors.arguments(part.values)
+                )
                 - part.errors.log_factor("median", part.values["sigma"])
                 for part in self.parts
             ]
             recruits = (np.exp(np.hstack(scatter))[..., None] * recruits).reshape(-1, recruits.shape[1])
         middle, lower, upper = quantiles(recruits, interval(prob))
-        return pd.DataFrame({"spawners": np.ravel(spawners), "estimate": middle, "lower": lower, "upper": upper})
+        return pd.DataFrame(
+            {"spawners": np.ravel(spawners), "estimate": middle, "lower": lower, "upper": upper}
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` opens."""
@@ -190,7 +196,9 @@ def need_estimate(value: Any) -> Estimate:
     return value
 
 
-def parts_at(estimate: Estimate, covariates: Mapping[str, float] | None, recruitment: str | None) -> list[Draws]:
+def parts_at(
+    estimate: Estimate, covariates: Mapping[str, float] | None, recruitment: str | None
+) -> list[Draws]:
     """The estimate's draws at checked covariate values."""
     known = dict.fromkeys(name for part in estimate.parts for name in part.centres)
     for name, value in (covariates or {}).items():

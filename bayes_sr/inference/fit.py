@@ -112,7 +112,9 @@ class Fit(Estimate):
     def idata(self) -> xr.DataTree:
         """The fit as ArviZ takes it. The log likelihood is of log R, each year given all the others."""
         pointwise = self.problem.log_likelihood(self.parts[0].values, given="others")
-        return xr.DataTree.from_dict(self.groups() | {"log_likelihood": self._by_year(log_recruits=pointwise)})
+        return xr.DataTree.from_dict(
+            self.groups() | {"log_likelihood": self._by_year(log_recruits=pointwise)}
+        )
 
     def sample_predictive(self, seed: int | None = None) -> xr.DataTree:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
@@ -125,9 +127,9 @@ class Fit(Estimate):
                 self.idata[group] = xr.DataTree(self._by_year(log_recruits=logs, recruits=np.exp(logs)))
         return self.idata
 
-    def refit(self, problem: Problem) -> "Fit":
+    def refit(self, problem: Problem, cores: int | None = None) -> "Fit":
         """The same settings on other rows, without a warning if it fails."""
-        return solve(problem, self.sampling)
+        return solve(problem, self.sampling, cores)
 
 
 def fit(
@@ -178,7 +180,9 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
     """Sample in the problem's natural units, and return the draws in the user's."""
     units = problem.units()
     values, start = single.model_data(problem, units), single.starting_box(problem, units)
-    compiled = compiled_once(single.structure(problem), lambda: single.assemble(problem, values), problem.free)
+    compiled = compiled_once(
+        single.structure(problem), lambda: single.assemble(problem, values), problem.free
+    )
 
     def run(settings: Sampling) -> Attempt:
         trace = sample(compiled, values, start, settings, f"{problem.stock} {problem.curve.name}", cores)

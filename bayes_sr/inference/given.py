@@ -107,7 +107,10 @@ def _scale(curve: Curve, given: dict[str, Array], shapes: dict[str, Array]) -> d
                 here = logs(*solved.T)
                 slopes = np.stack([logs(*(solved + step).T) - here for step in np.eye(2)], axis=-1)
                 solved = solved + np.linalg.solve(slopes, (wanted - here)[..., None])[..., 0]
-                if np.allclose(logs(*solved.T), wanted, rtol=0, atol=1e-12) and (abs(np.linalg.det(slopes)) > 1e-6).all():
+                if (
+                    np.allclose(logs(*solved.T), wanted, rtol=0, atol=1e-12)
+                    and (abs(np.linalg.det(slopes)) > 1e-6).all()
+                ):
                     return {"alpha": np.exp(solved[:, 0]), "k": np.exp(solved[:, 1])}
     except np.linalg.LinAlgError:
         pass

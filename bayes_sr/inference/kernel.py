@@ -227,4 +227,6 @@ class Kernel:
         stage, length, (amount, place) = self._together([added, index])
         totals = self._reserve(start.length or "1", stage + 1)
         self._emit(stage, length, f"{totals.code.format(f'np.uint32({place})')} += {amount}")
-        return self._compute("{0} + {1}", [start, totals if start.length else Value(totals.code.format(0), None, stage + 1)])
+        return self._compute(
+            "{0} + {1}", [start, totals if start.length else Value(totals.code.format(0), None, stage + 1)]
+        )

@@ -77,7 +77,10 @@ class MetaFit(Result):
         notes = [f"mu_log_alpha and tau_log_alpha are the mean and SD of {pooled}."]
         if pool.size is not None:
             notes.append("mu_log_k and tau_log_k are those of log(k / size).")
-        notes += [f"Means are at {name} = {number(centre)}, its mean over the stocks." for name, centre in (pool.centres or {}).items()]
+        notes += [
+            f"Means are at {name} = {number(centre)}, its mean over the stocks."
+            for name, centre in (pool.centres or {}).items()
+        ]
         return [*notes, *(f"Not to be trusted: {finding}" for finding in self.check().failures)]
 
     @cached_property
@@ -110,7 +113,9 @@ class MetaFit(Result):
         values = {n: v[..., position].copy() if v.ndim == 3 else v for n, v in values.items()}
         mixing = {n: tuple(m[position] if np.ndim(m) else m for m in attempt.mixing[n]) for n in values}
         own = replace(attempt, trace=Trace(values, attempt.trace.statistics), mixing=mixing)
-        return Fit(replace(problem, priors=priors, notes=self.pool.notes), self.sampling, own, True, self.versions)
+        return Fit(
+            replace(problem, priors=priors, notes=self.pool.notes), self.sampling, own, True, self.versions
+        )
 
     def hyperparameters(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe the population."""
@@ -131,7 +136,9 @@ class MetaFit(Result):
         frames = [self.hyperparameters(prob), *([self.group_means(prob)] if self.pool.groups else [])]
         for position, name in enumerate(self.stocks):
             draws = self.stock(name).parts[0]
-            found = {n: v for n, v in draws.values.items() if n not in self.pool.priors} | {"r_max": draws.r_max}
+            found = {n: v for n, v in draws.values.items() if n not in self.pool.priors} | {
+                "r_max": draws.r_max
+            }
             if self.pool.spr0 is not None:
                 found["alpha_spr0"] = draws.values["alpha"] * self.pool.spr0[position]
                 found["steepness"] = draws.geometry.steepness(np.log(found["alpha_spr0"]))
@@ -140,7 +147,10 @@ class MetaFit(Result):
         return pd.concat(frames, ignore_index=True)
 
     def _shown(self) -> pd.DataFrame:
-        frames = [self.hyperparameters(), *([self.group_means().drop(columns="level")] if self.pool.groups else [])]
+        frames = [
+            self.hyperparameters(),
+            *([self.group_means().drop(columns="level")] if self.pool.groups else []),
+        ]
         return pd.concat(frames).drop(columns=["curve"] if self.pool.groups else ["stock", "curve"])
 
     @cached_property
@@ -206,12 +216,18 @@ class MetaFit(Result):
             for name, values in self.attempt.trace.values.items()
         }
         rows = self.data
-        by_row = {"row": rows.index.to_numpy(), "row_stock": ("row", rows["stock"].tolist()), "year": ("row", rows["year"].to_numpy())}
+        by_row = {
+            "row": rows.index.to_numpy(),
+            "row_stock": ("row", rows["stock"].tolist()),
+            "year": ("row", rows["year"].to_numpy()),
+        }
         recruits = rows["recruits"].to_numpy()
         return {
             "posterior": xr.Dataset(posterior, coords),
             "sample_stats": statistics,
-            "observed_data": xr.Dataset({"log_recruits": ("row", np.log(recruits)), "recruits": ("row", recruits)}, by_row),
+            "observed_data": xr.Dataset(
+                {"log_recruits": ("row", np.log(recruits)), "recruits": ("row", recruits)}, by_row
+            ),
             "constant_data": xr.Dataset({"spawners": ("row", rows["spawners"].to_numpy())}, by_row),
         }
 
@@ -219,7 +235,9 @@ class MetaFit(Result):
     def idata(self) -> xr.DataTree:
         """The fit as ArviZ takes it. The log likelihood is of log R, each row given all the others."""
         groups, parts = self.groups(), [self.stock(name).parts[0] for name in self.stocks]
-        terms = [p.log_likelihood(d.values, given="others") for p, d in zip(self.pool.problems, parts, strict=True)]
+        terms = [
+            p.log_likelihood(d.values, given="others") for p, d in zip(self.pool.problems, parts, strict=True)
+        ]
         pointwise = np.hstack(terms).reshape(self.sampling.chains, self.sampling.draws, -1)
         coords = {**groups["sample_stats"].coords, **groups["observed_data"].coords}
         likelihood = xr.Dataset({"log_recruits": (("chain", "draw", "row"), pointwise)}, coords)
@@ -271,7 +289,9 @@ def fit_hierarchical(
         from bayes_sr.equilibrium.life_history import need_life_history, unfished_spawners
 
         if spr0 is not None or not isinstance(ages, Mapping):
-            raise InputError("Give either `spr0`, or `ages` as a dict from stock to life history, and not both.")
+            raise InputError(
+                "Give either `spr0`, or `ages` as a dict from stock to life history, and not both."
+            )
         spr0 = {name: unfished_spawners(need_life_history(life)) for name, life in ages.items()}
     pool = specify_pool(
         data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, group=group, covariates=covariates,

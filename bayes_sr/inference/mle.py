@@ -141,12 +141,20 @@ class MaximumLikelihood(Estimate):
     def _span(self, name: str, points: int) -> Array:
         """Values that show the profile's shape: its interval and more, or the data's range if it is open."""
         low, high = self._intervals[name]
-        seen = self.problem.spawners if name == "k" else np.exp(self.problem.log_recruits) / self.problem.spawners
+        seen = (
+            self.problem.spawners
+            if name == "k"
+            else np.exp(self.problem.log_recruits) / self.problem.spawners
+        )
         typical = np.log([seen.min() / 3, seen.max() * 3])
         ends = [np.log(end) if 0 < end < np.inf else typical[side] for side, end in enumerate((low, high))]
         margin = 0.4 * abs(ends[1] - ends[0]) + 0.05
         ends = [min(ends) - margin, max(ends) + margin]
-        return np.exp(np.linspace(*((min(ends[0], typical[0]), max(ends[1], typical[1])) if name == "k" else ends), points))
+        return np.exp(
+            np.linspace(
+                *((min(ends[0], typical[0]), max(ends[1], typical[1])) if name == "k" else ends), points
+            )
+        )
 
     def profile(self, parameter: str, values: ArrayLike | None = None) -> pd.DataFrame:
         """The highest log likelihood at each value of a parameter. alpha and k have default values."""
@@ -159,7 +167,11 @@ class MaximumLikelihood(Estimate):
         values = np.atleast_1d(np.asarray(values, dtype=float))
         for value in values:
             parse_prior(parameter, value, self.problem.priors[parameter].support)
-        heights = self._profile.at(np.log(values))[0] if parameter == "k" else [self._height(parameter, v) for v in values]
+        heights = (
+            self._profile.at(np.log(values))[0]
+            if parameter == "k"
+            else [self._height(parameter, v) for v in values]
+        )
         return pd.DataFrame({parameter: values, "log_likelihood": heights})
 
     def surface(self, alpha: ArrayLike | None = None, k: ArrayLike | None = None) -> xr.DataArray:
@@ -192,8 +204,12 @@ class MaximumLikelihood(Estimate):
         for name, ends in self._profile.bounds.items():
             value = self.optimum.values[name]
             if np.isclose(self.problem.priors[name].support.link(value), ends, rtol=0, atol=1e-4).any():
-                message = f"{name} ran to the end of its search range, {number(value)}, so the data do not fix it."
-                findings.append(Finding("bound", "caution", message, "Fix it, or give a range with priors=.", value))
+                message = (
+                    f"{name} ran to the end of its search range, {number(value)}, so the data do not fix it."
+                )
+                findings.append(
+                    Finding("bound", "caution", message, "Fix it, or give a range with priors=.", value)
+                )
         return findings
 
     def check(self) -> Check:
@@ -230,7 +246,9 @@ def fit_mle(
     )  # fmt: skip
     if errors == "student_t" or (errors == "gamma" and problem.centres):
         combination = "student_t errors" if errors == "student_t" else "gamma errors and covariates"
-        raise InputError(f"Maximum likelihood with {combination} is not supported. Use fit, or lognormal errors.")
+        raise InputError(
+            f"Maximum likelihood with {combination} is not supported. Use fit, or lognormal errors."
+        )
     profile = Profile(problem)
     for name in problem.free:
         if problem.priors[name].given and name not in profile.bounds:

@@ -43,11 +43,15 @@ def _find(pool: Pool, group: Group) -> tuple[int, int]:
         raise unknown("group", group, dict.fromkeys(path[-1] for paths in levels for path in paths))
     if len(matches) > 1:
         options = listing(list(path) for _, _, path in matches)
-        raise InputError(f"The group {group!r} could be any of {options}. Give its names from the widest level down.")
+        raise InputError(
+            f"The group {group!r} could be any of {options}. Give its names from the widest level down."
+        )
     return matches[0][:2]
 
 
-def _expectation(pool: Pool, draws: Mapping[str, Array], depth: int, code: int, traits: Mapping[str, Any]) -> tuple[Array, Array]:
+def _expectation(
+    pool: Pool, draws: Mapping[str, Array], depth: int, code: int, traits: Mapping[str, Any]
+) -> tuple[Array, Array]:
     """The mean and SD of the pooled log alpha, for a stock whose groups are known down to `depth`."""
     mean = draws[group_names(depth - 1)[0]][:, code] if depth else draws["mu_log_alpha"]
     for name, centre in (pool.centres or {}).items():

@@ -101,7 +101,12 @@ class Profile:
             return np.log([self.problem.fixed["k"]])
         seen = np.log(self.problem.spawners)
         low, high, points = seen.min(), seen.max(), 60 if self.bounds else 200
-        pieces = [low - _TAIL, high + _TAIL, np.linspace(low - 3, high + 3, points), np.linspace(low, high, points)]
+        pieces = [
+            low - _TAIL,
+            high + _TAIL,
+            np.linspace(low - 3, high + 3, points),
+            np.linspace(low, high, points),
+        ]
         if self.problem.curve.breakpoint:
             # A hockey stick's sum of squares is a parabola in log k between neighbouring spawner values.
             # Its slope on both sides of each therefore shows every local maximum.
@@ -163,7 +168,9 @@ def _least_squares(problem: Problem, residuals: Array, design: dict, values: dic
         solved = {name: coefficients[..., i, 0] for i, name in enumerate(design)}
     variance = np.maximum((residuals**2).mean(axis=-1), 1e-28)
     sigma = solved["sigma"] = values.get("sigma", np.sqrt(variance))
-    return -count * (np.log(sigma) + 0.5 * np.log(2 * np.pi) + variance / (2 * sigma**2)) - log_determinant, solved
+    return -count * (
+        np.log(sigma) + 0.5 * np.log(2 * np.pi) + variance / (2 * sigma**2)
+    ) - log_determinant, solved
 
 
 def _gamma(problem: Problem, residuals: Array, design: dict, values: dict) -> tuple[Array, dict]:

@@ -38,7 +38,9 @@ def frame_json(frame: pd.DataFrame) -> list[list[Any]]:
     """Columns as [name, values]. Numbers keep every digit; dates and the like become text."""
 
     def plain(value: Any) -> Any:
-        return value if isinstance(value, bool | int | float | str) else None if pd.isna(value) else str(value)
+        return (
+            value if isinstance(value, bool | int | float | str) else None if pd.isna(value) else str(value)
+        )
 
     return [[str(name), [plain(value) for value in column.tolist()]] for name, column in frame.items()]
 
@@ -73,19 +75,31 @@ def _sampled(result: Fit | MetaFit) -> Json:
         "sampling": asdict(result.sampling),
         "sampling_used": asdict(attempt.sampling),
         "findings": [asdict(finding) for finding in attempt.findings],
-        "mixing": {name: [np.asarray(values).tolist() for values in pair] for name, pair in attempt.mixing.items()},
+        "mixing": {
+            name: [np.asarray(values).tolist() for values in pair] for name, pair in attempt.mixing.items()
+        },
         "versions": dict(result.versions),
     }
 
 
 def _part(draws: Draws) -> Json:
     problem = _problem(draws.problem) if draws.problem else None
-    return {"curve": _curve(draws.curve), "errors": draws.errors.name, "parameters": list(draws.values), "problem": problem}
+    return {
+        "curve": _curve(draws.curve),
+        "errors": draws.errors.name,
+        "parameters": list(draws.values),
+        "problem": problem,
+    }
 
 
 def encode(result: Any) -> tuple[Json, Groups]:
     if isinstance(result, Fit):
-        return {"kind": "fit", "problem": _problem(result.problem), "pooled": result.pooled, **_sampled(result)}, result.groups()
+        return {
+            "kind": "fit",
+            "problem": _problem(result.problem),
+            "pooled": result.pooled,
+            **_sampled(result),
+        }, result.groups()
     if isinstance(result, MetaFit):
         pool = result.pool
         settings = {
@@ -101,7 +115,12 @@ def encode(result: Any) -> tuple[Json, Groups]:
         }
         return settings | _sampled(result), result.groups()
     if isinstance(result, MaximumLikelihood):
-        return {"kind": "mle", "problem": _problem(result.problem), "optimum": asdict(result.optimum), "versions": result.versions}, {}
+        return {
+            "kind": "mle",
+            "problem": _problem(result.problem),
+            "optimum": asdict(result.optimum),
+            "versions": result.versions,
+        }, {}
     groups = {f"part_{n}": labelled(part.values, (1, len(part))) for n, part in enumerate(result.parts)}
     settings = {"stock": result.stock, "parts": [_part(part) for part in result.parts]}
     if isinstance(result, GivenParameters):
@@ -113,7 +132,8 @@ def encode(result: Any) -> tuple[Json, Groups]:
         "weights": dict(result.weights),
         "method": result.method,
         "findings": [asdict(finding) for finding in result.findings],
-        "comparison": compared and [frame_json(compared.table), frame_json(compared.pointwise), list(compared.cautions)],
+        "comparison": compared
+        and [frame_json(compared.table), frame_json(compared.pointwise), list(compared.cautions)],
     }, groups
 
 
@@ -129,7 +149,9 @@ class Decoder:
             return CURVES[name]
         candidates = [curve for curve in self.own_curves if curve.name == name]
         for curve in candidates:
-            if len(curve.fingerprint) == len(fingerprint) and np.allclose(curve.fingerprint, fingerprint, 1e-9, 1e-9):
+            if len(curve.fingerprint) == len(fingerprint) and np.allclose(
+                curve.fingerprint, fingerprint, 1e-9, 1e-9
+            ):
                 return curve
         cause = "but the formula passed now gives other values" if candidates else "and a file holds no code"
         raise InputError(
@@ -147,15 +169,24 @@ class Decoder:
         )  # fmt: skip
 
     def sampled(self, saved: Json) -> Json:
-        mixing = {name: (np.asarray(r_hat), np.asarray(ess)) for name, (r_hat, ess) in saved["mixing"].items()}
+        mixing = {
+            name: (np.asarray(r_hat), np.asarray(ess)) for name, (r_hat, ess) in saved["mixing"].items()
+        }
         values = {name: self.groups["posterior"][name].to_numpy().copy() for name in mixing}
         statistics = {str(name): v.to_numpy().copy() for name, v in self.groups["sample_stats"].items()}
         findings = tuple(Finding(**finding) for finding in saved["findings"])
         attempt = Attempt(Trace(values, statistics), Sampling(**saved["sampling_used"]), findings, mixing)
-        return {"sampling": Sampling(**saved["sampling"]), "attempt": attempt, "versions": saved["versions"], "stored": self.groups}
+        return {
+            "sampling": Sampling(**saved["sampling"]),
+            "attempt": attempt,
+            "versions": saved["versions"],
+            "stored": self.groups,
+        }
 
     def part(self, position: int, saved: Json) -> Draws:
-        values = {name: self.groups[f"part_{position}"][name].to_numpy().ravel() for name in saved["parameters"]}
+        values = {
+            name: self.groups[f"part_{position}"][name].to_numpy().ravel() for name in saved["parameters"]
+        }
         problem = saved["problem"] and self.problem(saved["problem"])
         return Draws(self.curve(saved["curve"]), values, get_errors(saved["errors"]), problem)
 
@@ -167,15 +198,28 @@ class Decoder:
             problems = [self.problem(problem) for problem in saved["problems"]]
             traits = pd.DataFrame(dict(saved["traits"]), index=[problem.stock for problem in problems])
             spr0, size = (None if saved[name] is None else np.array(saved[name]) for name in ("spr0", "size"))
-            pool = Pool(problems, self.priors(saved["priors"]), traits, saved["groups"], saved["centres"], spr0, size, saved["notes"])
+            pool = Pool(
+                problems,
+                self.priors(saved["priors"]),
+                traits,
+                saved["groups"],
+                saved["centres"],
+                spr0,
+                size,
+                saved["notes"],
+            )
             return MetaFit(pool, **self.sampled(saved))
         if kind == "mle":
-            return MaximumLikelihood(self.problem(saved["problem"]), Optimum(**saved["optimum"]), saved["versions"])
+            return MaximumLikelihood(
+                self.problem(saved["problem"]), Optimum(**saved["optimum"]), saved["versions"]
+            )
         parts = [self.part(position, part) for position, part in enumerate(saved["parts"])]
         if kind == "given":
             return GivenParameters(parts[0], saved["stock"], saved["chains"])
         compared = saved["comparison"]
-        comparison = compared and Comparison(saved["stock"], *map(json_frame, compared[:2]), saved["method"], compared[2])
+        comparison = compared and Comparison(
+            saved["stock"], *map(json_frame, compared[:2]), saved["method"], compared[2]
+        )
         findings = tuple(Finding(**finding) for finding in saved["findings"])
         members = dict(zip(saved["members"], parts, strict=True))
         return Average(saved["stock"], members, saved["weights"], saved["method"], findings, comparison)

@@ -72,7 +72,10 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
 
     quantities = frame["quantity"] if "quantity" in frame else [None] * len(frame)
     text = pd.DataFrame(
-        {name: [cell(v, str(name), q) for v, q in zip(frame[name], quantities, strict=True)] for name in frame}
+        {
+            name: [cell(v, str(name), q) for v, q in zip(frame[name], quantities, strict=True)]
+            for name in frame
+        }
     )
     return text.loc[:, ~text.isin(["", "–"]).all()] if len(text) else text
 
@@ -111,7 +114,9 @@ class Result(ABC):
         return frame.drop(columns=[n for n in ("stock", "curve") if frame[n].nunique() == 1])
 
     def __repr__(self) -> str:
-        return "\n".join([self.title, readable(self._shown()).to_string(index=False, max_rows=60), *self.notes])
+        return "\n".join(
+            [self.title, readable(self._shown()).to_string(index=False, max_rows=60), *self.notes]
+        )
 
     def _repr_html_(self) -> str:
         body = readable(self._shown()).to_html(index=False, max_rows=60, border=0)

@@ -103,7 +103,9 @@ def sample(
         draws=sampling.draws * sampling.thin,
         tune=sampling.tune,
         chains=sampling.chains,
-        cores=min(sampling.chains, whole_number("cores", cores, 1) if cores is not None else available_cores()),
+        cores=min(
+            sampling.chains, whole_number("cores", cores, 1) if cores is not None else available_cores()
+        ),
         seed=seed,
         target_accept=sampling.target_accept,
         progress_bar=progress,
@@ -126,7 +128,9 @@ def sample(
         for batch in batches:
             values = pyarrow.array(batch.column(name)).slice(sampling.tune)
             values = values.flatten() if hasattr(values, "flatten") else values
-            chains.append(values.to_numpy(zero_copy_only=False).reshape(sampling.draws, sampling.thin, *shape))
+            chains.append(
+                values.to_numpy(zero_copy_only=False).reshape(sampling.draws, sampling.thin, *shape)
+            )
         return np.stack(chains)
 
     kept = {ours: column(statistics, theirs) for theirs, ours in _STATISTICS.items()}

@@ -119,7 +119,13 @@ LOGNORMAL = ErrorModel(
     log_median=_zero,
     log_mean=lambda sigma: sigma**2 / 2,
 )
-GAMMA = ErrorModel("gamma", _gamma_density, _gamma_from_normal, log_median=lambda sigma: _gamma_from_normal(np.zeros(()), sigma), log_mean=_zero)
+GAMMA = ErrorModel(
+    "gamma",
+    _gamma_density,
+    _gamma_from_normal,
+    log_median=lambda sigma: _gamma_from_normal(np.zeros(()), sigma),
+    log_mean=_zero,
+)
 STUDENT_T = ErrorModel(
     "student_t",
     _student_density,

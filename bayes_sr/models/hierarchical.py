@@ -41,7 +41,9 @@ def _rough_fit(problem: Problem) -> dict[str, float]:
     residuals = problem.residuals({**shapes, "alpha": units["alpha"], "k": units["k"] * np.exp(log_k)})
     count, log_alpha = residuals.shape[1], residuals.mean(axis=1)
     variance = (count * residuals.var(axis=1) + 0.1) / max(count - 1, 1)
-    log_weight = -count / 2 * np.log(variance) - (log_k / 2) ** 2 / 2 - ((log_alpha - np.log(2)) / 1.5) ** 2 / 2
+    log_weight = (
+        -count / 2 * np.log(variance) - (log_k / 2) ** 2 / 2 - ((log_alpha - np.log(2)) / 1.5) ** 2 / 2
+    )
     weights = np.exp(log_weight - log_weight.max())
     weights /= weights.sum()
     found = {"log_s": np.log(units["spawners"]), "log_r": np.log(units["recruits"])}
@@ -68,7 +70,10 @@ def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Ar
     levels = [codes for _, codes in pool.levels()]
     spreads = [shared[group_spread(name)] for name in pool.groups] + [shared["tau_log_alpha"]]
     # For every level below the top, and for the stocks: the index of each member's parent.
-    parents = [above[np.unique(codes, return_index=True)[1]] for above, codes in zip(levels, levels[1:], strict=False)] + levels[-1:]
+    parents = [
+        above[np.unique(codes, return_index=True)[1]]
+        for above, codes in zip(levels, levels[1:], strict=False)
+    ] + levels[-1:]
     evidence = []
     for depth in reversed(range(len(levels))):
         weight = 1 / (variance + spreads[depth + 1] ** 2)
@@ -116,11 +121,18 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
                 shared[name] = pm.Deterministic(name, prior.support.inverse(linked, pt))
 
         log_sigma = _pooled(
-            "z_sigma", shared["mu_log_sigma"], shared["tau_log_sigma"], rough["sigma"], 2.0 * np.maximum(counts - 2, 0), "stock"
+            "z_sigma",
+            shared["mu_log_sigma"],
+            shared["tau_log_sigma"],
+            rough["sigma"],
+            2.0 * np.maximum(counts - 2, 0),
+            "stock",
         )
         sigma = pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
         effects = sum(shared[name] * values for name, values in pool.covariates.items())
-        expected = effects + _group_means(pool, shared, rough["alpha"] + common_alpha - effects, rough["alpha_variance"])
+        expected = effects + _group_means(
+            pool, shared, rough["alpha"] + common_alpha - effects, rough["alpha_variance"]
+        )
         spread = shared["tau_log_alpha"]
 
         if pool.size is None:
@@ -143,7 +155,10 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
         worth = counts * 1.0
         if problems[0].ar1:
             rho = pm.Deterministic("rho", _rho(pool), dims="stock")
-            noise["rho"], worth = rho[row], 1 + (counts - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0))
+            noise["rho"], worth = (
+                rho[row],
+                1 + (counts - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0)),
+            )
         own = _sum_by(row, observed - unit_slope) / (counts * 1.0)
         log_alpha = _pooled("z_alpha", expected - common_alpha, spread, own, worth / sigma**2, "stock")
         pm.Deterministic("alpha", pt.exp(log_alpha + log_r - log_s), dims="stock")

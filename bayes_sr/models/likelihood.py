@@ -11,7 +11,13 @@ from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
 
 
 def observe(
-    errors: ErrorModel, predicted: Any, observed: Any, parameters: Mapping[str, Any], gap: Any, previous: Any, dims: str | None
+    errors: ErrorModel,
+    predicted: Any,
+    observed: Any,
+    parameters: Mapping[str, Any],
+    gap: Any,
+    previous: Any,
+    dims: str | None,
 ) -> None:
     """Add `log_recruits` to the open model. Under AR(1), each year is conditional on the one before.
 
@@ -34,4 +40,6 @@ def observe(
         return centre + errors.from_normal(rng.standard_normal(size or centre.shape), *values)
 
     values = arguments.values()
-    pm.CustomDist("log_recruits", predicted, *values, logp=log_density, random=draw, observed=observed, dims=dims)
+    pm.CustomDist(
+        "log_recruits", predicted, *values, logp=log_density, random=draw, observed=observed, dims=dims
+    )

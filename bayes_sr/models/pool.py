@@ -89,7 +89,9 @@ def specify_pool(
     """Check everything and fill in the default priors. `fit_hierarchical` documents the arguments."""
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
     if correlated and size is None:
-        raise InputError("Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size).")
+        raise InputError(
+            "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
+        )
     rows = tidy(data, stock)
     notes = [rows.attrs["reading"]] if "reading" in rows.attrs else []
     rows, excluded = exclude(rows, exclude_years)
@@ -110,7 +112,12 @@ def specify_pool(
     sizes = None if size is None else _amounts(rows, size, "size")[order].to_numpy()
 
     problems = [
-        Problem(part.reset_index(drop=True), curve, error_model, scale_priors(part["spawners"].to_numpy(), part["recruits"].to_numpy()))
+        Problem(
+            part.reset_index(drop=True),
+            curve,
+            error_model,
+            scale_priors(part["spawners"].to_numpy(), part["recruits"].to_numpy()),
+        )
         for part in by_stock.values()
     ]
     pool = Pool(
@@ -134,9 +141,13 @@ def _with_priors(pool: Pool, given: PriorsLike | None, ar1: bool, correlated: bo
     further = {group_spread(name): _SPREAD for name in pool.groups}
     further |= {name: Prior.around(0.0, 1 / values.std(), REAL) for name, values in pool.covariates.items()}
     if len(further.keys() - defaults.keys()) < len(pool.groups) + len(pool.centres or ()):
-        raise DataError("The names of the groups or covariates clash with each other or a parameter. Rename one.")
+        raise DataError(
+            "The names of the groups or covariates clash with each other or a parameter. Rename one."
+        )
     shared = shape_priors(pool.curve) | dict(pool.errors.extra)
-    priors = override(defaults | further | shared | ({"rho": rho_prior(np.arange(2.0))} if ar1 else {}), given)
+    priors = override(
+        defaults | further | shared | ({"rho": rho_prior(np.arange(2.0))} if ar1 else {}), given
+    )
     for name, shape in pool.curve.shapes.items():
         if shape.spawner_units and not priors[name].fixed:
             raise InputError(f"Pooling {name}, which has the units of spawners, is not supported. Fix it.")
@@ -212,8 +223,12 @@ def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd
         f"magnitude from the median stock's: {named}."
     )
     if action == "stop":
-        cause = "Their units probably differ from those of their SPR0" if spr0 is not None else (
-            "Slopes can be pooled only in common units, and across species only with each stock's SPR0 (--spr0)"
+        cause = (
+            "Their units probably differ from those of their SPR0"
+            if spr0 is not None
+            else (
+                "Slopes can be pooled only in common units, and across species only with each stock's SPR0 (--spr0)"
+            )
         )
         raise DataError(
             f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' (--outliers drop), "

@@ -41,7 +41,12 @@ class PooledPrior(Mapping[str, Any]):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write it as JSON, for `load` or `--prior FILE`."""
-        content = {"bayes_sr_prior": _FORMAT, "curve": self.curve, "source": self.source, "priors": dict(self)}
+        content = {
+            "bayes_sr_prior": _FORMAT,
+            "curve": self.curve,
+            "source": self.source,
+            "priors": dict(self),
+        }
         with atomic(Path(path)) as temporary:
             Path(temporary).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 

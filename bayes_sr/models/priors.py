@@ -124,7 +124,13 @@ def prior_table(priors: Mapping[str, Prior]) -> pd.DataFrame:
     """One row for each parameter: its prior's central 95% and family, and who chose it."""
     family = {"raw": "normal", "log": "lognormal", "logit": "logit-normal"}
     rows = [
-        (name, p.low, p.high, "fixed" if p.fixed else family[p.support.link_name], "given" if p.given else "default")
+        (
+            name,
+            p.low,
+            p.high,
+            "fixed" if p.fixed else family[p.support.link_name],
+            "given" if p.given else "default",
+        )
         for name, p in priors.items()
     ]
     return pd.DataFrame(rows, columns=["parameter", "lower", "upper", "distribution", "source"])

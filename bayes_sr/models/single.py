@@ -82,7 +82,9 @@ def assemble(problem: Problem, values: Mapping[str, Array], labelled: bool = Fal
                 value = support.inverse(pm.Normal(f"{support.link_name}_{name}", *setting[name]), pt)
             named[name] = pm.Deterministic(name, value)
 
-        unit_slope = pt.log(named["k"]) + curve.log_g(data["spawners"] / named["k"], **curve.formula_shapes(named))
+        unit_slope = pt.log(named["k"]) + curve.log_g(
+            data["spawners"] / named["k"], **curve.formula_shapes(named)
+        )
         if priors["alpha"].fixed:
             log_alpha = pt.log(setting["alpha"][0])
         else:
@@ -93,7 +95,15 @@ def assemble(problem: Problem, values: Mapping[str, Array], labelled: bool = Fal
         predicted = log_alpha + unit_slope
         for column, name in enumerate(problem.centres):
             predicted = predicted + named[effect_name(name)] * data[f"covariate_{column}"]
-        observe(problem.errors, predicted, data["observed_log_recruits"], named, data.get("gap"), data.get("previous"), dims)
+        observe(
+            problem.errors,
+            predicted,
+            data["observed_log_recruits"],
+            named,
+            data.get("gap"),
+            data.get("previous"),
+            dims,
+        )
     return model
 
 

@@ -13,7 +13,7 @@ from bayes_sr.curves.steepness import positive, unfished_state
 from bayes_sr.curves.support import POSITIVE, REAL
 from bayes_sr.data.pairs import tidy
 from bayes_sr.errors import DataError, InputError, caution, listing, say, unknown
-from bayes_sr.models.error_models import get_errors
+from bayes_sr.models.error_models import ErrorModel, get_errors
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import (
     Prior,
@@ -25,6 +25,7 @@ from bayes_sr.models.priors import (
     shape_priors,
 )
 from bayes_sr.models.problem import Problem, effect_name
+from bayes_sr.search import Array
 
 FEWEST_PAIRS = 4
 FEWEST_WITH_PRIORS = 2
@@ -57,17 +58,56 @@ def specify(
     if rows.empty:
         raise DataError("No year is left to fit. Exclude fewer years.")
 
-    spawners = rows["spawners"].to_numpy()
-    defaults = scale_priors(spawners, rows["recruits"].to_numpy()) | shape_priors(curve)
-    defaults |= error_model.extra
-    if ar1:
-        defaults["rho"] = rho_prior(rows["year"].to_numpy())
-    defaults |= {effect_name(c): Prior.around(0.0, 1 / rows[c].std(ddof=0), REAL) for c in columns}
+    spawners, recruits, years = (rows[name].to_numpy() for name in ("spawners", "recruits", "year"))
+    spreads = {name: rows[name].std(ddof=0) for name in columns}
+    defaults = _defaults(curve, error_model, spawners, recruits, years if ar1 else None, spreads)
+    if ar1 and defaults["rho"].support.low == 0:
+        notes.append("All years are an even number apart, so rho, which is yearly, is taken to be positive.")
+        say(notes[-1])
     resolved = _resolve(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
     problem = Problem(rows, curve, error_model, resolved, centres, (*notes, *excluded))
     _check_enough(problem)
     return problem
+
+
+def priors_by_curve(
+    priors: PriorsLike | None, curves: Sequence[Curve], model: Mapping[str, Any]
+) -> dict[str, PriorsLike]:
+    """Share one set of priors among several curves, each shape going to those that have it, and check them."""
+    if priors is not None and not isinstance(priors, Mapping):
+        override({}, priors)
+    given, shapes = priors or {}, {name for curve in curves for name in curve.shapes}
+    effects = [*names(model.get("covariates")), *(["regime"] if model.get("regime") is not None else [])]
+    shared = {}
+    for curve in curves:
+        own = {name: value for name, value in given.items() if name in curve.shapes or name not in shapes}
+        shared[curve.name] = given if len(own) == len(given) else own
+        # Any stock's defaults would do: only the names and ranges are being checked.
+        years = np.array([1, 2]) if model.get("ar1") else None
+        defaults = _defaults(
+            curve,
+            get_errors(model.get("errors", "lognormal")),
+            np.ones(1),
+            np.ones(1),
+            years,
+            dict.fromkeys(effects, 1.0),
+        )
+        _resolve(curve, defaults, shared[curve.name], spr0=1.0)
+    return shared
+
+
+def _defaults(
+    curve: Curve,
+    errors: ErrorModel,
+    spawners: Array,
+    recruits: Array,
+    ar1_years: Array | None,
+    spreads: Mapping[str, float],
+) -> dict[str, Prior]:
+    priors = scale_priors(spawners, recruits) | shape_priors(curve) | dict(errors.extra)
+    priors |= {} if ar1_years is None else {"rho": rho_prior(ar1_years)}
+    return priors | {effect_name(name): Prior.around(0.0, 1 / sd, REAL) for name, sd in spreads.items()}
 
 
 def one_stock(data: Any, stock: str | None) -> pd.DataFrame:
@@ -98,7 +138,9 @@ def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFra
     return rows[~dropped].reset_index(drop=True), [note]
 
 
-def _with_covariates(rows: pd.DataFrame, columns: list[str], regime: int | None) -> tuple[pd.DataFrame, list[str]]:
+def _with_covariates(
+    rows: pd.DataFrame, columns: list[str], regime: int | None
+) -> tuple[pd.DataFrame, list[str]]:
     if regime is not None:
         if "regime" in rows:
             raise DataError("The data already have a column 'regime'. Rename it, or pass it as a covariate.")
@@ -114,7 +156,9 @@ def _with_covariates(rows: pd.DataFrame, columns: list[str], regime: int | None)
                 "Fill it in, or leave those years out with exclude_years (--exclude-years)."
             )
         if values.nunique() == 1:
-            raise DataError(f"{place} is the same in every year, so it has no effect to estimate. Leave it out.")
+            raise DataError(
+                f"{place} is the same in every year, so it has no effect to estimate. Leave it out."
+            )
         rows = rows.assign(**{name: values})
     if len({effect_name(name) for name in columns}) < len(columns):
         raise DataError(f"The covariates {listing(columns)} differ only in punctuation. Rename one.")
@@ -123,7 +167,9 @@ def _with_covariates(rows: pd.DataFrame, columns: list[str], regime: int | None)
     return rows, columns
 
 
-def _resolve(curve: Curve, defaults: dict[str, Prior], given: PriorsLike | None, spr0: float | None) -> dict[str, Prior]:
+def _resolve(
+    curve: Curve, defaults: dict[str, Prior], given: PriorsLike | None, spr0: float | None
+) -> dict[str, Prior]:
     """Apply the user's priors, turning one on steepness or alpha * SPR0 into one on alpha."""
     if isinstance(given, PooledPrior):
         given.check_curve(curve)

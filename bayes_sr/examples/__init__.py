@@ -1,0 +1,19 @@
+"""Example files. Every number in them is simulated, by `simulate.py` beside them."""
+
+from pathlib import Path
+
+from bayes_sr.errors import unknown
+
+_NAMES = ("groundfish", "groundfish_ages", "streams")
+
+
+def example_file(name: str) -> Path:
+    """The path of a simulated example.
+
+    "groundfish": 45 years of a cod-like stock, in tonnes and thousands of recruits.
+    "groundfish_ages": its biology and F by year and age, with weights in kg.
+    "streams": spawners and smolts in 12 coho-like streams, with their length and region.
+    """
+    if name not in _NAMES:
+        raise unknown("example", name, _NAMES)
+    return Path(__file__).with_name(f"simulated_{name}.csv")

@@ -1,0 +1,65 @@
+"""Make the example files again: `python -m bayes_sr.examples.simulate`."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.data.output import write_csv
+from bayes_sr.examples import example_file
+
+
+def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A Beverton-Holt stock (alpha 2.5, k 60,000, sigma 0.4, rho 0.2), overfished and then rebuilt."""
+    ages, years = np.arange(1, 11), np.arange(1978, 2024)
+    m = 0.2 + 0.4 * np.exp(1.0 - ages)
+    maturity = np.where(ages > 1, 1 / (1 + np.exp(-1.5 * (ages - 4))), 0.0)
+    weight = 9 * (1 - np.exp(-0.2 * ages)) ** 3
+    selectivity = 1 / (1 + np.exp(-2 * (ages - 2.6)))
+    selectivity /= selectivity[2:6].mean()
+    effort = np.interp(years, [1978, 1990, 2003, 2012, 2023], [0.2, 0.75, 0.9, 0.3, 0.22])
+    numbers = 110_000 * np.exp(-np.r_[0, np.cumsum(m + 0.2 * selectivity)[:-1]])
+    pairs, at_age, residual = [], [], 0.0
+    for year, mean_f in zip(years, effort, strict=True):
+        weights = weight * rng.lognormal(0, 0.06, len(ages))
+        f = mean_f * selectivity * rng.lognormal(0, 0.08, len(ages))
+        spawners = numbers @ (maturity * weights)
+        residual = 0.2 * residual + 0.4 * np.sqrt(1 - 0.2**2) * rng.normal()
+        recruits = 2.5 * spawners / (1 + spawners / 60_000) * np.exp(residual)
+        pairs.append(("simulated_groundfish", year, round(spawners), round(recruits)))
+        columns = {
+            "m": m,
+            "maturity": maturity,
+            "stock_weight": weights,
+            "catch_weight": 1.1 * weights,
+            "f": f,
+        }
+        at_age.append(pd.DataFrame({"year": year, "age": ages, **columns, "fbar_min": 3, "fbar_max": 6}))
+        survivors = numbers * np.exp(-m - f)
+        numbers = np.r_[recruits, survivors[:-2], survivors[-2:].sum()]
+    table = pd.DataFrame(pairs[:-1], columns=["stock", "year", "spawners", "recruits"])
+    return table, pd.concat(at_age[-10:]).round(4)
+
+
+def streams(rng: np.random.Generator) -> pd.DataFrame:
+    """Beverton-Holt streams: log alpha is Normal(4.2, 0.35), and log k per km is Normal(2.3, 0.4)."""
+    frames = []
+    for index, letter in enumerate("abcdefghijkl"):
+        km = round(float(rng.lognormal(2, 0.8)), 1)
+        alpha, k = rng.lognormal(4.2, 0.35), km * rng.lognormal(2.3, 0.4)
+        # The last stream is data-poor: five years, and all of them at high abundance.
+        count, middle, spread = (5, 1.6, 0.3) if letter == "l" else (int(rng.integers(10, 22)), 0.4, 1.0)
+        spawners = np.ceil(k * rng.lognormal(middle, spread, count))
+        recruits = np.round(alpha * spawners / (1 + spawners / k) * rng.lognormal(0, 0.35, count))
+        columns = {"stock": f"simulated_{letter}", "year": np.arange(2023 - count, 2023)}
+        columns |= {"spawners": spawners.astype(int), "recruits": recruits.astype(int)}
+        frames.append(pd.DataFrame(columns | {"stream_km": km, "region": ["north", "south"][index % 2]}))
+    return pd.concat(frames)
+
+
+if __name__ == "__main__":
+    generator = np.random.default_rng(1)
+    for name, frame in zip(
+        ("groundfish", "groundfish_ages", "streams"),
+        (*groundfish(generator), streams(generator)),
+        strict=True,
+    ):
+        write_csv(frame, example_file(name))

@@ -1,0 +1,1 @@
+"""Analyses that chain fits and reference points."""

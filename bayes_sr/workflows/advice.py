@@ -1,0 +1,186 @@
+"""The ICES sequence of reference points, as assessment scripts commonly apply it. It is not ICES advice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.curves.steepness import positive
+from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.equilibrium.reading import rising_through
+from bayes_sr.equilibrium.solver import MSY_SHARE
+from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
+from bayes_sr.errors import InputError, caution, unknown
+from bayes_sr.inference.estimate import Estimate, need_estimate
+from bayes_sr.inference.fit import fit as fit_curve
+from bayes_sr.inference.result import Result, number, table
+from bayes_sr.inference.sampler import choose_seed
+
+DISCLAIMER = "This follows the ICES procedure as commonly scripted. It is not ICES advice."
+Row = tuple[float, str, float]
+"""A value, the rule that set it, and its Monte Carlo error."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Advice(Result):
+    """Made by `advice`."""
+
+    rows: dict[str, Row]
+    capped: dict[str, bool]
+    """For f_msy and each end of its range, whether the cap at F_p05 changed it."""
+    without_trigger: StochasticMSY
+    with_trigger: StochasticMSY
+    cautions: Sequence[str]
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.without_trigger.estimate
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: row[0] for name, row in self.rows.items()}
+
+    @property
+    def title(self) -> str:
+        return f"ICES-style reference points for {self.estimate.stock} under {self.estimate.curve}"
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return [DISCLAIMER, *self.without_trigger.remarks, *(f"Caution: {text}" for text in self.cautions)]
+
+    def summary(self) -> pd.DataFrame:
+        """Each value with the `rule` that set it, and whether it was `capped`."""
+        rows = [
+            (n, v, np.nan, np.nan, error, self.capped.get(n), rule)
+            for n, (v, rule, error) in self.rows.items()
+        ]
+        return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "capped", "rule"])
+
+
+def _b_lim(estimate: Estimate, choice: float | str, seed: int) -> tuple[Row, list[str]]:
+    if not isinstance(choice, str):
+        return (float(positive("b_lim", choice)), "given", np.nan), []
+    if choice not in ("breakpoint", "lowest"):
+        raise unknown("rule for b_lim", choice, ["breakpoint", "lowest", "a number"])
+    problem = estimate.parts[0].problem
+    if choice == "lowest" and problem:
+        year = problem.years[problem.spawners.argmin()]
+        return (float(problem.spawners.min()), f"the lowest SSB of the fitted years, in {year}", np.nan), []
+    if choice == "breakpoint" and len(estimate.parts) == 1 and estimate.parts[0].curve.breakpoint:
+        stick = estimate
+    elif problem:
+        model: dict[str, Any] = {
+            "errors": problem.errors.name,
+            "ar1": problem.ar1,
+            "covariates": list(problem.centres),
+        }
+        stick = fit_curve(problem.data, "hockey_stick", seed=seed, **model)
+    else:
+        raise InputError(
+            f"b_lim={choice!r} needs data, and given parameters have none. Give b_lim as a number."
+        )
+    doubts = [
+        finding
+        for finding in stick.check()
+        if finding.status == "fail" or finding.name in ("breakpoint", "verdict")
+    ]
+    cautions = [
+        f"B_lim is doubtful. {finding.message} Consider b_lim='lowest' (--b-lim lowest), or give a value."
+        for finding in doubts
+        if finding.status != "pass"
+    ]
+    k = stick.parts[0].values["k"]
+    spread = (
+        f" (95%: {number(np.quantile(k, 0.025))} to {number(np.quantile(k, 0.975))})" if len(k) > 1 else ""
+    )
+    return (float(np.median(k)), f"the breakpoint of {stick.parts[0].curve.name}{spread}", np.nan), cautions
+
+
+def advice(
+    fit: Estimate,
+    ages: AgeSchedule,
+    b_lim: float | str = "breakpoint",
+    *,
+    b_trigger: float | None = None,
+    sigma_ssb: float = 0.2,
+    f_cv: float = 0.212,
+    f_phi: float = 0.423,
+    seed: int | None = None,
+    **options: Any,
+) -> Advice:
+    """B_lim, B_pa, B_trigger, F_MSY with its range, and F_p05, which caps them.
+
+    b_lim: "breakpoint", "lowest" or a number. Unless `fit` is itself a hockey stick, the breakpoint is the
+        median of one fitted to the same rows with default priors.
+    sigma_ssb: the SD of log SSB in the assessment's last year; B_pa = B_lim exp(1.645 sigma_ssb).
+    `options` go to `stochastic_msy`.
+    """
+    seed = choose_seed(seed)
+    if not 0 <= sigma_ssb < np.inf:
+        raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
+    limit, cautions = _b_lim(need_estimate(fit), b_lim, seed)
+    b_pa = limit[0] * np.exp(1.645 * sigma_ssb)
+    trigger = b_pa if b_trigger is None else b_trigger
+    if trigger < b_pa:
+        cautions.append(
+            f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure does not allow."
+        )
+    free = stochastic_msy(fit, ages, limit[0], 0.0, f_cv, f_phi, seed, **options)
+    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options, warn=False)
+
+    def simulated(run: StochasticMSY, name: str, rule: str) -> Row:
+        return run.values[name], run.why_missing(name) or rule, run.mc_errors[name]
+
+    rows = {
+        "b_lim": limit,
+        "b_pa": (b_pa, f"B_lim × exp(1.645 × {sigma_ssb:g})", np.nan),
+        "b_trigger": (trigger, "B_pa" if b_trigger is None else "given", np.nan),
+        "f_msy": simulated(free, "f_msy", "highest median landings, with advice error and no trigger"),
+        "f_msy_lower": simulated(free, "f_msy_lower", "95% of those landings"),
+        "f_msy_upper": simulated(free, "f_msy_upper", "95% of those landings"),
+        "f_p05": simulated(ruled, "f_p05", "a 5% risk of SSB below B_lim, with advice error and the trigger"),
+    }
+    uncapped = {
+        f"{name}_uncapped": (rows[name][0], "before the cap", rows[name][2])
+        for name in ("f_msy", "f_msy_upper")
+    }
+    capped = _apply_cap(rows, free, ruled, cautions)
+    landings, ssb = (
+        np.interp(rows["f_msy"][0], free.outcome.f, free.outcome.median(n)) for n in ("landings", "ssb")
+    )
+    for name, value, what in (("msy", landings, "landings"), ("s_msy", ssb, "SSB")):
+        rule = f"median {what} at this F_MSY, with no trigger"
+        rows[name] = (float(value), rule, np.nan) if capped["f_msy"] else simulated(free, name, rule)
+    for text in cautions:
+        caution(f"{fit.stock}: {text}")
+    return Advice(rows | uncapped, capped, free, ruled, [*cautions, *free.cautions])
+
+
+def _apply_cap(
+    rows: dict[str, Row], free: StochasticMSY, ruled: StochasticMSY, cautions: list[str]
+) -> dict[str, bool]:
+    """Lower F_MSY and its range in `rows` to what F_p05 allows."""
+    cap, _, error = rows["f_p05"]
+    rule = "capped at F_p05"
+    if ruled.outcome.risk[0] >= 0.05:
+        cap, rule = 0.0, "capped at 0: no F keeps the risk below 5%"
+        cautions.append(
+            f"F_p05 is {ruled.why_missing('f_p05')}, so no fishing is precautionary. Check B_lim."
+        )
+    elif np.isnan(cap) and max(rows["f_msy"][0], rows["f_msy_upper"][0]) > ruled.outcome.f[-1]:
+        cautions.append("The run with the trigger stops below the F_MSY range, so the cap is untested there.")
+    capped = dict.fromkeys(["f_msy", "f_msy_lower", "f_msy_upper"], False)
+    for name in ("f_msy", "f_msy_upper"):
+        # A value that was never reached lies beyond the grid, and so beyond any cap found on it.
+        if not np.isnan(cap) and not rows[name][0] <= cap:
+            rows[name], capped[name] = (cap, rule, error), True
+    if capped["f_msy"]:
+        f, landings = free.outcome.f, free.outcome.median("landings")
+        lower = rising_through(f, landings, MSY_SHARE * np.interp(cap, f, landings)) if cap else 0.0
+        rows["f_msy_lower"], capped["f_msy_lower"] = (
+            (lower, "95% of the landings at the capped F_MSY", np.nan),
+            True,
+        )
+    return capped
