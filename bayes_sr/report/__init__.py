@@ -1,0 +1,1 @@
+"""Plots and the HTML page. They show results, and compute no statistics of their own."""

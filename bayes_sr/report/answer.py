@@ -1,0 +1,168 @@
+"""The answer in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.salmon import YieldProfile
+from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.inference.averaging import Average
+from bayes_sr.inference.meta import MetaFit
+from bayes_sr.inference.mle import MaximumLikelihood
+from bayes_sr.inference.result import interval, number, quantiles
+from bayes_sr.report.blocks import spread
+from bayes_sr.report.contents import Contents, Group
+from bayes_sr.report.naming import estimate_of, symbol
+from bayes_sr.report.stocks import main_quantity
+from bayes_sr.workflows.advice import DISCLAIMER, Advice
+
+
+def _row(result: Any, quantity: str) -> Any:
+    frame = result.summary()
+    return next(frame[frame["quantity"] == quantity].itertuples(), None)
+
+
+def _stated(result: Any, quantity: str) -> str:
+    row = _row(result, quantity)
+    kind = "profile" if isinstance(result, MaximumLikelihood) else "95%"
+    ends = spread(row.lower, row.upper)
+    return ("infinite" if np.isinf(row.estimate) else number(row.estimate)) + (
+        f" ({kind} interval {ends})" if ends else ""
+    )
+
+
+def _under(group: Group, result: Any) -> str:
+    estimate, label = estimate_of(result), group.label(result)
+    if isinstance(estimate, Average):
+        return f"Averaged over the curves{label.removeprefix('average')}"
+    return f"Under {label}"
+
+
+def _simulated(group: Group) -> Iterator[str]:
+    for result in group.of(Advice | StochasticMSY):
+        found, advised = result.values, isinstance(result, Advice)
+        how = "the ICES-style F_MSY" if advised else "the simulated F_MSY"
+        if np.isnan(found["f_msy"]):
+            yield f"{_under(group, result)}, {how} has no value: the table says why."
+        else:
+            low, high = (
+                "not reached" if np.isnan(v := found[f"f_msy_{e}"]) else number(v) for e in ("lower", "upper")
+            )
+            cap = ""
+            if advised and any(result.capped.values()):
+                cap = f" {'F_MSY' if result.capped['f_msy'] else 'The top of the range'} is capped by the risk to B_lim."
+            yield f"{_under(group, result)}, {how} is {number(found['f_msy'])}, with a range of {low} to {high}.{cap}"
+        limits = [
+            f"{symbol(name)} is {number(found[name])}"
+            for name in ("f_p05", "b_lim", "b_pa", "b_trigger")
+            if np.isfinite(found.get(name, np.nan))
+        ]
+        if limits:
+            yield f"{'; '.join(limits)}.{f' {DISCLAIMER}' if advised else ''}"
+
+
+def _disagreement(group: Group, results: Sequence[Any], quantity: str) -> Iterator[str]:
+    single = [result for result in results if not isinstance(estimate_of(result), Average)]
+    values = sorted((_row(result, quantity).estimate, group.label(result)) for result in single)
+    if len(values) < 2:
+        return
+    (low, lowest), (high, highest) = values[0], values[-1]
+    what = "curves" if len({estimate_of(result).curve for result in single}) == len(single) else "fits"
+    if number(low) == number(high):
+        yield f"The {what} agree on {symbol(quantity)}."
+        return
+    ratio = high / low if low > 0 else np.inf
+    size = f", {ratio - 1:.0%} higher" if ratio < 2 else f", {number(ratio, 2)} times as high"
+    yield (
+        f"Between the {what}, {symbol(quantity)} runs from {number(low)} under {lowest} to {number(high)} "
+        f"under {highest}{size if np.isfinite(ratio) else ''}."
+    )
+
+
+def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[str]:
+    best, crash = (f"{found[0].pressure}_{name}" for name in ("msy", "crash"))
+    # Beside a simulated F_MSY, this one must not pass for the advised value.
+    kind = "the equilibrium " if group.of(Advice | StochasticMSY) else ""
+    aside = ", which leaves out yearly variation and advice error," if kind else ""
+    leads = [points for points in found if isinstance(points.estimate, Average)] or found
+    for points in leads:
+        yield f"{_under(group, points)}, {kind}{symbol(best)}{aside} is {_stated(points, best)}."
+    if len(leads) == 1 and not kind:
+        msy, s_msy = (_stated(leads[0], name) for name in ("msy", "s_msy"))
+        yield f"MSY is {msy}, from spawners of {s_msy}. {symbol(crash)} is {_stated(leads[0], crash)}."
+    yield from (text.replace(symbol(best), kind + symbol(best)) for text in _disagreement(group, found, best))
+    if not all(points.estimate.has_intervals for points in leads):
+        yield "Reference points by maximum likelihood are point estimates, with no interval."
+
+
+def stock_sentences(group: Group) -> Iterator[str]:
+    yield from _simulated(group)
+    for found in group.by_pressure():
+        yield from _reference_points(group, found)
+    for profile in group.of(YieldProfile):
+        share, goal = max(
+            zip(profile.shares, profile.summary().itertuples(), strict=True), key=lambda p: p[0]
+        )
+        chance = f"a chance of {profile.probability:.0%} or more of yielding at least {100 * share:g}% of MSY"
+        which = (
+            "no escapement has"
+            if goal.note
+            else f"escapements of {spread(goal.lower, goal.upper) or number(goal.lower)} have"
+        )
+        yield f"{_under(group, profile.points)}, {which} {chance}."
+    if not group.points and not group.of(Advice | StochasticMSY):
+        sloped = [e for e in group.estimates if not any(part.curve.depensatory for part in e.parts)]
+        for estimate in [e for e in sloped if isinstance(e, Average)] or sloped:
+            yield f"{_under(group, estimate)}, the slope at the origin, alpha, is {_stated(estimate, 'alpha')}."
+        yield from _disagreement(group, sloped, "alpha")
+        if len(group.estimates) == len(group.results) or group.of(Average):
+            yield "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
+    for fit in group.of(MaximumLikelihood):
+        if fit.verdict.startswith("arbitrarily"):
+            yield f"{_under(group, fit)}, k is {fit.verdict}, so some of its values are only bounds."
+    for average in group.of(Average):
+        shares = ", ".join(f"{n} {w:.0%}" for n, w in sorted(average.weights.items(), key=lambda p: -p[1]))
+        yield f"The average has {average.method} weights: {shares}."
+    if not group.estimates:
+        yield from (f"{result.title}." for result in group.results)
+
+
+def overview_sentences(contents: Contents) -> Iterator[str]:
+    for meta in contents.shared.of(MetaFit):
+        middle, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+        name = "alpha" if meta.pool.spr0 is None else "alpha_spr0"
+        new = quantiles(meta.predictive_draws()[name], interval(0.95))
+        ends = f" (95% interval {spread(lower, upper)})" if lower < upper else ""
+        yield (
+            f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is {number(middle)}"
+            f"{ends}. A new stock's is expected between {number(new[1])} and {number(new[2])}, with 95% probability."
+        )
+    rows = contents.rows
+    fitted = rows[rows["quantity"] != "failed"]
+    yield (
+        f"There are results for {fitted['stock'].nunique():,} of {rows['stock'].nunique():,} stocks."
+        if len(fitted) < len(rows)
+        else f"There are results for {rows['stock'].nunique():,} stocks."
+    )
+    quantity = main_quantity(rows)
+    if not quantity.endswith("_msy"):
+        yield "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
+        return
+    own = rows[rows["quantity"] == quantity]
+    for curve, part in own.groupby("curve", sort=False):
+        middle, low, high = quantiles(part["estimate"], [0.5, 0, 1])
+        doubtful = int((part["warning"] != "").sum())
+        yield (
+            f"{'Averaged over the curves' if curve == 'average' else f'Under {curve}'}, the stocks' "
+            f"{symbol(quantity)} runs from {number(low)} to {number(high)}, with a median of {number(middle)}"
+            f"{f'; that includes {doubtful:,} in doubt' if doubtful else ''}."
+        )
+    by_stock = own[own["curve"] != "average"].groupby("stock")["estimate"].agg(["min", "max", "size"])
+    if len(several := by_stock[by_stock["size"] > 1]):
+        ratios = (several["max"] / several["min"]).where(several["max"] != several["min"], 1.0)
+        yield (
+            f"For the median stock, the highest of the curves' {symbol(quantity)} is "
+            f"{number(quantiles(ratios, [0.5])[0])} times the lowest."
+        )

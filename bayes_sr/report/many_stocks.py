@@ -1,0 +1,153 @@
+"""The sections of a page about many stocks. Their size is bounded, however many stocks there are."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.errors import listing
+from bayes_sr.inference.estimate import Estimate
+from bayes_sr.inference.meta import MetaFit
+from bayes_sr.report import parameters, stocks, style
+from bayes_sr.report.blocks import (
+    Cell,
+    Lines,
+    Section,
+    Table,
+    capped,
+    frame_table,
+    picture,
+    quantity_cell,
+    value_cell,
+)
+from bayes_sr.report.cautions import ALARMS, Item, alike
+from bayes_sr.report.contents import Contents
+from bayes_sr.report.naming import symbol
+from bayes_sr.workflows.batch import Batch
+
+_COLUMNS = ("f_msy", "u_msy", "f_crash", "u_crash", "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")  # fmt: skip
+_MOST_REFITTED = 200
+"""Shrinkage needs a fit of each stock alone, which is too slow beyond this."""
+_MOST_DRAWN = 100
+_PER_FIGURE = 20
+_MOST_REASONS = 1000
+
+
+def _population(meta: MetaFit) -> Iterator[Any]:
+    notes = [note for note in meta.notes if not note.startswith("Not to be trusted")]
+    title = meta.title + ("" if meta.check().ok else ". NOT TO BE TRUSTED")
+    yield frame_table(title, meta.hyperparameters().drop(columns=["stock", "curve"]), notes)
+    if meta.pool.groups:
+        means = meta.group_means().rename(columns={"stock": "group"})
+        columns = ["level", "group", "estimate", "lower", "upper"]
+        yield frame_table(f"Group means of the pooled log slope, under {meta.curve}", means[columns])
+    size = style.grid_size(len(meta.pool.priors), 4, parameters.SMALL)
+    caption = f"Priors and posteriors under {meta.curve}. Where they are alike, the data say little."
+    yield picture(caption, partial(parameters.prior_posterior, meta), size, whole=True)
+
+
+def _by_stock(rows: pd.DataFrame) -> Table:
+    columns = [name for name in _COLUMNS if (rows["quantity"] == name).any()]
+    rows = rows[rows["quantity"].isin([*columns, "failed"])]
+    rows = rows.assign(repeat=rows.groupby(["stock", "curve", "quantity"]).cumcount())
+    cells: dict[tuple[str, str, int], dict[str, Any]] = {}
+    for row in rows.sort_values("stock", kind="stable").itertuples():
+        cells.setdefault((row.stock, row.curve, row.repeat), {})[row.quantity] = row
+    shown, cut = capped(list(cells.items()))
+    body = [
+        [
+            Cell(stock),
+            Cell(
+                curve + (f" #{repeat + 1}" if repeat else ""), alarm=max(row.warning for row in own.values())
+            ),
+            *(value_cell(own[name]) if name in own else Cell("") for name in columns),
+        ]
+        for (stock, curve, repeat), own in shown
+    ]
+    head = [Cell("Stock"), Cell("Curve"), *(Cell(symbol(name)) for name in columns)]
+    meanings = [f"{cell.text}: {cell.below}." for cell in map(quantity_cell, columns)]
+    notes = ["Estimates in each stock's own units, with any 95% intervals beneath.", " ".join(meanings), *cut]
+    return Table(f"Every stock and curve ({len(cells):,} rows)", head, body, notes, folded=len(body) > 60)
+
+
+def _stocks(contents: Contents) -> Iterator[Any]:
+    rows, metas = contents.rows, contents.shared.of(MetaFit)
+    for batch in contents.shared.of(Batch):
+        yield frame_table("How the fits went", batch.tally())
+    present = set(rows["quantity"])
+    slope = "alpha_spr0" if "alpha_spr0" in present else "alpha"
+    height = stocks.height_for(rows["stock"].nunique(), rows["curve"].nunique())
+    for name in [name for name in ("f_msy", "u_msy", slope) if name in present]:
+        caption = f"{symbol(name)} by stock."
+        if name == "alpha" and not metas:
+            caption += " Slopes are comparable only between stocks with the same units."
+        plot = partial(stocks.draw_forest, rows=rows, quantity=name, metas=metas)
+        yield picture(caption, plot, (style.PANEL[0], height))
+    for meta in metas:
+        if len(meta.stocks) <= _MOST_REFITTED:
+            caption = f"What pooling does to each stock's slope, under {meta.curve}."
+            size = (style.PANEL[0], stocks.height_for(len(meta.stocks), 2))
+            yield picture(caption, partial(stocks.shrinkage, meta), size)
+    yield _by_stock(rows)
+    points = [p for r in contents.many for p in (r if isinstance(r, ManyPoints) else [r])]
+    if remarks := dict.fromkeys(text for p in points if isinstance(p, ReferencePoints) for text in p.remarks):
+        yield Lines("", list(remarks)[:20])
+    further: dict[str, list[pd.DataFrame]] = {}
+    for result in (result for group in contents.in_brief for result in group.results):
+        if not isinstance(result, Estimate | ReferencePoints):
+            kind = type(result).__name__ + (f" by {result.by}" if hasattr(result, "by") else "")
+            further.setdefault(kind, []).append(result.summary())
+    for kind, frames in further.items():
+        yield frame_table(kind, pd.concat(frames, ignore_index=True), folded=True)
+
+
+def _curves(contents: Contents) -> Iterator[Any]:
+    sources = [result for result in contents.many if isinstance(result, MetaFit | Batch | Estimate)]
+    sources = sources or [points.estimate for many in contents.shared.of(ManyPoints) for points in many]
+    names = stocks.stock_names(sources)
+    if len(names) > _MOST_DRAWN:
+        words = f"Only the first {_PER_FIGURE} of {len(names):,} stocks are drawn. plots.small_multiples draws any."
+        yield Lines("", [words])
+        names = names[:_PER_FIGURE]
+    for start in range(0, len(names), _PER_FIGURE):
+        some = names[start : start + _PER_FIGURE]
+        plot = partial(stocks.small_multiples, sources, stocks=some)
+        caption = f"Data and curves, with any 95% credible bands: {some[0]} to {some[-1]}."
+        yield picture(caption, plot, style.grid_size(len(some), 4, stocks.TINY), whole=True)
+
+
+def checks(contents: Contents, items: Sequence[Item]) -> Iterator[Any]:
+    for status, words in ALARMS.items():
+        if found := [item for item in items if item.status == status]:
+            rows = [[Cell(i.stock), Cell(i.curve), Cell(i.text)] for i in found[:_MOST_REASONS]]
+            rest = dict.fromkeys(item.stock for item in found[_MOST_REASONS:])
+            notes = [f"Also, with reasons in the findings table: {', '.join(rest)}."] if rest else []
+            yield Table(
+                words, [Cell("Stock"), Cell("Curve"), Cell("Why")], rows, notes, folded=len(rows) > 30
+            )
+    for meta in contents.shared.of(MetaFit):
+        yield Lines(f"Sampling of the {meta.curve} meta-analysis", [f"{f.status}: {f}" for f in meta.check()])
+    body = []
+    for group in sorted(alike(item for item in items if item.status == "caution"), key=len, reverse=True):
+        names, first = list(dict.fromkeys(item.stock for item in group)), group[0]
+        example = Cell(first.text, f"The numbers are those of {first.stock} under {first.curve}.")
+        body.append([Cell(f"{len(names):,}"), example, Cell(listing(names, 100))])
+    if body:
+        shown, cut = capped(body, 100)
+        yield Table("Cautions", [Cell("Stocks"), Cell("Caution"), Cell("Which, under any curve")], shown, cut)
+    elif not items:
+        yield Lines("", ["Every check passed."])
+
+
+def sections(contents: Contents, items: Sequence[Item]) -> list[Section]:
+    return [
+        Section(
+            "The population", [block for meta in contents.shared.of(MetaFit) for block in _population(meta)]
+        ),
+        Section("Stock by stock", list(_stocks(contents))),
+        Section("Checks", list(checks(contents, items))),
+        Section("Curves and data", list(_curves(contents))),
+    ]

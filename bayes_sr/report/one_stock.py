@@ -1,0 +1,194 @@
+"""The sections of a page about one stock."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.inference.averaging import Average
+from bayes_sr.inference.comparison import Comparison
+from bayes_sr.inference.estimate import covariate_notes
+from bayes_sr.inference.fit import Fit
+from bayes_sr.inference.mle import MaximumLikelihood
+from bayes_sr.report import management, parameters, recruitment, style, yields
+from bayes_sr.report.blocks import Cell, Section, Table, frame_table, picture, quantity_cell, value_cell
+from bayes_sr.report.cautions import ALARMS, Item
+from bayes_sr.report.contents import Group
+from bayes_sr.report.naming import estimate_of, symbol, warning
+from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.refits import Jackknife, Refits
+
+_FIRST = ("f_msy", "u_msy", "f_msy_lower", "f_msy_upper", "u_msy_lower", "u_msy_upper", "msy", "s_msy")
+
+
+def _side_by_side(caption: str, group: Group, results: Sequence[Any], notes: Sequence[str]) -> Table:
+    """A row for each quantity and a column for each curve."""
+    cells: dict[str, dict[int, Cell]] = {}
+    marks: dict[str, None] = {}
+    for column, result in enumerate(results):
+        for row in result.summary().itertuples():
+            if row.quantity == "weight":
+                continue
+            cell, remarks = value_cell(row), []
+            if getattr(row, "caution", ""):
+                cell = Cell(f"{cell.text} †", cell.below)
+                marks["† The prior, more than the data, sets this value: see the cautions."] = None
+            problem = estimate_of(result).parts[0].problem
+            if problem and row.quantity in problem.fixed and not isinstance(result, Average):
+                remarks.append("fixed")
+            if getattr(row, "not_finite", 0) and result.counts["draws"] > 1:
+                remarks.append(f"not finite in {row.not_finite:,} of {result.counts['draws']:,} draws")
+            below = "; ".join(filter(None, [cell.below, *remarks]))
+            cells.setdefault(row.quantity, {})[column] = Cell(cell.text, below)
+    parts = [part for result in results for part in estimate_of(result).parts]
+    others = {name: "The same curve in the terms of its paper" for p in parts for name in p.curve.paper_names}
+    others |= {name: "A shape parameter of the curve" for p in parts for name in p.curve.shapes}
+    order = sorted(cells, key=lambda name: (name not in _FIRST, name in others))
+    rows = [
+        [
+            quantity_cell(name, others.get(name, "")),
+            *(cells[name].get(i, Cell("")) for i in range(len(results))),
+        ]
+        for name in order
+    ]
+    head = [Cell("Quantity"), *(Cell(group.label(result), alarm=warning(result)) for result in results)]
+    return Table(caption, head, rows, [*dict.fromkeys(notes), *marks])
+
+
+def _reading(results: Sequence[Any]) -> list[str]:
+    estimates = [estimate_of(result) for result in results]
+    notes = ["Medians, with equal-tailed 95% intervals beneath."] * any(e.shape != (1, 1) for e in estimates)
+    if any(isinstance(result, MaximumLikelihood) for result in results):
+        notes.append("Maximum-likelihood intervals are from the profile: a drop of 2 in log likelihood.")
+    return [*notes, "Quantities are in the units of the data."]
+
+
+def _own_table(result: Any) -> Table:
+    frame = result.summary().drop(columns=["stock", "curve"])
+    notes = [note for note in result.notes if not note.startswith("Caution")]
+    if "mc_error" in frame:
+        notes.append("mc_error is the standard error that comes from the size of the simulation.")
+    if "capped" in frame:
+        frame["capped"] = frame["capped"].map({True: "yes", False: "no"})
+    if "p_doomed" in frame:
+        notes.append("p_doomed is the chance that the stock cannot replace itself even without harvest.")
+    return frame_table(result.title, frame, notes)
+
+
+def _targets(group: Group) -> Iterator[Any]:
+    for result in group.of(Advice | StochasticMSY):
+        yield _own_table(result)
+        caption = "Long-term landings, SSB and risk at each target F."
+        if isinstance(result, Advice):
+            caption += " Bands and solid lines are without the trigger; dashed curves are with it."
+        size = style.grid_size(3, 3, management.TALL)
+        yield picture(caption, partial(management.stochastic, result), size, whole=True)
+    for result in group.of(YieldProfile):
+        yield _own_table(result)
+        plot = partial(management.yield_profile, result)
+        yield picture("The chance that each escapement gives at least a share of MSY.", plot)
+        yield picture(
+            "The chance of less than that, through too few spawners.", partial(plot, overfishing=True)
+        )
+    if found := group.of(ExtinctionHarvest):
+        yield from map(_own_table, found)
+        caption = "The harvest rate that drives the stock extinct, at each survival."
+        yield picture(caption, partial(management.extinction, *found))
+
+
+def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Any]:
+    best, crash = (symbol(f"{found[0].pressure}_{name}") for name in ("msy", "crash"))
+    size = (style.PANEL[0], max(style.PANEL[1], 0.6 * len(found)))
+    yield picture(f"{best} under each curve.", partial(yields.distributions, found), size)
+    yield picture(f"Long-term yield, with the median {best} and {crash}.", partial(yields.equilibrium, found))
+    remarks = [
+        remark if all(remark in other.remarks for other in found) else f"{group.label(points)}: {remark}"
+        for points in found
+        for remark in points.remarks
+    ]
+    yield _side_by_side("Equilibrium reference points", group, found, [*_reading(found), *remarks])
+    yield picture("Long-term spawners.", partial(yields.equilibrium, found, quantity="spawners"))
+    if any(points.counts["draws"] > 1 for points in found):
+        yield picture("The chance that fishing drives the stock to zero.", partial(yields.crash_risk, found))
+    if found[0].pressure == "f":
+        caption = "Yield and spawners per recruit, which depend on the life history and not on the curve."
+        yield picture(caption, partial(yields.per_recruit, found[0]), (10.5, 3.5), whole=True)
+
+
+def _curves(group: Group) -> Iterator[Any]:
+    if estimates := group.estimates:
+        caption = "The curves, for median recruitment. Any years shown are spawning years."
+        if group.points:
+            caption += " The stock settles where its curve crosses a replacement line."
+        yield picture(caption, partial(recruitment.curves, estimates, group.points), (9.0, 5.4))
+        caption = "Recruits per spawner. The curves' differences at low abundance show here."
+        yield picture(caption, partial(recruitment.log_survival, estimates))
+        yield picture("What one more spawner adds to recruitment.", partial(recruitment.slope, estimates))
+        notes = [note for estimate in estimates for note in covariate_notes(estimate, None)]
+        yield _side_by_side("Parameters", group, estimates, [*_reading(estimates), *notes])
+    for comparison in group.of(Comparison):
+        note = (
+            "elpd_loo scores the prediction of each year from the others (elpd_lfo: from earlier years); higher is "
+            "better. An elpd_diff within about two standard errors (se) of 0 does not tell curves apart."
+        )
+        yield frame_table(comparison.title, comparison.table.round({"weight": 3}), [note])
+
+
+def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
+    if items:
+        order = [*ALARMS, "caution", "pass"]
+        rows = [
+            [
+                Cell(i.curve),
+                Cell("", alarm=ALARMS[i.status]) if i.status in ALARMS else Cell(i.status),
+                Cell(i.text),
+            ]
+            for i in sorted(items, key=lambda item: order.index(item.status))
+        ]
+        passed = sum(item.status == "pass" for item in items)
+        head = [Cell("Curve"), Cell("Outcome"), Cell("Finding")]
+        yield Table(f"All {len(items)} findings, of which {passed} are passes", head, rows, folded=True)
+    fitted = [e for e in group.estimates if all(part.problem for part in e.parts)]
+    if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
+        caption = "Residuals by year. Runs or a trend mean that productivity has changed."
+        yield picture(caption, partial(recruitment.residuals, fitted), (10.5, 3.4))
+    for fit in group.of(Fit):
+        caption = f"Priors and posteriors of {group.label(fit)}. Where they are alike, the data say little."
+        size = style.grid_size(len(fit.problem.priors), 4, parameters.SMALL)
+        yield picture(caption, partial(parameters.prior_posterior, fit), size, whole=True)
+    if fits := group.of(MaximumLikelihood):
+        for name in ("k", "alpha"):
+            caption = (
+                f"The profile likelihood of {name}. Its interval is where the line is above the dotted one."
+            )
+            yield picture(caption, partial(parameters.profile, *fits, parameter=name))
+        for fit in fits:
+            caption = f"The likelihood surface of {group.label(fit)}, as drops in log likelihood."
+            yield picture(caption, partial(parameters.surface, fit))
+
+
+def _refits(group: Group) -> Iterator[Any]:
+    for result in group.of(Refits):
+        frame = result._shown()
+        if not isinstance(result, Jackknife):
+            frame[result.by] = frame[result.by].map("{:g}".format)
+            frame = frame.rename(
+                columns={name: name if name.startswith("log") else symbol(name) for name in frame}
+            )
+        yield frame_table(result.title, frame, result.notes)
+        size = style.grid_size(len(parameters.tracked(result)), 2, parameters.WIDE)
+        yield picture(f"{result.title}.", partial(parameters.refits, result), size, whole=True)
+
+
+def sections(group: Group, items: Sequence[Item]) -> list[Section]:
+    return [
+        Section("Targets and limits", list(_targets(group))),
+        Section(
+            "Reference points", [block for found in group.by_pressure() for block in _points(group, found)]
+        ),
+        Section("Curves and data", list(_curves(group))),
+        Section("Checks", list(_checks(group, items))),
+        Section("Refits", list(_refits(group))),
+    ]

@@ -1,0 +1,172 @@
+"""What is needed to repeat the work: data, models, priors, seeds, life histories and versions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest
+from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.inference.averaging import Average
+from bayes_sr.inference.estimate import Estimate
+from bayes_sr.inference.fit import Fit
+from bayes_sr.inference.meta import MetaFit
+from bayes_sr.inference.mle import MaximumLikelihood
+from bayes_sr.inference.sampler import Sampling
+from bayes_sr.inference.versions import versions
+from bayes_sr.models.priors import prior_table
+from bayes_sr.models.problem import Problem
+from bayes_sr.report.blocks import Lines, Section, capped, frame_table
+from bayes_sr.report.contents import Contents
+from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.batch import Batch
+
+_MOST_LINES = 200
+
+
+def _settings(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items() if value not in (None, [], {}, ()))
+
+
+def _sampler(asked: Sampling, kept: Sampling | None = None) -> str:
+    words = (
+        f"Seed {asked.seed}; {asked.chains} chains of {asked.draws:,} draws after {asked.tune:,} of tuning, "
+        f"target_accept {asked.target_accept:g}, up to {asked.retries} retries."
+    )
+    if kept and (kept.tune, kept.target_accept, kept.thin) != (asked.tune, asked.target_accept, asked.thin):
+        words += f" The retry that was kept had tune {kept.tune:,}, target_accept {kept.target_accept:g}, thin {kept.thin}."
+    return words
+
+
+def _model(problem: Problem) -> str:
+    covariates = f", covariates {', '.join(problem.centres)}" if problem.centres else ""
+    return f"{problem.errors.name} errors{' with AR(1)' if problem.ar1 else ''}{covariates}."
+
+
+def _method(result: Any) -> str:
+    if isinstance(result, Fit):
+        pooled = " Pooled in a meta-analysis; the priors listed are what that expects of this stock."
+        return f"{_model(result.problem)} {_sampler(result.sampling, result.attempt.sampling)}{pooled * result.pooled}"
+    if isinstance(result, MaximumLikelihood):
+        fixed = f" Fixed: {_settings(result.problem.fixed)}." if result.problem.fixed else ""
+        ranges = {n: (p.low, p.high) for n, p in result.problem.priors.items() if p.given and not p.fixed}
+        searched = f" Searched within: {_settings(ranges)}." if ranges else ""
+        return f"{_model(result.problem)} Maximum likelihood, with no priors and no seed.{fixed}{searched}"
+    if isinstance(result, Average):
+        weights = _settings({name: round(weight, 4) for name, weight in result.weights.items()})
+        return f"{result.shape[1]:,} draws, with {result.method} weights: {weights}."
+    if isinstance(result, MetaFit):
+        pool = result.pool
+        options = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
+        sampler = _sampler(result.sampling, result.attempt.sampling)
+        return f"{_model(pool.problems[0])} {sampler} {_settings(options)}".strip()
+    if isinstance(result, Batch):
+        settings = result.settings
+        priors = _settings({curve: dict(given) for curve, given in settings.priors.items()})
+        options = {**settings.model, **settings.points, "average": settings.weights}
+        given = f"Given priors: {priors}; otherwise" if priors else "Priors are"
+        return f"{_settings(options)}. {_sampler(settings.sampling)} {given} the defaults, which follow each stock's data."
+    if isinstance(result, Advice):
+        return f"simulated with {_settings(result.with_trigger.settings)}; and again with b_trigger = 0."
+    if isinstance(result, StochasticMSY):
+        return f"simulated with {_settings(result.settings)}."
+    values = result.parts[0].values
+    if len(result.parts[0]) > 1:
+        return f"{len(result.parts[0]):,} given draws of {', '.join(values)}."
+    return f"given as {_settings({name: float(value[0]) for name, value in values.items()})}."
+
+
+def _lines(caption: str, lines: Sequence[str]) -> Iterator[Lines]:
+    distinct = list(dict.fromkeys(filter(None, lines)))
+    shown, cut = capped(distinct, _MOST_LINES)
+    if distinct:
+        yield Lines(caption, [*shown, *[f"... and {len(distinct) - len(shown):,} more."] * len(cut)])
+
+
+def _methods(contents: Contents) -> Iterator[str]:
+    for group in contents.in_full:
+        stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
+        for result in [*group.estimates, *group.of(Advice | StochasticMSY)]:
+            yield f"{stock}{group.label(result)}: {_method(result)}"
+    for group in contents.in_brief:
+        yield from (f"{e.curve}: {_method(e)}" for e in group.estimates)
+    yield from (f"{r.title.split(': median')[0]}: {_method(r)}" for r in contents.shared.of(MetaFit | Batch))
+
+
+def _priors(contents: Contents) -> Iterator[pd.DataFrame]:
+    for meta in contents.shared.of(MetaFit):
+        yield meta.priors.assign(fit=f"{meta.curve} meta-analysis")
+    for group in contents.stocks:
+        stock, seen = f"{group.name}, " if len(contents.stocks) > 1 else "", []
+        for fit in group.of(Fit):
+            seen.append(fit.problem)
+            yield fit.priors.assign(fit=stock + group.label(fit))
+        for average in group.of(Average):
+            for name, part in average.members.items():
+                if part.problem and part.problem not in seen and average.comparison:
+                    yield prior_table(part.problem.priors).assign(fit=stock + name)
+
+
+def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Any]:
+    lines, tables = [], {}
+    for one in points:
+        life = one.life_history
+        if isinstance(life, AgeSchedule):
+            words = repr(life).removeprefix("AgeSchedule(").removesuffix(")")
+            if len(tables) < 10:
+                frame = life.to_frame()
+                tables[frame.to_csv()] = frame_table(f"Life history: {words}", frame, folded=True, exact=True)
+            lines.append(f"By age: {words}.")
+        else:
+            lines.append(f"Spawns once, with survival {life.survival:g}.")
+    yield from _lines("Life history", lines)
+    yield from tables.values()
+
+
+def _data(problems: Sequence[Problem]) -> Iterator[Any]:
+    if problems:
+        frames = [p.data[["stock", "year", "spawners", "recruits", *p.centres]] for p in problems]
+        rows = pd.concat(frames, ignore_index=True).drop_duplicates()
+        yield frame_table(f"The fitted rows ({len(rows):,}), by spawning year", rows, folded=True, exact=True)
+
+
+def section(contents: Contents, command: str | None, inputs: Sequence[str]) -> Section:
+    results = [result for group in (*contents.stocks, contents.shared) for result in group.results]
+    metas, batches = contents.shared.of(MetaFit), contents.shared.of(Batch)
+    points = [result for result in results if isinstance(result, ReferencePoints)]
+    points += [one for result in results if isinstance(result, ManyPoints) for one in result]
+    points += [one for r in results if isinstance(r, ExtinctionHarvest) for one in r.points.values()]
+    estimates = [*(r for r in results if isinstance(r, Estimate)), *(one.estimate for one in points)]
+    problems = [part.problem for e in dict.fromkeys(estimates) for part in e.parts if part.problem]
+
+    blocks: list[Any] = [Lines("Command", [command], code=True)] if command else []
+    notes = [note for source in (*problems, *(meta.pool for meta in metas)) for note in source.notes]
+    blocks += _lines("Data", [*notes, *(batch.reading for batch in batches), *inputs])
+    blocks += _data([*problems, *(problem for meta in metas for problem in meta.pool.problems)])
+    for meta in metas[:1]:
+        known = {
+            name: values for name in ("spr0", "size") if (values := getattr(meta.pool, name)) is not None
+        }
+        if len((traits := meta.pool.traits.assign(**known)).columns):
+            frame = traits.reset_index(names="stock")
+            blocks.append(frame_table("What is known of each stock", frame, folded=True, exact=True))
+    blocks += _lines("Models and sampling", list(_methods(contents)))
+    if priors := list(_priors(contents)):
+        frame = pd.concat(priors, ignore_index=True)
+        frame = frame[["fit", *frame.columns[:-1]]]
+        blocks.append(frame_table("Priors, as central 95% ranges", frame, folded=len(frame) > 24))
+    blocks += _life_histories(points)
+    used = [found for result in (*results, *estimates) if (found := getattr(result, "versions", None))]
+    lines = [", ".join(f"{name} {number}" for name, number in each.items()) for each in [*used, versions()]]
+    distinct = len(set(lines)) > 1
+    blocks += _lines(
+        "Versions",
+        [
+            *(f"Fitted with {line}." for line in lines[:-1] if distinct),
+            f"{'This page: ' * distinct}{lines[-1]}.",
+        ],
+    )
+    return Section("To repeat this", blocks)
