@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from bayes_sr.equilibrium.cautions import carried_findings
 from bayes_sr.equilibrium.many import ManyPoints
-from bayes_sr.equilibrium.points import ReferencePoints, carried_cautions
+from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.errors import listing
 from bayes_sr.inference.averaging import Average
@@ -41,7 +42,7 @@ def _own_cautions(result: Any) -> Iterator[str]:
         for survival, points in result.points.items():
             yield from (f"At survival {survival:g}: {text}" for text in _own_cautions(points))
     elif hasattr(result, "cautions"):
-        carried = set(carried_cautions(result.estimate, getattr(result, "pressure", "f")))
+        carried = set(map(str, carried_findings(result.estimate, getattr(result, "pressure", "f"))))
         yield from (text for text in result.cautions if text not in carried)
 
 
