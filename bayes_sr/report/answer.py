@@ -8,6 +8,7 @@ import numpy as np
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.errors import listing
 from bayes_sr.inference.averaging import Average
 from bayes_sr.inference.meta import MetaFit
 from bayes_sr.inference.mle import MaximumLikelihood
@@ -17,6 +18,9 @@ from bayes_sr.report.contents import Contents, Group
 from bayes_sr.report.naming import estimate_of, symbol
 from bayes_sr.report.stocks import main_quantity
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
+
+
+_NO_LIFE_HISTORY = "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
 
 
 def _row(result: Any, quantity: str) -> Any:
@@ -50,10 +54,12 @@ def _simulated(group: Group) -> Iterator[str]:
             low, high = (
                 "not reached" if np.isnan(v := found[f"f_msy_{e}"]) else number(v) for e in ("lower", "upper")
             )
-            cap = ""
-            if advised and any(result.capped.values()):
-                cap = f" {'F_MSY' if result.capped['f_msy'] else 'The top of the range'} is capped by the risk to B_lim."
-            yield f"{_under(group, result)}, {how} is {number(found['f_msy'])}, with a range of {low} to {high}.{cap}"
+            yield (
+                f"{_under(group, result)}, {how} is {number(found['f_msy'])}, with a range of {low} to {high}."
+            )
+        if advised and any(result.capped.values()):
+            which = "F_MSY" if result.capped["f_msy"] else "The top of the range"
+            yield f"{which} is capped, to keep the risk of SSB below B_lim to 5%."
         limits = [
             f"{symbol(name)} is {number(found[name])}"
             for name in ("f_p05", "b_lim", "b_pa", "b_trigger")
@@ -87,12 +93,22 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
     kind = "the equilibrium " if group.of(Advice | StochasticMSY) else ""
     aside = ", which leaves out yearly variation and advice error," if kind else ""
     leads = [points for points in found if isinstance(points.estimate, Average)] or found
-    for points in leads:
-        yield f"{_under(group, points)}, {kind}{symbol(best)}{aside} is {_stated(points, best)}."
+    if len(leads) == 1:
+        yield f"{_under(group, leads[0])}, {kind}{symbol(best)}{aside} is {_stated(leads[0], best)}."
+    else:
+        each = "; ".join(f"{_stated(points, best)} under {group.label(points)}" for points in leads)
+        yield f"{kind.capitalize()}{symbol(best)}{aside} is {each}."
     if len(leads) == 1 and not kind:
         msy, s_msy = (_stated(leads[0], name) for name in ("msy", "s_msy"))
         yield f"MSY is {msy}, from spawners of {s_msy}. {symbol(crash)} is {_stated(leads[0], crash)}."
     yield from (text.replace(symbol(best), kind + symbol(best)) for text in _disagreement(group, found, best))
+    edgy = [p for p in leads if 0 < 0.95 * _row(p, crash).estimate <= _row(p, best).estimate < np.inf]
+    if edgy:
+        whose = "" if len(leads) == 1 else f" under {listing([group.label(points) for points in edgy])}"
+        yield (
+            f"{kind.capitalize()}{symbol(best)} is within 5% of {symbol(crash)}{whose}, "
+            "which leaves almost no margin before collapse."
+        )
     if not all(points.estimate.has_intervals for points in leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
 
@@ -105,20 +121,19 @@ def stock_sentences(group: Group) -> Iterator[str]:
         share, goal = max(
             zip(profile.shares, profile.summary().itertuples(), strict=True), key=lambda p: p[0]
         )
-        chance = f"a chance of {profile.probability:.0%} or more of yielding at least {100 * share:g}% of MSY"
-        which = (
-            "no escapement has"
-            if goal.note
-            else f"escapements of {spread(goal.lower, goal.upper) or number(goal.lower)} have"
+        between = spread(goal.lower, goal.upper) or number(goal.lower)
+        which = "no escapement has" if goal.note else f"escapements of {between} have"
+        yield (
+            f"{_under(group, profile.points)}, {which} a chance of {profile.probability:.0%} or more of "
+            f"yielding at least {100 * share:g}% of MSY."
         )
-        yield f"{_under(group, profile.points)}, {which} {chance}."
     if not group.points and not group.of(Advice | StochasticMSY):
         sloped = [e for e in group.estimates if not any(part.curve.depensatory for part in e.parts)]
         for estimate in [e for e in sloped if isinstance(e, Average)] or sloped:
             yield f"{_under(group, estimate)}, the slope at the origin, alpha, is {_stated(estimate, 'alpha')}."
         yield from _disagreement(group, sloped, "alpha")
         if len(group.estimates) == len(group.results) or group.of(Average):
-            yield "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
+            yield _NO_LIFE_HISTORY
     for fit in group.of(MaximumLikelihood):
         if fit.verdict.startswith("arbitrarily"):
             yield f"{_under(group, fit)}, k is {fit.verdict}, so some of its values are only bounds."
@@ -136,19 +151,17 @@ def overview_sentences(contents: Contents) -> Iterator[str]:
         new = quantiles(meta.predictive_draws()[name], interval(0.95))
         ends = f" (95% interval {spread(lower, upper)})" if lower < upper else ""
         yield (
-            f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is {number(middle)}"
-            f"{ends}. A new stock's is expected between {number(new[1])} and {number(new[2])}, with 95% probability."
+            f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is "
+            f"{number(middle)}{ends}. A new stock's is expected between {number(new[1])} and "
+            f"{number(new[2])}, with 95% probability."
         )
     rows = contents.rows
-    fitted = rows[rows["quantity"] != "failed"]
-    yield (
-        f"There are results for {fitted['stock'].nunique():,} of {rows['stock'].nunique():,} stocks."
-        if len(fitted) < len(rows)
-        else f"There are results for {rows['stock'].nunique():,} stocks."
-    )
+    fitted, total = rows.loc[rows["quantity"] != "failed", "stock"].nunique(), rows["stock"].nunique()
+    if not contents.shared.of(MetaFit):
+        yield f"There are results for {fitted:,}{f' of {total:,}' * (fitted < total)} stock{'s' * (total > 1)}."
     quantity = main_quantity(rows)
     if not quantity.endswith("_msy"):
-        yield "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
+        yield from [_NO_LIFE_HISTORY] * bool(fitted)
         return
     own = rows[rows["quantity"] == quantity]
     for curve, part in own.groupby("curve", sort=False):

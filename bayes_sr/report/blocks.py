@@ -79,7 +79,7 @@ def picture(
 
 
 def spread(lower: float, upper: float) -> str:
-    return "" if np.isnan(lower) or lower == upper else f"{number(lower)} to {number(upper)}"
+    return "" if np.isnan(lower) or number(lower) == number(upper) else f"{number(lower)} to {number(upper)}"
 
 
 def value_cell(row: Any) -> Cell:

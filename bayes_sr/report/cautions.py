@@ -19,7 +19,7 @@ from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.refits import Refits
 
 _NUMBER = re.compile(r"((?<![\w.])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?)")
-ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units look mismatched"}
+ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
 
 
 class Item(NamedTuple):
@@ -95,11 +95,8 @@ def overview_items(contents: Contents, failed: Mapping[str, str]) -> list[Item]:
     for batch in contents.shared.of(Batch):
         for row in batch.findings().itertuples():
             status = row.finding if row.finding in ALARMS else row.status
-            repeats = row.message.endswith("see check().") or (
-                row.curve == "average"
-                and status == "caution"
-                and row.finding not in ("weights", "reference_points")
-            )
+            of_member = row.curve == "average" and row.message.split(": ")[0] in batch.curves
+            repeats = row.finding == "untrusted" or (of_member and status == "caution")
             items += [] if repeats else [Item(row.stock, row.curve, status, row.message)]
     return [item for item in dict.fromkeys(items) if item.status != "pass"]
 

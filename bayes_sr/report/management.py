@@ -109,7 +109,7 @@ def extinction(*results: ExtinctionHarvest, ax: Axes | None = None, prob: float 
     for result, (_, label, look) in zip(found, dressed(firsts), strict=True):
         rows = result.summary(prob).sort_values("survival")
         ax.vlines(rows["survival"], rows["lower"], rows["upper"], color=look["color"], linewidth=1.2)
-        ax.plot(rows["survival"], rows["estimate"], marker="o", label=label, clip_on=False, **look)
+        ax.plot(rows["survival"], rows["estimate"], "o", color=look["color"], label=label, clip_on=False)
         for row in rows[rows["p_doomed"] > 0].itertuples():
             words = f"{row.p_doomed:.0%} doomed" if row.p_doomed >= 0.01 else "<1% doomed"
             ax.annotate(

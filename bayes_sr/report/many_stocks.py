@@ -28,7 +28,8 @@ from bayes_sr.report.contents import Contents
 from bayes_sr.report.naming import symbol
 from bayes_sr.workflows.batch import Batch
 
-_COLUMNS = ("f_msy", "u_msy", "f_crash", "u_crash", "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")  # fmt: skip
+_RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
+_COLUMNS = (*_RATES, "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")
 _MOST_REFITTED = 200
 """Shrinkage needs a fit of each stock alone, which is too slow beyond this."""
 _MOST_DRAWN = 100
@@ -91,6 +92,8 @@ def _stocks(contents: Contents) -> Iterator[Any]:
             caption = f"What pooling does to each stock's slope, under {meta.curve}."
             size = (style.PANEL[0], stocks.height_for(len(meta.stocks), 2))
             yield picture(caption, partial(stocks.shrinkage, meta), size)
+        else:
+            yield Lines("", [f"Shrinkage under {meta.curve} is left to plots.shrinkage, as it is slow."])
     yield _by_stock(rows)
     points = [p for r in contents.many for p in (r if isinstance(r, ManyPoints) else [r])]
     if remarks := dict.fromkeys(text for p in points if isinstance(p, ReferencePoints) for text in p.remarks):
@@ -109,8 +112,8 @@ def _curves(contents: Contents) -> Iterator[Any]:
     sources = sources or [points.estimate for many in contents.shared.of(ManyPoints) for points in many]
     names = stocks.stock_names(sources)
     if len(names) > _MOST_DRAWN:
-        words = f"Only the first {_PER_FIGURE} of {len(names):,} stocks are drawn. plots.small_multiples draws any."
-        yield Lines("", [words])
+        words = f"Only the first {_PER_FIGURE} of {len(names):,} stocks are drawn."
+        yield Lines("", [f"{words} plots.small_multiples draws any others."])
         names = names[:_PER_FIGURE]
     for start in range(0, len(names), _PER_FIGURE):
         some = names[start : start + _PER_FIGURE]

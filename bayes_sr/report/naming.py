@@ -158,9 +158,11 @@ def labels(results: Sequence[Any]) -> list[str]:
 
 def warning(result: Any) -> str:
     """What must go with a result wherever its name is shown; empty if nothing."""
-    if not trusted(estimate_of(result)):
-        return "NOT TO BE TRUSTED"
-    return "UNITS IN DOUBT" if any(map(mismatched, getattr(result, "cautions", ()))) else ""
+    doubts = {
+        "NOT TO BE TRUSTED": not trusted(estimate_of(result)),
+        "UNITS IN DOUBT": any(map(mismatched, getattr(result, "cautions", ()))),
+    }
+    return ", ".join(words for words, raised in doubts.items() if raised)
 
 
 def dressed(results: Sequence[Any], between: str = ": ") -> list[tuple[Any, str, dict[str, Any]]]:

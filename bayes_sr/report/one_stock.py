@@ -34,7 +34,7 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Any], notes: Seq
             cell, remarks = value_cell(row), []
             if getattr(row, "caution", ""):
                 cell = Cell(f"{cell.text} †", cell.below)
-                marks["† The prior, more than the data, sets this value: see the cautions."] = None
+                marks["† This value comes in good part from the prior: see the cautions."] = None
             problem = estimate_of(result).parts[0].problem
             if problem and row.quantity in problem.fixed and not isinstance(result, Average):
                 remarks.append("fixed")
@@ -114,6 +114,8 @@ def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Any]:
         yield picture("The chance that fishing drives the stock to zero.", partial(yields.crash_risk, found))
     if found[0].pressure == "f":
         caption = "Yield and spawners per recruit, which depend on the life history and not on the curve."
+        if len({(points.values["spr0"][0], points.values["f_01"][0]) for points in found}) > 1:
+            caption += f" The life histories differ; this is that of {group.label(found[0])}."
         yield picture(caption, partial(yields.per_recruit, found[0]), (10.5, 3.5), whole=True)
 
 
@@ -130,8 +132,9 @@ def _curves(group: Group) -> Iterator[Any]:
         yield _side_by_side("Parameters", group, estimates, [*_reading(estimates), *notes])
     for comparison in group.of(Comparison):
         note = (
-            "elpd_loo scores the prediction of each year from the others (elpd_lfo: from earlier years); higher is "
-            "better. An elpd_diff within about two standard errors (se) of 0 does not tell curves apart."
+            "elpd_loo scores the prediction of each year from the others (elpd_lfo: from earlier years); "
+            "higher is better. An elpd_diff within about two standard errors (se) of 0 does not tell "
+            "curves apart."
         )
         yield frame_table(comparison.title, comparison.table.round({"weight": 3}), [note])
 
@@ -149,7 +152,7 @@ def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
         ]
         passed = sum(item.status == "pass" for item in items)
         head = [Cell("Curve"), Cell("Outcome"), Cell("Finding")]
-        yield Table(f"All {len(items)} findings, of which {passed} are passes", head, rows, folded=True)
+        yield Table(f"Every check: {passed} of {len(items)} passed", head, rows, folded=True)
     fitted = [e for e in group.estimates if all(part.problem for part in e.parts)]
     if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
         caption = "Residuals by year. Runs or a trend mean that productivity has changed."
@@ -165,7 +168,7 @@ def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
             )
             yield picture(caption, partial(parameters.profile, *fits, parameter=name))
         for fit in fits:
-            caption = f"The likelihood surface of {group.label(fit)}, as drops in log likelihood."
+            caption = f"The likelihood surface of {group.label(fit)}, by the drop in log likelihood."
             yield picture(caption, partial(parameters.surface, fit))
 
 
@@ -174,9 +177,9 @@ def _refits(group: Group) -> Iterator[Any]:
         frame = result._shown()
         if not isinstance(result, Jackknife):
             frame[result.by] = frame[result.by].map("{:g}".format)
-            frame = frame.rename(
-                columns={name: name if name.startswith("log") else symbol(name) for name in frame}
-            )
+            if "log_likelihood" in frame:
+                frame["log_likelihood"] = frame["log_likelihood"].map("{:,.2f}".format)
+            frame = frame.rename(columns=symbol)
         yield frame_table(result.title, frame, result.notes)
         size = style.grid_size(len(parameters.tracked(result)), 2, parameters.WIDE)
         yield picture(f"{result.title}.", partial(parameters.refits, result), size, whole=True)

@@ -104,9 +104,11 @@ def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
     shades = [to_rgba(colour, alpha) for alpha in (0.7, 0.52, 0.36, 0.2, 0.08)]
     ax.contourf(*where, levels=[min(drops.min(), 0) - 1, *levels], colors=shades)
     if crossed := [level for level in levels if drops.min() < level < drops.max()]:
-        ax.clabel(ax.contour(*where, levels=crossed, colors=GREY, linewidths=0.6), fmt="%g", fontsize=8)
-    held = f", with {' and '.join(fixed)} fixed" if fixed else f": k {fit.verdict}"
-    ax.plot(best["k"], best["alpha"], "+", color=INK, ms=9, label=f"{style.plain(fit.curve)} maximum{held}")
+        ax.contour(*where, levels=crossed, colors=GREY, linewidths=0.4)
+    for level, shade in zip(levels, shades, strict=True):
+        style.key(ax, f"within {level:g}", color=shade, linewidth=7, solid_capstyle="butt")
+    held = f", with {' and '.join(fixed)} fixed" if fixed else ""
+    ax.plot(best["k"], best["alpha"], "+", color=INK, markersize=9, label=f"maximum{held}")
     return style.finish(ax, axis_label("k"), axis_label("alpha"))
 
 
@@ -163,6 +165,9 @@ def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figu
             ax.plot(x[endless], np.ones(endless.sum()), "^", label="infinite", **edge)
         if np.isfinite(original := own["original"].iloc[0]):
             ax.axhline(original, color=GREY, linewidth=0.8, linestyle="--", label="original fit")
+            # Without a least span, a change in the fifth digit would fill the panel.
+            ax.update_datalim([(x[0], 0.95 * original), (x[0], 1.05 * original)])
+            ax.autoscale_view()
         style.finish(ax, years.get(result.by) or style.plain(result.by), axis_label(name))
         if result.by in years:
             style.years_on(ax.xaxis)

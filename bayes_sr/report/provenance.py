@@ -15,6 +15,7 @@ from bayes_sr.inference.estimate import Estimate
 from bayes_sr.inference.fit import Fit
 from bayes_sr.inference.meta import MetaFit
 from bayes_sr.inference.mle import MaximumLikelihood
+from bayes_sr.inference.result import number
 from bayes_sr.inference.sampler import Sampling
 from bayes_sr.inference.versions import versions
 from bayes_sr.models.priors import prior_table
@@ -37,7 +38,10 @@ def _sampler(asked: Sampling, kept: Sampling | None = None) -> str:
         f"target_accept {asked.target_accept:g}, up to {asked.retries} retries."
     )
     if kept and (kept.tune, kept.target_accept, kept.thin) != (asked.tune, asked.target_accept, asked.thin):
-        words += f" The retry that was kept had tune {kept.tune:,}, target_accept {kept.target_accept:g}, thin {kept.thin}."
+        words += (
+            f" The retry that was kept had tune {kept.tune:,}, target_accept {kept.target_accept:g} "
+            f"and thin {kept.thin}."
+        )
     return words
 
 
@@ -49,7 +53,8 @@ def _model(problem: Problem) -> str:
 def _method(result: Any) -> str:
     if isinstance(result, Fit):
         pooled = " Pooled in a meta-analysis; the priors listed are what that expects of this stock."
-        return f"{_model(result.problem)} {_sampler(result.sampling, result.attempt.sampling)}{pooled * result.pooled}"
+        sampler = _sampler(result.sampling, result.attempt.sampling)
+        return f"{_model(result.problem)} {sampler}{pooled * result.pooled}"
     if isinstance(result, MaximumLikelihood):
         fixed = f" Fixed: {_settings(result.problem.fixed)}." if result.problem.fixed else ""
         ranges = {n: (p.low, p.high) for n, p in result.problem.priors.items() if p.given and not p.fixed}
@@ -68,7 +73,8 @@ def _method(result: Any) -> str:
         priors = _settings({curve: dict(given) for curve, given in settings.priors.items()})
         options = {**settings.model, **settings.points, "average": settings.weights}
         given = f"Given priors: {priors}; otherwise" if priors else "Priors are"
-        return f"{_settings(options)}. {_sampler(settings.sampling)} {given} the defaults, which follow each stock's data."
+        sampler = _sampler(settings.sampling)
+        return f"{_settings(options)}. {sampler} {given} the defaults, which follow each stock's data."
     if isinstance(result, Advice):
         return f"simulated with {_settings(result.with_trigger.settings)}; and again with b_trigger = 0."
     if isinstance(result, StochasticMSY):
@@ -91,6 +97,10 @@ def _methods(contents: Contents) -> Iterator[str]:
         stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
         for result in [*group.estimates, *group.of(Advice | StochasticMSY)]:
             yield f"{stock}{group.label(result)}: {_method(result)}"
+        if group.of(Average) and len(group.estimates) == len(group.of(Average)):
+            yield f"{stock}the averaged fits' own seeds and settings are shown when they are reported too."
+    for many in contents.shared.of(ManyPoints) if not contents.shared.of(MetaFit) else ():
+        yield from (f"{points.estimate.curve}: {_method(points.estimate)}" for points in many)
     for group in contents.in_brief:
         yield from (f"{e.curve}: {_method(e)}" for e in group.estimates)
     yield from (f"{r.title.split(': median')[0]}: {_method(r)}" for r in contents.shared.of(MetaFit | Batch))
@@ -118,7 +128,9 @@ def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Any]:
             words = repr(life).removeprefix("AgeSchedule(").removesuffix(")")
             if len(tables) < 10:
                 frame = life.to_frame()
-                tables[frame.to_csv()] = frame_table(f"Life history: {words}", frame, folded=True, exact=True)
+                tables[frame.to_csv()] = frame_table(
+                    f"Values by age: {words}", frame, folded=True, exact=True
+                )
             lines.append(f"By age: {words}.")
         else:
             lines.append(f"Spawns once, with survival {life.survival:g}.")
@@ -131,6 +143,14 @@ def _data(problems: Sequence[Problem]) -> Iterator[Any]:
         frames = [p.data[["stock", "year", "spawners", "recruits", *p.centres]] for p in problems]
         rows = pd.concat(frames, ignore_index=True).drop_duplicates()
         yield frame_table(f"The fitted rows ({len(rows):,}), by spawning year", rows, folded=True, exact=True)
+
+
+def _versions(results: Sequence[Any]) -> list[str]:
+    def line(used: Mapping[str, str]) -> str:
+        return ", ".join(" ".join(pair) for pair in used.items()) + "."
+
+    now, then = line(versions()), dict.fromkeys(line(r.versions) for r in results if hasattr(r, "versions"))
+    return [now] if then.keys() <= {now} else [*(f"Fitted with {used}" for used in then), f"This page: {now}"]
 
 
 def section(contents: Contents, command: str | None, inputs: Sequence[str]) -> Section:
@@ -157,16 +177,11 @@ def section(contents: Contents, command: str | None, inputs: Sequence[str]) -> S
     if priors := list(_priors(contents)):
         frame = pd.concat(priors, ignore_index=True)
         frame = frame[["fit", *frame.columns[:-1]]]
+        # A user's own prior is given back as it was typed.
+        for end in ("lower", "upper"):
+            pairs = zip(frame[end], frame["source"], strict=True)
+            frame[end] = [f"{v:,.10g}" if source == "given" else number(v) for v, source in pairs]
         blocks.append(frame_table("Priors, as central 95% ranges", frame, folded=len(frame) > 24))
     blocks += _life_histories(points)
-    used = [found for result in (*results, *estimates) if (found := getattr(result, "versions", None))]
-    lines = [", ".join(f"{name} {number}" for name, number in each.items()) for each in [*used, versions()]]
-    distinct = len(set(lines)) > 1
-    blocks += _lines(
-        "Versions",
-        [
-            *(f"Fitted with {line}." for line in lines[:-1] if distinct),
-            f"{'This page: ' * distinct}{lines[-1]}.",
-        ],
-    )
+    blocks += _lines("Versions", _versions([*results, *estimates]))
     return Section("To repeat this", blocks)

@@ -75,7 +75,7 @@ def _mark_years(ax: Axes, data: pd.DataFrame, years: bool | Sequence[int]) -> No
     for row in chosen:
         ax.annotate(
             str(data["year"].iloc[row]), (x[row], y[row]), (2, 2), textcoords="offset points",
-            fontsize=7, color=GREY,
+            fontsize=7, color=GREY, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.3},
         )  # fmt: skip
 
 

@@ -40,6 +40,8 @@ def stock_rows(results: Sequence[Any]) -> pd.DataFrame:
             words = np.where(frame["quantity"] == "failed", "FAILED", words)
         elif isinstance(result, MetaFit):
             frame = frame[(frame["stock"] != ALL_STOCKS) & (frame["quantity"] != "group_log_alpha")]
+            if any(isinstance(other, ManyPoints) for other in results):
+                frame = frame[frame["quantity"] != "steepness"]  # The reference points have it too.
             words = "" if result.check().ok else "NOT TO BE TRUSTED"
         else:
             frame = frame[frame["quantity"] != "weight"]

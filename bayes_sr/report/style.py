@@ -35,9 +35,13 @@ def colour(curve: str) -> str:
 def line_styles(curves: Sequence[str]) -> list[dict[str, Any]]:
     """Each curve's colour, with dashes to tell apart lines that share one."""
     colours = [colour(curve) for curve in curves]
+    # An average often lies on top of its heaviest curve, which must show through.
+    turns = [
+        colours[:index].count(own) + (own == INK and len(curves) > 1) for index, own in enumerate(colours)
+    ]
     return [
-        {"color": own, "linestyle": DASHES[colours[:index].count(own) % len(DASHES)]}
-        for index, own in enumerate(colours)
+        {"color": own, "linestyle": DASHES[turn % len(DASHES)]}
+        for own, turn in zip(colours, turns, strict=True)
     ]
 
 
@@ -60,7 +64,7 @@ def plain(text: object, longest: int = 70) -> str:
     if len(words) > longest:
         words = f"{words[: longest // 2]}…{words[-(longest // 2 - 1) :]}"
     words = "".join(
-        c if c.isascii() and c.isprintable() or _family_with(c) else f"[{ord(c):X}]" for c in words
+        c if (c.isascii() and c.isprintable()) or _family_with(c) else f"[{ord(c):X}]" for c in words
     )
     # A legend leaves out labels that start with an underscore.
     return " " * words.startswith("_") + words.replace("$", r"\$")
@@ -102,9 +106,9 @@ def panels(
 
 
 def _tick(value: float, _: Any = None) -> str:
-    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
         if size <= abs(value) < 1000 * size:
-            return f"{value / size:.6g}{suffix}".replace("G", "bn").replace("T", "tn")
+            return f"{value / size:.6g}{suffix}"
     return f"{value:,.7g}"
 
 
@@ -116,7 +120,7 @@ def numbers_on(axis: Axis, most: int = 6) -> None:
         if decades < 0.8:
             axis.set_major_locator(ticker.MaxNLocator(most - 1))
         else:
-            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if 2 * decades <= most else (1,)
+            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if decades <= max(2.5, most / 2) else (1,)
             axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=most + 1))
         axis.set_minor_locator(ticker.NullLocator())
     else:
@@ -149,14 +153,14 @@ def legend(ax: Axes, columns: int = 3) -> None:
         fitting = max(1, min(columns, 76 // (max(map(len, labels)) + 5)))
         box = ax.legend(
             handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
-            fontsize=8.5, borderaxespad=0.2, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,
+            fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,
         )  # fmt: skip
         _fonts(box.get_texts())
 
 
 def figure_legend(fig: Figure, lines: dict[str, dict[str, Any]]) -> None:
     if lines:
-        where = (
+        where: Any = (
             "outside upper center"
             if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
             else "upper center"
@@ -193,7 +197,12 @@ def band(ax: Axes, x: Any, frame: Any, style: dict[str, Any], label: str | None,
 
 def key(ax: Axes, label: str, marker: str = "", **style: Any) -> None:
     """A legend entry that explains a kind of line or mark."""
-    look = {"color": GREY, "linewidth": 1, "linestyle": "none" if marker else "-", "marker": marker}
+    look: dict[str, Any] = {
+        "color": GREY,
+        "linewidth": 1,
+        "linestyle": "none" if marker else "-",
+        "marker": marker,
+    }
     ax.plot([], [], label=label, **look | style)
 
 

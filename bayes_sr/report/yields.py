@@ -118,15 +118,18 @@ def crash_risk(*points: Any, ax: Axes | None = None, up_to: float | None = None)
 
 def _unseen(values: Array, top: float) -> list[str]:
     """The shares of draws that a histogram would hide or misstate."""
-    inner, counts = np.unique(values[np.isfinite(values) & (values > 0)].round(9), return_counts=True)
+    logs = np.log(values[np.isfinite(values) & (values > 0)])
+    # Equal but for the solver's last digits.
+    tried = np.sort(logs)[np.linspace(0, len(logs) - 1, 41 if len(logs) else 0).astype(int)]
+    ties = (abs(logs - tried[:, None]) < 1e-5).sum(axis=1)
     shares = {
         "at 0": (values == 0).mean(),
         "off the scale": (np.isfinite(values) & (values > top)).mean(),
         "infinite": np.isinf(values).mean(),
         "undefined": np.isnan(values).mean(),
     }
-    if len(counts) and counts.max() > max(1, 0.05 * len(values)):
-        shares[f"at exactly {number(inner[counts.argmax()])}"] = counts.max() / len(values)
+    if ties.max(initial=0) > max(1, 0.05 * len(values)):
+        shares[f"at exactly {number(np.exp(tried[ties.argmax()]))}"] = ties.max() / len(values)
     return [
         f"{'<1%' if share < 0.01 else '>99%' if 0.99 < share < 1 else f'{share:.0%}'} {where}"
         for where, share in shares.items()
@@ -160,7 +163,8 @@ def distributions(
             heights = 0.55 * counts / max(counts.max(), 1)
             ax.stairs(base - heights, edges, baseline=base, fill=True, color=colour, alpha=0.45, linewidth=0)
             ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
-            words = "; ".join([f"{words} ({number(lower)} to {number(upper)})", *_unseen(values, top)])
+            words += f" ({number(lower)} to {number(upper)})" if number(lower) != number(upper) else ""
+            words = "; ".join([words, *_unseen(values, top)])
         if upper > top:
             ax.plot([top], [base], ">", color=colour, clip_on=False)
         if middle <= top:
