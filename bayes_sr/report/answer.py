@@ -19,7 +19,6 @@ from bayes_sr.report.naming import estimate_of, symbol
 from bayes_sr.report.stocks import main_quantity
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
 
-
 _NO_LIFE_HISTORY = "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
 
 
@@ -55,7 +54,8 @@ def _simulated(group: Group) -> Iterator[str]:
                 "not reached" if np.isnan(v := found[f"f_msy_{e}"]) else number(v) for e in ("lower", "upper")
             )
             yield (
-                f"{_under(group, result)}, {how} is {number(found['f_msy'])}, with a range of {low} to {high}."
+                f"{_under(group, result)}, {how} is {number(found['f_msy'])}, "
+                f"with a range of {low} to {high}."
             )
         if advised and any(result.capped.values()):
             which = "F_MSY" if result.capped["f_msy"] else "The top of the range"
@@ -130,7 +130,8 @@ def stock_sentences(group: Group) -> Iterator[str]:
     if not group.points and not group.of(Advice | StochasticMSY):
         sloped = [e for e in group.estimates if not any(part.curve.depensatory for part in e.parts)]
         for estimate in [e for e in sloped if isinstance(e, Average)] or sloped:
-            yield f"{_under(group, estimate)}, the slope at the origin, alpha, is {_stated(estimate, 'alpha')}."
+            slope = _stated(estimate, "alpha")
+            yield f"{_under(group, estimate)}, the slope at the origin, alpha, is {slope}."
         yield from _disagreement(group, sloped, "alpha")
         if len(group.estimates) == len(group.results) or group.of(Average):
             yield _NO_LIFE_HISTORY
@@ -158,7 +159,8 @@ def overview_sentences(contents: Contents) -> Iterator[str]:
     rows = contents.rows
     fitted, total = rows.loc[rows["quantity"] != "failed", "stock"].nunique(), rows["stock"].nunique()
     if not contents.shared.of(MetaFit):
-        yield f"There are results for {fitted:,}{f' of {total:,}' * (fitted < total)} stock{'s' * (total > 1)}."
+        among = f" of {total:,}" if fitted < total else ""
+        yield f"There are results for {fitted:,}{among} stock{'s' * (total > 1)}."
     quantity = main_quantity(rows)
     if not quantity.endswith("_msy"):
         yield from [_NO_LIFE_HISTORY] * bool(fitted)

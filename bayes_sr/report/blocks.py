@@ -94,9 +94,7 @@ def quantity_cell(quantity: str, otherwise: str = "") -> Cell:
 
 def capped(rows: Sequence[Any], most: int = MOST_ROWS) -> tuple[Sequence[Any], list[str]]:
     """The rows that a page has room for, and a note if there were more."""
-    note = (
-        f"Only the first {most:,} of {len(rows):,} rows are shown. The CSV files and summary() have them all."
-    )
+    note = f"Only the first {most:,} of {len(rows):,} rows are shown. The results themselves hold them all."
     return rows[:most], [note] * (len(rows) > most)
 
 

@@ -134,7 +134,8 @@ def checks(contents: Contents, items: Sequence[Item]) -> Iterator[Any]:
     for meta in contents.shared.of(MetaFit):
         yield Lines(f"Sampling of the {meta.curve} meta-analysis", [f"{f.status}: {f}" for f in meta.check()])
     body = []
-    for group in sorted(alike(item for item in items if item.status == "caution"), key=len, reverse=True):
+    groups = alike(item for item in items if item.status == "caution")
+    for group in sorted(groups, key=lambda group: -len({item.stock for item in group})):
         names, first = list(dict.fromkeys(item.stock for item in group)), group[0]
         example = Cell(first.text, f"The numbers are those of {first.stock} under {first.curve}.")
         body.append([Cell(f"{len(names):,}"), example, Cell(listing(names, 100))])

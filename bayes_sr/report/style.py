@@ -206,15 +206,28 @@ def key(ax: Axes, label: str, marker: str = "", **style: Any) -> None:
     ax.plot([], [], label=label, **look | style)
 
 
+def _limits(series: Sequence[dict[str, Any]], log: bool) -> tuple[float, float]:
+    """Room for every sound estimate. A doubtful one, or a long tail, must not squash the rest."""
+    values = np.hstack([[one[end] for end in ("estimate", "lower", "upper")] for one in series]).astype(float)
+    doubtful = np.hstack([np.broadcast_to(one.get("hollow", False), len(one["y"])) for one in series])
+    usable = np.isfinite(values) & ((values > 0) | (not log))
+    if not usable.any():
+        return 0.5, 1.0
+    shown, sound = values[usable], values[0, usable[0] & ~doubtful]
+    if len(sound) and log:
+        shown = shown.clip(sound.min() / 30, sound.max() * 30)
+    elif len(sound) and sound.min() >= 0 and sound.max() > 0:
+        shown = shown.clip(max=4 * sound.max())
+    return shown.min(), shown.max()
+
+
 def ranges(ax: Axes, series: Sequence[dict[str, Any]], log: bool = False) -> None:
     """Horizontal intervals. What the axis cannot hold, such as an infinite value, is an arrow at its edge.
 
     Each series has y, estimate, lower, upper and color, and perhaps label, size and hollow (by row).
     """
     ends = ("estimate", "lower", "upper")
-    values = np.concatenate([np.asarray(one[end], dtype=float) for one in series for end in ends])
-    shown = values[np.isfinite(values) & ((values > 0) | (not log))]
-    low, high = (shown.min(), shown.max()) if len(shown) else (0.5, 1.0)
+    low, high = _limits(series, log)
     if log:
         ax.set_xscale("log")
         margin = max((high / low) ** 0.04, 1.1)
@@ -245,7 +258,7 @@ def ranges(ax: Axes, series: Sequence[dict[str, Any]], log: bool = False) -> Non
         for row in y[np.isnan(middle)]:
             ax.text(low, row, " undefined", color=own, fontsize=7, va="center")
     if beyond:
-        key(ax, "0 or infinite" if log else "infinite", ">")
+        key(ax, "off the scale, or infinite", ">")
     ax.set_xlim(low, high)
     ax.grid(axis="x", color="#eeeeee")
     ax.set_axisbelow(True)

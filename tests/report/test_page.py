@@ -1,0 +1,169 @@
+import html
+import re
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import bayes_sr as bsr
+from bayes_sr.inference.result import number
+from bayes_sr.inference.sampler import Sampling
+from bayes_sr.report import blocks
+from bayes_sr.report.cautions import Item, alike, merged
+from bayes_sr.report.page import headline
+from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.jobs import Record, Settings
+from bayes_sr.workflows.stores import REPORT_MARK, InMemory
+
+SALMON = bsr.Semelparous(0.15)
+
+
+def text_of(path):
+    page = re.sub(r"<style>.*?</style>", "", path.read_text(encoding="utf-8"), flags=re.S)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """The text of a page. Its plots are drawn but not rendered, which is most of the time."""
+    monkeypatch.setattr(blocks.style.Figure, "savefig", lambda *_, **__: None)
+    return lambda *results, **options: text_of(bsr.write_report(tmp_path / "page.html", *results, **options))
+
+
+def test_the_headline_gives_f_msy_and_the_disagreement(points):
+    lines = headline(*points.values())
+    middle, low, high = map(number, np.quantile(points["average"].values["f_msy"], [0.5, 0.025, 0.975]))
+    assert lines[0] == f"Averaged over the curves, F_MSY is {middle} (95% interval {low} to {high})."
+    least, most = (np.median(points[name].values["f_msy"]) for name in ("beverton_holt", "ricker"))
+    between = (
+        f"from {number(least)} under beverton_holt to {number(most)} under ricker, {most / least - 1:.0%}"
+    )
+    assert any(between in line for line in lines)
+    assert headline(*reversed(points.values())) == lines
+
+
+def test_advice_comes_before_the_equilibrium(advice, points, report):
+    lines = headline(points["ricker"], advice)
+    assert f"ICES-style F_MSY is {number(advice.values['f_msy'])}" in lines[0]
+    assert any("not ICES advice" in line for line in lines)
+    assert any("the equilibrium F_MSY" in line for line in lines)
+    text = report(advice)
+    assert "b_lim = 40000.0" in text and "seed = 1" in text and advice.rows["b_pa"][1] in text
+
+
+def test_untrusted_draws_and_wrong_units_come_first(untrusted, fits, ages):
+    assert headline(bsr.reference_points(untrusted, ages))[0].startswith("Not to be trusted")
+    mixed = bsr.average([untrusted, fits["beverton_holt"]], [0.5, 0.5])
+    assert headline(mixed)[0].startswith("Not to be trusted. ricker")
+    assert "units look mismatched" in headline(bsr.reference_points(fits["ricker"], ages, scale=1000))[0]
+
+
+def test_a_rate_at_the_edge_of_collapse_is_said_to_be():
+    found = bsr.reference_points(bsr.from_parameters("hockey_stick", alpha=50, k=20), SALMON)
+    assert any("within 5% of u_crash" in line for line in headline(found))
+
+
+def test_alike_cautions_are_said_once_with_every_number():
+    texts = {"a": "Correlation 0.31 in 4,000.", "b": "Correlation -0.5 in 4,000.", "c": "A trend of 2%."}
+    groups = alike(Item("cod", curve, "caution", text) for curve, text in texts.items())
+    assert [merged(group) for group in groups] == [
+        "a / b: Correlation 0.31 / -0.5 in 4,000.",
+        "c: A trend of 2%.",
+    ]
+
+
+def test_the_page_has_every_value_and_what_repeats_it(page, groundfish):
+    path, found = page
+    assert REPORT_MARK.encode() in path.read_bytes()[:2000]
+    text = text_of(path)
+    cells = [np.quantile(points.values["msy"], [0.5, 0.025, 0.975]) for points in found]
+    assert (
+        "Maximum sustainable yield " + " ".join("{} {} to {}".format(*map(number, c)) for c in cells) in text
+    )
+    last = groundfish.iloc[-1]
+    assert f"{last['year']} {last['spawners']:.0f} {last['recruits']:.0f}" in text
+    versions = found[0].estimate.versions
+    for words in (
+        "lag 0",
+        "Seed 7",
+        "alpha 0.1234 50 lognormal given",
+        "ages 1-10+",
+        f"pymc {versions['pymc']}",
+    ):
+        assert words in text
+
+
+def test_users_text_is_escaped(page, odd_name):
+    source = page[0].read_text(encoding="utf-8")
+    assert not re.search("<script|<b>|<img src=x|https?://", source)
+    assert odd_name in text_of(page[0])
+
+
+def test_a_report_leaves_matplotlib_alone(tmp_path):
+    before = dict(mpl.rcParams)
+    path = bsr.from_parameters("ricker", alpha=2, k=100).report(tmp_path / "given.html")
+    assert not plt.get_fignums() and dict(mpl.rcParams) == before
+    assert "given as alpha = 2.0, k = 100.0" in text_of(path)
+
+
+def test_a_failed_report_keeps_the_old_one(tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text("old")
+    with pytest.raises(bsr.InputError, match="got str"):
+        bsr.write_report(path, "fit.nc")
+    assert path.read_text() == "old"
+
+
+def test_maximum_likelihood_with_refits(mle, ages, report):
+    text = report(bsr.retrospective(mle, peels=2), bsr.reference_points(mle, ages), bsr.jackknife(mle))
+    for words in (f"{mle.log_likelihood:.2f}", "Mohn's rho", "Jackknife of hockey_stick", "point estimates"):
+        assert words in text
+    assert "{} to {}".format(*map(number, mle.interval("k"))) in text
+
+
+def test_salmon_results_bring_in_their_fit(stream, report):
+    profile = bsr.yield_profile(stream, SALMON)
+    goal = profile.summary().iloc[-1]
+    text = report(profile, bsr.extinction_harvest(stream, [0.01, 0.15]))
+    assert f"escapements of {number(goal['lower'])} to {number(goal['upper'])}" in text
+    assert "u_MSY is" in text and "At survival 0.01" in text and "Pooled in a meta-analysis" in text
+
+
+def test_a_meta_analysis(meta, report):
+    many = bsr.reference_points(meta, SALMON)
+    text = report(many, meta)
+    assert f"alpha, is {number(np.exp(np.median(meta.draws['mu_log_alpha'])))}" in text
+    for stock in meta.stocks:
+        assert f"{stock} beverton_holt {number(np.median(many.stock(stock).values['u_msy']))}" in text
+    assert "region north" in text and "Seed 1" in text
+
+
+def test_many_single_stocks_make_an_overview_that_names_failures(streams, report):
+    fits = [bsr.fit_mle(rows, "ricker") for _, rows in list(streams.groupby("stock"))[:4]]
+    text = report(*fits, bsr.jackknife(fits[0]), failed={"dry creek": "Too few years."})
+    assert text.index("Could not be fitted: dry creek") < text.index("There are results for 4")
+    assert "Too few years." in text and "Jackknife" in text
+    for fit in fits:
+        assert re.search(f"{fit.stock} ricker (k not determined )?{number(fit.parameters['alpha'])}", text)
+
+
+def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
+    store, names = InMemory(), [f"stock {index:04}" for index in range(3000)]
+    quantities = ("f_msy", "f_crash", "msy", "s_msy", "alpha", "k", "sigma", "steepness")
+    for index, name in enumerate(names):
+        rows = [
+            [quantity, index + 1.0, index + 0.5, 2.0 * index + 2, 1.0, 900.0, 0] for quantity in quantities
+        ]
+        findings = [("r_hat", "fail", "The chains disagree. " * 10)] if index % 2 else []
+        for curve in ("ricker", "beverton_holt"):
+            made = Record(name, curve, rows, findings, fit=fits[curve])
+            store.put(Record(name, curve, error="No spawners.") if index == 2998 else made, "")
+    curves = [fits[name].problem.curve for name in ("ricker", "beverton_holt")]
+    settings = Settings(curves, {}, {}, Sampling(5), {}, None, False)
+    path = Batch(names, settings, store, "as read", 0).report(tmp_path / "batch.html")
+    assert path.stat().st_size < 10_000_000
+    text = text_of(path)
+    assert "Could not be fitted: stock 2998" in text and "Not to be trusted (1,500 stocks)" in text
+    assert set(names[1::2]) <= set(re.findall(r"stock \d{4}", text))
+    assert "Only the first 4,000 of 6,000 rows" in text and "2,999 of 3,000 stocks" in text
