@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from bayes_sr._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bayes_sr import plots as plots
     from bayes_sr.curves import maunder_deriso as maunder_deriso
     from bayes_sr.curves.curve import Curve as Curve
     from bayes_sr.curves.curve import Shape as Shape

@@ -27,6 +27,9 @@ class _Stderr(logging.Handler):
         print(record.getMessage(), file=sys.stderr)
 
 
+# ArviZ 0.23, which PyMC 5 imports, announces ArviZ 1 once a day. Our results suit both.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+
 logger = logging.getLogger("bayes_sr")
 logger.addHandler(_Stderr())
 logger.setLevel(logging.INFO)

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import bayes_sr as bsr
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -21,3 +23,38 @@ def reference():
         return found
 
     return path
+
+
+@pytest.fixture(scope="session")
+def coho(reference):
+    return bsr.read_stocks(reference("coho_sr.csv"))
+
+
+@pytest.fixture(scope="session")
+def groundfish():
+    return bsr.read_stocks(bsr.example_file("groundfish"))
+
+
+@pytest.fixture(scope="session")
+def ages():
+    return bsr.read_ages(bsr.example_file("groundfish_ages"))
+
+
+@pytest.fixture(scope="session")
+def streams():
+    return bsr.read_stocks(bsr.example_file("streams"))
+
+
+@pytest.fixture(scope="session")
+def fits(groundfish):
+    return {name: bsr.fit(groundfish, name, seed=1) for name in ("beverton_holt", "ricker", "hockey_stick")}
+
+
+@pytest.fixture(scope="session")
+def averaged(fits):
+    return bsr.average(list(fits.values()))
+
+
+@pytest.fixture(scope="session")
+def meta(streams):
+    return bsr.fit_hierarchical(streams, "beverton_holt", size="stream_km", group="region", seed=1)

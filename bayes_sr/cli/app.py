@@ -3,6 +3,7 @@
 Commands import the library inside their functions, so that `--help` starts at once.
 """
 
+import io
 import os
 import sys
 import warnings
@@ -13,6 +14,12 @@ from typing import Annotated, Any
 import typer
 
 from bayes_sr._version import __version__
+from bayes_sr.cli.advice import advice
+from bayes_sr.cli.demo import demo
+from bayes_sr.cli.fit import fit
+from bayes_sr.cli.flags import with_groups
+from bayes_sr.cli.meta import meta
+from bayes_sr.cli.mle import mle
 from bayes_sr.cli.read import read
 from bayes_sr.errors import BayesSRWarning, InputError
 
@@ -24,7 +31,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(read)
+for _command in (demo, read, fit, mle, meta, advice):
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -47,9 +55,13 @@ def _plain_cautions() -> Iterator[None]:
     with warnings.catch_warnings():
         usual = warnings.showwarning
 
+        seen: set[str] = set()
+
         def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
             if issubclass(category, BayesSRWarning):
-                print(f"Caution: {message}", file=sys.stderr)
+                if str(message) not in seen:
+                    print(f"Caution: {message}", file=sys.stderr)
+                seen.add(str(message))
             else:
                 usual(message, category, *args, **kwargs)
 
@@ -60,6 +72,9 @@ def _plain_cautions() -> Iterator[None]:
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives one message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console's code page may lack a stock's letters, or the sign for infinity.
+        sys.stdout.reconfigure(errors="replace")
     try:
         with _plain_cautions():
             app(args=args, prog_name="bayes-sr")

@@ -132,7 +132,7 @@ class Geometry:
             found[wanted] = root(surplus, *[values[wanted] for values in arrays])
         return found
 
-    def steepness(self, log_a: ArrayLike) -> Array:
+    def steepness(self, log_a: Array) -> Array:
         """Recruitment at a fifth of unfished spawners over unfished recruitment; NaN with no equilibrium."""
         x = self.stable(log_a)
         exists = (x > 0) & np.isfinite(x)

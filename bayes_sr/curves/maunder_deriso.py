@@ -59,7 +59,7 @@ def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str,
     """Appendix A: here steepness is R(0.2 S0) over the plateau, not over R0."""
     h = positive("steepness", steepness)
     if (h >= 1).any():
-        raise InputError(f"`steepness` must be below 1 for this curve; got {steepness}.")
+        raise InputError(f"`steepness` must be below 1 for this curve; got {steepness!r}.")
     k = positive("s0", s0) / (-5 * np.log1p(-h))
     return {"alpha": (positive("r_max", r_max) / k)[()], "k": k[()]}
 
@@ -67,7 +67,7 @@ def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str,
 def approximate(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
     """Equation 6, which takes R0 for the plateau. So R(S0)/R0 is 1 - (1 - h)^5, not 1."""
     if (positive("steepness", steepness) <= 0.2).any():
-        raise InputError(f"`steepness` must be above 0.2; got {steepness}.")
+        raise InputError(f"`steepness` must be above 0.2; got {steepness!r}.")
     return thompson(steepness, positive("r0", r0), s0)
 
 

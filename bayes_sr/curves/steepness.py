@@ -108,7 +108,7 @@ def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Mapping[str, Any]
     a = x / np.exp(curve.numeric_log_g(x, **shapes))
     if not np.allclose(Geometry.of(curve, {"k": 1.0, **shapes}).stable(np.log(a)), x, rtol=1e-5, atol=0):
         raise InputError(
-            f"The {curve.name} curve has no stable unfished equilibrium with steepness {steepness}. "
+            f"The {curve.name} curve has no stable unfished equilibrium with steepness {h}. "
             "Choose a higher steepness or another shape."
         )
     return a, x

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.equilibrium import life_history as lives
+from bayes_sr.equilibrium.cautions import carried_findings, extrapolation, missing_landmarks
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
-from bayes_sr.equilibrium.units import mismatch_notes, scaled
+from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import caution
 from bayes_sr.inference.estimate import Draws, Estimate, covariate_notes, labelled, need_estimate, parts_at
-from bayes_sr.inference.result import Result, interval, number, quantiles, summarise, table
+from bayes_sr.inference.findings import Check, Finding
+from bayes_sr.inference.result import Result, interval, quantiles, summarise, table
 from bayes_sr.search import Array, maximum, root
 
 _BATCH = 8000
@@ -45,7 +48,15 @@ class ReferencePoints(Result):
     """The draws with alpha adjusted for covariates and the kind of recruitment."""
     values: Mapping[str, Array]
     remarks: Sequence[str]
-    cautions: Sequence[str]
+    findings: tuple[Finding, ...]
+
+    @property
+    def cautions(self) -> list[str]:
+        return [str(finding) for finding in self.findings]
+
+    def check(self) -> Check:
+        """The fit's findings, and those that need a life history: units, missing landmarks, extrapolation."""
+        return Check((*self.estimate.check(), *self.findings))
 
     @property
     def pressure(self) -> str:
@@ -135,7 +146,7 @@ class ReferencePoints(Result):
         return pd.concat(frames).sort_values(["quantity", self.pressure], kind="stable", ignore_index=True)
 
     def crash_risk(self, f: ArrayLike | None = None) -> pd.DataFrame:
-        """P(F > F_crash) at each F (or harvest rate). A draw that cannot replace itself counts at F = 0 too."""
+        """P(F > F_crash) at each F (or harvest rate). A draw that cannot replace itself always counts."""
         grid, crash = self._grid(f), np.sort(self.values[f"{self.pressure}_crash"])
         lives.from_pressure(self.life_history, grid)
         risk = np.searchsorted(crash, grid, side="right") / len(crash)
@@ -143,7 +154,7 @@ class ReferencePoints(Result):
 
     @cached_property
     def _best_expected(self) -> tuple[float, float]:
-        def expected(f: Array) -> Array:
+        def expected(f: Array) -> Any:
             return sum(found["yield"].sum(axis=1) for found in self._states(f)) / self.counts["draws"]
 
         each = self.values[f"{self.pressure}_msy"]
@@ -159,7 +170,7 @@ class ReferencePoints(Result):
                 np.r_[own[np.linspace(0, len(own) - 1, 40).astype(int)], np.linspace(own[0], own[-1], 20)]
             )
             scanned = expected(grid)
-            top = scanned.argmax()
+            top = int(scanned.argmax())
             low, high = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
             own = np.unique(np.r_[low, grid[top], high, own[(own > low) & (own < high)]])
         polished = maximum(expected, np.array([low]), np.array([high]), steps=24)
@@ -196,16 +207,16 @@ def stock_points(
     if scale != 1:
         remarks.append(f"Everything per recruit is multiplied by {scale:g}.")
     pressure = lives.pressure_name(life)
-    cautions = [
-        *mismatch_notes(estimate, life, scale),
-        *_missing_landmarks(_counts(values, pressure), pressure),
-        *carried_cautions(estimate, pressure),
-        *_extrapolation(estimate, values["s_msy"]),
-    ]
-    if warn:
-        for text in cautions:
-            caution(f"{estimate.stock}, {estimate.curve}: {text}")
-    return ReferencePoints(estimate, life, recruitment, parts, values, remarks, cautions)
+    findings = (
+        *mismatch_findings(estimate, life, scale),
+        *missing_landmarks(_counts(values, pressure), pressure),
+        *carried_findings(estimate, pressure),
+        *extrapolation(estimate, values["s_msy"]),
+    )
+    points = ReferencePoints(estimate, life, recruitment, parts, values, remarks, findings)
+    for text in points.cautions if warn else ():
+        caution(f"{estimate.stock}, {estimate.curve}: {text}")
+    return points
 
 
 def _batches(parts: Sequence[Draws]) -> Iterator[Draws]:
@@ -237,7 +248,7 @@ def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
     """The spawners whose unharvested return is S_MSY."""
     viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
 
-    def excess(log_share: Array, which: Array) -> Array:
+    def excess(log_share: Array, which: Any) -> Array:
         which = which.astype(np.intp)
         goal = s_msy[which]
         return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(
@@ -255,46 +266,3 @@ def _counts(values: Mapping[str, Array], pressure: str) -> dict[str, int]:
     return counts | {
         f"no_{n}": int(np.isinf(values[n]).sum()) for n in ("f_crash", "f_msy", "f_max") if n in values
     }
-
-
-def _missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[str]:
-    letter = "F" if pressure == "f" else "u"
-    meanings = {
-        "cannot_replace": "the stock cannot replace itself even unfished. "
-        f"There, {letter}_MSY, {letter}_crash, MSY and spawners are 0, and steepness is undefined",
-        "no_f_crash": "no F crashes the stock, so F_crash is infinite",
-        "no_f_msy": "yield keeps rising with F, so F_MSY is infinite and MSY is the limit that yield approaches",
-        "no_f_max": "yield per recruit has no peak, so F_max is infinite",
-    }
-    for name, meaning in meanings.items():
-        if count := counts.get(name, 0):
-            among = (
-                f"In {count:,} of {counts['draws']:,} draws"
-                if counts["draws"] > 1
-                else "With these parameters"
-            )
-            yield f"{among} {meaning}."
-
-
-def carried_cautions(estimate: Estimate, pressure: str = "f") -> Iterator[str]:
-    """What `check` found about the curve that a reader of its reference points must know."""
-    check = estimate.check()
-    if not check.ok:
-        yield "These numbers rest on draws that cannot be trusted; see check()."
-    raised = {finding.name for finding in check.cautions}
-    rates = "F_MSY and F_crash" if pressure == "f" else "u_MSY and u_crash"
-    if "prior_slope" in raised:
-        yield f"The data do not settle the slope at the origin, so {rates} lean on the prior; see check()."
-    if "prior_plateau" in raised:
-        yield "The data do not settle the plateau, so MSY and S_MSY lean on the prior; see check()."
-    if "assessment_curve" in raised:
-        yield "Recruitment looks like an assessment's own curve, so the intervals are falsely narrow; see check()."
-
-
-def _extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[str]:
-    problem = estimate.parts[0].problem
-    if problem and (middle := quantiles(s_msy, [0.5])[0]) > 2 * problem.spawners.max():
-        yield (
-            f"S_MSY ({number(middle)}) is far beyond the highest observed spawners ({number(problem.spawners.max())}), "
-            "so MSY extrapolates the curve and today's growth. Compare curves, and prefer the F values to the biomasses."
-        )

@@ -50,11 +50,17 @@ class ExtinctionHarvest(Result):
 
 
 def extinction_harvest(
-    fit: Estimate, survival: ArrayLike, *, recruitment: str = "median"
+    fit: Estimate,
+    survival: ArrayLike,
+    *,
+    recruitment: str = "median",
+    covariates: Mapping[str, float] | None = None,
 ) -> ExtinctionHarvest:
     """Barrowman and Myers' extinction harvest rate, 1 - 1/(alpha * survival), for each ocean survival."""
     values = np.ravel(positive("survival", survival)).tolist()
-    return ExtinctionHarvest({s: stock_points(fit, Semelparous(s), recruitment=recruitment) for s in values})
+    return ExtinctionHarvest(
+        {s: stock_points(fit, Semelparous(s), recruitment=recruitment, covariates=covariates) for s in values}
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +73,10 @@ class YieldProfile(Result):
 
     @property
     def title(self) -> str:
-        return f"Escapements of {self.points.estimate.stock} with a {self.probability:.0%} chance of near-maximum yield"
+        return (
+            f"Escapements of {self.points.estimate.stock} with a {self.probability:.0%} chance of "
+            "near-maximum yield"
+        )
 
     @property
     def notes(self) -> Sequence[str]:
@@ -127,7 +136,7 @@ class YieldProfile(Result):
         return rows
 
     def summary(self) -> pd.DataFrame:
-        """For each share of MSY, the escapement likeliest to give it, and the range that meets `probability`."""
+        """For each share of MSY, the best escapement, and the range that meets `probability`."""
         estimate = self.points.estimate
         return table(estimate.stock, estimate.curve, self._ranges, ["best_probability", "note"])
 
@@ -141,7 +150,7 @@ def yield_profile(
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
 ) -> YieldProfile:
-    """The chance that each escapement gives at least some share of MSY, and the range that meets `probability`."""
+    """The chance that each escapement gives a share of MSY, and the range that meets `probability`."""
     if not isinstance(life_history, Semelparous):
         raise InputError("A yield profile is for stocks that spawn once. Pass Semelparous(survival=...).")
     if not all(0 < value < 1 for value in (*np.ravel(shares), probability)):

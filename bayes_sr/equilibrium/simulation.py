@@ -1,7 +1,7 @@
 """Project an age-structured stock at many target F values, which all share their random numbers.
 
 Arrays run over (age, F, replicate). The work is cut into blocks, which bounds memory and lets threads
-share it. The blocks and their random numbers do not depend on the number of threads, so neither do the results.
+share it. The blocks and their random numbers, and so the results, do not depend on the number of threads.
 """
 
 from collections.abc import Callable, Sequence

@@ -79,10 +79,10 @@ class PerRecruitCurves:
     @cached_property
     def f_max(self) -> float:
         """The highest peak of landings per recruit; inf if they only ever rise."""
-        peaks = self._where_slope_falls_to(0.0)
+        level = self._where_slope_falls_to(0.0)
         # Rounding makes false peaks where the curve has levelled off; a true one is followed by a fall.
         peaks = [
-            v for v in peaks if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)
+            v for v in level if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)
         ]
         return float(self.f(max(peaks, key=self._landings))) if peaks else np.inf
 
@@ -174,7 +174,7 @@ def _range(
     low = np.r_[grid[left, draw], np.maximum(grid[right[falls] - 1, falls], best[falls])]
     high = np.r_[np.minimum(grid[left + 1, draw], best), grid[right[falls], falls]]
 
-    def excess(v: Array, which: Array) -> Array:
+    def excess(v: Array, which: Any) -> Array:
         which = which.astype(np.intp)
         return landings.take(which)(v) - target[which]
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.schedule import AgeSchedule
 from bayes_sr.equilibrium import reading
+from bayes_sr.equilibrium.cautions import carried_findings
 from bayes_sr.equilibrium.life_history import from_pressure
-from bayes_sr.equilibrium.points import carried_cautions
 from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Management, Outcome, Simulation
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
-from bayes_sr.equilibrium.units import mismatch_notes, scaled
+from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import InputError, caution, say
 from bayes_sr.inference.estimate import Draws, Estimate, covariate_notes, need_estimate, parts_at
 from bayes_sr.inference.result import Result, quantiles, table
@@ -202,7 +202,9 @@ def stochastic_msy(
     threads = available_cores() if cores is None else whole_number("cores", cores, 1)
     given_rho = None if rho is None else _one_number("rho", rho, CORRELATION)
     parts, remarks = _replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, given_rho)
-    cautions = [*mismatch_notes(fit, schedule, scale), *carried_cautions(fit)]
+    cautions = [
+        str(finding) for finding in (*mismatch_findings(fit, schedule, scale), *carried_findings(fit))
+    ]
     if not fit.has_intervals:
         cautions.append("A point estimate is simulated, so the results leave out all doubt about the curve.")
     if warn:

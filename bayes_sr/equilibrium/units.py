@@ -1,5 +1,6 @@
 """Catch a life history whose units do not match the spawners and recruits."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayes_sr.data.schedule import AgeSchedule, AtAge
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, need_life_history, unfished_spawners
 from bayes_sr.errors import InputError
 from bayes_sr.inference.estimate import Estimate
+from bayes_sr.inference.findings import Finding
 from bayes_sr.inference.result import number
 
 
@@ -31,27 +33,27 @@ def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
     )
 
 
-def mismatch_notes(estimate: Estimate, life: LifeHistory, scale: float) -> list[str]:
-    """A stock that has persisted has S/R near its spawners per recruit: at most SPR0, and seldom under 2% of it."""
-    notes = []
+def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> Iterator[Finding]:
+    """Whether the life history seems to be another stock's, or in other units."""
     problem = estimate.parts[0].problem
     if problem and isinstance(life, AgeSchedule) and life.stock not in (None, problem.stock):
-        notes.append(f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}.")
+        message = f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}."
+        yield Finding("other_stock", "caution", message)
     if problem is None:
-        observed, what = (
-            3 / np.median(np.concatenate([p.values["alpha"] for p in estimate.parts])),
-            "The curve's typical",
-        )
+        slope = np.median(np.concatenate([part.values["alpha"] for part in estimate.parts]))
+        observed, what = 3 / slope, "The curve's typical"
     else:
         observed, what = np.exp(np.median(np.log(problem.spawners) - problem.log_recruits)), "Observed"
+    # A stock that has persisted has S/R near its spawners per recruit, typically a fifth of SPR0. Being
+    # nearer to another power of 1,000 than to that means above 6 times SPR0, or below 0.6% of it.
     spr0 = unfished_spawners(life)
-    # A fished stock typically sits at a quarter of SPR0. Halfway to the next power of 1,000 is 32 times off.
-    power = round(np.log10(observed / (spr0 / 4)) / 3)
-    if power:
-        notes.append(
+    if power := round(np.log10(observed / (spr0 / 5)) / 3):
+        yield Finding(
+            "units",
+            "caution",
             f"The units look mismatched. {what} spawners per recruit are {number(observed)}, but the life "
-            f"history gives {number(spr0)} unfished. If weights, spawners and recruits are in different units, "
-            f"pass scale={scale * 1000.0**power:g} (--scale), which multiplies everything per recruit. "
-            "Until then every reference point is in doubt."
+            f"history gives {number(spr0)} unfished. Every reference point is in doubt.",
+            f"If weights, spawners and recruits are in different units, pass scale={scale * 1000.0**power:g} "
+            "(--scale), which multiplies everything per recruit.",
+            1000.0**power,
         )
-    return notes

@@ -54,7 +54,8 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
         remedy = "" if pooled else f"Choose the prior on {parameter} with care, or pool with similar stocks. "
         yield Finding.judge(
             name, moved, moved > SENSITIVITY_LIMIT, "caution",
-            f"The prior sensitivity of the {subject.split(' (')[0]} is {moved:.2f}; above {SENSITIVITY_LIMIT} is notable.",
+            f"The prior sensitivity of the {subject.split(' (')[0]} is {moved:.2f}; above "
+            f"{SENSITIVITY_LIMIT} is notable.",
             f"The {subject} comes in good part from {source}, not from these data, and so do {affected}.",
             f"{remedy}Only years with {side} spawners can settle it.",
         )  # fmt: skip
@@ -68,7 +69,8 @@ def _breakpoint(k: Array, spawners: Array) -> Finding:
         f"The chance that the breakpoint is outside the observed spawners ({number(spawners.min())} to "
         f"{number(spawners.max())}) is {below + above:.0%}.",
         f"The breakpoint is probably {side} spawners seen, where the data cannot place it.",
-        "Do not use it as a limit reference point as it is. Fix k at a value you can defend, or give it a prior.",
+        "Do not use it as a limit reference point as it is. Fix k at a value you can defend, or "
+        "give it a prior.",
     )  # fmt: skip
 
 
@@ -83,13 +85,15 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
         f"Log recruitment scatters around the best-fitting curve with SD {number(scatter, 2)}.",
         "Recruitment lies almost exactly on a curve, so it is probably an assessment model's own "
         "stock-recruitment curve and not data.",
-        "A fit only recovers that assumption, with falsely narrow intervals. Use years with estimated recruitment.",
+        "A fit only recovers that assumption, with falsely narrow intervals. Use years with "
+        "estimated recruitment.",
     )  # fmt: skip
     correlation, step, pairs = autocorrelation.lag_correlation(residuals, problem.years)
     if not problem.ar1:
         yield Finding.judge(
             "autocorrelation", correlation, abs(correlation) * np.sqrt(pairs) > 1.96, "caution",
-            f"Residuals {'one year' if step == 1 else f'{step} years'} apart have correlation {correlation:.2f}.",
+            f"Residuals {'one year' if step == 1 else f'{step} years'} apart have correlation "
+            f"{correlation:.2f}.",
             "The residuals are autocorrelated, so the intervals are too "
             f"{'narrow' if correlation > 0 else 'wide'}.",
             "Fit with ar1=True (--ar1).",
@@ -116,8 +120,8 @@ def _scatter_about_usual_curves(problem: Problem) -> float:
 
 
 def _influence(draws: Draws, problem: Problem) -> Iterator[Finding]:
-    """Leave each year out by reweighting, and see how far alpha and k move."""
-    names = [name for name in ("alpha", "k") if name in problem.free]
+    """Leave each year out by reweighting, and see how far the parameters move."""
+    names = [name for name in ("alpha", "k", "sigma") if name in problem.free]
     if not names or len(problem.years) < 6:
         return
     weights = softmax(-problem.log_likelihood(draws.values, given="others"), axis=0)
@@ -130,5 +134,6 @@ def _influence(draws: Draws, problem: Problem) -> Iterator[Finding]:
         f"Leaving out {problem.years[year]}, the most influential year, moves {names[which]} by about "
         f"{shifts.max():.1f} posterior SDs.",
         "One year drives the fit.",
-        f"Check that year's data, and compare a fit with exclude_years=[{problem.years[year]}] or errors='student_t'.",
+        f"Check that year's data, and compare a fit with exclude_years=[{problem.years[year]}] or "
+        "errors='student_t'.",
     )  # fmt: skip

@@ -96,7 +96,8 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
             differing = first.years[~same].tolist()
         if differing:
             raise InputError(
-                f"{first_name} and {name} were fitted to different rows (years {listing(differing)}), so they "
+                f"{first_name} and {name} were fitted to different rows (years "
+                f"{listing(differing)}), so they "
                 "cannot be compared or averaged. Fit them to the same data, with the same years excluded."
             )
 

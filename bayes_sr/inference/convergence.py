@@ -63,7 +63,8 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
         ),
         Finding.judge(
             "ess", ess, not ess > LEAST_ESS, "fail",
-            f"The least effective sample size (ESS) is {ess:,.0f}, for {least}; it should be above {LEAST_ESS}.",
+            f"The least effective sample size (ESS) is {ess:,.0f}, for {least}; it should be above "
+            f"{LEAST_ESS}.",
             "There are too few independent draws for steady intervals.",
             f"Ask for more draws (--draws). {otherwise}",
         ),
@@ -135,7 +136,8 @@ def peaks_finding(problem: Problem, k: Array) -> tuple[Finding, ...]:
     return (
         Finding.judge(
             "peaks", gap, not gap < CDF_LIMIT, "fail",
-            f"The draws of k are within {gap:.3f} of its exact distribution; that should be below {CDF_LIMIT}.",
+            f"The draws of k are within {gap:.3f} of its exact distribution; that should be below "
+            f"{CDF_LIMIT}.",
             "The chains missed or misweighed a peak of the posterior.",
             f"Ask for more draws (--draws). {_SMOOTHER}",
         ),

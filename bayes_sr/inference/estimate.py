@@ -190,7 +190,8 @@ class Estimate(Result):
 def need_estimate(value: Any) -> Estimate:
     if not isinstance(value, Estimate):
         raise InputError(
-            f"Expected a fit, an average, or the result of fit_mle or from_parameters; got {type(value).__name__}. "
+            "Expected a fit, an average, or the result of fit_mle or from_parameters; got "
+            f"{type(value).__name__}. "
             "For one stock of a meta-analysis, pass meta.stock(name)."
         )
     return value

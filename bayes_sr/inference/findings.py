@@ -22,7 +22,7 @@ class Finding:
 
     @classmethod
     def judge(
-        cls, name: str, value: float, bad: bool, status: Status, measured: str, meaning: str, remedy: str
+        cls, name: str, value: float, bad: object, status: Status, measured: str, meaning: str, remedy: str
     ) -> "Finding":
         """State what was measured and, if that is bad, what it means and what to do."""
         if bad:

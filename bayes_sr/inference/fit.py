@@ -67,7 +67,10 @@ class Fit(Estimate):
     @property
     def title(self) -> str:
         kind = "Pooled posterior" if self.pooled else "Posterior"
-        return f"{kind} of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): median and 95% interval"
+        return (
+            f"{kind} of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): median and 95% "
+            "interval"
+        )
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter, with its R-hat and bulk ESS."""

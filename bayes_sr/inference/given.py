@@ -87,7 +87,8 @@ def _scale(curve: Curve, given: dict[str, Array], shapes: dict[str, Array]) -> d
     if "steepness" in given and set(given) <= set(_STEEPNESS):
         return from_steepness(curve, **given, **shapes)
     problem = InputError(
-        f"{', '.join(given) or 'Nothing'} cannot fix the {curve.name} curve. Give alpha and k, or one of them "
+        f"{', '.join(given) or 'Nothing'} cannot fix the {curve.name} curve. Give alpha and k, or "
+        "one of them "
         f"with one of {', '.join(['r_max', *curve.paper_names])}, or steepness with two of spr0, r0 and s0."
     )
     if len(given) != 2 or set(given) & set(_STEEPNESS):

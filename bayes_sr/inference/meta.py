@@ -111,7 +111,7 @@ class MetaFit(Result):
         priors = {**problem.priors, **population.stock_priors(self.pool, self.draws, position)}
         values = {n: attempt.trace.values[n] for n in problem.free}
         values = {n: v[..., position].copy() if v.ndim == 3 else v for n, v in values.items()}
-        mixing = {n: tuple(m[position] if np.ndim(m) else m for m in attempt.mixing[n]) for n in values}
+        mixing: Any = {n: tuple(m[position] if np.ndim(m) else m for m in attempt.mixing[n]) for n in values}
         own = replace(attempt, trace=Trace(values, attempt.trace.statistics), mixing=mixing)
         return Fit(
             replace(problem, priors=priors, notes=self.pool.notes), self.sampling, own, True, self.versions

@@ -52,7 +52,10 @@ class MaximumLikelihood(Estimate):
 
     @property
     def title(self) -> str:
-        return f"Maximum likelihood of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): k is {self.verdict}"
+        return (
+            f"Maximum likelihood of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): k "
+            f"is {self.verdict}"
+        )
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -149,12 +152,10 @@ class MaximumLikelihood(Estimate):
         typical = np.log([seen.min() / 3, seen.max() * 3])
         ends = [np.log(end) if 0 < end < np.inf else typical[side] for side, end in enumerate((low, high))]
         margin = 0.4 * abs(ends[1] - ends[0]) + 0.05
-        ends = [min(ends) - margin, max(ends) + margin]
-        return np.exp(
-            np.linspace(
-                *((min(ends[0], typical[0]), max(ends[1], typical[1])) if name == "k" else ends), points
-            )
-        )
+        first, last = min(ends) - margin, max(ends) + margin
+        if name == "k":
+            first, last = min(first, typical[0]), max(last, typical[1])
+        return np.exp(np.linspace(first, last, points))
 
     def profile(self, parameter: str, values: ArrayLike | None = None) -> pd.DataFrame:
         """The highest log likelihood at each value of a parameter. alpha and k have default values."""
@@ -189,14 +190,17 @@ class MaximumLikelihood(Estimate):
             Finding.judge(
                 "verdict", self.optimum.values["k"], self.verdict.startswith("arbitrarily"), "caution",
                 f"k is {self.verdict}.",
-                f"The data show no {'fall in recruitment at low' if low else 'limit to recruitment at high'} spawners:",
+                "The data show no "
+                f"{'fall in recruitment at low' if low else 'limit to recruitment at high'} spawners:",
                 f"The likelihood is as high for any {'smaller' if low else 'larger'} k than the "
-                f"{number(self.optimum.values['k'])} reported, so {'alpha and F_crash' if low else 'the plateau and MSY'} "
+                f"{number(self.optimum.values['k'])} reported, so "
+                f"{'alpha and F_crash' if low else 'the plateau and MSY'} "
                 "are only lower bounds. Use a Bayesian fit with a prior, or pool with other stocks.",
             ),
             Finding.judge(
                 "maxima", self.n_maxima, self.n_maxima > 1, "caution",
-                f"The profile likelihood of k has {self.n_maxima} local maxim{'a' if self.n_maxima > 1 else 'um'}.",
+                f"The profile likelihood of k has {self.n_maxima} local "
+                f"maxim{'a' if self.n_maxima > 1 else 'um'}.",
                 "The estimate is the highest of several peaks.",
                 "Look at the profile: a small change in the data may favour another.",
             ),
@@ -253,7 +257,8 @@ def fit_mle(
     for name in problem.free:
         if problem.priors[name].given and name not in profile.bounds:
             raise InputError(
-                f"Maximum likelihood takes no prior on {name}. Fix it with one number, leave it out, or use fit."
+                f"Maximum likelihood takes no prior on {name}. Fix it with one number, leave it "
+                "out, or use fit."
             )
     result = MaximumLikelihood(problem, profile.optimum)
     for finding in result._search_findings():

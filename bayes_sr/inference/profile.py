@@ -7,6 +7,7 @@ searched over its whole range, so no starting value is needed and no flat ridge 
 import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -76,7 +77,7 @@ class Profile:
         points = {1: 41, 2: 13}.get(len(low), 7)
         rows = np.arange(len(log_k))
 
-        def best_of(trials: Array) -> tuple[Array, Array]:
+        def best_of(trials: Array) -> tuple[Array, Any]:
             blocks = np.array_split(rows, -(-trials[..., 0].size * len(self.problem.years) // 1_000_000))
             heights = np.concatenate([self._solve(log_k[b, None], trials[b])[0] for b in blocks if len(b)])
             choice = heights.argmax(axis=1)
@@ -100,7 +101,7 @@ class Profile:
         if "k" in self.problem.fixed:
             return np.log([self.problem.fixed["k"]])
         seen = np.log(self.problem.spawners)
-        low, high, points = seen.min(), seen.max(), 60 if self.bounds else 200
+        low, high, points = float(seen.min()), float(seen.max()), 60 if self.bounds else 200
         pieces = [
             low - _TAIL,
             high + _TAIL,
@@ -147,15 +148,15 @@ class Profile:
             verdict, log_k = "arbitrarily low", grid[max(level.argmin() - 1, 0)] if level[0] else log_k
         elif level[-1] or log_k > seen.max() + np.log(1000):
             verdict, log_k = "arbitrarily high", grid[-level[::-1].argmin()] if level[-1] else log_k
-        height, values = self.at(np.array([log_k]))
+        highest, values = self.at(np.array([log_k]))
         estimates = {name: float(np.ravel(values[name])[0]) for name in self.problem.priors}
-        return Optimum(estimates | self.problem.fixed, float(height[0]), verdict, len(self._peaks))
+        return Optimum(estimates | self.problem.fixed, float(highest[0]), verdict, len(self._peaks))
 
 
 def _least_squares(problem: Problem, residuals: Array, design: dict, values: dict) -> tuple[Array, dict]:
     count, solved = residuals.shape[-1], {}
     columns = np.array(list(design.values())).reshape(len(design), count)
-    log_determinant = 0.0
+    log_determinant: Any = 0.0
     if problem.ar1:
         rho = np.asarray(values["rho"])[..., None]
         residuals, narrowing = given_past(residuals, problem.gaps, rho)

@@ -45,8 +45,8 @@ def frame_json(frame: pd.DataFrame) -> list[list[Any]]:
     return [[str(name), [plain(value) for value in column.tolist()]] for name, column in frame.items()]
 
 
-def json_frame(columns: Sequence[Sequence[Any]]) -> pd.DataFrame:
-    return pd.DataFrame({name: values for name, values in columns})
+def json_frame(columns: Any) -> pd.DataFrame:
+    return pd.DataFrame(dict(columns))
 
 
 def _priors(priors: Mapping[str, Prior]) -> Json:
@@ -218,7 +218,7 @@ class Decoder:
             return GivenParameters(parts[0], saved["stock"], saved["chains"])
         compared = saved["comparison"]
         comparison = compared and Comparison(
-            saved["stock"], *map(json_frame, compared[:2]), saved["method"], compared[2]
+            saved["stock"], json_frame(compared[0]), json_frame(compared[1]), saved["method"], compared[2]
         )
         findings = tuple(Finding(**finding) for finding in saved["findings"])
         members = dict(zip(saved["members"], parts, strict=True))

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -39,7 +40,12 @@ def to_bytes(result: Any) -> bytes:
     root = xr.Dataset(attrs=attrs | {"checksum": _checksum(text, groups)})
     # Written in memory first: HDF5 does not fail cleanly on a full disk.
     buffer = io.BytesIO()
-    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(buffer, engine="h5netcdf")
+    with h5netcdf.File(buffer, "w") as file:
+        for name, group in {"/": root, **groups}.items():
+            # Not `to_netcdf`, which asks a Dask scheduler for a lock if there is one, and may wait for ever.
+            group.dump_to_store(
+                xr.backends.H5NetCDFStore(file if name == "/" else file.create_group(name), mode="w")
+            )
     return buffer.getvalue()
 
 
@@ -64,7 +70,8 @@ def from_bytes(content: bytes, source: str, curves: Sequence[Curve] = ()) -> Any
         raise InputError(f"{damaged} ({type(error).__name__}: {error}). {remedy}") from error
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{source} has format version {version}, from a newer bayes_sr ({attrs.get('bayes_sr_version')}); "
+            f"{source} has format version {version}, from a newer bayes_sr "
+            f"({attrs.get('bayes_sr_version')}); "
             f"this one reads up to version {FORMAT_VERSION}. Upgrade bayes_sr to open it."
         )
     if attrs.get("checksum") != _checksum(str(attrs.get("settings")), groups):

@@ -42,7 +42,7 @@ class ErrorModel:
     def arguments(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         return {name: parameters[name] for name in ("sigma", *self.extra)}
 
-    def log_factor(self, recruitment: str, sigma: Array | None) -> Any:
+    def log_factor(self, recruitment: str, sigma: Array | float | None) -> Any:
         """What to add to the log curve to get log median or log mean recruitment."""
         if recruitment not in ("median", "mean"):
             raise unknown("kind of recruitment", recruitment, ["median", "mean"])
@@ -68,7 +68,7 @@ def _zero(sigma: Array) -> float:
 def _shape_series() -> Array:
     """Chebyshev coefficients of shape * sigma^2 / (1 + sigma), in u = (sigma - 1)/(sigma + 1)."""
 
-    def ratio(u: Array) -> Array:
+    def ratio(u: Any) -> Any:
         sigma = (1 + u) / (1 - u)
         shape = 1 / sigma**2 + 1 / sigma
         for _ in range(30):  # Newton's method on 1/trigamma, which is nearly straight.

@@ -5,6 +5,7 @@ population and the stock's own data together expect it, in units of that expecta
 `_pooled`). The model is the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def _rough_fit(problem: Problem) -> dict[str, float]:
 
 
 def _pooled(name: str, mean: Any, sd: Any, estimate: Any, precision: Any, dims: str) -> Any:
-    """A Normal(mean, sd) variable, given roughly what the data say of it. Any such guess gives the same model."""
+    """A Normal(mean, sd) variable, given roughly what the data say of it. Any guess gives the same model."""
     spread = 1 / pt.sqrt(1 / sd**2 + precision)
     centre = mean + (estimate - mean) * precision * spread**2
     return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
@@ -70,11 +71,10 @@ def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Ar
     levels = [codes for _, codes in pool.levels()]
     spreads = [shared[group_spread(name)] for name in pool.groups] + [shared["tau_log_alpha"]]
     # For every level below the top, and for the stocks: the index of each member's parent.
-    parents = [
-        above[np.unique(codes, return_index=True)[1]]
-        for above, codes in zip(levels, levels[1:], strict=False)
-    ] + levels[-1:]
-    evidence = []
+    parents = [above[np.unique(codes, return_index=True)[1]] for above, codes in pairwise(levels)] + levels[
+        -1:
+    ]
+    evidence: list[tuple[Any, Any]] = []
     for depth in reversed(range(len(levels))):
         weight = 1 / (variance + spreads[depth + 1] ** 2)
         precision = _sum_by(parents[depth], weight)
@@ -97,7 +97,7 @@ def _rho(pool: Pool) -> Any:
 
 
 def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
-    """Build the model. Inside it each stock is in its natural units, and so are the observations unless `own_units`."""
+    """Build the model. Each stock is in its natural units inside, and so are the data unless `own_units`."""
     curve, problems = pool.curve, pool.problems
     rough = {name: column.to_numpy() for name, column in pd.DataFrame(map(_rough_fit, problems)).items()}
     log_s, log_r = rough["log_s"], rough["log_r"]

@@ -174,7 +174,8 @@ def _trait(rows: pd.DataFrame, column: str, role: str) -> pd.Series:
     counts = values.nunique()
     if (counts > 1).any():
         raise DataError(
-            f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, but a {role} "
+            f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, "
+            f"but a {role} "
             "needs one value for each stock. Yearly values are not supported in a meta-analysis."
         )
     if (counts == 0).any():
@@ -190,7 +191,8 @@ def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
     bad = ~np.isfinite(numbers) | (positive & (numbers <= 0))
     if bad.any():
         raise DataError(
-            f"The {what} is missing or not a {'positive ' * positive}number for {listing(values.index[bad])}. "
+            f"The {what} is missing or not a {'positive ' * positive}number for "
+            f"{listing(values.index[bad])}. "
             "Correct it, or leave those stocks out."
         )
     return numbers
@@ -227,11 +229,13 @@ def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd
             "Their units probably differ from those of their SPR0"
             if spr0 is not None
             else (
-                "Slopes can be pooled only in common units, and across species only with each stock's SPR0 (--spr0)"
+                "Slopes can be pooled only in common units, and across species only with each "
+                "stock's SPR0 (--spr0)"
             )
         )
         raise DataError(
-            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' (--outliers drop), "
+            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' "
+            "(--outliers drop), "
             "or pool them as they are with outliers='keep'."
         )
     note = f"{found} They were {'left out' if action == 'drop' else 'pooled as they are'}."

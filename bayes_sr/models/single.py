@@ -36,7 +36,7 @@ def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> di
     """The model's data containers. In `units`, they are the same whatever units the user had."""
     size = dict(units or {})
     tidy = settled if size else np.asarray
-    settings = []
+    settings: list[Any] = []
     for name, prior in problem.priors.items():
         scaled = prior.times(1 / size.get(name, 1.0))
         if prior.fixed:

@@ -71,18 +71,22 @@ def specify(
     return problem
 
 
+def own_priors(priors: PriorsLike | None, curve: Curve, curves: Sequence[Curve]) -> PriorsLike:
+    """The priors without those on shapes that only the other curves have."""
+    if not isinstance(priors, Mapping):
+        return override({}, priors)
+    foreign = {name for other in curves for name in other.shapes} - set(curve.shapes)
+    return {name: v for name, v in priors.items() if name not in foreign} if foreign & set(priors) else priors
+
+
 def priors_by_curve(
     priors: PriorsLike | None, curves: Sequence[Curve], model: Mapping[str, Any]
 ) -> dict[str, PriorsLike]:
-    """Share one set of priors among several curves, each shape going to those that have it, and check them."""
-    if priors is not None and not isinstance(priors, Mapping):
-        override({}, priors)
-    given, shapes = priors or {}, {name for curve in curves for name in curve.shapes}
+    """Share one set of priors among several curves, and check them before any stock is fitted."""
     effects = [*names(model.get("covariates")), *(["regime"] if model.get("regime") is not None else [])]
     shared = {}
     for curve in curves:
-        own = {name: value for name, value in given.items() if name in curve.shapes or name not in shapes}
-        shared[curve.name] = given if len(own) == len(given) else own
+        shared[curve.name] = own_priors(priors, curve, curves)
         # Any stock's defaults would do: only the names and ranges are being checked.
         years = np.array([1, 2]) if model.get("ar1") else None
         defaults = _defaults(

@@ -59,7 +59,13 @@ class Advice(Result):
         return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "capped", "rule"])
 
 
-def _b_lim(estimate: Estimate, choice: float | str, seed: int) -> tuple[Row, list[str]]:
+def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tuple[Row, list[str]]:
+    if isinstance(choice, Estimate):
+        if len(choice.parts) > 1 or not choice.parts[0].curve.breakpoint:
+            raise InputError(
+                f"The {choice.curve} curve has no breakpoint. Pass a hockey stick's fit as b_lim."
+            )
+        estimate, choice = choice, "breakpoint"
     if not isinstance(choice, str):
         return (float(positive("b_lim", choice)), "given", np.nan), []
     if choice not in ("breakpoint", "lowest"):
@@ -101,7 +107,7 @@ def _b_lim(estimate: Estimate, choice: float | str, seed: int) -> tuple[Row, lis
 def advice(
     fit: Estimate,
     ages: AgeSchedule,
-    b_lim: float | str = "breakpoint",
+    b_lim: float | str | Estimate = "breakpoint",
     *,
     b_trigger: float | None = None,
     sigma_ssb: float = 0.2,
@@ -112,8 +118,8 @@ def advice(
 ) -> Advice:
     """B_lim, B_pa, B_trigger, F_MSY with its range, and F_p05, which caps them.
 
-    b_lim: "breakpoint", "lowest" or a number. Unless `fit` is itself a hockey stick, the breakpoint is the
-        median of one fitted to the same rows with default priors.
+    b_lim: "breakpoint", "lowest", a number, or a hockey stick's fit to take the breakpoint from. Unless
+        `fit` is itself a hockey stick, "breakpoint" fits one to the same rows with default priors.
     sigma_ssb: the SD of log SSB in the assessment's last year; B_pa = B_lim exp(1.645 sigma_ssb).
     `options` go to `stochastic_msy`.
     """
@@ -125,7 +131,8 @@ def advice(
     trigger = b_pa if b_trigger is None else b_trigger
     if trigger < b_pa:
         cautions.append(
-            f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure does not allow."
+            f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
+            "does not allow."
         )
     free = stochastic_msy(fit, ages, limit[0], 0.0, f_cv, f_phi, seed, **options)
     ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options, warn=False)

@@ -117,17 +117,17 @@ def _plain(value: Any) -> Any:
 
 def _record(job: Job, estimate: Estimate) -> Record:
     frames = [estimate.summary()]
-    findings = [(f.name, f.status, str(f)) for f in estimate.check() if f.status != "pass"]
+    findings: list[tuple[str, str, str]] = [
+        (f.name, f.status, str(f)) for f in estimate.check() if f.status != "pass"
+    ]
     if estimate.curve == AVERAGE:
         weight = frames[0]["quantity"] == "weight"
         frames[0].loc[weight, "quantity"] = "weight_" + frames[0]["curve"][weight]
     if job.life is not None:
         points = stock_points(estimate, job.life, **job.settings.points, warn=False)
         frames.append(points.summary())
-        findings += [
-            ("units" if "mismatched" in text else "reference_points", "caution", text)
-            for text in points.cautions
-        ]
+        named = {name for name, _, _ in findings}
+        findings += [(f.name, f.status, str(f)) for f in points.findings if f.name not in named]
     rows = [
         row
         for frame in frames

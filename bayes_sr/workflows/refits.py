@@ -167,7 +167,7 @@ def sweep(
     life_history: LifeHistory | None = None,
     **options: Any,
 ) -> Refits:
-    """Refit with a parameter, usually a smoothness, fixed at each value. `options` go to `reference_points`."""
+    """Refit with a parameter fixed at each value. `options` go to `reference_points`."""
     _need(fit, "A sweep")
     priors = fit.problem.priors
     if parameter not in priors:

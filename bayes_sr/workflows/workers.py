@@ -92,7 +92,7 @@ def connect(address: str) -> Any:
 
 
 def on_dask(jobs: Iterable[Job], client: Any) -> Finished:
-    """Dask itself gives a dead worker's jobs to another. Results come back here, so no shared disk is needed."""
+    """Dask itself gives a dead worker's jobs to another. Results come back here, so no disk is shared."""
     from distributed import KilledWorker, as_completed
 
     waiting, completed = iter(jobs), as_completed(loop=client.loop)

@@ -1,0 +1,84 @@
+"""The values of flags that are more than one word or number."""
+
+import re
+import runpy
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from bayes_sr.errors import InputError, unknown
+
+
+def span(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*(\d{1,6})(?:\s*(?:[-–:,]|\.\.)\s*(\d{1,6}))?\s*", text)
+    if not found or int(found[1]) > int(found[2] or found[1]):
+        raise typer.BadParameter(f"write the first and the last, as in 2004-2013 or 3-6, not {text!r}.")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def years(texts: list[str]) -> list[int]:
+    """Years and spans of years, with commas between them."""
+    try:
+        spans = [span(piece) for text in texts for piece in text.split(",")]
+    except typer.BadParameter as error:
+        raise InputError(
+            f"--exclude-years takes years such as 1987,1990-1993; got {' '.join(texts)!r}."
+        ) from error
+    return [year for first, last in spans for year in range(first, last + 1)]
+
+
+def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    """NAME=VALUE, repeated."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} takes NAME=VALUE, as in {example}; got {text!r}.")
+        if name in found:
+            raise InputError(f"{flag} names {name!r} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def numbers(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
+    """NAME=NUMBER, or NAME=NUMBER,NUMBER,... as a tuple."""
+    found = {}
+    for name, text in pairs(texts, flag, example).items():
+        try:
+            values = tuple(float(piece) for piece in re.split(r"[,:]", text.strip("()[]")))
+        except ValueError as error:
+            raise InputError(f"{flag} {name}= takes numbers, as in {example}; got {text!r}.") from error
+        found[name] = values[0] if len(values) == 1 else values
+    return found
+
+
+def priors(texts: list[str] | None) -> Any:
+    """Ranges and fixed values, on top of a prior saved by a meta-analysis if one is named."""
+    from dataclasses import replace
+
+    from bayes_sr.models.pooled_prior import PooledPrior
+
+    files = [text for text in texts or () if text.lower().endswith(".json")]
+    typed = numbers([text for text in texts or () if text not in files], "--prior", "alpha=20,200 or k=5000")
+    if len(files) > 1:
+        raise InputError("--prior takes only one saved prior.")
+    if not files:
+        return typed
+    saved = PooledPrior.read(files[0])
+    return replace(saved, ranges={**saved.ranges, **typed})
+
+
+def curve(text: str) -> Any:
+    """A curve's name, or FILE.py:NAME for a `Curve` declared in a file of the user's."""
+    path, _, name = text.rpartition(":")
+    if not path.endswith(".py"):
+        return text
+    from bayes_sr.curves.curve import Curve
+
+    if not Path(path).is_file():
+        raise InputError(f"--curve {text}: there is no file {path}.")
+    declared = {key: value for key, value in runpy.run_path(path).items() if isinstance(value, Curve)}
+    if name not in declared:
+        raise unknown(f"curve in {path}", name, declared)
+    return declared[name]

@@ -1,0 +1,36 @@
+"""Join a table with one row for each stock to the yearly data."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayes_sr.data import headers
+from bayes_sr.data.tables import Source, read_table
+from bayes_sr.errors import DataError, caution, listing, say
+
+
+def add_traits(
+    data: pd.DataFrame, source: Source, columns: Sequence[str], skip_bad: bool = False
+) -> pd.DataFrame:
+    """`data` with those of `columns` that the table has. `skip_bad` leaves out stocks that lack one."""
+    table = read_table(source)
+    keys = [name for kind in headers.STOCK for name in table if headers.parse(str(name)).key in kind]
+    if not keys:
+        raise DataError(f"{source} has no column of stock names. Call it 'stock'.")
+    table = table.set_index(table[keys[0]].astype(str))
+    if table.index.has_duplicates:
+        raise DataError(
+            f"{source} lists {listing(table.index[table.index.duplicated()])} twice. Keep one row for each."
+        )
+    taken = [name for name in columns if name in table and name not in data]
+    joined = data.assign(**{name: data["stock"].map(table[name]) for name in taken})
+    say(f"{source}: added {listing(taken) or 'no column'}, by {keys[0]!r}.")
+    lacking = joined[taken].isna().any(axis=1)
+    if not lacking.any():
+        return joined
+    stocks = joined["stock"][lacking].unique()
+    problem = f"{source} has no {' or '.join(taken)} for {len(stocks)} stocks: {listing(stocks)}."
+    if not skip_bad:
+        raise DataError(f"{problem} Fill it in, or leave them out with --skip-bad.")
+    caution(f"{problem} They are left out.")
+    return joined[~lacking].reset_index(drop=True)

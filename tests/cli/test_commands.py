@@ -1,0 +1,144 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_sr as bsr
+from bayes_sr.cli import main
+
+STOCK, AGES, STREAMS = (bsr.example_file(name) for name in ("groundfish", "groundfish_ages", "streams"))
+
+
+@pytest.fixture
+def run(capsys, tmp_path):
+    """Runs the command with --out, and gives its status, stdout and stderr."""
+
+    def call(*words, report=False):
+        with pytest.raises(SystemExit) as stopped:
+            main([*map(str, words), "--out", str(tmp_path), *([] if report else ["--no-report"])])
+        return stopped.value.code, *capsys.readouterr()
+
+    return call
+
+
+def written(folder, name="summary.csv"):
+    return pd.read_csv(folder / name).set_index(["curve", "quantity"]).sort_index()
+
+
+def test_demo_goes_through_to_a_plot_and_a_report(run, tmp_path, averaged, ages):
+    status, out, err = run("demo", report=True)
+    assert status == 0 and "simulated" in err and "f_msy" in out
+    table, expected = written(tmp_path), bsr.reference_points(averaged, ages).summary().set_index("quantity")
+    assert table.estimate["average", "f_msy"] == pytest.approx(expected.estimate["f_msy"])
+    assert table.index.is_unique and table.estimate[:, "weight"].sum() == pytest.approx(1)
+    assert bsr.load(tmp_path / "fits" / "simulated_groundfish+average.nc").weights == averaged.weights
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+    assert "simulated_groundfish" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_flags_reach_the_library(run, tmp_path, groundfish):
+    flags = "--curve ricker --prior steepness=1,2 --prior sigma=0.5 --regime 2000 --at regime=1 --seed 3"
+    flags += " --exclude-years 1980,1990-1991 --years 2020-2023 --recruitment mean --retrospective 1"
+    assert run("fit", STOCK, "--ages", AGES, *flags.split())[0] == 0
+    ages = bsr.read_ages(AGES, years=(2020, 2023))
+    options = {
+        "regime": 2000,
+        "exclude_years": [1980, 1990, 1991],
+        "spr0": bsr.per_recruit(ages, 0).iloc[0, 1],
+    }
+    fit = bsr.fit(groundfish, "ricker", {"steepness": (1, 2), "sigma": 0.5}, seed=3, **options)
+    points = bsr.reference_points(fit, ages, recruitment="mean", covariates={"regime": 1})
+    assert written(tmp_path).estimate["ricker", "msy"] == pytest.approx(np.median(points.draws["msy"]))
+    assert set(written(tmp_path, "retrospective.csv").last_year) == {2021, 2022}
+
+
+def test_untrusted_results_are_written_and_give_status_3(run, tmp_path):
+    status, out, _ = run("fit", STOCK, "--curve", "ricker", "--draws", 20, "--retries", 0, "--seed", 1)
+    assert status == 3 and "NOT TO BE TRUSTED" in out and len(written(tmp_path))
+
+
+def test_many_stocks_with_one_that_fails(run, tmp_path, streams):
+    path = tmp_path / "stocks.csv"
+    pd.concat([streams[streams.stock < "simulated_c"], streams[-2:]]).to_csv(path, index=False)
+    status, out, _ = run("fit", path, "--survival", 0.1, "--seed", 1, report=True)
+    assert status == 3 and "Failed, simulated_l" in out
+    assert written(tmp_path).loc[("average", "u_msy")].stock.tolist() == ["simulated_a", "simulated_b"]
+    assert "simulated_l" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_mle_with_a_curve_of_the_users_own(run, tmp_path):
+    source = "import bayes_sr, pytensor.tensor as pt\nc = bayes_sr.Curve('mine', lambda x: pt.log(x) - x)\n"
+    (tmp_path / "curves.py").write_text(source)
+    curves = ["--curve", f"{tmp_path / 'curves.py'}:c", "--curve", "ricker", "--curve", "bent_hyperbola"]
+    status, out, _ = run("mle", STOCK, *curves, "--sweep", "gamma=0.1,1", "--jackknife", report=True)
+    table = written(tmp_path)
+    assert status == 0 and "Jackknife of mine" in out
+    assert table.estimate["mine", "log_likelihood"] == pytest.approx(
+        table.estimate["ricker", "log_likelihood"]
+    )
+    assert set(written(tmp_path, "sweep.csv").gamma) == {0.1, 1} and len(written(tmp_path, "jackknife.csv"))
+
+
+def test_meta_makes_a_prior_that_fit_takes(run, tmp_path, streams, meta):
+    pairs, traits, prior = (
+        tmp_path / "pairs.csv",
+        tmp_path / "traits.csv",
+        tmp_path / "priors/beverton_holt.json",
+    )
+    streams.iloc[:, :4].to_csv(pairs, index=False)
+    streams.drop_duplicates("stock")[["stock", "stream_km", "region"]].to_csv(traits, index=False)
+    flags = ["--stock-table", traits, "--size", "stream_km", "--group", "region", "--survival", 0.1]
+    assert run("meta", pairs, *flags, "--seed", 1)[0] == 0
+    table = written(tmp_path)
+    assert table.estimate["beverton_holt", "mu_log_alpha"].item() == pytest.approx(meta.summary().estimate[0])
+    assert len(table.loc[("beverton_holt", "u_msy")]) == 12
+    assert run("fit", pairs, "--stock", "simulated_l", "--curve", "beverton_holt", "--prior", prior)[0] in (
+        0,
+        3,
+    )
+    used = bsr.load(tmp_path / "fits/simulated_l+beverton_holt.nc").priors.iloc[0]
+    assert (used.lower, used.upper) == meta.predictive()["alpha"]
+
+
+def test_advice_for_ages_and_for_salmon(run, tmp_path, fits):
+    flags = ["--curve", "hockey_stick", "--seed", 1]
+    status, out, _ = run("advice", STOCK, "--ages", AGES, *flags, "--replicates", 100, report=True)
+    table = written(tmp_path).loc["hockey_stick"]
+    assert status == 0 and "not ICES advice" in out and table.index.is_unique
+    assert table.estimate["b_lim"] == pytest.approx(float(fits["hockey_stick"].idata.posterior["k"].median()))
+    assert table.rule["b_trigger"] == "B_pa"
+    assert run("advice", STREAMS, "--stock", "simulated_a", "--survival", 0.1, *flags)[0] == 0
+    row = written(tmp_path).loc[("hockey_stick", "escapement_70")]
+    assert row.lower < row.estimate < row.upper
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["fit", "absent.csv"], "absent.csv"),
+        (["fit", STOCK, "--curve", "rickr"], "Did you mean 'ricker'"),
+        (["fit", STOCK, "--prior", "alpha"], "NAME=VALUE"),
+        (["fit", STOCK, "--prior", "alpha=a,b"], "takes numbers"),
+        (["fit", STOCK, "--fbar", "3-6"], "--fbar applies only to --ages"),
+        (["fit", STOCK, "--ages", AGES, "--survival", 1], "two kinds of life history"),
+        (["fit", STOCK, "--survival", -1], "survival"),
+        (["fit", STOCK, "--errors", "student_t", "--survival", 1, "--recruitment", "mean"], "does not exist"),
+        (["fit", STREAMS, "--ages", AGES], "no stock column"),
+        (["mle", STOCK, "--sweep", "theta=1"], "'theta'"),
+        (["meta", STOCK], "at least 2 stocks"),
+        (["advice", STOCK], "needs a life history"),
+        (["advice", STREAMS, "--survival", 1], "Choose one with --stock"),
+        (["advice", STOCK, "--ages", AGES, "--b-lim", "low"], "--b-lim takes"),
+    ],
+)
+def test_bad_input_is_one_message_and_status_2(run, words, message):
+    status, out, err = run(*words)
+    assert (status, out) == (2, "") and message in err.splitlines()[-1] and "Traceback" not in err
+
+
+def test_importing_and_asking_for_help_load_nothing_heavy():
+    code = "import sys, bayes_sr.cli\ntry: bayes_sr.cli.main(['fit', '--help'])\nfinally: print(list(sys.modules))"
+    out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "--curve" in out and not any(f"'{name}'" in out for name in ("numpy", "pandas", "pymc"))

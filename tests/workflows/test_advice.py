@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import bayes_sr as bsr
+from tests.independent import estimates
+
+QUICK = {"seed": 1, "replicates": 100}
+
+
+def test_the_sequence_without_a_cap(fits, ages):
+    result = bsr.advice(fits["beverton_holt"], ages, **QUICK)
+    values = result.values
+    assert values["b_lim"] == pytest.approx(estimates(fits["hockey_stick"])["k"])
+    assert values["b_trigger"] == values["b_pa"] == pytest.approx(values["b_lim"] * np.exp(1.645 * 0.2))
+    free, ruled = (
+        bsr.stochastic_msy(fits["beverton_holt"], ages, values["b_lim"], trigger, 0.212, 0.423, **QUICK)
+        for trigger in (0, values["b_pa"])
+    )
+    assert (values["f_msy"], values["f_p05"]) == (free.values["f_msy"], ruled.values["f_p05"])
+    assert not any(result.capped.values()) and "not ICES advice" in result.notes[0]
+
+
+def test_the_cap_lowers_f_msy_and_moves_the_range(fits, ages):
+    result = bsr.advice(fits["hockey_stick"], ages, b_lim=120_000, **QUICK)
+    values, curve = result.values, result.without_trigger.by_f
+    assert values["f_msy"] == values["f_msy_upper"] == values["f_p05"] < values["f_msy_uncapped"]
+    lower, capped = np.interp([values["f_msy_lower"], values["f_msy"]], curve.f, curve.landings_q50)
+    assert lower == pytest.approx(0.95 * capped) and values["msy"] == capped
+    assert estimates(result, "capped")["f_msy"] and "F_p05" in estimates(result, "rule")["f_msy"]
+
+
+def test_other_rules_for_b_lim(groundfish, fits, ages):
+    assert bsr.advice(fits["ricker"], ages, "lowest", **QUICK).values["b_lim"] == groundfish.spawners.min()
+    with pytest.warns(bsr.BayesSRWarning, match="no fishing is precautionary"):
+        result = bsr.advice(fits["ricker"], ages, 1e7, **QUICK)
+    assert result.values["f_msy"] == 0 and "already exceeded" in estimates(result, "rule")["f_p05"]
