@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.salmon import YieldProfile
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.errors import listing
 from bayes_sr.inference.averaging import Average
@@ -18,6 +18,7 @@ from bayes_sr.report.contents import Contents, Group
 from bayes_sr.report.naming import estimate_of, symbol
 from bayes_sr.report.stocks import main_quantity
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
+from bayes_sr.workflows.refits import Refits
 
 _NO_LIFE_HISTORY = "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
 
@@ -76,8 +77,11 @@ def _disagreement(group: Group, results: Sequence[Any], quantity: str) -> Iterat
         return
     (low, lowest), (high, highest) = values[0], values[-1]
     what = "curves" if len({estimate_of(result).curve for result in single}) == len(single) else "fits"
+    averaged = {part.curve.name for average in group.of(Average) for part in average.parts}
+    if averaged - {estimate_of(result).curve for result in single}:
+        what += " shown, which are not all of those averaged"
     if number(low) == number(high):
-        yield f"The {what} agree on {symbol(quantity)}."
+        yield f"Between the {what}, {symbol(quantity)} is the same."
         return
     ratio = high / low if low > 0 else np.inf
     size = f", {ratio - 1:.0%} higher" if ratio < 2 else f", {number(ratio, 2)} times as high"
@@ -113,7 +117,8 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
         yield "Reference points by maximum likelihood are point estimates, with no interval."
 
 
-def stock_sentences(group: Group) -> Iterator[str]:
+def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
+    """`alone` says that the page has no overview, which might hold this stock's reference points."""
     yield from _simulated(group)
     for found in group.by_pressure():
         yield from _reference_points(group, found)
@@ -133,7 +138,7 @@ def stock_sentences(group: Group) -> Iterator[str]:
             slope = _stated(estimate, "alpha")
             yield f"{_under(group, estimate)}, the slope at the origin, alpha, is {slope}."
         yield from _disagreement(group, sloped, "alpha")
-        if len(group.estimates) == len(group.results) or group.of(Average):
+        if alone and group.estimates and not group.of(ExtinctionHarvest | Refits):
             yield _NO_LIFE_HISTORY
     for fit in group.of(MaximumLikelihood):
         if fit.verdict.startswith("arbitrarily"):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from bayes_sr.inference.result import number, readable
 from bayes_sr.report import style
@@ -69,11 +70,13 @@ def picture(
 ) -> Picture:
     """Draw `plot(ax=...)`, or with `whole` `plot(fig=...)`, without pyplot."""
     fig, out = style.blank(*size), io.BytesIO()
+    fig.set_dpi(_DPI)
     if whole:
         plot(fig=fig)
     else:
         plot(ax=fig.add_subplot())
-    fig.savefig(out, format="png", dpi=_DPI, facecolor="white", metadata={"Software": None})
+    # savefig would draw it twice.
+    FigureCanvasAgg(fig).print_png(out, metadata={"Software": None})
     width, height = (round(96 * inches) for inches in size)
     return Picture(caption, base64.b64encode(out.getvalue()).decode(), width, height, size[0] > 7)
 

@@ -152,7 +152,7 @@ def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
         ]
         passed = sum(item.status == "pass" for item in items)
         head = [Cell("Curve"), Cell("Outcome"), Cell("Finding")]
-        yield Table(f"Every check: {passed} of {len(items)} passed", head, rows, folded=True)
+        yield Table(f"The checks in full: {passed} of {len(items)} passed", head, rows, folded=True)
     fitted = [e for e in group.estimates if all(part.problem for part in e.parts)]
     if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
         caption = "Residuals by year. Runs or a trend mean that productivity has changed."

@@ -13,6 +13,7 @@ from bayes_sr.data.output import atomic
 from bayes_sr.inference.result import Result
 from bayes_sr.report import answer, cautions, many_stocks, one_stock, provenance
 from bayes_sr.report.blocks import Section, frame_table
+from bayes_sr.report.cautions import Item
 from bayes_sr.report.contents import Contents, gather
 
 
@@ -21,8 +22,8 @@ class _Opening:
     alarms: list[str]
     sentences: list[str]
     cautions: list[str]
-    by_stock: list[list[cautions.Item]]
-    overview: list[cautions.Item]
+    by_stock: list[list[Item]]
+    overview: list[Item]
 
 
 def _opening(contents: Contents, failed: Mapping[str, str]) -> _Opening:
@@ -33,7 +34,9 @@ def _opening(contents: Contents, failed: Mapping[str, str]) -> _Opening:
     for group, items in zip(contents.in_full, by_stock, strict=True):
         stock = f"{group.name}: " if named else ""
         opening.alarms += cautions.alarms_in_full(items, named)
-        opening.sentences += [stock + sentence for sentence in answer.stock_sentences(group)]
+        opening.sentences += [
+            stock + sentence for sentence in answer.stock_sentences(group, not contents.many)
+        ]
         alike = cautions.alike(item for item in items if item.status == "caution")
         opening.cautions += [stock + cautions.merged(same) for same in alike]
     if contents.many:

@@ -1,6 +1,7 @@
 """Plots of parameters: priors and posteriors, likelihoods, weights and refits."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -161,7 +162,7 @@ def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figu
             why = "NOT TO BE TRUSTED" if "ok" in own else "k not determined"
             ax.plot(x[doubtful], y[doubtful], "x", color=ALARM, markersize=8, label=why)
         if (endless := np.isinf(y) | np.isinf(upper)).any():
-            edge = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour}
+            edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour}
             ax.plot(x[endless], np.ones(endless.sum()), "^", label="infinite", **edge)
         if np.isfinite(original := own["original"].iloc[0]):
             ax.axhline(original, color=GREY, linewidth=0.8, linestyle="--", label="original fit")

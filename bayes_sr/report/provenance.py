@@ -52,7 +52,7 @@ def _model(problem: Problem) -> str:
 
 def _method(result: Any) -> str:
     if isinstance(result, Fit):
-        pooled = " Pooled in a meta-analysis; the priors listed are what that expects of this stock."
+        pooled = " Pooled in a meta-analysis, whose expectation of this stock stands for its priors."
         sampler = _sampler(result.sampling, result.attempt.sampling)
         return f"{_model(result.problem)} {sampler}{pooled * result.pooled}"
     if isinstance(result, MaximumLikelihood):
@@ -65,7 +65,7 @@ def _method(result: Any) -> str:
         return f"{result.shape[1]:,} draws, with {result.method} weights: {weights}."
     if isinstance(result, MetaFit):
         pool = result.pool
-        options = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
+        options: dict[str, Any] = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
         sampler = _sampler(result.sampling, result.attempt.sampling)
         return f"{_model(pool.problems[0])} {sampler} {_settings(options)}".strip()
     if isinstance(result, Batch):
@@ -121,7 +121,8 @@ def _priors(contents: Contents) -> Iterator[pd.DataFrame]:
 
 
 def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Any]:
-    lines, tables = [], {}
+    lines: list[str] = []
+    tables: dict[str, Any] = {}
     for one in points:
         life = one.life_history
         if isinstance(life, AgeSchedule):
@@ -183,5 +184,7 @@ def section(contents: Contents, command: str | None, inputs: Sequence[str]) -> S
             frame[end] = [f"{v:,.10g}" if source == "given" else number(v) for v, source in pairs]
         blocks.append(frame_table("Priors, as central 95% ranges", frame, folded=len(frame) > 24))
     blocks += _life_histories(points)
+    if not points and any(isinstance(result, Advice | StochasticMSY) for result in results):
+        blocks.append(Lines("Life history", ["It is shown when reference points are reported too."]))
     blocks += _lines("Versions", _versions([*results, *estimates]))
     return Section("To repeat this", blocks)

@@ -160,7 +160,7 @@ def distributions(
         words = number(middle)
         if len(values) > 1:
             counts, edges = np.histogram(values[np.isfinite(values)], 70, (0, top))
-            heights = 0.55 * counts / max(counts.max(), 1)
+            heights = 0.55 * counts / counts.max(initial=1)
             ax.stairs(base - heights, edges, baseline=base, fill=True, color=colour, alpha=0.45, linewidth=0)
             ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
             words += f" ({number(lower)} to {number(upper)})" if number(lower) != number(upper) else ""
