@@ -23,12 +23,24 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
     if not interactive():
         yield lambda steps: None
         return
+    if "ipykernel" in sys.modules:
+        # Rich's bar needs ipywidgets in a notebook, which does understand a carriage return.
+        done = 0
+
+        def advance(steps: int) -> None:
+            nonlocal done
+            done += steps
+            print(f"\r{description}: {done}{f' of {total}' if total else ''}", end="", file=sys.stderr)
+
+        yield advance
+        print("\r" + " " * 60, end="\r", file=sys.stderr)
+        return
     from rich.console import Console
     from rich.progress import Progress
 
-    # Rich's notebook display needs ipywidgets, but notebooks also understand a terminal's redrawn line.
-    console = Console(stderr=True, force_jupyter=False, force_terminal=True)
-    with Progress(console=console, transient=True, redirect_stdout=False, refresh_per_second=4) as bar:
+    with Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=4
+    ) as bar:
         task = bar.add_task(description, total=total)
         yield lambda steps: bar.advance(task, steps)
 

@@ -85,6 +85,4 @@ def mle(
         for stock, why in failed.items()
     ]
     results.write(output, everything, reasons)
-    results.finish(
-        output, everything, [*inputs, *(f"{s} failed. {why}" for s, why in failed.items())], not failed
-    )
+    results.finish(output, everything, inputs, not failed, failed)

@@ -86,6 +86,15 @@ def show_stock(
     if points:
         show_side_by_side(f"{stock}: reference points", points)
         show_lines(points[0].remarks)
+        if points[-1].estimate.has_intervals:
+            from bayes_sr.inference.result import number
+
+            rate, landings = points[-1].max_expected_yield()["estimate"]
+            letter, curve = "F" if points[-1].pressure == "f" else "u", points[-1].estimate.curve
+            print(
+                f"Over all draws of {curve}, mean yield is highest at {letter} = {number(rate)}: "
+                f"{number(landings)}."
+            )
     for result in others:
         show_table(result.title, result._shown())
         show_lines(
@@ -140,7 +149,13 @@ def write(output: Output, results: Sequence[Any], tables: Sequence[Any] = ()) ->
             result.save(fit_path(output.out, stock, result.curve))
 
 
-def finish(output: Output, results: Sequence[Any], inputs: Sequence[str], ok: bool) -> None:
+def finish(
+    output: Output,
+    results: Sequence[Any],
+    inputs: Sequence[str],
+    ok: bool,
+    failed: dict[str, str] | None = None,
+) -> None:
     """Write the report, say where everything is, and set the exit status."""
     if output.out is None:
         say("Nothing was saved. Add --out FOLDER for summary.csv, the fits and a report.")
@@ -153,7 +168,7 @@ def finish(output: Output, results: Sequence[Any], inputs: Sequence[str], ok: bo
                 if Path(sys.argv[0]).stem in ("bayes-sr", "__main__")
                 else None
             )
-            write_report(output.out / "report.html", *results, command=command, inputs=inputs)
+            write_report(output.out / "report.html", *results, command=command, inputs=inputs, failed=failed)
         elif (output.out / "report.html").exists():
             say(f"{output.out / 'report.html'} is from an earlier run.")
         say(f"Results are in {output.out}{'' if output.no_report else '; open report.html there'}.")

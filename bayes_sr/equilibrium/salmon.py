@@ -74,8 +74,8 @@ class YieldProfile(Result):
     @property
     def title(self) -> str:
         return (
-            f"Escapements of {self.points.estimate.stock} with a {self.probability:.0%} chance of "
-            "near-maximum yield"
+            f"Escapements of {self.points.estimate.stock}: a share of MSY, with probability "
+            f"{self.probability:g}"
         )
 
     @property
@@ -122,7 +122,7 @@ class YieldProfile(Result):
         for row, (share, chance) in enumerate(zip(self.shares, self._chances(grid)[0], strict=True)):
             name, inside = f"escapement_{share * 100:g}", np.flatnonzero(chance >= self.probability)
             if not len(inside):
-                note = f"no escapement has a {self.probability:.0%} chance"
+                note = f"no escapement reaches a chance of {self.probability:.0%}"
                 rows.append((name, np.nan, np.nan, np.nan, chance.max(), note))
                 continue
             ends = []

@@ -42,7 +42,14 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
     source = "the other stocks" if pooled else "the prior"
     subjects = [
-        ("prior_slope", "slope at the origin", draws.values["alpha"], "alpha", "low", "F_MSY and F_crash"),
+        (
+            "prior_slope",
+            "slope at the origin",
+            draws.values["alpha"],
+            "alpha",
+            "low",
+            "F_MSY and F_crash (u_MSY and u_crash)",
+        ),
         ("prior_plateau", "plateau (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),
     ]
     for name, subject, values, parameter, side, affected in subjects:

@@ -205,6 +205,17 @@ class MaximumLikelihood(Estimate):
                 "Look at the profile: a small change in the data may favour another.",
             ),
         ]  # fmt: skip
+        heights = self._profile.scan[0]
+        limits = [
+            side
+            for side, end in (("0", 0), ("infinity", -1))
+            if heights[end] > self.log_likelihood - PAPER_DROP
+        ]
+        if limits and self.verdict == "well determined":
+            message = f"The likelihood has a peak in k, but hardly falls as k goes to {' or '.join(limits)}."
+            findings.append(
+                Finding("open_interval", "caution", message, "Go by the profile intervals, which are open.")
+            )
         for name, ends in self._profile.bounds.items():
             value = self.optimum.values[name]
             if np.isclose(self.problem.priors[name].support.link(value), ends, rtol=0, atol=1e-4).any():
@@ -262,6 +273,6 @@ def fit_mle(
             )
     result = MaximumLikelihood(problem, profile.optimum)
     for finding in result._search_findings():
-        if finding.status == "caution" and finding.name != "maxima":
+        if finding.status == "caution" and finding.name in ("verdict", "bound"):
             caution(f"{result.stock}, {result.curve}: {finding}")
     return result

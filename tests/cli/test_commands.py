@@ -139,6 +139,6 @@ def test_bad_input_is_one_message_and_status_2(run, words, message):
 
 
 def test_importing_and_asking_for_help_load_nothing_heavy():
-    code = "import sys, bayes_sr.cli\ntry: bayes_sr.cli.main(['fit', '--help'])\nfinally: print(list(sys.modules))"
+    code = "import sys, bayes_sr.cli as c\ntry: c.main(['fit', '--help'])\nfinally: print(list(sys.modules))"
     out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "--curve" in out and not any(f"'{name}'" in out for name in ("numpy", "pandas", "pymc"))

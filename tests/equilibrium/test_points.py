@@ -87,7 +87,7 @@ def test_per_recruit_with_discards_mean_f_ages_and_an_unfished_age():
 
 
 def test_missing_landmarks_are_counted_and_never_a_search_limit():
-    # Fish spawn before they are caught and barely grow: no F crashes a productive stock, and yield never peaks.
+    # Fish spawn before they are caught and do not grow, so no F need crash them, and yield never peaks.
     table = age_table().assign(
         maturity=1.0, stock_weight=1.0, catch_weight=1.0, selectivity=[0.0] + [1.0] * 7
     )

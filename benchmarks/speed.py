@@ -1,0 +1,152 @@
+"""Every speed and memory figure of docs/speed.md, each beside its baseline.
+
+Usage: python benchmarks/speed.py [PART ...]. Each part runs in a new process, so its peak memory is its own.
+"""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import plain
+from common import announce, hand_written_fit, peak_gb, reference, stocks, timed
+
+import bayes_sr as bsr
+
+BATCH_CURVES = ["beverton_holt", "ricker", "hockey_stick", "smooth_hockey_stick"]
+OUR_SCRIPT = """
+import sys, bayes_sr as bsr
+fit = bsr.fit(bsr.read_stocks(sys.argv[1]), "beverton_holt", seed=1)
+print(bsr.reference_points(fit, bsr.read_ages(sys.argv[2])).summary())
+"""
+THEIR_SCRIPT = """
+import sys, pandas, common
+common.hand_written_fit(pandas.read_csv(sys.argv[1]))
+"""
+
+
+def _process(*words: object, **environment: str) -> float:
+    options = {
+        "capture_output": True,
+        "check": True,
+        "cwd": Path(__file__).parent,
+        "env": os.environ | environment,
+    }
+    return timed(subprocess.run, [sys.executable, *map(str, words)], **options)[0]
+
+
+def imports() -> None:
+    commands = {"import pandas": ["-c", "import pandas"], "import bayes_sr": ["-c", "import bayes_sr"]}
+    commands["bayes-sr --help"] = ["-m", "bayes_sr", "--help"]
+    seconds = {name: np.median([_process(*words) for _ in range(5)]) for name, words in commands.items()}
+    for name, value in seconds.items():
+        print(f"{name}: {value:.2f} s, {value / seconds['import pandas']:.2f} times import pandas")
+
+
+def new_process() -> None:
+    files = reference("ple4brp_sr.csv").resolve(), reference("ple4brp_at_age.csv").resolve()
+    for name, script in (("ours", OUR_SCRIPT), ("hand-written", THEIR_SCRIPT)):
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [
+                _process("-c", script, *files, PYTENSOR_FLAGS=f"base_compiledir={cache}") for _ in range(3)
+            ]
+        print(f"new process, {name}: {runs[0]:.1f} s the first time, then {np.mean(runs[1:]):.1f} s")
+
+
+def further_stock() -> None:
+    sample = list(stocks("ram_v441_sr.csv").values())[::14]
+    for curve in ("beverton_holt", "hockey_stick"):
+        ours = [timed(lambda rows=rows, c=curve: bsr.fit(rows, c, seed=1).check())[0] for rows in sample][1:]
+        theirs = np.median([timed(hand_written_fit, rows, curve)[0] for rows in sample[:4]][1:])
+        print(
+            f"further stock, {curve}: {np.median(ours):.3f} s against {theirs:.1f} s, "
+            f"{theirs / np.median(ours):.0f} times faster"
+        )
+
+
+def batch() -> None:
+    data = bsr.read_stocks(reference("ram_v441_sr.csv"))
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, result = timed(bsr.fit_each, data, BATCH_CURVES, seed=1, out=folder)
+        print(result.tally().to_string())
+    memory = peak_gb(), peak_gb(resource.RUSAGE_CHILDREN)
+    sample = [rows for _, rows in data.groupby("stock")][::100]
+    each = [[timed(hand_written_fit, rows, curve)[0] for rows in sample][1:] for curve in BATCH_CURVES]
+    loop = np.mean(each) * result.fitted
+    print(f"batch to disk: {seconds:.0f} s against {loop:.0f} s, {loop / seconds:.1f} times faster")
+    print(f"peak memory {memory[0]:.2f} GB, and {memory[1]:.2f} GB in a worker")
+
+
+def against_jags() -> None:
+    if not shutil.which("jags"):
+        print("JAGS is not installed: skipped")
+        return
+    import jags
+
+    sample = list(stocks("ram_v441_sr.csv").values())[::8]
+    for curve in ("beverton_holt", "hockey_stick"):
+        bsr.fit(sample[0], curve)
+        runs = [timed(bsr.fit, rows, curve, seed=1, cores=1) for rows in sample]
+        ours = np.median([fit.summary()["ess"].min() / seconds for seconds, fit in runs])
+        theirs = np.median([jags.least_ess_per_second(rows, curve) for rows in sample])
+        print(
+            f"least ESS a second on one core, {curve}: {ours:.0f} against JAGS's {theirs:.0f}, "
+            f"{ours / theirs:.1f} times"
+        )
+
+
+def points() -> None:
+    ages, rng = bsr.read_ages(reference("ple4brp_at_age.csv")), np.random.default_rng(1)
+    alpha, k = rng.lognormal(1.8, 0.4, 400_000), rng.lognormal(12, 0.4, 400_000)
+    for curve in plain.EQUILIBRIUM:
+        few = bsr.from_parameters(curve, alpha=alpha[:4000], k=k[:4000])
+        runs = [timed(bsr.reference_points, few, ages) for _ in range(7)]
+        ours = np.median([seconds for seconds, _ in runs])
+        loop, theirs = timed(
+            lambda c=curve: [plain.one_draw(c, alpha[i], k[i], ages.mean) for i in range(400)]
+        )
+        gap = np.abs(runs[0][1].values["f_msy"][:400] - np.array(theirs)[:, 0]).max()
+        print(
+            f"4,000 draws, {curve}: {ours:.3f} s against {10 * loop:.1f} s, {10 * loop / ours:.0f} "
+            f"times faster; F_MSY within {gap:.0e}"
+        )
+        if curve == "beverton_holt":
+            many, _ = timed(bsr.reference_points, bsr.from_parameters(curve, alpha=alpha, k=k), ages)
+            print(
+                f"400,000 draws: {many:.1f} s, {many / ours:.0f} times 4,000; peak memory {peak_gb():.2f} GB"
+            )
+
+
+def simulation() -> None:
+    ages = bsr.read_ages(reference("ices_at_age_by_year.csv"), "saiNS", (2004, 2013), (3, 6))
+    ricker = {"alpha": 1.443935, "k": 267114.9, "sigma": 0.5207249, "rho": 0.4}
+    rules, f = {"b_trigger": 2e5, "f_cv": 0.212, "f_phi": 0.423}, np.linspace(0, 1.2, 41)
+    curve = bsr.from_parameters("ricker", **ricker)
+    runs = [timed(bsr.stochastic_msy, curve, ages, 106000, **rules, f=f, seed=1) for _ in range(6)]
+    ours, memory = np.median([seconds for seconds, _ in runs[1:]]), peak_gb()
+    loop, medians = timed(plain.simulate, ages, ricker, f, rules)
+    print(f"41 F values: {runs[0][0]:.2f} s the first time, then {ours:.2f} s, in {memory:.2f} GB")
+    print(
+        f"plain NumPy: {loop:.1f} s, {loop / ours:.1f} times as long, for "
+        f"{medians.max() / runs[0][1].values['msy']:.3f} of our MSY"
+    )
+    more, _ = timed(bsr.stochastic_msy, curve, ages, 106000, **rules, f=f, seed=1, replicates=10_000)
+    print(f"ten times the replicates: {more / ours:.1f} times as long, in {peak_gb():.2f} GB")
+
+
+PARTS = {
+    part.__name__: part
+    for part in (imports, new_process, further_stock, batch, against_jags, points, simulation)
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        PARTS[sys.argv[1]]()
+    else:
+        announce()
+        for name in sys.argv[1:] or PARTS:
+            subprocess.run([sys.executable, __file__, name], check=True)
