@@ -100,7 +100,7 @@ def advice(
         results.write(output, [*estimates, *points, *compared, *found])
         tables = {"yield_profile": found[0].profile()}
     else:
-        stick = next((fit for fit in fits if fit.problem.curve.breakpoint), None)
+        stick = next((fit for fit in fits if fit.curve == "hockey_stick"), None)
         rule: dict[str, Any] = (
             {"b_lim": stick} if stick and chosen.get("b_lim", "breakpoint") == "breakpoint" else {}
         )

@@ -117,8 +117,28 @@ def read_stocks(
     frame = pd.DataFrame(columns)
     reading = _reading(table, roles, f"{lags.words(rows, shift)} ({reason})", frame, rows.skipped)
     frame.attrs = {"reading": reading, "skipped": rows.skipped}
+    frame.attrs |= _beyond_pairs(rows, kept, years, parents, shift)
     say(reading)
     return frame
+
+
+def _beyond_pairs(
+    rows: Rows, kept: np.ndarray, years: Floats, spawners: Floats, lag: Floats
+) -> dict[str, dict]:
+    """What the pairs no longer show, for the stocks where it matters.
+
+    "lags" has each lag that was applied. "lowest" has the year and value of the lowest spawners, if they
+    have no recruits to pair with, and then the lowest that do.
+    """
+    lags = {rows.name(row): int(lag[row]) for row in rows.first_of_each(rows.live & (lag > 0))}
+    paired = np.full(len(rows.names), np.inf)
+    np.minimum.at(paired, rows.codes[kept], spawners[kept])
+    lower = np.flatnonzero(rows.live & (spawners > 0) & (spawners < paired[rows.codes]))
+    lowest = {
+        rows.name(row): (int(years[row]), float(spawners[row]), float(paired[rows.codes[row]]))
+        for row in lower[np.argsort(-spawners[lower])]
+    }
+    return {name: found for name, found in (("lags", lags), ("lowest", lowest)) if found}
 
 
 def _rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:

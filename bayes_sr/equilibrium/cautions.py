@@ -33,6 +33,9 @@ def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Findin
         "prior_slope": f"The data do not settle the slope at the origin, so {rates} lean on the prior.",
         "prior_plateau": "The data do not settle the plateau, so MSY and S_MSY lean on the prior.",
         "verdict": "The likelihood does not determine k, so these numbers are those of a limiting case.",
+        "open_interval": "The profile interval of k is open, so very different numbers fit almost as well.",
+        "bound": "A parameter stopped at the end of its search range, and these numbers depend on "
+        "that range.",
         "assessment_curve": "Recruitment looks like an assessment's own curve, so intervals are too narrow.",
     }
     raised = {finding.name for finding in check.cautions} | (set() if check.ok else {"untrusted"})

@@ -93,7 +93,7 @@ class YieldProfile(Result):
                 [part.curve.recruits(block, by_year(part.values)) for part in self.points.parts]
             )
             enough = (life.survival * recruits - block >= goals) & (msy > 0)
-            chances.append([enough.mean(axis=1), (~enough & (block < s_msy)).mean(axis=1)])
+            chances.append([enough.mean(axis=1), (~enough & ((block < s_msy) | (msy == 0))).mean(axis=1)])
         optimal, overfishing = np.concatenate(chances, axis=-1)
         return optimal, overfishing
 

@@ -39,6 +39,15 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> It
     if problem and isinstance(life, AgeSchedule) and life.stock not in (None, problem.stock):
         message = f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}."
         yield Finding("other_stock", "caution", message)
+    if problem and isinstance(life, AgeSchedule) and problem.recruit_age not in (None, life.ages[0]):
+        yield Finding(
+            "recruit_age",
+            "caution",
+            f"The recruits were paired at a lag of {problem.recruit_age}, but the age schedule starts at age "
+            f"{life.ages[0]}, which is where they enter it.",
+            "Unless the ages are in winter rings, start the schedule at the recruits' age, or "
+            "correct the lag.",
+        )
     if problem is None:
         slope = np.median(np.concatenate([part.values["alpha"] for part in estimate.parts]))
         observed, what = 3 / slope, "The curve's typical"

@@ -30,7 +30,13 @@ class Average(Estimate):
     weights: Mapping[str, float]
     method: str
     findings: tuple[Finding, ...]
-    comparison: Comparison | None = None
+    comparison: Comparison | None
+    from_draws: bool
+    """False if it mixes in point estimates, whose spread is no measure of uncertainty."""
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.from_draws
 
     @property
     def parts(self) -> Sequence[Draws]:
@@ -68,7 +74,8 @@ class Average(Estimate):
         if any(part.curve.depensatory for part in self.parts):
             shared.remove("alpha")
         mixed = {name: np.concatenate([found[name] for found in each]) for name in shared}
-        return pd.concat([*weights, summarise(self.stock, self.curve, mixed, prob)], ignore_index=True)
+        frame = pd.concat([*weights, summarise(self.stock, self.curve, mixed, prob)], ignore_index=True)
+        return frame if self.has_intervals else frame.assign(lower=np.nan, upper=np.nan)
 
 
 def _given_weights(fits: Candidates, named: Mapping[str, Estimate], weights: Any) -> Array:
@@ -123,6 +130,6 @@ def average(
     findings += [Finding("weights", "caution", text) for text in (comparison.cautions if comparison else ())]
     stock = min(named.values(), key=lambda fit: fit.parts[0].problem is None).stock
     method = comparison.method if comparison else "given"
-    return Average(
-        stock, members, dict(zip(named, shares.tolist(), strict=True)), method, tuple(findings), comparison
-    )
+    from_draws = all(named[name].has_intervals for name in members)
+    by_name = dict(zip(named, shares.tolist(), strict=True))
+    return Average(stock, members, by_name, method, tuple(findings), comparison, from_draws)

@@ -18,6 +18,7 @@ import numpy as np
 from pytensor import scalar
 from pytensor.graph.basic import Constant
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.subtensor import indices_from_subtensor
 
 _INFIX = {"Add": "+", "Mul": "*", "Sub": "-", "TrueDiv": "/", "Pow": "**", "AND": "and", "OR": "or"}
 _INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
@@ -168,6 +169,7 @@ class Kernel:
             "Subtensor": self._index,
             "AdvancedSubtensor": self._index,
             "AdvancedSubtensor1": self._index,
+            "IncSubtensor": self._scatter,
             "AdvancedIncSubtensor": self._scatter,
             "AdvancedIncSubtensor1": self._scatter,
         }
@@ -208,9 +210,16 @@ class Kernel:
             self._emit(vector.stage, vector.length, f"{total.code} += {vector.code.format('i')}")
         return self._seen["sum", vector]
 
-    def _index(self, node: Any, vector: Value, index: Value) -> Value:
-        if any(isinstance(entry, slice) for entry in getattr(node.op, "idx_list", ())):
-            raise NotImplementedError("The kernel writer does not know slices.")
+    def _positions(self, node: Any, vector: Value, indices: tuple[Value, ...]) -> Value:
+        """What a node indexes with. PyTensor turns evenly spaced constant positions into a slice."""
+        if not any(isinstance(entry, slice) for entry in getattr(node.op, "idx_list", ())):
+            return indices[0]
+        ends = [int(end.data) for end in node.inputs[len(node.inputs) - len(indices) :]]
+        (cut,) = indices_from_subtensor(ends, node.op.idx_list)
+        return self._constant(np.arange(int(vector.length or 1))[cut])
+
+    def _index(self, node: Any, vector: Value, *indices: Value) -> Value:
+        index = self._positions(node, vector, indices)
         return self._copy(vector, index) if vector.length else self._fill(vector, index.length)
 
     def _copy(self, vector: Value, index: Value) -> Value:
@@ -220,11 +229,11 @@ class Kernel:
             self._copies[copied] = vector, index
         return copied
 
-    def _scatter(self, node: Any, start: Value, added: Value, index: Value) -> Value:
+    def _scatter(self, node: Any, start: Value, added: Value, *indices: Value) -> Value:
         """start, with each of `added` added at its index: the gradient of indexing, and sums by group."""
         if node.op.set_instead_of_inc:
             raise NotImplementedError("The kernel writer does not know assignment at an index.")
-        stage, length, (amount, place) = self._together([added, index])
+        stage, length, (amount, place) = self._together([added, self._positions(node, start, indices)])
         totals = self._reserve(start.length or "1", stage + 1)
         self._emit(stage, length, f"{totals.code.format(f'np.uint32({place})')} += {amount}")
         return self._compute(

@@ -198,7 +198,9 @@ class MetaFit(Result):
         ranges = {name: tuple(np.quantile(values, [0.025, 0.975]).tolist()) for name, values in drawn.items()}
         ranges = {name: ends if ends[0] < ends[1] else ends[0] for name, ends in ranges.items()}
         within = "" if group is None else f", for a new stock of {group}"
-        return PooledPrior(self.curve, ranges, f"Pooled from {len(self.stocks)} stocks{within}.")
+        return PooledPrior(
+            self.curve, self.pool.errors.name, ranges, f"Pooled from {len(self.stocks)} stocks{within}."
+        )
 
     def groups(self) -> dict[str, xr.Dataset]:
         """The groups of `idata` but for the log likelihood, which is large and follows from the rest."""

@@ -66,6 +66,8 @@ def _problem(problem: Problem) -> Json:
         "priors": _priors(problem.priors),
         "centres": dict(problem.centres),
         "notes": list(problem.notes),
+        "recruit_age": problem.recruit_age,
+        "lowest": problem.lowest,
     }
 
 
@@ -131,6 +133,7 @@ def encode(result: Any) -> tuple[Json, Groups]:
         "members": list(result.members),
         "weights": dict(result.weights),
         "method": result.method,
+        "from_draws": result.from_draws,
         "findings": [asdict(finding) for finding in result.findings],
         "comparison": compared
         and [frame_json(compared.table), frame_json(compared.pointwise), list(compared.cautions)],
@@ -166,6 +169,7 @@ class Decoder:
         return Problem(
             json_frame(saved["data"]), self.curve(saved["curve"]), get_errors(saved["errors"]),
             self.priors(saved["priors"]), saved["centres"], tuple(saved["notes"]),
+            saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]),
         )  # fmt: skip
 
     def sampled(self, saved: Json) -> Json:
@@ -222,4 +226,12 @@ class Decoder:
         )
         findings = tuple(Finding(**finding) for finding in saved["findings"])
         members = dict(zip(saved["members"], parts, strict=True))
-        return Average(saved["stock"], members, saved["weights"], saved["method"], findings, comparison)
+        return Average(
+            saved["stock"],
+            members,
+            saved["weights"],
+            saved["method"],
+            findings,
+            comparison,
+            saved["from_draws"],
+        )

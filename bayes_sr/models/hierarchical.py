@@ -136,7 +136,7 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
         spread = shared["tau_log_alpha"]
 
         if pool.size is None:
-            log_k = pm.Normal("z_k", 0.0, round(problems[0].priors["k"].sd, 9), dims="stock")
+            log_k = pm.Normal("z_k", 0.0, settled(problems[0].priors["k"].sd), dims="stock")
         else:
             mean_k = shared["mu_log_k"] - settled(log_s - np.log(pool.size))
             log_k = _pooled("z_k", mean_k, shared["tau_log_k"], rough["k"], 1 / rough["k_variance"], "stock")

@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bayes_sr.curves.curve import Curve
 from bayes_sr.data.output import atomic
 from bayes_sr.errors import InputError
 
@@ -19,6 +18,7 @@ class PooledPrior(Mapping[str, Any]):
     """Central 95% ranges by parameter. Pass it as `priors=`; `dict(prior)` gives a copy to edit."""
 
     curve: str
+    errors: str
     ranges: Mapping[str, Any]
     source: str
     """Which stocks it was learned from, in words."""
@@ -32,11 +32,16 @@ class PooledPrior(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self.ranges)
 
-    def check_curve(self, curve: Curve) -> None:
-        if curve.name != self.curve:
+    def check_model(self, curve: str, errors: str) -> None:
+        if curve != self.curve:
             raise InputError(
                 f"This prior was pooled under the {self.curve} curve, and slopes differ between curves. "
-                f"Fit {self.curve}, or pool again with {curve.name}."
+                f"Fit {self.curve} (--curve), or pool again with {curve}."
+            )
+        if (errors == "gamma") != (self.errors == "gamma"):
+            raise InputError(
+                f"This prior was pooled with {self.errors} errors, and the curve is mean recruitment only "
+                f"with gamma errors. Fit with {self.errors} errors (--errors), or pool again with {errors}."
             )
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -44,6 +49,7 @@ class PooledPrior(Mapping[str, Any]):
         content = {
             "bayes_sr_prior": _FORMAT,
             "curve": self.curve,
+            "errors": self.errors,
             "source": self.source,
             "priors": dict(self),
         }
@@ -57,7 +63,7 @@ class PooledPrior(Mapping[str, Any]):
             newer = saved["bayes_sr_prior"] > _FORMAT
             if not newer:
                 ranges = {n: tuple(v) if isinstance(v, list) else v for n, v in saved["priors"].items()}
-                return cls(saved["curve"], ranges, saved["source"])
+                return cls(saved["curve"], saved["errors"], ranges, saved["source"])
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{path} is not a readable saved prior ({error}). Save it again.") from error
         raise InputError(f"{path} was saved by a newer bayes_sr. Upgrade bayes_sr to open it.")

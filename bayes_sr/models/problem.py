@@ -46,6 +46,10 @@ class Problem:
     """Each covariate's mean, at which alpha and k apply."""
     notes: Sequence[str] = ()
     """What was done to the data on the way here."""
+    recruit_age: int | None = None
+    """The lag that paired the data, if one did."""
+    lowest: tuple[int, float] | None = None
+    """The year and value of the lowest observed spawners, whether or not that year is fitted."""
 
     @cached_property
     def stock(self) -> str:
@@ -84,6 +88,15 @@ class Problem:
     @property
     def fixed(self) -> dict[str, float]:
         return {name: prior.low for name, prior in self.priors.items() if prior.fixed}
+
+    @property
+    def confounded(self) -> bool:
+        """Whether these rows cannot tell some covariate's effect from alpha or from the others."""
+        columns = [
+            self.covariates[:, i] for i, name in enumerate(self.centres) if effect_name(name) in self.free
+        ]
+        design = np.column_stack([np.ones(len(self.years)), *(c / (np.abs(c).max() or 1) for c in columns)])
+        return bool(np.linalg.matrix_rank(design, tol=1e-9) < design.shape[1])
 
     def rows(self, keep: Any) -> "Problem":
         """The same model and priors on some of the rows."""

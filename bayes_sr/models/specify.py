@@ -53,6 +53,7 @@ def specify(
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
     rows = one_stock(data, stock)
     notes = [rows.attrs["reading"]] if "reading" in rows.attrs else []
+    recruit_age, lowest = rows.attrs.get("lags", {}).get(rows["stock"].iloc[0]), _lowest_spawners(rows)
     rows, excluded = exclude(rows, exclude_years)
     rows, columns = _with_covariates(rows, names(covariates), regime)
     if rows.empty:
@@ -64,9 +65,14 @@ def specify(
     if ar1 and defaults["rho"].support.low == 0:
         notes.append("All years are an even number apart, so rho, which is yearly, is taken to be positive.")
         say(notes[-1])
+    if isinstance(priors, PooledPrior):
+        priors.check_model(curve.name, errors)
+    if errors == "gamma" and isinstance(priors, Mapping) and "steepness" in priors:
+        notes.append("With gamma errors the prior on steepness is that of mean recruitment.")
+        say(notes[-1])
     resolved = _resolve(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
-    problem = Problem(rows, curve, error_model, resolved, centres, (*notes, *excluded))
+    problem = Problem(rows, curve, error_model, resolved, centres, (*notes, *excluded), recruit_age, lowest)
     _check_enough(problem)
     return problem
 
@@ -86,6 +92,8 @@ def priors_by_curve(
     effects = [*names(model.get("covariates")), *(["regime"] if model.get("regime") is not None else [])]
     shared = {}
     for curve in curves:
+        if isinstance(priors, PooledPrior):
+            priors.check_model(curve.name, model.get("errors", "lognormal"))
         shared[curve.name] = own_priors(priors, curve, curves)
         # Any stock's defaults would do: only the names and ranges are being checked.
         years = np.array([1, 2]) if model.get("ar1") else None
@@ -123,6 +131,15 @@ def one_stock(data: Any, stock: str | None) -> pd.DataFrame:
             "fit them all with fit_each, or pool them with fit_hierarchical."
         )
     return rows
+
+
+def _lowest_spawners(rows: pd.DataFrame) -> tuple[int, float]:
+    spawners = rows["spawners"].to_numpy()
+    year, value, paired = rows.attrs.get("lowest", {}).get(rows["stock"].iloc[0], (0, 0.0, None))
+    # The reader's record holds only if the spawners have not been rescaled or cut since.
+    if paired == spawners.min():
+        return year, value
+    return int(rows["year"].iloc[spawners.argmin()]), float(spawners.min())
 
 
 def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFrame, list[str]]:
@@ -175,8 +192,6 @@ def _resolve(
     curve: Curve, defaults: dict[str, Prior], given: PriorsLike | None, spr0: float | None
 ) -> dict[str, Prior]:
     """Apply the user's priors, turning one on steepness or alpha * SPR0 into one on alpha."""
-    if isinstance(given, PooledPrior):
-        given.check_curve(curve)
     if not isinstance(given, Mapping):
         return override(defaults, given)
     slopes = [name for name in ("alpha", "steepness", "alpha_spr0") if name in given]

@@ -72,8 +72,8 @@ def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tup
         raise unknown("rule for b_lim", choice, ["breakpoint", "lowest", "a number"])
     problem = estimate.parts[0].problem
     if choice == "lowest" and problem:
-        year = problem.years[problem.spawners.argmin()]
-        return (float(problem.spawners.min()), f"the lowest SSB of the fitted years, in {year}", np.nan), []
+        year, value = problem.lowest or (problem.years[problem.spawners.argmin()], problem.spawners.min())
+        return (float(value), f"the lowest observed SSB, in {year}", np.nan), []
     if choice == "breakpoint" and len(estimate.parts) == 1 and estimate.parts[0].curve.breakpoint:
         stick = estimate
     elif problem:
@@ -90,7 +90,7 @@ def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tup
     doubts = [
         finding
         for finding in stick.check()
-        if finding.status == "fail" or finding.name in ("breakpoint", "verdict")
+        if finding.status == "fail" or finding.name in ("breakpoint", "verdict", "open_interval", "maxima")
     ]
     cautions = [
         f"B_lim is doubtful. {finding.message} Consider b_lim='lowest' (--b-lim lowest), or give a value."
@@ -134,8 +134,11 @@ def advice(
             f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
             "does not allow."
         )
+    if options.get("f") is not None:
+        # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
+        options["f"] = np.r_[0.0, np.ravel(options["f"])]
     free = stochastic_msy(fit, ages, limit[0], 0.0, f_cv, f_phi, seed, **options)
-    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options, warn=False)
+    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options | {"warn": False})
 
     def simulated(run: StochasticMSY, name: str, rule: str) -> Row:
         return run.values[name], run.why_missing(name) or rule, run.mc_errors[name]

@@ -173,7 +173,8 @@ def fit_each(
     rows = tidy(data, stock, skip_bad=True)
     skipped, reading = dict(rows.attrs.get("skipped", {})), rows.attrs.get("reading", "")
     stocks = sorted({*rows["stock"], *skipped})
-    rows = exclude(rows, exclude_years)[0]
+    rows, excluded = exclude(rows, exclude_years)
+    lags = rows.attrs.get("lags", {})
     # pandas copies attrs into every slice, and a fit's notes must not depend on the other stocks.
     rows.attrs = {}
     lives = _lives(stocks, ages)
@@ -186,7 +187,9 @@ def fit_each(
     positions = rows.groupby("stock").indices
 
     def job_for(name: str) -> Job:
-        return Job(name, rows.iloc[positions[name]].reset_index(drop=True), lives.get(name), settings)
+        own = rows.iloc[positions[name]].reset_index(drop=True)
+        own.attrs = {"lags": {name: lags.get(name)}, **({"reading": excluded[0]} if excluded else {})}
+        return Job(name, own, lives.get(name), settings)
 
     wanted = {}
     for name in stocks:
@@ -223,7 +226,7 @@ def fit_each(
             for record in records:
                 store.put(record, job.key(record.curve) if out is not None else "")
             advance(len(records))
-    return _finish(Batch(stocks, settings, store, reading, count))
+    return _finish(Batch(stocks, settings, store, " ".join([reading, *excluded]), count))
 
 
 def _lives(stocks: Sequence[str], ages: Any) -> dict[str, Any]:

@@ -112,13 +112,15 @@ def _refit_all(
     options: Mapping[str, Any],
 ) -> tuple[pd.DataFrame, list[str]]:
     original = _measure(fit, life, options, warn=True).set_index("quantity")["estimate"]
-    frames = []
+    frames, remarks = [], []
+    if isinstance(fit, MaximumLikelihood) and (stuck := [k for k, p in problems.items() if p.confounded]):
+        problems = {key: problem for key, problem in problems.items() if key not in stuck}
+        remarks.append(f"With {by} {listing(stuck)}, a covariate has no contrast left, so there is no refit.")
     for key, problem in track(problems.items(), "Refitting"):
         frame = _measure(fit if problem is fit.problem else fit.refit(problem), life, options)
         frames.append(frame.assign(**{"original": frame["quantity"].map(original), by: key}))
     rows = pd.concat(frames, ignore_index=True)
     rows["change"] = rows["estimate"] / rows["original"] - 1
-    remarks = []
     doubtful = ~rows["ok"] if "ok" in rows else rows["verdict"].str.startswith("arbitrarily")
     if doubtful.any():
         trouble = (
@@ -127,7 +129,8 @@ def _refit_all(
             else "k is not determined, so alpha or k is only a bound"
         )
         remarks.append(f"With {by} {listing(rows[by][doubtful].unique())}, {trouble}.")
-        caution(remarks[0])
+    for text in remarks:
+        caution(text)
     return rows, remarks
 
 

@@ -30,6 +30,12 @@ def test_yield_profile_against_a_direct_count():
     assert_allclose([row.lower, row.upper], s[enough.mean(axis=0) >= 0.7][[0, -1]], atol=0.1)
 
 
+def test_a_stock_that_cannot_replace_itself_counts_as_overfished():
+    curves = bsr.from_parameters("ricker", alpha=[0.5, 3], k=100)
+    profile = bsr.yield_profile(curves, bsr.Semelparous(), shares=[0.9]).profile([1, 47])
+    assert profile.p_overfishing.tolist() == [1, 0.5] and profile.p_optimal.tolist() == [0, 0.5]
+
+
 def test_a_probability_that_no_escapement_meets_is_said():
     row = bsr.yield_profile(DRAWS, bsr.Semelparous(0.1), shares=[0.999]).summary().iloc[0]
     assert np.isnan(row.lower) and "no escapement" in row.note

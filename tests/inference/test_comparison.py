@@ -92,3 +92,10 @@ def test_what_cannot_be_compared_is_refused(groundfish, fits):
         bsr.compare([fits["ricker"], bsr.fit_mle(groundfish)])
     with pytest.raises(bsr.InputError, match="none negative"):
         bsr.average(list(fits.values()), [1, 1, -1])
+
+
+def test_an_average_of_point_estimates_has_no_intervals(groundfish, ages):
+    mixed = bsr.average([bsr.fit_mle(groundfish, curve) for curve in ("ricker", "beverton_holt")], [1, 1])
+    assert (
+        mixed.summary().lower.isna().all() and bsr.reference_points(mixed, ages).summary().lower.isna().all()
+    )

@@ -87,3 +87,12 @@ def test_hierarchical_models(streams, options):
     data = streams.assign(all="one group", basin=streams.stock > "simulated_f")
     model = hierarchical.assemble(specify_pool(data, "shepherd", **options))
     assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})
+
+
+@pytest.mark.parametrize("pairs", [1, 5])
+def test_indices_that_pytensor_simplifies(streams, pairs):
+    """One group, one group within it, and groups in the reverse of their stocks' order."""
+    data = streams[streams.stock < "simulated_d"].groupby("stock").head(pairs)
+    data = data.assign(family="one", genus="one", run=data.stock.map(lambda name: str(200 - ord(name[-1]))))
+    model = hierarchical.assemble(specify_pool(data, "ricker", group=["family", "genus", "run"], ar1=True))
+    assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})

@@ -153,6 +153,8 @@ def test_the_predictive_prior_is_saved_and_used(meta, streams, tmp_path):
     assert north["alpha"][0] < estimates(fit)["alpha"] < north["alpha"][1]
     with pytest.raises(bsr.InputError, match="pooled under the beverton_holt"):
         bsr.fit(streams, "ricker", stock="simulated_a", priors=prior)
+    with pytest.raises(bsr.InputError, match="pooled with lognormal errors"):
+        bsr.fit(streams, stock="simulated_a", priors=prior, errors="gamma")
     with pytest.raises(bsr.InputError, match=r"'west'.*north, south"):
         meta.predictive("west")
 

@@ -34,3 +34,19 @@ def test_other_rules_for_b_lim(groundfish, fits, ages):
     with pytest.warns(bsr.BayesSRWarning, match="no fishing is precautionary"):
         result = bsr.advice(fits["ricker"], ages, 1e7, **QUICK)
     assert result.values["f_msy"] == 0 and "already exceeded" in estimates(result, "rule")["f_p05"]
+
+
+def test_the_lowest_ssb_may_have_no_recruits_yet_and_the_lag_is_checked(groundfish, ages):
+    table = groundfish.rename(columns={"spawners": "SSB", "recruits": "Recruits age 3"})
+    table.loc[44, "SSB"] = 1000
+    data = bsr.read_stocks(table)
+    result = bsr.advice(bsr.fit_mle(data), ages, "lowest", **QUICK)
+    assert result.values["b_lim"] == 1000 and "2022" in estimates(result, "rule")["b_lim"]
+    assert any("lag of 3" in text and "starts at age 1" in text for text in result.cautions)
+    rescaled = data.assign(spawners=data.spawners * 2)
+    assert bsr.fit_mle(rescaled).problem.lowest[1] == rescaled.spawners.min()
+
+
+def test_a_grid_that_starts_above_f_msy_cannot_raise_it(fits, ages):
+    values = bsr.advice(fits["beverton_holt"], ages, 2e4, f=np.arange(0.3, 1, 0.1), **QUICK).values
+    assert values["f_msy"] < 0.35 < values["f_p05"]

@@ -31,3 +31,9 @@ def test_a_sweep_reaches_the_sharp_stick(groundfish):
     likelihood = table.query("quantity == 'log_likelihood'").set_index("delta").estimate
     assert likelihood[0] == pytest.approx(bsr.fit_mle(groundfish, "hockey_stick").log_likelihood)
     assert likelihood[1] == bsr.fit_mle(groundfish, "quadratic_hockey_stick", {"delta": 1}).log_likelihood
+
+
+def test_peels_that_leave_a_regime_no_years_are_not_refitted(groundfish):
+    with pytest.warns(bsr.BayesSRWarning, match="2019, 2020, a covariate has no contrast"):
+        result = bsr.retrospective(bsr.fit_mle(groundfish, "ricker", regime=2021), peels=3)
+    assert set(result.summary().last_year) == {2021, 2022}
