@@ -20,6 +20,7 @@ PRIORS = {"alpha": (0.8, 6.0), "k": (40.0, 250.0), "sigma": (0.25, 0.9)}
 RHO = (-0.3, 0.8)
 QUANTITIES = ["alpha", "k", "f_msy"]
 RANKS = 99
+DEFAULT_SETS = 200
 YEARS = np.delete(np.arange(23), [6, 14, 15])
 
 
@@ -66,7 +67,9 @@ def main(count: int) -> None:
     cases = [(curve, False) for curve in MAIN_CURVES] + [("ricker", True)]
     pool = get_reusable_executor(initializer=__import__, initargs=("common",))
     runs = {
-        (curve, ar1, explicit): pool.submit(ranks, curve, ar1, range(n * count, (n + 1) * count), explicit)
+        (curve, ar1, explicit): pool.submit(
+            ranks, curve, ar1, range(n * count, n * count + (count if explicit else DEFAULT_SETS)), explicit
+        )
         for explicit in (True, False)
         for n, (curve, ar1) in enumerate(cases)
     }

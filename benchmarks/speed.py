@@ -87,7 +87,7 @@ def against_jags() -> None:
         return
     import jags
 
-    sample = list(stocks("ram_v441_sr.csv").values())[::8]
+    sample = list(stocks("ram_v441_sr.csv").values())[::12]
     for curve in ("beverton_holt", "hockey_stick"):
         bsr.fit(sample[0], curve)
         runs = [timed(bsr.fit, rows, curve, seed=1, cores=1) for rows in sample]

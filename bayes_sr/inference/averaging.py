@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.errors import InputError
 from bayes_sr.inference.comparison import Candidates, Comparison, compare, label
 from bayes_sr.inference.estimate import Draws, Estimate, need_estimate
 from bayes_sr.inference.findings import Check, Finding
+from bayes_sr.inference.idata import to_idata
 from bayes_sr.inference.result import summarise, table
 from bayes_sr.inference.sampler import whole_number
 from bayes_sr.search import Array
@@ -55,10 +55,10 @@ class Average(Estimate):
         return f"Average over curves for {self.stock}, with {self.method} weights"
 
     @cached_property
-    def idata(self) -> xr.DataTree:
+    def idata(self) -> Any:
         """The mixed draws, with each one's `curve`. A parameter that its curve lacks is NaN."""
         curves = np.repeat(list(self.members), [len(part) for part in self.parts])
-        return xr.DataTree.from_dict({"posterior": self._posterior().assign_coords(curve=("draw", curves))})
+        return to_idata({"posterior": self._posterior().assign_coords(curve=("draw", curves))})
 
     def check(self) -> Check:
         """The findings about the fits that carry weight."""

@@ -16,6 +16,7 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.inference.findings import Check
+from bayes_sr.inference.idata import to_idata
 from bayes_sr.inference.result import Result, interval, number, quantiles, summarise
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
 from bayes_sr.models.problem import Problem, by_year, effect_name
@@ -118,9 +119,9 @@ class Estimate(Result):
         return labelled(pooled, self.shape)
 
     @cached_property
-    def idata(self) -> xr.DataTree:
+    def idata(self) -> Any:
         """The draws as ArviZ takes them."""
-        return xr.DataTree.from_dict({"posterior": self._posterior()})
+        return to_idata({"posterior": self._posterior()})
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter."""

@@ -16,6 +16,7 @@ from bayes_sr.inference.compiled import compiled_once
 from bayes_sr.inference.convergence import Attempt
 from bayes_sr.inference.estimate import Draws, Estimate, labelled
 from bayes_sr.inference.findings import Check
+from bayes_sr.inference.idata import groups_to_save, set_group, to_idata
 from bayes_sr.inference.sampler import Sampling, choose_seed, sample
 from bayes_sr.inference.versions import versions
 from bayes_sr.models import single
@@ -96,9 +97,9 @@ class Fit(Estimate):
         return xr.Dataset(shaped, coords={**labelled({}, self.shape).coords, "year": self.problem.years})
 
     def groups(self) -> dict[str, xr.Dataset]:
-        """The groups of `idata` but for the log likelihood, which is large and follows from the rest."""
+        """The groups of `idata` that are saved."""
         if "idata" in self.__dict__:
-            return {n: node.to_dataset() for n, node in self.idata.children.items() if n != "log_likelihood"}
+            return groups_to_save(self.idata)
         if self.stored:
             return dict(self.stored)
         problem, years = self.problem, {"year": self.problem.years}
@@ -112,22 +113,20 @@ class Fit(Estimate):
         }
 
     @cached_property
-    def idata(self) -> xr.DataTree:
+    def idata(self) -> Any:
         """The fit as ArviZ takes it. The log likelihood is of log R, each year given all the others."""
         pointwise = self.problem.log_likelihood(self.parts[0].values, given="others")
-        return xr.DataTree.from_dict(
-            self.groups() | {"log_likelihood": self._by_year(log_recruits=pointwise)}
-        )
+        return to_idata(self.groups() | {"log_likelihood": self._by_year(log_recruits=pointwise)})
 
-    def sample_predictive(self, seed: int | None = None) -> xr.DataTree:
+    def sample_predictive(self, seed: int | None = None) -> Any:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
         prior = {name: p.draw(rng, len(self.parts[0])) for name, p in self.problem.priors.items()}
-        self.idata["prior"] = xr.DataTree(self._parameters(prior))
+        set_group(self.idata, "prior", self._parameters(prior))
         for group, values in (("prior_predictive", prior), ("posterior_predictive", self.parts[0].values)):
             logs = self.problem.simulate(values, rng)
             with np.errstate(over="ignore"):
-                self.idata[group] = xr.DataTree(self._by_year(log_recruits=logs, recruits=np.exp(logs)))
+                set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
         return self.idata
 
     def refit(self, problem: Problem, cores: int | None = None) -> "Fit":

@@ -18,6 +18,7 @@ from bayes_sr.inference.convergence import Attempt
 from bayes_sr.inference.estimate import labelled
 from bayes_sr.inference.findings import Check
 from bayes_sr.inference.fit import Fit, solve
+from bayes_sr.inference.idata import groups_to_save, to_idata
 from bayes_sr.inference.result import Result, interval, number, quantiles, summarise, table
 from bayes_sr.inference.sampler import Sampling, Trace, choose_seed, sample
 from bayes_sr.inference.versions import versions
@@ -203,9 +204,9 @@ class MetaFit(Result):
         )
 
     def groups(self) -> dict[str, xr.Dataset]:
-        """The groups of `idata` but for the log likelihood, which is large and follows from the rest."""
+        """The groups of `idata` that are saved."""
         if "idata" in self.__dict__:
-            return {n: node.to_dataset() for n, node in self.idata.children.items() if n != "log_likelihood"}
+            return groups_to_save(self.idata)
         if self.stored:
             return dict(self.stored)
         statistics = labelled(self.attempt.trace.statistics, (self.sampling.chains, self.sampling.draws))
@@ -234,7 +235,7 @@ class MetaFit(Result):
         }
 
     @cached_property
-    def idata(self) -> xr.DataTree:
+    def idata(self) -> Any:
         """The fit as ArviZ takes it. The log likelihood is of log R, each row given all the others."""
         groups, parts = self.groups(), [self.stock(name).parts[0] for name in self.stocks]
         terms = [
@@ -243,7 +244,7 @@ class MetaFit(Result):
         pointwise = np.hstack(terms).reshape(self.sampling.chains, self.sampling.draws, -1)
         coords = {**groups["sample_stats"].coords, **groups["observed_data"].coords}
         likelihood = xr.Dataset({"log_recruits": (("chain", "draw", "row"), pointwise)}, coords)
-        return xr.DataTree.from_dict(groups | {"log_likelihood": likelihood})
+        return to_idata(groups | {"log_likelihood": likelihood})
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` opens."""

@@ -125,7 +125,9 @@ def test_mean_recruitment_and_many_draws():
     )
     assert "mean recruitment" in mean.notes[0]
     last = solve("ricker", life, alpha=3 * np.exp(0.18), k=5)
-    assert_allclose(mean.draws.isel(draw=-1).to_array(), last.draws.isel(draw=0).to_array(), rtol=1e-6)
+    assert_allclose(
+        mean.draws.isel(draw=-1).to_dataarray(), last.draws.isel(draw=0).to_dataarray(), rtol=1e-6
+    )
     with pytest.raises(bsr.InputError, match="needs `sigma`"):
         bsr.reference_points(bsr.from_parameters("ricker", alpha=1, k=1), life, recruitment="mean")
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayes_sr as bsr
 from bayes_sr.inference import compiled, convergence
+from bayes_sr.inference.idata import groups_of
 from tests.independent import SHAPES, G, estimates, grid_posterior, lognormal_log_density, series
 
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
@@ -85,7 +86,7 @@ def test_arviz_accepts_the_result(groundfish):
         "prior_predictive",
         "posterior_predictive",
     }
-    assert groups <= set(idata.children)
+    assert groups <= set(groups_of(idata))
     assert table.loc["k", "ess_bulk"] == pytest.approx(estimates(fit, "ess")["k"], rel=1e-3)
     assert float(az.rhat(idata)["k"]) == pytest.approx(estimates(fit, "r_hat")["k"])
     loo = az.loo(idata)

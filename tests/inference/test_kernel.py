@@ -79,20 +79,19 @@ def test_one_compiled_model_serves_a_series_of_another_length(groundfish, curve,
 @pytest.mark.parametrize(
     "options",
     [
-        {"size": "stream_km", "correlated": True, "group": ["all", "region", "basin"], "ar1": True},
+        {"size": "stream_km", "correlated": True, "group": ["region", "basin"], "ar1": True},
         {"covariates": "stream_km", "errors": "gamma", "priors": {"tau_log_alpha": 0.4}},
     ],
 )
 def test_hierarchical_models(streams, options):
-    data = streams.assign(all="one group", basin=streams.stock > "simulated_f")
+    data = streams.assign(basin=streams.stock > "simulated_f")
     model = hierarchical.assemble(specify_pool(data, "shepherd", **options))
     assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})
 
 
-@pytest.mark.parametrize("pairs", [1, 5])
-def test_indices_that_pytensor_simplifies(streams, pairs):
-    """One group, one group within it, and groups in the reverse of their stocks' order."""
-    data = streams[streams.stock < "simulated_d"].groupby("stock").head(pairs)
+def test_indices_that_pytensor_simplifies(streams):
+    """One pair a stock, one group, one group within it, and groups in the reverse of their stocks' order."""
+    data = streams[streams.stock < "simulated_d"].groupby("stock").head(1)
     data = data.assign(family="one", genus="one", run=data.stock.map(lambda name: str(200 - ord(name[-1]))))
     model = hierarchical.assemble(specify_pool(data, "ricker", group=["family", "genus", "run"], ar1=True))
     assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})

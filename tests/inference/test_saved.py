@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import bayes_sr as bsr
+from bayes_sr.inference.idata import groups_of
 from tests.independent import estimates
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -23,7 +24,7 @@ def test_every_kind_of_result_comes_back_whole(groundfish, averaged, meta, tmp_p
         loaded = bsr.load(tmp_path / "saved.nc")
         assert type(loaded) is type(result) and loaded.check() == result.check()
         pd.testing.assert_frame_equal(loaded.summary(), result.summary())
-        xr.testing.assert_equal(loaded.idata, result.idata)
+        xr.testing.assert_equal(*(xr.DataTree.from_dict(groups_of(each.idata)) for each in (loaded, result)))
         if result.data is not None:
             pd.testing.assert_frame_equal(loaded.data, result.data)
     assert [path.name for path in tmp_path.iterdir()] == ["saved.nc"]

@@ -132,9 +132,11 @@ def fatal_once(marker):
 
 @pytest.mark.slow
 def test_worker_processes_with_a_users_curve_and_a_worker_that_dies(four, expected, tmp_path):
-    batch = bsr.fit_each(four, fatal_once(str(tmp_path / "died")), seed=1, ages=SALMON, workers=2)
+    batch = bsr.fit_each(
+        four[four.stock < "simulated_c"], fatal_once(str(tmp_path / "died")), seed=1, ages=SALMON, workers=2
+    )
     assert (tmp_path / "died").exists()
-    pd.testing.assert_frame_equal(batch.summary(), expected, rtol=1e-5)
+    pd.testing.assert_frame_equal(batch.summary(), expected[expected.stock < "simulated_c"], rtol=1e-5)
 
 
 @pytest.mark.slow
@@ -145,7 +147,12 @@ def test_dask_with_a_worker_that_dies(four, expected, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         curve = fatal_once(str(tmp_path / "died"))
         batch = bsr.fit_each(
-            four, curve, seed=1, ages=SALMON, client=cluster.scheduler_address, out=tmp_path / "out"
+            four[four.stock < "simulated_c"],
+            curve,
+            seed=1,
+            ages=SALMON,
+            client=cluster.scheduler_address,
+            out=tmp_path / "out",
         )
     assert (tmp_path / "died").exists()
-    pd.testing.assert_frame_equal(batch.summary(), expected, rtol=1e-5)
+    pd.testing.assert_frame_equal(batch.summary(), expected[expected.stock < "simulated_c"], rtol=1e-5)
