@@ -8,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -16,6 +15,7 @@ from bayes_sr._version import __version__
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.output import atomic
 from bayes_sr.errors import InputError
+from bayes_sr.inference.netcdf import netcdf_bytes
 from bayes_sr.inference.records import Decoder, Groups, encode
 from bayes_sr.models.pooled_prior import PooledPrior
 
@@ -37,16 +37,7 @@ def to_bytes(result: Any) -> bytes:
     settings, groups = encode(result)
     text = json.dumps(settings)
     attrs = {"bayes_sr_format": FORMAT_VERSION, "bayes_sr_version": __version__, "settings": text}
-    root = xr.Dataset(attrs=attrs | {"checksum": _checksum(text, groups)})
-    # Written in memory first: HDF5 does not fail cleanly on a full disk.
-    buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        for name, group in {"/": root, **groups}.items():
-            # Not `to_netcdf`, which asks a Dask scheduler for a lock if there is one, and may wait for ever.
-            group.dump_to_store(
-                xr.backends.H5NetCDFStore(file if name == "/" else file.create_group(name), mode="w")
-            )
-    return buffer.getvalue()
+    return netcdf_bytes(attrs | {"checksum": _checksum(text, groups)}, groups)
 
 
 def write_bytes(content: bytes, path: str | PathLike[str]) -> None:

@@ -1,0 +1,46 @@
+"""Write groups of labelled arrays as the bytes of a netCDF-4 file.
+
+`DataTree.to_netcdf` would do, but it takes longer than a fit does, and where a Dask client is open it
+asks the scheduler for a lock and may wait for ever.
+"""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import h5netcdf
+import h5py
+import xarray as xr
+
+
+def _is_plain(group: xr.Dataset) -> bool:
+    """Whether it is only numbers on numbered dimensions, which need none of xarray's encoding."""
+    numbers = all(v.dtype.kind in "biuf" and not v.attrs for v in group.variables.values())
+    return numbers and not group.attrs and set(group.coords) == set(group.dims)
+
+
+def _write_plain(group: xr.Dataset, place: Any) -> None:
+    for dim in group.dims:
+        place.create_dataset(dim, data=group.variables[dim].values).make_scale(dim)
+    for name in group.data_vars:
+        variable = group.variables[name]
+        flags = variable.dtype == bool
+        written = place.create_dataset(name, data=variable.values.astype("i1") if flags else variable.values)
+        if flags:
+            written.attrs["dtype"] = "bool"
+        for axis, dim in enumerate(variable.dims):
+            written.dims[axis].attach_scale(place[dim])
+
+
+def netcdf_bytes(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> bytes:
+    """In memory, because HDF5 does not fail cleanly on a full disk."""
+    buffer, plain = io.BytesIO(), [name for name, group in groups.items() if _is_plain(group)]
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(attrs)
+        for name, group in groups.items():
+            if name not in plain:
+                group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name), mode="w"))
+    with h5py.File(buffer, "r+") as file:
+        for name in plain:
+            _write_plain(groups[name], file.create_group(name, track_order=True))
+    return buffer.getvalue()
