@@ -112,7 +112,15 @@ class Profile:
             # A hockey stick's sum of squares is a parabola in log k between neighbouring spawner values.
             # Its slope on both sides of each therefore shows every local maximum.
             pieces += [seen - 1e-6, seen, seen + 1e-6]
-        return np.unique(np.concatenate(pieces))
+        grid = np.unique(np.concatenate(pieces))
+        if self.bounds or not self.problem.curve.breakpoint:
+            return grid
+        # A rounded stick can have very narrow peaks, so look closer near the top and at a flat ridge's edge.
+        heights = self.at(grid)[0]
+        moving = np.flatnonzero(np.abs(np.diff(heights)) > _TIE)
+        highest = moving[np.argsort(-np.maximum(heights[moving], heights[moving + 1]))[:12]]
+        closer = [np.linspace(grid[i], grid[i + 1], 25) for i in {*moving[:2], *moving[-2:], *highest}]
+        return np.unique(np.concatenate([grid, *closer]))
 
     @cached_property
     def scan(self) -> tuple[Array, dict[str, Array]]:

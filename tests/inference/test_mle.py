@@ -147,3 +147,9 @@ def test_mesnil_and_rochets_simulation_matches_the_hockey_stick():
 def test_unsupported_combinations_are_refused(groundfish, options, message):
     with pytest.raises(bsr.InputError, match=message):
         bsr.fit_mle(groundfish, **options)
+
+
+@pytest.mark.parametrize("stock", ["WALLRICE", "CHUMNBC"])
+def test_narrow_peaks_of_the_quadratic_stick_are_found(reference, stock):
+    rows, curve = bsr.read_stocks(reference("myers_sr.csv"), stock), "quadratic_hockey_stick"
+    assert bsr.fit_mle(rows, curve).log_likelihood > best_log_likelihood(rows, curve) - 1e-8
