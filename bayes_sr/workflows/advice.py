@@ -138,7 +138,8 @@ def advice(
         # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
         options["f"] = np.r_[0.0, np.ravel(options["f"])]
     free = stochastic_msy(fit, ages, limit[0], 0.0, f_cv, f_phi, seed, **options)
-    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options | {"warn": False})
+    options["warn"] = False  # The first run has said it all.
+    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options)
 
     def simulated(run: StochasticMSY, name: str, rule: str) -> Row:
         return run.values[name], run.why_missing(name) or rule, run.mc_errors[name]
