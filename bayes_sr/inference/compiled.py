@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.basic import MergeOptimizer
 
 from bayes_sr.inference.kernel import Kernel, Value, in_memory
 from bayes_sr.search import Array
@@ -87,7 +89,7 @@ def compile_model(model: Any, variables: Sequence[str]) -> Compiled:
         opening += [f"from{n} = np.int64(data[{n}])", f"length{n} = np.int64(data[{n + 1}]) - from{n}"]
         inputs[container] = in_memory("data", f"from{n}", f"length{n}")
 
-    total = pt.add(*[term.sum() for term in model.logp(sum=False)])
+    total = _merged(pt.add(*[term.sum() for term in model.logp(sum=False)]))
     density = Kernel(inputs)
     density.write(total, "value", 0)
     for gradient, start in zip(pt.grad(total, model.value_vars), starts, strict=False):
@@ -115,6 +117,13 @@ def compile_model(model: Any, variables: Sequence[str]) -> Compiled:
         tuple(container.name for container in model.data_vars),
         shapes,
     )
+
+
+def _merged(variable: Any) -> Any:
+    """With repeated parts made one. PyMC copies what two terms share, and each copy would get a gradient."""
+    graph = FunctionGraph(outputs=[variable], copy_inputs=False, copy_orphans=False)
+    MergeOptimizer().rewrite(graph)
+    return graph.outputs[0]
 
 
 def _shape(model: Any, name: str) -> tuple[int, ...]:

@@ -20,6 +20,8 @@ from pytensor.graph.basic import Constant
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.subtensor import indices_from_subtensor
 
+from bayes_sr.inference import native
+
 _INFIX = {"Add": "+", "Mul": "*", "Sub": "-", "TrueDiv": "/", "Pow": "**", "AND": "and", "OR": "or"}
 _INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
 _UNCHANGED = {"SpecifyShape", "DimShuffle", "ViewOp", "ScalarFromTensor", "TensorFromScalar"}
@@ -39,6 +41,7 @@ _TEMPLATES = {
     "GammaLn": "math.lgamma({0})",
     **{name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Tanh")},
 }
+_BY_NUMPY = {_TEMPLATES[name]: name.lower() for name in ("Exp", "Expm1", "Log", "Log1p")}
 
 
 @dataclass(frozen=True)
@@ -65,13 +68,19 @@ class Kernel:
     """Collects the statements of one function. `inputs` says where the graph's inputs are in memory."""
 
     def __init__(self, inputs: Mapping[Any, Value]) -> None:
-        self.names: dict[str, Any] = {"math": math, "np": np}
+        self.names: dict[str, Any] = {
+            "math": math,
+            "np": np,
+            "allocate": native.allocate,
+            "free": native.free,
+        }
         """The global names that the code needs."""
         self._values = dict(inputs)
         self._blocks: dict[tuple[int, str], list[str]] = defaultdict(list)
         self._seen: dict[object, Value] = {}
         self._copies: dict[Value, tuple[Value, Value]] = {}
-        self._room: list[str] = []
+        self._room: dict[Value, str] = {}
+        """The vectors in scratch memory, and where each starts."""
         self._count = 0
 
     def write(self, variable: Any, array: str, offset: int) -> None:
@@ -82,11 +91,12 @@ class Kernel:
 
     def lines(self) -> list[str]:
         """The function's body."""
-        lines = ["at0 = 0", *(f"at{n + 1} = at{n} + {length}" for n, length in enumerate(self._room))]
-        lines.append(f"room = np.zeros(at{len(self._room)})")
+        lines = ["at0 = 0", *(f"at{n + 1} = at{n} + {v.length}" for n, v in enumerate(self._room))]
+        # A bare pointer, because an array's check for negative indices keeps loops from being vectorised.
+        lines.append(f"room = allocate(at{len(self._room)} + 1, 8)")
         for (_, length), block in sorted(self._blocks.items()):
             lines += [f"for i in range({length}):", *(f"    {line}" for line in block)] if length else block
-        return lines
+        return [*lines, "free(room)"]
 
     def _emit(self, stage: int, length: str | None, line: str) -> None:
         self._blocks[stage, length or ""].append(line)
@@ -98,8 +108,10 @@ class Kernel:
         return f"v{self._count}"
 
     def _reserve(self, length: str, stage: int) -> Value:
-        self._room.append(length)
-        return in_memory("room", f"at{len(self._room) - 1}", length, stage)
+        place = f"at{len(self._room)}"
+        vector = in_memory("room", place, length, stage)
+        self._room[vector] = place
+        return vector
 
     def _stored(self, value: Value) -> Value:
         """The vector in memory, where later loops can read it."""
@@ -123,11 +135,24 @@ class Kernel:
         if len(indices) == 1 and (index := indices.pop()) and "[" not in template:
             # A function of each stock's values, copied out to its rows, need be computed only once a stock.
             return self._copy(self._compute(template, [self._copies.get(v, (v,))[0] for v in values]), index)
-        if key not in self._seen:
+        if key in self._seen:
+            return self._seen[key]
+        if template in _BY_NUMPY and values[0].length and (loop := native.numpy_loop(_BY_NUMPY[template])):
+            self._seen[key] = self._apply(loop, values[0])
+        else:
             stage, length, codes = self._together(values, length)
             self._seen[key] = Value(self._name(), length, stage)
             self._emit(stage, length, f"{self._seen[key].code} = {template.format(*codes)}")
         return self._seen[key]
+
+    def _apply(self, loop: Any, vector: Value) -> Value:
+        """One of NumPy's loops on a whole vector, from one place in the room to another."""
+        in_room = vector.local or vector in self._room
+        source = self._stored(vector if in_room else self._compute("{0}", [vector]))
+        target = self._reserve(str(source.length), source.stage)
+        places = f"{self._room[source]}, {self._room[target]}"
+        self._emit(source.stage, None, f"{self._name(loop)}(room, {places}, {source.length})")
+        return target
 
     def _value(self, variable: Any) -> Value:
         pending = [variable]

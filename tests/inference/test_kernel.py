@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
+from bayes_sr.inference import native
 from bayes_sr.inference.compiled import compile_model
 from bayes_sr.models import hierarchical, single
 from bayes_sr.models.pool import specify_pool
@@ -74,6 +75,21 @@ def test_one_compiled_model_serves_a_series_of_another_length(groundfish, curve,
     compiled = compile_model(single.assemble(first, single.model_data(first, first.units())), first.free)
     data = single.model_data(second, second.units())
     assert_same(compiled, single.assemble(second, data), data)
+
+
+def test_numpy_lends_its_loops():
+    """If it stops, results stay right, but gradients take up to four times as long."""
+    assert all(native.numpy_loop(name) for name in ("exp", "expm1", "log", "log1p"))
+
+
+def test_without_numpys_loops(groundfish, monkeypatch):
+    monkeypatch.setattr(native, "_LAYOUT", b"another layout")
+    monkeypatch.setattr(native, "numpy_loop", native.numpy_loop.__wrapped__)
+    assert native.numpy_loop("log") is None
+    problem = specify(groundfish, "smooth_hockey_stick")
+    data = single.model_data(problem, problem.units())
+    model = single.assemble(problem, data)
+    assert_same(compile_model(model, problem.free), model, data)
 
 
 @pytest.mark.parametrize(
