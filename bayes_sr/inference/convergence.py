@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_sr.errors import caution
 from bayes_sr.inference.findings import Check, Finding
@@ -29,26 +30,37 @@ class Attempt:
     """Each variable's R-hat and bulk ESS."""
 
 
-def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
-    """R-hat, bulk ESS and divergences."""
+def _normal_scores(values: Array) -> Array:
+    """Ranks as quantiles of a normal distribution, with ties sharing their mean rank."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
+
+
+def r_hat_and_ess(chains: Array) -> tuple[float, float]:
+    """Rank-normalised split R-hat and bulk ESS of one number's draws, given as (chain, draw).
+
+    They equal ArviZ's defaults, which take several times as long because of how they rank the draws.
+    """
     from arviz_stats.base import array_stats
 
-    mixing = {}
+    if np.isnan(chains).any():
+        return np.inf, 0.0
+    half = chains.shape[1] // 2
+    split = np.concatenate([chains[:, :half], chains[:, -half:]])
     with np.errstate(all="ignore"):
-        for name in names:
-            values = np.moveaxis(trace.values[name], (0, 1), (-2, -1))
-            halves = (
-                values
-                if sampling.chains > 1
-                else np.concatenate(np.split(values[..., sampling.draws % 2 :], 2, -1), -2)
-            )
-            # A chain that never moved has no R-hat, and ArviZ gives it a perfect ESS.
-            stuck = (np.ptp(values, axis=-1) == 0).any(axis=-1)
-            r_hat = np.nan_to_num(array_stats.rhat(halves, method="rank"), nan=np.inf, posinf=np.inf)
-            mixing[name] = (
-                np.where(stuck, np.inf, r_hat),
-                np.nan_to_num(array_stats.ess(values, method="bulk")),
-            )
+        bulk, tails = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
+        r_hat = np.max([array_stats.rhat(scores, method="identity") for scores in (bulk, tails)])
+        ess = array_stats.ess(bulk, method="identity")
+        # A chain that never moved has no R-hat, and ArviZ gives it a perfect ESS.
+        stuck = (np.ptp(chains, axis=1) == 0).any()
+    return np.inf if stuck or np.isnan(r_hat) else float(r_hat), float(np.nan_to_num(ess))
+
+
+def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
+    """R-hat, bulk ESS and divergences."""
+    each = np.vectorize(r_hat_and_ess, otypes=[float, float], signature="(chain,draw)->(),()")
+    mixing = {name: each(np.moveaxis(trace.values[name], (0, 1), (-2, -1))) for name in names}
     worst = max(mixing, key=lambda name: mixing[name][0].max())
     least = min(mixing, key=lambda name: mixing[name][1].min())
     r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()

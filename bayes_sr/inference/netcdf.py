@@ -10,7 +10,12 @@ from typing import Any
 
 import h5netcdf
 import h5py
+import numpy as np
 import xarray as xr
+from h5py import h5d, h5ds, h5p, h5s, h5t
+
+_UTF8_NAMES = h5p.create(h5p.LINK_CREATE)
+_UTF8_NAMES.set_char_encoding(h5t.CSET_UTF8)
 
 
 def _is_plain(group: xr.Dataset) -> bool:
@@ -19,17 +24,29 @@ def _is_plain(group: xr.Dataset) -> bool:
     return numbers and not group.attrs and set(group.coords) == set(group.dims)
 
 
+def _write_array(place: Any, name: Any, values: Any) -> Any:
+    """Through h5py's low level, as `create_dataset` spends most of its time on options."""
+    values = np.asarray(values, order="C")
+    options = h5p.create(h5p.DATASET_CREATE)
+    options.set_obj_track_times(False)  # So that the same fit gives the same bytes.
+    kind, space = h5t.py_create(values.dtype), h5s.create_simple(values.shape)
+    array = h5d.create(place.id, name.encode(), kind, space, dcpl=options, lcpl=_UTF8_NAMES)
+    array.write(h5s.ALL, h5s.ALL, values, kind)
+    return array
+
+
 def _write_plain(group: xr.Dataset, place: Any) -> None:
-    for dim in group.dims:
-        place.create_dataset(dim, data=group.variables[dim].values).make_scale(dim)
+    scales = {dim: _write_array(place, dim, group.variables[dim].values) for dim in group.dims}
+    for dim, scale in scales.items():
+        h5ds.set_scale(scale, str(dim).encode())
     for name in group.data_vars:
         variable = group.variables[name]
         flags = variable.dtype == bool
-        written = place.create_dataset(name, data=variable.values.astype("i1") if flags else variable.values)
+        array = _write_array(place, name, variable.values.astype("i1") if flags else variable.values)
         if flags:
-            written.attrs["dtype"] = "bool"
+            h5py.Dataset(array).attrs["dtype"] = "bool"
         for axis, dim in enumerate(variable.dims):
-            written.dims[axis].attach_scale(place[dim])
+            h5ds.attach_scale(array, scales[dim], axis)
 
 
 def netcdf_bytes(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> bytes:

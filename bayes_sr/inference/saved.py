@@ -27,8 +27,8 @@ def _checksum(settings: str, groups: Groups) -> str:
     digest = hashlib.sha256(settings.encode())
     for _, group in sorted(groups.items()):
         for name in sorted(group.data_vars, key=str):
-            if group[name].dtype.kind in "biuf":
-                values = np.asarray(group.variables[name].values, dtype="<f8")
+            if (variable := group.variables[name]).dtype.kind in "biuf":
+                values = np.asarray(variable.values, dtype="<f8")
                 digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
     return digest.hexdigest()
 
