@@ -74,7 +74,7 @@ def batch() -> None:
         seconds, result = timed(bsr.fit_each, data, BATCH_CURVES, seed=1, out=folder)
         print(result.tally().to_string())
     memory = peak_gb(), peak_gb(resource.RUSAGE_CHILDREN)
-    sample = [rows for _, rows in data.groupby("stock")][::100]
+    sample = [rows for _, rows in data.groupby("stock")][::40]
     each = [[timed(hand_written_fit, rows, curve)[0] for rows in sample][1:] for curve in BATCH_CURVES]
     loop = np.mean(each) * result.fitted
     print(f"batch to disk: {seconds:.0f} s against {loop:.0f} s, {loop / seconds:.1f} times faster")

@@ -8,7 +8,7 @@ import os
 import re
 import secrets
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,9 +34,14 @@ def unguarded(text: str) -> str:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """The table as CSV, without its index, with floats in full and text that cannot run as a formula."""
-    columns = [[_cell(name), *map(_cell, column.tolist())] for name, column in frame.items()]
+    columns = [[name, *column.tolist()] for name, column in frame.items()]
+    return csv_lines(zip(*columns, strict=True))
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as `csv_text` writes them."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(zip(*columns, strict=True))
+    csv.writer(out, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return out.getvalue()
 
 

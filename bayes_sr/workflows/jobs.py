@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, is_dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,13 @@ class Settings:
     def names(self) -> list[str]:
         return [curve.name for curve in self.curves] + [AVERAGE] * (self.weights is not None)
 
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """For each name, a digest of the settings that its results depend on."""
+        shared = [__version__, self.model, self.sampling, self.points]
+        found = {c.name: _digest([_declared(c), dict(self.priors[c.name]), shared]) for c in self.curves}
+        return found | {AVERAGE: _digest([self.weights, sorted(found.values())])}
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -82,31 +90,27 @@ class Job:
     """Finished fits that an average still needs."""
     cores: int | None = 1
 
+    @cached_property
+    def _own_digest(self) -> str:
+        used = ["stock", "year", "spawners", "recruits", *self.settings.model["covariates"]]
+        return _digest([frame_json(self.data.filter(used)), self.data.attrs["lags"], self.life])
+
     def key(self, name: str) -> str:
         """A digest of everything that this curve's result depends on."""
-        settings = self.settings
-        if name == AVERAGE:
-            content: list[Any] = [settings.weights, sorted(self.key(curve.name) for curve in settings.curves)]
-        else:
-            curve = next(curve for curve in settings.curves if curve.name == name)
-            used = ["stock", "year", "spawners", "recruits", *settings.model["covariates"]]
-            content = [
-                __version__,
-                frame_json(self.data.filter(used)),
-                np.round(curve.fingerprint, 8),
-                dict(curve.shapes),
-            ]
-            content += [
-                dict(settings.priors[name]),
-                settings.model,
-                settings.sampling,
-                self.life,
-                settings.points,
-            ]
-        return hashlib.sha256(json.dumps(content, sort_keys=True, default=_plain).encode()).hexdigest()
+        return _digest([self._own_digest, self.settings.digests[name]])
 
     def failed(self, reason: str) -> list[Record]:
         return [Record(self.stock, name, error=reason) for name in self.wanted]
+
+
+def _declared(curve: Curve) -> list[Any]:
+    """What tells a curve from an earlier declaration of the same name."""
+    kind = [curve.breakpoint, curve.sharp, curve.depensatory]
+    return [np.round(curve.fingerprint, 8), dict(curve.shapes), list(curve.paper_names), kind]
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=_plain).encode()).hexdigest()
 
 
 def _plain(value: Any) -> Any:

@@ -6,9 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from bayes_sr.data.output import atomic, csv_text, safe_name
+from bayes_sr.data.output import atomic, csv_lines, safe_name
 from bayes_sr.errors import InputError
 from bayes_sr.inference.result import COLUMNS
 from bayes_sr.inference.saved import write_bytes
@@ -119,11 +117,10 @@ class InFolder:
 
     def write_table(self, name: str, columns: list[str], pieces: Iterable[list[list[Any]]]) -> None:
         """Write a CSV file a piece at a time, so that it is never all in memory."""
-        header = csv_text(pd.DataFrame(columns=columns))
         with (
             atomic(self.folder / name) as temporary,
             temporary.open("w", encoding="utf-8", newline="") as file,
         ):
-            file.write(header)
+            file.write(csv_lines([columns]))
             for rows in pieces:
-                file.write(csv_text(pd.DataFrame(rows, columns=columns)).removeprefix(header))
+                file.write(csv_lines(rows))

@@ -3,9 +3,11 @@
 Only a few jobs are in flight at once, so memory does not grow with their number.
 """
 
+import gc
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -28,6 +30,19 @@ _ONE_THREAD = dict.fromkeys(
 def here(jobs: Iterable[Job], cores: int) -> Finished:
     for job in jobs:
         yield job, run(replace(job, cores=cores))
+
+
+@cache
+def _settle() -> None:
+    """Spare the collector all that PyMC has loaded. Without psutil, loky collects garbage after every job."""
+    gc.collect()
+    gc.freeze()
+
+
+def _run_in_worker(job: Job) -> list[Record]:
+    records = run(job)
+    _settle()
+    return records
 
 
 def _pool(workers: int) -> Any:
@@ -73,7 +88,7 @@ def on_processes(jobs: Iterable[Job], workers: int) -> Finished:
 
 def _submit(submit: Callable[..., Future], job: Job) -> Future:
     try:
-        return submit(run, job)
+        return submit(_run_in_worker, job)
     except BrokenExecutor as error:
         future: Future = Future()
         future.set_exception(error)

@@ -76,6 +76,14 @@ def test_resuming_redoes_only_what_is_missing_or_changed(four, tmp_path):
     assert len(list((tmp_path / "fits").iterdir())) == 6 and (tmp_path / "notes.txt").read_text() == "mine"
 
 
+def test_a_redeclared_curve_is_fitted_again(four, tmp_path):
+    def fitted(**declared):
+        curve = bsr.Curve("mine", lambda x: pt.log(x) - x, **declared)
+        return bsr.fit_each(four, curve, stock=["simulated_a"], out=tmp_path).fitted
+
+    assert [fitted(), fitted(), fitted(breakpoint=True)] == [1, 0, 1]
+
+
 def test_a_full_disk_loses_nothing(four, expected, tmp_path, monkeypatch):
     real, calls = os.fsync, iter(range(6))
 
