@@ -52,7 +52,7 @@ class Sampling:
 
     seed: int
     draws: int = 1000
-    tune: int = 400
+    tune: int = 200
     chains: int = 4
     target_accept: float = 0.9
     retries: int = 3
