@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from bayes_sr.errors import InputError, caution, listing, unknown
 from bayes_sr.inference.estimate import Estimate, need_estimate
@@ -14,12 +14,11 @@ from bayes_sr.inference.findings import Check
 from bayes_sr.inference.fit import Fit
 from bayes_sr.inference.result import Result, table
 from bayes_sr.inference.sampler import whole_number
+from bayes_sr.inference.scores import PARETO_LIMIT, leave_future_out, leave_one_out
 from bayes_sr.models.priors import Z95
 from bayes_sr.models.specify import FEWEST_PAIRS
-from bayes_sr.progress import track
 from bayes_sr.search import Array
 
-PARETO_LIMIT = 0.7
 METHODS = ("stacking", "pseudo_bma")
 Candidates = Sequence[Estimate] | Mapping[str, Estimate]
 
@@ -102,39 +101,6 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
             )
 
 
-def _held_out(fit: Fit, keep: Any, year: int, given: str, cores: int | None) -> tuple[float, bool]:
-    """One year's exact predictive density from a refit to the rows `keep`, and whether to trust it."""
-    refit = fit.refit(fit.problem.rows(keep), cores)
-    terms = fit.problem.log_likelihood(refit.parts[0].values, given)[:, year]
-    return float(logsumexp(terms) - np.log(len(terms))), Check(refit.attempt.findings).ok
-
-
-def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
-    """PSIS-LOO by year, with exact refits where the importance weights cannot be relied on."""
-    from arviz_stats.base import array_stats
-
-    terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
-    with np.errstate(all="ignore"):
-        # ArviZ takes the log likelihood here, and negates it to get the weights.
-        log_weights, pareto_k = array_stats.psislw(terms.copy(), r_eff=1.0, axis=-1)
-    scores = logsumexp(log_weights + terms, axis=1) - logsumexp(log_weights, axis=1)
-    doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
-    refitted = doubtful & (refit and len(years) > 1)
-    for year in years[refitted]:
-        scores[year], trusted = _held_out(fit, years != year, year, "others", cores)
-        doubtful[year] = not trusted
-    columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
-    return pd.DataFrame({"year": fit.problem.years, **columns})
-
-
-def _leave_future_out(fit: Fit, first: int, cores: int | None) -> tuple[Array, bool]:
-    rows = np.arange(len(fit.problem.years))
-    found = [
-        _held_out(fit, rows < year, year, "past", cores) for year in track(rows[first:], "Predicting ahead")
-    ]
-    return np.array([score for score, _ in found]), all(trusted for _, trusted in found)
-
-
 def _stacking(scores: Array) -> Array:
     """The weights whose mixture predicts best, by the EM algorithm; the problem is concave."""
     densities, weights = softmax(scores, axis=1), np.full(scores.shape[1], 1 / scores.shape[1])
@@ -197,7 +163,7 @@ def compare(
                 raise InputError(
                     f"Starting from {first} of {len(scores)} years leaves none to predict. Lower `future`."
                 )
-            ahead, trusted = _leave_future_out(fit, first, cores)
+            ahead, trusted = leave_future_out(fit, first, cores)
             row["elpd_lfo"], row["elpd_lfo_se"] = _total(ahead)
             cautions += [] if trusted else [f"Some leave-future-out refits of {name} did not converge."]
         rows.append(
@@ -206,7 +172,9 @@ def compare(
         if loo[name]["doubtful"].any():
             years = listing(loo[name]["year"][loo[name]["doubtful"]])
             why = (
-                "its refit did not converge" if refit else f"Pareto k is above {PARETO_LIMIT}; use refit=True"
+                "a fit with or without it did not converge"
+                if refit
+                else f"Pareto k is above {PARETO_LIMIT}; use refit=True"
             )
             cautions.append(f"The leave-one-out score of {name} is doubtful for {years}: {why}.")
         if not Check(fit.attempt.findings).ok:

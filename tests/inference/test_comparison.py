@@ -24,6 +24,18 @@ def held_out_density(data, year, others, **options):
     return logsumexp(terms) - np.log(len(terms))
 
 
+def log_evidence(data):
+    """The Ricker model's marginal likelihood, up to a constant, by a sum over a grid of the priors."""
+    z = np.meshgrid(*[np.linspace(-6, 6, 100)] * 3, sparse=True)
+    alpha, k, sigma = (
+        np.sqrt(low * high) * (high / low) ** (axis[..., None] / (2 * 1.96))
+        for (low, high), axis in zip(PRIORS.values(), z, strict=True)
+    )
+    s, r = data.spawners.to_numpy(), data.recruits.to_numpy()
+    likelihood = stats.norm.logpdf(np.log(r), np.log(alpha * s) - s / k, sigma).sum(axis=-1)
+    return logsumexp(likelihood - sum(axis**2 for axis in z) / 2)
+
+
 @pytest.mark.parametrize("ar1", [False, True])
 def test_scores_agree_with_exact_refits(groundfish, ar1):
     data = groundfish[:17].drop([4, 9, 10])
@@ -42,7 +54,7 @@ def test_a_year_with_high_pareto_k_is_refitted(groundfish):
     fit = bsr.fit(data, "ricker", priors=PRIORS, seed=1)
     first = bsr.compare([fit]).pointwise.iloc[0]
     assert first.pareto_k > 0.7 and first.refitted
-    assert first.elpd == pytest.approx(held_out_density(data, data.year[0], data.year[1:].tolist()), abs=1)
+    assert first.elpd == pytest.approx(log_evidence(data) - log_evidence(data[1:]), abs=0.5)
     with pytest.warns(bsr.BayesSRWarning, match="doubtful for 1978"):
         bsr.compare([fit], refit=False)
 
