@@ -1,11 +1,13 @@
 """Compare fits to the same rows by how well they predict years that they did not see."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import LinearConstraint, minimize
 from scipy.special import softmax
 
 from bayes_sr.errors import InputError, caution, listing, unknown
@@ -102,14 +104,21 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
 
 
 def _stacking(scores: Array) -> Array:
-    """The weights whose mixture predicts best, by the EM algorithm; the problem is concave."""
-    densities, weights = softmax(scores, axis=1), np.full(scores.shape[1], 1 / scores.shape[1])
-    for _ in range(20_000):
-        gain = (densities / (densities @ weights)[:, None]).mean(axis=0)
-        weights = weights * gain
-        if gain.max() < 1 + 1e-9:
-            break
-    return weights
+    """The weights whose mixture predicts best. The problem is concave, so any start will do."""
+    densities, count = softmax(scores, axis=1), scores.shape[1]
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        mixture = densities @ weights
+        return -np.log(mixture).sum(), -(densities / mixture[:, None]).sum(axis=0)
+
+    with warnings.catch_warnings():
+        # Some SciPy versions report each step that they clip to the bounds.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        weights = minimize(
+            loss, np.full(count, 1 / count), jac=True, method="SLSQP", bounds=[(1e-12, 1)] * count,
+            constraints=LinearConstraint(np.ones(count), 1, 1), options={"ftol": 1e-13, "maxiter": 500},
+        ).x  # fmt: skip
+    return np.where(weights < 1e-9, 0.0, weights)
 
 
 def _pseudo_bma(scores: Array) -> Array:
