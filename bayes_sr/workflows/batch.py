@@ -1,7 +1,7 @@
 """Fit every stock by every curve."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -213,7 +213,7 @@ def fit_each(
                     job_for(name), wanted=missing, earlier={curve: store.fit(name, curve) for curve in needed}
                 )
 
-    with ExitStack() as stack:
+    with _resumable(out), ExitStack() as stack:
         if client is not None:
             cluster = stack.enter_context(backends.connect(client)) if isinstance(client, str) else client
             finished = backends.on_dask(jobs(), cluster)
@@ -227,6 +227,16 @@ def fit_each(
                 store.put(record, job.key(record.curve) if out is not None else "")
             advance(len(records))
     return _finish(Batch(stocks, settings, store, " ".join([reading, *excluded]), count))
+
+
+@contextmanager
+def _resumable(out: str | PathLike[str] | None) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, OSError):
+        if out is not None:
+            say(f"Stopped early. The finished fits are kept in {out}; run the same again to go on.")
+        raise
 
 
 def _lives(stocks: Sequence[str], ages: Any) -> dict[str, Any]:

@@ -84,17 +84,19 @@ def test_a_redeclared_curve_is_fitted_again(four, tmp_path):
     assert [fitted(), fitted(), fitted(breakpoint=True)] == [1, 0, 1]
 
 
-def test_a_full_disk_loses_nothing(four, expected, tmp_path, monkeypatch):
+@pytest.mark.parametrize("stop", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_full_disk_or_ctrl_c_loses_nothing(four, expected, tmp_path, monkeypatch, capsys, stop):
     real, calls = os.fsync, iter(range(6))
 
     def filling(descriptor):
         if next(calls, None) is None:
-            raise OSError(28, "No space left on device")
+            raise stop
         real(descriptor)
 
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+    with monkeypatch.context() as patch, pytest.raises(type(stop)):
         patch.setattr(os, "fsync", filling)
         bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
+    assert f"kept in {tmp_path}" in capsys.readouterr().err
     resumed = bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert resumed.fitted == 2
     pd.testing.assert_frame_equal(resumed.summary(), expected)
