@@ -5,7 +5,7 @@ Everything is in the curve's own units: x = S / k, and a = alpha * (spawners per
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,12 @@ def _highest(function: Callable[[Array], Array], ndim: int) -> tuple[Array, Arra
     return where, np.where(rising & (np.abs(best) == _REACH), np.inf, np.fmax(function(where), top))
 
 
+@lru_cache(maxsize=64)
+def _shared_g_max(curve: Curve, /, **shapes: float) -> float:
+    """For shapes that all draws share, and so usually all stocks."""
+    return float(np.exp(_highest(lambda log_x: curve.numeric_log_g(np.exp(log_x), **shapes), 0)[1]))
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """A curve with values for its shapes, which broadcast against every argument."""
@@ -61,7 +67,9 @@ class Geometry:
     @cached_property
     def g_max(self) -> Array:
         """The plateau or the top of the dome; inf if recruitment grows without limit."""
-        return np.exp(_highest(self.log_g, self._ndim)[1])
+        if self._ndim:
+            return np.exp(_highest(self.log_g, self._ndim)[1])
+        return np.asarray(_shared_g_max(self.curve, **{n: float(v) for n, v in self.shapes.items()}))
 
     @cached_property
     def _tangent(self) -> tuple[Array, Array]:

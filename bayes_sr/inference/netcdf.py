@@ -5,17 +5,17 @@ asks the scheduler for a lock and may wait for ever.
 """
 
 import io
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import h5netcdf
 import h5py
-import numpy as np
 import xarray as xr
-from h5py import h5d, h5ds, h5p, h5s, h5t
 
-_UTF8_NAMES = h5p.create(h5p.LINK_CREATE)
-_UTF8_NAMES.set_char_encoding(h5t.CSET_UTF8)
+_KEPT_LAYOUTS = 100
+_LARGEST_KEPT = 500_000
+_templates: dict[Hashable, tuple[bytes, list[int]]] = {}
+"""By layout: a file, and where each of its arrays starts."""
 
 
 def _is_plain(group: xr.Dataset) -> bool:
@@ -24,40 +24,52 @@ def _is_plain(group: xr.Dataset) -> bool:
     return numbers and not group.attrs and set(group.coords) == set(group.dims)
 
 
-def _write_array(place: Any, name: Any, values: Any) -> Any:
-    """Through h5py's low level, as `create_dataset` spends most of its time on options."""
-    values = np.asarray(values, order="C")
-    options = h5p.create(h5p.DATASET_CREATE)
-    options.set_obj_track_times(False)  # So that the same fit gives the same bytes.
-    kind, space = h5t.py_create(values.dtype), h5s.create_simple(values.shape)
-    array = h5d.create(place.id, name.encode(), kind, space, dcpl=options, lcpl=_UTF8_NAMES)
-    array.write(h5s.ALL, h5s.ALL, values, kind)
-    return array
-
-
 def _write_plain(group: xr.Dataset, place: Any) -> None:
-    scales = {dim: _write_array(place, dim, group.variables[dim].values) for dim in group.dims}
-    for dim, scale in scales.items():
-        h5ds.set_scale(scale, str(dim).encode())
+    for dim in group.dims:
+        place.create_dataset(dim, data=group.variables[dim].values).make_scale(dim)
     for name in group.data_vars:
         variable = group.variables[name]
         flags = variable.dtype == bool
-        array = _write_array(place, name, variable.values.astype("i1") if flags else variable.values)
+        written = place.create_dataset(name, data=variable.values.astype("i1") if flags else variable.values)
         if flags:
-            h5py.Dataset(array).attrs["dtype"] = "bool"
+            written.attrs["dtype"] = "bool"
         for axis, dim in enumerate(variable.dims):
-            h5ds.attach_scale(array, scales[dim], axis)
+            written.dims[axis].attach_scale(place[dim])
 
 
-def netcdf_bytes(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> bytes:
-    """In memory, because HDF5 does not fail cleanly on a full disk."""
+def _written(groups: Mapping[str, xr.Dataset]) -> io.BytesIO:
     buffer, plain = io.BytesIO(), [name for name, group in groups.items() if _is_plain(group)]
     with h5netcdf.File(buffer, "w") as file:
-        file.attrs.update(attrs)
         for name, group in groups.items():
             if name not in plain:
                 group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name), mode="w"))
     with h5py.File(buffer, "r+") as file:
         for name in plain:
             _write_plain(groups[name], file.create_group(name, track_order=True))
+    return buffer
+
+
+def _copied(groups: Mapping[str, xr.Dataset]) -> io.BytesIO:
+    """Plain groups, written over a copy of a file with the same layout. A batch has few layouts."""
+    arrays = {f"{name}/{key}": v for name, group in groups.items() for key, v in group.variables.items()}
+    layout = (*groups, *((path, v.dims, v.shape, v.dtype) for path, v in arrays.items()))
+    if (template := _templates.get(layout)) is None:
+        buffer = _written(groups)
+        with h5py.File(buffer) as file:
+            template = buffer.getvalue(), [file[path].id.get_offset() or 0 for path in arrays]
+        if len(_templates) < _KEPT_LAYOUTS:
+            _templates[layout] = template
+    buffer = io.BytesIO(template[0])
+    for start, variable in zip(template[1], arrays.values(), strict=True):
+        buffer.seek(start)
+        buffer.write(variable.values.tobytes())
+    return buffer
+
+
+def netcdf_bytes(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> bytes:
+    """In memory, because HDF5 does not fail cleanly on a full disk."""
+    size = sum(v.size * v.dtype.itemsize for group in groups.values() for v in group.variables.values())
+    buffer = (_copied if size <= _LARGEST_KEPT and all(map(_is_plain, groups.values())) else _written)(groups)
+    with h5py.File(buffer, "r+") as file:
+        file.attrs.update(attrs)
     return buffer.getvalue()

@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import h5py
@@ -8,6 +9,7 @@ import xarray as xr
 
 import bayes_sr as bsr
 from bayes_sr.inference.idata import groups_of
+from bayes_sr.inference.netcdf import netcdf_bytes
 from tests.independent import estimates
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -43,6 +45,17 @@ def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):
     with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as tree:
         assert tree.attrs["bayes_sr_format"] == 1
         assert float(tree.posterior["k"].median()) == pytest.approx(estimates(fits["ricker"])["k"])
+
+
+def test_files_of_one_layout_each_hold_their_own_numbers():
+    for seed in (1, 2, 3):
+        values = np.random.default_rng(seed).normal(size=(3, 4))
+        variables = {"turned": (("b", "a"), values.T), "flags": (("a", "b"), values > 0), "one": seed / 2}
+        group = xr.Dataset(variables, {"a": np.arange(3) + seed, "b": np.arange(4)})
+        content = io.BytesIO(netcdf_bytes({"seed": seed}, {"group": group}))
+        with xr.open_datatree(content, engine="h5netcdf") as tree:
+            xr.testing.assert_identical(tree["group"].to_dataset(), group)
+            assert tree.attrs == {"seed": seed}
 
 
 def test_damaged_and_newer_files_get_clear_errors(fits, tmp_path):
