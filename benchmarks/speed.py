@@ -70,15 +70,20 @@ def further_stock() -> None:
 
 def batch() -> None:
     data = bsr.read_stocks(reference("ram_v441_sr.csv"))
+    sample = [rows for _, rows in data.groupby("stock")][::30]
+    ours, theirs = {}, []
     with tempfile.TemporaryDirectory() as folder:
-        seconds, result = timed(bsr.fit_each, data, BATCH_CURVES, seed=1, out=folder)
-        print(result.tally().to_string())
-    memory = peak_gb(), peak_gb(resource.RUSAGE_CHILDREN)
-    sample = [rows for _, rows in data.groupby("stock")][::40]
-    each = [[timed(hand_written_fit, rows, curve)[0] for rows in sample][1:] for curve in BATCH_CURVES]
-    loop = np.mean(each) * result.fitted
-    print(f"batch to disk: {seconds:.0f} s against {loop:.0f} s, {loop / seconds:.1f} times faster")
-    print(f"peak memory {memory[0]:.2f} GB, and {memory[1]:.2f} GB in a worker")
+        # The loop's sample is timed in halves, between the batches, because a machine's speed drifts.
+        for half, (name, out) in enumerate({"saved to disk": folder, "in memory": None}.items()):
+            ours[name], result = timed(bsr.fit_each, data, BATCH_CURVES, seed=1, out=out)
+            print(f"{name}: {result.tally()['trusted'].sum()} of {result.fitted} trusted; peak memory so far")
+            print(f"  {peak_gb():.2f} GB, and {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB in a worker")
+            for curve in BATCH_CURVES:
+                hand_written_fit(sample[0], curve)
+                theirs += [timed(hand_written_fit, rows, curve)[0] for rows in sample[1 + half :: 2]]
+    loop = np.mean(theirs) * result.fitted
+    for name, seconds in ours.items():
+        print(f"batch {name}: {seconds:.0f} s against {loop:.0f} s, {loop / seconds:.1f} times faster")
 
 
 def against_jags() -> None:
