@@ -1,0 +1,77 @@
+"""Every call and command line that a release accepted is still accepted, with the same meaning."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+
+import bayes_sr as bsr
+from tests.released import interface
+
+RELEASE = json.loads(Path(__file__).with_name("0.1.0.json").read_text(encoding="utf-8"))
+MODEL = ["stock", "priors", "errors", "ar1", "covariates", "exclude_years", "spr0"]
+POINTS = ["recruitment", "covariates", "scale"]
+THROUGH_OPTIONS = {
+    "build_model": [*MODEL, "regime"],
+    "build_hierarchical_model": [*MODEL, "group", "size", "correlated", "outliers"],
+    "advice": ["ssb_cv", "rho", "f", "replicates", "years", "keep", "covariates", "scale", "cores", "warn"],
+    "retrospective": POINTS,
+    "sweep": POINTS,
+    "jackknife": POINTS,
+    "fit_hierarchical().predictive_draws": ["group", "covariates", "size"],
+}
+"""What 0.1.0 took as `**options`."""
+
+
+def breaks(name, then, now):
+    """How a signature fails to accept what an earlier one did."""
+    current = {parameter: (place, kind, default) for place, (parameter, kind, default) in enumerate(now)}
+    takes_any = any(kind == "VAR_KEYWORD" for _, kind, _ in now)
+    for place, (parameter, kind, default) in enumerate(then):
+        if kind == "VAR_KEYWORD":
+            lost = [] if takes_any else [n for n in THROUGH_OPTIONS.get(name, ["**"]) if n not in current]
+            yield from (f"{name} lost {n}" for n in lost)
+        elif parameter not in current:
+            yield f"{name} lost {parameter}"
+        elif kind not in ("KEYWORD_ONLY", "COLUMN") and current[parameter][:2] != (place, kind):
+            yield f"{name} moved {parameter}"
+        elif default is not None and current[parameter][2] != default:
+            yield f"{name} changed the default of {parameter}"
+    for parameter, kind, default in now:
+        if (
+            default is None
+            and kind.endswith(("OR_KEYWORD", "ONLY"))
+            and parameter not in [p[0] for p in then]
+        ):
+            yield f"{name} now needs {parameter}"
+
+
+@pytest.mark.parametrize("part", ["functions", "members"])
+def test_signatures(part):
+    now = getattr(interface, part)()
+    assert [text for name, then in RELEASE[part].items() for text in breaks(name, then, now[name])] == []
+
+
+def test_a_break_would_be_noticed():
+    def then(data, curve="ricker", *, seed=None): ...
+    def now(curve, data, extra, *, seeds=None): ...
+
+    found = breaks("f", interface.signature(then), interface.signature(now))
+    assert list(found) == ["f moved data", "f moved curve", "f lost seed", "f now needs extra"]
+
+
+def test_flags():
+    now = interface.flags()
+    changed = {
+        (command, flag)
+        for command, flags in RELEASE["flags"].items()
+        for flag, then in flags.items()
+        if now[command][flag] != then
+    }
+    assert changed == set()
+
+
+def test_errors_keep_their_kinds():
+    assert issubclass(bsr.InputError, ValueError) and issubclass(bsr.BayesSRWarning, UserWarning)
+    assert inspect.ismodule(bsr.plots)
