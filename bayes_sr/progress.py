@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from bayes_sr.errors import logger
+from bayes_sr.messages import logger
 
 T = TypeVar("T")
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[np.float64]
+from bayes_sr.arrays import Array
+
 _GOLDEN = (np.sqrt(5.0) - 1) / 2
 
 

@@ -1,30 +1,76 @@
+"""Imports run one way, wherever in a file they stand."""
+
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import bayes_sr
 
-LAYERS = [
-    "data",
-    "examples",
-    "curves",
-    "models",
-    "inference",
-    "equilibrium",
-    "workflows",
-    "report",
-    "plots",
-    "cli",
-]
+PACKAGE = Path(bayes_sr.__file__).parent
+BASE = "_version home words errors findings messages progress arrays search presenting"
+LAYERS = (
+    f"{BASE} data examples curves models sampling storage estimates equilibrium workflows plots report cli"
+)
+DATA = ["attached", "output", "formats", "stocks", "ages"]
+SEAM = "presenting"
+MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
 
-def test_imports_run_one_way():
-    """Imports inside functions are exempt: they are how a result reaches its own `plot`."""
-    package = Path(bayes_sr.__file__).parent
-    checked = 0
-    for path in package.glob("*/*.py"):
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            names = [node.module] if isinstance(node, ast.ImportFrom) else []
-            for layer in {name.split(".")[1] for name in names if name.startswith("bayes_sr.")} & set(LAYERS):
-                assert LAYERS.index(layer) <= LAYERS.index(path.parent.name), f"{path.name} imports {layer}"
-                checked += 1
-    assert checked > 100
+def imports(source):
+    """Our modules that the source imports, each with whether it does so inside a function."""
+    tree = ast.parse(source)
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    late = {inner for function in functions for inner in ast.walk(function)}
+    for node in ast.walk(tree):
+        assert not getattr(node, "level", 0), "a relative import would go unseen"
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for parts in ((start + alias.name).split(".") for alias in node.names):
+                if parts[0] == "bayes_sr":
+                    names = (
+                        ".".join(p)
+                        for n in range(len(parts), 0, -1)
+                        for p in (parts[1:n], [*parts[1:n], "__init__"])
+                    )
+                    yield next(name for name in names if name in MODULES), node in late
+
+
+def graph():
+    """But for the entry points, which import everything on demand."""
+    inner = {name: path for name, path in MODULES.items() if name not in ("__init__", "__main__")}
+    return {name: set(imports(path.read_text(encoding="utf-8"))) for name, path in inner.items()}
+
+
+def place(module):
+    first, *rest = module.split(".")
+    return LAYERS.split().index(first), DATA.index(rest[0]) if first == "data" and rest[0] in DATA else -1
+
+
+def test_every_kind_of_import_is_seen():
+    source = "import bayes_sr.errors\nfrom bayes_sr import plots\ndef f():\n from bayes_sr.report import page"
+    assert set(imports(source)) == {("errors", False), ("plots.__init__", False), ("report.page", True)}
+
+
+def test_imports_run_down_the_layers():
+    upwards = {
+        (module, other)
+        for module, found in graph().items()
+        for other, _ in found
+        if module != SEAM and (place(other) > place(module) if other != "__init__" else "cli." not in module)
+    }
+    assert not upwards
+
+
+def test_there_is_one_seam_and_no_circle_without_it():
+    late = {module for module, found in graph().items() if any(inside for _, inside in found)}
+    assert {module for module in late if not module.startswith("cli.")} == {SEAM}
+    edges = {module: {other for other, _ in found} for module, found in graph().items() if module != SEAM}
+    assert len(list(TopologicalSorter(edges).static_order())) > 100
+
+
+def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
+    sources = {module: path.read_text(encoding="utf-8") for module, path in MODULES.items()}
+    assert {m.split(".")[0] for m, text in sources.items() if "import nutpie" in text} == {"sampling"}
+    assert [m for m, text in sources.items() if "import_module" in text or "__import__" in text] == [
+        "__init__"
+    ]

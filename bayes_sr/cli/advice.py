@@ -1,12 +1,15 @@
 """`bayes-sr advice`: from the data to the ICES reference points, or to escapement goals."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
 
-from bayes_sr.cli import results, steps
-from bayes_sr.cli.flags import given, option, refuse
-from bayes_sr.cli.options import Data, Life, OneStockModel, Output, Reading, Sampler, Weights
-from bayes_sr.errors import InputError, listing, say
+import bayes_sr as bsr
+from bayes_sr.cli import parsing
+from bayes_sr.cli.fit import compared
+from bayes_sr.cli.flags import Arguments, flag, given, refuse
+from bayes_sr.cli.options import WEIGHTS, Data, Life, OneStockModel, Output, Reading, Sampler
+from bayes_sr.errors import InputError
+from bayes_sr.messages import hushed
+from bayes_sr.words import listing
 
 
 def _b_lim(text: str) -> str | float:
@@ -22,26 +25,14 @@ def _b_lim(text: str) -> str | float:
 
 @dataclass(frozen=True)
 class Rules:
-    b_lim: Annotated[
-        str | None, option("--b-lim", "RULE", "breakpoint (the default), lowest, or an SSB.")
-    ] = None
-    b_trigger: Annotated[float | None, option("--b-trigger", "SSB", "Default: B_pa.")] = None
-    sigma_ssb: Annotated[
-        float | None, option("--sigma-ssb", "SD", "The SD of log SSB, for B_pa. Default: 0.2.")
-    ] = None
-    f_cv: Annotated[
-        float | None, option("--f-cv", "SD", "The innovation SD of the error in log F. Default: 0.212.")
-    ] = None
-    f_phi: Annotated[float | None, option("--f-phi", "RHO", "Its autocorrelation. Default: 0.423.")] = None
-    ssb_cv: Annotated[
-        float | None,
-        option("--ssb-cv", "SD", "The SD of the log SSB that the trigger rule sees. Default: 0."),
-    ] = None
-    rho: Annotated[
-        float | None,
-        option("--rho", "RHO", "Autocorrelation of recruitment. Default: the fit's, or its residuals'."),
-    ] = None
-    replicates: Annotated[int | None, option("--replicates", "N", "Default: 1000.")] = None
+    b_lim: str | None = flag("RULE", "breakpoint (the default), lowest, or an SSB.")
+    b_trigger: float | None = flag("SSB", "Default: B_pa.")
+    sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: 0.2.")
+    f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.212.")
+    f_phi: float | None = flag("RHO", "Its autocorrelation. Default: 0.423.")
+    ssb_cv: float | None = flag("SD", "The SD of the log SSB that the trigger rule sees. Default: 0.")
+    rho: float | None = flag("RHO", "Autocorrelation of recruitment. Default: the fit's, or its residuals'.")
+    replicates: int | None = flag("N", "Default: 1000.")
 
 
 def advice(
@@ -52,21 +43,16 @@ def advice(
     output: Output,
     reading: Reading,
     sampler: Sampler,
-    weights: Weights = "stacking",
-    probability: Annotated[
-        float | None,
-        option(
-            "--probability",
-            "SHARE",
-            "For salmon: the chance that an escapement range must meet. Default: 0.8.",
-        ),
-    ] = None,
+    weights: str = WEIGHTS,
+    probability: float | None = flag(
+        "SHARE", "For salmon: the chance that an escapement range must meet. Default: 0.8."
+    ),
 ) -> None:
     """B_lim, B_pa, B_trigger, F_MSY, its range and F_p05; with --survival, escapement goals.
 
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
-    chosen: dict[str, Any] = given(rules) | ({"b_lim": _b_lim(rules.b_lim)} if rules.b_lim else {})
+    chosen: Arguments = given(rules) | ({"b_lim": _b_lim(rules.b_lim)} if rules.b_lim else {})
     if life.ages is None and not life.survival:
         raise InputError(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
@@ -75,52 +61,40 @@ def advice(
         refuse(dict.fromkeys(chosen, True), "applies only to --ages")
     else:
         refuse({"probability": probability}, "applies only to --survival")
-    with results.heard() as inputs:
-        data = reading.read(file)
-        stocks = sorted(set(data["stock"]))
-        if len(stocks) > 1:
-            raise InputError(f"{file} has {len(stocks)} stocks ({listing(stocks)}). Choose one with --stock.")
-        history = (life.by_stock(stocks, reading) or {})[stocks[0]]
-    options = steps.point_options(model, life, "median")
-    folder = results.prepare(output)
+    data = reading.read(file)
+    if len(stocks := sorted(set(data["stock"]))) > 1:
+        raise InputError(f"{file} has {len(stocks)} stocks ({listing(stocks)}). Choose one with --stock.")
+    lives, how = life.by_stock(stocks, reading) or {}, model.analysis(life, "median")
+    output.prepare()
 
-    import bayes_sr as bsr
+    from bayes_sr.cli.output import finish, show_findings, write
+    from bayes_sr.data.ages.schedule import AgeSchedule
     from bayes_sr.data.output import write_csv
+    from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
+    from bayes_sr.report.terminal import show_stock
 
-    settings = sampler.arguments()
-    say(f"Sampling with seed {settings['seed']}.")
-    fits = steps.fit_curves(bsr.fit, data, model, history, life.scale, **settings)
-    estimates, compared = steps.with_average(fits, weights)
-    points = [bsr.reference_points(estimate, history, **options) for estimate in estimates]
-    if life.survival:
-        found = steps.salmon_results(
-            estimates[-1], life, options, 0.8 if probability is None else probability
-        )
-        results.show_stock(estimates, points, [*compared, *found], "median and 95% interval")
-        results.write(output, [*estimates, *points, *compared, *found])
-        tables = {"yield_profile": found[0].profile()}
-    else:
-        stick = next((fit for fit in fits if fit.curve == "hockey_stick"), None)
-        rule: dict[str, Any] = (
-            {"b_lim": stick} if stick and chosen.get("b_lim", "breakpoint") == "breakpoint" else {}
-        )
-        how: dict[str, Any] = {
-            "seed": settings["seed"],
-            "covariates": options["covariates"],
-            "scale": life.scale,
-        }
-        found = [bsr.advice(estimates[-1], history, **chosen | rule, **how)]
-        results.show_stock(estimates, [], [*compared, *found], "median and 95% interval")
-        # The deterministic points stay out of summary.csv, where their F_MSY could be taken for the advised
-        # one.
-        results.write(output, [*found, *estimates, *compared])
-        tables = {
-            "without_trigger": found[0].without_trigger.by_f,
-            "with_trigger": found[0].with_trigger.by_f,
-        }
+    with hushed():
+        result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
+        points, history, at = list(result.points_by_curve.values()), lives[result.stock], how["at"]
+        fitted = [r for r in compared(result) if not hasattr(r, "estimate")]
+        if isinstance(history, AgeSchedule):
+            if "hockey_stick" in result.fits and chosen.get("b_lim", "breakpoint") == "breakpoint":
+                chosen["b_lim"] = result.fits["hockey_stick"]
+            found = bsr.advice(
+                result.average, history, **chosen, seed=result.seed, covariates=at, scale=life.scale
+            )
+            tables = {"without_trigger": found.without_trigger.by_f, "with_trigger": found.with_trigger.by_f}
+            # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
+            listed, unlisted = [found, *fitted], points
+        else:
+            goals = profile_of(points[-1], probability=PROBABILITY if probability is None else probability)
+            listed, unlisted, tables = [*fitted, *points, goals], [], {"yield_profile": goals.profile()}
+            if life.further_survivals:
+                listed.append(bsr.extinction_harvest(result.average, life.further_survivals, covariates=at))
+    show_stock(listed)
+    show_findings([*listed, *unlisted])
+    write(output, listed, unlisted)
     for name, frame in tables.items():
-        if folder:
-            write_csv(frame, folder / f"{name}.csv")
-    results.finish(
-        output, [*estimates, *points, *compared, *found], inputs, all(fit.check().ok for fit in fits)
-    )
+        if output.out:
+            write_csv(frame, output.out / f"{name}.csv")
+    finish(output, [*listed, *unlisted])

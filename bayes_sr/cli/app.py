@@ -1,4 +1,4 @@
-"""Builds the command, and turns errors and warnings into plain lines on stderr.
+"""Builds the command, and turns errors into plain lines on stderr.
 
 Commands import the library inside their functions, so that `--help` starts at once.
 """
@@ -6,14 +6,13 @@ Commands import the library inside their functions, so that `--help` starts at o
 import io
 import os
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from bayes_sr._version import __version__
+from bayes_sr.cli import console
 from bayes_sr.cli.advice import advice
 from bayes_sr.cli.demo import demo
 from bayes_sr.cli.fit import fit
@@ -21,7 +20,8 @@ from bayes_sr.cli.flags import with_groups
 from bayes_sr.cli.meta import meta
 from bayes_sr.cli.mle import mle
 from bayes_sr.cli.read import read
-from bayes_sr.errors import BayesSRWarning, InputError
+from bayes_sr.errors import InputError
+from bayes_sr.messages import shown_by
 
 # With no markup mode, Typer prints help and usage errors as they are, without Rich.
 app = typer.Typer(
@@ -50,34 +50,16 @@ def _root(
     """Bayesian stock-recruitment analysis and fisheries reference points."""
 
 
-@contextmanager
-def _plain_cautions() -> Iterator[None]:
-    with warnings.catch_warnings():
-        usual = warnings.showwarning
-
-        seen: set[str] = set()
-
-        def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-            if issubclass(category, BayesSRWarning):
-                if str(message) not in seen:
-                    print(f"Caution: {message}", file=sys.stderr)
-                seen.add(str(message))
-            else:
-                usual(message, category, *args, **kwargs)
-
-        warnings.showwarning = show
-        warnings.simplefilter("always", BayesSRWarning)
-        yield
-
-
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives one message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack a stock's letters, or the sign for infinity.
         sys.stdout.reconfigure(errors="replace")
+    console.words[:] = sys.argv[1:] if args is None else args
+    console.shown.clear()
     try:
-        with _plain_cautions():
-            app(args=args, prog_name="bayes-sr")
+        with shown_by(console.display):
+            app(args=list(console.words), prog_name="bayes-sr")
     except (InputError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and isinstance(error.filename, str | os.PathLike):

@@ -1,59 +1,74 @@
-"""Lets commands share groups of flags.
+"""Declare flags briefly, and let commands share groups of them.
 
 Typer wants every flag as a parameter of the command's function. `with_groups` spreads the fields of
 dataclass parameters into that signature, and gathers them again when the command runs.
 """
 
 import inspect
-from collections.abc import Callable
-from dataclasses import MISSING, fields, is_dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import Field, field, fields, is_dataclass
+from typing import Annotated, Any, TypeAlias, cast
 
 import typer
 
 from bayes_sr.errors import InputError
 
+Arguments: TypeAlias = dict[str, Any]
+"""Keywords for a library call."""
 
-def option(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False, **more)
+
+def flag(
+    metavar: str, text: str, default: object = None, parser: Callable[[str], object] | None = None
+) -> Any:
+    """A flag, named after the field or parameter whose default this is."""
+    return field(default=default, metadata={"metavar": metavar or None, "help": text, "parser": parser})
 
 
-def given(group: Any) -> dict[str, Any]:
+def switch(text: str, default: bool | None = False) -> Any:
+    """A flag without a value. With a default of None, it has a --no- form too."""
+    return flag("", text, default)
+
+
+def given(group: Any) -> Arguments:
     """The flags of a group that the user set, so that the library's own defaults apply to the rest."""
-    values = {item.name: getattr(group, item.name) for item in fields(group)}
+    values = ((item, getattr(group, item.name)) for item in fields(group))
     return {
-        item.name: values[item.name]
-        for item in fields(group)
-        if values[item.name] not in (None, []) and values[item.name] is not item.default
+        item.name: value for item, value in values if value not in (None, []) and value is not item.default
     }
 
 
-def refuse(flags: dict[str, Any], reason: str) -> None:
+def refuse(flags: Mapping[str, object], reason: str) -> None:
     """Stop if any of these flags was given, since it would be ignored."""
     for name, value in flags.items():
         if value is not None and value is not False and value != []:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    parameters = []
-    groups: dict[str, Any] = {}
-    for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            for item in fields(parameter.annotation):
-                assert item.default is not MISSING
-                parameters.append(
-                    inspect.Parameter(
-                        item.name, parameter.KEYWORD_ONLY, default=item.default, annotation=item.type
-                    )
-                )
-        else:
-            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+def _parameter(name: str, kind: Any, declared: object) -> inspect.Parameter:
+    if isinstance(declared, Field):
+        words = name.replace("_", "-")
+        names = f"--{words}/--no-{words}" if kind == bool | None else f"--{words}"
+        kind, declared = (
+            Annotated[kind, typer.Option(names, show_default=False, **declared.metadata)],
+            declared.default,
+        )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declared, annotation=kind)
 
-    def spread(**values: Any) -> None:
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    declared, parameters = inspect.signature(command).parameters, []
+    groups = {name: cast(type, p.annotation) for name, p in declared.items() if is_dataclass(p.annotation)}
+    for name, p in declared.items():
+        own = (
+            [(f.name, f.type, f) for f in fields(groups[name])]
+            if name in groups
+            else [(name, p.annotation, p.default)]
+        )
+        parameters += [_parameter(*each) for each in own]
+
+    def spread(**values: object) -> None:
         gathered = {
-            name: group(**{item.name: values.pop(item.name) for item in fields(group)})
+            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
             for name, group in groups.items()
         }
         command(**values, **gathered)

@@ -1,11 +1,12 @@
 """`bayes-sr mle`: maximum likelihood."""
 
-from typing import Annotated, Any
-
-from bayes_sr.cli import parsing, results, steps
-from bayes_sr.cli.flags import option
-from bayes_sr.cli.options import Data, Life, OneStockModel, Output, Reading, Recruitment, Texts
-from bayes_sr.errors import InputError, caution, unknown
+import bayes_sr as bsr
+from bayes_sr.cli import parsing
+from bayes_sr.cli.flags import flag, switch
+from bayes_sr.cli.options import RECRUITMENT, Data, Life, OneStockModel, Output, Reading, Texts, stocks_of
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce, hushed
 from bayes_sr.progress import track
 
 
@@ -15,74 +16,76 @@ def mle(
     life: Life,
     output: Output,
     reading: Reading,
-    recruitment: Recruitment = "median",
-    jackknife: Annotated[bool, option("--jackknife", None, "Also refit without each year in turn.")] = False,
-    sweep: Annotated[
-        Texts,
-        option("--sweep", "NAME=VALUES", "Also refit at each value of a parameter, as in theta=0.1,0.2,0.5."),
-    ] = None,
-    seed: Annotated[int | None, option("--seed", "N", "Has no effect here: nothing is random.")] = None,
+    recruitment: str = RECRUITMENT,
+    jackknife: bool = switch("Also refit without each year in turn."),
+    sweep: Texts = flag("NAME=VALUES", "Also refit at each value of a parameter, as in theta=0.1,0.2,0.5."),
+    seed: int | None = flag("N", "Has no effect here: nothing is random."),
 ) -> None:
     """Find the global maximum of the likelihood, with profile intervals and reference points."""
-    with results.heard() as inputs:
-        data, stocks = steps.read_any(file, reading)
-        lives = life.by_stock(stocks, reading) or {}
-    options = steps.point_options(model, life, recruitment)
-    results.prepare(output)
-
     import numpy as np
     import pandas as pd
 
-    import bayes_sr as bsr
-    from bayes_sr.inference.result import table
+    from bayes_sr.cli.output import finish, show_findings, write
+    from bayes_sr.estimates.mle import MaximumLikelihood
+    from bayes_sr.estimates.result import Result
+    from bayes_sr.report.terminal import show_stock, show_table
+    from bayes_sr.sampling.settings import Sampling
+    from bayes_sr.workflows.pipeline import Plan
 
-    swept = parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5")
+    data = reading.read(file, skip_bad=True)
+    alone, lives = len(stocks_of(data)) == 1, life.by_stock(stocks_of(data), reading) or {}
+    options, swept = (
+        model.point_options(life, recruitment),
+        parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5"),
+    )
+    plan = Plan(model.curves(), parsing.priors(model.prior), model.arguments(), Sampling(0), options, None)  # type: ignore[arg-type]
+    output.prepare()
 
-    def analyse(rows: Any, history: Any) -> tuple[list[Any], list[Any], list[Any]]:
-        fits = steps.fit_curves(bsr.fit_mle, rows, model, history, life.scale)
-        points = [bsr.reference_points(each, history, **options) for each in fits if history]
-        others = [found for each in fits for found in steps.salmon_results(each, life, options, None)]
-        others += [bsr.jackknife(each, history, **options) for each in fits if jackknife]
+    def analyse(rows: pd.DataFrame) -> list[Result]:
+        history, survivals = lives.get(rows["stock"].iloc[0]), life.further_survivals
+        fits = [bsr.fit_mle(rows, c, plan.priors[c.name], **plan.model_for(history)) for c in plan.curves]
+        found: list[Result] = [
+            *fits,
+            *(bsr.reference_points(fit, history, **options) for fit in fits if history),
+        ]
+        at = options["covariates"]
+        found += [
+            bsr.extinction_harvest(f, survivals, recruitment=recruitment, covariates=at)
+            for f in fits
+            if survivals
+        ]
+        found += [bsr.jackknife(fit, history, **options) for fit in fits if jackknife]
         for name, values in swept.items():
-            if not (having := [each for each in fits if name in each.parameters]):
+            if not (having := [fit for fit in fits if name in fit.parameters]):
                 raise unknown(
-                    "parameter to sweep", name, dict.fromkeys(n for each in fits for n in each.parameters)
+                    "parameter to sweep", name, dict.fromkeys(n for f in fits for n in f.parameters)
                 )
-            others += [bsr.sweep(each, name, np.ravel(values), history, **options) for each in having]
-        return fits, points, others
+            found += [bsr.sweep(fit, name, np.ravel(values), history, **options) for fit in having]
+        return found
 
-    failed, done = dict(data.attrs.get("skipped", {})), []
+    failed, results = dict(data.attrs.get("skipped", {})), []
     for stock, rows in track(list(data.groupby("stock")), "Fitting"):
         try:
-            done.append(analyse(rows, lives.get(stock)))
+            with hushed():
+                results += analyse(rows)
         except InputError as error:
-            if len(stocks) == 1:
+            if alone:
                 raise
             failed[stock] = str(error)
-    if not done:
+            announce([Finding("failed", "fail", f"{stock} failed.", str(error))])
+    if not results:
         raise InputError(f"No stock could be fitted. {next(iter(failed.values()))}")
-    for stock, reason in failed.items():
-        caution(f"{stock} failed. {reason}")
-    if len(stocks) == 1:
-        results.show_stock(*done[0], "with profile intervals (a drop of 2 in log likelihood)")
+    if alone:
+        show_stock(results, "with profile intervals (a drop of 2 in log likelihood)")
     else:
+        fits = [result for result in results if isinstance(result, MaximumLikelihood)]
         lines = [
-            {
-                "stock": e.stock,
-                "curve": e.curve,
-                "alpha": e.parameters["alpha"],
-                "k": e.parameters["k"],
-                "aicc": e.aicc,
-                "verdict": e.verdict,
-            }
-            for fits, _, _ in done
-            for e in fits
+            (f.stock, f.curve, f.parameters["alpha"], f.parameters["k"], f.aicc, f.verdict) for f in fits
         ]
-        results.show_table("Maximum likelihood", pd.DataFrame(lines))
-    everything = [result for parts in done for part in parts for result in part]
-    reasons = [
-        table(stock, "", [("failed", np.nan, np.nan, np.nan, why)], ["findings"])
-        for stock, why in failed.items()
-    ]
-    results.write(output, everything, reasons)
-    results.finish(output, everything, inputs, not failed, failed)
+        show_table(
+            "Maximum likelihood",
+            pd.DataFrame(lines, columns=["stock", "curve", "alpha", "k", "aicc", "verdict"]),
+        )
+    show_findings(results)
+    write(output, results, failed=failed)
+    finish(output, results, failed=failed)

@@ -1,202 +1,130 @@
 """The flags that commands share, in groups, named as the Python arguments are."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
+import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.flags import given, option, refuse
+from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
 from bayes_sr.errors import InputError
+from bayes_sr.messages import say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayes_sr.curves.curve import Curve
+    from bayes_sr.data.ages.read import AgeOptions
+    from bayes_sr.equilibrium.life_history import LifeHistory
 
 Data = Annotated[
     Path, typer.Argument(metavar="FILE", help="A table of spawners and recruits: text or Excel.")
 ]
-Texts = list[str] | None
+Texts: TypeAlias = list[str] | None
 
 
 @dataclass(frozen=True)
 class Reading:
-    stock: Annotated[Texts, option("--stock", "NAME", "Use only this stock. May be repeated.")] = None
-    lag: Annotated[
-        int | None,
-        option(
-            "--lag",
-            "YEARS",
-            "The recruits' age, if they are listed by the year they recruit. Default: the age in "
-            "the file, or 0.",
-        ),
-    ] = None
-    spawners: Annotated[str | None, option("--spawners", "COLUMN", "The column of spawners.")] = None
-    recruits: Annotated[str | None, option("--recruits", "COLUMN", "The column of recruits.")] = None
-    year: Annotated[str | None, option("--year", "COLUMN", "The column of years.")] = None
-    stock_column: Annotated[str | None, option("--stock-column", "COLUMN", "The column of stock names.")] = (
-        None
+    stock: Texts = flag("NAME", "Use only this stock. May be repeated.")
+    lag: int | None = flag(
+        "YEARS",
+        "The recruits' age, if they are listed by the year they recruit. Default: the age in the file, or 0.",
     )
-    sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of an Excel workbook.")] = None
-    decimal: Annotated[
-        str | None, option("--decimal", "MARK", "The decimal mark, '.' or ',', if in doubt.")
-    ] = None
-    encoding: Annotated[
-        str | None, option("--encoding", "NAME", "The encoding of text that is not Unicode or Windows-1252.")
-    ] = None
-    keep_unfinished: Annotated[
-        bool, option("--keep-unfinished", None, "Keep broods whose older fish have yet to return.")
-    ] = False
-    skip_bad: Annotated[
-        bool, option("--skip-bad", None, "Leave out a stock with a faulty row, and go on.")
-    ] = False
+    spawners: str | None = flag("COLUMN", "The column of spawners.")
+    recruits: str | None = flag("COLUMN", "The column of recruits.")
+    year: str | None = flag("COLUMN", "The column of years.")
+    stock_column: str | None = flag("COLUMN", "The column of stock names.")
+    sheet: str | None = flag("NAME", "The sheet of an Excel workbook.")
+    decimal: str | None = flag("MARK", "The decimal mark, '.' or ',', if in doubt.")
+    encoding: str | None = flag("NAME", "The encoding of text that is not Unicode or Windows-1252.")
+    keep_unfinished: bool = switch("Keep broods whose older fish have yet to return.")
+    skip_bad: bool = switch("Leave out a stock with a faulty row, and go on.")
 
-    def read(self, file: Path, **changes: Any) -> Any:
-        from bayes_sr.data.stocks import read_stocks
+    def read(self, file: Path, skip_bad: bool = False) -> "pd.DataFrame":
+        return bsr.read_stocks(file, **given(replace(self, skip_bad=self.skip_bad or skip_bad)))
 
-        return read_stocks(file, **given(self) | changes)
+
+def stocks_of(data: "pd.DataFrame") -> list[str]:
+    """Every stock's name, faulty or not."""
+    return sorted({*data["stock"], *data.attrs.get("skipped", {})})
 
 
 @dataclass(frozen=True)
 class AtAge:
-    ages: Annotated[
-        Path | None,
-        option("--ages", "PATH", "At-age data: a table, or a folder of year-by-age tables or VPA files."),
-    ] = None
-    ages_sheet: Annotated[
-        str | None, option("--ages-sheet", "NAME", "The sheet that holds the at-age data.")
-    ] = None
+    ages: Path | None = flag("PATH", "At-age data: a table, or a folder of year-by-age tables or VPA files.")
+    ages_sheet: str | None = flag("NAME", "The sheet that holds the at-age data.")
     # These two give (first, last) or None. Annotated as tuples, Typer would expect two words.
-    years: Annotated[
-        Any,
-        option(
-            "--years", "FIRST-LAST", "The years of at-age data to average. Default: all.", parser=parsing.span
-        ),
-    ] = None
-    fbar: Annotated[
-        Any, option("--fbar", "FIRST-LAST", "The ages of mean F, such as 3-6.", parser=parsing.span)
-    ] = None
-    plus_group: Annotated[
-        bool | None,
-        option(
-            "--plus-group/--no-plus-group",
-            None,
-            "Whether the oldest age includes all older fish. Default: yes, unless the table says not.",
-        ),
-    ] = None
-    fill_landings: Annotated[
-        bool, option("--fill-landings", None, "Treat every zero landings weight as missing.")
-    ] = False
-    f_at_age: Annotated[
-        Path | None, option("--f-at-age", "FILE", "F by year and age, for a folder that has no such table.")
-    ] = None
-    age_column: Annotated[
-        Texts,
-        option("--age-column", "QUANTITY=NAME", "The column or file of an at-age quantity. May be repeated."),
-    ] = None
+    years: Any = flag("FIRST-LAST", "The years of at-age data to average. Default: all.", parser=parsing.span)
+    fbar: Any = flag("FIRST-LAST", "The ages of mean F, such as 3-6.", parser=parsing.span)
+    plus_group: bool | None = switch(
+        "Whether the oldest age includes all older fish. Default: yes, unless the table says not.", None
+    )
+    fill_landings: bool = switch("Treat every zero landings weight as missing.")
+    f_at_age: Path | None = flag("FILE", "F by year and age, for a folder that has no such table.")
+    age_column: Texts = flag("QUANTITY=NAME", "The column or file of an at-age quantity. May be repeated.")
 
-    def arguments(self, reading: Reading) -> dict[str, Any]:
-        """For `read_ages` and `read_age_schedules`."""
-        same = {
-            name: value
-            for name, value in given(self).items()
-            if name in ("years", "fbar", "plus_group", "fill_landings", "f_at_age")
-        }
+    def arguments(self, reading: Reading) -> "AgeOptions":
         columns = parsing.pairs(self.age_column, "--age-column", "m=M2")
-        return same | {
-            "columns": columns,
-            "sheet": self.ages_sheet,
-            "decimal": reading.decimal,
-            "encoding": reading.encoding,
-        }
+        return {
+            "years": self.years, "fbar": self.fbar, "plus_group": self.plus_group, "f_at_age": self.f_at_age,
+            "fill_landings": self.fill_landings, "columns": columns,
+            "sheet": self.ages_sheet, "decimal": reading.decimal, "encoding": reading.encoding,
+        }  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Life(AtAge):
-    survival: Annotated[
-        list[float] | None,
-        option(
-            "--survival",
-            "SHARE",
-            "For a stock that spawns once: spawners per recruit without harvest, 1 if recruits are "
-            "adult returns. Repeat it for extinction harvest rates at other values.",
-        ),
-    ] = None
-    scale: Annotated[
-        float, option("--scale", "FACTOR", "Multiply everything per recruit, to match the data's units.")
-    ] = 1.0
+    survival: list[float] | None = flag(
+        "SHARE",
+        "For a stock that spawns once: spawners per recruit without harvest, 1 if recruits are adult "
+        "returns. Repeat it for extinction harvest rates at other values.",
+    )
+    scale: float = flag("FACTOR", "Multiply everything per recruit, to match the data's units.", 1.0)
 
-    def by_stock(self, stocks: Sequence[str], reading: Reading) -> dict[str, Any] | None:
-        """The life history of each of these stocks that has one; None if none was asked for."""
-        if self.ages is None:
-            flags = dict.fromkeys(given(self).keys() - {"survival", "scale"}, True)
-            refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
-            if not self.survival:
-                return None
-            from bayes_sr.equilibrium.life_history import Semelparous
+    def by_stock(self, stocks: Sequence[str], reading: Reading) -> "Mapping[str, LifeHistory] | None":
+        """The life history of each stock that has one; None if none was asked for."""
+        from bayes_sr.data.ages.read import schedules_for
 
-            return dict.fromkeys(stocks, Semelparous(self.survival[0]))
-        refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")
-        from bayes_sr.data.ages import read_age_schedules, read_ages
+        if self.ages is not None:
+            refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")
+            return schedules_for(self.ages, stocks, self.arguments(reading))
+        flags = dict.fromkeys(given(self).keys() - {"survival", "scale"}, True)
+        refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
+        return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
 
-        how = self.arguments(reading)
-        schedules = read_age_schedules(self.ages, stocks=list(stocks), skip_bad=len(stocks) > 1, **how)
-        if len(stocks) == 1 and not schedules:
-            # A lone schedule may be under another name; reference points then say that the names differ.
-            everything = read_age_schedules(self.ages, **how)
-            return {
-                stocks[0]: everything.popitem()[1]
-                if len(everything) == 1
-                else read_ages(self.ages, stocks[0], **how)
-            }
-        unnamed = [schedule for schedule in schedules.values() if schedule.stock is None]
-        if unnamed and len(stocks) > 1:
-            raise InputError(
-                f"{self.ages} has one age schedule and no stock column, but there are {len(stocks)} stocks. "
-                "Add a stock column to it, or choose one stock with --stock."
-            )
-        return {stocks[0]: unnamed[0]} if unnamed else schedules
+    @property
+    def further_survivals(self) -> list[float]:
+        """Every survival, in the data's units, if more than one was given."""
+        return [value * self.scale for value in self.survival] if self.survival and self.survival[1:] else []
 
 
 @dataclass(frozen=True)
 class Model:
-    curve: Annotated[
-        Texts,
-        option(
-            "--curve",
-            "NAME",
-            "A curve, such as ricker, or FILE.py:NAME for your own. May be repeated. Default: "
-            "beverton_holt, ricker and hockey_stick; for meta, beverton_holt.",
-        ),
-    ] = None
-    prior: Annotated[
-        Texts,
-        option(
-            "--prior",
-            "NAME=LOW,HIGH",
-            "A central 95%; or NAME=VALUE to fix a parameter; or a prior.json from meta. May be repeated.",
-        ),
-    ] = None
-    errors: Annotated[str, option("--errors", "NAME", "lognormal (the default), gamma or student_t.")] = (
-        "lognormal"
+    curve: Texts = flag(
+        "NAME",
+        "A curve, such as ricker, or FILE.py:NAME for your own. May be repeated. Default: beverton_holt, "
+        "ricker and hockey_stick; for meta, beverton_holt.",
     )
-    ar1: Annotated[bool, option("--ar1", None, "Estimate autocorrelation in the residuals.")] = False
-    covariate: Annotated[
-        Texts,
-        option(
-            "--covariate",
-            "COLUMN",
-            "A column that adds to log recruitment: by year, or for meta by stock. May be repeated.",
-        ),
-    ] = None
-    exclude_years: Annotated[
-        Texts, option("--exclude-years", "YEARS", "Spawning years to leave out, such as 1987,1990-1993.")
-    ] = None
+    prior: Texts = flag(
+        "NAME=LOW,HIGH",
+        "A central 95%; or NAME=VALUE to fix a parameter; or a prior.json from meta. May be repeated.",
+    )
+    errors: str = flag("NAME", "lognormal (the default), gamma or student_t.", "lognormal")
+    ar1: bool = switch("Estimate autocorrelation in the residuals.")
+    covariate: Texts = flag(
+        "COLUMN", "A column that adds to log recruitment: by year, or for meta by stock. May be repeated."
+    )
+    exclude_years: Texts = flag("YEARS", "Spawning years to leave out, such as 1987,1990-1993.")
 
-    def curves(self, default: Sequence[str] | None = None) -> list[Any]:
+    def curves(self, default: Sequence[str] | None = None) -> "list[Curve]":
         from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 
         return get_curves([parsing.curve(text) for text in self.curve or default or DEFAULT_CURVES])
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         """For the fitting functions, but for the curve and the priors."""
         years = parsing.years(self.exclude_years) if self.exclude_years else None
         return {"errors": self.errors, "ar1": self.ar1, "covariates": self.covariate, "exclude_years": years}
@@ -204,70 +132,67 @@ class Model:
 
 @dataclass(frozen=True)
 class OneStockModel(Model):
-    regime: Annotated[
-        int | None, option("--regime", "YEAR", "The first spawning year of a new productivity regime.")
-    ] = None
-    spr0: Annotated[
-        float | None,
-        option(
-            "--spr0",
-            "NUMBER",
-            "Unfished spawners per recruit, for a prior on steepness. Default: the life history's.",
-        ),
-    ] = None
-    at: Annotated[
-        Texts,
-        option(
-            "--at",
-            "NAME=VALUE",
-            "A covariate's value for reference points. Default: its mean. May be repeated.",
-        ),
-    ] = None
+    regime: int | None = flag("YEAR", "The first spawning year of a new productivity regime.")
+    spr0: float | None = flag(
+        "NUMBER", "Unfished spawners per recruit, for a prior on steepness. Default: the life history's."
+    )
+    at: Texts = flag(
+        "NAME=VALUE", "A covariate's value for reference points. Default: its mean. May be repeated."
+    )
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return super().arguments() | {"regime": self.regime, "spr0": self.spr0}
 
-    def covariate_values(self) -> dict[str, float] | None:
-        return parsing.numbers(self.at, "--at", "regime=1") or None
+    def point_options(self, life: Life, recruitment: str) -> Arguments:
+        """For `reference_points`."""
+        if life.ages is None and not life.survival and (self.at or recruitment != "median"):
+            raise InputError("--at and --recruitment apply to reference points. Add --ages or --survival.")
+        at = parsing.numbers(self.at, "--at", "regime=1") or None
+        return {"recruitment": recruitment, "covariates": at, "scale": life.scale}
+
+    def analysis(self, life: Life, recruitment: str) -> Arguments:
+        """For `assess` and `fit_each`."""
+        options = self.point_options(life, recruitment)
+        chosen = {
+            "curves": self.curves(),
+            "priors": parsing.priors(self.prior),
+            "at": options.pop("covariates"),
+        }
+        return chosen | self.arguments() | options
 
 
 @dataclass(frozen=True)
 class Sampler:
-    seed: Annotated[int | None, option("--seed", "N", "Makes the results repeatable.")] = None
-    draws: Annotated[int | None, option("--draws", "N", "Draws for each chain. Default: 1000.")] = None
-    tune: Annotated[int | None, option("--tune", "N", "Tuning steps for each chain.")] = None
-    chains: Annotated[int | None, option("--chains", "N", "Default: 4.")] = None
-    target_accept: Annotated[
-        float | None, option("--target-accept", "SHARE", "Higher means smaller steps. Default: 0.9.")
-    ] = None
-    retries: Annotated[
-        int | None,
-        option("--retries", "N", "How often a run that fails its checks is repeated, each time harder."),
-    ] = None
+    seed: int | None = flag("N", "Makes the results repeatable.")
+    draws: int | None = flag("N", "Draws for each chain. Default: 1000.")
+    tune: int | None = flag("N", "Tuning steps for each chain.")
+    chains: int | None = flag("N", "Default: 4.")
+    target_accept: float | None = flag("SHARE", "Higher means smaller steps. Default: 0.9.")
+    retries: int | None = flag("N", "How often a run that fails its checks is repeated, each time harder.")
 
-    def arguments(self) -> dict[str, Any]:
-        """With one seed for the whole command."""
-        from bayes_sr.inference.sampler import choose_seed
+    def arguments(self) -> Arguments:
+        """With one seed for the whole command, which is said."""
+        from bayes_sr.sampling.settings import choose_seed
 
-        return given(self) | {"seed": choose_seed(self.seed)}
+        seed = choose_seed(self.seed)
+        say(f"Sampling with seed {seed}.")
+        return given(self) | {"seed": seed}
 
 
 @dataclass(frozen=True)
 class Output:
-    out: Annotated[
-        Path | None, option("--out", "FOLDER", "Write summary.csv, the saved fits and report.html here.")
-    ] = None
-    no_report: Annotated[bool, option("--no-report", None, "Skip report.html.")] = False
+    out: Path | None = flag("FOLDER", "Write summary.csv, the saved fits and report.html here.")
+    no_report: bool = switch("Skip report.html.")
+
+    def prepare(self) -> None:
+        """Check the folder before the work, not after it."""
+        from bayes_sr.workflows.stores import output_folder
+
+        if self.out is not None:
+            output_folder(self.out)
 
 
-Recruitment = Annotated[
-    str, option("--recruitment", "KIND", "Use median (the default) or mean recruitment in equilibria.")
-]
-Weights = Annotated[
-    str,
-    option(
-        "--weights",
-        "HOW",
-        "Average curves by stacking (the default), pseudo_bma, or numbers such as 0.5,0.5.",
-    ),
-]
+RECRUITMENT = flag("KIND", "Use median (the default) or mean recruitment in equilibria.", "median")
+WEIGHTS = flag(
+    "HOW", "Average curves by stacking (the default), pseudo_bma, or numbers such as 0.5,0.5.", "stacking"
+)

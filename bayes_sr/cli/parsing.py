@@ -2,12 +2,17 @@
 
 import re
 import runpy
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from bayes_sr.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from bayes_sr.curves.curve import Curve
+    from bayes_sr.models.priors import PriorsLike
 
 
 def span(text: str) -> tuple[int, int]:
@@ -53,10 +58,14 @@ def numbers(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
     return found
 
 
-def priors(texts: list[str] | None) -> Any:
-    """Ranges and fixed values, on top of a prior saved by a meta-analysis if one is named."""
-    from dataclasses import replace
+def weights(text: str) -> str | tuple[float, ...]:
+    """A method's name, or numbers."""
+    own = any(character.isdigit() for character in text)
+    return numbers([f"weights={text}"], "--weights", "0.5,0.5")["weights"] if own else text
 
+
+def priors(texts: list[str] | None) -> "PriorsLike":
+    """Ranges and fixed values, on top of a prior saved by a meta-analysis if one is named."""
     from bayes_sr.models.pooled_prior import PooledPrior
 
     files = [text for text in texts or () if text.lower().endswith(".json")]
@@ -69,7 +78,7 @@ def priors(texts: list[str] | None) -> Any:
     return replace(saved, ranges={**saved.ranges, **typed})
 
 
-def curve(text: str) -> Any:
+def curve(text: str) -> "str | Curve":
     """A curve's name, or FILE.py:NAME for a `Curve` declared in a file of the user's."""
     path, _, name = text.rpartition(":")
     if not path.endswith(".py"):

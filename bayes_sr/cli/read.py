@@ -3,11 +3,11 @@
 import io
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from bayes_sr.cli.flags import given, refuse
+from bayes_sr.cli.flags import given, refuse, switch
 from bayes_sr.cli.options import AtAge, Reading
 from bayes_sr.errors import InputError
 
@@ -20,7 +20,7 @@ def read(
     ] = None,
     reading: Reading,
     at_age: AtAge,
-    yearly: Annotated[bool, typer.Option("--yearly", help="With --ages, print each year's values.")] = False,
+    yearly: bool = switch("With --ages, print each year's values."),
 ) -> None:
     """Print spawners and recruits, paired by brood year, as CSV.
 
@@ -31,7 +31,7 @@ def read(
 
     import pandas as pd
 
-    from bayes_sr.data.ages import read_age_schedules, read_ages
+    from bayes_sr.data.ages.read import read_age_schedules, read_ages
     from bayes_sr.data.output import csv_text
 
     if at_age.ages is None:
@@ -41,7 +41,8 @@ def read(
     else:
         shared = {"stock", "sheet", "decimal", "encoding", "skip_bad"}
         refuse(dict.fromkeys(given(reading).keys() - shared, True), "applies only to a FILE of stocks")
-        how: dict[str, Any] = at_age.arguments(reading) | {"sheet": at_age.ages_sheet or reading.sheet}
+        how = at_age.arguments(reading)
+        how["sheet"] = at_age.ages_sheet or reading.sheet
         if reading.stock:
             schedules = [read_ages(at_age.ages, name, **how) for name in dict.fromkeys(reading.stock)]
         else:

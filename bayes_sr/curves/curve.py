@@ -1,22 +1,27 @@
 """What a stock-recruitment curve is."""
 
 import math
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from bayes_sr.curves.numeric import numeric
+from bayes_sr.arrays import Array
+from bayes_sr.curves.formula import Formula, Numbers, Tensor
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError
-from bayes_sr.search import Array
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce
 
 _RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}
+
+Parameters: TypeAlias = Mapping[str, Numbers]
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,11 @@ class Curve:
     """
 
     name: str
-    log_g: Callable[..., Any]
+    log_g: Callable[..., Tensor]
     shapes: Mapping[str, Shape] = field(default_factory=dict)
     _: KW_ONLY
     equilibrium: Callable[..., Array] | None = None
-    paper_names: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    paper_names: Mapping[str, Callable[..., Array]] = field(default_factory=dict)
     breakpoint: bool = False
     sharp: bool = False
     depensatory: bool = False
@@ -81,10 +86,15 @@ class Curve:
                     f"one of {', '.join(sorted(_RESERVED))}."
                 )
         self._check_formula()
+        if not self.formula.replayed:
+            text = (
+                f"NumPy cannot replay the formula of {self.name!r}, so PyTensor compiles it, which is slower."
+            )
+            announce([Finding("general_compiler", "note", text)])
 
     def _check_formula(self) -> None:
         try:
-            self.numeric_log_g  # noqa: B018
+            formula = self.formula
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"Curve {self.name!r}: log_g must take x and {list(self.shapes) or 'no shapes'}, and return "
@@ -94,7 +104,9 @@ class Curve:
         x = np.geomspace(1e-30, 1e8, 153)
         log_survival = self.numeric_log_g(x, **typical) - np.log(x)
         problem = None
-        if not np.isfinite(log_survival[x >= 1e-8]).all():
+        if not formula.replayed and self._mixes_values(x[::10]):
+            problem = "log_g does not work value by value. Give any sum or maximum an axis, or do without it"
+        elif not np.isfinite(log_survival[x >= 1e-8]).all():
             problem = (
                 "log_g is not finite for every x from 1e-8 to 1e8. Use pt.log1p, pt.expm1 or pt.softplus"
             )
@@ -125,62 +137,79 @@ class Curve:
             for name, s in self.shapes.items()
         }
 
-    @cached_property
-    def numeric_log_g(self) -> Callable[..., Array]:
-        """`log_g` for NumPy arrays."""
-        return numeric(self.log_g, list(self.shapes))
+    def _mixes_values(self, x: Array) -> bool:
+        """Whether log_g, given many values at once, lets each depend on the others."""
+        vector, shapes = (
+            pt.dvector(),
+            {name: pt.constant(np.float64(v)) for name, v in self.typical_shapes.items()},
+        )
+        try:
+            together = self.log_g(vector, **shapes).eval({vector: x}, mode="FAST_COMPILE")
+        except (TypeError, ValueError):  # It is written for single values only.
+            return False
+        return together.shape == x.shape and not np.allclose(
+            together, self.numeric_log_g(x, **self.typical_shapes)
+        )
 
     @cached_property
-    def numeric_elasticity(self) -> Callable[..., Array]:
-        """d log g / d log x, for NumPy arrays."""
-        return numeric(lambda x, **shapes: x * pt.grad(self.log_g(x, **shapes), x), list(self.shapes))
+    def formula(self) -> Formula:
+        """`log_g` as it was when the curve was declared."""
+        return Formula(self.log_g, list(self.shapes))
+
+    def numeric_log_g(self, x: ArrayLike, **shapes: ArrayLike) -> Array:
+        return self.formula.numeric(x, **shapes)
+
+    @cached_property
+    def _elasticity(self) -> Formula:
+        """d log g / d log x."""
+        return Formula(lambda x, **shapes: x * pt.grad(self.formula(x, **shapes), x), list(self.shapes))
 
     @cached_property
     def fingerprint(self) -> tuple[float, ...]:
-        """Values of the formula, which tell curves apart whatever they are called."""
-        x = np.geomspace(1.1e-3, 0.9e3, 31)
+        """Values of the formula, by which a file recognises the curve under any version of PyTensor.
+
+        Files of format 1 hold only the first block, in which all the shapes move together. In the second,
+        each shape takes values of its own, which follow from its name.
+        """
         ends = [{name: shape.prior[end] for name, shape in self.shapes.items()} for end in (0, 1)]
         settings = [self.typical_shapes, *ends] if self.shapes else [{}]
-        values = np.concatenate([self.numeric_log_g(x, **shapes) for shapes in settings])
-        return tuple(np.nan_to_num(values).tolist())
+        blocks = [self.numeric_log_g(np.geomspace(1.1e-3, 0.9e3, 31), **shapes) for shapes in settings]
+        x, scattered = np.r_[np.geomspace(1.3e-6, 0.8e6, 40), np.geomspace(0.11, 9.7, 60)], {}
+        for name, shape in self.shapes.items():
+            shares = [zlib.crc32(f"{name} {place}".encode()) % 997 / 997 for place in range(len(x))]
+            scattered[name] = shape.prior[0] + np.ptp(shape.prior) * np.array(shares)
+        return tuple(np.nan_to_num(np.concatenate([*blocks, self.numeric_log_g(x, **scattered)])).tolist())
 
-    def formula_shapes(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    def formula_shapes(self, parameters: Parameters) -> dict[str, Numbers]:
         """The shapes as `log_g` takes them, from parameters in the user's units."""
         return {
             name: parameters[name] / parameters["k"] if shape.spawner_units else parameters[name]
             for name, shape in self.shapes.items()
         }
 
-    def log_recruits(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+    def log_recruits(self, spawners: ArrayLike, parameters: Parameters) -> Array:
         """log R for positive spawners. All arguments broadcast together."""
         k = parameters["k"]
         log_g = self.numeric_log_g(np.divide(spawners, k), **self.formula_shapes(parameters))
         return np.log(parameters["alpha"] * k) + log_g
 
-    def recruits(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+    def recruits(self, spawners: ArrayLike, parameters: Parameters) -> Array:
         """R, which is 0 without spawners. All arguments broadcast together."""
         k = parameters["k"]
         x = np.maximum(np.divide(spawners, k), 1e-300)
         g = np.exp(self.numeric_log_g(x, **self.formula_shapes(parameters)))
         return parameters["alpha"] * k * g * np.not_equal(spawners, 0)
 
-    def slope(self, spawners: ArrayLike, parameters: Mapping[str, Any]) -> Array:
+    def slope(self, spawners: ArrayLike, parameters: Parameters) -> Array:
         """dR/dS for positive spawners."""
         x = np.divide(spawners, parameters["k"])
-        elasticity = self.numeric_elasticity(x, **self.formula_shapes(parameters))
+        elasticity = self._elasticity.numeric(x, **self.formula_shapes(parameters))
         return self.recruits(spawners, parameters) / np.asarray(spawners) * elasticity
 
     def __repr__(self) -> str:
         return f"Curve({self.name!r}, parameters={['alpha', 'k', *self.shapes]})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from bayes_sr.curves.library import CURVES, get_curve
-
-        if CURVES.get(self.name) is self:
-            return get_curve, (self.name,)
+    def __reduce__(self) -> tuple[object, ...]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return _rebuild, (values | {"shapes": dict(self.shapes), "paper_names": dict(self.paper_names)},)
-
-
-def _rebuild(values: dict[str, Any]) -> Curve:
-    return Curve(**values)
+        values |= {"log_g": self.formula, "shapes": dict(self.shapes), "paper_names": dict(self.paper_names)}
+        return partial(Curve, **values), ()

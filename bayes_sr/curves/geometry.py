@@ -6,13 +6,13 @@ Everything is in the curve's own units: x = S / k, and a = alpha * (spawners per
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.curves.curve import Curve
-from bayes_sr.search import Array, maximum, root
+from bayes_sr.arrays import Array, Flags, Positions
+from bayes_sr.curves.curve import Curve, Parameters
+from bayes_sr.search import maximum, root
 
 _REACH = 60.0
 """Searches cover log x from -60 to 60."""
@@ -49,11 +49,11 @@ class Geometry:
     shapes: Mapping[str, Array]
 
     @classmethod
-    def of(cls, curve: Curve, parameters: Mapping[str, Any]) -> "Geometry":
+    def of(cls, curve: Curve, parameters: Parameters) -> "Geometry":
         shapes = curve.formula_shapes(parameters)
         return cls(curve, {name: _same_for_all(value) for name, value in shapes.items()})
 
-    def take(self, draws: Any) -> "Geometry":
+    def take(self, draws: Positions) -> "Geometry":
         """The geometry of some of the draws."""
         return Geometry(self.curve, {n: v[draws] if v.ndim else v for n, v in self.shapes.items()})
 
@@ -115,7 +115,7 @@ class Geometry:
         needed = np.nan_to_num(log_x - self.log_g(log_x), nan=-np.inf)
         return log_x, np.maximum.accumulate(needed)
 
-    def _crossing_by_table(self, log_a: Array, wanted: Any) -> Array:
+    def _crossing_by_table(self, log_a: Array, wanted: Flags) -> Array:
         """When all draws share their shapes, one table starts every root so near that two steps finish it."""
         nodes, needed = self._table
         above = np.searchsorted(needed, log_a).clip(1, len(nodes) - 1)
@@ -129,7 +129,7 @@ class Geometry:
             settled = wanted & (np.abs(step) < 1e-8) & (log_x >= low) & (log_x <= high)
         return np.where(settled, log_x, self._crossing(log_a, wanted & ~settled, low, high))
 
-    def _crossing(self, log_a: Array, wanted: Any, low: ArrayLike, high: ArrayLike) -> Array:
+    def _crossing(self, log_a: Array, wanted: Flags, low: ArrayLike, high: ArrayLike) -> Array:
         def surplus(log_x: Array, log_a: Array, *shapes: Array) -> Array:
             named = dict(zip(self.shapes, shapes, strict=True))
             return self.curve.numeric_log_g(np.exp(log_x), **named) - log_x + log_a

@@ -7,17 +7,25 @@ finite and accurate far outside the data, where the sampler and the equilibrium 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve, Shape
+from bayes_sr.curves.formula import Numbers, Tensor
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.search import Array
 
 # A smoothness of zero is the sharp hockey stick. This floor gives it without dividing by zero.
 _SHARPEST = 1e-9
+
+
+class _BuiltIn(Curve):
+    """Goes to other processes by its name, and so stays the same object there."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return (get_curve, (self.name,)) if CURVES.get(self.name) is self else super().__reduce__()
 
 
 def _k(k: Array, **_: Array) -> Array:
@@ -32,7 +40,7 @@ def _alpha_k(alpha: Array, k: Array, **_: Array) -> Array:
     return alpha * k
 
 
-def _quadratic(x: Any, delta: Any) -> Any:
+def _quadratic(x: Tensor, delta: Tensor) -> Tensor:
     delta = pt.maximum(delta, _SHARPEST)
     capped = pt.minimum(x, 1 + delta)
     return pt.log(capped - pt.maximum(capped - (1 - delta), 0) ** 2 / (4 * delta))
@@ -43,7 +51,7 @@ def _quadratic_equilibrium(a: Array, delta: Array) -> Array:
     return np.where(a >= 1 + delta, a, start + bend + np.sqrt(bend * (2 * start + bend)))
 
 
-def _logistic(x: Any, theta: Any) -> Any:
+def _logistic(x: Tensor, theta: Tensor) -> Tensor:
     # Barrowman and Myers' equation 8. With b = 1/theta and y = x/theta, softplus(b) - softplus(b - y) is
     # log(1 + (1 - exp(-y)) / (exp(-b) + exp(-y))). The shift keeps that fraction from overflowing, and is
     # exact because by then the 1 is lost in rounding.
@@ -54,7 +62,7 @@ def _logistic(x: Any, theta: Any) -> Any:
     return pt.log(theta * (1 + pt.exp(-b)) * rise)
 
 
-def _log_one_minus_exp(x: Any) -> Any:
+def _log_one_minus_exp(x: Tensor) -> Tensor:
     return pt.log(-pt.expm1(-pt.minimum(x, 50.0)))
 
 
@@ -68,7 +76,7 @@ def _smooth_equilibrium(a: Array) -> Array:
     return x
 
 
-def _bent(x: Any, gamma: Any) -> Any:
+def _bent(x: Tensor, gamma: Tensor) -> Tensor:
     # Mesnil and Rochet's equation 4, multiplied through by its conjugate.
     radius = pt.maximum(gamma, _SHARPEST) ** 2 / 4
     c = pt.sqrt(1 + radius)
@@ -84,12 +92,12 @@ def _bent_beta(alpha: Array, gamma: Array, **_: Array) -> Array:
     return alpha / (1 + 1 / np.sqrt(1 + gamma**2 / 4))
 
 
-def _off_zero(gamma: Any, library: Any) -> Any:
+def _off_zero(gamma: Numbers, library: ModuleType) -> Array:
     """The Deriso-Schnute curve tends to Ricker's as gamma tends to 0, but its formula divides by gamma."""
     return library.where(abs(gamma) < 1e-18, 1e-18, gamma)
 
 
-def _deriso_schnute(x: Any, gamma: Any) -> Any:
+def _deriso_schnute(x: Tensor, gamma: Tensor) -> Tensor:
     gamma = _off_zero(gamma, pt)
     alive = gamma * x < 1
     log_survival = pt.log1p(-pt.switch(alive, gamma * x, 0.0)) / gamma
@@ -108,7 +116,7 @@ def _blend_equilibrium(a: Array, w: Array) -> Array:
     return np.where(a * (1 + w) >= 2, above, (a - 1) / (1 - a * w))
 
 
-_BENT_HYPERBOLA = Curve(
+_BENT_HYPERBOLA = _BuiltIn(
     "bent_hyperbola",
     _bent,
     {"gamma": Shape((0.02, 2.0), default=0.1, closed=True)},
@@ -118,14 +126,14 @@ _BENT_HYPERBOLA = Curve(
 )
 
 _ALL = (
-    Curve(
+    _BuiltIn(
         "beverton_holt",
         lambda x: pt.log(x / (1 + x)),
         equilibrium=lambda a: a - 1,
         paper_names={"K": _k},
     ),
-    Curve("ricker", lambda x: pt.log(x) - x, equilibrium=np.log, paper_names={"beta": _one_over_k}),
-    Curve(
+    _BuiltIn("ricker", lambda x: pt.log(x) - x, equilibrium=np.log, paper_names={"beta": _one_over_k}),
+    _BuiltIn(
         "hockey_stick",
         lambda x: pt.log(pt.minimum(x, 1.0)),
         equilibrium=lambda a: a,
@@ -133,7 +141,7 @@ _ALL = (
         breakpoint=True,
         sharp=True,
     ),
-    Curve(
+    _BuiltIn(
         "quadratic_hockey_stick",
         _quadratic,
         {"delta": Shape((0.05, 0.95), default=0.5, bounds=(0.0, 1.0), closed=True)},
@@ -141,14 +149,14 @@ _ALL = (
         paper_names={"s_star": _k, "zeta": lambda k, delta, **_: delta * k},
         breakpoint=True,
     ),
-    Curve(
+    _BuiltIn(
         "logistic_hockey_stick",
         _logistic,
         {"theta": Shape((0.04, 1.0), default=0.2, closed=True)},
         paper_names={"mu": _k},
         breakpoint=True,
     ),
-    Curve(
+    _BuiltIn(
         "smooth_hockey_stick",
         _log_one_minus_exp,
         equilibrium=_smooth_equilibrium,
@@ -161,34 +169,34 @@ _ALL = (
         shapes={"gamma": Shape((0.1, 10.0), default=1.0, closed=True, spawner_units=True)},
         paper_names={"s_star": _k, "beta": _bent_beta},
     ),
-    Curve(
+    _BuiltIn(
         "shepherd",
         lambda x, gamma: pt.log(x) - pt.softplus(gamma * pt.log(x)),
         {"gamma": Shape((0.5, 3.0))},
         equilibrium=lambda a, gamma: (a - 1) ** (1 / gamma),
         paper_names={"K": _k},
     ),
-    Curve(
+    _BuiltIn(
         "deriso_schnute",
         _deriso_schnute,
         {"gamma": Shape((-1.5, 0.3), bounds=(-math.inf, math.inf))},
         equilibrium=_deriso_schnute_equilibrium,
         paper_names={"beta": _one_over_k},
     ),
-    Curve(
+    _BuiltIn(
         "generalized_ricker",
         lambda x, gamma: pt.log(x) - pt.exp(pt.minimum(gamma * pt.log(x), 300.0)),
         {"gamma": Shape((0.4, 2.5))},
         equilibrium=lambda a, gamma: np.log(a) ** (1 / gamma),
         paper_names={"beta": lambda k, gamma, **_: k**-gamma},
     ),
-    Curve(
+    _BuiltIn(
         "depensatory_beverton_holt",
         lambda x, delta: -pt.softplus(-delta * pt.log(x)),
         {"delta": Shape((0.5, 3.0))},
         depensatory=True,
     ),
-    Curve(
+    _BuiltIn(
         "hockey_beverton_blend",
         lambda x, w: pt.log(w * pt.minimum(x, 1.0) + (1 - w) * x / (1 + x)),
         {"w": Shape((0.05, 0.95), default=0.5, bounds=(0.0, 1.0), closed=True)},

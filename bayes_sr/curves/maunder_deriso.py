@@ -4,16 +4,15 @@ All of them are the `smooth_hockey_stick`. Each function that names a form retur
 ready for `from_parameters("maunder_deriso", **form)`.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.steepness import complete_shapes, from_steepness, positive, to_steepness
 from bayes_sr.errors import InputError
-from bayes_sr.search import Array
 
 __all__ = [
     "approximate",
@@ -41,7 +40,7 @@ def occupancy(spawners: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> Array:
     return units * (1 - (1 - 1 / units) ** (np.asarray(spawners) / positive("m", m)))
 
 
-def mechanistic(alpha: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> dict[str, Any]:
+def mechanistic(alpha: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> dict[str, Array]:
     """Equation 2: their alpha is recruits per habitat unit, K the units and m the size of a group.
 
     Data can tell only the slope alpha/m and the plateau alpha K, never all three.
@@ -50,12 +49,12 @@ def mechanistic(alpha: ArrayLike, K: ArrayLike, m: ArrayLike = 1.0) -> dict[str,
     return {"alpha": (positive("alpha", alpha) / group)[()], "k": (group * positive("K", K))[()]}
 
 
-def exact(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+def exact(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Array]:
     """Equations 3 to 5: the curve through (S0, R0) and (0.2 S0, h R0)."""
     return from_steepness(_CURVE, steepness=steepness, r0=r0, s0=s0)
 
 
-def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str, Array]:
     """Appendix A: here steepness is R(0.2 S0) over the plateau, not over R0."""
     h = positive("steepness", steepness)
     if (h >= 1).any():
@@ -64,7 +63,7 @@ def thompson(steepness: ArrayLike, r_max: ArrayLike, s0: ArrayLike) -> dict[str,
     return {"alpha": (positive("r_max", r_max) / k)[()], "k": k[()]}
 
 
-def approximate(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+def approximate(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Array]:
     """Equation 6, which takes R0 for the plateau. So R(S0)/R0 is 1 - (1 - h)^5, not 1."""
     if (positive("steepness", steepness) <= 0.2).any():
         raise InputError(f"`steepness` must be above 0.2; got {steepness!r}.")
@@ -78,7 +77,7 @@ def approximation_error(steepness: ArrayLike, depletion: ArrayLike = 1.0) -> Arr
     return np.expm1(near - curve.log_recruits(spawners, exact(steepness, 1.0, 1.0)))
 
 
-def msy(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
+def msy(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Array]:
     """Appendix C: `s_msy`, `msy` and `u_msy` of equation 6, for a stock that spawns once."""
     form = approximate(steepness, r0, s0)
     spr0 = np.divide(s0, r0)
@@ -88,7 +87,7 @@ def msy(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str, Any]:
 
 
 def closest_beverton_holt(
-    curve: Any, *, s0: float, spr0: float, points: int = 200, **parameters: float
+    curve: str | Curve, *, s0: float, spr0: float, points: int = 200, **parameters: float
 ) -> dict[str, float]:
     """The Beverton-Holt curve nearest to any curve, by least squares on log recruitment.
 

@@ -1,20 +1,20 @@
 """Convert between (alpha, k) and steepness with unfished recruitment and spawners."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.curves.curve import Curve
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.support import POSITIVE
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.search import Array, root
+from bayes_sr.search import root
 
 
-def positive(name: str, value: Any) -> Array:
+def positive(name: str, value: ArrayLike | None) -> Array:
     """The value as an array, if it is positive and finite throughout."""
     try:
         if value is not None and POSITIVE.holds(value):
@@ -24,7 +24,7 @@ def positive(name: str, value: Any) -> Array:
     raise InputError(f"`{name}` must be {POSITIVE}; got {value!r}.")
 
 
-def complete_shapes(curve: Curve, given: Mapping[str, Any]) -> dict[str, Array]:
+def complete_shapes(curve: Curve, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
     """The given shapes, checked, with defaults for the rest."""
     for name in given:
         if name not in curve.shapes:
@@ -40,7 +40,7 @@ def complete_shapes(curve: Curve, given: Mapping[str, Any]) -> dict[str, Array]:
 
 def to_steepness(
     curve: str | Curve, *, alpha: ArrayLike, k: ArrayLike, spr0: ArrayLike, **shapes: ArrayLike
-) -> dict[str, Any]:
+) -> dict[str, Array]:
     """`steepness`, `r0` and `s0` of a curve, given unfished spawners per recruit.
 
     Steepness is R(0.2 S0) / R0. Where the stock cannot replace itself it is NaN, and r0 and s0 are 0.
@@ -61,7 +61,7 @@ def from_steepness(
     r0: ArrayLike | None = None,
     s0: ArrayLike | None = None,
     **shapes: ArrayLike,
-) -> dict[str, Any]:
+) -> dict[str, Array]:
     """`alpha` and `k` from steepness and any two of `spr0`, `r0` and `s0`."""
     curve = get_curve(curve)
     given = {n: positive(n, v) for n, v in {"spr0": spr0, "r0": r0, "s0": s0}.items() if v is not None}
@@ -75,7 +75,7 @@ def from_steepness(
     return {"alpha": (a / per_recruit)[()], "k": (unfished / x)[()]}
 
 
-def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Mapping[str, Any]) -> tuple[Array, Array]:
+def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Parameters) -> tuple[Array, Array]:
     """alpha * SPR0 and S0 / k at which the curve has this steepness."""
     if any(shape.spawner_units for shape in curve.shapes.values()):
         raise InputError(

@@ -2,9 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.formula import Numbers
 
 
 @dataclass(frozen=True)
@@ -20,22 +25,22 @@ class Support:
     def link_name(self) -> str:
         return "raw" if math.isinf(self.low) else "log" if math.isinf(self.high) else "logit"
 
-    def link(self, value: Any) -> Any:
+    def link(self, value: Numbers) -> Array:
         if math.isinf(self.low):
-            return value
+            return np.asarray(value)
         with np.errstate(divide="ignore"):
             above = np.log(value - self.low)
             return above if math.isinf(self.high) else above - np.log(self.high - value)
 
-    def inverse(self, linked: Any, library: Any = np) -> Any:
+    def inverse(self, linked: Numbers, library: ModuleType = np) -> Array:
         """Undo `link`, with NumPy or with `pytensor.tensor`."""
         if math.isinf(self.low):
-            return linked
+            return cast(Array, linked)
         if math.isinf(self.high):
             return self.low + library.exp(linked)
         return self.low + (self.high - self.low) * (1 + library.tanh(linked / 2)) / 2
 
-    def holds(self, value: Any, ends: bool = True) -> bool:
+    def holds(self, value: ArrayLike, ends: bool = True) -> bool:
         values = np.asarray(value, dtype=float)
         inside = (values > self.low) & (values < self.high)
         if ends and self.closed:

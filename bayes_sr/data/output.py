@@ -58,8 +58,7 @@ def _cell(value: object) -> str:
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write `csv_text(frame)` as UTF-8, atomically."""
-    with atomic(path) as temporary:
-        temporary.write_text(csv_text(frame), encoding="utf-8", newline="")
+    write_bytes(csv_text(frame).encode(), path)
 
 
 def safe_name(text: str) -> str:
@@ -95,3 +94,8 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_bytes(content: bytes, path: str | os.PathLike[str]) -> None:
+    with atomic(path) as temporary:
+        temporary.write_bytes(content)

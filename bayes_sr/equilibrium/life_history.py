@@ -1,15 +1,18 @@
 """Spawners and yield per recruit against fishing pressure."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import json
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.arrays import Array
+from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
 from bayes_sr.errors import InputError
-from bayes_sr.search import Array
+from bayes_sr.findings import Finding, about, json_findings
+from bayes_sr.storage.migrations import Json
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class PerRecruit(NamedTuple):
     catch: Array
 
 
-def need_life_history(value: Any) -> LifeHistory:
+def need_life_history(value: object) -> LifeHistory:
     if not isinstance(value, LifeHistory):
         raise InputError(
             f"Expected a life history, from read_ages(...) or Semelparous(...); got {type(value).__name__}."
@@ -122,3 +125,22 @@ def per_recruit(life_history: LifeHistory, f: ArrayLike) -> pd.DataFrame:
             "catch_per_recruit": found.catch,
         }
     )
+
+
+def life_findings(life: LifeHistory, stock: str) -> tuple[Finding, ...]:
+    """What was said as the life history was read, as findings about this stock."""
+    return about(stock, None, life.findings if isinstance(life, AgeSchedule) else ())
+
+
+def life_json(life: LifeHistory) -> Json:
+    return json.loads(json.dumps(asdict(life), default=lambda values: np.asarray(values).tolist()))
+
+
+def json_life(saved: Json) -> LifeHistory:
+    if "survival" in saved:
+        return Semelparous(saved["survival"])
+    values: Json = dict(saved, ages=np.array(saved["ages"]), years=tuple(saved["years"]))
+    values |= {"fbar": saved["fbar"] and tuple(saved["fbar"]), "findings": json_findings(saved["findings"])}
+    for name in ("mean", "yearly"):
+        values[name] = saved[name] and AtAge(**{quantity: np.array(v) for quantity, v in saved[name].items()})
+    return AgeSchedule(**values)

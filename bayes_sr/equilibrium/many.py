@@ -3,20 +3,23 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import overload
 
 import pandas as pd
 import xarray as xr
 
 from bayes_sr.equilibrium.life_history import LifeHistory
-from bayes_sr.equilibrium.points import ReferencePoints, stock_points
-from bayes_sr.errors import InputError, caution, listing, unknown
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.meta import MetaFit
-from bayes_sr.inference.result import Result
+from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.result import Result, all_findings
+from bayes_sr.findings import Check
 from bayes_sr.progress import track
+from bayes_sr.words import listing
 
 LifeHistories = LifeHistory | Mapping[str, LifeHistory]
+At = Mapping[str, float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +40,9 @@ class ManyPoints(Result):
     def title(self) -> str:
         return f"Reference points for {len(self.by_stock)} stocks"
 
+    def check(self) -> Check:
+        return all_findings(self)
+
     @property
     def notes(self) -> Sequence[str]:
         remarks = dict.fromkeys(remark for points in self for remark in points.remarks)
@@ -55,7 +61,7 @@ class ManyPoints(Result):
         return pd.concat([points.summary(prob) for points in self], ignore_index=True)
 
 
-def life_for(stock: str, lives: Any) -> LifeHistory:
+def life_for(stock: str, lives: LifeHistories) -> LifeHistory:
     """One life history serves every stock; from a dict each stock takes its own."""
     if not isinstance(lives, Mapping):
         return lives
@@ -67,10 +73,24 @@ def life_for(stock: str, lives: Any) -> LifeHistory:
 
 
 @overload
-def reference_points(fit: Estimate, life_history: LifeHistories, **options: Any) -> ReferencePoints: ...
+def reference_points(
+    fit: Estimate,
+    life_history: LifeHistories,
+    *,
+    recruitment: str = ...,
+    covariates: At = ...,
+    scale: float = ...,
+) -> ReferencePoints: ...
 @overload
-def reference_points(fit: MetaFit, life_history: LifeHistories, **options: Any) -> ManyPoints: ...
-def reference_points(  # type: ignore[misc]
+def reference_points(
+    fit: MetaFit,
+    life_history: LifeHistories,
+    *,
+    recruitment: str = ...,
+    covariates: At = ...,
+    scale: float = ...,
+) -> ManyPoints: ...
+def reference_points(
     fit: Estimate | MetaFit,
     life_history: LifeHistories,
     *,
@@ -85,15 +105,11 @@ def reference_points(  # type: ignore[misc]
     covariates: values at which to take the curve; by default their means over the fitted years.
     scale: multiplies everything per recruit, when the life history's units differ from the data's.
     """
-    options: dict[str, Any] = {"recruitment": recruitment, "covariates": covariates, "scale": scale}
+    options: PointOptions = {"recruitment": recruitment, "covariates": covariates, "scale": scale}
     if not isinstance(fit, MetaFit):
-        return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options)
+        return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options).warned()
     lives = {name: life_for(name, life_history) for name in fit.stocks}
     stocks = track(fit.stocks, "Reference points")
-    result = ManyPoints(
-        {name: stock_points(fit.stock(name), lives[name], **options, warn=False) for name in stocks}
+    return ManyPoints(
+        {name: stock_points(fit.stock(name), lives[name], **options).warned() for name in stocks}
     )
-    for points in result:
-        if points.cautions:
-            caution(f"{points.estimate.stock}: {' '.join(points.cautions)}")
-    return result

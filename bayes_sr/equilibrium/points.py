@@ -2,43 +2,43 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium import life_history as lives
-from bayes_sr.equilibrium.cautions import carried_findings, extrapolation, missing_landmarks
-from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
+from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, extrapolation, missing_landmarks
+from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, life_findings
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
-from bayes_sr.errors import caution
-from bayes_sr.inference.estimate import Draws, Estimate, covariate_notes, labelled, need_estimate, parts_at
-from bayes_sr.inference.findings import Check, Finding
-from bayes_sr.inference.result import Result, interval, quantiles, summarise, table
-from bayes_sr.search import Array, maximum, root
+from bayes_sr.estimates.draws import Draws, labelled
+from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate, parts_at
+from bayes_sr.estimates.result import summarise, table
+from bayes_sr.findings import Check, Finding, about
+from bayes_sr.search import maximum, root
 
 _BATCH = 8000
 """Draws solved together. It keeps the working arrays in cache, and memory flat."""
-_SLOPE_SETS = (
-    "f_msy",
-    "f_msy_lower",
-    "f_msy_upper",
-    "f_crash",
-    "u_msy",
-    "u_msy_lower",
-    "u_msy_upper",
-    "u_crash",
-    "steepness",
-)
+_RATES = ("msy", "msy_lower", "msy_upper", "crash")
+_SLOPE_SETS = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for name in _RATES))
 _PLATEAU_SETS = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
 
 
+class PointOptions(TypedDict, total=False):
+    """The options of `reference_points`."""
+
+    recruitment: str
+    covariates: Mapping[str, float] | None
+    scale: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferencePoints(Result):
+class ReferencePoints(OfEstimate):
     """Made by `reference_points`. `draws` holds every quantity over (chain, draw)."""
 
     estimate: Estimate
@@ -47,16 +47,11 @@ class ReferencePoints(Result):
     parts: Sequence[Draws]
     """The draws with alpha adjusted for covariates and the kind of recruitment."""
     values: Mapping[str, Array]
-    remarks: Sequence[str]
     findings: tuple[Finding, ...]
 
     @property
-    def cautions(self) -> list[str]:
-        return [str(finding) for finding in self.findings]
-
-    def check(self) -> Check:
-        """The fit's findings, and those that need a life history: units, missing landmarks, extrapolation."""
-        return Check((*self.estimate.check(), *self.findings))
+    def inherited(self) -> Check:
+        return Check.of(self.estimate.check(), life_findings(self.life_history, self.estimate.stock))
 
     @property
     def pressure(self) -> str:
@@ -66,10 +61,6 @@ class ReferencePoints(Result):
     @property
     def title(self) -> str:
         return f"Reference points for {self.estimate.stock} under {self.estimate.curve}"
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return [*self.remarks, *(f"Caution: {text}" for text in self.cautions)]
 
     @cached_property
     def draws(self) -> xr.Dataset:
@@ -154,8 +145,11 @@ class ReferencePoints(Result):
 
     @cached_property
     def _best_expected(self) -> tuple[float, float]:
-        def expected(f: Array) -> Any:
-            return sum(found["yield"].sum(axis=1) for found in self._states(f)) / self.counts["draws"]
+        def expected(f: Array) -> Array:
+            return (
+                reduce(np.add, (found["yield"].sum(axis=1) for found in self._states(f)))
+                / self.counts["draws"]
+            )
 
         each = self.values[f"{self.pressure}_msy"]
         if not each.any():
@@ -194,29 +188,28 @@ def stock_points(
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
     scale: float = 1.0,
-    warn: bool = True,
 ) -> ReferencePoints:
-    """`reference_points` for one stock."""
+    """`reference_points` for one stock, without a word."""
     life = scaled(life_history, scale)
     parts = parts_at(need_estimate(estimate), covariates, recruitment)
     curves = PerRecruitCurves(life)
     solved = [_solve(batch, life, curves) for batch in _batches(parts)]
     values = {name: np.concatenate([batch[name] for batch in solved]) for name in solved[0]}
 
-    remarks = [f"Equilibria use {recruitment} recruitment.", *covariate_notes(estimate, covariates)]
-    if scale != 1:
-        remarks.append(f"Everything per recruit is multiplied by {scale:g}.")
     pressure = lives.pressure_name(life)
+    scaling = Finding("scale", "note", f"Everything per recruit is multiplied by {scale:g}.")
     findings = (
+        Finding("recruitment", "note", f"Equilibria use {recruitment} recruitment."),
+        *covariate_findings(estimate, covariates),
+        *[scaling] * (scale != 1),
         *mismatch_findings(estimate, life, scale),
         *missing_landmarks(_counts(values, pressure), pressure),
         *carried_findings(estimate, pressure),
         *extrapolation(estimate, values["s_msy"]),
     )
-    points = ReferencePoints(estimate, life, recruitment, parts, values, remarks, findings)
-    for text in points.cautions if warn else ():
-        caution(f"{estimate.stock}, {estimate.curve}: {text}")
-    return points
+    return ReferencePoints(
+        estimate, life, recruitment, parts, values, about(estimate.stock, estimate.curve, findings)
+    )
 
 
 def _batches(parts: Sequence[Draws]) -> Iterator[Draws]:
@@ -248,7 +241,7 @@ def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
     """The spawners whose unharvested return is S_MSY."""
     viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
 
-    def excess(log_share: Array, which: Any) -> Array:
+    def excess(log_share: Array, which: np.ndarray) -> Array:
         which = which.astype(np.intp)
         goal = s_msy[which]
         return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(

@@ -1,7 +1,7 @@
 """Harvest rates and escapement goals for stocks that spawn once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,30 +9,32 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_sr.arrays import Array, quantiles
 from bayes_sr.curves.steepness import positive
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.result import Result, quantiles, table
+from bayes_sr.estimates.estimate import Estimate, OfEstimate
+from bayes_sr.estimates.result import table
+from bayes_sr.findings import Check, Finding
 from bayes_sr.models.problem import by_year
-from bayes_sr.search import Array
+
+SHARES, PROBABILITY = (0.7, 0.8, 0.9), 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExtinctionHarvest(Result):
+class ExtinctionHarvest(OfEstimate):
     """Made by `extinction_harvest`."""
 
+    estimate: Estimate
     points: Mapping[float, ReferencePoints]
+    findings: tuple[Finding, ...]
 
     @property
     def title(self) -> str:
-        estimate = next(iter(self.points.values())).estimate
-        return f"The lowest harvest rate that drives {estimate.stock} extinct, under {estimate.curve}"
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return list(dict.fromkeys(note for points in self.points.values() for note in points.notes))
+        return (
+            f"The lowest harvest rate that drives {self.estimate.stock} extinct, under {self.estimate.curve}"
+        )
 
     @property
     def draws(self) -> xr.Dataset:
@@ -58,29 +60,30 @@ def extinction_harvest(
 ) -> ExtinctionHarvest:
     """Barrowman and Myers' extinction harvest rate, 1 - 1/(alpha * survival), for each ocean survival."""
     values = np.ravel(positive("survival", survival)).tolist()
-    return ExtinctionHarvest(
-        {s: stock_points(fit, Semelparous(s), recruitment=recruitment, covariates=covariates) for s in values}
+    points = {
+        s: stock_points(fit, Semelparous(s), recruitment=recruitment, covariates=covariates) for s in values
+    }
+    findings = Check.of(
+        replace(finding, seen=f"At survival {s:g}: {finding.seen}") if finding.seen else finding
+        for s in values
+        for finding in points[s].findings
     )
+    return ExtinctionHarvest(fit, points, findings.findings).warned()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class YieldProfile(Result):
+class YieldProfile(OfEstimate):
     """Made by `yield_profile`."""
 
+    estimate: Estimate
     points: ReferencePoints
     shares: tuple[float, ...]
     probability: float
+    findings: tuple[Finding, ...]
 
     @property
     def title(self) -> str:
-        return (
-            f"Escapements of {self.points.estimate.stock}: a share of MSY, with probability "
-            f"{self.probability:g}"
-        )
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self.points.notes
+        return f"Escapements of {self.estimate.stock}: a share of MSY, with probability {self.probability:g}"
 
     def _chances(self, escapement: Array) -> tuple[Array, Array]:
         """P(yield >= share of MSY) and P(less, with too few spawners), each over (share, escapement)."""
@@ -137,25 +140,32 @@ class YieldProfile(Result):
 
     def summary(self) -> pd.DataFrame:
         """For each share of MSY, the best escapement, and the range that meets `probability`."""
-        estimate = self.points.estimate
-        return table(estimate.stock, estimate.curve, self._ranges, ["best_probability", "note"])
+        return table(self.estimate.stock, self.estimate.curve, self._ranges, ["best_probability", "note"])
 
 
 def yield_profile(
     fit: Estimate,
     life_history: Semelparous,
     *,
-    shares: Sequence[float] = (0.7, 0.8, 0.9),
-    probability: float = 0.8,
+    shares: Sequence[float] = SHARES,
+    probability: float = PROBABILITY,
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
 ) -> YieldProfile:
     """The chance that each escapement gives a share of MSY, and the range that meets `probability`."""
     if not isinstance(life_history, Semelparous):
         raise InputError("A yield profile is for stocks that spawn once. Pass Semelparous(survival=...).")
+    points = stock_points(fit, life_history, recruitment=recruitment, covariates=covariates)
+    return profile_of(points, shares, probability).warned()
+
+
+def profile_of(
+    points: ReferencePoints, shares: Sequence[float] = SHARES, probability: float = PROBABILITY
+) -> YieldProfile:
     if not all(0 < value < 1 for value in (*np.ravel(shares), probability)):
         raise InputError(
             f"`shares` and `probability` must be between 0 and 1; got {shares} and {probability}."
         )
-    points = stock_points(fit, life_history, recruitment=recruitment, covariates=covariates)
-    return YieldProfile(points, tuple(np.ravel(shares).tolist()), probability)
+    return YieldProfile(
+        points.estimate, points, tuple(np.ravel(shares).tolist()), probability, points.findings
+    )

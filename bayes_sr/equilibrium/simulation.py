@@ -11,11 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_sr.data.schedule import AgeSchedule, AtAge
+from bayes_sr.arrays import Array
+from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
 from bayes_sr.equilibrium.life_history import at_f, log_survivorship
-from bayes_sr.inference.estimate import Draws
+from bayes_sr.estimates.draws import Draws
 from bayes_sr.models.autocorrelation import correlate, gaps
-from bayes_sr.search import Array
 
 QUANTITIES = ("landings", "catch", "ssb", "realised_f")
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)

@@ -6,16 +6,18 @@ per-recruit curves are splined once on v, so that a search step costs the same f
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from bayes_sr.arrays import Array, Positions
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.geometry import Geometry
-from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, at_f
-from bayes_sr.inference.estimate import Draws
-from bayes_sr.search import Array, maximum, root
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.search import maximum, root
 
 HIGHEST_F = 1000.0
 """On the most selected age. What has not happened by then is reported as never happening."""
@@ -37,10 +39,10 @@ class PerRecruitCurves:
         self._log_spawners = CubicSpline(self.knots, self.values.log_spawners).c
         self._landings = CubicSpline(self.knots, self.values.landings)
 
-    def f(self, v: Any) -> Array:
+    def f(self, v: Numbers) -> Array:
         return self.scale * np.expm1(v)
 
-    def _evaluate(self, v: Any, *splines: Array) -> list[Array]:
+    def _evaluate(self, v: Numbers, *splines: Array) -> list[Array]:
         # The knots are evenly spaced, so an index replaces the search that SciPy would make.
         step = self.end / _KNOTS
         piece = np.minimum((np.asarray(v) / step).astype(np.intp), _KNOTS - 1)
@@ -50,10 +52,10 @@ class PerRecruitCurves:
             for c in splines
         ]
 
-    def __call__(self, v: Any) -> list[Array]:
+    def __call__(self, v: Numbers) -> list[Array]:
         return self._evaluate(v, self._log_spawners, self._landings.c)
 
-    def where_spawners_fall_to(self, log_spawners: Any) -> Array:
+    def where_spawners_fall_to(self, log_spawners: ArrayLike) -> Array:
         """v at this log SPR: 0 if even the unfished stock has fewer, and inf if no F brings it so low."""
         table, target = self.values.log_spawners, np.atleast_1d(log_spawners)
         v = np.where(target >= table[0], 0.0, np.inf)
@@ -92,7 +94,9 @@ class PerRecruitCurves:
         return float(self.f(found[0])) if len(found) else np.inf
 
 
-def state(log_alpha: Any, geometry: Geometry, log_spawners: Any, landings: Any) -> tuple[Array, Array, Array]:
+def state(
+    log_alpha: Array, geometry: Geometry, log_spawners: Array, landings: Array
+) -> tuple[Array, Array, Array]:
     """Equilibrium spawners, recruits and landings in units of k, given the per-recruit values."""
     x = geometry.stable(log_alpha + log_spawners)
     recruits = x * np.exp(np.minimum(-log_spawners, 700))
@@ -108,7 +112,7 @@ class _Yield:
     log_alpha: Array
     geometry: Geometry
 
-    def take(self, draws: Any) -> "_Yield":
+    def take(self, draws: Positions) -> "_Yield":
         return _Yield(self.curves, self.log_alpha[draws], self.geometry.take(draws))
 
     def state(self, v: Array) -> tuple[Array, Array, Array]:
@@ -174,7 +178,7 @@ def _range(
     low = np.r_[grid[left, draw], np.maximum(grid[right[falls] - 1, falls], best[falls])]
     high = np.r_[np.minimum(grid[left + 1, draw], best), grid[right[falls], falls]]
 
-    def excess(v: Array, which: Any) -> Array:
+    def excess(v: Array, which: np.ndarray) -> Array:
         which = which.astype(np.intp)
         return landings.take(which)(v) - target[which]
 

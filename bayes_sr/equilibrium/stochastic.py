@@ -8,20 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr.arrays import quantiles
 from bayes_sr.curves.support import CORRELATION, Support
-from bayes_sr.data.schedule import AgeSchedule
-from bayes_sr.equilibrium import reading
-from bayes_sr.equilibrium.cautions import carried_findings
-from bayes_sr.equilibrium.life_history import from_pressure
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium import read_off
+from bayes_sr.equilibrium.checks import carried_findings, covariate_findings
+from bayes_sr.equilibrium.life_history import from_pressure, life_findings
 from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Management, Outcome, Simulation
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
-from bayes_sr.errors import InputError, caution, say
-from bayes_sr.inference.estimate import Draws, Estimate, covariate_notes, need_estimate, parts_at
-from bayes_sr.inference.result import Result, quantiles, table
-from bayes_sr.inference.sampler import available_cores, choose_seed, whole_number
+from bayes_sr.errors import InputError, whole_number
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate, parts_at
+from bayes_sr.estimates.result import table
+from bayes_sr.findings import Check, Finding, about
+from bayes_sr.messages import announce
 from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.progress import progress
+from bayes_sr.sampling.settings import choose_seed, chosen_cores
 
 HIGHEST_TARGET = 1.5
 """The automatic grid goes no higher, unless the deterministic F_MSY range does."""
@@ -29,32 +33,32 @@ _NOT_NEGATIVE = Support(closed=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StochasticMSY(Result):
+class StochasticMSY(OfEstimate):
     """Made by `stochastic_msy`."""
 
     estimate: Estimate
     outcome: Outcome
     settings: Mapping[str, float | None]
     """b_lim, b_trigger, f_cv, f_phi, ssb_cv, replicates, years, keep and seed."""
-    remarks: Sequence[str]
-    cautions: Sequence[str]
+    schedule: AgeSchedule
+    findings: tuple[Finding, ...]
 
     @property
     def title(self) -> str:
         return f"Stochastic MSY for {self.estimate.stock} under {self.estimate.curve}"
 
     @property
-    def notes(self) -> Sequence[str]:
-        return [*self.remarks, *(f"Caution: {text}" for text in self.cautions)]
+    def inherited(self) -> Check:
+        return Check.of(self.estimate.check(), life_findings(self.schedule, self.estimate.stock))
 
     @cached_property
     def values(self) -> dict[str, float]:
         """The reference points by name; NaN where `summary` has a note."""
-        return reading.points(self.outcome)
+        return read_off.points(self.outcome)
 
     @cached_property
     def mc_errors(self) -> dict[str, float]:
-        errors = reading.monte_carlo_errors(self.outcome, int(self.settings["seed"] or 0))
+        errors = read_off.monte_carlo_errors(self.outcome, int(self.settings["seed"] or 0))
         return {name: np.nan if np.isnan(self.values[name]) else error for name, error in errors.items()}
 
     @property
@@ -76,10 +80,10 @@ class StochasticMSY(Result):
         if not np.isnan(self.values[name]):
             return ""
         f, risk = self.outcome.f, self.outcome.risk
-        if name in reading.RISK_LEVELS:
+        if name in read_off.RISK_LEVELS:
             if not self.settings["b_lim"]:
                 return "needs b_lim"
-            if risk[0] >= reading.RISK_LEVELS[name]:
+            if risk[0] >= read_off.RISK_LEVELS[name]:
                 return f"already exceeded at F = {f[0]:g}, where the risk is {risk[0]:.1%}"
             return f"not reached up to F = {f[-1]:.3g}, where the risk is {risk[-1]:.1%}"
         if np.isnan(self.values["f_msy"]):
@@ -154,7 +158,7 @@ def _search(simulation: Simulation, threads: int) -> Outcome:
     with progress("Simulating", None) as advance:
         while len(grid) and len(done) < 40:
             done.append(simulation.run(grid, threads, advance))
-            grid = reading.next_grid(Outcome.joined(done), limit, simulation.b_lim is not None)
+            grid = read_off.next_grid(Outcome.joined(done), limit, simulation.b_lim is not None)
     return Outcome.joined(done)
 
 
@@ -199,19 +203,15 @@ def stochastic_msy(
     )  # fmt: skip
     sizes = {"replicates": whole_number("replicates", replicates, 1), "keep": whole_number("keep", keep, 1)}
     sizes["years"] = whole_number("years", years, keep)
-    threads = available_cores() if cores is None else whole_number("cores", cores, 1)
+    threads = chosen_cores(cores)
     given_rho = None if rho is None else _one_number("rho", rho, CORRELATION)
     parts, remarks = _replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, given_rho)
-    cautions = [
-        str(finding) for finding in (*mismatch_findings(fit, schedule, scale), *carried_findings(fit))
-    ]
+    findings = [Finding("rho", "note", text) for text in remarks]
+    findings += [*mismatch_findings(fit, schedule, scale), *carried_findings(fit)]
     if not fit.has_intervals:
-        cautions.append("A point estimate is simulated, so the results leave out all doubt about the curve.")
-    if warn:
-        for text in remarks:
-            say(text)
-        for text in cautions:
-            caution(f"{fit.stock}, {fit.curve}: {text}")
+        text = "A point estimate is simulated, so the results leave out all doubt about the curve."
+        findings.append(Finding("point_estimate", "caution", text))
+    announce(about(fit.stock, fit.curve, findings) if warn else ())
 
     simulation = Simulation(parts, schedule, management, b_lim, years, keep, seed)
     if f is None:
@@ -223,7 +223,9 @@ def stochastic_msy(
         with progress("Simulating", len(grid)) as advance:
             outcome = simulation.run(grid, threads, advance)
     past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
-    remarks += [f"Biology and selectivity are {past}.", *covariate_notes(fit, covariates)]
-    return StochasticMSY(
-        fit, outcome, {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}, remarks, cautions
-    )
+    findings += [
+        Finding("biology", "note", f"Biology and selectivity are {past}."),
+        *covariate_findings(fit, covariates),
+    ]
+    settings = {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}
+    return StochasticMSY(fit, outcome, settings, schedule, about(fit.stock, fit.curve, findings))

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_sr.curves.steepness import positive
-from bayes_sr.data.schedule import AgeSchedule, AtAge
+from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, need_life_history, unfished_spawners
 from bayes_sr.errors import InputError
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.findings import Finding
-from bayes_sr.inference.result import number
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.findings import Finding
+from bayes_sr.words import number
 
 
 def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
@@ -45,6 +45,7 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> It
             "caution",
             f"The recruits were paired at a lag of {problem.recruit_age}, but the age schedule starts at age "
             f"{life.ages[0]}, which is where they enter it.",
+            "",
             "Unless the ages are in winter rings, start the schedule at the recruits' age, or "
             "correct the lag.",
         )
@@ -60,9 +61,11 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> It
         yield Finding(
             "units",
             "caution",
-            f"The units look mismatched. {what} spawners per recruit are {number(observed)}, but the life "
-            f"history gives {number(spr0)} unfished. Every reference point is in doubt.",
-            f"If weights, spawners and recruits are in different units, pass scale={scale * 1000.0**power:g} "
-            "(--scale), which multiplies everything per recruit.",
+            "The units look mismatched, so every reference point is in doubt.",
+            f"{what} spawners per recruit are {number(observed)}, but the life history gives {number(spr0)} "
+            "unfished.",
+            "If weights, spawners and recruits are in different units, pass "
+            f"<scale={scale * 1000.0**power:g}> "
+            "to multiply everything per recruit.",
             1000.0**power,
         )

@@ -3,31 +3,33 @@
 Years are on the last axis.
 """
 
-from typing import Any
+from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayes_sr.search import Array
+from bayes_sr.arrays import Array
+from bayes_sr.curves.formula import Numbers
 
 
-def gaps(years: Any) -> Array:
+def gaps(years: ArrayLike) -> Array:
     """Years since the previous observation; 0 marks the first, which has none."""
     years = np.asarray(years, dtype=float)
     return np.diff(years, prepend=years[:1])
 
 
-def carry_over(rho: Any, gap: Any, library: Any = np) -> Any:
+def carry_over(rho: Numbers, gap: Numbers, library: ModuleType = np) -> Numbers:
     """Each residual's correlation with the one before it, with NumPy or `pytensor.tensor`."""
     return (gap > 0) * rho ** library.maximum(gap, 1.0).astype("int64")
 
 
-def given_past(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Array]:
+def given_past(residuals: Array, gap: Array, rho: Array | float) -> tuple[Array, Array]:
     """Each residual less its expectation from the past, and that difference's SD over sigma."""
     phi = carry_over(rho, gap)
     return residuals - phi * np.roll(residuals, 1, axis=-1), np.sqrt(1 - phi**2)
 
 
-def given_neighbours(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Array]:
+def given_neighbours(residuals: Array, gap: Array, rho: Array | float) -> tuple[Array, Array]:
     """The same given all other years, which is what leaving one year out needs."""
     before = carry_over(rho, gap)
     after = np.roll(before, -1, axis=-1)
@@ -39,7 +41,7 @@ def given_neighbours(residuals: Array, gap: Array, rho: Any) -> tuple[Array, Arr
     return residuals - expected, np.sqrt(past * future / both)
 
 
-def correlate(independent: Array, gap: Array, rho: Any) -> Array:
+def correlate(independent: Array, gap: Array, rho: Array | float) -> Array:
     """Turn independent normal residuals into stationary AR(1) ones with the same SD."""
     phi = np.broadcast_to(carry_over(rho, gap), independent.shape)
     series = independent * np.sqrt(1 - phi**2)
@@ -48,7 +50,7 @@ def correlate(independent: Array, gap: Array, rho: Any) -> Array:
     return series
 
 
-def lag_correlation(residuals: Array, years: Any) -> tuple[float, int, int]:
+def lag_correlation(residuals: Array, years: ArrayLike) -> tuple[float, int, int]:
     """Correlation of residuals at the series' usual spacing, that spacing, and the number of pairs."""
     gap = np.diff(np.asarray(years))
     if not len(gap):

@@ -9,11 +9,12 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
-from bayes_sr.curves.numeric import numeric
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Parameters
+from bayes_sr.curves.formula import Formula, Numbers, Tensor
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
-from bayes_sr.search import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,28 +22,28 @@ class ErrorModel:
     """The distribution of residual = log R - log curve."""
 
     name: str
-    log_density: Callable[..., Any]
+    log_density: Callable[..., Tensor]
     """Of (residual, sigma, **extra), as a PyTensor expression."""
     from_normal: Callable[..., Array]
     """Of (z, sigma, **extra): the residual at the same quantile as a standard normal z."""
-    log_median: Callable[[Array], Any]
+    log_median: Callable[[Array], Array | float]
     """log(median recruitment / curve), given sigma."""
-    log_mean: Callable[[Array], Any] | None
+    log_mean: Callable[[Array], Array | float] | None
     """log(mean recruitment / curve), given sigma; None if the mean does not exist."""
     extra: Mapping[str, Prior] = field(default_factory=dict)
 
     @cached_property
-    def _numeric(self) -> Callable[..., Array]:
-        return numeric(self.log_density, ["sigma", *self.extra])
+    def _formula(self) -> Formula:
+        return Formula(self.log_density, ["sigma", *self.extra])
 
-    def density(self, residual: Array, parameters: Mapping[str, Any]) -> Array:
+    def density(self, residual: Array, parameters: Parameters) -> Array:
         """The log density, for NumPy arrays."""
-        return self._numeric(residual, **self.arguments(parameters))
+        return self._formula.numeric(residual, **self.arguments(parameters))
 
-    def arguments(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    def arguments(self, parameters: Parameters) -> dict[str, Numbers]:
         return {name: parameters[name] for name in ("sigma", *self.extra)}
 
-    def log_factor(self, recruitment: str, sigma: Array | float | None) -> Any:
+    def log_factor(self, recruitment: str, sigma: Array | float | None) -> Array | float:
         """What to add to the log curve to get log median or log mean recruitment."""
         if recruitment not in ("median", "mean"):
             raise unknown("kind of recruitment", recruitment, ["median", "mean"])
@@ -56,7 +57,7 @@ class ErrorModel:
             raise InputError(f"The {recruitment} recruitment needs `sigma`. Give it to from_parameters.")
         return factor(np.asarray(sigma))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return get_errors, (self.name,)
 
 
@@ -79,7 +80,7 @@ def _shape_series() -> Array:
     return np.polynomial.chebyshev.chebinterpolate(ratio, 12)
 
 
-def gamma_shape(sigma: Any) -> Any:
+def gamma_shape(sigma: Numbers) -> Numbers:
     """The shape of the gamma distribution whose logarithm has SD sigma, to 1e-5.
 
     That inverts the trigamma function. A polynomial does it in plain arithmetic, so the same code
@@ -92,11 +93,11 @@ def gamma_shape(sigma: Any) -> Any:
     return total * (1 + sigma) / sigma**2
 
 
-def _normal_density(residual: Any, sigma: Any) -> Any:
+def _normal_density(residual: Tensor, sigma: Tensor) -> Tensor:
     return -0.5 * (residual / sigma) ** 2 - (pt.log(sigma) + 0.5 * np.log(2 * np.pi))
 
 
-def _gamma_density(residual: Any, sigma: Any) -> Any:
+def _gamma_density(residual: Tensor, sigma: Tensor) -> Tensor:
     shape = gamma_shape(sigma)
     return shape * (residual - pt.expm1(residual)) + (shape * (pt.log(shape) - 1) - pt.gammaln(shape))
 
@@ -106,7 +107,7 @@ def _gamma_from_normal(z: Array, sigma: Array) -> Array:
     return np.log(np.maximum(special.gammaincinv(shape, special.ndtr(z)), 1e-300) / shape)
 
 
-def _student_density(residual: Any, sigma: Any, nu: Any) -> Any:
+def _student_density(residual: Tensor, sigma: Tensor, nu: Tensor) -> Tensor:
     spread = (nu - 2) * sigma**2
     constant = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * spread)
     return constant - (nu + 1) / 2 * pt.log1p(residual**2 / spread)

@@ -5,28 +5,50 @@ population and the stock's own data together expect it, in units of that expecta
 `_pooled`). The model is the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
 """
 
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.formula import Tensor
+from bayes_sr.data.formats.opening import Source
 from bayes_sr.models.likelihood import observe
 from bayes_sr.models.pool import Pool, group_spread, specify_pool
+from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, settled
-from bayes_sr.search import Array
 
 
-def build_hierarchical_model(data: Any, curve: str | Curve = "beverton_holt", **options: Any) -> pm.Model:
+def build_hierarchical_model(
+    data: Source,
+    curve: str | Curve = "beverton_holt",
+    *,
+    stock: Sequence[str] | None = None,
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    ar1: bool = False,
+    group: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
+    size: str | None = None,
+    correlated: bool = False,
+    spr0: str | Mapping[str, float] | None = None,
+    outliers: str = "stop",
+    exclude_years: Iterable[int] | None = None,
+) -> pm.Model:
     """The plain PyMC model that `fit_hierarchical` samples, for you to extend.
 
-    It takes the same model options, but SPR0 only as `spr0`. alpha, k and sigma run over the dimension
-    `stock`, in each stock's own units, and it observes `log_recruits`.
+    alpha, k and sigma run over the dimension `stock`, in each stock's own units, and it observes
+    `log_recruits`.
     """
-    return assemble(specify_pool(data, curve, **options), own_units=True)
+    pool = specify_pool(
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, group=group, covariates=covariates,
+        size=size, correlated=correlated, spr0=spr0, outliers=outliers, exclude_years=exclude_years,
+    )  # fmt: skip
+    return assemble(pool, own_units=True)
 
 
 def group_names(depth: int) -> tuple[str, str]:
@@ -55,18 +77,18 @@ def _rough_fit(problem: Problem) -> dict[str, float]:
     return found
 
 
-def _pooled(name: str, mean: Any, sd: Any, estimate: Any, precision: Any, dims: str) -> Any:
+def _pooled(name: str, mean: Tensor, sd: Tensor, estimate: Tensor, precision: Tensor, dims: str) -> Tensor:
     """A Normal(mean, sd) variable, given roughly what the data say of it. Any guess gives the same model."""
     spread = 1 / pt.sqrt(1 / sd**2 + precision)
     centre = mean + (estimate - mean) * precision * spread**2
     return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
 
 
-def _sum_by(codes: Any, values: Any) -> Any:
+def _sum_by(codes: Positions, values: Tensor) -> Tensor:
     return pt.constant(np.zeros(codes.max() + 1))[codes].inc(values)
 
 
-def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Array) -> Any:
+def _group_means(pool: Pool, shared: dict[str, Tensor], estimate: Tensor, variance: Array) -> Tensor:
     """Each stock's expected log alpha from its groups. What the stocks say is summed up the tree first."""
     levels = [codes for _, codes in pool.levels()]
     spreads = [shared[group_spread(name)] for name in pool.groups] + [shared["tau_log_alpha"]]
@@ -74,7 +96,7 @@ def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Ar
     parents = [above[np.unique(codes, return_index=True)[1]] for above, codes in pairwise(levels)] + levels[
         -1:
     ]
-    evidence: list[tuple[Any, Any]] = []
+    evidence: list[tuple[Tensor, Tensor]] = []
     for depth in reversed(range(len(levels))):
         weight = 1 / (variance + spreads[depth + 1] ** 2)
         precision = _sum_by(parents[depth], weight)
@@ -88,7 +110,7 @@ def _group_means(pool: Pool, shared: dict[str, Any], estimate: Any, variance: Ar
     return mean
 
 
-def _rho(pool: Pool) -> Any:
+def _rho(pool: Pool) -> Tensor:
     priors = [problem.priors["rho"] for problem in pool.problems]
     if priors[0].fixed:
         return pt.constant(np.array([prior.low for prior in priors]))
@@ -150,7 +172,7 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
             name: (shared[name] * pt.exp(-log_k - log_s))[row] if shape.spawner_units else shared[name]
             for name, shape in curve.shapes.items()
         }
-        unit_slope = log_k[row] + curve.log_g(spawners * pt.exp(-log_k)[row], **shapes)
+        unit_slope = log_k[row] + curve.formula(spawners * pt.exp(-log_k)[row], **shapes)
         noise = {"sigma": sigma[row], **{name: shared[name] for name in pool.errors.extra}}
         worth = counts * 1.0
         if problems[0].ar1:

@@ -1,22 +1,23 @@
 """The observed variable of a PyMC model, shared by the single-stock and hierarchical builders."""
 
-from collections.abc import Mapping
-from typing import Any
-
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Parameters
+from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.autocorrelation import carry_over
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
 
 
 def observe(
     errors: ErrorModel,
-    predicted: Any,
-    observed: Any,
-    parameters: Mapping[str, Any],
-    gap: Any,
-    previous: Any,
+    predicted: Tensor,
+    observed: Tensor,
+    parameters: Parameters,
+    gap: Tensor,
+    previous: Tensor,
     dims: str | None,
 ) -> None:
     """Add `log_recruits` to the open model. Under AR(1), each year is conditional on the one before.
@@ -33,10 +34,10 @@ def observe(
         pm.Normal("log_recruits", predicted, sigma, observed=observed, dims=dims)
         return
 
-    def log_density(value: Any, centre: Any, *values: Any) -> Any:
+    def log_density(value: Tensor, centre: Tensor, *values: Tensor) -> Tensor:
         return errors.log_density(value - centre, *values)
 
-    def draw(centre: Any, *values: Any, rng: Any = None, size: Any = None) -> Any:
+    def draw(centre: Array, *values: Array, rng: np.random.Generator, size: tuple[int, ...] | None) -> Array:
         return centre + errors.from_normal(rng.standard_normal(size or centre.shape), *values)
 
     values = arguments.values()

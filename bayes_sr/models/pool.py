@@ -2,21 +2,25 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.support import CORRELATION, REAL
-from bayes_sr.data.pairs import tidy
-from bayes_sr.errors import DataError, InputError, caution, listing, unknown
+from bayes_sr.data.attached import findings_of
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.errors import DataError, InputError, unknown
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce
 from bayes_sr.models.error_models import ErrorModel, get_errors
 from bayes_sr.models.priors import Prior, PriorsLike, override, rho_prior, scale_priors, shape_priors
 from bayes_sr.models.problem import Problem, effect_name, settled
 from bayes_sr.models.specify import exclude, names
-from bayes_sr.search import Array
+from bayes_sr.words import listing
 
 FEWEST_STOCKS = 2
 OUTLIER_FACTOR = 100.0
@@ -36,7 +40,7 @@ class Pool:
     centres: Mapping[str, float] | None = None
     spr0: Array | None = None
     size: Array | None = None
-    notes: Sequence[str] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def stocks(self) -> list[str]:
@@ -60,7 +64,7 @@ class Pool:
         """Each stock's covariates less their centres, under their effects' names."""
         return {effect_name(n): self.traits[n].to_numpy(float) - c for n, c in (self.centres or {}).items()}
 
-    def levels(self) -> list[tuple[list[tuple[str, ...]], Any]]:
+    def levels(self) -> list[tuple[list[tuple[str, ...]], Positions]]:
         """For each level of grouping, from the widest: its groups as paths, and each stock's group."""
         levels = []
         for depth in range(1, len(self.groups) + 1):
@@ -71,7 +75,7 @@ class Pool:
 
 
 def specify_pool(
-    data: Any,
+    data: Source,
     curve: str | Curve,
     *,
     stock: str | Sequence[str] | None = None,
@@ -93,10 +97,11 @@ def specify_pool(
             "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
         )
     rows = tidy(data, stock)
-    notes = [rows.attrs["reading"]] if "reading" in rows.attrs else []
+    read = findings_of(rows, None if stock is None else set(rows["stock"]))
     rows, excluded = exclude(rows, exclude_years)
     per_recruit = None if spr0 is None else _amounts(rows, spr0, "spr0")
     rows, screened = _screen(rows, per_recruit, outliers)
+    announce([*excluded, *screened])
     by_stock = dict(sorted(iter(rows.groupby("stock")), key=lambda pair: pair[0]))
     if len(by_stock) < FEWEST_STOCKS:
         raise DataError(
@@ -122,7 +127,7 @@ def specify_pool(
     ]
     pool = Pool(
         problems, {}, traits, groups, {name: float(traits[name].mean()) for name in columns},
-        None if per_recruit is None else per_recruit[order].to_numpy(), sizes, (*notes, *excluded, *screened),
+        None if per_recruit is None else per_recruit[order].to_numpy(), sizes, (*read, *excluded, *screened),
     )  # fmt: skip
     return _with_priors(pool, priors, ar1, correlated)
 
@@ -198,7 +203,7 @@ def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
     return numbers
 
 
-def _amounts(rows: pd.DataFrame, source: Any, role: str) -> pd.Series:
+def _amounts(rows: pd.DataFrame, source: str | Mapping[str, float], role: str) -> pd.Series:
     """A positive number for each stock, from a column or a mapping."""
     if isinstance(source, str):
         return _numbers(_trait(rows, source, role), role, True)
@@ -207,7 +212,7 @@ def _amounts(rows: pd.DataFrame, source: Any, role: str) -> pd.Series:
     return _numbers(pd.Series(dict(source), dtype=object).reindex(rows["stock"].unique()), role, True)
 
 
-def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd.DataFrame, list[str]]:
+def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd.DataFrame, list[Finding]]:
     """Find stocks whose slope is orders of magnitude from the rest, which is nearly always a unit error."""
     if action not in ("stop", "drop", "keep"):
         raise unknown("choice for outliers", action, ["stop", "drop", "keep"])
@@ -239,5 +244,6 @@ def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd
             "or pool them as they are with outliers='keep'."
         )
     note = f"{found} They were {'left out' if action == 'drop' else 'pooled as they are'}."
-    caution(note)
-    return rows[~rows["stock"].isin(apart.index)] if action == "drop" else rows, [note]
+    return rows[~rows["stock"].isin(apart.index)] if action == "drop" else rows, [
+        Finding("outliers", "caution", note)
+    ]

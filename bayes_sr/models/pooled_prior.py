@@ -5,25 +5,25 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from bayes_sr.data.output import atomic
+from bayes_sr.data.output import write_bytes
 from bayes_sr.errors import InputError
+from bayes_sr.models.priors import PriorLike
 
 _FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class PooledPrior(Mapping[str, Any]):
+class PooledPrior(Mapping[str, PriorLike]):
     """Central 95% ranges by parameter. Pass it as `priors=`; `dict(prior)` gives a copy to edit."""
 
     curve: str
     errors: str
-    ranges: Mapping[str, Any]
+    ranges: Mapping[str, PriorLike]
     source: str
     """Which stocks it was learned from, in words."""
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> PriorLike:
         return self.ranges[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -53,8 +53,7 @@ class PooledPrior(Mapping[str, Any]):
             "source": self.source,
             "priors": dict(self),
         }
-        with atomic(Path(path)) as temporary:
-            Path(temporary).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+        write_bytes(f"{json.dumps(content, indent=2)}\n".encode(), path)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "PooledPrior":

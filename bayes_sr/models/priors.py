@@ -1,19 +1,20 @@
 """Priors, stated as ranges. docs/priors.md gives the defaults and the reasons for them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.support import CORRELATION, POSITIVE, Support
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.search import Array
 
 Z95 = 1.959963984540054
-PriorsLike = Mapping[str, Any]
+PriorLike: TypeAlias = float | Sequence[float]
+PriorsLike: TypeAlias = Mapping[str, PriorLike]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Prior:
         """On the link scale, up to a constant."""
         return -0.5 * ((self.support.link(values) - self.mean) / self.sd) ** 2
 
-    def draw(self, rng: np.random.Generator, size: Any) -> Array:
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
         if self.fixed:
             return np.full(size, self.low)
         return self.support.inverse(rng.normal(self.mean, self.sd, size))
@@ -56,7 +57,7 @@ class Prior:
     def times(self, factor: float) -> "Prior":
         return replace(self, low=self.low * factor, high=self.high * factor)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         bounds = [end if np.isfinite(end) else str(end) for end in (self.support.low, self.support.high)]
         return {"low": self.low, "high": self.high, "bounds": bounds, "given": self.given}
 
@@ -66,7 +67,7 @@ class Prior:
         return cls(saved["low"], saved["high"], Support(low, high), saved["given"])
 
 
-def parse_prior(name: str, value: Any, support: Support) -> Prior:
+def parse_prior(name: str, value: PriorLike, support: Support) -> Prior:
     """A user's number or (low, high)."""
     try:
         ends = np.asarray(value, dtype=float)
@@ -113,7 +114,7 @@ def shape_priors(curve: Curve) -> dict[str, Prior]:
     }
 
 
-def rho_prior(years: Array) -> Prior:
+def rho_prior(years: np.ndarray) -> Prior:
     """If every gap is an even number of years, the data see only rho squared, so rho is kept positive."""
     if len(years) > 1 and (np.diff(years) % 2 == 0).all():
         return Prior(0.05, 0.95, Support(0.0, 1.0, closed=True))

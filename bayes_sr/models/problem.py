@@ -1,21 +1,19 @@
 """One stock's data with every choice of model made explicit, and its likelihood in NumPy."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.curves.curve import Curve
+from bayes_sr.arrays import Array, Flags, Integers
+from bayes_sr.curves.curve import Curve, Parameters
+from bayes_sr.findings import Finding
 from bayes_sr.models import autocorrelation
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.priors import Prior
-from bayes_sr.search import Array
-
-Parameters = Mapping[str, Any]
 
 
 def effect_name(covariate: str) -> str:
@@ -27,7 +25,7 @@ def by_year(parameters: Parameters) -> dict[str, Array]:
     return {name: np.asarray(value)[..., None] for name, value in parameters.items()}
 
 
-def settled(values: Any) -> Array:
+def settled(values: Array | float) -> Array:
     """Round away the last digits, which a change of units disturbs and a sampler would amplify."""
     return np.round(values, 9) + 0.0
 
@@ -44,19 +42,23 @@ class Problem:
     """Every parameter, fixed ones included."""
     centres: Mapping[str, float] = field(default_factory=dict)
     """Each covariate's mean, at which alpha and k apply."""
-    notes: Sequence[str] = ()
-    """What was done to the data on the way here."""
+    findings: tuple[Finding, ...] = ()
+    """What was seen in the data, and done to them, on the way here."""
     recruit_age: int | None = None
     """The lag that paired the data, if one did."""
     lowest: tuple[int, float] | None = None
     """The year and value of the lowest observed spawners, whether or not that year is fitted."""
+
+    @property
+    def notes(self) -> list[str]:
+        return [str(finding) for finding in self.findings if finding.severity == "note"]
 
     @cached_property
     def stock(self) -> str:
         return str(self.data["stock"].iloc[0])
 
     @cached_property
-    def years(self) -> Any:
+    def years(self) -> Integers:
         return self.data["year"].to_numpy(dtype=np.int64)
 
     @cached_property
@@ -98,7 +100,7 @@ class Problem:
         design = np.column_stack([np.ones(len(self.years)), *(c / (np.abs(c).max() or 1) for c in columns)])
         return bool(np.linalg.matrix_rank(design, tol=1e-9) < design.shape[1])
 
-    def rows(self, keep: Any) -> "Problem":
+    def rows(self, keep: Flags) -> "Problem":
         """The same model and priors on some of the rows."""
         return replace(self, data=self.data[np.asarray(keep)].reset_index(drop=True))
 

@@ -1,27 +1,43 @@
 """The PyMC model for one stock."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
+from bayes_sr.data.formats.opening import Source
 from bayes_sr.models.likelihood import observe
+from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, effect_name, settled
 from bayes_sr.models.specify import specify
-from bayes_sr.search import Array
 
 
-def build_model(data: Any, curve: str | Curve = "beverton_holt", **options: Any) -> pm.Model:
+def build_model(
+    data: Source,
+    curve: str | Curve = "beverton_holt",
+    *,
+    stock: str | None = None,
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    ar1: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: int | None = None,
+    exclude_years: Iterable[int] | None = None,
+    spr0: float | None = None,
+) -> pm.Model:
     """The plain PyMC model that `fit` samples, in the data's own units, for you to extend.
 
-    It takes `fit`'s model options: stock, priors, errors, ar1, covariates, regime, exclude_years and spr0.
     It has the variables alpha, k and sigma, any shapes, rho, nu and covariate effects, and observes
     `log_recruits`.
     """
-    problem = specify(data, curve, **options)
+    problem = specify(
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
+        covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
+    )  # fmt: skip
     return assemble(problem, model_data(problem), labelled=True)
 
 
@@ -29,14 +45,14 @@ def structure(problem: Problem) -> Hashable:
     """What two problems must share to use one compiled model."""
     layout = tuple((n, p.fixed, p.support.low, p.support.high) for n, p in problem.priors.items())
     in_spawners = tuple(shape.spawner_units for shape in problem.curve.shapes.values())
-    return problem.curve.fingerprint, in_spawners, problem.errors.name, layout
+    return problem.curve.formula.signature, in_spawners, problem.errors.name, layout
 
 
 def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> dict[str, Array]:
     """The model's data containers. In `units`, they are the same whatever units the user had."""
     size = dict(units or {})
     tidy = settled if size else np.asarray
-    settings: list[Any] = []
+    settings: list[ArrayLike] = []
     for name, prior in problem.priors.items():
         scaled = prior.times(1 / size.get(name, 1.0))
         if prior.fixed:
@@ -82,7 +98,7 @@ def assemble(problem: Problem, values: Mapping[str, Array], labelled: bool = Fal
                 value = support.inverse(pm.Normal(f"{support.link_name}_{name}", *setting[name]), pt)
             named[name] = pm.Deterministic(name, value)
 
-        unit_slope = pt.log(named["k"]) + curve.log_g(
+        unit_slope = pt.log(named["k"]) + curve.formula(
             data["spawners"] / named["k"], **curve.formula_shapes(named)
         )
         if priors["alpha"].fixed:

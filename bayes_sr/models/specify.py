@@ -2,17 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.steepness import positive, unfished_state
 from bayes_sr.curves.support import POSITIVE, REAL
-from bayes_sr.data.pairs import tidy
-from bayes_sr.errors import DataError, InputError, caution, listing, say, unknown
+from bayes_sr.data.attached import findings_of
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.errors import DataError, InputError, unknown
+from bayes_sr.findings import Finding, about
+from bayes_sr.messages import announce
 from bayes_sr.models.error_models import ErrorModel, get_errors
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import (
@@ -25,10 +30,21 @@ from bayes_sr.models.priors import (
     shape_priors,
 )
 from bayes_sr.models.problem import Problem, effect_name
-from bayes_sr.search import Array
+from bayes_sr.words import listing
 
 FEWEST_PAIRS = 4
 FEWEST_WITH_PRIORS = 2
+
+
+class ModelOptions(TypedDict, total=False):
+    """The arguments of `specify` that all the curves of an analysis share."""
+
+    errors: str
+    ar1: bool
+    covariates: str | Sequence[str] | None
+    regime: int | None
+    exclude_years: Iterable[int] | None
+    spr0: float | None
 
 
 def names(value: str | Iterable[str] | None) -> list[str]:
@@ -37,7 +53,7 @@ def names(value: str | Iterable[str] | None) -> list[str]:
 
 
 def specify(
-    data: Any,
+    data: Source,
     curve: str | Curve,
     *,
     stock: str | None = None,
@@ -52,9 +68,13 @@ def specify(
     """Check everything and fill in the default priors. `fit` documents the arguments."""
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
     rows = one_stock(data, stock)
-    notes = [rows.attrs["reading"]] if "reading" in rows.attrs else []
-    recruit_age, lowest = rows.attrs.get("lags", {}).get(rows["stock"].iloc[0]), _lowest_spawners(rows)
-    rows, excluded = exclude(rows, exclude_years)
+    name = rows["stock"].iloc[0]
+    read, recruit_age, lowest = (
+        findings_of(rows, [name]),
+        rows.attrs.get("lags", {}).get(name),
+        _lowest_spawners(rows),
+    )
+    rows, said = exclude(rows, exclude_years)
     rows, columns = _with_covariates(rows, names(covariates), regime)
     if rows.empty:
         raise DataError("No year is left to fit. Exclude fewer years.")
@@ -63,16 +83,18 @@ def specify(
     spreads = {name: rows[name].std(ddof=0) for name in columns}
     defaults = _defaults(curve, error_model, spawners, recruits, years if ar1 else None, spreads)
     if ar1 and defaults["rho"].support.low == 0:
-        notes.append("All years are an even number apart, so rho, which is yearly, is taken to be positive.")
-        say(notes[-1])
+        text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
+        said.append(Finding("even_years", "note", text))
     if isinstance(priors, PooledPrior):
         priors.check_model(curve.name, errors)
     if errors == "gamma" and isinstance(priors, Mapping) and "steepness" in priors:
-        notes.append("With gamma errors the prior on steepness is that of mean recruitment.")
-        say(notes[-1])
+        text = "With gamma errors the prior on steepness is that of mean recruitment."
+        said.append(Finding("mean_steepness", "note", text))
+    announce(said)
     resolved = _resolve(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
-    problem = Problem(rows, curve, error_model, resolved, centres, (*notes, *excluded), recruit_age, lowest)
+    findings = about(name, None, [*read, *said])
+    problem = Problem(rows, curve, error_model, resolved, centres, findings, recruit_age, lowest)
     _check_enough(problem)
     return problem
 
@@ -80,13 +102,14 @@ def specify(
 def own_priors(priors: PriorsLike | None, curve: Curve, curves: Sequence[Curve]) -> PriorsLike:
     """The priors without those on shapes that only the other curves have."""
     if not isinstance(priors, Mapping):
-        return override({}, priors)
+        override({}, priors)  # Refuses all but None.
+        return {}
     foreign = {name for other in curves for name in other.shapes} - set(curve.shapes)
     return {name: v for name, v in priors.items() if name not in foreign} if foreign & set(priors) else priors
 
 
 def priors_by_curve(
-    priors: PriorsLike | None, curves: Sequence[Curve], model: Mapping[str, Any]
+    priors: PriorsLike | None, curves: Sequence[Curve], model: ModelOptions
 ) -> dict[str, PriorsLike]:
     """Share one set of priors among several curves, and check them before any stock is fitted."""
     effects = [*names(model.get("covariates")), *(["regime"] if model.get("regime") is not None else [])]
@@ -97,14 +120,8 @@ def priors_by_curve(
         shared[curve.name] = own_priors(priors, curve, curves)
         # Any stock's defaults would do: only the names and ranges are being checked.
         years = np.array([1, 2]) if model.get("ar1") else None
-        defaults = _defaults(
-            curve,
-            get_errors(model.get("errors", "lognormal")),
-            np.ones(1),
-            np.ones(1),
-            years,
-            dict.fromkeys(effects, 1.0),
-        )
+        errors, ones = get_errors(model.get("errors", "lognormal")), np.ones(1)
+        defaults = _defaults(curve, errors, ones, ones, years, dict.fromkeys(effects, 1.0))
         _resolve(curve, defaults, shared[curve.name], spr0=1.0)
     return shared
 
@@ -114,7 +131,7 @@ def _defaults(
     errors: ErrorModel,
     spawners: Array,
     recruits: Array,
-    ar1_years: Array | None,
+    ar1_years: np.ndarray | None,
     spreads: Mapping[str, float],
 ) -> dict[str, Prior]:
     priors = scale_priors(spawners, recruits) | shape_priors(curve) | dict(errors.extra)
@@ -122,7 +139,7 @@ def _defaults(
     return priors | {effect_name(name): Prior.around(0.0, 1 / sd, REAL) for name, sd in spreads.items()}
 
 
-def one_stock(data: Any, stock: str | None) -> pd.DataFrame:
+def one_stock(data: Source, stock: str | None) -> pd.DataFrame:
     rows = tidy(data, stock)
     stocks = rows["stock"].unique()
     if len(stocks) > 1:
@@ -142,21 +159,26 @@ def _lowest_spawners(rows: pd.DataFrame) -> tuple[int, float]:
     return int(rows["year"].iloc[spawners.argmin()]), float(spawners.min())
 
 
-def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFrame, list[str]]:
-    """The rows without those years, and a note that says so."""
-    if years is None:
-        return rows, []
-    wanted = np.atleast_1d(np.asarray(years if np.isscalar(years) else list(years)))
+def whole_years(years: Iterable[int] | None, name: str = "exclude_years") -> list[int]:
+    """One year or several, as a list."""
+    wanted = np.atleast_1d(np.asarray(years if np.isscalar(years) else list(() if years is None else years)))
     if wanted.size and (wanted.dtype.kind not in "iuf" or (wanted % 1 != 0).any()):
-        raise InputError(f"`exclude_years` must be whole years, such as [1987, 1990]; got {years!r}.")
-    dropped = rows["year"].isin(wanted)
-    if absent := sorted(set(wanted.astype(int).tolist()) - set(rows["year"])):
-        caution(f"Asked to exclude {listing(absent)}, but the data have no pair for those spawning years.")
-    if not dropped.any():
+        raise InputError(f"`{name}` must be whole years, such as [1987, 1990]; got {years!r}.")
+    return wanted.astype(int).tolist()
+
+
+def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFrame, list[Finding]]:
+    """The rows without those years, and findings that say so."""
+    if not (wanted := whole_years(years)):
         return rows, []
-    note = f"Excluded on request: spawning years {listing(sorted(set(rows['year'][dropped])), 100)}."
-    say(note)
-    return rows[~dropped].reset_index(drop=True), [note]
+    dropped, said = rows["year"].isin(wanted), []
+    if absent := tuple(sorted(set(wanted) - set(rows["year"]))):
+        text = f"Asked to exclude {listing(absent)}, but the data have no pair for those spawning years."
+        said.append(Finding("not_excluded", "caution", text, years=absent))
+    if gone := tuple(sorted(set(rows["year"][dropped]))):
+        text = f"Excluded on request: spawning years {listing(gone, 100)}."
+        said.append(Finding("excluded", "note", text, years=gone))
+    return rows[~dropped].reset_index(drop=True), said
 
 
 def _with_covariates(

@@ -1,1 +1,1 @@
-"""Plots and the HTML page. They show results, and compute no statistics of their own."""
+"""The HTML page and the terminal's tables. They show results, and compute no statistics."""

@@ -5,30 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.arrays import interval, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.errors import listing
-from bayes_sr.inference.averaging import Average
-from bayes_sr.inference.meta import MetaFit
-from bayes_sr.inference.mle import MaximumLikelihood
-from bayes_sr.inference.result import interval, number, quantiles
-from bayes_sr.report.blocks import spread
-from bayes_sr.report.contents import Contents, Group
-from bayes_sr.report.naming import estimate_of, symbol
-from bayes_sr.report.stocks import main_quantity
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.estimates.result import Result, spread
+from bayes_sr.plots.contents import Contents, Group
+from bayes_sr.plots.naming import Named, estimate_of, symbol
+from bayes_sr.plots.stocks import main_quantity
+from bayes_sr.words import listing, number
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
 from bayes_sr.workflows.refits import Refits
 
 _NO_LIFE_HISTORY = "There is no F_MSY here, because that needs a life history: an age schedule or a survival."
 
 
-def _row(result: Any, quantity: str) -> Any:
+def _row(result: Result, quantity: str) -> Any:
     frame = result.summary()
     return next(frame[frame["quantity"] == quantity].itertuples(), None)
 
 
-def _stated(result: Any, quantity: str) -> str:
+def _stated(result: Result, quantity: str) -> str:
     row = _row(result, quantity)
     kind = "profile" if isinstance(result, MaximumLikelihood) else "95%"
     ends = spread(row.lower, row.upper)
@@ -37,7 +37,7 @@ def _stated(result: Any, quantity: str) -> str:
     )
 
 
-def _under(group: Group, result: Any) -> str:
+def _under(group: Group, result: Named) -> str:
     estimate, label = estimate_of(result), group.label(result)
     if isinstance(estimate, Average):
         return f"Averaged over the curves{label.removeprefix('average')}"
@@ -70,7 +70,7 @@ def _simulated(group: Group) -> Iterator[str]:
             yield f"{'; '.join(limits)}.{f' {DISCLAIMER}' if advised else ''}"
 
 
-def _disagreement(group: Group, results: Sequence[Any], quantity: str) -> Iterator[str]:
+def _disagreement(group: Group, results: Sequence[Named], quantity: str) -> Iterator[str]:
     single = [result for result in results if not isinstance(estimate_of(result), Average)]
     values = sorted((_row(result, quantity).estimate, group.label(result)) for result in single)
     if len(values) < 2:

@@ -4,18 +4,18 @@ import base64
 import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from bayes_sr.inference.result import number, readable
-from bayes_sr.report import style
-from bayes_sr.report.naming import meaning, symbol
+from bayes_sr.estimates.result import readable, spread, stated
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import meaning, symbol
 
 MOST_ROWS = 4000
 _DPI = 130
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -59,14 +59,17 @@ class Lines:
     kind = "lines"
 
 
+Block = Table | Picture | Lines
+
+
 @dataclass
 class Section:
     heading: str
-    blocks: list[Table | Picture | Lines] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
 
 
 def picture(
-    caption: str, plot: Callable[..., Any], size: tuple[float, float] = style.PANEL, whole: bool = False
+    caption: str, plot: Callable[..., object], size: tuple[float, float] = style.PANEL, whole: bool = False
 ) -> Picture:
     """Draw `plot(ax=...)`, or with `whole` `plot(fig=...)`, without pyplot."""
     fig, out = style.blank(*size), io.BytesIO()
@@ -81,21 +84,16 @@ def picture(
     return Picture(caption, base64.b64encode(out.getvalue()).decode(), width, height, size[0] > 7)
 
 
-def spread(lower: float, upper: float) -> str:
-    return "" if np.isnan(lower) or number(lower) == number(upper) else f"{number(lower)} to {number(upper)}"
-
-
 def value_cell(row: Any) -> Cell:
     """A summary's row as its estimate over its interval."""
-    is_score = row.quantity in ("log_likelihood", "aic", "aicc", "weight") and np.isfinite(row.estimate)
-    return Cell(f"{row.estimate:,.2f}" if is_score else number(row.estimate), spread(row.lower, row.upper))
+    return Cell(stated(row.quantity, row.estimate), spread(row.lower, row.upper))
 
 
 def quantity_cell(quantity: str, otherwise: str = "") -> Cell:
     return Cell(symbol(quantity), meaning(quantity) or otherwise)
 
 
-def capped(rows: Sequence[Any], most: int = MOST_ROWS) -> tuple[Sequence[Any], list[str]]:
+def capped(rows: Sequence[T], most: int = MOST_ROWS) -> tuple[Sequence[T], list[str]]:
     """The rows that a page has room for, and a note if there were more."""
     note = f"Only the first {most:,} of {len(rows):,} rows are shown. The results themselves hold them all."
     return rows[:most], [note] * (len(rows) > most)

@@ -1,6 +1,7 @@
 """The sections of a page about many stocks. Their size is bounded, however many stocks there are."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,11 +9,14 @@ import pandas as pd
 
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.errors import listing
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.meta import MetaFit
-from bayes_sr.report import parameters, stocks, style
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.findings import Finding, alike, together
+from bayes_sr.plots import parameters, stocks, style
+from bayes_sr.plots.contents import Contents
+from bayes_sr.plots.naming import symbol
 from bayes_sr.report.blocks import (
+    Block,
     Cell,
     Lines,
     Section,
@@ -23,9 +27,8 @@ from bayes_sr.report.blocks import (
     quantity_cell,
     value_cell,
 )
-from bayes_sr.report.cautions import ALARMS, Item, alike
-from bayes_sr.report.contents import Contents
-from bayes_sr.report.naming import symbol
+from bayes_sr.report.findings import ALARMS, rank
+from bayes_sr.words import listing
 from bayes_sr.workflows.batch import Batch
 
 _RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
@@ -37,10 +40,9 @@ _PER_FIGURE = 20
 _MOST_REASONS = 1000
 
 
-def _population(meta: MetaFit) -> Iterator[Any]:
-    notes = [note for note in meta.notes if not note.startswith("Not to be trusted")]
+def _population(meta: MetaFit) -> Iterator[Block]:
     title = meta.title + ("" if meta.check().ok else ". NOT TO BE TRUSTED")
-    yield frame_table(title, meta.hyperparameters().drop(columns=["stock", "curve"]), notes)
+    yield frame_table(title, meta.hyperparameters().drop(columns=["stock", "curve"]), meta.remarks)
     if meta.pool.groups:
         means = meta.group_means().rename(columns={"stock": "group"})
         columns = ["level", "group", "estimate", "lower", "upper"]
@@ -74,7 +76,7 @@ def _by_stock(rows: pd.DataFrame) -> Table:
     return Table(f"Every stock and curve ({len(cells):,} rows)", head, body, notes, folded=len(body) > 60)
 
 
-def _stocks(contents: Contents) -> Iterator[Any]:
+def _stocks(contents: Contents) -> Iterator[Block]:
     rows, metas = contents.rows, contents.shared.of(MetaFit)
     for batch in contents.shared.of(Batch):
         yield frame_table("How the fits went", batch.tally())
@@ -95,9 +97,6 @@ def _stocks(contents: Contents) -> Iterator[Any]:
         else:
             yield Lines("", [f"Shrinkage under {meta.curve} is left to plots.shrinkage, as it is slow."])
     yield _by_stock(rows)
-    points = [p for r in contents.many for p in (r if isinstance(r, ManyPoints) else [r])]
-    if remarks := dict.fromkeys(text for p in points if isinstance(p, ReferencePoints) for text in p.remarks):
-        yield Lines("", list(remarks)[:20])
     further: dict[str, list[pd.DataFrame]] = {}
     for result in (result for group in contents.in_brief for result in group.results):
         if not isinstance(result, Estimate | ReferencePoints):
@@ -107,10 +106,10 @@ def _stocks(contents: Contents) -> Iterator[Any]:
         yield frame_table(kind, pd.concat(frames, ignore_index=True), folded=True)
 
 
-def _curves(contents: Contents) -> Iterator[Any]:
+def _curves(contents: Contents) -> Iterator[Block]:
     sources = [result for result in contents.many if isinstance(result, MetaFit | Batch | Estimate)]
     sources = sources or [points.estimate for many in contents.shared.of(ManyPoints) for points in many]
-    names = stocks.stock_names(sources)
+    names = stocks.stocks_in(sources)
     if len(names) > _MOST_DRAWN:
         words = f"Only the first {_PER_FIGURE} of {len(names):,} stocks are drawn."
         yield Lines("", [f"{words} plots.small_multiples draws any others."])
@@ -122,36 +121,44 @@ def _curves(contents: Contents) -> Iterator[Any]:
         yield picture(caption, plot, style.grid_size(len(some), 4, stocks.TINY), whole=True)
 
 
-def checks(contents: Contents, items: Sequence[Item]) -> Iterator[Any]:
-    for status, words in ALARMS.items():
-        if found := [item for item in items if item.status == status]:
-            rows = [[Cell(i.stock), Cell(i.curve), Cell(i.text)] for i in found[:_MOST_REASONS]]
-            rest = dict.fromkeys(item.stock for item in found[_MOST_REASONS:])
+def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iterator[Block]:
+    def words(finding: Finding) -> str:
+        return together([replace(finding, curve=None)], flags)
+
+    for alarm, caption in ALARMS.items():
+        if found := [finding for finding in findings if rank(finding) == alarm]:
+            rows = [[Cell(f.stock or ""), Cell(f.curve or ""), Cell(words(f))] for f in found[:_MOST_REASONS]]
+            rest = dict.fromkeys(f.stock or "" for f in found[_MOST_REASONS:])
             notes = [f"Also, with reasons in the findings table: {', '.join(rest)}."] if rest else []
             yield Table(
-                words, [Cell("Stock"), Cell("Curve"), Cell("Why")], rows, notes, folded=len(rows) > 30
+                caption, [Cell("Stock"), Cell("Curve"), Cell("Why")], rows, notes, folded=len(rows) > 30
             )
     for meta in contents.shared.of(MetaFit):
-        yield Lines(f"Sampling of the {meta.curve} meta-analysis", [f"{f.status}: {f}" for f in meta.check()])
+        if passed := [finding.message for finding in meta.check().having("pass")]:
+            yield Lines(f"Checks that the sampling of the {meta.curve} meta-analysis passed", passed)
     body = []
-    groups = alike(item for item in items if item.status == "caution")
-    for group in sorted(groups, key=lambda group: -len({item.stock for item in group})):
-        names, first = list(dict.fromkeys(item.stock for item in group)), group[0]
-        example = Cell(first.text, f"The numbers are those of {first.stock} under {first.curve}.")
-        body.append([Cell(f"{len(names):,}"), example, Cell(listing(names, 100))])
+    groups = alike(finding for finding in findings if rank(finding) == "caution")
+    for group in sorted(groups, key=lambda group: -len({finding.stock for finding in group})):
+        names, first = list(dict.fromkeys(finding.stock or "all" for finding in group)), group[0]
+        example = Cell(
+            words(first), f"The numbers are those of {first.stock} under {first.curve}." * bool(first.seen)
+        )
+        if first.curve is None:  # What was done to each stock's rows is said in full.
+            example = Cell(together(group[:_MOST_REASONS], flags))
+        body.append([Cell(f"{len(names):,}" if first.stock else "all"), example, Cell(listing(names, 100))])
     if body:
         shown, cut = capped(body, 100)
         yield Table("Cautions", [Cell("Stocks"), Cell("Caution"), Cell("Which, under any curve")], shown, cut)
-    elif not items:
+    elif all(finding.status == "pass" for finding in findings):
         yield Lines("", ["Every check passed."])
 
 
-def sections(contents: Contents, items: Sequence[Item]) -> list[Section]:
+def sections(contents: Contents, findings: Sequence[Finding], flags: bool) -> list[Section]:
     return [
         Section(
             "The population", [block for meta in contents.shared.of(MetaFit) for block in _population(meta)]
         ),
         Section("Stock by stock", list(_stocks(contents))),
-        Section("Checks", list(checks(contents, items))),
+        Section("Checks", list(checks(contents, findings, flags))),
         Section("Curves and data", list(_curves(contents))),
     ]

@@ -2,28 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.inference.averaging import Average
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.estimate import covariate_notes
-from bayes_sr.inference.fit import Fit
-from bayes_sr.inference.mle import MaximumLikelihood
-from bayes_sr.report import management, parameters, recruitment, style, yields
-from bayes_sr.report.blocks import Cell, Section, Table, frame_table, picture, quantity_cell, value_cell
-from bayes_sr.report.cautions import ALARMS, Item
-from bayes_sr.report.contents import Group
-from bayes_sr.report.naming import estimate_of, symbol, warning
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.estimate import OfEstimate, covariate_notes
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.findings import Finding
+from bayes_sr.plots import management, parameters, recruitment, style, yields
+from bayes_sr.plots.contents import Group
+from bayes_sr.plots.naming import Named, estimate_of, symbol, warning
+from bayes_sr.report.blocks import (
+    Block,
+    Cell,
+    Section,
+    Table,
+    frame_table,
+    picture,
+    quantity_cell,
+    value_cell,
+)
+from bayes_sr.workflows.advice import DISCLAIMER, Advice
 from bayes_sr.workflows.refits import Jackknife, Refits
 
 _FIRST = ("f_msy", "u_msy", "f_msy_lower", "f_msy_upper", "u_msy_lower", "u_msy_upper", "msy", "s_msy")
 
 
-def _side_by_side(caption: str, group: Group, results: Sequence[Any], notes: Sequence[str]) -> Table:
+def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: Sequence[str]) -> Table:
     """A row for each quantity and a column for each curve."""
     cells: dict[str, dict[int, Cell]] = {}
     marks: dict[str, None] = {}
@@ -38,7 +46,7 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Any], notes: Seq
             problem = estimate_of(result).parts[0].problem
             if problem and row.quantity in problem.fixed and not isinstance(result, Average):
                 remarks.append("fixed")
-            if getattr(row, "not_finite", 0) and result.counts["draws"] > 1:
+            if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
                 remarks.append(f"not finite in {row.not_finite:,} of {result.counts['draws']:,} draws")
             below = "; ".join(filter(None, [cell.below, *remarks]))
             cells.setdefault(row.quantity, {})[column] = Cell(cell.text, below)
@@ -57,7 +65,7 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Any], notes: Seq
     return Table(caption, head, rows, [*dict.fromkeys(notes), *marks])
 
 
-def _reading(results: Sequence[Any]) -> list[str]:
+def _reading(results: Sequence[Named]) -> list[str]:
     estimates = [estimate_of(result) for result in results]
     notes = ["Medians, with equal-tailed 95% intervals beneath."] * any(e.shape != (1, 1) for e in estimates)
     if any(isinstance(result, MaximumLikelihood) for result in results):
@@ -65,9 +73,9 @@ def _reading(results: Sequence[Any]) -> list[str]:
     return [*notes, "Quantities are in the units of the data."]
 
 
-def _own_table(result: Any) -> Table:
+def _own_table(result: OfEstimate) -> Table:
     frame = result.summary().drop(columns=["stock", "curve"])
-    notes = [note for note in result.notes if not note.startswith("Caution")]
+    notes = [DISCLAIMER] * isinstance(result, Advice) + result.remarks
     if "mc_error" in frame:
         notes.append("mc_error is the standard error that comes from the size of the simulation.")
     if "capped" in frame:
@@ -77,7 +85,7 @@ def _own_table(result: Any) -> Table:
     return frame_table(result.title, frame, notes)
 
 
-def _targets(group: Group) -> Iterator[Any]:
+def _targets(group: Group) -> Iterator[Block]:
     for result in group.of(Advice | StochasticMSY):
         yield _own_table(result)
         caption = "Long-term landings, SSB and risk at each target F."
@@ -98,7 +106,7 @@ def _targets(group: Group) -> Iterator[Any]:
         yield picture(caption, partial(management.extinction, *found))
 
 
-def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Any]:
+def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Block]:
     best, crash = (symbol(f"{found[0].pressure}_{name}") for name in ("msy", "crash"))
     size = (style.PANEL[0], max(style.PANEL[1], 0.6 * len(found)))
     yield picture(f"{best} under each curve.", partial(yields.distributions, found), size)
@@ -119,7 +127,7 @@ def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Any]:
         yield picture(caption, partial(yields.per_recruit, found[0]), (10.5, 3.5), whole=True)
 
 
-def _curves(group: Group) -> Iterator[Any]:
+def _curves(group: Group) -> Iterator[Block]:
     if estimates := group.estimates:
         caption = "The curves, for median recruitment. Any years shown are spawning years."
         if group.points:
@@ -139,20 +147,11 @@ def _curves(group: Group) -> Iterator[Any]:
         yield frame_table(comparison.title, comparison.table.round({"weight": 3}), [note])
 
 
-def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
-    if items:
-        order = [*ALARMS, "caution", "pass"]
-        rows = [
-            [
-                Cell(i.curve),
-                Cell("", alarm=ALARMS[i.status]) if i.status in ALARMS else Cell(i.status),
-                Cell(i.text),
-            ]
-            for i in sorted(items, key=lambda item: order.index(item.status))
-        ]
-        passed = sum(item.status == "pass" for item in items)
-        head = [Cell("Curve"), Cell("Outcome"), Cell("Finding")]
-        yield Table(f"The checks in full: {passed} of {len(items)} passed", head, rows, folded=True)
+def _checks(group: Group, findings: Sequence[Finding]) -> Iterator[Block]:
+    if passed := [finding for finding in findings if finding.severity == "pass"]:
+        rows = [[Cell(finding.curve or ""), Cell(finding.message)] for finding in passed]
+        caption = f"The {len(passed)} checks that passed"
+        yield Table(caption, [Cell("Curve"), Cell("Finding")], rows, folded=True)
     fitted = [e for e in group.estimates if all(part.problem for part in e.parts)]
     if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
         caption = "Residuals by year. Runs or a trend mean that productivity has changed."
@@ -172,7 +171,7 @@ def _checks(group: Group, items: Sequence[Item]) -> Iterator[Any]:
             yield picture(caption, partial(parameters.surface, fit))
 
 
-def _refits(group: Group) -> Iterator[Any]:
+def _refits(group: Group) -> Iterator[Block]:
     for result in group.of(Refits):
         frame = result._shown()
         if not isinstance(result, Jackknife):
@@ -180,18 +179,18 @@ def _refits(group: Group) -> Iterator[Any]:
             if "log_likelihood" in frame:
                 frame["log_likelihood"] = frame["log_likelihood"].map("{:,.2f}".format)
             frame = frame.rename(columns=symbol)
-        yield frame_table(result.title, frame, result.notes)
+        yield frame_table(result.title, frame, [str(f) for f in result.findings if f.severity == "note"])
         size = style.grid_size(len(parameters.tracked(result)), 2, parameters.WIDE)
         yield picture(f"{result.title}.", partial(parameters.refits, result), size, whole=True)
 
 
-def sections(group: Group, items: Sequence[Item]) -> list[Section]:
+def sections(group: Group, findings: Sequence[Finding]) -> list[Section]:
     return [
         Section("Targets and limits", list(_targets(group))),
         Section(
             "Reference points", [block for found in group.by_pressure() for block in _points(group, found)]
         ),
         Section("Curves and data", list(_curves(group))),
-        Section("Checks", list(_checks(group, items))),
+        Section("Checks", list(_checks(group, findings))),
         Section("Refits", list(_refits(group))),
     ]

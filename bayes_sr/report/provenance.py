@@ -1,34 +1,34 @@
 """What is needed to repeat the work: data, models, priors, seeds, life histories and versions."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
-from bayes_sr.data.schedule import AgeSchedule
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.inference.averaging import Average
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.fit import Fit
-from bayes_sr.inference.meta import MetaFit
-from bayes_sr.inference.mle import MaximumLikelihood
-from bayes_sr.inference.result import number
-from bayes_sr.inference.sampler import Sampling
-from bayes_sr.inference.versions import versions
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.estimates.result import Result
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
-from bayes_sr.report.blocks import Lines, Section, capped, frame_table
-from bayes_sr.report.contents import Contents
+from bayes_sr.plots.contents import Contents
+from bayes_sr.report.blocks import Block, Lines, Section, capped, frame_table
+from bayes_sr.sampling.settings import Sampling
+from bayes_sr.storage.versions import versions
+from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
 from bayes_sr.workflows.batch import Batch
 
 _MOST_LINES = 200
 
 
-def _settings(values: Mapping[str, Any]) -> str:
+def _settings(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in values.items() if value not in (None, [], {}, ()))
 
 
@@ -50,7 +50,7 @@ def _model(problem: Problem) -> str:
     return f"{problem.errors.name} errors{' with AR(1)' if problem.ar1 else ''}{covariates}."
 
 
-def _method(result: Any) -> str:
+def _method(result: Result) -> str:
     if isinstance(result, Fit):
         pooled = " Pooled in a meta-analysis, whose expectation of this stock stands for its priors."
         sampler = _sampler(result.sampling, result.attempt.sampling)
@@ -65,11 +65,11 @@ def _method(result: Any) -> str:
         return f"{result.shape[1]:,} draws, with {result.method} weights: {weights}."
     if isinstance(result, MetaFit):
         pool = result.pool
-        options: dict[str, Any] = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
+        options: dict[str, object] = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
         sampler = _sampler(result.sampling, result.attempt.sampling)
         return f"{_model(pool.problems[0])} {sampler} {_settings(options)}".strip()
     if isinstance(result, Batch):
-        settings = result.settings
+        settings = result.plan
         priors = _settings({curve: dict(given) for curve, given in settings.priors.items()})
         options = {**settings.model, **settings.points, "average": settings.weights}
         given = f"Given priors: {priors}; otherwise" if priors else "Priors are"
@@ -79,6 +79,7 @@ def _method(result: Any) -> str:
         return f"simulated with {_settings(result.with_trigger.settings)}; and again with b_trigger = 0."
     if isinstance(result, StochasticMSY):
         return f"simulated with {_settings(result.settings)}."
+    assert isinstance(result, Estimate)
     values = result.parts[0].values
     if len(result.parts[0]) > 1:
         return f"{len(result.parts[0]):,} given draws of {', '.join(values)}."
@@ -120,9 +121,9 @@ def _priors(contents: Contents) -> Iterator[pd.DataFrame]:
                     yield prior_table(part.problem.priors).assign(fit=stock + name)
 
 
-def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Any]:
+def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Block]:
     lines: list[str] = []
-    tables: dict[str, Any] = {}
+    tables: dict[str, Block] = {}
     for one in points:
         life = one.life_history
         if isinstance(life, AgeSchedule):
@@ -139,14 +140,14 @@ def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Any]:
     yield from tables.values()
 
 
-def _data(problems: Sequence[Problem]) -> Iterator[Any]:
+def _data(problems: Sequence[Problem]) -> Iterator[Block]:
     if problems:
         frames = [p.data[["stock", "year", "spawners", "recruits", *p.centres]] for p in problems]
         rows = pd.concat(frames, ignore_index=True).drop_duplicates()
         yield frame_table(f"The fitted rows ({len(rows):,}), by spawning year", rows, folded=True, exact=True)
 
 
-def _versions(results: Sequence[Any]) -> list[str]:
+def _versions(results: Sequence[Result]) -> list[str]:
     def line(used: Mapping[str, str]) -> str:
         return ", ".join(" ".join(pair) for pair in used.items()) + "."
 
@@ -154,18 +155,17 @@ def _versions(results: Sequence[Any]) -> list[str]:
     return [now] if then.keys() <= {now} else [*(f"Fitted with {used}" for used in then), f"This page: {now}"]
 
 
-def section(contents: Contents, command: str | None, inputs: Sequence[str]) -> Section:
+def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Section:
     results = [result for group in (*contents.stocks, contents.shared) for result in group.results]
-    metas, batches = contents.shared.of(MetaFit), contents.shared.of(Batch)
+    metas = contents.shared.of(MetaFit)
     points = [result for result in results if isinstance(result, ReferencePoints)]
     points += [one for result in results if isinstance(result, ManyPoints) for one in result]
     points += [one for r in results if isinstance(r, ExtinctionHarvest) for one in r.points.values()]
     estimates = [*(r for r in results if isinstance(r, Estimate)), *(one.estimate for one in points)]
     problems = [part.problem for e in dict.fromkeys(estimates) for part in e.parts if part.problem]
 
-    blocks: list[Any] = [Lines("Command", [command], code=True)] if command else []
-    notes = [note for source in (*problems, *(meta.pool for meta in metas)) for note in source.notes]
-    blocks += _lines("Data", [*notes, *(batch.reading for batch in batches), *inputs])
+    blocks: list[Block] = [Lines("Command", [command], code=True)] if command else []
+    blocks += _lines("Data and notes", notes)
     blocks += _data([*problems, *(problem for meta in metas for problem in meta.pool.problems)])
     for meta in metas[:1]:
         known = {

@@ -1,1 +1,1 @@
-"""Analyses that chain fits and reference points."""
+"""Whole analyses: the assessment, advice, pooling, batches and refits."""

@@ -1,22 +1,27 @@
 """The ICES sequence of reference points, as assessment scripts commonly apply it. It is not ICES advice."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_sr.curves.steepness import positive
-from bayes_sr.data.schedule import AgeSchedule
-from bayes_sr.equilibrium.reading import rising_through
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.read_off import rising_through
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
-from bayes_sr.errors import InputError, caution, unknown
-from bayes_sr.inference.estimate import Estimate, need_estimate
-from bayes_sr.inference.fit import fit as fit_curve
-from bayes_sr.inference.result import Result, number, table
-from bayes_sr.inference.sampler import choose_seed
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate
+from bayes_sr.estimates.fit import fit as fit_curve
+from bayes_sr.estimates.result import table
+from bayes_sr.findings import Check, Finding, about
+from bayes_sr.messages import announce, hushed
+from bayes_sr.models.specify import ModelOptions
+from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.words import number
 
 DISCLAIMER = "This follows the ICES procedure as commonly scripted. It is not ICES advice."
 Row = tuple[float, str, float]
@@ -24,19 +29,20 @@ Row = tuple[float, str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice(Result):
+class Advice(OfEstimate):
     """Made by `advice`."""
 
+    estimate: Estimate
     rows: dict[str, Row]
     capped: dict[str, bool]
     """For f_msy and each end of its range, whether the cap at F_p05 changed it."""
     without_trigger: StochasticMSY
     with_trigger: StochasticMSY
-    cautions: Sequence[str]
+    findings: tuple[Finding, ...]
 
     @property
-    def estimate(self) -> Estimate:
-        return self.without_trigger.estimate
+    def inherited(self) -> Check:
+        return self.without_trigger.inherited
 
     @property
     def values(self) -> dict[str, float]:
@@ -48,7 +54,7 @@ class Advice(Result):
 
     @property
     def notes(self) -> Sequence[str]:
-        return [DISCLAIMER, *self.without_trigger.remarks, *(f"Caution: {text}" for text in self.cautions)]
+        return [DISCLAIMER, *super().notes]
 
     def summary(self) -> pd.DataFrame:
         """Each value with the `rule` that set it, and whether it was `capped`."""
@@ -59,7 +65,7 @@ class Advice(Result):
         return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "capped", "rule"])
 
 
-def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tuple[Row, list[str]]:
+def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tuple[Row, list[Finding]]:
     if isinstance(choice, Estimate):
         if len(choice.parts) > 1 or not choice.parts[0].curve.breakpoint:
             raise InputError(
@@ -77,25 +83,21 @@ def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tup
     if choice == "breakpoint" and len(estimate.parts) == 1 and estimate.parts[0].curve.breakpoint:
         stick = estimate
     elif problem:
-        model: dict[str, Any] = {
-            "errors": problem.errors.name,
-            "ar1": problem.ar1,
-            "covariates": list(problem.centres),
-        }
-        stick = fit_curve(problem.data, "hockey_stick", seed=seed, **model)
+        with hushed():
+            model = ModelOptions(
+                errors=problem.errors.name, ar1=problem.ar1, covariates=list(problem.centres)
+            )
+            stick = fit_curve(problem.data, "hockey_stick", seed=seed, **model)
     else:
         raise InputError(
             f"b_lim={choice!r} needs data, and given parameters have none. Give b_lim as a number."
         )
-    doubts = [
-        finding
-        for finding in stick.check()
-        if finding.status == "fail" or finding.name in ("breakpoint", "verdict", "open_interval", "maxima")
-    ]
+    fix = "Consider <b_lim='lowest'>, or give a value."
     cautions = [
-        f"B_lim is doubtful. {finding.message} Consider b_lim='lowest' (--b-lim lowest), or give a value."
-        for finding in doubts
-        if finding.status != "pass"
+        Finding("b_lim", "caution", "B_lim is doubtful.", f.message, fix)
+        for f in stick.check()
+        if f.status == "fail"
+        or (f.status != "pass" and f.name in ("breakpoint", "verdict", "open_interval", "maxima"))
     ]
     k = stick.parts[0].values["k"]
     spread = (
@@ -114,14 +116,23 @@ def advice(
     f_cv: float = 0.212,
     f_phi: float = 0.423,
     seed: int | None = None,
-    **options: Any,
+    ssb_cv: float = 0.0,
+    rho: float | None = None,
+    f: ArrayLike | None = None,
+    replicates: int = 1000,
+    years: int = 200,
+    keep: int = 50,
+    covariates: Mapping[str, float] | None = None,
+    scale: float = 1.0,
+    cores: int | None = None,
+    warn: bool = True,
 ) -> Advice:
     """B_lim, B_pa, B_trigger, F_MSY with its range, and F_p05, which caps them.
 
     b_lim: "breakpoint", "lowest", a number, or a hockey stick's fit to take the breakpoint from. Unless
         `fit` is itself a hockey stick, "breakpoint" fits one to the same rows with default priors.
     sigma_ssb: the SD of log SSB in the assessment's last year; B_pa = B_lim exp(1.645 sigma_ssb).
-    `options` go to `stochastic_msy`.
+    The rest is as in `stochastic_msy`.
     """
     seed = choose_seed(seed)
     if not 0 <= sigma_ssb < np.inf:
@@ -130,16 +141,18 @@ def advice(
     b_pa = limit[0] * np.exp(1.645 * sigma_ssb)
     trigger = b_pa if b_trigger is None else b_trigger
     if trigger < b_pa:
-        cautions.append(
-            f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
-            "does not allow."
+        text = (
+            f"B_trigger ({number(trigger)}) is below B_pa ({number(b_pa)}), which the procedure does not "
+            "allow."
         )
-    if options.get("f") is not None:
-        # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
-        options["f"] = np.r_[0.0, np.ravel(options["f"])]
-    free = stochastic_msy(fit, ages, limit[0], 0.0, f_cv, f_phi, seed, **options)
-    options["warn"] = False  # The first run has said it all.
-    ruled = stochastic_msy(fit, ages, limit[0], trigger, f_cv, f_phi, seed, **options)
+        cautions.append(Finding("b_trigger", "caution", text))
+    # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
+    simulate = partial(
+        stochastic_msy, fit, ages, limit[0], f_cv=f_cv, f_phi=f_phi, seed=seed, ssb_cv=ssb_cv, rho=rho,
+        f=None if f is None else np.r_[0.0, np.ravel(f)], replicates=replicates, years=years, keep=keep,
+        covariates=covariates, scale=scale, cores=cores,
+    )  # fmt: skip
+    free, ruled = simulate(0.0, warn=warn), simulate(trigger, warn=False)
 
     def simulated(run: StochasticMSY, name: str, rule: str) -> Row:
         return run.values[name], run.why_missing(name) or rule, run.mc_errors[name]
@@ -164,24 +177,24 @@ def advice(
     for name, value, what in (("msy", landings, "landings"), ("s_msy", ssb, "SSB")):
         rule = f"median {what} at this F_MSY, with no trigger"
         rows[name] = (float(value), rule, np.nan) if capped["f_msy"] else simulated(free, name, rule)
-    for text in cautions:
-        caution(f"{fit.stock}: {text}")
-    return Advice(rows | uncapped, capped, free, ruled, [*cautions, *free.cautions])
+    said = about(fit.stock, fit.curve, cautions)
+    announce(said if warn else ())
+    return Advice(fit, rows | uncapped, capped, free, ruled, (*said, *free.findings))
 
 
 def _apply_cap(
-    rows: dict[str, Row], free: StochasticMSY, ruled: StochasticMSY, cautions: list[str]
+    rows: dict[str, Row], free: StochasticMSY, ruled: StochasticMSY, cautions: list[Finding]
 ) -> dict[str, bool]:
     """Lower F_MSY and its range in `rows` to what F_p05 allows."""
     cap, _, error = rows["f_p05"]
     rule = "capped at F_p05"
     if ruled.outcome.risk[0] >= 0.05:
         cap, rule = 0.0, "capped at 0: no F keeps the risk below 5%"
-        cautions.append(
-            f"F_p05 is {ruled.why_missing('f_p05')}, so no fishing is precautionary. Check B_lim."
-        )
+        text = f"F_p05 is {ruled.why_missing('f_p05')}, so no fishing is precautionary."
+        cautions.append(Finding("f_p05", "caution", text, fix="Check B_lim."))
     elif np.isnan(cap) and max(rows["f_msy"][0], rows["f_msy_upper"][0]) > ruled.outcome.f[-1]:
-        cautions.append("The run with the trigger stops below the F_MSY range, so the cap is untested there.")
+        text = "The run with the trigger stops below the F_MSY range, so the cap is untested there."
+        cautions.append(Finding("f_p05", "caution", text))
     capped = dict.fromkeys(["f_msy", "f_msy_lower", "f_msy_upper"], False)
     for name in ("f_msy", "f_msy_upper"):
         # A value that was never reached lies beyond the grid, and so beyond any cap found on it.
@@ -190,8 +203,6 @@ def _apply_cap(
     if capped["f_msy"]:
         f, landings = free.outcome.f, free.outcome.median("landings")
         lower = rising_through(f, landings, MSY_SHARE * np.interp(cap, f, landings)) if cap else 0.0
-        rows["f_msy_lower"], capped["f_msy_lower"] = (
-            (lower, "95% of the landings at the capped F_MSY", np.nan),
-            True,
-        )
+        rows["f_msy_lower"] = lower, "95% of the landings at the capped F_MSY", np.nan
+        capped["f_msy_lower"] = True
     return capped

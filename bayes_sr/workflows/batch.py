@@ -1,31 +1,39 @@
 """Fit every stock by every curve."""
 
+import multiprocessing
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
-from bayes_sr.data.pairs import tidy
-from bayes_sr.equilibrium.life_history import need_life_history
-from bayes_sr.equilibrium.many import LifeHistories
-from bayes_sr.errors import InputError, caution, listing, say, unknown
-from bayes_sr.inference.comparison import METHODS
-from bayes_sr.inference.estimate import Estimate
-from bayes_sr.inference.result import Result
-from bayes_sr.inference.sampler import Sampling, available_cores, choose_seed, whole_number
-from bayes_sr.inference.saved import from_bytes
-from bayes_sr.models.error_models import get_errors
+from bayes_sr.data.attached import findings_of, with_findings
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.equilibrium.points import PointOptions
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.averaging import Weights
+from bayes_sr.estimates.estimate import Estimate, need_estimate
+from bayes_sr.estimates.result import Result
+from bayes_sr.findings import Check, Finding, raised
+from bayes_sr.messages import announce, say
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.specify import exclude, names, priors_by_curve
+from bayes_sr.models.specify import ModelOptions, exclude, names
 from bayes_sr.progress import progress
+from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
+from bayes_sr.words import listing
 from bayes_sr.workflows import workers as backends
-from bayes_sr.workflows.jobs import AVERAGE, TABLE_COLUMNS, Job, Record, Settings
-from bayes_sr.workflows.stores import FINDING_COLUMNS, InFolder, InMemory
+from bayes_sr.workflows.jobs import TABLE_COLUMNS, Job, Record, digest, plan_digests, stock_digest
+from bayes_sr.workflows.loading import from_bytes
+from bayes_sr.workflows.pipeline import AVERAGE, Ages, Plan, life_histories
+from bayes_sr.workflows.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _WORTH_PROCESSES = 60
 """With fewer fits than this, starting workers and compiling in each would take longer than it saves."""
@@ -36,20 +44,22 @@ class Batch(Result):
     """Made by `fit_each`. With `out`, it reads its results from that folder when asked."""
 
     stocks: Sequence[str]
-    settings: Settings
+    plan: Plan
     store: InMemory | InFolder
     reading: str
     """How the data were read."""
     fitted: int
     """How many results this run computed; the others were already in the folder."""
+    said: tuple[Finding, ...] = ()
+    """Findings about the run as a whole."""
 
     @property
     def curves(self) -> list[str]:
-        return self.settings.names
+        return self.plan.names
 
     @property
     def seed(self) -> int:
-        return self.settings.sampling.seed
+        return self.plan.sampling.seed
 
     @property
     def title(self) -> str:
@@ -78,11 +88,22 @@ class Batch(Result):
             [row for record in self.records() for row in record.table_rows()], columns=TABLE_COLUMNS
         )
 
+    def _by_stock(self) -> Iterator[Check]:
+        yield Check(self.said)
+        for stock in self.stocks:
+            yield Check.of(*(self.store.get(stock, curve).findings for curve in self.curves))
+
+    def check(self) -> Check:
+        """Every stock's findings but for those that passed. A fit that could not be made is a failure."""
+        return Check.of(*self._by_stock())
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return raised(self.said)
+
     def findings(self) -> pd.DataFrame:
-        """Every finding that did not pass, and every failure, in words."""
-        return pd.DataFrame(
-            [row for record in self.records() for row in _finding_rows(record)], columns=FINDING_COLUMNS
-        )
+        """Every caution and failure, in words. One about a stock's input has no curve."""
+        return pd.DataFrame(finding_rows(self.check()), columns=FINDING_COLUMNS)
 
     def fit(self, stock: str, curve: str | None = None) -> Estimate:
         """One stock's fit. `curve` may be left out if there is only one."""
@@ -93,12 +114,9 @@ class Batch(Result):
             raise unknown("curve", curve, self.curves)
         if error := self.store.get(stock, curve).error:
             raise InputError(f"{stock!r} has no {curve} fit. {error}")
-        kept = self.store.fit(stock, curve)
-        return (
-            from_bytes(kept, f"The {curve} fit of {stock!r}", self.settings.curves)
-            if isinstance(kept, bytes)
-            else kept
-        )
+        if isinstance(self.store, InFolder):
+            return from_bytes(self.store.fit(stock, curve), f"The {curve} fit of {stock!r}", self.plan.curves)
+        return need_estimate(self.store.get(stock, curve).fit)
 
     def tally(self) -> pd.DataFrame:
         """For each curve, how many fits are trusted, untrusted and failed, and how many have cautions."""
@@ -108,32 +126,25 @@ class Batch(Result):
         }
         for record in self.records():
             counts[record.curve]["failed" if record.error else "trusted" if record.ok else "untrusted"] += 1
-            counts[record.curve]["with_cautions"] += any(
-                status == "caution" for _, status, _ in record.findings
-            )
+            counts[record.curve]["with_cautions"] += bool(Check(record.findings).cautions)
         return pd.DataFrame([{"curve": curve, **found} for curve, found in counts.items()])
 
     def _shown(self) -> pd.DataFrame:
         return self.tally()
 
 
-def _finding_rows(record: Record) -> list[list[str]]:
-    findings = [("failed", "fail", record.error)] if record.error else record.findings
-    return [[record.stock, record.curve, *finding] for finding in findings]
-
-
 def fit_each(
-    data: Any,
+    data: Source,
     curves: str | Curve | Sequence[str | Curve] = DEFAULT_CURVES,
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     seed: int | None = None,
     *,
-    ages: LifeHistories | None = None,
-    average: str | None = None,
+    ages: Ages = None,
+    average: Weights | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     stock: Sequence[str] | None = None,
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
@@ -151,67 +162,73 @@ def fit_each(
 ) -> Batch:
     """Fit every stock by every curve. Each result equals that of `fit` with the same seed.
 
-    ages: a life history for all stocks, or a dict of them by stock, for reference points. `recruitment`,
-        `scale` and `at` (covariate values) are then as in `reference_points`.
-    average: "stacking" or "pseudo_bma", to average each stock's curves too.
+    ages: a life history for all stocks, or a dict of them by stock, or a file to read them from.
+        `recruitment`, `scale` and `at` are then as in `assess`.
+    average: weights as in `assess`, to average each stock's curves too.
     out: a folder to write results to as they finish. The same call resumes, and redoes only what is
         missing or has changed.
     workers: how many processes to use; by default one for each core. Or `client`: a Dask client, or
         its scheduler's address.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
-    chosen = get_curves(curves)
-    get_errors(errors, ar1).log_factor(recruitment, 1.0)
-    if average is not None and average not in METHODS:
-        raise unknown("weighting method", average, METHODS)
-    model = {"errors": errors, "ar1": ar1, "covariates": names(covariates), "regime": regime, "spr0": spr0}
-    by_curve = priors_by_curve(priors, chosen, model)
+    model = ModelOptions(errors=errors, ar1=ar1, covariates=names(covariates), regime=regime, spr0=spr0)
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
-    cores = available_cores() if workers is None else whole_number("workers", workers, 1)
+    points = PointOptions(recruitment=recruitment, covariates=at, scale=scale)
+    plan, cores = (
+        Plan(get_curves(curves), priors, model, sampling, points, average),
+        chosen_cores(workers, "workers"),
+    )
     if client is not None and workers is not None:
         raise InputError("Give `workers` (--workers) or a Dask `client` (--scheduler), not both.")
     rows = tidy(data, stock, skip_bad=True)
-    skipped, reading = dict(rows.attrs.get("skipped", {})), rows.attrs.get("reading", "")
+    skipped, attrs, read = dict(rows.attrs.get("skipped", {})), rows.attrs, findings_of(rows)
     stocks = sorted({*rows["stock"], *skipped})
     rows, excluded = exclude(rows, exclude_years)
-    lags = rows.attrs.get("lags", {})
-    # pandas copies attrs into every slice, and a fit's notes must not depend on the other stocks.
-    rows.attrs = {}
-    lives = _lives(stocks, ages)
+    rows.attrs = {}  # pandas would copy them into every slice.
+    lives, said = life_histories(ages, stocks, {}), [f for f in excluded if f.status != "pass"]
+    if ages is not None and (lacking := [name for name in stocks if name not in lives]):
+        text = f"There is no life history for {listing(lacking)}, so there are no reference points for them."
+        said.append(Finding("no_life_history", "caution", text))
+    if client is None and cores > 1 and multiprocessing.current_process().daemon:
+        text = "This is a daemon process, which may not start workers, so every stock is fitted in it."
+        said, cores = [*said, Finding("daemon", "note", text)], 1
+    announce([*excluded, *said])
+    read = [f for f in (*read, *excluded) if f not in said]
 
-    store = InMemory() if out is None else InFolder(out)
-    if isinstance(store, InFolder):
-        sampling = replace(sampling, seed=store.seed(sampling.seed, given=seed is not None))
-    points = {"recruitment": recruitment, "covariates": at, "scale": scale}
-    settings = Settings(chosen, by_curve, model, sampling, points, average, out is not None)
-    positions = rows.groupby("stock").indices
+    folder = None if out is None else InFolder(out)
+    store = folder or InMemory()
+    if folder:
+        plan = replace(
+            plan, sampling=replace(sampling, seed=folder.seed(sampling.seed, given=seed is not None))
+        )
+    positions, digests = rows.groupby("stock").indices, plan_digests(plan)
 
     def job_for(name: str) -> Job:
-        own = rows.iloc[positions[name]].reset_index(drop=True)
-        own.attrs = {"lags": {name: lags.get(name)}, **({"reading": excluded[0]} if excluded else {})}
-        return Job(name, own, lives.get(name), settings)
+        own, life = rows.iloc[positions[name]].reset_index(drop=True), lives.get(name)
+        own.attrs = {"lags": {name: attrs.get("lags", {}).get(name)}}
+        with_findings(own, (finding for finding in read if finding.stock in (None, name)))
+        known = folder and stock_digest(plan, own, life)
+        return Job(
+            name, own, life, plan, {n: digest([known, digests[n]]) for n in plan.names} if folder else {}
+        )
 
     wanted = {}
     for name in stocks:
         if name in positions:
-            job = job_for(name)
-            wanted[name] = [
-                curve for curve in settings.names if out is None or not store.has(name, curve, job.key(curve))
-            ]
+            keys = job_for(name).keys
+            wanted[name] = [n for n in plan.names if not (folder and folder.has(name, n, keys[n]))]
         else:
-            for curve in settings.names:
-                store.put(Record(name, curve, error=skipped.get(name, "Every year was excluded.")), "")
+            for curve in plan.names:
+                store.put(Record.failed(name, curve, skipped.get(name, "Every year was excluded.")), "")
     count = sum(map(len, wanted.values()))
-    if done := len(wanted) * len(settings.names) - count:
+    if done := len(wanted) * len(plan.names) - count:
         say(f"{done:,} results in {out} are up to date; {count:,} to go.")
 
     def jobs() -> Iterator[Job]:
         for name, missing in wanted.items():
-            if missing:
-                needed = [c.name for c in chosen if c.name not in missing] if AVERAGE in missing else []
-                yield replace(
-                    job_for(name), wanted=missing, earlier={curve: store.fit(name, curve) for curve in needed}
-                )
+            needed = [curve for curve in plan.names if curve not in missing] if AVERAGE in missing else []
+            earlier = {curve: folder.fit(name, curve) for curve in needed} if folder else {}
+            yield from [replace(job_for(name), wanted=missing, earlier=earlier)] if missing else []
 
     with _resumable(out), ExitStack() as stack:
         if client is not None:
@@ -224,9 +241,10 @@ def fit_each(
         advance = stack.enter_context(progress("Fitting", count))
         for job, records in stack.enter_context(closing(finished)):
             for record in records:
-                store.put(record, job.key(record.curve) if out is not None else "")
+                store.put(record, job.keys.get(record.curve, ""))
             advance(len(records))
-    return _finish(Batch(stocks, settings, store, " ".join([reading, *excluded]), count))
+    reading = " ".join([attrs.get("reading", ""), *(f.message for f in excluded if f.status == "pass")])
+    return _finish(Batch(stocks, plan, store, reading, count, tuple(said)))
 
 
 @contextmanager
@@ -239,34 +257,21 @@ def _resumable(out: str | PathLike[str] | None) -> Iterator[None]:
         raise
 
 
-def _lives(stocks: Sequence[str], ages: Any) -> dict[str, Any]:
-    if ages is None:
-        return {}
-    if not isinstance(ages, Mapping):
-        return dict.fromkeys(stocks, need_life_history(ages))
-    if missing := [name for name in stocks if name not in ages]:
-        caution(
-            f"There is no life history for {listing(missing)}, so there are no reference points for them."
-        )
-    return {name: need_life_history(ages[name]) for name in stocks if name in ages}
-
-
 def _finish(batch: Batch) -> Batch:
     if isinstance(batch.store, InFolder):
-        batch.store.write_table(
-            "summary.csv", TABLE_COLUMNS, (record.table_rows() for record in batch.records())
-        )
-        batch.store.write_table("findings.csv", FINDING_COLUMNS, map(_finding_rows, batch.records()))
+        batch.store.write_table("summary.csv", TABLE_COLUMNS, (r.table_rows() for r in batch.records()))
+        batch.store.write_table("findings.csv", FINDING_COLUMNS, map(finding_rows, batch._by_stock()))
     trouble: dict[str, list[str]] = {}
+    slower = {}
     for record in batch.records():
-        if not record.ok:
-            trouble.setdefault("could not be made" if record.error else "cannot be trusted", []).append(
-                f"{record.stock} ({record.curve})"
-            )
-        if any(name == "units" for name, _, _ in record.findings):
-            trouble.setdefault("have a life history whose units look mismatched", []).append(
-                f"{record.stock} ({record.curve})"
-            )
+        named = {finding.name: finding for finding in record.findings}
+        if "general_compiler" in named:
+            slower[record.curve] = named["general_compiler"]
+        kinds = [] if record.ok else ["could not be made" if record.error else "cannot be trusted"]
+        for what in kinds + ["have a life history whose units look mismatched"] * ("units" in named):
+            trouble.setdefault(what, []).append(f"{record.stock} ({record.curve})")
+    announce(slower.values())
     for what, fits in trouble.items():
-        caution(f"{len(fits):,} of the fits {what}: {listing(fits, 8)}. The findings table says why.")
+        text = f"{len(fits):,} of the fits {what}: {listing(fits, 8)}. The findings table says why."
+        announce([Finding("batch", "caution", text)])
     return batch

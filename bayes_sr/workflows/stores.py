@@ -3,13 +3,13 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from bayes_sr.data.output import atomic, csv_lines, safe_name
+from bayes_sr.data.output import atomic, csv_lines, safe_name, write_bytes
 from bayes_sr.errors import InputError
-from bayes_sr.inference.result import COLUMNS
-from bayes_sr.inference.saved import write_bytes
+from bayes_sr.estimates.result import COLUMNS
+from bayes_sr.findings import Finding, findings_json, json_findings
 from bayes_sr.workflows.jobs import Record
 
 FINDING_COLUMNS = ["stock", "curve", "finding", "status", "message"]
@@ -21,7 +21,16 @@ _OUR_FILES = {
 }
 
 
-def output_folder(path: Any) -> Path:
+def finding_rows(findings: Iterable[Finding], flags: bool = False) -> list[list[object]]:
+    """Those that did not pass, under `FINDING_COLUMNS`."""
+    return [
+        [f.stock or "", f.curve or "", f.name, f.status, f"{f.message} {f.worded_fix(flags)}".strip()]
+        for f in findings
+        if f.status != "pass"
+    ]
+
+
+def output_folder(path: str | PathLike[str]) -> Path:
     """Make the folder, and refuse it if a file of someone else's has a name that we write."""
     folder = Path(path)
     if folder.exists() and not folder.is_dir():
@@ -46,13 +55,8 @@ def fit_path(folder: Path, stock: str, curve: str) -> Path:
 
 
 class InMemory:
-    folder = None
-
     def __init__(self) -> None:
         self._records: dict[tuple[str, str], Record] = {}
-
-    def has(self, stock: str, curve: str, key: str) -> bool:
-        return False
 
     def put(self, record: Record, key: str) -> None:
         self._records[record.stock, record.curve] = record
@@ -60,14 +64,11 @@ class InMemory:
     def get(self, stock: str, curve: str) -> Record:
         return self._records[stock, curve]
 
-    def fit(self, stock: str, curve: str) -> Any:
-        return self.get(stock, curve).fit
-
 
 class InFolder:
     """Each fit's file is written first, and then a small record of it. A record vouches for its file."""
 
-    def __init__(self, path: Any) -> None:
+    def __init__(self, path: str | PathLike[str]) -> None:
         self.folder = output_folder(path)
         (self.folder / "records").mkdir(exist_ok=True)
         # Failures are tried again on every run, and must not displace an earlier run's finished fit.
@@ -97,12 +98,13 @@ class InFolder:
         if record.error:
             self._failed[record.stock, record.curve] = record
             return
+        assert isinstance(record.fit, bytes)
         write_bytes(record.fit, fit_path(self.folder, record.stock, record.curve))
         saved = {
             "key": key,
             "digest": hashlib.sha256(record.fit).hexdigest(),
             "rows": record.rows,
-            "findings": record.findings,
+            "findings": findings_json(record.findings),
         }
         write_bytes(json.dumps(saved).encode(), self._record_path(record.stock, record.curve))
 
@@ -110,12 +112,12 @@ class InFolder:
         if (stock, curve) in self._failed:
             return self._failed[stock, curve]
         saved = json.loads(self._record_path(stock, curve).read_bytes())
-        return Record(stock, curve, saved["rows"], saved["findings"])
+        return Record(stock, curve, saved["rows"], json_findings(saved["findings"]))
 
     def fit(self, stock: str, curve: str) -> bytes:
         return fit_path(self.folder, stock, curve).read_bytes()
 
-    def write_table(self, name: str, columns: list[str], pieces: Iterable[list[list[Any]]]) -> None:
+    def write_table(self, name: str, columns: list[str], pieces: Iterable[list[list[object]]]) -> None:
         """Write a CSV file a piece at a time, so that it is never all in memory."""
         with (
             atomic(self.folder / name) as temporary,

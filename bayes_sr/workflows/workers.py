@@ -9,10 +9,16 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
 from functools import cache
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
+
+from loky import ProcessPoolExecutor
 
 from bayes_sr.errors import InputError
 from bayes_sr.workflows.jobs import Job, Record, run
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed import Future as DaskFuture
 
 Finished = Generator[tuple[Job, list[Record]], None, None]
 _ONE_THREAD = dict.fromkeys(
@@ -45,11 +51,9 @@ def _run_in_worker(job: Job) -> list[Record]:
     return records
 
 
-def _pool(workers: int) -> Any:
+def _pool(workers: int) -> ProcessPoolExecutor:
     # loky starts clean processes, sends them curves defined in a notebook, and needs no __main__ guard.
     # The timeout ends workers whose parent was killed.
-    from loky import ProcessPoolExecutor
-
     return ProcessPoolExecutor(workers, timeout=20, env=_ONE_THREAD)
 
 
@@ -95,7 +99,7 @@ def _submit(submit: Callable[..., Future], job: Job) -> Future:
         return future
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError as error:
@@ -106,12 +110,12 @@ def connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}: {error}. Check the address.") from error
 
 
-def on_dask(jobs: Iterable[Job], client: Any) -> Finished:
+def on_dask(jobs: Iterable[Job], client: "Client") -> Finished:
     """Dask itself gives a dead worker's jobs to another. Results come back here, so no disk is shared."""
     from distributed import KilledWorker, as_completed
 
     waiting, completed = iter(jobs), as_completed(loop=client.loop)
-    flying: dict[Any, Job] = {}
+    flying: dict[DaskFuture, Job] = {}
     try:
         while True:
             room = 2 * max(1, sum(client.nthreads().values())) - len(flying)

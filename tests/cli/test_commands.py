@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -142,3 +143,11 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
     code = "import sys, bayes_sr.cli as c\ntry: c.main(['fit', '--help'])\nfinally: print(list(sys.modules))"
     out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "--curve" in out and not any(f"'{name}'" in out for name in ("numpy", "pandas", "pymc"))
+
+
+@pytest.mark.slow
+def test_a_home_folder_that_cannot_be_written(tmp_path):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "PYTENSOR"))}
+    command = [sys.executable, "-m", "bayes_sr", "fit", STOCK, "--curve", "ricker", "--seed", "1"]
+    done = subprocess.run(command, env=kept | {"HOME": os.devnull}, capture_output=True, text=True)
+    assert done.returncode == 0 and "alpha" in done.stdout, done.stderr

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
+from bayes_sr.curves.formula import Formula
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.curves.library import CURVES, get_curve
 from tests.independent import G, equilibrium_x, estimates, shape_at
@@ -32,8 +33,6 @@ def test_formula_and_slope_are_the_published_ones(name, share):
 
 @pytest.mark.parametrize("name", CURVES)
 def test_values_and_gradients_are_finite_far_from_the_data(name):
-    from bayes_sr.curves.numeric import numeric
-
     curve, x = CURVES[name], np.r_[np.geomspace(1e-8, 1e8, 161), 0.5, 1.0, 1.5]
     settings = [curve.typical_shapes] + [shape_at(name, share) or curve.typical_shapes for share in (0, 1)]
     settings += [{n: 0.0} for n, shape in curve.shapes.items() if shape.support.holds(0.0)]
@@ -41,7 +40,7 @@ def test_values_and_gradients_are_finite_far_from_the_data(name):
     def total_gradient(x, **shapes):
         return sum(pt.grad(curve.log_g(x, **shapes), [x, *shapes.values()]))
 
-    gradient = numeric(total_gradient, list(curve.shapes))
+    gradient = Formula(total_gradient, list(curve.shapes)).numeric
     for shapes in settings:
         assert np.isfinite(curve.numeric_log_g(x, **shapes)).all()
         assert np.isfinite(gradient(x, **shapes)).all()

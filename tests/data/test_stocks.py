@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from bayes_sr.data.output import write_csv
-from bayes_sr.data.pairs import tidy
-from bayes_sr.data.stocks import read_stocks
+from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.errors import BayesSRWarning, DataError, InputError
 
 ASSESSED = "Year,SSB,{},F\n1990,10,100,0.1\n1991,11,101,0.2\n1992,12,102,0.3\n"
@@ -56,7 +56,7 @@ def test_brood_years_are_not_lagged_by_a_stated_age(write):
 
 
 def test_assessment_output_without_an_age_gets_a_caution(write):
-    with pytest.warns(BayesSRWarning, match="assessment output.*--lag"):
+    with pytest.warns(BayesSRWarning, match="assessment output.*lag="):
         read_stocks(write(ASSESSED.format("Rec")))
     with warnings.catch_warnings(action="error"):
         read_stocks(write(ASSESSED.format("Rec")), lag=0)

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_sr.data import files
-from bayes_sr.data.stocks import read_stocks
-from bayes_sr.data.tables import read_table
+from bayes_sr.data.formats import files
+from bayes_sr.data.formats.opening import read_table
+from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.errors import BayesSRWarning, DataError
 
 CLEAN = [[1990, 1234.5, 20], [1991, 2345, 30], [1992, 345, 40]]
@@ -198,6 +198,7 @@ def test_limits_apply_to_the_unpacked_size(write, tmp_path, monkeypatch):
     text = "year,ssb,rec\n" + BODY
     assert pairs(write(gzip.compress(text.encode()), "cod.csv.gz")) == CLEAN
     monkeypatch.setattr(files, "MAX_BYTES", 5000)
+    monkeypatch.setattr(files, "MAX_WORKBOOK_BYTES", 5000)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 9000)
     for path in (write(text * 200), write(gzip.compress(b"1" * 9000), "a.gz"), tmp_path / "big.xlsx"):

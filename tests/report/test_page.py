@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.inference.result import number
-from bayes_sr.inference.sampler import Sampling
+from bayes_sr.findings import Finding, about
 from bayes_sr.report import blocks
-from bayes_sr.report.cautions import Item, alike, merged
 from bayes_sr.report.page import headline
+from bayes_sr.sampling.settings import Sampling
+from bayes_sr.words import number
 from bayes_sr.workflows.batch import Batch
-from bayes_sr.workflows.jobs import Record, Settings
+from bayes_sr.workflows.jobs import Record
+from bayes_sr.workflows.pipeline import Plan
 from bayes_sr.workflows.stores import REPORT_MARK, InMemory
 
 SALMON = bsr.Semelparous(0.15)
@@ -62,15 +63,6 @@ def test_untrusted_draws_and_wrong_units_come_first(untrusted, fits, ages):
 def test_a_rate_at_the_edge_of_collapse_is_said_to_be():
     found = bsr.reference_points(bsr.from_parameters("hockey_stick", alpha=50, k=20), SALMON)
     assert any("within 5% of u_crash" in line for line in headline(found))
-
-
-def test_alike_cautions_are_said_once_with_every_number():
-    texts = {"a": "Correlation 0.31 in 4,000.", "b": "Correlation -0.5 in 4,000.", "c": "A trend of 2%."}
-    groups = alike(Item("cod", curve, "caution", text) for curve, text in texts.items())
-    assert [merged(group) for group in groups] == [
-        "a / b: Correlation 0.31 / -0.5 in 4,000.",
-        "c: A trend of 2%.",
-    ]
 
 
 def test_the_page_has_every_value_and_what_repeats_it(page, groundfish):
@@ -155,12 +147,12 @@ def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
         rows = [
             [quantity, index + 1.0, index + 0.5, 2.0 * index + 2, 1.0, 900.0, 0] for quantity in quantities
         ]
-        findings = [("r_hat", "fail", "The chains disagree. " * 10)] if index % 2 else []
+        findings = (Finding("r_hat", "fail", "The chains disagree. " * 10, stock=name),) * (index % 2)
         for curve in ("ricker", "beverton_holt"):
-            made = Record(name, curve, rows, findings, fit=fits[curve])
-            store.put(Record(name, curve, error="No spawners.") if index == 2998 else made, "")
+            made = Record(name, curve, rows, about(name, curve, findings), fit=fits[curve])
+            store.put(Record.failed(name, curve, "No spawners.") if index == 2998 else made, "")
     curves = [fits[name].problem.curve for name in ("ricker", "beverton_holt")]
-    settings = Settings(curves, {}, {}, Sampling(5), {}, None, False)
+    settings = Plan(curves, {}, {}, Sampling(5), {}, None)
     path = Batch(names, settings, store, "as read", 0).report(tmp_path / "batch.html")
     assert path.stat().st_size < 10_000_000
     text = text_of(path)

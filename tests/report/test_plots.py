@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import bayes_sr as bsr
 from bayes_sr import plots
 from bayes_sr.curves.library import CURVES
-from bayes_sr.inference.result import number
+from bayes_sr.words import number
 
 SALMON = bsr.Semelparous(0.15)
 

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -126,6 +127,13 @@ def test_a_killed_command_resumes(tmp_path, expected):
     resumed = bsr.fit_each(bsr.example_file("streams"), "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert 2 <= finished < 12 and resumed.fitted == 12 - finished
     pd.testing.assert_frame_equal(resumed.summary()[: len(expected)], expected)
+
+
+def test_a_daemon_process_fits_the_stocks_itself(four, expected, monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    batch = bsr.fit_each(four, "ricker", seed=1, ages=SALMON, workers=2)
+    pd.testing.assert_frame_equal(batch.summary(), expected)
+    assert "daemon" in [finding.name for finding in batch.check()]
 
 
 def fatal_once(marker):

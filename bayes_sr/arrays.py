@@ -1,0 +1,32 @@
+"""The kinds of array in use, and their quantiles."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayes_sr.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Positions: TypeAlias = NDArray[np.intp]
+
+
+def interval(prob: float) -> list[float]:
+    """The probabilities of the median and of an equal-tailed interval's ends."""
+    if not 0 < prob < 1:
+        raise InputError(f"`prob` must be between 0 and 1, such as 0.95; got {prob!r}.")
+    return [0.5, (1 - prob) / 2, (1 + prob) / 2]
+
+
+def quantiles(values: ArrayLike, probabilities: Sequence[float]) -> Array:
+    """Over the first axis. Infinite draws keep their place in the order; NaN draws have none."""
+    ordered = np.sort(np.asarray(values, dtype=float), axis=0)
+    last = np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
+    position = np.multiply.outer(np.asarray(probabilities), last)
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=0)
+    with np.errstate(invalid="ignore"):
+        return np.where(below == above, below, below + position % 1 * (above - below))

@@ -1,0 +1,94 @@
+"""The end of every analysis: the checks, the files under --out, and the exit status."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import typer
+
+import bayes_sr as bsr
+from bayes_sr.cli import console
+from bayes_sr.cli.options import Output
+from bayes_sr.data.output import write_csv
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.result import Result, all_findings, table
+from bayes_sr.messages import announce, say
+from bayes_sr.report.terminal import show_checks, show_stock
+from bayes_sr.workflows.assessment import joint_summary
+from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.refits import Refits
+from bayes_sr.workflows.stores import FINDING_COLUMNS, finding_rows, fit_path
+
+UNTRUSTED = 3
+_OWN_FILES = {"left_out": "jackknife", "last_year": "retrospective"}
+
+
+def show_findings(results: Sequence[Result]) -> None:
+    announce(all_findings(r for r in results if isinstance(r, Estimate | MetaFit)).having("note"))
+    show_checks(all_findings(results), console.shown)
+
+
+def write(
+    output: Output,
+    results: Sequence[Result],
+    unlisted: Sequence[Result] = (),
+    failed: Mapping[str, str] | None = None,
+) -> None:
+    """Write the tables and the saved fits. `unlisted` results give only their findings."""
+    if output.out is None:
+        return
+    # Results that repeat the main quantities under other conditions get files of their own.
+    files: dict[str, list[Result]] = {}
+    for result in results:
+        name = "extinction_harvest" if isinstance(result, ExtinctionHarvest) else "summary"
+        files.setdefault(
+            _OWN_FILES.get(result.by, "sweep") if isinstance(result, Refits) else name, []
+        ).append(result)
+        if isinstance(result, Estimate | MetaFit):
+            result.save(
+                fit_path(output.out, result.stock if isinstance(result, Estimate) else "meta", result.curve)
+            )
+    tables = {name: joint_summary(own) for name, own in files.items()}
+    reasons = [
+        table(stock, "", [("failed", *[np.nan] * 3, why)], ["findings"])
+        for stock, why in (failed or {}).items()
+    ]
+    tables["summary"] = pd.concat([tables["summary"], *reasons], ignore_index=True)
+    rows = finding_rows(all_findings([*results, *unlisted]), flags=True)
+    tables["findings"] = pd.DataFrame(rows, columns=FINDING_COLUMNS)
+    for name, frame in tables.items():
+        write_csv(frame, output.out / f"{name}.csv")
+
+
+def finish(
+    output: Output,
+    results: Sequence[Result],
+    inputs: Sequence[str] = (),
+    failed: Mapping[str, str] | None = None,
+) -> None:
+    """Write the report, say where everything is, and set the exit status."""
+    if output.out is None:
+        say("Nothing was saved. Add --out FOLDER for summary.csv, the fits and a report.")
+    else:
+        if not output.no_report:
+            command = shlex.join(["bayes-sr", *console.words])
+            bsr.write_report(
+                output.out / "report.html", *results, command=command, inputs=inputs, failed=failed
+            )
+        elif (output.out / "report.html").exists():
+            say(f"{output.out / 'report.html'} is from an earlier run.")
+        say(f"Results are in {output.out}{'' if output.no_report else '; open report.html there'}.")
+    if failed or not all(r.check().ok for r in results if isinstance(r, Estimate | MetaFit | Batch)):
+        say("Some results cannot be trusted, or some stocks failed: see above.")
+        raise typer.Exit(UNTRUSTED)
+
+
+def conclude(output: Output, results: Sequence[Result], inputs: Sequence[str] = ()) -> None:
+    """Show, write and report one stock's results."""
+    show_stock(results)
+    show_findings(results)
+    write(output, results)
+    finish(output, results, inputs)

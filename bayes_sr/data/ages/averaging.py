@@ -1,0 +1,275 @@
+"""From at-age values as found to a complete schedule: checks, discards, selectivity and means over years."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from bayes_sr.arrays import Array, Flags
+from bayes_sr.data.ages.quantities import Inputs, Span
+from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import listing, spans
+
+_FIELDS = [field.name for field in fields(AtAge)]
+_SHARES = ("maturity", "landed_fraction", "discarded_fraction", "m_before_spawning", "f_before_spawning")
+_WEIGHTS = ("stock_weight", "catch_weight", "landings_weight")
+_FBAR = "--fbar (fbar=)"
+
+
+def build(
+    inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None, fill_landings: bool
+) -> AgeSchedule:
+    """The schedule, whose last finding says how it was made."""
+    origin, ages, notes = inputs.origin, inputs.ages, list(inputs.notes)
+    _check_values(inputs)
+    values, is_f = _complete(inputs, notes)
+    years = inputs.years
+
+    if fbar is None and inputs.fbar is not None:
+        fbar = inputs.fbar
+        notes.append("mean-F ages as stated in the source")
+    if fbar is None and is_f and years is not None:
+        fbar = int(ages[0]), int(ages[-1])
+        inputs.caution(
+            "fbar", " does not give the ages of mean F, so F is the mean over all ages.", "Set <fbar=>."
+        )
+    elif fbar is None and is_f:
+        inputs.caution(
+            "fbar", ": F at age is used as given, so F results are multiples of it.", "Set <fbar=>."
+        )
+    if fbar is not None and not ages[0] <= fbar[0] <= fbar[1] <= ages[-1]:
+        raise DataError(
+            f"{origin}: the mean-F ages {fbar[0]}-{fbar[1]} are not within its ages, {ages[0]}-{ages[-1]}. "
+            f"Set {_FBAR}."
+        )
+    inside = np.ones(len(ages), bool) if fbar is None else (ages >= fbar[0]) & (ages <= fbar[1])
+    selected = values["selectivity"][:, inside]
+    mean_f = selected.mean(axis=1) if fbar else np.nansum(selected, axis=1)
+    fished = mean_f > 0
+    if not fished.any():
+        raise DataError(
+            f"{origin}: selectivity or F is zero or missing over ages {spans(ages[inside])}. Check it, "
+            f"{_FBAR} and --years (years=)."
+        )
+    if years is not None and not fished.all():
+        inputs.caution("unfished", f": left out {spans(years[~fished])}, in which mean F is zero or missing.")
+        years, values = years[fished], {name: array[fished] for name, array in values.items()}
+    if fbar is not None:
+        values["selectivity"] = values["selectivity"] / mean_f[fished, None]
+
+    mean = _fill(inputs, values, years, fill_landings)
+    plus = next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None)
+    if inputs.plus_group and not plus:
+        inputs.caution(
+            "plus_group", f" marks age {ages[-1]} as a plus group, but as asked it is not treated as one."
+        )
+    if not (mean["maturity"] * mean["stock_weight"]).any():
+        raise DataError(
+            f"{origin}: maturity or stock weight is zero at every age, so nothing spawns. Check them."
+        )
+    if plus and not values["m"][:, -1].all():
+        raise DataError(
+            f"{origin}: m is zero at age {ages[-1]}, so the plus group would never die. Correct it, or use "
+            "--no-plus-group (plus_group=False)."
+        )
+    used = () if years is None else tuple(years.tolist())
+    yearly = None if years is None else AtAge(**values)
+    sources = (name if label == name else f"{name} = {label!r}" for name, label in inputs.sources.items())
+    parts = [
+        f"ages {ages[0]}-{ages[-1]}" + (", the last a plus group" if plus else ", no plus group"),
+        *([f"mean of {spans(used)}"] if used else []),
+        f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}" if fbar else "selectivity as given",
+        f"read {listing(sources, 20)}",
+    ]
+    said = *inputs.findings, Finding("ages_reading", "note", f"{origin}: {'; '.join(parts + notes)}.")
+    return AgeSchedule(ages, AtAge(**mean), bool(plus), fbar, used, yearly, stock, said)
+
+
+def _refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> None:
+    if bad.any():
+        y, a = (int(i) for i in np.argwhere(bad)[0])
+        when = "" if inputs.years is None else f" in {inputs.years[y]}"
+        value = inputs.values[name][y, a]
+        shown = f" ({value:.10g})" if np.isfinite(value) else ""
+        label = "" if inputs.sources[name] == name else f" ({inputs.sources[name]!r})"
+        raise DataError(
+            f"{inputs.place(name, y, a)}: {name}{label} at age {inputs.ages[a]}{when} "
+            f"{problem}{shown}. {remedy}"
+        )
+
+
+def _check_values(inputs: Inputs) -> None:
+    for name, array in inputs.values.items():
+        _refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
+        _refuse(inputs, name, array < 0, "is negative", "Correct it.")
+        if name in _SHARES:
+            _refuse(inputs, name, array > 1 + 1e-9, "is above 1", "Give a proportion, not a percentage.")
+        # Weights of landings or discards are often blank at ages that have none.
+        if inputs.years is None and name not in ("landings_weight", "discards_weight"):
+            _refuse(inputs, name, np.isnan(array), "is missing", "Fill it in.")
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
+
+
+def _landed_fraction(inputs: Inputs, selectivity: Array) -> Array | None:
+    given = inputs.values
+    if "landed_fraction" in given:
+        return given["landed_fraction"]
+    if "discarded_fraction" in given:
+        return 1 - given["discarded_fraction"]
+    for kind, catch in (("selectivity", selectivity), ("numbers", given.get("catch_numbers"))):
+        landed, discarded = given.get(f"landings_{kind}"), given.get(f"discards_{kind}")
+        if landed is not None and discarded is not None:
+            share = _share(landed, landed + discarded)
+        elif catch is not None and (part := discarded if landed is None else landed) is not None:
+            name = f"{'discards' if landed is None else 'landings'}_{kind}"
+            # The margin is for rounding in the two tables.
+            _refuse(
+                inputs, name, part > 1.02 * catch + 1e-3, "is above that of the whole catch", "Correct it."
+            )
+            share = np.minimum(_share(part, catch), 1)
+            share = 1 - share if landed is None else share
+        else:
+            continue
+        return np.nan_to_num(share, nan=1) if inputs.years is None else share
+    return None
+
+
+def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]:
+    """Every field of `AtAge`, perhaps with gaps, and whether selectivity is really F at age."""
+    given = inputs.values
+    values = {name: given[name] for name in _FIELDS if name in given}
+    is_f = "selectivity" not in given and "f" in given
+    if is_f:
+        values["selectivity"] = given["f"]
+    elif "f" in given:
+        notes.append("selectivity is used, not f")
+    if "selectivity" not in values and {"landings_selectivity", "discards_selectivity"} <= given.keys():
+        values["selectivity"] = given["landings_selectivity"] + given["discards_selectivity"]
+    landed = _landed_fraction(inputs, values["selectivity"]) if "selectivity" in values else None
+
+    # FLBRP's tables, which split selectivity, may scale catch_weight to give landings.
+    split = "landings_selectivity" in given or "catch_weight" not in given
+    if landed is not None and split and {"landings_weight", "discards_weight"} <= given.keys():
+        kept, thrown = given["landings_weight"], given["discards_weight"]
+        known = [weight >= 0 if inputs.years is None else weight > 0 for weight in (kept, thrown)]
+        kept, thrown = np.where(known[0], kept, thrown), np.where(known[1], thrown, kept)
+        values["catch_weight"] = landed * kept + (1 - landed) * thrown
+        notes.append("catch_weight computed from the landings and discards")
+    for name, others in (
+        ("stock_weight", ("weight", "catch_weight")),
+        ("catch_weight", ("weight", "landings_weight", "stock_weight")),
+    ):
+        if name not in values and (other := next((o for o in others if o in given), None)):
+            values[name] = given[other]
+            if other == "weight":
+                notes.append(f"{name} = {inputs.sources[other]!r}")
+            else:
+                inputs.caution("borrowed_weight", f" has no {name}, so {other} is used for it.")
+    if absent := [name for name in _FIELDS[:5] if name not in values]:
+        hint = " For a folder, add a table of F at age to it, or give one with --f-at-age (f_at_age=)."
+        raise DataError(
+            f"{inputs.origin}: found no {listing(absent).replace('selectivity', 'selectivity or F at age')}. "
+            f"Add what is missing, or say where it is, as {absent[0]}=NAME, with --age-column (columns=)."
+            + hint
+            * ("selectivity" in absent)
+        )
+
+    if landed is None:
+        if "landings_weight" in values and values["landings_weight"] is not values["catch_weight"]:
+            text = " has landings_weight but no landed_fraction, so yield is the whole catch."
+            inputs.caution("no_landed_fraction", text)
+        values |= {"landed_fraction": np.ones_like(values["m"]), "landings_weight": values["catch_weight"]}
+    else:
+        values["landed_fraction"] = landed
+        if "landings_weight" not in values:
+            values["landings_weight"] = values["catch_weight"]
+            notes.append("landings_weight taken as catch_weight")
+        if (landed < 1).any():
+            notes.append("yield is landings only")
+    if absent := [name for name in _FIELDS[-2:] if name not in values]:
+        notes.append(f"{' and '.join(absent)} taken as 0")
+    values = {name: np.array(values.get(name, np.zeros_like(values["m"]))) for name in _FIELDS}
+    return {name: np.clip(v, 0, 1) if name in _SHARES else v for name, v in values.items()}, is_f
+
+
+def _fill(
+    inputs: Inputs, values: dict[str, Array], years: np.ndarray | None, fill_landings: bool
+) -> dict[str, Array]:
+    """The means over years of the known values, which are also put in the gaps of `values`."""
+    origin, ages = inputs.origin, inputs.ages
+    mean: dict[str, Array] = {}
+    filled = []
+    weightless = (
+        _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
+    )
+    for name in sorted(_FIELDS, key=lambda name: name in _WEIGHTS):
+        array = values[name]
+        known = array > 0 if name in _WEIGHTS else ~np.isnan(array)
+        if name == "landings_weight":
+            known |= weightless
+        mean[name] = np.where(known, array, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        matters = _matters(name, mean)
+        for a in np.flatnonzero(~known.any(axis=0) & matters).tolist():
+            blank = np.isnan(array[:, a]).all()
+            if name == "landings_weight" and years is not None and mean["catch_weight"][a] > 0:
+                mean[name][a], instead = mean["catch_weight"][a], "catch_weight is used"
+            elif name == "landed_fraction" and name not in inputs.values:
+                mean[name][a] = mean[name][a - 1] if a else 1
+                instead = f"it is taken as {mean[name][a]:.3g}"
+            elif blank:
+                where = inputs.place(name, 0, a) if name in inputs.values else origin
+                raise DataError(
+                    f"{where}: {name} at age {ages[a]} is missing"
+                    f"{'' if years is None else ' in every year'}. Fill it in."
+                )
+            elif years is not None and a and mean[name][a - 1] > 0:
+                mean[name][a], instead = mean[name][a - 1], f"that of age {ages[a - 1]} is used"
+            else:
+                instead = "these fish count for nothing"
+            inputs.caution(
+                "unknown_at_age", f": {name} at age {ages[a]} is zero or unknown throughout, so {instead}."
+            )
+        gaps = ~known & known.any(axis=0) & matters
+        if years is not None and gaps.any():
+            filled.append(
+                f"{name} at age {spans(ages[gaps.any(axis=0)])} in {spans(years[gaps.any(axis=1)])}"
+            )
+        values[name] = np.where(known, array, mean[name])
+    if filled:
+        inputs.caution(
+            "filled_gaps",
+            ": missing values and zero weights (no fish sampled) are left out of the means, and "
+            f"replaced by their age's mean in the yearly values: {'; '.join(filled)}.",
+        )
+    return mean
+
+
+def _weightless_landings(inputs: Inputs, values: dict[str, Array], years: np.ndarray) -> Flags:
+    """Zero landings weights that cannot mean "no fish sampled", because the same fish have a catch weight."""
+    weights = values["landings_weight"]
+    zero = (weights == 0) & (values["catch_weight"] > 0) & (values["landed_fraction"] > 0)
+    zero &= (weights > 0).any(axis=0)
+    if zero.any():
+        inputs.caution(
+            "weightless_landings",
+            f": landings_weight is zero at age {spans(inputs.ages[zero.any(axis=0)])} in "
+            f"{spans(years[zero.any(axis=1)])}, although fish were weighed and landed. The zeros are used as "
+            "given, so yield is too low if they are errors.",
+            "To put each age's mean in their place, use <fill_landings=True>.",
+        )
+    return zero
+
+
+def _matters(name: str, mean: dict[str, Array]) -> Flags:
+    """The ages at which a quantity affects any result."""
+    if name == "stock_weight":
+        return mean["maturity"] > 0
+    if name in ("catch_weight", "landed_fraction"):
+        return mean["selectivity"] > 0
+    if name == "landings_weight":
+        return mean["selectivity"] * mean["landed_fraction"] > 0
+    return np.ones(len(mean[name]), bool)

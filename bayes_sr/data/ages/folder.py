@@ -1,0 +1,205 @@
+"""At-age values from a folder with one file for each quantity: TAF tables, VPA files, or both."""
+
+import re
+from collections.abc import Mapping
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from bayes_sr.data.ages.quantities import Inputs, Span, chosen_years, meaning
+from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
+from bayes_sr.data.formats import files
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.formats.workbook import is_workbook
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import listing, spans
+
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ""}
+_CONTENTS = {
+    2: "catch_numbers",
+    3: "catch_weight",
+    4: "stock_weight",
+    5: "m",
+    6: "maturity",
+    7: "f_before_spawning",
+    8: "m_before_spawning",
+    12: "f",
+}
+_FLAG = "--age-column (columns=)"
+
+
+def _head(path: Path, encoding: str | None = None) -> str:
+    """The start of a file, if it is text."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(8192)
+        return files.decode(data, str(path), encoding)[0]
+    except DataError:
+        return data.decode("latin-1") if b"\0" not in data else ""
+
+
+def listed_files(path: Path) -> list[Path] | None:
+    """The files of a folder and its TAF subfolders, or those that a VPA index names. None for a table."""
+    if path.is_dir():
+        folders = [folder for folder in (path, path / "data", path / "output") if folder.is_dir()]
+        found = (entry for folder in folders for entry in sorted(folder.iterdir()))
+        return [entry for entry in found if entry.is_file() and not entry.name.startswith((".", "~$"))]
+    if not path.is_file():
+        return None
+    lines = [line.strip().lower() for line in _head(path).split("\n")]
+    if len(lines) < 6 or not lines[1].isdigit():
+        return None
+    # Index files come from systems on which letter case does not matter.
+    beside = {entry.name.lower(): entry for entry in path.parent.iterdir() if entry.is_file()}
+    return [beside[name] for name in dict.fromkeys(lines[2:]) if name in beside] or None
+
+
+def _identify(path: Path, head: str, findings: list[Finding]) -> tuple[int, str] | None:
+    """The quantity in a file, after a rank that is lower the surer it is."""
+    header = vpa_header(head)
+    if header is None and path.suffix.lower() not in _TABLES:
+        return None
+    words = [w for w in re.split(r"[\W_]+", path.stem.lower()) if w not in ("data", "input", "output")]
+    coded = _CONTENTS.get(header[0]) if header else None
+    if name := meaning(" ".join(words)):
+        if header and 4 <= header[0] <= 8 and coded != name:
+            text = f"{path} is taken as {name} from its name, although its header's code means {coded}."
+            findings.append(Finding("file_code", "caution", text))
+        return 0, name
+    pieces = [" ".join(words[i : i + n]) for n in (3, 2, 1) for i in range(len(words) - n + 1)]
+    for piece in pieces:
+        if len(piece) > 1 and (name := meaning(piece)) and name != "weight":
+            return 1, name
+    if coded in ("catch_numbers", "catch_weight"):
+        # Landings and discards share the codes of the catch.
+        title = head.split("\n")[0].lower()
+        landed, discarded = bool(re.search(r"landing|h\w* cons", title)), "discard" in title
+        if landed != discarded and "total" not in title:
+            coded = coded.replace("catch", "landings" if landed else "discards")
+    return (1, coded) if coded else None
+
+
+def _read(source: Source, decimal: str | None, encoding: str | None) -> Matrix:
+    if isinstance(source, Path):
+        data = files.read_bytes(source)
+        text = "" if is_workbook(data) else files.decode(data, str(source), encoding)[0]
+        if header := vpa_header(text):
+            return read_vpa(text, str(source), header, decimal)
+    return read_wide(source, decimal, encoding)
+
+
+def folder_inputs(
+    path: Path,
+    paths: list[Path],
+    by_hand: Mapping[str, Source],
+    years: Span | None,
+    plus_group: bool | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> Inputs:
+    """Read the files, and bring them to the same years and ages."""
+    origin, folder = str(path), path if path.is_dir() else path.parent
+    sources = {
+        name: (folder / given if (folder / given).exists() else Path(given))
+        if isinstance(given, str)
+        else given
+        for name, given in by_hand.items()
+    }
+    taken = {source.resolve() for source in sources.values() if isinstance(source, Path)}
+    heads = {entry: _head(entry, encoding) for entry in paths if entry.resolve() not in taken}
+    candidates: dict[str, list[tuple[int, Path]]] = {}
+    findings: list[Finding] = []
+    for entry, head in heads.items():
+        if (found := _identify(entry, head, findings)) and found[1] not in sources:
+            candidates.setdefault(found[1], []).append((found[0], entry))
+    # A file that is not needed must not narrow the years or ages.
+    have = candidates.keys() | sources.keys()
+    for name, needed in (
+        ("selectivity", "f" not in have),
+        ("catch_numbers", have & {"landed_fraction", "landings_numbers", "discards_numbers"}),
+        ("discards_weight", "catch_weight" not in have),
+    ):
+        if not needed:
+            candidates.pop(name, None)
+    for name, ranked in candidates.items():
+        best = [entry for rank, entry in ranked if rank == min(ranked)[0]]
+        if len(best) > 1:
+            raise DataError(
+                f"{origin}: more than one file could hold {name}: "
+                f"{listing(entry.relative_to(folder) for entry in best)}. "
+                f"Choose one, as {name}=FILE, with {_FLAG}."
+            )
+        sources[name] = best[0]
+    if not sources:
+        raise DataError(
+            f"{origin} has no year-by-age tables with usual names, such as natmort.csv or sw.dat. Name each, "
+            f"as m=FILE and so on, with {_FLAG}."
+        )
+    tables = {name: _read(source, decimal, encoding) for name, source in sources.items()}
+    findings += [finding for table in tables.values() for finding in table.findings]
+    # SAM's lf.dat holds either the fraction landed or the numbers landed.
+    if (
+        "landed_fraction" in tables
+        and "catch_numbers" in tables
+        and (tables["landed_fraction"].values > 2).any()
+    ):
+        tables.setdefault("landings_numbers", tables.pop("landed_fraction"))
+    labels = {name: Path(table.origin).name for name, table in tables.items()}
+
+    common = reduce(np.intersect1d, (table.years for table in tables.values()))
+    if not len(common):
+        covered = "; ".join(f"{labels[name]} {spans(table.years)}" for name, table in tables.items())
+        raise DataError(f"{origin}: the files have no year in common ({covered}). Correct their years.")
+    used = chosen_years(common, years, origin, findings)
+    notes = []
+    if years is None and (partial := {y for t in tables.values() for y in t.years.tolist()} - set(common)):
+        notes.append(f"{spans(partial)} left out, not being in every file")
+    ages = _common_ages(tables, labels, origin, plus_group, findings)
+    values = {}
+    for name, table in tables.items():
+        columns = np.clip(ages - table.ages[0], 0, len(table.ages) - 1)
+        values[name] = table.values[np.searchsorted(table.years, used)][:, columns]
+    read = {source for source in sources.values() if isinstance(source, Path)}
+    if unused := [entry.name for entry in heads if entry not in read]:
+        notes.append(f"files not used: {listing(unused)}")
+    plus = True if any(table.plus for table in tables.values()) else None
+
+    def place(name: str, year: int, age: int) -> str:
+        return tables[name].origin
+
+    return Inputs(origin, ages, used, values, labels, place, plus, _fbar(heads), notes, findings)
+
+
+def _common_ages(
+    tables: dict[str, Matrix], labels: dict[str, str], origin: str, plus: bool | None, findings: list[Finding]
+) -> np.ndarray:
+    """The longest range of ages. A shorter table must end in a plus group, which covers the older ages."""
+    aged = {name: table for name, table in tables.items() if not table.any_age} or tables
+    ages = max((table.ages for table in aged.values()), key=len)
+    shorter = {name: table for name, table in aged.items() if not np.array_equal(table.ages, ages)}
+    if not shorter:
+        return ages
+    ranges = listing(
+        f"{labels[name]} has {t.ages[0]}-{t.ages[-1]}{'+' * t.plus}" for name, t in shorter.items()
+    )
+    problem = f"{origin}: the age ranges differ: {ranges}, but the other files have {ages[0]}-{ages[-1]}."
+    if any(table.ages[0] != ages[0] for table in shorter.values()):
+        raise DataError(f"{problem} Make them start at the same age, that of the recruits.")
+    if not plus and not all(table.plus for table in shorter.values()):
+        raise DataError(
+            f"{problem} Give them the same ages or, if a shorter table's last age stands for all older fish, "
+            "say so with --plus-group (plus_group=True)."
+        )
+    text = f"{problem} The values of the plus group are used for each of the older ages."
+    findings.append(Finding("age_ranges", "caution", text))
+    return ages
+
+
+def _fbar(heads: dict[Path, str]) -> Span | None:
+    """The mean-F ages, if a summary table has a header such as `Fbar 2-4`."""
+    pattern = re.compile(r"\bF ?(?:bar)?[ _(]*(?:ages? )?(\d{1,2}) ?[-–] ?(\d{1,2})\b", re.IGNORECASE)
+    summaries = (head.split("\n")[0] for path, head in heads.items() if "summary" in path.name.lower())
+    found = {(int(first), int(last)) for line in summaries for first, last in pattern.findall(line)}
+    return found.pop() if len(found) == 1 else None

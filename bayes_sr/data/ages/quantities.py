@@ -1,0 +1,109 @@
+"""The at-age quantities, their usual names, and the form in which every source hands them over."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_sr.arrays import Array, Integers
+from bayes_sr.data.formats import headers
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import spans
+
+Span = tuple[int, int]
+
+# Besides each quantity's own name: those of FLR, TAF, SAM and the Lowestoft VPA suite.
+_ALIASES = {
+    "m": "natmort natmor naturalmortality nm",
+    "maturity": "mat mature propmat propmature proportionmature matprop mo ogive maturityogive pmat",
+    "stock_weight": "stockwt stockweights sw swt west wstock ws weightstock weightthestock stockmeanweight",
+    "catch_weight": "catchwt catchweights cw cwt weca wcatch wc weightcatch weightthecatch catchmeanweight",
+    "weight": "wt w waa weights",
+    "selectivity": "sel selex selection selectionpattern exploitationpattern vulnerability",
+    "f": "faa fm harvest fishingmortality fmort",
+    "landed_fraction": "lf landfrac landingfraction landingsfraction fractionlanded proplanded",
+    "discarded_fraction": "discardfraction discardsfraction discardrate discardratio propdiscarded",
+    "landings_weight": "landingswt landingweight lw wlandings wland wlan",
+    "discards_weight": "discardswt discardweight dw wdiscards wdisc wdis",
+    "landings_selectivity": "landingssel flandings landingsf fland",
+    "discards_selectivity": "discardssel discardselectivity fdiscards discardsf fdisc",
+    "catch_numbers": "catchn cn canum catage caa",
+    "landings_numbers": "landingsn ln lanum latage",
+    "discards_numbers": "discardsn dn dinum datage",
+    "m_before_spawning": "pm propm mprop mspwn mspawn propmbeforespawning",
+    "f_before_spawning": "pf propf fprop fspwn fspawn harvestspwn propfbeforespawning",
+}
+QUANTITIES = tuple(_ALIASES)
+_MEANING = {
+    alias: name for name, aliases in _ALIASES.items() for alias in [name.replace("_", ""), *aliases.split()]
+}
+
+
+def meaning(label: str) -> str | None:
+    """The quantity that a column or file is named after."""
+    if headers.parse(label).key == "matage":  # "M at age", or "mat age"?
+        found = re.match(r"(?i:(m|mat)[\W_]+a)", label.strip())
+        return _MEANING[found[1].lower()] if found else None
+    for key in (headers.folded(label), headers.parse(label).key):
+        for form in (key, re.sub(r"(at|by)age", "", key)):
+            if form in _MEANING:
+                return _MEANING[form]
+    return None
+
+
+def parse_age(text: str) -> tuple[int, bool] | None:
+    """The age in a cell or header such as `3`, `6+` or `X6.`, and whether it is a plus group."""
+    found = re.fullmatch(
+        r"(x|a|age)?[ _.]*(\+)?(\d{1,3})(?:[.,]0+)? *(\+|plus|\+gp|\.)?", text.strip().lower()
+    )
+    if not found:
+        return None
+    # R turns the header 6+ into X6.
+    return int(found[3]), bool(found[2] or (found[4] and (found[4] != "." or found[1])))
+
+
+@dataclass
+class Inputs:
+    """One stock's values as they were found: arrays of (year, age), with one row if there are no years."""
+
+    origin: str
+    ages: NDArray[np.int64]
+    years: NDArray[np.int64] | None
+    values: dict[str, Array]
+    sources: dict[str, str]
+    """The column or file of each quantity."""
+    place: Callable[[str, int, int], str]
+    """Where the value of a quantity, at a position in the arrays, came from."""
+    plus_group: bool | None = None
+    fbar: Span | None = None
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def caution(self, name: str, meaning: str, fix: str = "") -> None:
+        """`meaning` goes on from the source's name."""
+        self.findings.append(Finding(name, "caution", self.origin + meaning, fix=fix))
+
+
+def chosen_years(available: Integers, years: Span | None, origin: str, findings: list[Finding]) -> Integers:
+    """The available years that lie in the range asked for."""
+    if years is None:
+        return available
+    chosen = available[(available >= years[0]) & (available <= years[1])]
+    if not len(chosen):
+        raise DataError(
+            f"{origin} has nothing in {years[0]}-{years[1]} (--years, years=). It covers {spans(available)}."
+        )
+    if absent := set(range(years[0], years[1] + 1)) - set(chosen.tolist()):
+        meaning = f"{origin} does not cover {spans(absent)}, so only {spans(chosen)} are averaged."
+        findings.append(Finding("years_not_covered", "caution", meaning))
+    return chosen
+
+
+def check_ages(ages: NDArray[np.int64], origin: str) -> None:
+    if gaps := set(range(ages[0], ages[-1])) - set(ages.tolist()):
+        raise DataError(
+            f"{origin}: age {spans(gaps)} is missing. Give every age from {ages[0]} to {ages[-1]}."
+        )

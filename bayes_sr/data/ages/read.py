@@ -1,0 +1,199 @@
+"""Age schedules from a table, a folder of year-by-age tables, or VPA files."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from bayes_sr.data.ages.averaging import build
+from bayes_sr.data.ages.folder import folder_inputs, listed_files
+from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
+from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.stocks.series import Names, as_names
+from bayes_sr.errors import DataError, InputError, unknown
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce
+from bayes_sr.words import listing
+
+
+def read_ages(
+    source: Source,
+    stock: str | None = None,
+    years: Span | None = None,
+    fbar: Span | None = None,
+    *,
+    plus_group: bool | None = None,
+    fill_landings: bool = False,
+    f_at_age: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> AgeSchedule:
+    """Read a stock's natural mortality, maturity, weights and selectivity by age.
+
+    Parameters
+    ----------
+    source
+        A table or DataFrame by age, or by year and age; a folder of year-by-age tables or VPA (Lowestoft)
+        files; or a VPA index file.
+    stock
+        The stock to take from a table that has several.
+    years
+        The first and last year to average. By default, all.
+    fbar
+        The first and last age of mean F. Each year's F at age is divided by its own mean over these ages.
+    plus_group
+        Whether the oldest age includes all older fish. By default it does, unless the table says not.
+    fill_landings
+        Treat a zero landings weight as missing even where the same fish have a catch weight.
+    f_at_age
+        A year-by-age table of F, for a folder that has none.
+    columns
+        The column, or a folder's file, for any quantity that has an unusual name: `{"m": "M2"}`.
+    sheet, decimal, encoding
+        As in `read_stocks`.
+    """
+    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    origin, _, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    if stock is None and len(names) > 1:
+        raise DataError(
+            f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
+        )
+    name = names[0] if stock is None or names == [None] else as_names(str(stock))[0]
+    if name not in names:
+        raise DataError(f"{origin}: {unknown('stock', stock, names)}")
+    schedule = build(inputs(name), name, fbar, plus_group, fill_landings)
+    announce(schedule.findings)
+    return schedule
+
+
+def read_age_schedules(
+    source: Source,
+    years: Span | None = None,
+    fbar: Span | None = None,
+    *,
+    stocks: Names = None,
+    skip_bad: bool = False,
+    plus_group: bool | None = None,
+    fill_landings: bool = False,
+    f_at_age: Source | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, AgeSchedule]:
+    """Read a schedule for each stock in a table, or for those of `stocks` that it has.
+
+    A source with no stock column gives one schedule, whose `stock` is None, under the file's stem. With
+    `skip_bad`, a stock with faulty values is left out with a caution. The rest is as in `read_ages`.
+    """
+    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    _, stem, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    wanted = None if stocks is None else set(as_names(stocks))
+    schedules = {}
+    for name in names:
+        if name is not None and wanted is not None and name not in wanted:
+            continue
+        try:
+            schedules[name or stem] = build(inputs(name), name, fbar, plus_group, fill_landings)
+        except DataError as error:
+            if not skip_bad or name is None:
+                raise
+            announce(
+                [Finding("no_ages", "caution", f"No age schedule for {name!r}.", str(error), stock=name)]
+            )
+        else:
+            announce(schedules[name or stem].findings)
+    return schedules
+
+
+class AgeOptions(TypedDict, total=False):
+    """What `read_ages` and `read_age_schedules` both take."""
+
+    years: Span | None
+    fbar: Span | None
+    plus_group: bool | None
+    fill_landings: bool
+    f_at_age: Source | None
+    columns: Mapping[str, str] | None
+    sheet: str | int | None
+    decimal: str | None
+    encoding: str | None
+
+
+def schedules_for(source: Source, stocks: Sequence[str], how: AgeOptions) -> dict[str, AgeSchedule]:
+    """The schedule of each of these stocks that has one."""
+    schedules = read_age_schedules(source, stocks=list(stocks), skip_bad=len(stocks) > 1, **how)
+    if len(stocks) == 1 and not schedules:
+        # A lone schedule may be under another name; reference points then say that the names differ.
+        everything = read_age_schedules(source, **how)
+        return {
+            stocks[0]: everything.popitem()[1]
+            if len(everything) == 1
+            else read_ages(source, stocks[0], **how)
+        }
+    unnamed = [schedule for schedule in schedules.values() if schedule.stock is None]
+    if unnamed and len(stocks) > 1:
+        raise InputError(
+            f"{'The DataFrame' if isinstance(source, pd.DataFrame) else source} has one age schedule and no "
+            "stock "
+            f"column, but there are {len(stocks)} stocks. Add a stock column to it, or choose one stock with "
+            "--stock (stock=)."
+        )
+    return {stocks[0]: unnamed[0]} if unnamed else schedules
+
+
+def _span(value: Any, name: str) -> Span | None:
+    if value is None:
+        return None
+    try:
+        ends = [value, value] if isinstance(value, int) else list(value)
+        if isinstance(value, range) and value.step == 1:
+            ends = [value[0], value[-1]]
+        first, last = ends
+        if first == int(first) and last == int(last) and 0 <= first <= last <= 1_000_000:
+            return int(first), int(last)
+    except (TypeError, ValueError, IndexError, OverflowError):
+        pass
+    example = (2004, 2013) if name == "years" else (3, 6)
+    raise InputError(
+        f"{name} must be a first and a last whole number, in that order, such as {name}={example} or "
+        f"--{name} {example[0]}-{example[1]}, not {value!r}."
+    )
+
+
+def _open(
+    source: Source,
+    years: Span | None,
+    plus_group: bool | None,
+    f_at_age: Source | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> tuple[str, str, list[str | None], Callable[[str | None], Inputs]]:
+    """The source's name and stem, its stocks, and a function that gives a stock's inputs."""
+    path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
+    paths = None if path is None else listed_files(path)
+    by_hand: dict[str, Any] = {name: str(label) for name, label in (columns or {}).items()}
+    valid = [*QUANTITIES, *(["stock", *STRUCTURE] if paths is None else [])]
+    for name in by_hand:
+        if name not in valid:
+            raise unknown("quantity for --age-column (columns=)", name, valid)
+    if path is not None and paths is not None:
+        if f_at_age is not None:
+            by_hand["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
+        found = folder_inputs(path, paths, by_hand, years, plus_group, decimal, encoding)
+        return found.origin, path.resolve().stem, [None], lambda _: found
+    if f_at_age is not None:
+        raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
+    table = open_table(source, recogniser(by_hand), sheet, decimal, encoding)
+    ages = AgeTable(table, by_hand)
+    if not ages.stocks:
+        raise DataError(f"{table.origin} has no rows of data.")
+    return table.origin, table.stem, list(ages.stocks), lambda stock: ages.inputs(stock, years)

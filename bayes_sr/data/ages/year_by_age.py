@@ -1,0 +1,143 @@
+"""One quantity by year and age, from a TAF table or a VPA (Lowestoft) file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_sr.arrays import Array
+from bayes_sr.data.ages.quantities import check_ages, parse_age
+from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.files import Row, check_shape
+from bayes_sr.data.formats.numbers import is_year, readings
+from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Values of (year, age), both in rising order."""
+
+    origin: str
+    years: NDArray[np.int64]
+    ages: NDArray[np.int64]
+    values: Array
+    plus: bool = False
+    """Whether the oldest age is marked as a plus group."""
+    any_age: bool = False
+    """Whether the file gives one value for all ages."""
+    findings: Sequence[Finding] = ()
+
+
+def _recognise(row: Row) -> int:
+    """A header has a run of consecutive ages or years."""
+    labels = [str(cell).lstrip("X") for cell in row if cell != ""]
+    keyed = any(headers.parse(label).key in headers.YEAR | {"age"} for label in labels)
+    numbers = [
+        int(label) if label.isdigit() and is_year(label) else (parse_age(label) or [-9])[0]
+        for label in labels
+    ]
+    run = sorted(number for number in numbers if number >= 0)
+    consecutive = len(run) >= max(2, len(labels) - 1) and run == list(range(run[0], run[0] + len(run)))
+    return 2 * (consecutive or (keyed and len(run) > 1)) + keyed
+
+
+def read_wide(source: Source, decimal: str | None, encoding: str | None) -> Matrix:
+    """A table with a row for each year and a column for each age, or the other way round."""
+    table = open_table(source, _recognise, None, decimal, encoding)
+    origin = table.origin
+    table.refuse_broken()
+    side = next(iter(table.having(headers.YEAR | {"age"})), 0)
+    others = [j for j in range(len(table.labels)) if j != side]
+    columns = []
+    for j in others:
+        values, bad = table.numbers(j)
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise DataError(f"{origin}, {table.place(row)}: {table.not_a_number(j, row)}")
+        columns.append(values)
+    down, across = table.text(side).tolist(), [table.labels[j] for j in others]
+    grid = np.array(columns).T
+    if across and all(is_year(label.lstrip("X")) for label in across):
+        down, across, grid = [label.lstrip("X") for label in across], down, grid.T
+    remedy = "The table needs a column of years and a column for each age, headed 1, 2, ... or 6+."
+    years = [readings(text)[0] for text in down]
+    for text, year in zip(down, years, strict=True):
+        if year is None or not year.is_integer() or abs(year) > 1e6:
+            raise DataError(f"{origin}: {text!r} is not a year. {remedy}")
+    parsed = [parse_age(text) for text in across]
+    if None in parsed or not parsed:
+        raise DataError(f"{origin}: {across[parsed.index(None)] if parsed else ''!r} is not an age. {remedy}")
+    ages, marked = (np.array(part) for part in zip(*filter(None, parsed), strict=True))
+    whole = np.array(years).astype(np.int64)
+    for what, labels in (("year", whole), ("age", ages)):
+        distinct, counts = np.unique(labels, return_counts=True)
+        if counts.max() > 1:
+            raise DataError(f"{origin}: {what} {distinct[counts.argmax()]} is repeated. Keep one of them.")
+    check_ages(np.sort(ages), origin)
+    if marked[ages < ages.max()].any():
+        raise DataError(f"{origin}: only the oldest age can be a plus group. Correct the header.")
+    grid = grid[np.argsort(whole)][:, np.argsort(ages)]
+    return Matrix(origin, np.sort(whole), np.sort(ages), grid, bool(marked.any()), findings=table.said())
+
+
+def _leading_numbers(line: str, decimal: str | None = None) -> list[float]:
+    """The numbers on a line, up to any comment."""
+    numbers = []
+    for word in re.findall(r"[^\s;]+" if decimal == "," else r"[^\s,;]+", line):
+        value = readings(word)[decimal == ","]
+        if value is None:
+            break
+        numbers.append(value)
+    return numbers
+
+
+def _vpa_lines(text: str) -> list[tuple[int, str]]:
+    """The numbered lines after the title, which is always the first line, even if blank."""
+    lines = list(enumerate(text.split("\n"), 1))[1:]
+    lines = [(number, line) for number, line in lines if line.strip(" \t,;")]
+    start = next((i for i, (_, line) in enumerate(lines[:5]) if _leading_numbers(line)), 0)
+    return lines[start:]
+
+
+def vpa_header(text: str) -> list[int] | None:
+    """A VPA file's contents code, first and last year, first and last age, and format code."""
+    head = [_leading_numbers(line) for _, line in _vpa_lines(text[:20_000])[:4]]
+    if [len(line) for line in head] not in ([2, 2, 2, 1], [1, 2, 2, 1]):
+        return None
+    numbers = [head[0][-1], *head[1], *head[2], *head[3]]
+    return [int(number) for number in numbers] if all(number.is_integer() for number in numbers) else None
+
+
+def read_vpa(text: str, origin: str, header: list[int], decimal: str | None) -> Matrix:
+    _, first_year, last_year, first_age, last_age, form = header
+    n_years, n_ages = last_year - first_year + 1, last_age - first_age + 1
+    if n_years < 1 or n_ages < 1 or first_age < 0:
+        raise DataError(f"{origin}: lines 3 and 4 must give the first and last year, and age, in that order.")
+    check_shape(origin, n_years, n_ages)
+    shapes = {1: (n_years, n_ages), 2: (1, n_ages), 3: (1, 1), 5: (n_years, 1)}
+    if form not in shapes:
+        raise DataError(
+            f"{origin}: the format code is {form}. It must be 1 (by year and age), 2 (by age), 3 (one value) "
+            "or 5 (by year)."
+        )
+    height, width = shapes[form]
+    lines = [(number, _leading_numbers(line, decimal)) for number, line in _vpa_lines(text)[4:]]
+    lines = [(number, values) for number, values in lines if values]
+    values = [value for _, line in lines for value in line]
+    # Long rows may be wrapped, but a year never ends in the middle of a line.
+    ends = set(np.cumsum([len(line) for _, line in lines]).tolist())
+    if len(values) != height * width or (width > 1 and not ends >= set(range(width, len(values), width))):
+        odd = next((f", line {number}" for number, line in lines if len(line) != width), "")
+        raise DataError(
+            f"{origin}{odd}: years {first_year}-{last_year}, ages {first_age}-{last_age} and format "
+            f"code {form} call for {height} row(s) of {width}, but there are {len(values)} numbers on "
+            f"{len(lines)} line(s). Correct the header or the rows; for decimal commas, give"
+            " --decimal , (decimal=',')."
+        )
+    grid = np.broadcast_to(np.reshape(values, (height, width)), (n_years, n_ages))
+    years, ages = np.arange(first_year, last_year + 1), np.arange(first_age, last_age + 1)
+    return Matrix(origin, years, ages, grid, any_age=form in (3, 5))

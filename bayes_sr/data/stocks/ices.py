@@ -1,0 +1,84 @@
+"""The export of the ICES Stock Assessment Graphs database."""
+
+import numpy as np
+
+from bayes_sr.data.formats.headers import folded
+from bayes_sr.data.formats.table import Table
+from bayes_sr.data.stocks.series import Rows
+from bayes_sr.findings import Finding
+from bayes_sr.words import listing
+
+
+def is_export(table: Table) -> bool:
+    keys = set(table.keys)
+    named = keys & {"fishstock", "stockkeylabel"} and keys & {"purpose", "assessmentkey", "recruitmentage"}
+    return bool(named) and "recruitment" in keys and bool(keys & {"stocksize", "ssb"})
+
+
+def _text(table: Table, key: str) -> np.ndarray | None:
+    found = table.having({key})
+    return table.text(found[0]) if found else None
+
+
+def mend(table: Table, rows: Rows, needed: list[int]) -> None:
+    """Rescue rows whose unquoted comma comes after every column that is needed.
+
+    The export does not quote its free text. If `Published` still holds True or False, nothing before it
+    has moved.
+    """
+    found = table.having({"published"})
+    if not table.broken or not found or max(needed) > found[0]:
+        return
+    published = table.text(found[0])
+    sound = [row for row in table.broken if published[row].lower() in ("true", "false")]
+    for j in range(found[0] + 1, len(table.columns)):
+        table.blank(j, sound)
+    for row in sound:
+        del table.broken[row]
+    meaning = (
+        "some rows have too many cells, from an unquoted comma. Their spawners and recruits come before it "
+        "and are used; columns after 'Published' are blank:"
+    )
+    for row in rows.first_of_each(np.isin(np.arange(len(table)), sound)):
+        _caution(rows, row, "unquoted_comma", meaning)
+
+
+def _caution(rows: Rows, row: int, name: str, meaning: str, detail: str = "", fix: str = "") -> None:
+    said = f"{rows.origin}: {meaning}", f"{rows.name(row)}{detail}.", fix
+    rows.findings.append(Finding(name, "caution", *said, stock=rows.name(row)))
+
+
+def keep_advice(table: Table, rows: Rows) -> None:
+    """Keep the rows of each stock's latest assessment for advice."""
+    # A broken row's purpose cannot be trusted, so it stays, to be reported.
+    broken = table.broken_rows()
+    if (purpose := _text(table, "purpose")) is not None:
+        advice = np.array([folded(word) == "advice" for word in purpose]) | broken
+        none = ~np.isin(rows.codes, rows.codes[advice])
+        rows.refuse(none, lambda i: f"the stock has no rows whose Purpose is Advice, only {purpose[i]!r}.")
+        if (rows.live & ~advice).any():
+            table.note(f"Advice rows only ({(rows.live & ~advice).sum():,} others left out)")
+        rows.live &= advice
+    if found := table.having({"assessmentyear"}):
+        year = np.where(rows.live & ~broken, table.numbers(found[0])[0], np.nan)
+        latest = np.full(len(rows.names), np.nan)
+        np.fmax.at(latest, rows.codes, year)
+        older = year < latest[rows.codes]
+        if stocks := [rows.name(row) for row in rows.first_of_each(older)]:
+            table.note(f"only the latest assessment of {listing(stocks)}")
+        rows.live &= ~older
+
+
+def remark(table: Table, rows: Rows, lag_given: bool) -> None:
+    """Caution about series that are not quite what their columns' names say."""
+    size, unit = _text(table, "stocksizedescription"), _text(table, "recruitmentdescription")
+    for row in rows.first_of_each(rows.live):
+        if size is not None and size[row].lower() not in ("", "ssb") and "spawning" not in size[row].lower():
+            _caution(rows, row, "not_ssb", "StockSize is not described as SSB for", f" ({size[row]})")
+        words = set() if unit is None or lag_given else set(unit[row].lower().replace("-", " ").split())
+        if words & {"wr", "ring", "rings"}:
+            fix = (
+                "For autumn spawners the lag is one more than RecruitmentAge; if so, read the stock alone "
+                "with <lag=>."
+            )
+            _caution(rows, row, "winter_rings", "recruits are aged in winter rings for", fix=fix)

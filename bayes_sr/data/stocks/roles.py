@@ -1,0 +1,137 @@
+"""Which columns of a table hold the stock, the year, the spawners and the recruits."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.files import Row
+from bayes_sr.data.formats.layout import Recogniser
+from bayes_sr.data.formats.numbers import is_year
+from bayes_sr.data.formats.table import Table
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import listing
+
+TIDY = ["stock", "year", "spawners", "recruits"]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Positions of columns. `recruits` is None when they are the sum of `parts`."""
+
+    stock: int | None
+    year: int | None
+    spawners: int
+    recruits: int | None
+    parts: dict[int, int]
+    """Columns of returns by age, and the age of each."""
+
+
+def recogniser(by_hand: Iterable[str | None]) -> Recogniser:
+    chosen = {headers.folded(str(name)) for name in by_hand if name is not None} - {""}
+    kinds = (headers.YEAR, headers.SPAWNERS, headers.RECRUITS | headers.JUVENILES, *headers.STOCK[:2])
+
+    def recognise(row: Row) -> int:
+        keys = {headers.parse(cell).key for cell in row if isinstance(cell, str)}
+        named = len(chosen & {headers.folded(str(cell)) for cell in row}) if chosen else 0
+        return sum(not keys.isdisjoint(kind) for kind in kinds) + named
+
+    return recognise
+
+
+def is_tidy(table: Table) -> bool:
+    """Whether the table starts with exactly the columns that this package writes."""
+    return table.names[:4] == TIDY and all(table.labels.count(name) == 1 for name in TIDY)
+
+
+def _flag(role: str) -> str:
+    return f"--{role.replace('_', '-')} ({role}=)"
+
+
+def _only(table: Table, found: list[int], role: str) -> int | None:
+    if len(found) > 1:
+        raise DataError(
+            f"{table.origin}: more than one column could be the {role.removesuffix('_column')}: "
+            f"{listing(repr(table.names[j]) for j in found)}. Choose one with {_flag(role)}."
+        )
+    return found[0] if found else None
+
+
+def _absent(table: Table, role: str) -> DataError:
+    return DataError(
+        f"{table.origin}: found no column of {role}. Name it with {_flag(role)}. The columns are "
+        f"{listing(map(repr, table.names), 30)}."
+    )
+
+
+def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
+    """Use the columns named by hand, and recognise the rest. Stops where there is more than one choice."""
+    chosen = {role: table.named(name, _flag(role)) for role, name in by_hand.items() if name is not None}
+    if len(set(chosen.values())) < len(chosen):
+        raise DataError(f"{table.origin}: {listing(map(_flag, chosen))} must name different columns.")
+    if is_tidy(table):
+        usual = {"stock_column": 0, "year": 1, "spawners": 2, "recruits": 3}
+        chosen = {role: j for role, j in usual.items() if j not in chosen.values()} | chosen
+
+    def pick(role: str, *tiers: list[int]) -> int | None:
+        for tier in tiers if role not in chosen else ():
+            if (j := _only(table, [j for j in tier if j not in chosen.values()], role)) is not None:
+                chosen[role] = j
+                break
+        return chosen.get(role)
+
+    # Textbook tables call the spawners "stock".
+    amounts = [j for j in table.having({"stock"}) if _is_amount(table, j)]
+    year = pick("year", table.having(headers.YEAR))
+    spawners = pick("spawners", table.having(headers.SPAWNERS), amounts)
+    if spawners is None:
+        raise _absent(table, "spawners")
+
+    ages = {j: headers.return_age(label) for j, label in enumerate(table.labels) if j not in chosen.values()}
+    parts = {j: age for j, age in ages.items() if age is not None}
+    by_brood = year is not None and table.keys[year] in headers.BROOD_YEAR
+    if len(parts) < 2 or (table.keys[spawners] in headers.BIOMASS and not by_brood):
+        parts = {}
+    named = [j for j in table.having(headers.RECRUITS) if j not in parts]
+    recruits = pick("recruits", named, table.having(headers.TOTAL if parts else headers.JUVENILES))
+    if recruits is None and not parts:
+        raise _absent(table, "recruits")
+    if recruits is None:
+        _check_parts(table, parts, set(chosen.values()))
+
+    tiers = [[j for j in table.called(keys) if j not in amounts] for keys in headers.STOCK]
+    tiers.append([j for j in table.having(frozenset().union(*headers.STOCK)) if not table.is_numeric(j)])
+    places = [j for j in table.having(headers.PLACE) if not table.is_numeric(j)]
+    stock = pick("stock_column", *tiers, places[:1] if len(places) == 1 else [])
+    if year is None:
+        for j, label in enumerate(table.labels):
+            dated = "year" in label.lower() or all(map(is_year, table.text(j)))
+            if dated and j not in chosen.values():
+                raise DataError(
+                    f"{table.origin}: no column has a usual name for the year. If it is {table.names[j]!r}, "
+                    f"say so with {_flag('year')}."
+                )
+    return Roles(stock, year, spawners, recruits, parts)
+
+
+def _is_amount(table: Table, j: int) -> bool:
+    """Names repeat from row to row; amounts seldom do."""
+    return len(table) > 2 and table.is_numeric(j) and len(set(table.text(j))) > 0.7 * len(table)
+
+
+def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
+    """Adding up is right only if each age class is there once, and nothing else looks like their total."""
+    labels = [table.labels[j] for j in parts]
+    styles = {"".join(c for c in label.lower() if c.isalpha()) for label in labels}
+    digits = {"".join(c for c in label if c.isdigit()) for label in labels}
+    if (len(styles) > 1 and len(digits) < len(labels)) or len(set(labels)) < len(labels):
+        raise DataError(
+            f"{table.origin}: an age class has more than one column among {listing(labels)}, so they cannot "
+            f"be added up. Add a column of totals, and name it with {_flag('recruits')}."
+        )
+    for j, label in enumerate(table.labels):
+        aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE)
+        if aged and j not in parts and j not in taken and table.is_numeric(j):
+            meaning = f"{table.origin}: {label!r} is not taken as an age class, so is not in the recruits."
+            table.findings.append(Finding("unused_age_class", "caution", meaning))

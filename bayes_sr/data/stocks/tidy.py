@@ -1,0 +1,74 @@
+"""The tidy table that every fitting function starts from."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.data.attached import findings_of, with_findings
+from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.pairing import left_out, pair
+from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.roles import TIDY
+from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
+from bayes_sr.messages import announce
+
+_NUMBERS = ("year", "spawners", "recruits")
+_STOCK_KEYS = headers.PLACE.union(*headers.STOCK)
+
+
+def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFrame:
+    """`data` as `read_stocks` returns it. A frame that has the tidy columns is checked, never lagged."""
+    if not isinstance(data, pd.DataFrame) or not {"spawners", "recruits"} <= set(data.columns):
+        return read_stocks(data, stock, skip_bad=skip_bad)
+    stocks = _stocks(data, stock) if data.columns.is_unique and len(data) and "year" in data.columns else None
+    series = [] if stocks is None else [data[name] for name in _NUMBERS]
+    if stocks is None or any(column.dtype.kind not in "iuf" for column in series):
+        return _read_paired(data, stock, skip_bad)
+    year, spawners, recruits = (column.to_numpy(float, na_value=np.nan) for column in series)
+    rows = Rows.of(stocks, "DataFrame", lambda i: f"row {data.index[i]}", skip_bad)
+    rows.skipped = dict(data.attrs.get("skipped", {}))
+    known = set(rows.skipped)
+    rows.live = ~(np.isnan(year) & np.isnan(spawners) & np.isnan(recruits))
+    rows.choose(stock)
+    amounts = {"spawners": spawners, "recruits": recruits}
+    pairs = pair(Series(rows, year, spawners, recruits, np.zeros(len(year)), amounts))
+    if np.array_equal(pairs.kept, np.arange(len(data))) and _has_final_form(data):
+        frame = data.reset_index(drop=True)
+    else:
+        others = {name: data[name].array[pairs.kept] for name in data.columns if name not in pairs.columns}
+        frame = pd.DataFrame(pairs.columns | others)
+    frame.attrs = {**data.attrs, "skipped": rows.skipped}
+    said = [*rows.findings, *left_out({name: why for name, why in rows.skipped.items() if name not in known})]
+    announce(said)
+    return with_findings(frame, [*findings_of(data), *said]) if said else frame
+
+
+def _has_final_form(data: pd.DataFrame) -> bool:
+    types = [str(dtype) for dtype in data.dtypes.tolist()[:4]]
+    return data.columns.tolist()[:4] == TIDY and types == ["str", "int64", "float64", "float64"]
+
+
+def _stocks(data: pd.DataFrame, stock: Names) -> np.ndarray | None:
+    """Each row's stock, or None if the names need the full reader."""
+    if "stock" in data.columns:
+        column = data["stock"]
+        names = (column.astype(str) if column.dtype.kind in "iu" else column).to_numpy(object)
+        clean = all(isinstance(name, str) and name and name == headers.plain(name) for name in set(names))
+        return names if clean else None
+    wanted = ["stock"] if stock is None else as_names(stock)
+    labels = [*data.columns, *data.index.names]
+    if len(wanted) > 1 or any(headers.parse(str(label)).key in _STOCK_KEYS for label in labels):
+        return None
+    return np.full(len(data), wanted[0], object)
+
+
+def _read_paired(data: pd.DataFrame, stock: Names, skip_bad: bool) -> pd.DataFrame:
+    """Read a frame with spawners and recruits whose years, names or numbers need interpreting."""
+    given = {name: name for name in _NUMBERS if list(data.columns).count(name) == 1}
+    lag = 0 if "year" in (*data.columns, *data.index.names) else None
+    spawners, recruits, year = (given.get(name) for name in ("spawners", "recruits", "year"))
+    frame = read_stocks(data, stock, lag, spawners=spawners, recruits=recruits, year=year, skip_bad=skip_bad)
+    earlier = data.attrs.get("skipped", {}) if stock is None else {}
+    new = {"skipped": {**earlier, **frame.attrs["skipped"]}, "findings": frame.attrs["findings"]}
+    frame.attrs = {**frame.attrs, **data.attrs, **new}
+    return frame

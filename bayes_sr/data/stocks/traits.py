@@ -1,0 +1,42 @@
+"""Join a table with one row for each stock to the yearly data."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bayes_sr.data.attached import findings_of, with_findings
+from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.opening import Source, read_table
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce
+from bayes_sr.words import listing
+
+
+def add_traits(
+    data: pd.DataFrame, source: Source, columns: Sequence[str], skip_bad: bool = False
+) -> pd.DataFrame:
+    """`data` with those of `columns` that the table has. `skip_bad` leaves out stocks that lack one."""
+    table = read_table(source)
+    keys = [name for kind in headers.STOCK for name in table if headers.parse(str(name)).key in kind]
+    if not keys:
+        raise DataError(f"{source} has no column of stock names. Call it 'stock'.")
+    table = table.set_index(table[keys[0]].astype(str))
+    if table.index.has_duplicates:
+        raise DataError(
+            f"{source} lists {listing(table.index[table.index.duplicated()])} twice. Keep one row for each."
+        )
+    taken = [name for name in columns if name in table and name not in data]
+    joined = data.assign(**{name: data["stock"].map(table[name]) for name in taken})
+    said = findings_of(table)
+    said.append(
+        Finding("traits", "note", f"{source}: added {listing(taken) or 'no column'}, by {keys[0]!r}.")
+    )
+    if (lacking := joined[taken].isna().any(axis=1)).any():
+        stocks = joined["stock"][lacking].unique()
+        problem = f"{source} has no {' or '.join(taken)} for {len(stocks)} stocks: {listing(stocks)}."
+        if not skip_bad:
+            raise DataError(f"{problem} Fill it in, or leave them out with --skip-bad.")
+        said.append(Finding("no_traits", "caution", f"{problem} They are left out."))
+    announce(said)
+    return with_findings(joined[~lacking].reset_index(drop=True), [*findings_of(data), *said])

@@ -1,0 +1,1 @@
+"""Fits, averages, maximum likelihood and given parameters, with their checks and comparison."""

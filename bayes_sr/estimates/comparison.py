@@ -1,0 +1,195 @@
+"""Compare fits to the same rows by how well they predict years that they did not see."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import LinearConstraint, minimize
+from scipy.special import softmax
+
+from bayes_sr.arrays import Array
+from bayes_sr.errors import InputError, unknown, whole_number
+from bayes_sr.estimates.estimate import Estimate, need_estimate
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.result import Derived, table
+from bayes_sr.estimates.scores import PARETO_LIMIT, leave_future_out, leave_one_out
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce
+from bayes_sr.models.priors import Z95
+from bayes_sr.models.specify import FEWEST_PAIRS
+from bayes_sr.words import listing
+
+METHODS = ("stacking", "pseudo_bma")
+Candidates = Sequence[Estimate] | Mapping[str, Estimate]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Derived):
+    """Made by `compare`. Scores are expected log predictive densities (elpd) of log R: higher is better."""
+
+    stock: str
+    table: pd.DataFrame
+    """One row for each fit, best first. `elpd_diff` is its score less the best, so never positive."""
+    pointwise: pd.DataFrame
+    """Each fit's leave-one-out score and Pareto k by year, and whether that year was refitted."""
+    method: str
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.table["curve"], self.table["weight"], strict=True))
+
+    @property
+    def title(self) -> str:
+        return f"Leave-one-out comparison for {self.stock}, with {self.method} weights"
+
+    def summary(self) -> pd.DataFrame:
+        """Each fit's weight and scores; a score's interval is 1.96 standard errors each way."""
+        frames = []
+        for row in self.table.to_dict("records"):
+            rows = [("weight", row["weight"], np.nan, np.nan, np.nan)]
+            for name in ("elpd_loo", "elpd_diff", "elpd_lfo"):
+                if name in row:
+                    score, error = row[name], row[f"{name}_se"]
+                    rows.append((name, score, score - Z95 * error, score + Z95 * error, error))
+            frames.append(table(self.stock, row["curve"], rows, ["se"]))
+        return pd.concat(frames, ignore_index=True)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table
+
+
+def label(candidates: Candidates) -> dict[str, Estimate]:
+    """Name the fits and put them in an order of their own, so that the list's order cannot matter."""
+    if isinstance(candidates, Estimate) or not candidates:
+        raise InputError("Give a list of fits, such as [fit_a, fit_b], or a dict from names to fits.")
+    if isinstance(candidates, Mapping):
+        named = {str(name): need_estimate(estimate) for name, estimate in candidates.items()}
+    else:
+        estimates = sorted(
+            map(need_estimate, candidates), key=lambda e: float(e.parts[0].values["alpha"].sum())
+        )
+        curves, named = [estimate.curve for estimate in estimates], {}
+        for estimate in estimates:
+            name, part = estimate.curve, estimate.parts[0]
+            if curves.count(name) > 1:
+                features = [part.errors.name, *(["AR(1)"] if "rho" in part.values else []), *part.centres]
+                name = f"{name} ({', '.join(features)})"
+            named[name if name not in named else f"{name} {len(named) + 1}"] = estimate
+    _check_same_rows(named)
+    return dict(sorted(named.items()))
+
+
+def _check_same_rows(named: Mapping[str, Estimate]) -> None:
+    problems = [(name, part.problem) for name, e in named.items() for part in e.parts if part.problem]
+    for name, problem in problems[1:]:
+        first_name, first = problems[0]
+        differing = sorted(set(first.years.tolist()) ^ set(problem.years.tolist()))
+        if not differing:
+            same = np.isclose(first.spawners, problem.spawners, rtol=1e-9, atol=0)
+            same &= np.isclose(first.log_recruits, problem.log_recruits, rtol=0, atol=1e-9)
+            differing = first.years[~same].tolist()
+        if differing:
+            raise InputError(
+                f"{first_name} and {name} were fitted to different rows (years "
+                f"{listing(differing)}), so they "
+                "cannot be compared or averaged. Fit them to the same data, with the same years excluded."
+            )
+
+
+def _stacking(scores: Array) -> Array:
+    """The weights whose mixture predicts best. The problem is concave, so any start will do."""
+    densities, count = softmax(scores, axis=1), scores.shape[1]
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        mixture = densities @ weights
+        return -np.log(mixture).sum(), -(densities / mixture[:, None]).sum(axis=0)
+
+    with warnings.catch_warnings():
+        # Some SciPy versions report each step that they clip to the bounds.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        weights = minimize(
+            loss, np.full(count, 1 / count), jac=True, method="SLSQP", bounds=[(1e-12, 1)] * count,
+            constraints=LinearConstraint(np.ones(count), 1, 1), options={"ftol": 1e-13, "maxiter": 500},
+        ).x  # fmt: skip
+    return np.where(weights < 1e-9, 0.0, weights)
+
+
+def _pseudo_bma(scores: Array) -> Array:
+    """Pseudo-BMA+: weights from the summed scores, averaged over a Bayesian bootstrap of the years."""
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(scores)), 10_000)
+    return softmax(len(scores) * shares @ scores, axis=1).mean(axis=0)
+
+
+def _total(scores: Array) -> tuple[float, float]:
+    return float(scores.sum()), float(np.sqrt(len(scores) * scores.var()))
+
+
+def compare(
+    fits: Candidates,
+    *,
+    method: str = "stacking",
+    refit: bool = True,
+    future: bool | int = False,
+    cores: int | None = None,
+    warn: bool = True,
+) -> Comparison:
+    """Score Bayesian fits to the same rows by PSIS-LOO, and weight them by "stacking" or "pseudo_bma".
+
+    refit: refit without each year whose Pareto k is above 0.7.
+    future: also score each later year from a refit to the years before it. A number says how many years
+        the first refit has; True means half of them.
+    """
+    if method not in METHODS:
+        raise unknown("weighting method", method, METHODS)
+    named = {name: fit for name, fit in label(fits).items() if isinstance(fit, Fit)}
+    if len(named) < len(fits):
+        raise InputError(
+            "Only Bayesian fits can be scored. Compare maximum-likelihood fits by their aicc, "
+            "or give `average` weights of your own."
+        )
+    loo = {name: leave_one_out(fit, refit, cores) for name, fit in named.items()}
+    scores = np.column_stack([frame["elpd"] for frame in loo.values()])
+    weights = _stacking(scores) if method == "stacking" else _pseudo_bma(scores)
+    best, rows, findings = scores[:, scores.sum(axis=0).argmax()], [], []
+    stock = next(iter(named.values())).stock
+
+    def doubt(kind: str, name: str, meaning: str, seen: str = "", fix: str = "") -> None:
+        findings.append(Finding(kind, "caution", meaning, seen, fix, stock=stock, curve=name))
+
+    for column, (name, fit) in enumerate(named.items()):
+        row: dict[str, object] = {"curve": name, "weight": weights[column] / weights.sum()}
+        row["elpd_loo"], row["elpd_loo_se"] = _total(scores[:, column])
+        row["elpd_diff"], row["elpd_diff_se"] = _total(scores[:, column] - best)
+        if future is not False:
+            first = (
+                max(FEWEST_PAIRS, len(scores) // 2)
+                if future is True
+                else whole_number("future", future, FEWEST_PAIRS)
+            )
+            if first >= len(scores):
+                raise InputError(
+                    f"Starting from {first} of {len(scores)} years leaves none to predict. Lower `future`."
+                )
+            ahead, trusted = leave_future_out(fit, first, cores)
+            row["elpd_lfo"], row["elpd_lfo_se"] = _total(ahead)
+            if not trusted:
+                doubt("doubtful_future", name, "Some leave-future-out refits did not converge.")
+        rows.append(
+            row | {"max_pareto_k": loo[name]["pareto_k"].max(), "refits": int(loo[name]["refitted"].sum())}
+        )
+        if loo[name]["doubtful"].any():
+            years = listing(loo[name]["year"][loo[name]["doubtful"]])
+            why = (
+                "a fit with or without it did not converge" if refit else f"Pareto k is above {PARETO_LIMIT}"
+            )
+            seen = f"The leave-one-out score is doubtful for {years}: {why}."
+            doubt("doubtful_score", name, "", seen, "" if refit else "Use refit=True.")
+        if not fit.attempt.ok:
+            doubt("untrusted_score", name, "The draws cannot be trusted, so neither can their score.")
+    announce(findings if warn else ())
+    ranked = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, kind="stable", ignore_index=True)
+    pointwise = pd.concat(loo, names=["curve"]).reset_index(level=0).reset_index(drop=True)
+    return Comparison(stock, ranked, pointwise, method, tuple(findings))

@@ -1,0 +1,68 @@
+"""Draws of one curve's parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayes_sr.arrays import Array, Positions
+from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.geometry import Geometry
+from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
+from bayes_sr.models.problem import Problem, effect_name
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """One curve's parameters, each a flat array of the same length."""
+
+    curve: Curve
+    values: Mapping[str, Array]
+    errors: ErrorModel = LOGNORMAL
+    problem: Problem | None = field(default=None)
+    """What was fitted, if anything was."""
+
+    def __len__(self) -> int:
+        return len(self.values["alpha"])
+
+    def take(self, index: Positions | slice) -> "Draws":
+        return replace(self, values={name: values[index] for name, values in self.values.items()})
+
+    def thinned(self, count: int) -> "Draws":
+        """`count` evenly spaced draws; they repeat if there are fewer."""
+        return self.take(((np.arange(count) + 0.5) * len(self) / max(count, 1)).astype(int))
+
+    @property
+    def centres(self) -> Mapping[str, float]:
+        return self.problem.centres if self.problem else {}
+
+    def at(self, covariates: Mapping[str, float] | None = None, recruitment: str | None = None) -> "Draws":
+        """With alpha moved to these covariate values, and to "median" or "mean" recruitment."""
+        shift = self.errors.log_factor(recruitment, self.values.get("sigma")) if recruitment else 0.0
+        for name, centre in self.centres.items():
+            shift = shift + self.values[effect_name(name)] * ((covariates or {}).get(name, centre) - centre)
+        return replace(self, values={**self.values, "alpha": self.values["alpha"] * np.exp(shift)})
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry.of(self.curve, self.values)
+
+    @property
+    def r_max(self) -> Array:
+        return self.values["alpha"] * self.values["k"] * self.geometry.g_max
+
+    def quantities(self) -> dict[str, Array]:
+        """The parameters, the highest recruitment, and the same under their paper's names."""
+        scale = {"alpha": self.values["alpha"], "k": self.values["k"]}
+        named = scale | self.curve.formula_shapes(self.values)
+        published = {name: function(**named) for name, function in self.curve.paper_names.items()}
+        found = {**scale, **self.values, "r_max": self.r_max}
+        return found | {name: values for name, values in published.items() if name not in found}
+
+
+def labelled(values: Mapping[str, np.ndarray], shape: tuple[int, int]) -> xr.Dataset:
+    """Flat draws as a Dataset over (chain, draw)."""
+    variables = {name: (("chain", "draw"), np.reshape(v, shape)) for name, v in values.items()}
+    return xr.Dataset(variables, coords={"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})

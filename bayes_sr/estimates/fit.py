@@ -1,0 +1,198 @@
+"""Fit one stock by sampling its posterior."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Curve
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.estimates.checks import fisheries_findings
+from bayes_sr.estimates.draws import Draws, labelled
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.peaks import peaks_finding
+from bayes_sr.estimates.records import Decoder, problem_json
+from bayes_sr.estimates.sampled import Sampled, announce_sampling
+from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
+from bayes_sr.models import single
+from bayes_sr.models.priors import PriorsLike, prior_table
+from bayes_sr.models.problem import Problem
+from bayes_sr.models.specify import specify
+from bayes_sr.sampling import convergence
+from bayes_sr.sampling.convergence import Attempt
+from bayes_sr.sampling.nuts import sampler_for
+from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.idata import InferenceData, set_group
+from bayes_sr.storage.migrations import Json
+
+BY_YEAR = ("chain", "draw", "year")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Sampled, Estimate):
+    """One stock's posterior under one curve. Made by `fit`, or by a meta-analysis's `stock`."""
+
+    problem: Problem
+    pooled: bool = False
+    saved_checks: tuple[Finding, ...] | None = None
+    """The checks of the data as a saved file had them."""
+
+    @cached_property
+    def parts(self) -> Sequence[Draws]:
+        size = self.shape[0] * self.shape[1]
+        drawn = self.attempt.trace.values
+        values = {
+            name: drawn[name].ravel() if name in drawn else np.full(size, prior.low)
+            for name, prior in self.problem.priors.items()
+        }
+        return (Draws(self.problem.curve, values, self.problem.errors, self.problem),)
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """Every parameter's prior."""
+        return prior_table(self.problem.priors)
+
+    @property
+    def title(self) -> str:
+        kind = "Pooled posterior" if self.pooled else "Posterior"
+        return (
+            f"{kind} of {self.curve} for {self.stock} ({len(self.problem.years)} pairs): median and 95% "
+            "interval"
+        )
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The median and equal-tailed interval of each parameter, with its R-hat and bulk ESS."""
+        frame, mixing = super().summary(prob), self.attempt.mixing
+        for column, name in enumerate(["r_hat", "ess"]):
+            frame[name] = [float(mixing[q][column]) if q in mixing else np.nan for q in frame["quantity"]]
+        return frame
+
+    @cached_property
+    def _checks(self) -> tuple[Finding, ...]:
+        found = (
+            fisheries_findings(self.parts[0], self.pooled) if self.saved_checks is None else self.saved_checks
+        )
+        return about(self.stock, self.curve, found)
+
+    @property
+    def sampler_findings(self) -> tuple[Finding, ...]:
+        return about(None if self.pooled else self.stock, self.curve, self.attempt.findings)
+
+    def check(self) -> Check:
+        return Check.of(self.sampler_findings, self._checks, self.problem.findings)
+
+    def _parameters(self, values: Mapping[str, Array]) -> xr.Dataset:
+        constant = set(self.problem.fixed) & set(self.problem.curve.shapes)
+        return labelled({name: v.copy() for name, v in values.items() if name not in constant}, self.shape)
+
+    def _by_year(self, **variables: Array) -> xr.Dataset:
+        shaped = {name: (BY_YEAR, values.reshape(*self.shape, -1)) for name, values in variables.items()}
+        return xr.Dataset(shaped, coords={**labelled({}, self.shape).coords, "year": self.problem.years})
+
+    def _new_groups(self) -> Groups:
+        problem, years = self.problem, {"year": self.problem.years}
+        observed = {"log_recruits": problem.log_recruits, "recruits": problem.data["recruits"].to_numpy()}
+        shapes = {name: value for name, value in problem.fixed.items() if name in problem.curve.shapes}
+        return {
+            "posterior": self._parameters(self.parts[0].values),
+            "observed_data": xr.Dataset({name: ("year", v.copy()) for name, v in observed.items()}, years),
+            "constant_data": xr.Dataset({"spawners": ("year", problem.spawners.copy()), **shapes}, years),
+        }
+
+    def _log_likelihood(self) -> xr.Dataset:
+        return self._by_year(log_recruits=self.problem.log_likelihood(self.parts[0].values, given="others"))
+
+    def sample_predictive(self, seed: int | None = None) -> InferenceData:
+        """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
+        rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
+        prior = {name: p.draw(rng, len(self.parts[0])) for name, p in self.problem.priors.items()}
+        set_group(self.idata, "prior", self._parameters(prior))
+        for group, values in (("prior_predictive", prior), ("posterior_predictive", self.parts[0].values)):
+            logs = self.problem.simulate(values, rng)
+            with np.errstate(over="ignore"):
+                set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
+        return self.idata
+
+    def encode(self) -> tuple[Json, Groups]:
+        own = {
+            "problem": problem_json(self.problem),
+            "pooled": self.pooled,
+            "checks": findings_json(self._checks),
+        }
+        return self._encoded({"kind": "fit", **own})
+
+    @classmethod
+    def decode(cls, saved: Json, decoder: Decoder) -> "Fit":
+        checks = None if saved["checks"] is None else json_findings(saved["checks"])
+        problem = decoder.problem(saved["problem"])
+        return cls(problem, saved["pooled"], checks, **cls._decoded(saved, decoder.groups))
+
+    def refit(self, problem: Problem, cores: int | None = None) -> "Fit":
+        """The same settings on other rows, without a warning if it fails."""
+        return solve(problem, self.sampling, cores)
+
+
+def fit(
+    data: Source,
+    curve: str | Curve = "beverton_holt",
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    seed: int | None = None,
+    *,
+    stock: str | None = None,
+    ar1: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: int | None = None,
+    exclude_years: Iterable[int] | None = None,
+    spr0: float | None = None,
+    predictive: bool = False,
+    draws: int = Sampling.draws,
+    tune: int = Sampling.tune,
+    chains: int = Sampling.chains,
+    target_accept: float = Sampling.target_accept,
+    retries: int = Sampling.retries,
+    cores: int | None = None,
+) -> Fit:
+    """Sample the posterior of one stock's curve.
+
+    data: a table from `read_stocks`, or a file or DataFrame for it to read.
+    priors: by parameter, (low, high) for a central 95% or one number to fix it. `steepness` may replace
+        alpha if `spr0`, the unfished spawners per recruit, is given.
+    errors: "lognormal", "gamma" or "student_t". `ar1` adds autocorrelation to lognormal errors.
+    covariates: columns that add to log recruitment. `regime` is the first spawning year of a new regime.
+    predictive: also put prior and posterior predictive draws in `idata`.
+    retries: how many times a run that fails its checks is repeated, each time harder. If the last one
+        fails too there is a warning, and `check().ok` is false.
+    """
+    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    problem = specify(
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
+        covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
+    )  # fmt: skip
+    result = solve(problem, sampling, cores)
+    announce_sampling(result.sampler_findings)
+    if predictive:
+        result.sample_predictive()
+    return result
+
+
+def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit:
+    """Sample in the problem's natural units, and return the draws in the user's."""
+    units = problem.units()
+    values, start = single.model_data(problem, units), single.starting_box(problem, units)
+    sampler = sampler_for(single.structure(problem), lambda: single.assemble(problem, values), problem.free)
+
+    def run(settings: Sampling) -> Attempt:
+        trace = sampler.sample(values, start, settings, f"{problem.stock} {problem.curve.name}", cores)
+        drawn = zip(problem.free, trace.values.values(), strict=True)
+        trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
+        attempt = convergence.judge(trace, settings, problem.free, problem.curve.sharp)
+        peaks = peaks_finding(problem, trace.values.get("k", np.empty(0)))
+        return replace(attempt, findings=attempt.findings + peaks)
+
+    return Fit(problem, sampling=sampling, attempt=convergence.persist(run, sampling))

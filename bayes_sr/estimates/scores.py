@@ -1,0 +1,66 @@
+"""How well one fit predicts years that it did not see."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import log_expit, logsumexp
+
+from bayes_sr.arrays import Array
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.progress import track
+
+PARETO_LIMIT = 0.7
+
+
+def _held_out(without: Fit, seen: Fit, row: int, given: str) -> tuple[float, bool]:
+    """The log predictive density of one of `seen`'s rows from the fit without it, and whether to trust it.
+
+    The mean density over `without`'s draws rests on very few of them when the year is an outlier. But it
+    is also the ratio of the two posteriors' normalising constants, which bridge sampling (Meng and Wong
+    1996) finds from the draws of both.
+    """
+    before, after = (seen.problem.log_likelihood(f.parts[0].values, given)[:, row] for f in (without, seen))
+
+    def excess(score: float) -> float:
+        return float(logsumexp(log_expit(before - score)) - logsumexp(log_expit(score - after)))
+
+    low, high = min(before.max(), after.min()) - 50, max(before.max(), after.max()) + 50
+    if not np.isfinite([low, high]).all():
+        return -np.inf, False
+    trusted = all(fit.attempt.ok for fit in (without, seen))
+    return float(brentq(excess, low, high, maxiter=2000)), trusted
+
+
+def _like_its_refits(fit: Fit, cores: int | None) -> Fit:
+    """A pooled stock's refits have priors in place of the other stocks, so its fit to all rows must too."""
+    return fit.refit(fit.problem, cores) if fit.pooled else fit
+
+
+def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
+    """PSIS-LOO by year, with exact refits where the importance weights cannot be relied on."""
+    from arviz_stats.base import array_stats
+
+    terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
+    with np.errstate(all="ignore"):
+        # ArviZ takes the log likelihood here, and negates it to get the weights.
+        log_weights, pareto_k = array_stats.psislw(terms.copy(), r_eff=1.0, axis=-1)
+    scores = logsumexp(log_weights + terms, axis=1) - logsumexp(log_weights, axis=1)
+    doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
+    refitted = doubtful & (refit and len(years) > 1)
+    whole = _like_its_refits(fit, cores) if refitted.any() else fit
+    for year in years[refitted]:
+        without = fit.refit(fit.problem.rows(years != year), cores)
+        scores[year], trusted = _held_out(without, whole, year, "others")
+        doubtful[year] = not trusted
+    columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
+    return pd.DataFrame({"year": fit.problem.years, **columns})
+
+
+def leave_future_out(fit: Fit, first: int, cores: int | None) -> tuple[Array, bool]:
+    rows = np.arange(len(fit.problem.years))
+    seen, found = _like_its_refits(fit, cores), []
+    for year in track(rows[first:][::-1], "Predicting ahead"):
+        without = fit.refit(fit.problem.rows(rows < year), cores)
+        found.append(_held_out(without, seen, year, "past"))
+        seen = without
+    return np.array([score for score, _ in found[::-1]]), all(trusted for _, trusted in found)

@@ -1,1 +1,0 @@
-"""Sampling, maximum likelihood, checks, comparison and saved fits."""

@@ -1,0 +1,33 @@
+"""Every plot. Each takes `ax=` or `fig=` and returns it; given neither, it makes a pyplot figure."""
+
+from bayes_sr.plots.catalogue import overview
+from bayes_sr.plots.management import extinction, stochastic, yield_profile
+from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
+from bayes_sr.plots.recruitment import curves, log_survival, residuals, slope
+from bayes_sr.plots.stocks import forest, shrinkage, small_multiples
+from bayes_sr.plots.style import colour
+from bayes_sr.plots.yields import crash_risk, distributions, equilibrium, per_recruit
+
+__all__ = [
+    "colour",
+    "crash_risk",
+    "curves",
+    "distributions",
+    "equilibrium",
+    "extinction",
+    "forest",
+    "log_survival",
+    "overview",
+    "per_recruit",
+    "prior_posterior",
+    "profile",
+    "refits",
+    "residuals",
+    "shrinkage",
+    "slope",
+    "small_multiples",
+    "stochastic",
+    "surface",
+    "weights",
+    "yield_profile",
+]

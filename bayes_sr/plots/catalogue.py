@@ -1,0 +1,63 @@
+"""Which plot stands for a result."""
+
+from collections.abc import Callable
+from types import UnionType
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.errors import InputError
+from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.plots import management, parameters, recruitment, stocks, style, yields
+from bayes_sr.plots.contents import gather
+from bayes_sr.plots.naming import Results
+from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.assessment import Assessment
+from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.refits import Refits
+
+_OVERVIEW = (11.5, 4.6)
+_MAIN: list[tuple[type | UnionType, Callable[..., Axes | Figure]]] = [
+    (Estimate, recruitment.curves),
+    (Assessment, lambda result, fig=None: overview(result, fig=style.figure(fig, *_OVERVIEW))),
+    (ReferencePoints, yields.equilibrium),
+    (Comparison, parameters.weights),
+    (Refits, parameters.refits),
+    (StochasticMSY | Advice, management.stochastic),
+    (YieldProfile, management.yield_profile),
+    (ExtinctionHarvest, management.extinction),
+    (MetaFit | ManyPoints | Batch, stocks.forest),
+]
+
+
+def main_plot(result: object, **keywords: object) -> Axes | Figure:
+    """What `result.plot()` draws: axes, or a figure if there are several panels."""
+    for kind, plot in _MAIN:
+        if isinstance(result, kind):
+            return plot(result, **keywords)
+    raise InputError(f"There is no plot for {type(result).__name__}.")
+
+
+def overview(*results: Results, fig: Figure | None = None) -> Figure:
+    """One stock's curves on its data, beside F_MSY by curve; without reference points, beside log(R/S).
+
+    Unless `fig` is given, the figure is not pyplot's: save it with its `savefig`.
+    """
+    groups = gather(results).stocks
+    if len(groups) != 1 or not groups[0].estimates:
+        raise InputError("An overview needs the fits of one stock. For many stocks, use plots.forest.")
+    group, fig = groups[0], style.blank(*_OVERVIEW) if fig is None else fig
+    left, right = fig.subplots(1, 2, width_ratios=[1.25, 1])
+    recruitment.curves(group.estimates, group.points, ax=left)
+    if group.points:
+        yields.distributions(group.by_pressure()[0], ax=right)
+    else:
+        recruitment.log_survival(group.estimates, ax=right)
+    style.figure_title(fig, style.plain(group.name))
+    return fig

@@ -1,0 +1,124 @@
+"""Sort any mix of results by stock and by kind."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import UnionType
+from typing import Any
+
+import pandas as pd
+
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.salmon import YieldProfile
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.estimate import Estimate, OfEstimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.result import Result
+from bayes_sr.plots.naming import Named, Results, estimate_of, labels, need
+from bayes_sr.plots.stocks import stock_rows
+from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.refits import Refits
+
+MOST_IN_FULL = 3
+"""With more stocks than this, a page is an overview."""
+
+
+@dataclass
+class Group:
+    """Results that are shown together."""
+
+    name: str
+    results: list[Result] = field(default_factory=list)
+
+    def of(self, kind: type | UnionType) -> list[Any]:
+        return [result for result in self.results if isinstance(result, kind)]
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        """Averages come last."""
+        return sorted(self.of(Estimate), key=lambda estimate: isinstance(estimate, Average))
+
+    @property
+    def points(self) -> list[ReferencePoints]:
+        """In the order of their estimates."""
+        return sorted(self.of(ReferencePoints), key=lambda points: self.estimates.index(points.estimate))
+
+    def label(self, result: Named) -> str:
+        among: Sequence[Named] = self.points if result in self.points else self.estimates
+        return labels(among)[among.index(result if result in among else estimate_of(result))]
+
+    def by_pressure(self) -> list[list[ReferencePoints]]:
+        split = ([points for points in self.points if points.pressure == letter] for letter in "fu")
+        return [found for found in split if found]
+
+
+@dataclass
+class Contents:
+    stocks: list[Group]
+    """The results for single stocks."""
+    shared: Group
+    """Those that cover many stocks."""
+
+    @property
+    def in_full(self) -> list[Group]:
+        return self.stocks if len(self.stocks) <= MOST_IN_FULL else []
+
+    @property
+    def in_brief(self) -> list[Group]:
+        return [] if self.in_full else self.stocks
+
+    @cached_property
+    def many(self) -> list[Result]:
+        """The results of the overview."""
+        brief = [result for group in self.in_brief for result in (*group.estimates, *group.points)]
+        return [*self.shared.of(MetaFit | ManyPoints | Batch), *brief]
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        return stock_rows(self.many)
+
+    @property
+    def title(self) -> str:
+        if not self.many:
+            return ", ".join(group.name for group in self.stocks) or self.shared.results[0].title
+        count = len({*self.rows["stock"], *(group.name for group in self.stocks)})
+        return f"{'Meta-analysis of ' if self.shared.of(MetaFit) else ''}{count:,} stock{'s' * (count != 1)}"
+
+
+def _with_sources(result: Result) -> Iterator[Result]:
+    """A result, after those that it rests on."""
+    for source in result.sources:
+        yield from _with_sources(source)
+    yield result
+
+
+def _stock(result: Result) -> str | None:
+    if isinstance(result, Refits):
+        return str(result.rows["stock"].iloc[0])
+    if isinstance(result, OfEstimate):
+        return result.estimate.stock
+    return result.stock if isinstance(result, Estimate | Comparison) else None
+
+
+def gather(results: Iterable[Results]) -> Contents:
+    given = need(results, Result, "a bayes_sr function, such as fit or reference_points")
+    found = list(dict.fromkeys(source for result in given for source in _with_sources(result)))
+    for profile in [result for result in found if isinstance(result, YieldProfile)]:
+        if not any(isinstance(r, ReferencePoints) and r.estimate is profile.points.estimate for r in found):
+            found.append(profile.points)
+    groups: dict[str, Group] = {}
+    shared = Group("")
+    for result in found:
+        name = _stock(result)
+        (shared if name is None else groups.setdefault(name, Group(name))).results.append(result)
+    # Given parameters that name no stock belong with the only stock that there is.
+    if (
+        len(groups) == 2
+        and "stock" in groups
+        and not any(e.parts[0].problem for e in groups["stock"].estimates)
+    ):
+        unnamed = groups.pop("stock")
+        next(iter(groups.values())).results += unnamed.results
+    return Contents(list(groups.values()), shared)

@@ -1,0 +1,120 @@
+"""Plots for setting targets: simulated yield and risk, and salmon escapements and harvest rates."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import dressed, need, symbol
+from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
+from bayes_sr.words import number
+from bayes_sr.workflows.advice import Advice
+
+TALL = (3.9, 3.9)
+
+
+def _mark(ax: Axes, name: str, value: float, dashes: Dashes, level: bool = False) -> None:
+    if np.isnan(value):
+        style.key(ax, f"{symbol(name)}: no value", linestyle="none")
+    else:
+        draw = ax.axhline if level else ax.axvline
+        draw(value, color=GREY, linewidth=1, linestyle=dashes, label=f"{symbol(name)} = {number(value)}")
+
+
+def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> Figure:
+    """Long-term landings, SSB and the risk of SSB below B_lim, against the target F.
+
+    For advice, bands are from the run without the trigger, and the marked values are those after the cap.
+    """
+    need([result], StochasticMSY | Advice, "stochastic_msy or advice")
+    runs = {"": result} if isinstance(result, StochasticMSY) else {}
+    if isinstance(result, Advice):
+        runs = {"no trigger": result.without_trigger, "with the trigger": result.with_trigger}
+    first, values = next(iter(runs.values())), result.values
+    (_, name, look), frame, b_lim = dressed([first])[0], first.by_f, first.settings["b_lim"]
+    fig, (landings, ssb, risk) = style.panels(fig, 3, 3, TALL)
+    for ax, column in ((landings, "landings"), (ssb, "ssb")):
+        for low, high in ((5, 95), (25, 75)):
+            ends = frame[f"{column}_q{low}"], frame[f"{column}_q{high}"]
+            ax.fill_between(frame["f"], *ends, color=look["color"], alpha=0.14, linewidth=0)
+    for (label, run), dashes in zip(runs.items(), DASHES, strict=False):
+        own, line = run.by_f, {"color": look["color"], "linestyle": dashes, "marker": "." * (len(frame) == 1)}
+        landings.plot(own["f"], own["landings_q50"], label=None if dashes != "-" else name, **line)
+        ssb.plot(own["f"], own["ssb_q50"], label=label or None, **line)
+        if b_lim:
+            risk.plot(own["f"], own["risk"], label=label or None, **line)
+
+    _mark(landings, "f_msy", values["f_msy"], "-")
+    lower, upper = values["f_msy_lower"], values["f_msy_upper"]
+    for end in (lower, upper):
+        if np.isfinite(end):
+            landings.axvline(end, color=GREY, linewidth=1, linestyle=":")
+    style.key(landings, f"range {number(lower)} to {number(upper)}", linestyle=":")
+    if b_lim:
+        _mark(ssb, "b_lim", b_lim, ":", level=True)
+        _mark(risk, "f_p05", values["f_p05"], DASHES[2])
+        risk.axhline(0.05, color=GREY, linewidth=1, linestyle=":", label="5% risk")
+    else:
+        risk.text(0.5, 0.5, "No B_lim was given", ha="center", color=GREY, transform=risk.transAxes)
+    if trigger := list(runs.values())[-1].settings["b_trigger"]:
+        _mark(ssb, "b_trigger", trigger, DASHES[2], level=True)
+    spread = ": median, 50% and 90% of years"
+    for ax, label in (
+        (landings, f"Landings{spread}"),
+        (ssb, f"SSB{spread}"),
+        (risk, "Risk of SSB below B_lim"),
+    ):
+        ax.set(xlim=(0, max(run.outcome.f[-1] for run in runs.values()) or 1), ylim=(0, None))
+        style.finish(ax, "Target F", label, ticks=5)
+        ax.yaxis.label.set_fontsize(9)
+        style.legend(ax, 1)
+    style.chances_on(risk)
+    return fig
+
+
+def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes | None = None) -> Axes:
+    """The chance that each escapement gives at least some share of MSY, and the ranges that meet the goal.
+
+    overfishing: show instead the chance of less than that share, through too few spawners.
+    """
+    need([result], YieldProfile, "yield_profile")
+    ax, frame, (_, name, look) = style.axes(ax), result.profile(), dressed([result.points])[0]
+    style.key(ax, name, linestyle="none")
+    for index, (share, goal) in enumerate(zip(result.shares, result.summary().itertuples(), strict=True)):
+        rows = frame[frame["share"] == share]
+        line: Look = look | {"linestyle": DASHES[index % len(DASHES)]}
+        label = f"{100 * share:g}% of MSY"
+        if not overfishing:
+            label += f": {number(goal.lower)} to {number(goal.upper)}" if not goal.note else ": no range"
+            ax.plot([goal.lower, goal.upper], [result.probability] * 2, "o", ms=4, color=look["color"])
+        ax.plot(
+            rows["escapement"], rows["p_overfishing" if overfishing else "p_optimal"], label=label, **line
+        )
+    if not overfishing:
+        ax.axhline(result.probability, color=GREY, linewidth=0.7, label=f"{result.probability:.0%} chance")
+    ax.set_xlim(0, frame["escapement"].max())
+    what = "less yield, through too few spawners" if overfishing else "at least this yield"
+    style.finish(ax, "Escapement (spawners)", f"Chance of {what}")
+    style.chances_on(ax)
+    return ax
+
+
+def extinction(*results: ExtinctionHarvest, ax: Axes | None = None, prob: float = 0.95) -> Axes:
+    """The lowest harvest rate that drives the stock extinct, against survival."""
+    found, ax = need(results, ExtinctionHarvest, "extinction_harvest"), style.axes(ax)
+    firsts = [next(iter(result.points.values())) for result in found]
+    for result, (_, label, look) in zip(found, dressed(firsts), strict=True):
+        rows = result.summary(prob).sort_values("survival")
+        ax.vlines(rows["survival"], rows["lower"], rows["upper"], color=look["color"], linewidth=1.2)
+        ax.plot(rows["survival"], rows["estimate"], "o", color=look["color"], label=label, clip_on=False)
+        for row in rows[rows["p_doomed"] > 0].itertuples():
+            words = f"{row.p_doomed:.0%} doomed" if row.p_doomed >= 0.01 else "<1% doomed"
+            ax.annotate(
+                words, (row.survival, row.estimate), (6, 3), textcoords="offset points", size=8, color=INK
+            )
+    ax.set(xlim=(0, 1.15 * ax.dataLim.x1), ylim=(0, 1))
+    return style.finish(
+        ax, "Survival (spawners per recruit without harvest)", "Extinction harvest rate, u_crash"
+    )

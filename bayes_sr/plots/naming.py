@@ -1,0 +1,179 @@
+"""What to call results and quantities, and what the quantities mean."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
+from types import UnionType
+from typing import Any, TypeAlias, TypeVar
+
+from bayes_sr.equilibrium.life_history import Semelparous
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.errors import InputError
+from bayes_sr.estimates.estimate import Estimate, OfEstimate
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.given import GivenParameters
+from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.estimates.result import Result
+from bayes_sr.plots.style import Look, line_styles, plain
+from bayes_sr.workflows.assessment import Assessment
+
+Results: TypeAlias = Result | Iterable["Results"] | Mapping[str, "Results"]
+"""Results, one by one, in lists, or as the values of dicts."""
+Named: TypeAlias = Estimate | OfEstimate
+T = TypeVar("T", bound=Named)
+PRESSURES = {"f": "Fishing mortality, F", "u": "Harvest rate, u"}
+_QUANTITIES = {
+    "alpha": ("alpha", "Slope at the origin: recruits per spawner at very low abundance"),
+    "k": ("k", "The curve's spawner scale, which differs in meaning between curves"),
+    "sigma": ("sigma", "SD of log recruitment about the curve"),
+    "rho": ("rho", "Correlation of successive years' residuals"),
+    "nu": ("nu", "Degrees of freedom of the errors; lower means heavier tails"),
+    "r_max": ("R_max", "The curve's highest recruitment"),
+    "weight": ("Weight", "The curve's share of the average"),
+    "f_msy": ("F_MSY", "The F that gives the highest long-term yield"),
+    "f_msy_lower": ("F_MSY lower", "The lowest F that gives 95% of MSY"),
+    "f_msy_upper": ("F_MSY upper", "The highest F that gives 95% of MSY"),
+    "f_crash": ("F_crash", "The lowest F that drives the stock to zero"),
+    "u_msy": ("u_MSY", "The harvest rate that gives the highest long-term yield"),
+    "u_msy_lower": ("u_MSY lower", "The lowest harvest rate that gives 95% of MSY"),
+    "u_msy_upper": ("u_MSY upper", "The highest harvest rate that gives 95% of MSY"),
+    "u_crash": ("u_crash", "The lowest harvest rate that drives the stock to zero"),
+    "msy": ("MSY", "Maximum sustainable yield"),
+    "s_msy": ("S_MSY", "Spawners when fished for MSY"),
+    "r_msy": ("R_MSY", "Recruits when fished for MSY"),
+    "s_gen": ("S_gen", "Spawners that reach S_MSY in one unharvested generation"),
+    "f_max": ("F_max", "The F with the highest yield per recruit"),
+    "f_01": ("F_0.1", "The F at which yield per recruit rises a tenth as fast as at F = 0"),
+    "f_spr30": ("F_30%", "The F that leaves 30% of unfished spawners per recruit"),
+    "f_spr40": ("F_40%", "The F that leaves 40% of unfished spawners per recruit"),
+    "spr0": ("SPR0", "Spawners per recruit without fishing"),
+    "s0": ("S0", "Spawners without fishing"),
+    "r0": ("R0", "Recruits without fishing"),
+    "steepness": ("Steepness", "The share of R0 produced by 20% of S0"),
+    "alpha_spr0": ("alpha × SPR0", "Lifetime spawners per spawner at very low abundance"),
+    "f_p05": ("F_p05", "The F with a 5% risk of SSB below B_lim"),
+    "f_p50": ("F_p50", "The F with a 50% risk of SSB below B_lim"),
+    "b_lim": ("B_lim", "The SSB below which recruitment is taken to be impaired"),
+    "b_pa": ("B_pa", "B_lim with a margin for assessment error"),
+    "b_trigger": ("B_trigger", "The SSB below which F is reduced"),
+    "f_msy_uncapped": ("F_MSY, uncapped", "F_MSY before the cap at F_p05"),
+    "f_msy_upper_uncapped": ("F_MSY upper, uncapped", "The top of the range before the cap at F_p05"),
+    "log_likelihood": ("Log likelihood", "Of log recruitment, at its maximum"),
+    "aic": ("AIC", "Akaike's criterion; lower is better"),
+    "aicc": ("AICc", "AIC corrected for short series; lower is better"),
+    "mu_log_alpha": ("mu_log_alpha", "Mean over stocks of the pooled log slope"),
+    "tau_log_alpha": ("tau_log_alpha", "SD between stocks of the pooled log slope"),
+    "mu_log_k": ("mu_log_k", "Mean over stocks of log(k / size)"),
+    "tau_log_k": ("tau_log_k", "SD between stocks of log(k / size)"),
+    "mu_log_sigma": ("mu_log_sigma", "Mean over stocks of log sigma"),
+    "tau_log_sigma": ("tau_log_sigma", "SD between stocks of log sigma"),
+    "alpha_k_correlation": ("alpha_k_correlation", "Correlation of log alpha and log(k / size)"),
+}
+_FAMILIES = {
+    "beta_": "Effect of one unit of this covariate, on the log scale",
+    "tau_": "SD of the pooled log slope between these groups",
+    "escapement_": "The escapement likeliest to give this percentage of MSY",
+}
+
+
+def symbol(quantity: str) -> str:
+    return _QUANTITIES.get(quantity, (quantity,))[0]
+
+
+def meaning(quantity: str) -> str:
+    if quantity in _QUANTITIES:
+        return _QUANTITIES[quantity][1]
+    return next((words for start, words in _FAMILIES.items() if quantity.startswith(start)), "")
+
+
+def axis_label(quantity: str) -> str:
+    return {"alpha": "Slope at the origin, alpha", "k": "Spawner scale, k"}.get(quantity) or plain(
+        symbol(quantity)
+    )
+
+
+def _flatten(results: Iterable[object], kinds: type | UnionType) -> Iterator[object]:
+    for result in results:
+        if isinstance(result, Mapping):
+            yield from _flatten(result.values(), kinds)
+        elif isinstance(result, list | tuple | ValuesView):
+            yield from _flatten(result, kinds)
+        elif isinstance(result, Assessment):
+            yield from (source for source in result.sources if isinstance(source, kinds))
+        else:
+            yield result
+
+
+def need(results: Iterable[object], kinds: type | UnionType, makers: str) -> list[Any]:
+    """The results, which must be of these kinds. An assessment stands for those of its own that are."""
+    found = list(_flatten(results, kinds))
+    wrong = [type(result).__name__ for result in found if not isinstance(result, kinds)]
+    if wrong or not found:
+        raise InputError(f"Expected the result of {makers}; got {wrong[0] if wrong else 'nothing'}.")
+    return found
+
+
+def estimate_of(result: Named) -> Estimate:
+    return result if isinstance(result, Estimate) else result.estimate
+
+
+def trusted(estimate: Estimate) -> bool:
+    """`check().ok`, without the cost of a fit's cautions."""
+    return estimate.attempt.ok if isinstance(estimate, Fit) else estimate.check().ok
+
+
+def _features(result: Named) -> list[str]:
+    estimate = estimate_of(result)
+    part, kind = estimate.parts[0], "posterior"
+    if isinstance(estimate, Fit):
+        kind = "pooled" if estimate.pooled else kind
+    elif isinstance(estimate, MaximumLikelihood | GivenParameters):
+        kind = "maximum likelihood" if isinstance(estimate, MaximumLikelihood) else "given"
+    priors = part.problem.priors if part.problem else {}
+    found = [
+        kind,
+        getattr(estimate, "method", ""),
+        part.errors.name,
+        "AR(1)" if "rho" in part.values else "",
+        ", ".join(part.centres),
+        f"{len(part.problem.years)} pairs" if part.problem else "",
+        ", ".join(f"{n} = {p.low:g}" if p.fixed else f"prior on {n}" for n, p in priors.items() if p.given),
+    ]
+    if not isinstance(result, ReferencePoints):
+        return [*found, "", ""]
+    life = result.life_history
+    history = f"survival {life.survival:g}" if isinstance(life, Semelparous) else "by age"
+    return [*found, f"{result.recruitment} recruitment", history]
+
+
+def labels(results: Sequence[Named]) -> list[str]:
+    """Each result's curve, with whatever tells it from the others of that curve."""
+    estimates = [estimate_of(result) for result in results]
+    several = len({estimate.stock for estimate in estimates if estimate.parts[0].problem}) > 1
+    names = [f"{e.stock}, {e.curve}" if several else e.curve for e in estimates]
+    found = []
+    for result, name in zip(results, names, strict=True):
+        alike = [_features(other) for other, same in zip(results, names, strict=True) if same == name]
+        own = [word for i, word in enumerate(_features(result)) if word and len({f[i] for f in alike}) > 1]
+        found.append(f"{name} ({', '.join(own)})" if own else name)
+    return [
+        f"{name} #{found[: index + 1].count(name)}" if found.count(name) > 1 else name
+        for index, name in enumerate(found)
+    ]
+
+
+def warning(result: Named) -> str:
+    """What must go with a result wherever its name is shown; empty if nothing."""
+    doubts = {
+        "NOT TO BE TRUSTED": not trusted(estimate_of(result)),
+        "UNITS IN DOUBT": isinstance(result, OfEstimate) and any(f.name == "units" for f in result.findings),
+    }
+    return ", ".join(words for words, raised in doubts.items() if raised)
+
+
+def dressed(results: Sequence[T], between: str = ": ") -> list[tuple[T, str, Look]]:
+    """Each result with its label and line style in a plot."""
+    styles = line_styles([estimate_of(result).curve for result in results])
+    names = [
+        between.join(filter(None, [plain(name), warning(result)]))
+        for result, name in zip(results, labels(results), strict=True)
+    ]
+    return list(zip(results, names, styles, strict=True))

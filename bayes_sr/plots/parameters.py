@@ -1,0 +1,174 @@
+"""Plots of parameters: priors and posteriors, likelihoods, weights and refits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from bayes_sr.arrays import Array
+from bayes_sr.errors import unknown
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.mle import PAPER_DROP, MaximumLikelihood
+from bayes_sr.models.priors import Prior
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import axis_label, dressed, need, trusted
+from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.words import number
+from bayes_sr.workflows.refits import Refits
+
+SMALL = (2.9, 2.3)
+WIDE = (4.4, 3.0)
+_DEEPEST = 10.0
+"""How far below its maximum a log likelihood is shown."""
+
+
+def _prior_panel(ax: Axes, name: str, prior: Prior, draws: Array, colour: str) -> None:
+    if prior.fixed:
+        ax.text(0.5, 0.5, f"fixed at {number(prior.low)}", ha="center", transform=ax.transAxes, color=GREY)
+        ax.set_xticks([])
+    else:
+        support = prior.support
+        log = support.link_name == "log" and support.low == 0
+        # Densities are per unit of the axis as drawn: of the logarithm, on a logarithmic axis.
+        scale = np.log if log else np.asarray
+        linked = support.link(draws)
+        linked = linked[np.isfinite(linked)]
+        ends = min(prior.mean - 2.5 * prior.sd, linked.min()), max(prior.mean + 2.5 * prior.sd, linked.max())
+        grid = np.linspace(*ends, 300)
+        x = support.inverse(grid)
+        density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
+        with np.errstate(divide="ignore"):
+            ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
+        heights, edges = np.histogram(scale(draws), 30, density=True)
+        ax.stairs(
+            heights, np.exp(edges) if log else edges, fill=True, color=colour, alpha=0.75, label="posterior"
+        )
+        ax.set_xscale("log" if log else "linear")
+        ax.set_ylim(bottom=0)
+    style.finish(ax, style.plain(name), "Density", "" if prior.fixed else "x", 4)
+    ax.set_yticks([])
+
+
+def prior_posterior(fit: Fit | MetaFit, *, fig: Figure | None = None) -> Figure:
+    """Each parameter's prior and posterior; for a meta-analysis, each hyperparameter's."""
+    need([fit], Fit | MetaFit, "fit or fit_hierarchical")
+    if isinstance(fit, Fit):
+        priors, draws, ok = fit.problem.priors, fit.parts[0].values, trusted(fit)
+    else:
+        priors, draws, ok = fit.pool.priors, fit.draws, fit.attempt.ok
+    fig, each = style.panels(fig, len(priors), 4, SMALL)
+    for ax, (name, prior) in zip(each, priors.items(), strict=True):
+        _prior_panel(ax, name, prior, draws[name], style.colour(fit.curve))
+    for box in [box for ax in each if (box := ax.get_legend())][1:]:
+        box.remove()
+    if not ok:
+        fig.suptitle("NOT TO BE TRUSTED", color=ALARM, fontsize=10)
+    return fig
+
+
+def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = None) -> Axes:
+    """The profile log likelihood of alpha or k, less each curve's own maximum."""
+    found = need(fits, MaximumLikelihood, "fit_mle")
+    if parameter not in ("alpha", "k"):
+        raise unknown("parameter to profile", parameter, ["alpha", "k"])
+    ax = style.axes(ax)
+    for fit, label, look in dressed(found):
+        best = fit.parameters[parameter]
+        if parameter in fit.problem.fixed:
+            ax.plot([best], [0], "s", color=look["color"], label=f"{label}: fixed")
+            continue
+        frame = fit.profile(parameter)
+        x, heights = np.r_[frame[parameter], best], np.r_[frame["log_likelihood"] - fit.log_likelihood, 0]
+        verdict = f": k {fit.verdict}" if fit.verdict.startswith("arbitrarily") else ""
+        ax.plot(np.sort(x), heights[np.argsort(x)], label=label + verdict, **look)
+        ax.plot([best], [0], "o", color=look["color"], markersize=4)
+    ax.axhline(-PAPER_DROP, color=GREY, linewidth=0.8, linestyle=":", label=f"a drop of {PAPER_DROP:g}")
+    ax.set(xscale="log", ylim=(max(-_DEEPEST, min(ax.dataLim.y0, -PAPER_DROP) - 0.5), 0.5))
+    return style.finish(ax, axis_label(parameter), "Log likelihood less its maximum")
+
+
+def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
+    """Contours of the log likelihood over k and alpha, as drops from its maximum."""
+    need([fit], MaximumLikelihood, "fit_mle")
+    ax, colour, best = style.axes(ax), style.colour(fit.curve), fit.parameters
+    fixed = [name for name in ("alpha", "k") if name in fit.problem.fixed]
+    heights = fit.surface(**{name: best[name] * np.geomspace(1 / 4, 4, 41) for name in fixed})
+    drops = np.nan_to_num(fit.log_likelihood - heights.to_numpy(), nan=1e6, posinf=1e6)
+    levels, where = [0.5, 1, PAPER_DROP, 4, 8], (heights["k"], heights["alpha"], drops)
+    ax.set(xscale="log", yscale="log")
+    shades = [to_rgba(colour, alpha) for alpha in (0.7, 0.52, 0.36, 0.2, 0.08)]
+    ax.contourf(*where, levels=[min(drops.min(), 0) - 1, *levels], colors=shades)
+    if crossed := [level for level in levels if drops.min() < level < drops.max()]:
+        ax.contour(*where, levels=crossed, colors=GREY, linewidths=0.4)
+    for level, shade in zip(levels, shades, strict=True):
+        style.key(ax, f"within {level:g}", color=shade, linewidth=7, solid_capstyle="butt")
+    held = f", with {' and '.join(fixed)} fixed" if fixed else ""
+    ax.plot(best["k"], best["alpha"], "+", color=INK, markersize=9, label=f"maximum{held}")
+    return style.finish(ax, axis_label("k"), axis_label("alpha"))
+
+
+def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
+    """Each curve's weight, with its leave-one-out score less the best if there is one."""
+    need([result], Average | Comparison, "average or compare")
+    comparison = result if isinstance(result, Comparison) else result.comparison
+    members = result.members if isinstance(result, Average) else {}
+    scores = comparison.table.set_index("curve") if comparison else None
+    ax = style.axes(ax, 1.4 + 0.5 * len(result.weights))
+    for row, (name, weight) in enumerate(result.weights.items()):
+        curve = members[name].curve.name if name in members else name.split(" (")[0]
+        ax.barh(row, weight, 0.6, color=style.colour(curve))
+        words = f"{weight:.0%}"
+        if scores is not None and (gap := scores.loc[name, "elpd_diff"]):
+            words += f"  (score {gap:.1f} ± {scores.loc[name, 'elpd_diff_se']:.1f})"
+        inside = weight > 0.55
+        ax.text(
+            weight + (-0.01 if inside else 0.01), row, words, va="center", fontsize=9,
+            ha="right" if inside else "left", color="white" if inside else INK,
+        )  # fmt: skip
+    ax.set_xlim(0, 1)
+    style.name_rows(ax, [style.plain(name, 40) for name in result.weights])
+    return style.finish(ax, f"Weight ({result.method})", "Curve", "x")
+
+
+def tracked(result: Refits) -> list[str]:
+    """The quantities that a plot of refits shows by default."""
+    present = set(result.rows["quantity"]) - {result.by}
+    return [name for name in ("alpha", "k", "f_msy", "u_msy", "msy") if name in present]
+
+
+def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figure | None = None) -> Figure:
+    """How estimates move in a retrospective analysis, a sweep or a jackknife."""
+    need([result], Refits, "retrospective, sweep or jackknife")
+    rows, names = result.rows, [quantities] if isinstance(quantities, str) else quantities or tracked(result)
+    for name in names:
+        if name not in set(rows["quantity"]):
+            raise unknown("quantity", name, rows["quantity"].unique())
+    fig, each = style.panels(fig, len(names), 2, WIDE)
+    colour = style.colour(rows["curve"].iloc[0])
+    years = {"last_year": "Last year fitted", "left_out": "Year left out"}
+    for ax, name in zip(each, names, strict=True):
+        own = rows[rows["quantity"] == name].sort_values(result.by)
+        x, y, upper = (own[column].to_numpy(float) for column in (result.by, "estimate", "upper"))
+        doubtful = (~own["ok"] if "ok" in own else own["verdict"].str.startswith("arbitrarily")).to_numpy()
+        ax.vlines(x, own["lower"], np.where(np.isinf(upper), y, upper), color=colour, linewidth=1)
+        ax.plot(x, y, "o" if result.by == "left_out" else "o-", color=colour, markersize=4, linewidth=1)
+        if doubtful.any():
+            why = "NOT TO BE TRUSTED" if "ok" in own else "k not determined"
+            ax.plot(x[doubtful], y[doubtful], "x", color=ALARM, markersize=8, label=why)
+        if (endless := np.isinf(y) | np.isinf(upper)).any():
+            edge: Look = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour}
+            ax.plot(x[endless], np.ones(endless.sum()), "^", label="infinite", **edge)
+        if np.isfinite(original := own["original"].iloc[0]):
+            ax.axhline(original, color=GREY, linewidth=0.8, linestyle="--", label="original fit")
+            # Without a least span, a change in the fifth digit would fill the panel.
+            ax.update_datalim([(x[0], 0.95 * original), (x[0], 1.05 * original)])
+            ax.autoscale_view()
+        style.finish(ax, years.get(result.by) or style.plain(result.by), axis_label(name))
+        if result.by in years:
+            style.years_on(ax.xaxis)
+    return fig

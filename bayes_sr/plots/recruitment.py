@@ -1,0 +1,203 @@
+"""Plots of one stock's curves against its data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.equilibrium.life_history import per_recruit
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.errors import InputError
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.models.problem import by_year
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import Results, dressed, estimate_of, need, symbol
+from bayes_sr.plots.style import GREY, INK
+from bayes_sr.words import listing, number
+
+
+def _one_stock(results: Sequence[Results]) -> tuple[list[Estimate], pd.DataFrame]:
+    """The distinct estimates, and all the rows that any was fitted to."""
+    found = need(results, Estimate | ReferencePoints, "fit, average, fit_mle, from_parameters or meta.stock")
+    estimates = list(dict.fromkeys(map(estimate_of, found)))
+    columns = ["stock", "year", "spawners", "recruits"]
+    frames = [part.problem.data[columns] for e in estimates for part in e.parts if part.problem]
+    data = (
+        pd.concat(frames).drop_duplicates().sort_values("year") if frames else pd.DataFrame(columns=columns)
+    )
+    if data["stock"].nunique() > 1:
+        raise InputError(
+            f"This plot is for one stock; got {listing(data['stock'].unique())}. Use plots.small_multiples."
+        )
+    return estimates, data
+
+
+def _spawners(estimates: Sequence[Estimate], data: pd.DataFrame, up_to: float | None) -> Array:
+    if up_to is None and len(data):
+        up_to = 1.08 * data["spawners"].max()
+    elif up_to is None:
+        up_to = 4 * max(float(np.median(part.values["k"])) for e in estimates for part in e.parts)
+    if not 0 < up_to < np.inf:
+        raise InputError(f"`up_to` must be a positive number of spawners; got {up_to!r}.")
+    # Closer together at low abundance, where curves bend.
+    return up_to * np.linspace(0.01, 1, 120) ** 1.5
+
+
+def _shaded(estimate: Estimate, estimates: Sequence[Estimate]) -> bool:
+    """An average's band would only muddy those of its curves."""
+    return len(estimates) == 1 or not isinstance(estimate, Average)
+
+
+def _band_key(ax: Axes, estimates: Sequence[Estimate], prob: float) -> None:
+    if any(sum(map(len, estimate.parts)) > 1 for estimate in estimates):
+        style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
+
+
+def _mark_years(ax: Axes, data: pd.DataFrame, years: bool | Sequence[int]) -> None:
+    """Label the first, last and most extreme years, then any others that there is room for."""
+    x, y = (data[name].to_numpy(float) for name in ("spawners", "recruits"))
+    spots = np.c_[x / ax.get_xlim()[1], y / ax.get_ylim()[1]]
+    if years is True:
+        order = dict.fromkeys([len(x) - 1, 0, y.argmax(), x.argmin(), x.argmax(), y.argmin(), *range(len(x))])
+        chosen: list[int] = []
+        for row in order:
+            offsets = spots - spots[row]
+            covers = (abs(offsets[:, 0] - 0.04) < 0.04) & (abs(offsets[:, 1] - 0.025) < 0.025)
+            crowded = (abs(offsets[chosen]) < [0.09, 0.06]).all(axis=1).any()
+            if not crowded and (len(chosen) < 2 or not covers.any()):
+                chosen.append(row)
+    else:
+        chosen = np.flatnonzero(data["year"].isin(years or [])).tolist()
+    for row in chosen:
+        ax.annotate(
+            str(data["year"].iloc[row]), (x[row], y[row]), (2, 2), textcoords="offset points",
+            fontsize=7, color=GREY, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.3},
+        )  # fmt: skip
+
+
+def _replacement_lines(ax: Axes, points: ReferencePoints, name: str) -> None:
+    """Recruits that just replace the spawners: unfished, and at the median F_MSY."""
+    quantity = f"{points.pressure}_msy"
+    best = float(quantiles(points.values[quantity], [0.5])[0])
+    at_best = f"{symbol(quantity)} = {number(best)}{name}"
+    lines = [(0.0, "replacement, unfished", "-"), (best, f"replacement, {at_best}", (0, (6, 3)))]
+    for rate, label, dashes in lines:
+        if np.isfinite(rate):
+            ratio = per_recruit(points.life_history, rate)["spawners_per_recruit"].iloc[0]
+            end = min(ax.get_xlim()[1], ax.get_ylim()[1] * ratio)
+            ax.plot([0, end], [0, end / ratio], color=GREY, linewidth=0.8, linestyle=dashes, label=label)
+        else:
+            style.key(ax, f"no line for {at_best}", linestyle="none")
+
+
+def curves(
+    *results: Results,
+    ax: Axes | None = None,
+    prob: float = 0.95,
+    predictive: bool = True,
+    years: bool | Sequence[int] = True,
+    up_to: float | None = None,
+) -> Axes:
+    """The data, and each median curve with its credible band.
+
+    results: fits of one stock. Reference points stand for their fit, and add replacement lines: those of
+        the average if there is one, or else of the first.
+    predictive: also draw the band of single years' recruitment; of the average alone, if there is one.
+    years: the years to label; by default as many as fit.
+    up_to: the highest spawners shown.
+    """
+    estimates, data = _one_stock(results)
+    grid, ax = np.r_[0, _spawners(estimates, data, up_to)], style.axes(ax)
+    averages = [estimate for estimate in estimates if isinstance(estimate, Average)]
+    tops, noisy = [data["recruits"].max()] if len(data) else [], False
+    for estimate, label, look in dressed(estimates):
+        found = estimate.predict(grid, prob)
+        style.band(ax, grid, found, look, label, _shaded(estimate, estimates))
+        tops.append(found["estimate" if len(data) else "upper"].max())
+        if (
+            predictive
+            and estimate in (averages or estimates)
+            and all("sigma" in p.values for p in estimate.parts)
+        ):
+            yearly, noisy = estimate.predict(grid, prob, noise=True), True
+            ax.plot(grid, yearly[["lower", "upper"]], color=look["color"], linewidth=1, linestyle=":")
+            tops.append(min(yearly["upper"].max(), 1.3 * tops[0]) if len(data) else yearly["upper"].max())
+    _band_key(ax, estimates, prob)
+    if noisy:
+        style.key(ax, f"{100 * prob:g}% of single years", linestyle=":")
+    ax.set(xlim=(0, grid[-1]), ylim=(0, 1.07 * max(tops)))
+    if len(data):
+        ax.scatter(data["spawners"], data["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+        _mark_years(ax, data, years)
+    points = [result for result in need(results, object, "") if isinstance(result, ReferencePoints)]
+    if points:
+        lead = next((found for found in points if found.estimate in averages), points[0])
+        whose = (
+            ""
+            if len(estimates) == 1 or lead.estimate in averages
+            else f" ({style.plain(lead.estimate.curve)})"
+        )
+        _replacement_lines(ax, lead, whose)
+    covariates = any(part.centres for estimate in estimates for part in estimate.parts)
+    return style.finish(ax, "Spawners", "Recruits (curves at mean covariates)" if covariates else "Recruits")
+
+
+def log_survival(
+    *results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None
+) -> Axes:
+    """log(R/S) against spawners. Each curve meets the axis at its log alpha."""
+    estimates, data = _one_stock(results)
+    grid, ax = _spawners(estimates, data, up_to), style.axes(ax)
+    for estimate, label, look in dressed(estimates):
+        recruits = estimate.predict(grid, prob)[["estimate", "lower", "upper"]]
+        logs = np.log(recruits.clip(lower=1e-300).div(grid, axis=0))
+        style.band(ax, grid, logs, look, label, _shaded(estimate, estimates))
+    _band_key(ax, estimates, prob)
+    if len(data):
+        observed = np.log(data["recruits"] / data["spawners"])
+        ax.scatter(data["spawners"], observed, s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+    ax.set_xlim(0, grid[-1])
+    return style.finish(ax, "Spawners", "log(recruits / spawners)")
+
+
+def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None) -> Axes:
+    """dR/dS against spawners, with a tick at each observed number of spawners."""
+    estimates, data = _one_stock(results)
+    grid, ax = _spawners(estimates, data, up_to), style.axes(ax)
+    highest = 0.0
+    for estimate, label, look in dressed(estimates):
+        slopes = np.concatenate([part.curve.slope(grid, by_year(part.values)) for part in estimate.parts])
+        found = dict(zip(("estimate", "lower", "upper"), quantiles(slopes, interval(prob)), strict=True))
+        style.band(ax, grid, found, look, label, _shaded(estimate, estimates))
+        highest = max(highest, found["estimate"].max())
+    _band_key(ax, estimates, prob)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    top = min(ax.get_ylim()[1], 2 * highest)
+    ax.set(xlim=(0, grid[-1]), ylim=(max(ax.get_ylim()[0], ax.dataLim.y0 - 0.08 * top), top))
+    if len(data):
+        where = data["spawners"], np.full(len(data), 0.02)
+        ax.plot(*where, "|", color=INK, transform=ax.get_xaxis_transform(), label="observed spawners")
+    return style.finish(ax, "Spawners", "Recruits per extra spawner, dR/dS")
+
+
+def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> Axes:
+    """Log recruitment less the log curve, by spawning year: the median and interval over the draws."""
+    estimates, data = _one_stock(results)
+    if any(part.problem is None for estimate in estimates for part in estimate.parts):
+        raise InputError("Residuals need data, and given parameters have none.")
+    ax = style.axes(ax)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    for index, (estimate, label, look) in enumerate(dressed(estimates)):
+        found = np.concatenate([p.problem.residuals(p.values) for p in estimate.parts if p.problem])
+        middle, lower, upper = quantiles(found, interval(prob))
+        years = pd.DataFrame(estimate.data)["year"].to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)
+        ax.vlines(years, lower, upper, color=look["color"], linewidth=0.8, alpha=0.6)
+        marker = "os^Dv"[index % 5]
+        ax.plot(years, middle, marker, markersize=3.2, color=look["color"], label=label)
+    style.finish(ax, "Spawning year", "Residual, log(observed / curve)")
+    ax.set_xlim(data["year"].min() - 1, data["year"].max() + 1)
+    style.years_on(ax.xaxis)
+    return ax

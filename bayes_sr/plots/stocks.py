@@ -1,0 +1,209 @@
+"""Plots of many stocks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from bayes_sr.arrays import interval, quantiles
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import ALL_STOCKS, MetaFit
+from bayes_sr.estimates.result import COLUMNS, Result
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import Named, Results, axis_label, dressed, need, trusted, warning
+from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.workflows.batch import Batch
+
+MOST_NAMED = 120
+MOST_PANELS = 120
+TINY = (2.5, 2.0)
+_MAKERS = "fit_hierarchical, fit_each or reference_points, or several stocks' fits"
+_BOUNDED = ("f_", "u_", "steepness", "rho", "sigma", "weight", "beta_", "log_", "aic")
+
+
+def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
+    """The summaries' rows that describe a stock, each with the `warning` that must go with it."""
+    frames = []
+    for result in results:
+        if isinstance(result, ManyPoints):
+            frames.append(stock_rows(list(result)))
+            continue
+        frame = result.summary()
+        if isinstance(result, Batch):
+            doubted = {(f.stock, f.curve) for f in result.check() if f.name == "units"}
+            fits = zip(frame["stock"], frame["curve"], strict=True)
+            units = ["UNITS IN DOUBT" if fit in doubted else "" for fit in fits]
+            words: ArrayLike = np.where(frame["ok"], units, "NOT TO BE TRUSTED")
+            words = np.where(frame["quantity"] == "failed", "FAILED", words)
+        elif isinstance(result, MetaFit):
+            frame = frame[(frame["stock"] != ALL_STOCKS) & (frame["quantity"] != "group_log_alpha")]
+            if any(isinstance(other, ManyPoints) for other in results):
+                frame = frame[frame["quantity"] != "steepness"]  # The reference points have it too.
+            words = "" if result.check().ok else "NOT TO BE TRUSTED"
+        else:
+            frame = frame[frame["quantity"] != "weight"]
+            assert isinstance(result, Named)
+            words = warning(result)
+            if not words and "arbitrarily" in getattr(getattr(result, "estimate", result), "verdict", ""):
+                words = "k not determined"
+        frames.append(frame[COLUMNS].assign(warning=words))
+    return pd.concat(frames, ignore_index=True)
+
+
+def main_quantity(rows: pd.DataFrame) -> str:
+    present = set(rows["quantity"])
+    return next((name for name in ("f_msy", "u_msy", "alpha_spr0") if name in present), "alpha")
+
+
+def height_for(stocks: int, series: int) -> float:
+    return 5.0 if stocks > MOST_NAMED else max(2.8, 1.4 + stocks * (0.11 + 0.06 * series))
+
+
+def _name_stocks(ax: Axes, names: Sequence[str]) -> str:
+    """Label the rows, and return the axis's own label."""
+    if len(names) <= MOST_NAMED:
+        style.name_rows(ax, [style.plain(name, 34) for name in names], 8)
+        return "Stock"
+    ax.set(yticks=[], ylim=(1.01 * len(names), -0.01 * len(names)))
+    return f"{len(names):,} stocks, in order"
+
+
+def draw_forest(ax: Axes | None, rows: pd.DataFrame, quantity: str, metas: Sequence[MetaFit] = ()) -> Axes:
+    """`forest`, from `stock_rows`."""
+    own = rows[rows["quantity"] == quantity]
+    if own.empty and (rows["quantity"] != "failed").any():
+        raise unknown("quantity", quantity, rows["quantity"].unique())
+    names = own.groupby("stock")["estimate"].median().sort_values(ascending=False).index.tolist()
+    groups = list(own.groupby(["curve", own.groupby(["stock", "curve"]).cumcount()], sort=False))
+    ax, place = style.axes(ax, height_for(len(names), len(groups))), {n: i for i, n in enumerate(names)}
+    series = [
+        {
+            "y": part["stock"].map(place) + 0.7 * ((index + 0.5) / len(groups) - 0.5),
+            **{end: part[end] for end in ("estimate", "lower", "upper")},
+            "color": style.colour(curve),
+            "label": style.plain(curve) + (f" #{repeat + 1}" if repeat else ""),
+            "hollow": (part["warning"] != "").to_numpy(),
+            "size": 4.0 if len(names) <= MOST_NAMED else 1.5,
+        }
+        for index, ((curve, repeat), part) in enumerate(groups)
+    ]
+    if series:
+        style.ranges(ax, series, log=not quantity.startswith(_BOUNDED) and not (own["estimate"] < 0).any())
+    pooled = [meta for meta in metas if quantity == ("alpha" if meta.pool.spr0 is None else "alpha_spr0")]
+    for meta in pooled:
+        middle, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+        ax.axvspan(lower, upper, color=style.colour(meta.curve), alpha=0.1, linewidth=0)
+        ax.axvline(middle, color=style.colour(meta.curve), linewidth=0.8, linestyle="--")
+    if pooled:
+        style.key(ax, "typical stock", linestyle="--")
+    if doubts := [words for words in own["warning"].unique() if words]:
+        style.key(ax, ", or ".join(doubts), "o", markerfacecolor="white")
+    if missing := rows["stock"].nunique() - len(names):
+        style.key(ax, f"stocks with no value: {missing:,}", linestyle="none")
+    if failed := int((rows["quantity"] == "failed").sum()):
+        style.key(ax, f"fits that FAILED: {failed:,}", linestyle="none")
+    spread = ", with 95% intervals" if own["lower"].notna().any() else ""
+    return style.finish(ax, axis_label(quantity) + spread, _name_stocks(ax, names), "x")
+
+
+def forest(*results: Results, quantity: str | None = None, ax: Axes | None = None) -> Axes:
+    """One quantity for every stock, in order: F_MSY or u_MSY if the results have it, or else the slope."""
+    found = need(results, MetaFit | ManyPoints | Batch | Estimate | ReferencePoints, _MAKERS)
+    rows = stock_rows(found)
+    return draw_forest(
+        ax, rows, quantity or main_quantity(rows), [r for r in found if isinstance(r, MetaFit)]
+    )
+
+
+def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> Axes:
+    """Each stock's slope fitted alone and pooled. The first call fits every stock alone."""
+    need([meta], MetaFit, "fit_hierarchical")
+    frame = meta.shrinkage(prob).sort_values("own", ascending=False)
+    ax, rows = style.axes(ax, height_for(len(frame), 2)), np.arange(len(frame))
+    pooled = f"pooled, {style.plain(meta.curve)}" + ("" if meta.check().ok else ": NOT TO BE TRUSTED")
+    kinds = [
+        ("own", -0.17, GREY, "alone", ~frame["own_ok"].to_numpy()),
+        ("pooled", 0.17, style.colour(meta.curve), pooled, False),
+    ]
+    series = [
+        {"y": rows + shift, "color": colour, "label": label, "hollow": hollow, "estimate": frame[kind]}
+        | {end: frame[f"{kind}_{end}"] for end in ("lower", "upper")}
+        | {"size": 4.0 if len(frame) <= MOST_NAMED else 1.5}
+        for kind, shift, colour, label, hollow in kinds
+    ]
+    style.ranges(ax, series, log=True)
+    if not frame["own_ok"].all():
+        style.key(ax, "alone: NOT TO BE TRUSTED", "o", markerfacecolor="white")
+    names = [f"{row.stock} ({row.pairs})" for row in frame.itertuples()]
+    x = f"{axis_label('alpha' if meta.pool.spr0 is None else 'alpha_spr0')}, with {100 * prob:g}% intervals"
+    return style.finish(ax, x, _name_stocks(ax, names).replace("Stock", "Stock (pairs)"), "x")
+
+
+def stocks_in(results: Sequence[MetaFit | Batch | Estimate]) -> list[str]:
+    return list(
+        dict.fromkeys(n for r in results for n in ([r.stock] if isinstance(r, Estimate) else r.stocks))
+    )
+
+
+def _fits_of(stock: str, results: Sequence[MetaFit | Batch | Estimate]) -> Iterator[Estimate]:
+    for result in results:
+        if isinstance(result, Estimate):
+            yield from [result] if result.stock == stock else []
+        elif stock in result.stocks and isinstance(result, MetaFit):
+            yield result.stock(stock)
+        elif stock in result.stocks and isinstance(result, Batch):
+            made = [curve for curve in result.curves if not result.store.get(stock, curve).error]
+            yield from (result.fit(stock, curve) for curve in made if curve != "average")
+
+
+def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate]) -> None:
+    problems = [fit.parts[0].problem for fit in fits]
+    spawners = [problem.spawners.max() for problem in problems if problem]
+    if fits:
+        top = 1.05 * max(spawners or [4 * np.median(fit.parts[0].values["k"]) for fit in fits])
+        grid, highest = top * np.linspace(0, 1, 40) ** 1.5, 0.0
+        for (fit, _, look), problem in zip(dressed(fits), problems, strict=True):
+            found = fit.predict(grid)
+            style.band(ax, grid, found, look, None)
+            highest = max(highest, found["estimate"].max(), problem.data["recruits"].max() if problem else 0)
+            if problem:
+                ax.plot(problem.spawners, problem.data["recruits"], "o", color=INK, markersize=2.2, zorder=3)
+        ax.set(xlim=(0, top), ylim=(0, 1.1 * highest))
+    else:
+        ax.text(0.5, 0.5, "FAILED", ha="center", color=ALARM, transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+    if not all(map(trusted, fits)):
+        ax.text(0.03, 0.9, "NOT TO BE TRUSTED", color=ALARM, fontsize=8, transform=ax.transAxes)
+    style.finish(ax, "", "", "xy" if fits else "", 3)
+    ax.tick_params(labelsize=7.5)
+    style.title(ax, style.plain(stock, 28), 9)
+
+
+def small_multiples(
+    *results: Results, stocks: Sequence[str] | None = None, fig: Figure | None = None
+) -> Figure:
+    """A panel for each stock, or for each of `stocks`: its data and curves, with 95% credible bands."""
+    found = need(results, MetaFit | Batch | Estimate, "fit_hierarchical or fit_each, or several stocks' fits")
+    known = stocks_in(found)
+    names = known if stocks is None else [stocks] if isinstance(stocks, str) else list(stocks)
+    for name in names:
+        if name not in known:
+            raise unknown("stock", name, known)
+    if not 0 < len(names) <= MOST_PANELS:
+        raise InputError(f"A figure holds 1 to {MOST_PANELS} stocks; got {len(names)}. Choose with stocks=.")
+    fig, each = style.panels(fig, len(names), 4, TINY)
+    lines: dict[str, Look] = {}
+    for ax, name in zip(each, names, strict=True):
+        fits = list(_fits_of(name, found))
+        _small_panel(ax, name, fits)
+        lines |= {label.removesuffix(": NOT TO BE TRUSTED"): look for _, label, look in dressed(fits)}
+    fig.supxlabel("Spawners", fontsize=10)
+    fig.supylabel("Recruits", fontsize=10)
+    style.figure_legend(fig, lines)
+    return fig

@@ -1,0 +1,272 @@
+"""Colours, axes and text that every plot shares. Nothing here touches rcParams."""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, TypeAlias, cast
+
+import numpy as np
+import pandas as pd
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.library import CURVES
+
+Look: TypeAlias = dict[str, Any]
+"""Keywords for Matplotlib."""
+Dashes: TypeAlias = str | tuple[float, tuple[float, ...]]
+INK, GREY, PALE, ALARM = "#222222", "#666666", "#bbbbbb", "#b00020"
+PANEL = (5.8, 4.1)
+# Okabe and Ito's colours, then Paul Tol's, in the order of the library of curves.
+_BUILT_IN = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+    "#332288", "#882255", "#999933", "#44AA99", "#CC6677", "#117733",
+)  # fmt: skip
+_OWN = ("#AA4499", "#997700", "#663333", "#EE3377", "#225555", "#6F4C9B")
+_COLOURS = dict(zip(CURVES, _BUILT_IN, strict=False)) | {"average": INK}
+DASHES: tuple[Dashes, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1.5)))
+
+
+def colour(curve: str) -> str:
+    """The colour of the curve of this name, in every plot and every run."""
+    return _COLOURS.get(curve) or _OWN[zlib.crc32(curve.encode(errors="replace")) % len(_OWN)]
+
+
+def line_styles(curves: Sequence[str]) -> list[Look]:
+    """Each curve's colour, with dashes to tell apart lines that share one."""
+    colours = [colour(curve) for curve in curves]
+    # An average often lies on top of its heaviest curve, which must show through.
+    turns = [
+        colours[:index].count(own) + (own == INK and len(curves) > 1) for index, own in enumerate(colours)
+    ]
+    return [
+        {"color": own, "linestyle": DASHES[turn % len(DASHES)]}
+        for own, turn in zip(colours, turns, strict=True)
+    ]
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    """An installed font that has this character, if any has."""
+    for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: entry.name != "DejaVu Sans"):
+        if entry.style == "normal" and entry.weight == 400 and not entry.name.startswith(("Last", ".Last")):
+            try:
+                if font_manager.get_font(entry.fname).get_char_index(ord(character)):
+                    return entry.name
+            except (OSError, RuntimeError):
+                continue
+    return None
+
+
+def plain(text: object, longest: int = 70) -> str:
+    """A user's text as Matplotlib must be given it. A character that no font has is shown by its code."""
+    words = " ".join(str(text).split())
+    if len(words) > longest:
+        words = f"{words[: longest // 2]}…{words[-(longest // 2 - 1) :]}"
+    words = "".join(
+        c if (c.isascii() and c.isprintable()) or _family_with(c) else f"[{ord(c):X}]" for c in words
+    )
+    # A legend leaves out labels that start with an underscore.
+    return " " * words.startswith("_") + words.replace("$", r"\$")
+
+
+def _fonts(texts: Iterable[Text]) -> None:
+    for text in texts:
+        if needed := {_family_with(c) for c in text.get_text() if not c.isascii()}:
+            text.set_fontfamily([*text.get_fontfamily(), *sorted(filter(None, needed))])
+
+
+def blank(width: float = PANEL[0], height: float = PANEL[1]) -> Figure:
+    """A figure that pyplot does not know of."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def figure(fig: Figure | None, width: float, height: float) -> Figure:
+    if fig is not None:
+        return fig
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, height: float = PANEL[1]) -> Axes:
+    return figure(None, 6.6, height).add_subplot() if ax is None else ax
+
+
+def grid_size(count: int, columns: int, panel: tuple[float, float]) -> tuple[float, float]:
+    return min(count, columns) * panel[0], -(-count // columns) * panel[1] + 0.4
+
+
+def panels(
+    fig: Figure | None, count: int, columns: int, panel: tuple[float, float]
+) -> tuple[Figure, list[Axes]]:
+    fig = figure(fig, *grid_size(count, columns, panel))
+    grid = fig.add_gridspec(-(-count // columns), min(count, columns))
+    return fig, [fig.add_subplot(grid[index]) for index in range(count)]
+
+
+def _tick(value: float, _: object = None) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
+        if size <= abs(value) < 1000 * size:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:,.7g}"
+
+
+def numbers_on(axis: Axis, most: int = 6) -> None:
+    """Ticks as plain numbers, with no multiplier tucked in a corner. Call it once the limits are set."""
+    if axis.get_scale() == "log":
+        low, high = sorted(axis.get_view_interval())
+        decades = np.log10(high / low)
+        if decades < 0.8:
+            axis.set_major_locator(ticker.MaxNLocator(most - 1))
+        else:
+            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if decades <= max(2.5, most / 2) else (1,)
+            axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=most + 1))
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(_tick))
+
+
+def years_on(axis: Axis) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
+
+
+def chances_on(ax: Axes) -> None:
+    ax.set_ylim(-0.02, 1.02)
+    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+
+
+def name_rows(ax: Axes, names: Sequence[str], size: float = 9) -> None:
+    """One row for each name, the first at the top."""
+    ax.set_yticks(range(len(names)), names, fontsize=size)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    _fonts(ax.get_yticklabels())
+
+
+def legend(ax: Axes, columns: int = 3) -> None:
+    """Above the axes, where it hides nothing."""
+    handles, labels = ax.get_legend_handles_labels()
+    if labels:
+        fitting = max(1, min(columns, 76 // (max(map(len, labels)) + 5)))
+        box = ax.legend(
+            handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
+            fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,
+        )  # fmt: skip
+        _fonts(box.get_texts())
+
+
+def figure_legend(fig: Figure, lines: dict[str, Look]) -> None:
+    if lines:
+        where: Any = (
+            "outside upper center"
+            if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
+            else "upper center"
+        )
+        handles = [Line2D([], [], **look) for look in lines.values()]
+        _fonts(fig.legend(handles, list(lines), loc=where, ncols=3, frameon=False, fontsize=9).get_texts())
+
+
+def figure_title(fig: Figure, text: str) -> None:
+    _fonts([fig.suptitle(text, fontsize=12)])
+
+
+def title(ax: Axes, text: str, size: float = 10) -> None:
+    _fonts([ax.set_title(text, loc="left", fontsize=size)])
+
+
+def finish(ax: Axes, x: str, y: str, numeric: str = "xy", ticks: int = 6) -> Axes:
+    """Label the axes, and draw the legend if anything has a label."""
+    _fonts([ax.set_xlabel(x), ax.set_ylabel(y)])
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(axis="both" if numeric == "xy" else "x", labelsize=9)
+    for letter in numeric:
+        numbers_on(ax.xaxis if letter == "x" else ax.yaxis, ticks)
+    legend(ax)
+    return ax
+
+
+def band(
+    ax: Axes,
+    x: Array,
+    frame: pd.DataFrame | Mapping[str, Array],
+    style: Look,
+    label: str | None,
+    shade: bool = True,
+) -> None:
+    """A line through `estimate`, and shading from `lower` to `upper` unless they are the same."""
+    if shade and not np.array_equal(frame["lower"], frame["upper"]):
+        ax.fill_between(x, frame["lower"], frame["upper"], color=style["color"], alpha=0.15, linewidth=0)
+    ax.plot(x, frame["estimate"], linewidth=1.8, label=label, **style)
+
+
+def key(ax: Axes, label: str, marker: str = "", **style: object) -> None:
+    """A legend entry that explains a kind of line or mark."""
+    look: Look = {"color": GREY, "linewidth": 1, "linestyle": "none" if marker else "-", "marker": marker}
+    ax.plot([], [], label=label, **cast(Look, look | style))
+
+
+def _limits(series: Sequence[Look], log: bool) -> tuple[float, float]:
+    """Room for every sound estimate. A doubtful one, or a long tail, must not squash the rest."""
+    values = np.hstack([[one[end] for end in ("estimate", "lower", "upper")] for one in series]).astype(float)
+    doubtful = np.hstack([np.broadcast_to(one.get("hollow", False), len(one["y"])) for one in series])
+    usable = np.isfinite(values) & ((values > 0) | (not log))
+    if not usable.any():
+        return 0.5, 1.0
+    shown, sound = values[usable], values[0, usable[0] & ~doubtful]
+    if len(sound) and log:
+        shown = shown.clip(sound.min() / 30, sound.max() * 30)
+    elif len(sound) and sound.min() >= 0 and sound.max() > 0:
+        shown = shown.clip(max=4 * sound.max())
+    return shown.min(), shown.max()
+
+
+def ranges(ax: Axes, series: Sequence[Look], log: bool = False) -> None:
+    """Horizontal intervals. What the axis cannot hold, such as an infinite value, is an arrow at its edge.
+
+    Each series has y, estimate, lower, upper and color, and perhaps label, size and hollow (by row).
+    """
+    ends = ("estimate", "lower", "upper")
+    low, high = _limits(series, log)
+    if log:
+        ax.set_xscale("log")
+        margin = max((high / low) ** 0.04, 1.1)
+        low, high = low / margin, high * margin
+    else:
+        margin = 0.05 * (high - min(low, 0) or 1)
+        low, high = min(low, 0) - margin / 2, high + margin
+    beyond = False
+    for one in series:
+        y, size, own = np.asarray(one["y"], dtype=float), one.get("size", 4.5), one["color"]
+        middle, lower, upper = (np.asarray(one[end], dtype=float) for end in ends)
+        ax.hlines(y, lower.clip(low, high), upper.clip(low, high), color=own, linewidth=size / 3.5)
+        inside, hollow = (
+            (middle >= low) & (middle <= high),
+            np.broadcast_to(one.get("hollow", False), y.shape),
+        )
+        ax.plot(
+            middle[inside & ~hollow], y[inside & ~hollow], "o", ms=size, color=own, label=one.get("label")
+        )
+        ax.plot(middle[inside & hollow], y[inside & hollow], "o", ms=size + 1, color=own, mfc="white")
+        for edge, marker, out in (
+            (low, "<", np.fmin(middle, lower) < low),
+            (high, ">", np.fmax(middle, upper) > high),
+        ):
+            if out.any():
+                beyond = True
+                ax.plot(np.full(out.sum(), edge), y[out], marker, ms=size + 1, color=own, clip_on=False)
+        for row in y[np.isnan(middle)]:
+            ax.text(low, row, " undefined", color=own, fontsize=7, va="center")
+    if beyond:
+        key(ax, "off the scale, or infinite", ">")
+    ax.set_xlim(low, high)
+    ax.grid(axis="x", color="#eeeeee")
+    ax.set_axisbelow(True)

@@ -1,0 +1,179 @@
+"""Plots of yield and reference points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.equilibrium import life_history as lives
+from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import PRESSURES, Results, axis_label, dressed, need, symbol
+from bayes_sr.plots.style import GREY, INK
+from bayes_sr.words import number
+
+
+def _alike(results: Sequence[Results]) -> tuple[list[ReferencePoints], str]:
+    found = need(results, ReferencePoints, "reference_points for one stock")
+    if len({points.pressure for points in found}) > 1:
+        raise InputError("F values and harvest rates cannot share an axis. Plot them apart.")
+    return found, found[0].pressure
+
+
+def _median(points: ReferencePoints, name: str) -> float:
+    return float(quantiles(points.values[name], [0.5])[0])
+
+
+def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
+    """One grid for all the curves. By default it is the widest of their own."""
+    if up_to is None:
+        up_to = max(points.crash_risk()[points.pressure].max() for points in found)
+    if not 0 < up_to < np.inf:
+        raise InputError(f"`up_to` must be a positive number; got {up_to!r}.")
+    return np.linspace(0, up_to, 101)
+
+
+def per_recruit(source: ReferencePoints | LifeHistory, *, fig: Figure | None = None) -> Figure:
+    """Yield and spawners per recruit. Reference points add F_0.1, F_max, F_30% and F_40%."""
+    points = source if isinstance(source, ReferencePoints) else None
+    life = points.life_history if points else lives.need_life_history(source)
+    pressure = lives.pressure_name(life)
+    columns = {"yield_per_recruit": ["f_01", "f_max"], "spawners_per_recruit": ["f_spr40", "f_spr30"]}
+    known = [name for names in columns.values() for name in names if points and name in points.values]
+    marks = {name: _median(points, name) for name in known} if points else {}
+    top = 1.0 if pressure == "u" else max([1.0, *(1.2 * f for f in marks.values() if np.isfinite(f))])
+    frame = lives.per_recruit(life, np.linspace(0, top, 201))
+    fig, each = style.panels(fig, 2, 2, (4.6, 3.2))
+    for ax, (column, names) in zip(each, columns.items(), strict=True):
+        ax.plot(frame[pressure], frame[column], color=INK)
+        for name, marker in zip(names if marks else (), "os", strict=False):
+            label = f"{symbol(name)} = {number(marks[name])}"
+            if np.isfinite(marks[name]):
+                height = lives.per_recruit(life, marks[name])[column]
+                ax.plot([marks[name]], height, marker, color=INK, markerfacecolor="white", label=label)
+            else:
+                style.key(ax, label, linestyle="none")
+        ax.set(xlim=(0, top), ylim=(0, None))
+        style.finish(ax, PRESSURES[pressure], column.replace("_", " ").capitalize())
+    return fig
+
+
+def equilibrium(
+    *points: Results,
+    quantity: str = "yield",
+    ax: Axes | None = None,
+    prob: float = 0.95,
+    up_to: float | None = None,
+) -> Axes:
+    """Equilibrium "yield", "catch", "spawners" or "recruits" against F, with the median F_MSY and F_crash.
+
+    up_to: the highest F or harvest rate shown.
+    """
+    found, pressure = _alike(points)
+    if quantity not in (valid := ("yield", "catch", "spawners", "recruits")):
+        raise unknown("quantity", quantity, valid)
+    grid, ax = _rates(found, up_to), style.axes(ax)
+    best, crash, highest = f"{pressure}_msy", f"{pressure}_crash", 0.0
+    for one, label, look in dressed(found):
+        rates = {name: _median(one, name) for name in (best, crash)}
+        own = np.unique([*grid, *(rate for rate in rates.values() if rate <= grid[-1])])
+        frame = one.equilibrium(own, prob)
+        rows = frame[frame["quantity"] == quantity]
+        off = [f"{symbol(name)} {number(rate)}" for name, rate in rates.items() if rate > grid[-1]]
+        shade = len(found) == 1 or not isinstance(one.estimate, Average)
+        style.band(ax, own, rows, look, label + (f" ({', '.join(off)})" if off else ""), shade)
+        if quantity == "spawners" and len(lower := frame[frame["quantity"] == "unstable_spawners"]):
+            ax.plot(own, lower["estimate"], ":", color=look["color"], label=f"{label}: unstable")
+        marks = {"color": look["color"], "clip_on": False, "zorder": 4}
+        if rates[best] <= grid[-1]:
+            ax.plot([rates[best]], [np.interp(rates[best], own, rows["estimate"])], "o", mec="white", **marks)
+        if rates[crash] <= grid[-1]:
+            ax.plot([rates[crash]], [0], "X", markersize=8, mec="white", **marks)
+        highest = max(highest, rows["estimate"].max())
+    style.key(ax, symbol(best), "o")
+    style.key(ax, symbol(crash), "X")
+    if any(one.counts["draws"] > 1 for one in found):
+        style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    ax.set(xlim=(0, grid[-1]), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) if highest > 0 else None))
+    return style.finish(ax, PRESSURES[pressure], f"Equilibrium {quantity}")
+
+
+def crash_risk(*points: Results, ax: Axes | None = None, up_to: float | None = None) -> Axes:
+    """The chance that each F, or harvest rate, drives the stock to zero."""
+    found, pressure = _alike(points)
+    grid, ax = np.linspace(0, _rates(found, up_to)[-1], 401), style.axes(ax)
+    for one, label, look in dressed(found):
+        ax.plot(grid, one.crash_risk(grid)["probability"], label=label, **look)
+    ax.set_xlim(0, grid[-1])
+    style.finish(ax, PRESSURES[pressure], f"Chance of exceeding {pressure.replace('f', 'F')}_crash")
+    style.chances_on(ax)
+    return ax
+
+
+def _unseen(values: Array, top: float) -> list[str]:
+    """The shares of draws that a histogram would hide or misstate."""
+    logs = np.log(values[np.isfinite(values) & (values > 0)])
+    # Equal but for the solver's last digits.
+    tried = np.sort(logs)[np.linspace(0, len(logs) - 1, 41 if len(logs) else 0).astype(int)]
+    ties = (abs(logs - tried[:, None]) < 1e-5).sum(axis=1)
+    shares = {
+        "at 0": (values == 0).mean(),
+        "off the scale": (np.isfinite(values) & (values > top)).mean(),
+        "infinite": np.isinf(values).mean(),
+        "undefined": np.isnan(values).mean(),
+    }
+    if ties.max(initial=0) > max(1, 0.05 * len(values)):
+        shares[f"at exactly {number(np.exp(tried[ties.argmax()]))}"] = ties.max() / len(values)
+    return [
+        f"{'<1%' if share < 0.01 else '>99%' if 0.99 < share < 1 else f'{share:.0%}'} {where}"
+        for where, share in shares.items()
+        if share
+    ]
+
+
+def distributions(
+    *points: Results, quantity: str | None = None, ax: Axes | None = None, prob: float = 0.95
+) -> Axes:
+    """One reference point by curve: its histogram, median and interval. By default F_MSY, or u_MSY.
+
+    Draws that are 0, infinite, off the scale or all at one value are counted in words beside their row.
+    """
+    found, pressure = _alike(points)
+    name = quantity or f"{pressure}_msy"
+    if name not in found[0].values:
+        raise unknown("quantity", name, found[0].values)
+    ax = style.axes(ax, max(2.6, 1.2 + 0.8 * len(found)))
+    ends = np.array([quantiles(one.values[name], interval(prob)) for one in found])
+    finite = [values[np.isfinite(values)] for one in found for values in [one.values[name]]]
+    highs = [np.quantile(values, 0.99) for values in finite if len(values)]
+    middles = ends[np.isfinite(ends[:, 0]), 0]
+    top = 1.12 * max([min(max(highs, default=0), 5 * middles.max(initial=0) or np.inf), *middles]) or 1.0
+    rows = dressed(found, "\n")
+    for row, ((one, _, look), (middle, lower, upper)) in enumerate(zip(rows, ends, strict=True)):
+        values, colour, base = one.values[name], look["color"], row + 0.3
+        words = number(middle)
+        if len(values) > 1:
+            counts, edges = np.histogram(values[np.isfinite(values)], 70, (0, top))
+            heights = 0.55 * counts / counts.max(initial=1)
+            ax.stairs(base - heights, edges, baseline=base, fill=True, color=colour, alpha=0.45, linewidth=0)
+            ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
+            words += f" ({number(lower)} to {number(upper)})" if number(lower) != number(upper) else ""
+            words = "; ".join([words, *_unseen(values, top)])
+        if upper > top:
+            ax.plot([top], [base], ">", color=colour, clip_on=False)
+        if middle <= top:
+            ax.plot([middle], [base], "o", color=colour, mec="white", markersize=7, clip_on=False, zorder=4)
+        ax.text(top, row - 0.29, words, ha="right", va="bottom", fontsize=8, color=INK).set_in_layout(False)
+        ax.axhline(base, color=style.PALE, linewidth=0.5, zorder=0)
+    ax.set_xlim(0, top)
+    style.name_rows(ax, [label.replace(" (", "\n(") for _, label, _ in rows])
+    spread = (
+        f": median and {100 * prob:g}% interval" if any(len(one.values[name]) > 1 for one in found) else ""
+    )
+    ax.spines["left"].set_color(GREY)
+    return style.finish(ax, axis_label(name) + spread, "Curve", "x")

@@ -1,0 +1,21 @@
+"""How a result reaches the plots and the page, which lie above it.
+
+Outside the command, this is the only place where one of our modules is imported inside a function.
+"""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+
+def plot(result: object, keywords: Mapping[str, object]) -> Any:
+    from bayes_sr.plots.catalogue import main_plot
+
+    return main_plot(result, **keywords)
+
+
+def report(path: str | PathLike[str], *results: Any) -> Path:
+    from bayes_sr.report.page import write_report
+
+    return write_report(path, *results)

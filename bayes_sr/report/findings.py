@@ -1,0 +1,74 @@
+"""Gather the findings that a page shows, each under the label that the page gives its fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.result import all_findings
+from bayes_sr.findings import Finding, alike, together
+from bayes_sr.plots.contents import Contents, Group
+from bayes_sr.plots.naming import Named, estimate_of
+from bayes_sr.words import listing
+
+ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
+_BY_NAME = {"failed": "failed", "units": "units", "untrusted_score": "fail"}
+
+
+def rank(finding: Finding) -> str:
+    """One of `ALARMS`, or else its severity."""
+    return _BY_NAME.get(finding.name, finding.severity)
+
+
+def stock_findings(group: Group) -> list[Finding]:
+    """Everything found about one stock, passes included."""
+    found: dict[Finding, Finding] = {}
+    for result in [*group.estimates, *group.results]:
+        for finding in all_findings([result]):
+            # An average names its members as it likes, so it is known by what it says.
+            said = (replace(other, curve=finding.curve) for other in found)
+            if finding in found or (isinstance(result, Average) and finding in said):
+                continue
+            own = isinstance(result, Named) and finding.curve == estimate_of(result).curve
+            label = group.label(result) if own and isinstance(result, Named) else finding.curve
+            found[finding] = replace(finding, stock=group.name, curve=label)
+    mixed = Finding("untrusted", "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
+    return [
+        *found.values(),
+        *(replace(mixed, curve=group.label(a)) for a in group.of(Average) if not a.check().ok),
+    ]
+
+
+def overview_findings(contents: Contents, failed: Mapping[str, str]) -> list[Finding]:
+    """All but the passes, among the stocks of an overview."""
+    found = [Finding("failed", "fail", "", reason, stock=stock) for stock, reason in failed.items()]
+    found += [finding for group in contents.in_brief for finding in stock_findings(group)]
+    found += all_findings(contents.shared.results)
+    found += all_findings(meta.stock(stock) for meta in contents.shared.of(MetaFit) for stock in meta.stocks)
+    repeats = {(f.name, f.message) for f in found if f.stock is None}
+    return [
+        finding
+        for finding in dict.fromkeys(found)
+        if finding.severity != "pass"
+        and not (finding.stock and (finding.name, finding.message) in repeats)
+        and not (finding.name == "skipped" and finding.stock in failed)
+    ]
+
+
+def alarms_in_full(findings: Sequence[Finding], named: bool, flags: bool) -> list[str]:
+    return [
+        f"{words}. {f'{group[0].stock}, ' if named else ''}{together(group, flags)}"
+        for alarm, words in ALARMS.items()
+        for group in alike(finding for finding in findings if rank(finding) == alarm)
+    ]
+
+
+def alarms_in_brief(findings: Sequence[Finding]) -> list[str]:
+    lines = []
+    for alarm, words in ALARMS.items():
+        if stocks := list(
+            dict.fromkeys(f.stock or "the meta-analysis" for f in findings if rank(f) == alarm)
+        ):
+            count = f" ({len(stocks):,} stocks)" if len(stocks) > 1 else ""
+            lines.append(f"{words}{count}: {listing(stocks, 12)}. The checks say which fits, and why.")
+    return lines

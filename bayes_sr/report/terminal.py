@@ -1,0 +1,99 @@
+"""Results as text on stdout."""
+
+import textwrap
+from collections.abc import Collection, Iterable, Sequence
+
+import pandas as pd
+
+from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.meta import MetaFit
+from bayes_sr.estimates.result import Derived, Result, readable, side_by_side
+from bayes_sr.findings import Check, alike, together
+from bayes_sr.messages import naming_stocks
+from bayes_sr.words import counted, number
+from bayes_sr.workflows.advice import DISCLAIMER, Advice
+from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.jobs import TABLE_COLUMNS
+
+_MOST_ROWS = 80
+
+
+def show_table(title: str, frame: pd.DataFrame) -> None:
+    print(f"\n{title}\n{readable(frame.head(_MOST_ROWS)).to_string(index=False)}")
+    if len(frame) > _MOST_ROWS:
+        print(f"... and {len(frame) - _MOST_ROWS:,} more rows, which summary.csv under --out has.")
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    for line in dict.fromkeys(lines):
+        print(
+            textwrap.fill(line, 110, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
+        )
+
+
+def _show_side_by_side(title: str, results: Sequence[Result]) -> None:
+    print(f"\n{title}\n{side_by_side(pd.concat([result.summary() for result in results])).to_string()}")
+
+
+def show_stock(results: Sequence[Result], intervals: str = "median and 95% interval") -> None:
+    """One stock's parameters, its reference points, and anything further."""
+    estimates = [result for result in results if isinstance(result, Estimate)]
+    points = [result for result in results if isinstance(result, ReferencePoints)]
+    _show_side_by_side(f"{estimates[0].stock}: parameters, {intervals}", estimates)
+    said = points[-1].remarks if points else []
+    if points:
+        _show_side_by_side(f"{estimates[0].stock}: reference points", points)
+        show_lines(said)
+        if points[-1].estimate.has_intervals:
+            rate, landings = map(number, points[-1].max_expected_yield()["estimate"])
+            letter, curve = "F" if points[-1].pressure == "f" else "u", points[-1].estimate.curve
+            print(f"Over all draws of {curve}, mean yield is highest at {letter} = {rate}: {landings}.")
+    for result in results:
+        if isinstance(result, Derived) and result not in points:
+            show_table(result.title, result._shown())
+            notes = [f.message for f in result.findings if f.severity == "note" and f.message not in said]
+            show_lines([DISCLAIMER] * isinstance(result, Advice) + notes)
+
+
+def show_checks(check: Check, shown: Collection[str]) -> None:
+    """What did not pass, but for the messages that are `shown` already."""
+    doubts = [finding for finding in check if finding.status != "pass"]
+    print("\nChecks" if doubts else "\nAll checks passed.")
+    groups = sorted(alike(f for f in doubts if f.message not in shown), key=lambda g: g[0].status != "fail")
+    for group in groups:
+        several = len({finding.stock for finding in check} - {None}) > 1
+        words = naming_stocks(group, flags=True) if several else together(group, flags=True)
+        show_lines([f"{'NOT TO BE TRUSTED' if group[0].status == 'fail' else 'Caution'}: {words}"])
+    if earlier := len(alike(finding for finding in doubts if finding.message in shown)):
+        print(
+            f"Mind {'also ' * bool(groups)}the {counted(earlier, 'caution')} given above, among the messages."
+        )
+
+
+def show_batch(batch: Batch) -> None:
+    rows = (
+        row
+        for record in batch.records()
+        for row in record.table_rows()
+        if row[2] in ("f_msy", "u_msy", "alpha")
+    )
+    frame = pd.DataFrame(rows, columns=TABLE_COLUMNS).drop(columns=["r_hat", "ess", "not_finite"])
+    rates = frame["quantity"] != "alpha"
+    if len(main := frame[rates] if rates.any() else frame):
+        show_table("Median and 95% interval", main)
+    show_table(f"{batch.title}, seed {batch.seed}", batch.tally())
+    failed = batch.failures.drop_duplicates(["stock", "reason"]).head(20)
+    show_lines(f"Failed, {row.stock}: {row.reason}" for row in failed.itertuples())
+
+
+def show_meta(fits: Sequence[MetaFit], points: Sequence[ManyPoints]) -> None:
+    for fit in fits:
+        show_table(fit.title, fit._shown())
+        show_lines(fit.remarks)
+        show_table(
+            "By stock", fit.summary().query("quantity in ('alpha', 'steepness')").iloc[:, [0, 2, 3, 4, 5]]
+        )
+    for found in points:
+        show_table(found.title, found.summary().query("quantity in ('f_msy', 'u_msy')").iloc[:, :6])

@@ -1,0 +1,159 @@
+"""Sample a PyMC model with nutpie, by one of two routes.
+
+The fast route compiles the model with `compiled`, and reads nutpie's raw trace. Wherever that fails, the
+general route does the same job through nutpie's public functions alone.
+"""
+
+import math
+import threading
+import warnings
+import zlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import nutpie
+import pyarrow
+import pymc as pm
+from nutpie.sample import CompiledModel
+
+from bayes_sr.arrays import Array
+from bayes_sr.errors import InputError
+from bayes_sr.findings import Finding
+from bayes_sr.sampling import compiled
+from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
+
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+_KEPT_MODELS = 48
+_kept: dict[Hashable, "Sampler"] = {}
+_one_at_a_time = threading.RLock()
+Arrays = dict[str, np.ndarray]
+
+
+class Sampler:
+    """A model's structure, compiled, which can be run on any values of its data containers."""
+
+    def __init__(self, model: pm.Model, variables: Sequence[str]) -> None:
+        self.model, self.variables = model, list(variables)
+        self.fast: compiled.Compiled | None = None
+        self.findings: tuple[Finding, ...] = ()
+        try:
+            with _one_at_a_time:
+                self.fast = compiled.compile_model(model, variables)
+        except Exception as error:  # PyTensor and Numba raise errors of many kinds on a step they lack.
+            self._fall_back(error)
+
+    def _fall_back(self, error: Exception) -> None:
+        cause = str(error).strip().partition("\n")[0][:120].rstrip(".")
+        text = (
+            "The model went through nutpie's general compiler, which is slower but gives the same posterior."
+        )
+        seen = f"The fast one stopped at: {type(error).__name__}: {cause}."
+        self.fast, self.findings = None, (Finding("general_compiler", "note", text, seen),)
+
+    @cached_property
+    def _general(self) -> CompiledModel:
+        # The models are written so that zero is a fair start; nutpie scatters the chains around it.
+        zeros = {v: np.zeros(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs}
+        try:
+            with _one_at_a_time, warnings.catch_warnings(action="ignore"):
+                return nutpie.compile_pymc_model(self.model, initial_points=zeros, var_names=self.variables)
+        except Exception as error:
+            raise InputError(
+                f"PyTensor cannot compile this model with its gradient ({type(error).__name__}: "
+                f"{str(error)[:300]}). Write the curve with other functions, or use fit_mle."
+            ) from error
+
+    @property
+    def dimension(self) -> int:
+        return sum(math.prod(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs)
+
+    def sample(
+        self,
+        data: Mapping[str, Array],
+        start: tuple[Array, Array],
+        sampling: Sampling,
+        stream: str,
+        cores: int | None = None,
+        progress: bool = False,
+    ) -> Trace:
+        """Run the chains on `data`; on the fast route, each from a random point in the box `start`.
+
+        The random numbers follow from the seed and `stream`, so that fits that share a seed are independent.
+        """
+        run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress)
+        if fast := self.fast:
+            try:
+                model = fast.with_data(data, lambda seed: np.random.default_rng(seed).uniform(*start))
+                draws, raw = run(model, raw=True).get_arrow_trace()
+                values = fast.split(_column(draws, "draw_values", sampling.tune))
+                return _thinned(values, {n: _column(raw, n, sampling.tune) for n in _STATISTICS}, sampling)
+            except (ImportError, AttributeError, TypeError, KeyError) as error:
+                self._fall_back(error)
+        result = run(self._general.with_data(**data), raw=False)
+        values = {name: result["posterior"][name].to_numpy() for name in self.variables}
+        statistics = {name: result["sample_stats"][name].to_numpy() for name in _STATISTICS}
+        return replace(_thinned(values, statistics, sampling), findings=self.findings)
+
+
+def sampler_for(structure: Hashable, build: Callable[[], pm.Model], variables: Sequence[str]) -> Sampler:
+    """The sampler for this structure, built on first use and kept while it is among the latest."""
+    with _one_at_a_time:
+        _kept[structure] = _kept.pop(structure) if structure in _kept else Sampler(build(), variables)
+        if len(_kept) > _KEPT_MODELS:
+            del _kept[next(iter(_kept))]
+        return _kept[structure]
+
+
+def _run(
+    model: CompiledModel, raw: bool, sampling: Sampling, stream: str, cores: int | None, progress: bool
+) -> Any:
+    # Left to block, nutpie would answer Ctrl-C by returning part of the chains as if they were whole.
+    running = nutpie.sample(
+        model,
+        draws=sampling.draws * sampling.thin,
+        tune=sampling.tune,
+        chains=sampling.chains,
+        cores=min(sampling.chains, chosen_cores(cores)),
+        seed=zlib.crc32(f"{sampling.seed} {sampling.tune} {stream}".encode("utf-8", "replace")),
+        target_accept=sampling.target_accept,
+        progress_bar=progress,
+        return_raw_trace=raw,
+        blocking=False,
+    )
+    try:
+        return running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        raise InputError(
+            f"The sampler could not run ({error}). The data may be impossible under the priors: "
+            "check fixed values and units."
+        ) from error
+
+
+def _column(chains: Sequence[pyarrow.RecordBatch], name: str, tune: int) -> np.ndarray:
+    """One column of the raw trace, over (chain, draw) and, if each draw is a list, a further axis."""
+    columns = [pyarrow.array(chain.column(name)).slice(tune) for chain in chains]
+    if hasattr(columns[0], "flatten"):
+        return np.stack([c.flatten().to_numpy(zero_copy_only=False).reshape(len(c), -1) for c in columns])
+    return np.stack([column.to_numpy(zero_copy_only=False) for column in columns])
+
+
+def _thinned(values: Arrays, statistics: Arrays, sampling: Sampling) -> Trace:
+    kept = slice(sampling.thin - 1, None, sampling.thin)
+    ours = {_STATISTICS[name]: v[:, kept].copy() for name, v in statistics.items()}
+    # Thinning must not hide a divergence.
+    ours["diverging"] = statistics["diverging"].reshape(sampling.chains, sampling.draws, -1).any(axis=2)
+    return Trace({name: v[:, kept].copy() for name, v in values.items()}, ours)

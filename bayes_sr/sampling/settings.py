@@ -1,0 +1,61 @@
+"""What a sampler is told, and what it gives back."""
+
+import secrets
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from bayes_sr.arrays import Array
+from bayes_sr.errors import InputError, whole_number
+from bayes_sr.findings import Finding
+
+
+def choose_seed(seed: int | None) -> int:
+    """The user's seed, or a new one that results record so that they can be repeated."""
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+
+
+@cache
+def available_cores() -> int:
+    from loky import cpu_count  # Unlike os.cpu_count, it heeds affinity and container limits.
+
+    return int(cpu_count())
+
+
+def chosen_cores(cores: int | None, name: str = "cores") -> int:
+    return available_cores() if cores is None else whole_number(name, cores, 1)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How hard to sample."""
+
+    seed: int
+    draws: int = 1000
+    tune: int = 200
+    chains: int = 4
+    target_accept: float = 0.9
+    retries: int = 3
+    thin: int = 1
+    """Retries run longer chains, and thin them to the size asked for."""
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("retries", 0)):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if not 0 < self.target_accept < 1:
+            raise InputError(f"`target_accept` must be between 0 and 1; got {self.target_accept!r}.")
+
+    def harder(self, diverged: bool, longer: int) -> "Sampling":
+        """A retry: more tuning, smaller steps after divergences, and chains `longer` times as long."""
+        accept = 1 - (1 - self.target_accept) / 4 if diverged else self.target_accept
+        return replace(self, tune=self.tune * 2, target_accept=accept, thin=self.thin * longer)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Arrays that start with (chain, draw)."""
+
+    values: dict[str, Array]
+    statistics: dict[str, np.ndarray]
+    findings: tuple[Finding, ...] = ()

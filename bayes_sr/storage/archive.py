@@ -1,0 +1,55 @@
+"""One netCDF file of settings and labelled arrays, with a checksum. docs/saved-fits.md gives the format."""
+
+import hashlib
+import io
+import json
+
+import numpy as np
+import xarray as xr
+
+from bayes_sr._version import __version__
+from bayes_sr.errors import InputError
+from bayes_sr.storage.migrations import Json, migrated
+from bayes_sr.storage.netcdf import netcdf_bytes
+
+FORMAT_VERSION = 2
+Groups = dict[str, xr.Dataset]
+
+
+def _checksum(settings: str, groups: Groups) -> str:
+    """Of the settings and every number. HDF5 itself would not notice a changed byte in an array."""
+    digest = hashlib.sha256(settings.encode())
+    for _, group in sorted(groups.items()):
+        for name in sorted(group.data_vars, key=str):
+            if (variable := group.variables[name]).dtype.kind in "biuf":
+                values = np.asarray(variable.values, dtype="<f8")
+                digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
+    return digest.hexdigest()
+
+
+def pack(settings: Json, groups: Groups) -> bytes:
+    text = json.dumps(settings)
+    attrs = {"bayes_sr_format": FORMAT_VERSION, "bayes_sr_version": __version__, "settings": text}
+    return netcdf_bytes(attrs | {"checksum": _checksum(text, groups)}, groups)
+
+
+def unpack(content: bytes, source: str) -> tuple[Json, Groups]:
+    """The settings, in today's format, and the arrays."""
+    damaged = f"{source} is damaged, or is not a saved bayes_sr fit"
+    remedy = "Restore it from a copy, or fit and save again."
+    try:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_timedelta=False) as tree:
+            attrs = dict(tree.attrs)
+            groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
+        version = int(attrs["bayes_sr_format"])
+    except Exception as error:  # HDF5 raises errors of many kinds on a broken file.
+        raise InputError(f"{damaged} ({type(error).__name__}: {error}). {remedy}") from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format version {version}, from a newer bayes_sr "
+            f"({attrs.get('bayes_sr_version')}); "
+            f"this one reads up to version {FORMAT_VERSION}. Upgrade bayes_sr to open it."
+        )
+    if attrs.get("checksum") != _checksum(str(attrs.get("settings")), groups):
+        raise InputError(f"{damaged}: its contents do not match their checksum. {remedy}")
+    return migrated(json.loads(attrs["settings"]), version), groups

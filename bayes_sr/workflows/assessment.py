@@ -1,0 +1,198 @@
+"""`assess`: from one stock's data to its reference points, averaged over curves."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
+from bayes_sr.data.ages.quantities import Span
+from bayes_sr.data.ages.read import AgeOptions
+from bayes_sr.data.attached import findings_of
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.equilibrium.life_history import json_life, life_findings, life_json
+from bayes_sr.equilibrium.many import life_for
+from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
+from bayes_sr.equilibrium.salmon import profile_of
+from bayes_sr.errors import InputError
+from bayes_sr.estimates.averaging import Average, Weights
+from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.draws import labelled
+from bayes_sr.estimates.estimate import Estimate, parts_at
+from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.records import Decoder
+from bayes_sr.estimates.result import Result, Saveable, all_findings, side_by_side
+from bayes_sr.findings import Check, about, findings_json, json_findings
+from bayes_sr.messages import announce
+from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.specify import ModelOptions, names, one_stock, whole_years
+from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.migrations import Json
+from bayes_sr.workflows.pipeline import Ages, Pipeline, Plan, life_histories
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Saveable):
+    """Made by `assess`."""
+
+    fits: Mapping[str, Fit]
+    """By the curve's name."""
+    average: Estimate
+    """The mixture of the fits; with one curve, that fit."""
+    points_by_curve: Mapping[str, ReferencePoints]
+    """Under each curve and "average". It is empty without a life history."""
+    options: PointOptions
+
+    @property
+    def stock(self) -> str:
+        return self.average.stock
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats the whole assessment."""
+        return next(iter(self.fits.values())).seed
+
+    @property
+    def points(self) -> ReferencePoints | None:
+        """The reference points of `average`, if there is a life history."""
+        return self.points_by_curve.get(self.average.curve)
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        return list(dict.fromkeys([*self.fits.values(), self.average]))
+
+    @cached_property
+    def sources(self) -> list[Result]:
+        """Every result in it. A stock that spawns once has a yield profile too."""
+        found: list[Result] = [*self.estimates, *self.points_by_curve.values(), *self.average.sources]
+        return found + ([profile_of(self.points)] if self.points and self.points.pressure == "u" else [])
+
+    @property
+    def title(self) -> str:
+        return f"Assessment of {self.stock}: median and 95% interval"
+
+    def check(self) -> Check:
+        return all_findings(self.sources)
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return [*(self.points.remarks if self.points else ()), *super().notes]
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Parameters, weights, reference points and scores, under each curve and "average"."""
+        return joint_summary(self.sources, prob)
+
+    def _shown(self) -> pd.DataFrame:
+        rates = (
+            ["f_msy", "u_msy", "msy", "s_msy", "f_crash", "u_crash"] if self.points else ["alpha", "r_max"]
+        )
+        return side_by_side(self.summary(), ["weight", *rates, "sigma", "rho"]).reset_index(names="quantity")
+
+    def encode(self) -> tuple[Json, Groups]:
+        settings, groups = [], Groups()
+        for n, estimate in enumerate(self.estimates):
+            own, arrays = estimate.encode()
+            if points := self.points_by_curve.get(estimate.curve):
+                own["points"] = {"names": list(points.values), "findings": findings_json(points.findings)}
+                arrays = arrays | {"points": labelled(points.values, (1, points.counts["draws"]))}
+            settings.append(own)
+            groups |= {f"estimate_{n}_{name}": group for name, group in arrays.items()}
+        life = self.points and life_json(self.points.life_history)
+        options = json.loads(json.dumps(self.options, default=float))
+        return {"kind": "assessment", "estimates": settings, "life": life, "options": options}, groups
+
+    @classmethod
+    def decode(cls, saved: Json, decoder: Decoder) -> "Assessment":
+        options, estimates, points = saved["options"], list[Estimate](), {}
+        for n, own in enumerate(saved["estimates"]):
+            part = decoder.within(f"estimate_{n}_")
+            solved = part.groups.pop("points", None)
+            estimates.append(estimate := (Fit.decode if own["kind"] == "fit" else Average.decode)(own, part))
+            if solved is not None:
+                values = {name: solved[name].to_numpy().ravel() for name in own["points"]["names"]}
+                parts = parts_at(estimate, options["covariates"], options["recruitment"])
+                life, said = json_life(saved["life"]), json_findings(own["points"]["findings"])
+                points[estimate.curve] = ReferencePoints(
+                    estimate, life, options["recruitment"], parts, values, said
+                )
+        return cls({e.curve: e for e in estimates if isinstance(e, Fit)}, estimates[-1], points, options)
+
+
+def joint_summary(results: Sequence[Result], prob: float | None = None) -> pd.DataFrame:
+    """One table for several results. The weights in it are those that an average used, not a comparison's."""
+    frames = [
+        r.summary(prob) if prob is not None and isinstance(r, Estimate | ReferencePoints) else r.summary()
+        for r in results
+    ]
+    for n, result in enumerate(results):
+        if isinstance(result, Comparison):
+            frames[n] = frames[n][frames[n]["quantity"] != "weight"]
+    return pd.concat(frames, ignore_index=True)
+
+
+def assess(
+    data: Source,
+    ages: Ages = None,
+    curves: str | Curve | Sequence[str | Curve] = DEFAULT_CURVES,
+    *,
+    seed: int | None = None,
+    stock: str | None = None,
+    lag: int | None = None,
+    years: Span | None = None,
+    fbar: Span | None = None,
+    priors: PriorsLike | None = None,
+    errors: str = "lognormal",
+    ar1: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: int | None = None,
+    exclude_years: Iterable[int] | None = None,
+    spr0: float | None = None,
+    weights: Weights = "stacking",
+    recruitment: str = "median",
+    at: Mapping[str, float] | None = None,
+    scale: float = 1.0,
+    draws: int = Sampling.draws,
+    tune: int = Sampling.tune,
+    chains: int = Sampling.chains,
+    target_accept: float = Sampling.target_accept,
+    retries: int = Sampling.retries,
+    cores: int | None = None,
+) -> Assessment:
+    """Fit several curves to one stock, average them, and find the reference points.
+
+    data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`.
+    ages: a life history from `read_ages` or `Semelparous`, or a file, folder or DataFrame to read one from,
+        with `years` and `fbar`. Without it there are no reference points.
+    weights: as in `average`.
+    recruitment, at, scale: as in `reference_points`, where `at` is called `covariates`.
+    A prior on a shape goes to the curves that have it. The rest is as in `fit`.
+    """
+    chosen, excluded = get_curves(curves), whole_years(exclude_years)
+    model = ModelOptions(
+        errors=errors, ar1=ar1, covariates=names(covariates), regime=regime, exclude_years=excluded, spr0=spr0
+    )
+    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    options = PointOptions(recruitment=recruitment, covariates=at and dict(at), scale=scale)
+    plan = Plan(chosen, priors, model, sampling, options, weights if len(chosen) > 1 else None)
+    if ages is None and (at or recruitment != "median" or scale != 1):
+        raise InputError("`recruitment`, `at` and `scale` apply to reference points, which need `ages`.")
+    if lag is not None and isinstance(data, pd.DataFrame) and "reading" in data.attrs:
+        raise InputError("These data have been paired already. Give `lag` to read_stocks.")
+    rows = one_stock(data if lag is None else read_stocks(data, stock, lag), stock)
+    name = rows["stock"].iloc[0]
+    lives = life_histories(ages, [name], AgeOptions(years=years, fbar=fbar))
+    life = life_for(name, ages) if isinstance(ages, Mapping) else lives.get(name)
+
+    pipeline = Pipeline(plan, rows, life, cores)
+    steps = {step: pipeline.step(step) for step in plan.names}
+    points = {step: found for step, (_, found) in steps.items() if found}
+    result = Assessment(pipeline.fits, steps[plan.names[-1]][0], points, options)
+    heard = {*about(name, None, findings_of(rows, [name])), *(life_findings(life, name) if life else ())}
+    notes = all_findings(result.estimates).having("note")
+    announce(f for f in result.check() if f not in heard and (f.status != "pass" or f in notes))
+    return result

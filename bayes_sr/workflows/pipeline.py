@@ -1,0 +1,99 @@
+"""The one pipeline: fit each curve, average the fits, and find the reference points of each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.data.ages.read import AgeOptions, schedules_for
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, unfished_spawners
+from bayes_sr.equilibrium.many import LifeHistories
+from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.averaging import Weights, average
+from bayes_sr.estimates.comparison import METHODS
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.fit import Fit, solve
+from bayes_sr.messages import hushed
+from bayes_sr.models.error_models import get_errors
+from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.specify import ModelOptions, priors_by_curve, specify
+from bayes_sr.sampling.settings import Sampling
+
+AVERAGE = "average"
+Ages: TypeAlias = LifeHistories | Source | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Every choice of an analysis, for any stock. Making one checks them, before anything is fitted."""
+
+    curves: Sequence[Curve]
+    given: PriorsLike | None
+    model: ModelOptions
+    sampling: Sampling
+    points: PointOptions
+    weights: Weights | None
+    """How to average the curves, if at all."""
+    priors: Mapping[str, PriorsLike] = field(init=False)
+    """`given`, shared among the curves."""
+
+    def __post_init__(self) -> None:
+        errors = get_errors(self.model.get("errors", "lognormal"), self.model.get("ar1", False))
+        errors.log_factor(self.points.get("recruitment", "median"), 1.0)
+        if isinstance(self.weights, str) and self.weights not in METHODS:
+            raise unknown("weighting method", self.weights, METHODS)
+        object.__setattr__(self, "priors", priors_by_curve(self.given, self.curves, self.model))
+
+    @property
+    def names(self) -> list[str]:
+        return [curve.name for curve in self.curves] + [AVERAGE] * (self.weights is not None)
+
+    def model_for(self, life: LifeHistory | None) -> ModelOptions:
+        """Unless it was given, SPR0 is the life history's."""
+        if life is None or self.model.get("spr0") is not None:
+            return self.model
+        return {**self.model, "spr0": unfished_spawners(life) * self.points.get("scale", 1.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """A plan carried out on one stock. Each step runs when it is first asked for, and shows nothing."""
+
+    plan: Plan
+    rows: pd.DataFrame
+    life: LifeHistory | None
+    cores: int | None
+    fits: dict[str, Fit] = field(default_factory=dict)
+    """Those that are done, by curve."""
+
+    def fit(self, curve: Curve) -> Fit:
+        if curve.name not in self.fits:
+            with hushed():
+                model = self.plan.model_for(self.life)
+                problem = specify(self.rows, curve, priors=self.plan.priors[curve.name], **model)
+            self.fits[curve.name] = solve(problem, self.plan.sampling, self.cores)
+        return self.fits[curve.name]
+
+    def step(self, name: str) -> tuple[Estimate, ReferencePoints | None]:
+        """The estimate under one of the plan's names, and its reference points."""
+        fits = [self.fit(curve) for curve in self.plan.curves if name in (curve.name, AVERAGE)]
+        estimate: Estimate = fits[0]
+        if name == AVERAGE and self.plan.weights is not None:
+            estimate = average(fits, self.plan.weights, cores=self.cores, warn=False)
+        return estimate, None if self.life is None else stock_points(estimate, self.life, **self.plan.points)
+
+
+def life_histories(ages: Ages, stocks: Sequence[str], how: AgeOptions) -> dict[str, LifeHistory]:
+    """The life history of each of these stocks that has one, read from `ages` if need be."""
+    if isinstance(ages, str | PathLike | pd.DataFrame):
+        return dict(schedules_for(ages, stocks, how))
+    if given := [name for name, value in how.items() if value is not None]:
+        raise InputError(f"`{given[0]}` applies only when `ages` is a file or table. Give it to read_ages.")
+    if isinstance(ages, Mapping):
+        return {name: need_life_history(ages[name]) for name in stocks if name in ages}
+    return {} if ages is None else dict.fromkeys(stocks, need_life_history(ages))

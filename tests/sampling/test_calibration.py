@@ -1,0 +1,34 @@
+"""A quick run of benchmarks/calibration.py, and proof that it can fail."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayes_sr.models import single
+from bayes_sr.sampling import nuts
+from benchmarks.calibration import RANKS, ranks
+
+
+def calibrated(found):
+    """Whether the truth's normal scores among the draws have mean 0 and variance 1, at the 0.1% level."""
+    scores = stats.norm.ppf((found + 0.5) / (RANKS + 1))
+    low, high = stats.chi2.interval(0.999, len(scores))
+    squares = (scores**2).sum(axis=0)
+    centred = np.abs(scores.mean(axis=0)) * np.sqrt(len(scores)) < 3.29
+    return (centred & (low < squares) & (squares < high)).all()
+
+
+@pytest.mark.parametrize(("curve", "ar1"), [("hockey_stick", False), ("ricker", True)])
+def test_the_truth_ranks_uniformly_among_the_draws(curve, ar1):
+    assert calibrated(ranks(curve, ar1, range(50)))
+
+
+def test_a_wrong_likelihood_is_caught(monkeypatch):
+    observe = single.observe
+
+    def as_if_the_curve_were_the_mean(errors, predicted, observed, parameters, *rest):
+        observe(errors, predicted - parameters["sigma"] ** 2 / 2, observed, parameters, *rest)
+
+    monkeypatch.setattr(single, "observe", as_if_the_curve_were_the_mean)
+    monkeypatch.setattr(nuts, "_kept", {})
+    assert not calibrated(ranks("hockey_stick", False, range(50)))

@@ -1,0 +1,92 @@
+import io
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+
+import bayes_sr as bsr
+from bayes_sr.storage.idata import groups_of
+from bayes_sr.storage.netcdf import netcdf_bytes
+from tests.independent import estimates
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+SHAPES = dict.fromkeys("cd", bsr.Shape((0.5, 2)))
+TWO_SHAPES = bsr.Curve("two_shapes", lambda x, c, d: pt.log(x) - d * pt.log1p(x**c), SHAPES)
+
+
+def test_every_kind_of_result_comes_back_whole(groundfish, averaged, meta, tmp_path):
+    odd = groundfish.assign(
+        stock="Ørret/=1+1 <b>", remark=["x", None] + ["y"] * 43, sst=np.sin(np.arange(45))
+    )
+    fit = bsr.fit(odd, "ricker", priors={"k": 1e5}, covariates="sst", ar1=True, seed=1, predictive=True)
+    given = bsr.from_parameters("shepherd", alpha=np.ones((2, 3)), k=2, gamma=1.5)
+    for result in (fit, averaged, meta, meta.stock("simulated_b"), bsr.fit_mle(groundfish), given):
+        result.save(tmp_path / "saved.nc")
+        loaded = bsr.load(tmp_path / "saved.nc")
+        assert type(loaded) is type(result) and loaded.check() == result.check()
+        pd.testing.assert_frame_equal(loaded.summary(), result.summary())
+        xr.testing.assert_equal(*(xr.DataTree.from_dict(groups_of(each.idata)) for each in (loaded, result)))
+        if result.data is not None:
+            pd.testing.assert_frame_equal(loaded.data, result.data)
+    assert [path.name for path in tmp_path.iterdir()] == ["saved.nc"]
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.nc")), ids=lambda path: path.stem)
+def test_files_of_format_1_keep_opening(path):
+    loaded, expected = bsr.load(path, TWO_SHAPES), pd.read_csv(path.with_suffix(".csv"))
+    found = expected.merge(loaded.summary(), on=["stock", "curve", "quantity"], how="left")
+    np.testing.assert_allclose(found["estimate_y"], found["estimate_x"], rtol=1e-7)
+    assert "alpha" in loaded.idata.posterior
+
+
+def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):
+    fits["ricker"].save(tmp_path / "fit.nc")
+    with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as tree:
+        assert tree.attrs["bayes_sr_format"] == 2
+        assert float(tree.posterior["k"].median()) == pytest.approx(estimates(fits["ricker"])["k"])
+
+
+def test_files_of_one_layout_each_hold_their_own_numbers():
+    for seed in (1, 2, 3):
+        values = np.random.default_rng(seed).normal(size=(3, 4))
+        variables = {"turned": (("b", "a"), values.T), "flags": (("a", "b"), values > 0), "one": seed / 2}
+        group = xr.Dataset(variables, {"a": np.arange(3) + seed, "b": np.arange(4)})
+        content = io.BytesIO(netcdf_bytes({"seed": seed}, {"group": group}))
+        with xr.open_datatree(content, engine="h5netcdf") as tree:
+            xr.testing.assert_identical(tree["group"].to_dataset(), group)
+            assert tree.attrs == {"seed": seed}
+
+
+def test_damaged_and_newer_files_get_clear_errors(fits, tmp_path):
+    path = tmp_path / "fit.nc"
+    fits["ricker"].save(path)
+    whole = path.read_bytes()
+    at = whole.index(fits["ricker"].idata.posterior["alpha"].values[0, :4].tobytes())
+    for broken in (b"", b"year,ssb\n", whole[: len(whole) // 2], whole[:at] + b"\0" * 8 + whole[at + 8 :]):
+        path.write_bytes(broken)
+        with pytest.raises(bsr.InputError, match=r"fit\.nc is damaged"):
+            bsr.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayes_sr_format"] = 3
+    with pytest.raises(bsr.InputError, match=r"version 3.*Upgrade"):
+        bsr.load(path)
+    with pytest.raises(bsr.InputError, match="cannot be read"):
+        bsr.load(tmp_path / "absent.nc")
+
+
+def test_a_failed_save_leaves_the_old_file(fits, tmp_path, monkeypatch):
+    fits["ricker"].save(tmp_path / "fit.nc")
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        fits["hockey_stick"].save(tmp_path / "fit.nc")
+    assert bsr.load(tmp_path / "fit.nc").curve == "ricker"
+    assert len(list(tmp_path.iterdir())) == 1
