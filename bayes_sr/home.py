@@ -23,7 +23,7 @@ def lend_folders() -> None:
         return
     spare = tempfile.mkdtemp(prefix="bayes_sr-")
     owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(spare, ignore_errors=True))
+    atexit.register(lambda: shutil.rmtree(spare, ignore_errors=True) if os.getpid() == owner else None)
     for variable, usual in (("XDG_CACHE_HOME", ".cache"), ("MPLCONFIGDIR", ".config/matplotlib")):
         if not _writable(home / usual):
             os.environ.setdefault(variable, spare)

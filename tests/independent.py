@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, minimize_scalar
+from scipy.special import logsumexp
 
 
 def _quadratic(x, delta=0.5):
@@ -119,6 +120,46 @@ def grid_posterior(rows, curve, priors, shape_values=({},), shape_log_prior=(0.0
         mass = density.sum(axis=tuple(i for i in range(3) if i != index))
         cdfs[name] = axis, (np.cumsum(mass) - mass / 2) / mass.sum()
     return cdfs
+
+
+def integrated(rows, curve, priors, shapes=({},), shape_log_prior=(0.0,)):
+    """The log evidence, and the CDF of log k, by sums over k, sigma and rho with dense normal algebra.
+
+    `priors` has central 95% ranges; one for rho makes the errors AR(1). The shapes' weights must sum to 1.
+    """
+    s, y, years = rows["spawners"].to_numpy(), np.log(rows["recruits"].to_numpy()), rows["year"].to_numpy()
+
+    def axis(ends, points, reach):
+        z = np.linspace(-reach, reach, points)
+        return np.mean(ends) + z * np.ptp(ends) / 3.919928, -(z**2) / 2 + np.log(
+            (z[1] - z[0]) / np.sqrt(2 * np.pi)
+        )
+
+    log_k, k_prior = axis(np.log(priors["k"]), 900, 5)
+    log_sigma, sigma_prior = axis(np.log(priors["sigma"]), 70, 3.5)
+    linked, rho_prior = axis(np.arctanh(priors["rho"]), 36, 4) if "rho" in priors else (np.zeros(1), [0.0])
+    mean, variance = np.log(priors["alpha"]).mean(), (np.ptp(np.log(priors["alpha"])) / 3.919928) ** 2
+    total = np.full(len(log_k), -np.inf)
+    for shape, shape_prior in zip(shapes, shape_log_prior, strict=True):
+        with np.errstate(all="ignore"):
+            g = np.clip(np.nan_to_num(G[curve](s / np.exp(log_k)[:, None], **shape)), 1e-200, None)
+        rest = y - log_k[:, None] - np.log(g) - mean
+        for rho, weight in zip(np.tanh(linked), rho_prior, strict=True):
+            correlation = rho ** np.abs(years - years[:, None])
+            inverse, noise = np.linalg.inv(correlation), np.exp(2 * log_sigma)[:, None]
+            # log alpha adds its variance to every entry of the covariance: a rank-one update.
+            update = 1 + variance * inverse.sum() / noise
+            squares = ((rest @ inverse) * rest).sum(axis=1) / noise
+            squares = squares - variance * (rest @ inverse.sum(axis=1) / noise) ** 2 / update
+            volume = len(s) * np.log(2 * np.pi * noise) + np.linalg.slogdet(correlation)[1] + np.log(update)
+            terms = logsumexp(sigma_prior[:, None] - (squares + volume) / 2, axis=0)
+            total = np.logaddexp(total, terms + weight + shape_prior + k_prior)
+    mass = np.exp(total - logsumexp(total))
+    return logsumexp(total), (log_k, np.cumsum(mass) - mass / 2)
+
+
+def ranges(fit):
+    return {row.parameter: (row.lower, row.upper) for row in fit.priors.itertuples()}
 
 
 def best_log_likelihood(rows, curve, shapes=({},)):

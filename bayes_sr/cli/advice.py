@@ -6,26 +6,28 @@ import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.fit import compared
 from bayes_sr.cli.flags import Arguments, flag, given, refuse
-from bayes_sr.cli.options import WEIGHTS, Data, Life, OneStockModel, Output, Reading, Sampler
+from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Data, Life, OneStockModel, Output, Reading, Sampler
 from bayes_sr.errors import InputError
-from bayes_sr.messages import hushed
+from bayes_sr.messages import hushed, say
 from bayes_sr.words import listing
 
 
 def _b_lim(text: str) -> str | float:
-    if text in ("breakpoint", "lowest"):
+    if text in ("auto", "breakpoint", "lowest"):
         return text
     try:
         if 0 < float(text) < float("inf"):
             return float(text)
     except ValueError:
         pass
-    raise InputError(f"--b-lim takes breakpoint, lowest or a positive number; got {text!r}.")
+    raise InputError(f"--b-lim takes auto, breakpoint, lowest or a positive number; got {text!r}.")
 
 
 @dataclass(frozen=True)
 class Rules:
-    b_lim: str | None = flag("RULE", "breakpoint (the default), lowest, or an SSB.")
+    b_lim: str | None = flag(
+        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
+    )
     b_trigger: float | None = flag("SSB", "Default: B_pa.")
     sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: 0.2.")
     f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.212.")
@@ -44,11 +46,12 @@ def advice(
     reading: Reading,
     sampler: Sampler,
     weights: str = WEIGHTS,
+    recruitment: str = RECRUITMENT,
     probability: float | None = flag(
         "SHARE", "For salmon: the chance that an escapement range must meet. Default: 0.8."
     ),
 ) -> None:
-    """B_lim, B_pa, B_trigger, F_MSY, its range and F_p05; with --survival, escapement goals.
+    """B_lim, B_pa, B_trigger, F_MSY, its range, F_p05, F_pa and F_lim; with --survival, escapement goals.
 
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
@@ -64,7 +67,7 @@ def advice(
     data = reading.read(file)
     if len(stocks := sorted(set(data["stock"]))) > 1:
         raise InputError(f"{file} has {len(stocks)} stocks ({listing(stocks)}). Choose one with --stock.")
-    lives, how = life.by_stock(stocks, reading) or {}, model.analysis(life, "median")
+    lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment)
     output.prepare()
 
     from bayes_sr.cli.output import finish, show_findings, write
@@ -78,11 +81,12 @@ def advice(
         points, history, at = list(result.points_by_curve.values()), lives[result.stock], how["at"]
         fitted = [r for r in compared(result) if not hasattr(r, "estimate")]
         if isinstance(history, AgeSchedule):
-            if "hockey_stick" in result.fits and chosen.get("b_lim", "breakpoint") == "breakpoint":
-                chosen["b_lim"] = result.fits["hockey_stick"]
-            found = bsr.advice(
-                result.average, history, **chosen, seed=result.seed, covariates=at, scale=life.scale
-            )
+            if recruitment != "median":
+                say(
+                    "--recruitment changes only the equilibrium values: the simulation draws each year's "
+                    "scatter itself."
+                )
+            found = bsr.advice(result, seed=result.seed, **chosen)
             tables = {"without_trigger": found.without_trigger.by_f, "with_trigger": found.with_trigger.by_f}
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
             listed, unlisted = [found, *fitted], points
@@ -90,7 +94,11 @@ def advice(
             goals = profile_of(points[-1], probability=PROBABILITY if probability is None else probability)
             listed, unlisted, tables = [*fitted, *points, goals], [], {"yield_profile": goals.profile()}
             if life.further_survivals:
-                listed.append(bsr.extinction_harvest(result.average, life.further_survivals, covariates=at))
+                listed.append(
+                    bsr.extinction_harvest(
+                        result.average, life.further_survivals, recruitment=recruitment, covariates=at
+                    )
+                )
     show_stock(listed)
     show_findings([*listed, *unlisted])
     write(output, listed, unlisted)

@@ -43,7 +43,7 @@ def fit(
     resumes an interrupted run.
     """
     data = reading.read(file, skip_bad=True)
-    lives, how = life.by_stock(stocks_of(data), reading), model.analysis(life, recruitment)
+    lives, how = life.by_stock(stocks_of(data), reading, "recent"), model.analysis(life, recruitment)
     output.prepare()
 
     from bayes_sr.cli.output import conclude, finish
@@ -80,7 +80,7 @@ def compared(result: "Assessment", future: bool = False) -> "list[Result]":
     made = result.average.sources
     if (made or len(result.fits) == 1) and not future:
         return list(result.sources)
-    method = getattr(made[0], "method", "stacking") if made else "stacking"
+    method = getattr(made[0], "method", "evidence") if made else "evidence"
     return [
         *(r for r in result.sources if r not in made),
         bsr.compare(result.fits, method=method, future=future),

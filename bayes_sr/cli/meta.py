@@ -48,7 +48,7 @@ def meta(
         data = add_traits(data, stock_table, needed, skip_bad=reading.skip_bad)
     lives = life.by_stock(sorted(set(data["stock"])), reading)
     output.prepare()
-    get_errors(model.errors, model.ar1).log_factor(recruitment, 1.0)
+    get_errors(model.errors, bool(model.ar1)).log_factor(recruitment, 1.0)
     curves, priors = model.curves(["beverton_holt"]), parsing.priors(model.prior)
     how: Arguments = {
         "group": group,

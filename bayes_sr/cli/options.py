@@ -57,7 +57,12 @@ class AtAge:
     ages: Path | None = flag("PATH", "At-age data: a table, or a folder of year-by-age tables or VPA files.")
     ages_sheet: str | None = flag("NAME", "The sheet that holds the at-age data.")
     # These two give (first, last) or None. Annotated as tuples, Typer would expect two words.
-    years: Any = flag("FIRST-LAST", "The years of at-age data to average. Default: all.", parser=parsing.span)
+    years: Any = flag(
+        "FIRST-LAST",
+        "The years of at-age data to average, or all. Default: the last ten for fit and advice; otherwise "
+        "all.",
+        parser=parsing.biology_years,
+    )
     fbar: Any = flag("FIRST-LAST", "The ages of mean F, such as 3-6.", parser=parsing.span)
     plus_group: bool | None = switch(
         "Whether the oldest age includes all older fish. Default: yes, unless the table says not.", None
@@ -84,14 +89,18 @@ class Life(AtAge):
     )
     scale: float = flag("FACTOR", "Multiply everything per recruit, to match the data's units.", 1.0)
 
-    def by_stock(self, stocks: Sequence[str], reading: Reading) -> "Mapping[str, LifeHistory] | None":
-        """The life history of each stock that has one; None if none was asked for."""
+    def by_stock(
+        self, stocks: Sequence[str], reading: Reading, years: str = "all"
+    ) -> "Mapping[str, LifeHistory] | None":
+        """The life history of each stock that has one, from `years` unless others were chosen."""
         from bayes_sr.data.ages.read import schedules_for
 
         if self.ages is not None:
             refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")
-            return schedules_for(self.ages, stocks, self.arguments(reading))
-        flags = dict.fromkeys(given(self).keys() - {"survival", "scale"}, True)
+            return schedules_for(self.ages, stocks, {**self.arguments(reading), "years": self.years or years})
+        flags = dict.fromkeys(
+            given(self).keys() - {"survival", "scale", *["years"] * (self.years == "all")}, True
+        )
         refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
         return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
 
@@ -113,7 +122,11 @@ class Model:
         "A central 95%; or NAME=VALUE to fix a parameter; or a prior.json from meta. May be repeated.",
     )
     errors: str = flag("NAME", "lognormal (the default), gamma or student_t.", "lognormal")
-    ar1: bool = switch("Estimate autocorrelation in the residuals.")
+    ar1: bool | None = switch(
+        "Estimate autocorrelation in the residuals. Default: yes for fit and advice, if the errors are "
+        "lognormal.",
+        None,
+    )
     covariate: Texts = flag(
         "COLUMN", "A column that adds to log recruitment: by year, or for meta by stock. May be repeated."
     )
@@ -127,17 +140,26 @@ class Model:
     def arguments(self) -> Arguments:
         """For the fitting functions, but for the curve and the priors."""
         years = parsing.years(self.exclude_years) if self.exclude_years else None
-        return {"errors": self.errors, "ar1": self.ar1, "covariates": self.covariate, "exclude_years": years}
+        return {
+            "errors": self.errors,
+            "ar1": bool(self.ar1),
+            "covariates": self.covariate,
+            "exclude_years": years,
+        }
 
 
 @dataclass(frozen=True)
 class OneStockModel(Model):
-    regime: int | None = flag("YEAR", "The first spawning year of a new productivity regime.")
+    regime: list[int] | None = flag(
+        "YEAR", "The first spawning year of a new productivity regime. May be repeated."
+    )
     spr0: float | None = flag(
         "NUMBER", "Unfished spawners per recruit, for a prior on steepness. Default: the life history's."
     )
     at: Texts = flag(
-        "NAME=VALUE", "A covariate's value for reference points. Default: its mean. May be repeated."
+        "NAME=VALUE",
+        "A covariate's value for reference points. Default: its mean, or the last regime (regime=0 is the "
+        "first). May be repeated.",
     )
 
     def arguments(self) -> Arguments:
@@ -158,7 +180,8 @@ class OneStockModel(Model):
             "priors": parsing.priors(self.prior),
             "at": options.pop("covariates"),
         }
-        return chosen | self.arguments() | options
+        ar1 = self.errors == "lognormal" if self.ar1 is None else self.ar1
+        return chosen | self.arguments() | options | {"ar1": ar1}
 
 
 @dataclass(frozen=True)
@@ -194,5 +217,7 @@ class Output:
 
 RECRUITMENT = flag("KIND", "Use median (the default) or mean recruitment in equilibria.", "median")
 WEIGHTS = flag(
-    "HOW", "Average curves by stacking (the default), pseudo_bma, or numbers such as 0.5,0.5.", "stacking"
+    "HOW",
+    "Average curves by evidence (the default), stacking, pseudo_bma, or numbers such as 0.5,0.5.",
+    "evidence",
 )

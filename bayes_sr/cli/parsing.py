@@ -22,6 +22,10 @@ def span(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2] or found[1])
 
 
+def biology_years(text: str) -> tuple[int, int] | str:
+    return text if text in ("all", "recent") else span(text)
+
+
 def years(texts: list[str]) -> list[int]:
     """Years and spans of years, with commas between them."""
     try:

@@ -2,10 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-from bayes_sr.arrays import Array, quantiles
+import numpy as np
+
+from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.estimates.draws import FLAT_TOP
 from bayes_sr.estimates.estimate import Estimate, covariate_notes
+from bayes_sr.estimates.result import spread
 from bayes_sr.findings import Finding
 from bayes_sr.words import number
+
+EDGE_SHARE = 0.25
+LIFE_HISTORY_ALONE = ["f_max", "f_01", "f_spr30", "f_spr40", "spr0"]
 
 
 def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Finding]:
@@ -25,6 +32,62 @@ def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Find
         if count := counts.get(name, 0):
             among = f"In {count:,} of {total:,} draws" if total > 1 else "With these parameters"
             yield Finding(name, "caution", meaning, f"{among} {seen}.", value=count / total)
+
+
+def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Finding]:
+    letter, share = (
+        "F" if pressure == "f" else "u",
+        float(((crash > 0) & np.isfinite(best) & (best >= 0.95 * crash)).mean()),
+    )
+    if share > EDGE_SHARE:
+        yield Finding(
+            "edge_of_collapse",
+            "caution",
+            f"{letter}_MSY is within 5% of {letter}_crash, which leaves almost no margin before collapse.",
+            f"That holds in {share:.0%} of the draws." if len(crash) > 1 else "",
+            f"Do not fish at it: aim lower, as at {letter}_MSY lower or a rate that keeps the risk of "
+            "collapse small.",
+            share,
+        )
+
+
+def why_flat(values: Mapping[str, Array], pressure: str) -> dict[str, str]:
+    """For the quantities that are known to take one value, the reason."""
+    reasons = dict.fromkeys(LIFE_HISTORY_ALONE, "set by the life history, which is taken as known")
+    if len(values["spr0"]) == 1:
+        return dict.fromkeys(values, "from one set of parameters")
+    if (values[f"{pressure}_crash"] == 0).mean() > 0.9:
+        return dict.fromkeys(values, "the stock cannot replace itself") | reasons
+    if pressure == "f" and np.isfinite(top := values["f_max"][0]):
+        for name in (name for name in values if name.startswith("f_msy")):
+            own = values["f_msy" if name.endswith(("lower", "upper")) else name]
+            if np.isclose(own, top, rtol=5e-3).mean() > 0.9:
+                reasons[name] = "recruitment is flat here, so F_MSY is F_max, which the life history sets"
+    return reasons | (
+        {"steepness": FLAT_TOP} if np.isclose(values["steepness"], 1, atol=5e-3).mean() > 0.9 else {}
+    )
+
+
+def flat_intervals(values: Mapping[str, Array], pressure: str) -> Iterator[Finding]:
+    """Why quantities that should have an interval show none."""
+    if len(values["spr0"]) == 1:
+        return
+    known = "F_max, F_0.1, F_30%, F_40% and SPR0 follow" if pressure == "f" else "SPR0 follows"
+    yield Finding(
+        "known_life_history", "note", f"{known} from the life history alone, which is taken as known."
+    )
+    _, lower, upper = quantiles(values[rate := f"{pressure}_msy"], interval(0.95))
+    if not spread(lower, upper) and 0 < lower < np.inf:
+        reason = why_flat(values, pressure).get(rate, "what sets it is fixed, or is known very closely")
+        yield Finding(
+            "no_spread",
+            "caution",
+            f"The interval of {'F' if pressure == 'f' else 'u'}_MSY has no width, which is an assumption and "
+            "not "
+            f"certainty: {reason}.",
+            fix="Go by the average over several curves.",
+            value=float(lower),
+        )
 
 
 def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Finding]:

@@ -133,7 +133,8 @@ def life_findings(life: LifeHistory, stock: str) -> tuple[Finding, ...]:
 
 
 def life_json(life: LifeHistory) -> Json:
-    return json.loads(json.dumps(asdict(life), default=lambda values: np.asarray(values).tolist()))
+    own = {name: value for name, value in asdict(life).items() if name != "recent"}
+    return json.loads(json.dumps(own, default=lambda values: np.asarray(values).tolist()))
 
 
 def json_life(saved: Json) -> LifeHistory:

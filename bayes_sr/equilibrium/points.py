@@ -12,13 +12,28 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium import life_history as lives
-from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, extrapolation, missing_landmarks
+from bayes_sr.equilibrium.checks import (
+    carried_findings,
+    covariate_findings,
+    edge_of_collapse,
+    extrapolation,
+    flat_intervals,
+    missing_landmarks,
+    why_flat,
+)
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, life_findings
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
-from bayes_sr.estimates.draws import Draws, labelled
-from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate, parts_at
-from bayes_sr.estimates.result import summarise, table
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.estimate import (
+    Estimate,
+    OfEstimate,
+    chosen_regime,
+    need_estimate,
+    parts_at,
+    regime_names,
+)
+from bayes_sr.estimates.result import explained, summarise, table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.search import maximum, root
 
@@ -64,8 +79,7 @@ class ReferencePoints(OfEstimate):
 
     @cached_property
     def draws(self) -> xr.Dataset:
-        values = {name: v.copy() for name, v in self.values.items()}
-        return labelled(values, self.estimate.shape).assign_attrs(recruitment=self.recruitment, **self.counts)
+        return self.estimate.as_draws(self.values).assign_attrs(recruitment=self.recruitment, **self.counts)
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -76,7 +90,8 @@ class ReferencePoints(OfEstimate):
         """The median and equal-tailed interval over all draws.
 
         `not_finite` counts the draws in which a quantity is infinite, which count towards its quantiles,
-        or undefined, which cannot. `caution` marks what the priors decide.
+        or undefined, which cannot. `caution` marks what the priors decide, and an F_MSY at the edge of
+        collapse. `note` says why an interval has no width.
         """
         frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
         if not self.estimate.has_intervals:
@@ -86,11 +101,19 @@ class ReferencePoints(OfEstimate):
             dict.fromkeys(_PLATEAU_SETS, "plateau not set by the data") if "prior_plateau" in raised else {}
         )
         marked |= dict.fromkeys(_SLOPE_SETS, "slope not set by the data") if "prior_slope" in raised else {}
-        return frame.assign(
+        if self.at_the_edge:
+            rate = f"{self.pressure}_msy"
+            marked[rate] = "; ".join(filter(None, ["at the edge of collapse", marked.get(rate)]))
+        frame = frame.assign(
             recruitment=self.recruitment,
             not_finite=[int((~np.isfinite(values)).sum()) for values in self.values.values()],
             caution=[marked.get(name, "") for name in self.values],
         )
+        return explained(frame, "the same in nearly every draw", why_flat(self.values, self.pressure))
+
+    @property
+    def at_the_edge(self) -> bool:
+        return any(finding.name == "edge_of_collapse" for finding in self.findings)
 
     def _shown(self) -> pd.DataFrame:
         frame = super()._shown().drop(columns="recruitment")
@@ -193,10 +216,18 @@ def stock_points(
     life = scaled(life_history, scale)
     parts = parts_at(need_estimate(estimate), covariates, recruitment)
     curves = PerRecruitCurves(life)
-    solved = [_solve(batch, life, curves) for batch in _batches(parts)]
-    values = {name: np.concatenate([batch[name] for batch in solved]) for name in solved[0]}
 
-    pressure = lives.pressure_name(life)
+    def solve(some: Sequence[Draws]) -> dict[str, Array]:
+        solved = [_solve(batch, life, curves) for batch in _batches(some)]
+        return {name: np.concatenate([batch[name] for batch in solved]) for name in solved[0]}
+
+    values, pressure = solve(parts), lives.pressure_name(life)
+    for regime, name in enumerate(regime_names(estimate)):
+        if regime != chosen_regime(estimate, covariates):
+            other = solve(parts_at(estimate, {**(covariates or {}), "regime": regime}, recruitment))
+            values |= {
+                f"{quantity}_{name}": other[quantity] for quantity in (f"{pressure}_msy", "msy", "s_msy")
+            }
     scaling = Finding("scale", "note", f"Everything per recruit is multiplied by {scale:g}.")
     findings = (
         Finding("recruitment", "note", f"Equilibria use {recruitment} recruitment."),
@@ -204,6 +235,8 @@ def stock_points(
         *[scaling] * (scale != 1),
         *mismatch_findings(estimate, life, scale),
         *missing_landmarks(_counts(values, pressure), pressure),
+        *edge_of_collapse(values[f"{pressure}_msy"], values[f"{pressure}_crash"], pressure),
+        *(flat_intervals(values, pressure) if estimate.has_intervals else ()),
         *carried_findings(estimate, pressure),
         *extrapolation(estimate, values["s_msy"]),
     )

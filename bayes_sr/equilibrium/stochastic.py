@@ -12,7 +12,7 @@ from bayes_sr.arrays import quantiles
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium import read_off
-from bayes_sr.equilibrium.checks import carried_findings, covariate_findings
+from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, edge_of_collapse
 from bayes_sr.equilibrium.life_history import from_pressure, life_findings
 from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Management, Outcome, Simulation
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
@@ -222,6 +222,14 @@ def stochastic_msy(
             raise InputError("`f` is empty. Give some F values, or leave it out.")
         with progress("Simulating", len(grid)) as advance:
             outcome = simulation.run(grid, threads, advance)
+    crash = np.concatenate(
+        [landmarks(p.thinned(-(-len(p) // 5)), PerRecruitCurves(schedule))["f_crash"] for p in parts]
+    )
+    edge = about(
+        fit.stock, fit.curve, edge_of_collapse(np.array(read_off.points(outcome)["f_msy"]), crash, "f")
+    )
+    announce(edge if warn else ())
+    findings += edge
     past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
     findings += [
         Finding("biology", "note", f"Biology and selectivity are {past}."),

@@ -14,7 +14,7 @@ from bayes_sr.estimates.comparison import Candidates, Comparison, compare, label
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.records import Decoder, frame_json, json_frame, parts_json
-from bayes_sr.estimates.result import Result, summarise, table
+from bayes_sr.estimates.result import Result, explained, summarise, table
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.idata import InferenceData, to_idata
@@ -62,7 +62,7 @@ class Average(Estimate):
     def idata(self) -> InferenceData:
         """The mixed draws, with each one's `curve`. A parameter that its curve lacks is NaN."""
         curves = np.repeat(list(self.members), [len(part) for part in self.parts])
-        return to_idata({"posterior": self._posterior().assign_coords(curve=("draw", curves))})
+        return to_idata({"posterior": self._posterior().assign_coords(curve=("draw", curves[self.order]))})
 
     def check(self) -> Check:
         """The findings about the fits that carry weight."""
@@ -113,8 +113,12 @@ class Average(Estimate):
         if any(part.curve.depensatory for part in self.parts):
             shared.remove("alpha")
         mixed = {name: np.concatenate([found[name] for found in each]) for name in shared}
-        frame = pd.concat([*weights, summarise(self.stock, self.curve, mixed, prob)], ignore_index=True)
-        return frame if self.has_intervals else frame.assign(lower=np.nan, upper=np.nan)
+        frame = pd.concat(
+            [*weights, summarise(self.stock, self.curve, mixed | self._by_regime(), prob)], ignore_index=True
+        )
+        return explained(
+            frame if self.has_intervals else frame.assign(lower=np.nan, upper=np.nan), self._why_flat
+        )
 
 
 def _given_weights(
@@ -139,7 +143,7 @@ def _given_weights(
 
 def average(
     fits: Candidates,
-    weights: Weights = "stacking",
+    weights: Weights = "evidence",
     *,
     draws: int = 4000,
     cores: int | None = None,
@@ -147,8 +151,9 @@ def average(
 ) -> Average:
     """Mix the draws of fits to the same rows. The result works wherever a fit does.
 
-    weights: "stacking", "pseudo_bma" (pseudo-BMA+), or your own, as a list or by name; they are scaled
-        to sum to 1. With your own weights, given parameters can be mixed too.
+    weights: "evidence", which is each curve's probability given the data; "stacking"; "pseudo_bma"
+        (pseudo-BMA+), which also stands in where a fit has no evidence; or your own, as a list or by name,
+        which are scaled to sum to 1. With your own weights, given parameters can be mixed too.
     """
     named, total = label(fits), whole_number("draws", draws, 1)
     if any(isinstance(need_estimate(fit), Average) for fit in named.values()):

@@ -15,7 +15,6 @@ from bayes_sr.words import number
 
 SENSITIVITY_LIMIT = 0.1
 SCATTER_LIMIT = 0.02
-INFLUENCE_LIMIT = 1.5
 
 
 def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
@@ -26,7 +25,6 @@ def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
     if draws.curve.breakpoint and "k" in problem.free:
         yield _breakpoint(draws.values["k"], problem.spawners)
     yield from residual_findings(problem, problem.residuals(few.values).mean(axis=0))
-    yield from _influence(few, problem)
 
 
 def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator[Finding]:
@@ -118,23 +116,3 @@ def _scatter_about_usual_curves(problem: Problem) -> float:
     k = np.median(problem.spawners) * np.geomspace(1e-4, 1e3, 500)[:, None]
     curves = [get_curve(name).numeric_log_g(problem.spawners / k) for name in ("beverton_holt", "ricker")]
     return float((problem.log_recruits - np.concatenate(curves)).std(axis=1).min())
-
-
-def _influence(draws: Draws, problem: Problem) -> Iterator[Finding]:
-    """Leave each year out by reweighting, and see how far the parameters move."""
-    names = [name for name in ("alpha", "k", "sigma") if name in problem.free]
-    if not names or len(problem.years) < 6:
-        return
-    weights = softmax(-problem.log_likelihood(draws.values, given="others"), axis=0)
-    logs = np.log([draws.values[name] for name in names])
-    spread = np.maximum(logs.std(axis=1, keepdims=True), 1e-300)
-    shifts = np.abs(((logs - logs.mean(axis=1, keepdims=True)) / spread) @ weights)
-    which, year = np.unravel_index(shifts.argmax(), shifts.shape)
-    yield Finding.judge(
-        "influence", shifts.max(), shifts.max() > INFLUENCE_LIMIT, "caution",
-        f"Leaving out {problem.years[year]}, the most influential year, moves {names[which]} by about "
-        f"{shifts.max():.1f} posterior SDs.",
-        "One year drives the fit.",
-        f"Check that year's data, and compare a fit with <exclude_years=[{problem.years[year]}]> or "
-        "<errors='student_t'>.",
-    )  # fmt: skip

@@ -1,13 +1,10 @@
-"""Compare fits to the same rows by how well they predict years that they did not see."""
+"""Compare fits to the same rows by their evidence, and by how well they predict unseen years."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import LinearConstraint, minimize
-from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError, unknown, whole_number
@@ -15,19 +12,20 @@ from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.result import Derived, table
 from bayes_sr.estimates.scores import PARETO_LIMIT, leave_future_out, leave_one_out
-from bayes_sr.findings import Finding
+from bayes_sr.estimates.weights import by_evidence, by_pseudo_bma, by_stacking
+from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.priors import Z95
 from bayes_sr.models.specify import FEWEST_PAIRS
 from bayes_sr.words import listing
 
-METHODS = ("stacking", "pseudo_bma")
+METHODS = ("evidence", "stacking", "pseudo_bma")
 Candidates = Sequence[Estimate] | Mapping[str, Estimate]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Derived):
-    """Made by `compare`. Scores are expected log predictive densities (elpd) of log R: higher is better."""
+    """Made by `compare`. The evidence and the scores (elpd) are log densities of log R: higher is better."""
 
     stock: str
     table: pd.DataFrame
@@ -43,15 +41,15 @@ class Comparison(Derived):
 
     @property
     def title(self) -> str:
-        return f"Leave-one-out comparison for {self.stock}, with {self.method} weights"
+        return f"Comparison of curves for {self.stock}, with {self.method} weights"
 
     def summary(self) -> pd.DataFrame:
         """Each fit's weight and scores; a score's interval is 1.96 standard errors each way."""
         frames = []
         for row in self.table.to_dict("records"):
             rows = [("weight", row["weight"], np.nan, np.nan, np.nan)]
-            for name in ("elpd_loo", "elpd_diff", "elpd_lfo"):
-                if name in row:
+            for name in ("log_evidence", "elpd_loo", "elpd_diff", "elpd_lfo"):
+                if not np.isnan(row.get(name, np.nan)):
                     score, error = row[name], row[f"{name}_se"]
                     rows.append((name, score, score - Z95 * error, score + Z95 * error, error))
             frames.append(table(self.stock, row["curve"], rows, ["se"]))
@@ -99,30 +97,6 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
             )
 
 
-def _stacking(scores: Array) -> Array:
-    """The weights whose mixture predicts best. The problem is concave, so any start will do."""
-    densities, count = softmax(scores, axis=1), scores.shape[1]
-
-    def loss(weights: Array) -> tuple[float, Array]:
-        mixture = densities @ weights
-        return -np.log(mixture).sum(), -(densities / mixture[:, None]).sum(axis=0)
-
-    with warnings.catch_warnings():
-        # Some SciPy versions report each step that they clip to the bounds.
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        weights = minimize(
-            loss, np.full(count, 1 / count), jac=True, method="SLSQP", bounds=[(1e-12, 1)] * count,
-            constraints=LinearConstraint(np.ones(count), 1, 1), options={"ftol": 1e-13, "maxiter": 500},
-        ).x  # fmt: skip
-    return np.where(weights < 1e-9, 0.0, weights)
-
-
-def _pseudo_bma(scores: Array) -> Array:
-    """Pseudo-BMA+: weights from the summed scores, averaged over a Bayesian bootstrap of the years."""
-    shares = np.random.default_rng(0).dirichlet(np.ones(len(scores)), 10_000)
-    return softmax(len(scores) * shares @ scores, axis=1).mean(axis=0)
-
-
 def _total(scores: Array) -> tuple[float, float]:
     return float(scores.sum()), float(np.sqrt(len(scores) * scores.var()))
 
@@ -136,8 +110,10 @@ def compare(
     cores: int | None = None,
     warn: bool = True,
 ) -> Comparison:
-    """Score Bayesian fits to the same rows by PSIS-LOO, and weight them by "stacking" or "pseudo_bma".
+    """Score Bayesian fits to the same rows by PSIS-LOO, and give their evidence.
 
+    method: what the column `weight` holds: "stacking", "pseudo_bma" or "evidence". Unless it is the last,
+        `evidence_weight` stands beside it, since that is what `average` uses by default.
     refit: refit without each year whose Pareto k is above 0.7.
     future: also score each later year from a refit to the years before it. A number says how many years
         the first refit has; True means half of them.
@@ -152,15 +128,23 @@ def compare(
         )
     loo = {name: leave_one_out(fit, refit, cores) for name, fit in named.items()}
     scores = np.column_stack([frame["elpd"] for frame in loo.values()])
-    weights = _stacking(scores) if method == "stacking" else _pseudo_bma(scores)
-    best, rows, findings = scores[:, scores.sum(axis=0).argmax()], [], []
-    stock = next(iter(named.values())).stock
+    probabilities, findings = by_evidence(named)
+    if method == "evidence" and probabilities is not None:
+        weights = probabilities
+    else:
+        findings, method = (findings, "pseudo_bma") if method == "evidence" else ([], method)
+        weights = by_stacking(scores) if method == "stacking" else by_pseudo_bma(scores)
+    best, rows, stock = scores[:, scores.sum(axis=0).argmax()], [], next(iter(named.values())).stock
+    findings = list(about(stock, "average", findings))
 
     def doubt(kind: str, name: str, meaning: str, seen: str = "", fix: str = "") -> None:
         findings.append(Finding(kind, "caution", meaning, seen, fix, stock=stock, curve=name))
 
     for column, (name, fit) in enumerate(named.items()):
         row: dict[str, object] = {"curve": name, "weight": weights[column] / weights.sum()}
+        if probabilities is not None and method != "evidence":
+            row["evidence_weight"] = probabilities[column]
+        row["log_evidence"], row["log_evidence_se"] = fit.evidence or (np.nan, np.nan)
         row["elpd_loo"], row["elpd_loo_se"] = _total(scores[:, column])
         row["elpd_diff"], row["elpd_diff_se"] = _total(scores[:, column] - best)
         if future is not False:
@@ -190,6 +174,11 @@ def compare(
         if not fit.attempt.ok:
             doubt("untrusted_score", name, "The draws cannot be trusted, so neither can their score.")
     announce(findings if warn else ())
-    ranked = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, kind="stable", ignore_index=True)
+    ranked = pd.DataFrame(rows).sort_values(
+        "log_evidence" if method == "evidence" else "elpd_loo",
+        ascending=False,
+        kind="stable",
+        ignore_index=True,
+    )
     pointwise = pd.concat(loo, names=["curve"]).reset_index(level=0).reset_index(drop=True)
     return Comparison(stock, ranked, pointwise, method, tuple(findings))

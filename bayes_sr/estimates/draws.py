@@ -13,6 +13,9 @@ from bayes_sr.curves.geometry import Geometry
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
 from bayes_sr.models.problem import Problem, effect_name
 
+FLAT_TOP = "the curve is flat above a fifth of unfished spawners"
+"""Why a steepness can be 1 in every draw."""
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -38,11 +41,21 @@ class Draws:
     def centres(self) -> Mapping[str, float]:
         return self.problem.centres if self.problem else {}
 
+    @property
+    def regimes(self) -> Mapping[str, int]:
+        return self.problem.regimes if self.problem else {}
+
     def at(self, covariates: Mapping[str, float] | None = None, recruitment: str | None = None) -> "Draws":
-        """With alpha moved to these covariate values, and to "median" or "mean" recruitment."""
+        """With alpha moved to these covariate values, and to "median" or "mean" recruitment.
+
+        By default a covariate is at its mean, and the regime is the last; "regime" counts from 0.
+        """
+        regime = (covariates or {}).get("regime", len(self.regimes))
+        steps = {name: min(max(regime - n, 0), 1) for n, name in enumerate(self.regimes)}
+        given = steps | {name: v for name, v in (covariates or {}).items() if name != "regime" or not steps}
         shift = self.errors.log_factor(recruitment, self.values.get("sigma")) if recruitment else 0.0
         for name, centre in self.centres.items():
-            shift = shift + self.values[effect_name(name)] * ((covariates or {}).get(name, centre) - centre)
+            shift = shift + self.values[effect_name(name)] * (given.get(name, centre) - centre)
         return replace(self, values={**self.values, "alpha": self.values["alpha"] * np.exp(shift)})
 
     @cached_property

@@ -3,16 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.arrays import Array, Positions, interval, quantiles
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.draws import Draws, labelled
-from bayes_sr.estimates.result import Derived, Result, Saveable, summarise
+from bayes_sr.estimates.result import Derived, Result, Saveable, explained, summarise
 from bayes_sr.models.problem import by_year
 from bayes_sr.storage.idata import InferenceData, to_idata
 from bayes_sr.words import number
@@ -52,12 +53,25 @@ class Estimate(Saveable):
         """Whether the spread of the draws is the uncertainty."""
         return True
 
+    @cached_property
+    def order(self) -> Positions:
+        """How the draws of `parts`, end to end, are presented: the curves shuffled, each in its own order.
+
+        In blocks, they would look to ArviZ like one chain that hardly mixes.
+        """
+        curves = np.repeat(np.arange(len(self.parts)), [len(part) for part in self.parts])
+        return np.argsort(np.argsort(np.random.default_rng(0).permutation(curves), kind="stable"))
+
+    def as_draws(self, values: Mapping[str, np.ndarray]) -> xr.Dataset:
+        """Values for the draws of `parts`, end to end, over (chain, draw)."""
+        return labelled({name: v[self.order] for name, v in values.items()}, self.shape)
+
     def _posterior(self) -> xr.Dataset:
         names = dict.fromkeys(name for part in self.parts for name in part.values)
         pooled = {
             n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in self.parts]) for n in names
         }
-        return labelled(pooled, self.shape)
+        return self.as_draws(pooled)
 
     @cached_property
     def idata(self) -> InferenceData:
@@ -66,11 +80,24 @@ class Estimate(Saveable):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter."""
-        return summarise(self.stock, self.curve, self.parts[0].quantities(), prob)
+        return summarise(self.stock, self.curve, self.parts[0].quantities() | self._by_regime(), prob).pipe(
+            explained, self._why_flat
+        )
+
+    def _by_regime(self) -> dict[str, Array]:
+        return {
+            f"alpha_{name}": np.concatenate([part.at({"regime": n}).values["alpha"] for part in self.parts])
+            for n, name in enumerate(regime_names(self))
+        }
+
+    @property
+    def _why_flat(self) -> str:
+        """Why a parameter has one value."""
+        return "fixed" if self.parts[0].problem else "given"
 
     @property
     def notes(self) -> Sequence[str]:
-        return [*covariate_notes(self, None), *super().notes]
+        return [*parameter_notes(self), *super().notes]
 
     def recruits(
         self, spawners: ArrayLike, recruitment: str = "median", covariates: Mapping[str, float] | None = None
@@ -80,7 +107,9 @@ class Estimate(Saveable):
         if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError("`spawners` must be a list of finite numbers, none of them negative.")
         parts = parts_at(self, covariates, recruitment)
-        return np.concatenate([part.curve.recruits(values, by_year(part.values)) for part in parts])
+        return np.concatenate([part.curve.recruits(values, by_year(part.values)) for part in parts])[
+            self.order
+        ]
 
     def predict(
         self,
@@ -107,7 +136,9 @@ class Estimate(Saveable):
                 - part.errors.log_factor("median", part.values["sigma"])
                 for part in self.parts
             ]
-            recruits = (np.exp(np.hstack(scatter))[..., None] * recruits).reshape(-1, recruits.shape[1])
+            recruits = (np.exp(np.hstack(scatter))[:, self.order, None] * recruits).reshape(
+                -1, recruits.shape[1]
+            )
         middle, lower, upper = quantiles(recruits, interval(prob))
         return pd.DataFrame(
             {"spawners": np.ravel(spawners), "estimate": middle, "lower": lower, "upper": upper}
@@ -128,25 +159,70 @@ def parts_at(
     estimate: Estimate, covariates: Mapping[str, float] | None, recruitment: str | None
 ) -> list[Draws]:
     """The estimate's draws at checked covariate values."""
-    known = dict.fromkeys(name for part in estimate.parts for name in part.centres)
+    known = dict.fromkeys(
+        name for part in estimate.parts for name in (*part.centres, *["regime"] * bool(part.regimes))
+    )
     for name, value in (covariates or {}).items():
         if name not in known:
             raise unknown("covariate", name, known)
         if not isinstance(value, int | float | np.number) or not np.isfinite(value):
             raise InputError(f"The value of covariate {name!r} must be a finite number; got {value!r}.")
+    if (breaks := len(regime_years(estimate))) and not 0 <= (covariates or {}).get("regime", 0) <= breaks:
+        raise InputError(f"The regimes are numbered from 0, the earliest, to {breaks}; got {covariates}.")
     return [part.at(covariates, recruitment) for part in estimate.parts]
+
+
+def regime_years(estimate: Estimate) -> list[int]:
+    """The years in which new regimes begin, by the fit that has most."""
+    return list(max((part.regimes for part in estimate.parts), key=len).values())
+
+
+def regime_names(estimate: Estimate) -> list[str]:
+    """Such as before_1990, 1990_to_2004 and since_2005; empty if there is only one regime."""
+    if not (years := regime_years(estimate)):
+        return []
+    between = (f"{first}_to_{after - 1}" for first, after in pairwise(years))
+    return [f"before_{years[0]}", *between, f"since_{years[-1]}"]
+
+
+def chosen_regime(estimate: Estimate, covariates: Mapping[str, float] | None) -> float:
+    return (covariates or {}).get("regime", len(regime_years(estimate)))
 
 
 def covariate_notes(estimate: Estimate, covariates: Mapping[str, float] | None) -> list[str]:
     """Say at which covariate values the numbers hold."""
-    centres = {name: centre for part in estimate.parts for name, centre in part.centres.items()}
+    centres = {n: c for part in estimate.parts for n, c in part.centres.items() if n not in part.regimes}
     words = [
         f"{name} = {number(covariates[name])}"
         if covariates and name in covariates
         else f"{name} = {number(centre)} (its mean over the fitted years)"
         for name, centre in centres.items()
     ]
-    return [f"The curve is taken at {', '.join(words)}."] if words else []
+    notes = [f"The curve is taken at {', '.join(words)}."] if words else []
+    if regimes := regime_names(estimate):
+        chosen, steps = (
+            chosen_regime(estimate, covariates),
+            {n for part in estimate.parts for n in part.regimes},
+        )
+        own = {name: value for name, value in (covariates or {}).items() if name in steps - {"regime"}}
+        if own or chosen % 1:
+            notes.append(f"The curve is a blend of regimes, as asked: {own or f'regime = {chosen:g}'}.")
+        else:
+            current = "current " * (chosen == len(regimes) - 1)
+            notes.append(
+                f"The curve is that of the {current}regime, {regimes[int(chosen)].replace('_', ' ')}."
+            )
+    return notes
+
+
+def parameter_notes(estimate: Estimate) -> list[str]:
+    """Say where `alpha` itself holds."""
+    centres = {name: centre for part in estimate.parts for name, centre in part.centres.items()}
+    words = ", ".join(f"{name} = {number(centre)}" for name, centre in centres.items())
+    blend = " That blends the regimes; the rows named for them give each one's own." * bool(
+        regime_years(estimate)
+    )
+    return [f"alpha and r_max are those at {words}, the mean over the fitted years.{blend}"] if words else []
 
 
 class OfEstimate(Derived):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
@@ -14,14 +15,18 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.estimates.checks import fisheries_findings
 from bayes_sr.estimates.draws import Draws, labelled
 from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.peaks import peaks_finding
+from bayes_sr.estimates.evidence import LEAST_DRAWS, log_evidence
+from bayes_sr.estimates.influence import influence
+from bayes_sr.estimates.peaks import Marginal
 from bayes_sr.estimates.records import Decoder, problem_json
 from bayes_sr.estimates.sampled import Sampled, announce_sampling
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.models import single
 from bayes_sr.models.priors import PriorsLike, prior_table
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.specify import specify
+from bayes_sr.models.single import free_variables
+from bayes_sr.models.specify import Regimes, specify
+from bayes_sr.models.warp import warp_data
 from bayes_sr.sampling import convergence
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.nuts import sampler_for
@@ -30,6 +35,8 @@ from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.idata import InferenceData, set_group
 from bayes_sr.storage.migrations import Json
 
+_AR1_BUDGET = 500
+"""Gradients for each draw that is kept, beyond which an AR(1) fit gives its verdict and not a longer run."""
 BY_YEAR = ("chain", "draw", "year")
 
 
@@ -70,14 +77,32 @@ class Fit(Sampled, Estimate):
         frame, mixing = super().summary(prob), self.attempt.mixing
         for column, name in enumerate(["r_hat", "ess"]):
             frame[name] = [float(mixing[q][column]) if q in mixing else np.nan for q in frame["quantity"]]
-        return frame
+        return frame[[*frame.columns.drop("note"), "note"]]
 
     @cached_property
     def _checks(self) -> tuple[Finding, ...]:
-        found = (
-            fisheries_findings(self.parts[0], self.pooled) if self.saved_checks is None else self.saved_checks
-        )
-        return about(self.stock, self.curve, found)
+        if self.saved_checks is not None:
+            return self.saved_checks
+        # A shift of a posterior SD or more shows in few draws.
+        brief = Sampling(self.seed, draws=150, tune=150, chains=2, retries=0)
+        moved = influence(self.parts[0], lambda problem: solve(problem, brief, 1).parts[0])
+        return about(self.stock, self.curve, [*fisheries_findings(self.parts[0], self.pooled), *moved])
+
+    @cached_property
+    def evidence(self) -> tuple[float, float] | None:
+        """`log_evidence` and its standard error."""
+        if self.pooled or len(self.parts[0]) < LEAST_DRAWS:
+            return None
+        found = log_evidence(self.problem, self.parts[0].values, self.shape[0], self.seed)
+        return found if np.isfinite(found).all() else None
+
+    @property
+    def log_evidence(self) -> float | None:
+        """The log marginal likelihood of log R, by bridge sampling from the draws.
+
+        It is None for one stock of a meta-analysis, which has no prior of its own, or with under 100 draws.
+        """
+        return self.evidence[0] if self.evidence else None
 
     @property
     def sampler_findings(self) -> tuple[Finding, ...]:
@@ -107,6 +132,12 @@ class Fit(Sampled, Estimate):
     def _log_likelihood(self) -> xr.Dataset:
         return self._by_year(log_recruits=self.problem.log_likelihood(self.parts[0].values, given="others"))
 
+    def _for_pymc(self, groups: Groups) -> Groups:
+        values = free_variables(self.problem, self.parts[0].values)
+        return groups | {
+            "posterior": groups["posterior"].merge(labelled(values, self.shape), compat="override")
+        }
+
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
@@ -116,6 +147,8 @@ class Fit(Sampled, Estimate):
             logs = self.problem.simulate(values, rng)
             with np.errstate(over="ignore"):
                 set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
+        for name, observations in self._observations(self.groups()).items():
+            set_group(self.idata, name, observations)
         return self.idata
 
     def encode(self) -> tuple[Json, Groups]:
@@ -147,7 +180,7 @@ def fit(
     stock: str | None = None,
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
     predictive: bool = False,
@@ -164,7 +197,8 @@ def fit(
     priors: by parameter, (low, high) for a central 95% or one number to fix it. `steepness` may replace
         alpha if `spr0`, the unfished spawners per recruit, is given.
     errors: "lognormal", "gamma" or "student_t". `ar1` adds autocorrelation to lognormal errors.
-    covariates: columns that add to log recruitment. `regime` is the first spawning year of a new regime.
+    covariates: columns that add to log recruitment.
+    regime: the first spawning year of a new level of productivity, or several such years.
     predictive: also put prior and posterior predictive draws in `idata`.
     retries: how many times a run that fails its checks is repeated, each time harder. If the last one
         fails too there is a warning, and `check().ok` is false.
@@ -183,16 +217,28 @@ def fit(
 
 def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit:
     """Sample in the problem's natural units, and return the draws in the user's."""
-    units = problem.units()
-    values, start = single.model_data(problem, units), single.starting_box(problem, units)
-    sampler = sampler_for(single.structure(problem), lambda: single.assemble(problem, values), problem.free)
+    units, marginal = problem.units(), Marginal.of(problem)
+    values, box = single.model_data(problem, units), single.starting_box(problem, units)
+    # Under AR(1) a breakpoint's peaks can be so sharp that a chain would never leave one unaided.
+    if guide := marginal if problem.ar1 else None:
+        values |= warp_data(guide.cdf[0] - np.log(units["k"]), guide.cdf[1])
+    sampler = sampler_for(
+        single.structure(problem, values), lambda: single.assemble(problem, values), problem.free
+    )
+
+    def start(rng: np.random.Generator) -> Array:
+        if guide is None:
+            return rng.uniform(*box)
+        level = rng.uniform(0.02, 0.98)
+        return single.steered_start(problem, ndtri(level), guide.likeliest(level))
 
     def run(settings: Sampling) -> Attempt:
         trace = sampler.sample(values, start, settings, f"{problem.stock} {problem.curve.name}", cores)
         drawn = zip(problem.free, trace.values.values(), strict=True)
         trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
         attempt = convergence.judge(trace, settings, problem.free, problem.curve.sharp)
-        peaks = peaks_finding(problem, trace.values.get("k", np.empty(0)))
+        peaks = (marginal.judge(trace.values["k"]),) if marginal else ()
         return replace(attempt, findings=attempt.findings + peaks)
 
-    return Fit(problem, sampling=sampling, attempt=convergence.persist(run, sampling))
+    attempt = convergence.persist(run, sampling, budget=_AR1_BUDGET if problem.ar1 else np.inf)
+    return Fit(problem, sampling=sampling, attempt=attempt)

@@ -11,11 +11,11 @@ import xarray as xr
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.errors import unknown
 from bayes_sr.estimates import population
-from bayes_sr.estimates.draws import labelled
+from bayes_sr.estimates.draws import FLAT_TOP, labelled
 from bayes_sr.estimates.fit import Fit, solve
 from bayes_sr.estimates.population import GroupName
 from bayes_sr.estimates.records import Decoder, frame_json, priors_json, problem_json
-from bayes_sr.estimates.result import summarise, table
+from bayes_sr.estimates.result import explained, summarise, table
 from bayes_sr.estimates.sampled import Sampled, announce_sampling
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.models import hierarchical
@@ -121,7 +121,8 @@ class MetaFit(Sampled):
 
     def hyperparameters(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe the population."""
-        return summarise(ALL_STOCKS, self.curve, {name: self.draws[name] for name in self.pool.priors}, prob)
+        shared = {name: self.draws[name] for name in self.pool.priors}
+        return explained(summarise(ALL_STOCKS, self.curve, shared, prob), "fixed")
 
     def group_means(self, prob: float = 0.95) -> pd.DataFrame:
         """Each group's mean of the pooled log alpha. The `stock` column has the group, after its parents."""
@@ -146,7 +147,7 @@ class MetaFit(Sampled):
                 found["steepness"] = draws.geometry.steepness(np.log(found["alpha_spr0"]))
             frame = summarise(name, self.curve, found, prob)
             frames.append(frame.assign(not_finite=[int((~np.isfinite(v)).sum()) for v in found.values()]))
-        return pd.concat(frames, ignore_index=True)
+        return explained(pd.concat(frames, ignore_index=True), "fixed", {"steepness": FLAT_TOP})
 
     def _shown(self) -> pd.DataFrame:
         frames = [
@@ -211,10 +212,11 @@ class MetaFit(Sampled):
         )
 
     def _new_groups(self) -> Groups:
-        coords, dims = {**labelled({}, self.shape).coords, "stock": self.stocks}, {}
+        coords, dims = {**labelled({}, self.shape).coords, "stock": self.stocks}, dict[str, str]()
         for depth, (paths, _) in enumerate(self.pool.levels()):
             name, dim = hierarchical.group_names(depth)
-            dims[name], coords[dim] = dim, hierarchical.group_labels(paths)
+            dims |= {name: dim, f"z_{dim}": dim}
+            coords[dim] = hierarchical.group_labels(paths)
         posterior = {
             name: (("chain", "draw", dims.get(name, "stock"))[: values.ndim], values.copy())
             for name, values in self.attempt.trace.values.items()
@@ -237,7 +239,7 @@ class MetaFit(Sampled):
     def _log_likelihood(self) -> xr.Dataset:
         each = [self.stock(name).parts[0].values for name in self.stocks]
         terms = [p.log_likelihood(v, given="others") for p, v in zip(self.pool.problems, each, strict=True)]
-        coords = {**labelled({}, self.shape).coords, **self.groups()["observed_data"].coords}
+        coords = {**labelled({}, self.shape).coords, **self._new_groups()["observed_data"].coords}
         pointwise = np.hstack(terms).reshape(*self.shape, -1)
         return xr.Dataset({"log_recruits": (("chain", "draw", "row"), pointwise)}, coords)
 
@@ -269,8 +271,10 @@ class MetaFit(Sampled):
 def solve_pool(pool: Pool, sampling: Sampling, cores: int | None) -> MetaFit:
     model = hierarchical.assemble(pool)
     variables = [v.name for v in model.deterministics if v.name != "rho" or "rho" in pool.problems[0].free]
-    sampler = Sampler(model, variables)
-    start = np.full(sampler.dimension, -0.5), np.full(sampler.dimension, 0.5)
+    sampler = Sampler(model, variables + [variable.name for variable in model.free_RVs])
+
+    def start(rng: np.random.Generator) -> Array:
+        return rng.uniform(-0.5, 0.5, sampler.dimension)
 
     def run(settings: Sampling) -> Attempt:
         trace = sampler.sample({}, start, settings, pool.curve.name, cores, progress=interactive())

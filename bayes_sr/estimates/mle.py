@@ -21,12 +21,12 @@ from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.profile import Optimum, Profile
 from bayes_sr.estimates.records import Decoder, problem_json
-from bayes_sr.estimates.result import table
+from bayes_sr.estimates.result import explained, table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.priors import PriorsLike, parse_prior
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.specify import specify
+from bayes_sr.models.specify import Regimes, specify
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
 from bayes_sr.storage.versions import versions
@@ -139,10 +139,14 @@ class MaximumLikelihood(Estimate):
             ends = self._intervals
         else:
             ends = {name: self.interval(name, ndtri(interval(prob)[2]) ** 2 / 2) for name in ("alpha", "k")}
-        found = {name: float(values[0]) for name, values in self.parts[0].quantities().items()}
+        found = {
+            name: float(values[0])
+            for name, values in (self.parts[0].quantities() | self._by_regime()).items()
+        }
         found |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "aicc": self.aicc}
         rows = [(name, value, *ends.get(name, (np.nan, np.nan))) for name, value in found.items()]
-        return table(self.stock, self.curve, rows).assign(verdict=self.verdict, n_maxima=self.n_maxima)
+        frame = table(self.stock, self.curve, rows).assign(verdict=self.verdict, n_maxima=self.n_maxima)
+        return explained(frame, self._why_flat)
 
     def _shown(self) -> pd.DataFrame:
         return super()._shown().drop(columns=["verdict", "n_maxima"])
@@ -266,7 +270,7 @@ def fit_mle(
     stock: str | None = None,
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
 ) -> MaximumLikelihood:

@@ -1,57 +1,107 @@
-"""Whether the draws of a breakpoint have found every peak of its posterior."""
+"""The posterior of a breakpoint by integration, to steer the sampler by and to check its draws against.
+
+Chains that all sit on one of several peaks pass R-hat. But with lognormal errors alpha integrates out in
+closed form, sigma by Laplace's method and rho on a grid, which leaves a curve in k.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
+from bayes_sr.models.autocorrelation import carry_over
+from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.problem import Problem
 from bayes_sr.sampling.convergence import SMOOTHER
 
 CDF_LIMIT = 0.06
 
 
-def peaks_finding(problem: Problem, k: Array) -> tuple[Finding, ...]:
-    """Compare the draws of a breakpoint with its exact marginal posterior, where that can be had.
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    problem: Problem
 
-    Chains that all sit on one of several peaks pass R-hat. With independent lognormal errors alpha
-    integrates out in closed form and sigma on a small grid, which leaves a curve in k to check against.
-    """
-    if not (problem.curve.breakpoint and "k" in problem.free and problem.errors.name == "lognormal"):
-        return ()
-    if problem.ar1 or problem.centres or not set(problem.free) <= {"alpha", "k", "sigma"}:
-        return ()
-    priors, log_s, drawn = problem.priors, np.log(problem.spawners), np.sort(np.log(k).ravel())
-    wide = priors["k"].mean + priors["k"].sd * np.linspace(-5, 5, 200)
-    grid = np.unique(
-        np.r_[wide, np.linspace(log_s.min(), log_s.max(), 400), log_s, drawn[:: len(drawn) // 100 + 1]]
-    )
-    residuals = problem.residuals({**problem.fixed, "alpha": 1.0, "k": np.exp(grid)})
-    count, centre = len(log_s), residuals.mean(axis=1, keepdims=True)
-    squares = ((residuals - centre) ** 2).sum(axis=1, keepdims=True)
+    @classmethod
+    def of(cls, problem: Problem) -> "Marginal | None":
+        """None for a model that cannot be integrated so."""
+        free = set(problem.free)
+        plain = problem.errors is LOGNORMAL and not problem.centres and free <= {"alpha", "k", "sigma", "rho"}
+        return cls(problem) if plain and problem.curve.breakpoint and "k" in free else None
 
-    if priors["sigma"].fixed:
-        sigma, log_density = np.array([priors["sigma"].low]), np.zeros(1)
-    else:
-        ends = 0.5 * np.log(squares.min() / count + 1e-30), priors["sigma"].mean
-        sigma = np.exp(np.linspace(min(ends) - 1.5, max(ends) + 2.5, 160))
-        if priors["sigma"].sd < 0.1:
-            sigma = np.exp(ends[1] + priors["sigma"].sd * np.linspace(-20, 20, 160))
-        log_density = priors["sigma"].log_density(sigma)
-    variance = priors["alpha"].sd ** 2 + sigma**2 / count
-    log_density = log_density - (count - 1) * np.log(sigma) - 0.5 * np.log(variance)
-    log_density = (
-        log_density - squares / (2 * sigma**2) - (centre - priors["alpha"].mean) ** 2 / (2 * variance)
-    )
-    log_density += priors["k"].log_density(np.exp(grid))[:, None]
-    density = np.exp(log_density - log_density.max()).sum(axis=1)
-    exact = np.r_[0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]))]
-    gap = np.abs(exact / exact[-1] - np.searchsorted(drawn, grid) / len(drawn)).max()
-    return (
-        Finding.judge(
+    @cached_property
+    def _rho(self) -> tuple[Array, Array]:
+        """A grid of rho, and its log prior."""
+        problem, prior = self.problem, self.problem.priors.get("rho")
+        if prior is None or prior.fixed:
+            return np.array([prior.low if prior else 0.0]), np.zeros(1)
+        step = min(prior.sd, 2.5 / np.sqrt(len(problem.years)))
+        reach = (-5, 7) if prior.sd > 0.5 else (-12, 12)
+        low, high = np.clip(prior.mean + prior.sd * np.array(reach), -14, 14)
+        rho = prior.support.inverse(np.arange(low, high, step))
+        return rho, prior.log_density(rho)
+
+    def _joint(self, log_k: Array) -> tuple[Array, Array]:
+        """Over (k, rho): the log density, and the log sigma that is likeliest there."""
+        problem, priors, (rho, log_prior) = self.problem, self.problem.priors, self._rho
+        rest = problem.residuals({**problem.fixed, "alpha": 1.0, "k": np.exp(log_k)})
+        middle, count = rest.mean(axis=1, keepdims=True), rest.shape[1]
+        now, phi = rest - middle, carry_over(rho, problem.gaps[:, None])
+        before, share = np.roll(now, 1, axis=1), 1 / (1 - phi**2)
+        # Generalised least squares for log alpha, as sums over the years.
+        weight = ((1 - phi) / (1 + phi)).sum(axis=0)
+        best = (now @ (1 / (1 + phi)) - before @ (phi / (1 + phi))) / weight
+        squares = now**2 @ share - 2 * (now * before) @ (phi * share) + before**2 @ (phi**2 * share)
+        squares, miss = np.maximum(squares - weight * best**2, 1e-30), best + middle - priors["alpha"].mean
+
+        sigma, spare = priors["sigma"], count - 1 + priors["alpha"].fixed
+        scatter = squares + weight * miss**2 * priors["alpha"].fixed
+        log_sigma, height = np.full(squares.shape, sigma.mean), log_prior + np.log(share).sum(axis=0) / 2
+        if not sigma.fixed:
+            log_sigma = np.log(scatter / spare) / 2
+            for _ in range(8):  # Newton's method.
+                pull = scatter * np.exp(-2 * log_sigma)
+                bend = 2 * pull + sigma.sd**-2
+                log_sigma += np.clip((pull - spare - (log_sigma - sigma.mean) / sigma.sd**2) / bend, -0.7, 2)
+            height = height - ((log_sigma - sigma.mean) / sigma.sd) ** 2 / 2 - np.log(bend) / 2
+        variance = np.exp(2 * log_sigma)
+        doubt = priors["alpha"].sd ** 2 + variance / weight
+        height = (
+            height
+            - (count - 1) * log_sigma
+            - (np.log(weight * doubt) + squares / variance + miss**2 / doubt) / 2
+        )
+        return height + priors["k"].log_density(np.exp(log_k))[:, None], log_sigma
+
+    @cached_property
+    def cdf(self) -> tuple[Array, Array]:
+        """Values of log k, and the posterior probability below each."""
+        prior, seen = self.problem.priors["k"], np.log(self.problem.spawners)
+        new = np.r_[
+            prior.mean + prior.sd * np.linspace(-5, 5, 100), np.linspace(seen.min(), seen.max(), 150), seen
+        ]
+        grid, heights = np.empty(0), np.empty(0)
+        for _ in range(3):  # Each pass looks closer where the last found the mass.
+            grid, first = np.unique(np.r_[grid, new], return_index=True)
+            heights = np.r_[heights, np.logaddexp.reduce(self._joint(new)[0], axis=1)][first]
+            density = np.exp(heights - heights.max())
+            below = np.r_[0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]))]
+            new = np.interp(np.linspace(0.002, 0.998, 60), below / below[-1], grid)
+        return grid, below / below[-1]
+
+    def likeliest(self, level: float) -> dict[str, float]:
+        """rho and sigma, where k is at this quantile."""
+        (heights,), (log_sigma,) = self._joint(np.interp([level], *self.cdf[::-1]))
+        return {"rho": self._rho[0][heights.argmax()], "sigma": np.exp(log_sigma[heights.argmax()])}
+
+    def judge(self, k: Array) -> Finding:
+        (grid, exact), drawn = self.cdf, np.sort(np.log(k).ravel())
+        gap = np.abs(exact - np.searchsorted(drawn, grid) / len(drawn)).max()
+        return Finding.judge(
             "peaks", gap, not gap < CDF_LIMIT, "fail",
             f"The draws of k are within {gap:.3f} of its exact distribution; that should be below "
             f"{CDF_LIMIT}.",
             "The chains missed or misweighed a peak of the posterior.",
             f"Ask for more <draws=>. {SMOOTHER}",
-        ),
-    )  # fmt: skip
+        )  # fmt: skip

@@ -51,6 +51,7 @@ def problem_json(problem: Problem) -> Json:
         "findings": findings_json(problem.findings),
         "recruit_age": problem.recruit_age,
         "lowest": problem.lowest,
+        "regimes": dict(problem.regimes),
     }
 
 
@@ -98,7 +99,7 @@ class Decoder:
         return Problem(
             json_frame(saved["data"]), self.curve(saved["curve"]), get_errors(saved["errors"]),
             self.priors(saved["priors"]), saved["centres"], json_findings(saved["findings"]),
-            saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]),
+            saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
         )  # fmt: skip
 
     def parts(self, saved: Json) -> Iterator[Draws]:

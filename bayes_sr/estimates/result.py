@@ -43,7 +43,9 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
         if isinstance(value, float | np.floating):
             if name == "r_hat" and np.isfinite(value):
                 return f"{value:.3f}"
-            is_score = str(quantity).startswith(("log_likelihood", "aic")) or name.startswith("elpd")
+            is_score = str(quantity).startswith(("log_likelihood", "log_evidence", "aic")) or name.startswith(
+                ("elpd", "log_evidence")
+            )
             return f"{value:,.2f}" if is_score and np.isfinite(value) else number(float(value))
         return "" if pd.isna(value) else str(value)
 
@@ -60,6 +62,20 @@ def readable(frame: pd.DataFrame) -> pd.DataFrame:
 def spread(lower: float, upper: float) -> str:
     """An interval in words; empty if there is none."""
     return "" if np.isnan(lower) or number(lower) == number(upper) else f"{number(lower)} to {number(upper)}"
+
+
+def explained(summary: pd.DataFrame, usual: str, reasons: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """With a `note` that says why an interval has no width: its quantity's reason, or else the usual one."""
+
+    def why(quantity: str, lower: float, upper: float) -> str:
+        if np.isnan(lower) or number(lower) != number(upper):
+            return ""
+        exact = (
+            "infinite" if np.isinf(lower) else usual if lower == upper else "narrower than the digits shown"
+        )
+        return (reasons or {}).get(quantity, exact)
+
+    return summary.assign(note=list(map(why, summary["quantity"], summary["lower"], summary["upper"])))
 
 
 def stated(quantity: str, value: float) -> str:

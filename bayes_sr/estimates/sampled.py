@@ -56,7 +56,26 @@ class Sampled(Saveable):
     @cached_property
     def idata(self) -> InferenceData:
         """The fit as ArviZ takes it. The log likelihood is of log R, each year given all the others."""
-        return to_idata(self.groups() | {"log_likelihood": self._log_likelihood()})
+        groups = self._for_pymc(self.groups())
+        return to_idata(groups | self._observations(groups))
+
+    def _observations(self, groups: Groups) -> Groups:
+        """ArviZ wants one likelihood, and yet a likelihood and predictions for each observed variable.
+
+        So `recruits` is only a coordinate: of the observations until it is predicted, and then of the
+        likelihood.
+        """
+        observed, likelihood = groups["observed_data"].set_coords("recruits"), self._log_likelihood()
+        if "recruits" in groups.get("posterior_predictive", ()):
+            observed = observed.reset_coords("recruits")
+            likelihood = likelihood.assign_coords(
+                recruits=likelihood["log_recruits"] - observed["log_recruits"]
+            )
+        return {"observed_data": observed, "log_likelihood": likelihood}
+
+    def _for_pymc(self, groups: Groups) -> Groups:
+        """With the free variables of the public model, which PyMC would otherwise draw from their priors."""
+        return groups
 
     def _encoded(self, settings: Json) -> tuple[Json, Groups]:
         mixing = {name: [np.asarray(v).tolist() for v in pair] for name, pair in self.attempt.mixing.items()}

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
-from scipy.special import log_expit, logsumexp
+from scipy.special import logsumexp
 
 from bayes_sr.arrays import Array
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.progress import track
+from bayes_sr.sampling.bridge import log_ratio
 
 PARETO_LIMIT = 0.7
 
@@ -16,19 +16,12 @@ def _held_out(without: Fit, seen: Fit, row: int, given: str) -> tuple[float, boo
     """The log predictive density of one of `seen`'s rows from the fit without it, and whether to trust it.
 
     The mean density over `without`'s draws rests on very few of them when the year is an outlier. But it
-    is also the ratio of the two posteriors' normalising constants, which bridge sampling (Meng and Wong
-    1996) finds from the draws of both.
+    is also the ratio of the two posteriors' normalising constants, which bridge sampling
+    finds from the draws of both.
     """
     before, after = (seen.problem.log_likelihood(f.parts[0].values, given)[:, row] for f in (without, seen))
-
-    def excess(score: float) -> float:
-        return float(logsumexp(log_expit(before - score)) - logsumexp(log_expit(score - after)))
-
-    low, high = min(before.max(), after.min()) - 50, max(before.max(), after.max()) + 50
-    if not np.isfinite([low, high]).all():
-        return -np.inf, False
-    trusted = all(fit.attempt.ok for fit in (without, seen))
-    return float(brentq(excess, low, high, maxiter=2000)), trusted
+    score = log_ratio(before, after)
+    return score, bool(np.isfinite(score)) and without.attempt.ok and seen.attempt.ok
 
 
 def _like_its_refits(fit: Fit, cores: int | None) -> Fit:

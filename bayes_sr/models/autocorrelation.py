@@ -18,7 +18,7 @@ def gaps(years: ArrayLike) -> Array:
     return np.diff(years, prepend=years[:1])
 
 
-def carry_over(rho: Numbers, gap: Numbers, library: ModuleType = np) -> Numbers:
+def carry_over(rho: Numbers, gap: Numbers, library: ModuleType = np) -> Array:
     """Each residual's correlation with the one before it, with NumPy or `pytensor.tensor`."""
     return (gap > 0) * rho ** library.maximum(gap, 1.0).astype("int64")
 
@@ -43,7 +43,12 @@ def given_neighbours(residuals: Array, gap: Array, rho: Array | float) -> tuple[
 
 def correlate(independent: Array, gap: Array, rho: Array | float) -> Array:
     """Turn independent normal residuals into stationary AR(1) ones with the same SD."""
-    phi = np.broadcast_to(carry_over(rho, gap), independent.shape)
+    return carried_on(independent, carry_over(rho, gap))
+
+
+def carried_on(independent: Array, phi: Array) -> Array:
+    """`correlate`, given each residual's correlation with the one before it."""
+    phi = np.broadcast_to(phi, independent.shape)
     series = independent * np.sqrt(1 - phi**2)
     for year in range(1, series.shape[-1]):
         series[..., year] += phi[..., year] * series[..., year - 1]

@@ -31,6 +31,8 @@ class ErrorModel:
     log_mean: Callable[[Array], Array | float] | None
     """log(mean recruitment / curve), given sigma; None if the mean does not exist."""
     extra: Mapping[str, Prior] = field(default_factory=dict)
+    to_normal: Callable[[Array, Array], Array] | None = None
+    """The inverse of `from_normal`, where residuals do not centre on 0."""
 
     @cached_property
     def _formula(self) -> Formula:
@@ -107,6 +109,12 @@ def _gamma_from_normal(z: Array, sigma: Array) -> Array:
     return np.log(np.maximum(special.gammaincinv(shape, special.ndtr(z)), 1e-300) / shape)
 
 
+def _gamma_to_normal(residual: Array, sigma: Array) -> Array:
+    shape = gamma_shape(np.maximum(sigma, 1e-8))
+    below, above = (tail(shape, shape * np.exp(residual)) for tail in (special.gammainc, special.gammaincc))
+    return np.sign(above - below) * special.ndtri(np.maximum(np.minimum(below, above), 1e-300))
+
+
 def _student_density(residual: Tensor, sigma: Tensor, nu: Tensor) -> Tensor:
     spread = (nu - 2) * sigma**2
     constant = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * spread)
@@ -126,6 +134,7 @@ GAMMA = ErrorModel(
     _gamma_from_normal,
     log_median=lambda sigma: _gamma_from_normal(np.zeros(()), sigma),
     log_mean=_zero,
+    to_normal=_gamma_to_normal,
 )
 STUDENT_T = ErrorModel(
     "student_t",

@@ -2,7 +2,7 @@
 
 A pooled value is neither centred nor non-centred. The sampler moves its distance from where the
 population and the stock's own data together expect it, in units of that expectation's SD (see
-`_pooled`). The model is the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
+`steered`). The model is the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.models.likelihood import observe
+from bayes_sr.models.likelihood import observe, steered
 from bayes_sr.models.pool import Pool, group_spread, specify_pool
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, settled
@@ -77,13 +77,6 @@ def _rough_fit(problem: Problem) -> dict[str, float]:
     return found
 
 
-def _pooled(name: str, mean: Tensor, sd: Tensor, estimate: Tensor, precision: Tensor, dims: str) -> Tensor:
-    """A Normal(mean, sd) variable, given roughly what the data say of it. Any guess gives the same model."""
-    spread = 1 / pt.sqrt(1 / sd**2 + precision)
-    centre = mean + (estimate - mean) * precision * spread**2
-    return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
-
-
 def _sum_by(codes: Positions, values: Tensor) -> Tensor:
     return pt.constant(np.zeros(codes.max() + 1))[codes].inc(values)
 
@@ -105,7 +98,7 @@ def _group_means(pool: Pool, shared: dict[str, Tensor], estimate: Tensor, varian
     mean = shared["mu_log_alpha"]
     for depth, (estimate, precision) in enumerate(evidence):
         name, dims = group_names(depth)
-        mean = _pooled(f"z_{dims}", mean, spreads[depth], estimate, precision, dims)
+        mean = steered(f"z_{dims}", mean, spreads[depth], estimate, precision, dims)
         mean = pm.Deterministic(name, mean, dims=dims)[parents[depth]]
     return mean
 
@@ -142,7 +135,7 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
                 linked = prior.mean + prior.sd * pm.Normal(f"z_{name}")
                 shared[name] = pm.Deterministic(name, prior.support.inverse(linked, pt))
 
-        log_sigma = _pooled(
+        log_sigma = steered(
             "z_sigma",
             shared["mu_log_sigma"],
             shared["tau_log_sigma"],
@@ -161,7 +154,7 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
             log_k = pm.Normal("z_k", 0.0, settled(problems[0].priors["k"].sd), dims="stock")
         else:
             mean_k = shared["mu_log_k"] - settled(log_s - np.log(pool.size))
-            log_k = _pooled("z_k", mean_k, shared["tau_log_k"], rough["k"], 1 / rough["k_variance"], "stock")
+            log_k = steered("z_k", mean_k, shared["tau_log_k"], rough["k"], 1 / rough["k_variance"], "stock")
             if "alpha_k_correlation" in shared:
                 correlation = shared["alpha_k_correlation"]
                 expected = expected + correlation * spread * (log_k - mean_k) / shared["tau_log_k"]
@@ -182,14 +175,15 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
                 1 + (counts - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0)),
             )
         own = _sum_by(row, observed - unit_slope) / (counts * 1.0)
-        log_alpha = _pooled("z_alpha", expected - common_alpha, spread, own, worth / sigma**2, "stock")
+        log_alpha = steered("z_alpha", expected - common_alpha, spread, own, worth / sigma**2, "stock")
         pm.Deterministic("alpha", pt.exp(log_alpha + log_r - log_s), dims="stock")
 
         predicted = log_alpha[row] + unit_slope
         if own_units:
             predicted, observed = predicted + log_r[row], log_recruits
         gap = np.concatenate([problem.gaps for problem in problems])
-        observe(pool.errors, predicted, observed, noise, gap, np.maximum(np.arange(len(row)) - 1, 0), "row")
+        previous = np.maximum(np.arange(len(row)) - 1, 0)
+        observe(pool.errors, predicted, observed, noise, gap, previous, "row", generative=own_units)
     return model
 
 

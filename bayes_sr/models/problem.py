@@ -47,7 +47,9 @@ class Problem:
     recruit_age: int | None = None
     """The lag that paired the data, if one did."""
     lowest: tuple[int, float] | None = None
-    """The year and value of the lowest observed spawners, whether or not that year is fitted."""
+    """The year and value of the lowest spawners in any year not excluded, even one without recruits."""
+    regimes: Mapping[str, int] = field(default_factory=dict)
+    """The covariates that step from 0 to 1 as a new regime begins, each with its year, in order."""
 
     @property
     def notes(self) -> list[str]:
@@ -117,6 +119,19 @@ class Problem:
 
     def residuals(self, parameters: Parameters) -> Array:
         return self.log_recruits - self.predicted(parameters)
+
+    def whitened(self, residuals: Array, parameters: Parameters) -> tuple[Array, Array]:
+        """Residuals made independent with SD sigma, and the log of how much that stretches their space."""
+        if not self.ar1:
+            return residuals, np.zeros(())
+        new, narrowing = autocorrelation.given_past(residuals, self.gaps, by_year(parameters)["rho"])
+        return new / narrowing, -np.log(narrowing).sum(axis=-1)
+
+    def centred_residuals(self, parameters: Parameters) -> Array:
+        """Residuals that centre on 0 when the model is right: normal, with SD sigma, at the same quantile."""
+        residuals = self.residuals(parameters)
+        to_normal, sigma = self.errors.to_normal, by_year(parameters).get("sigma")
+        return residuals if to_normal is None or sigma is None else sigma * to_normal(residuals, sigma)
 
     def log_likelihood(self, parameters: Parameters, given: str = "past") -> Array:
         """Each year's log density of log R, given the "past" years or all "others".

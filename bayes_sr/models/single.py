@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.models.likelihood import observe
+from bayes_sr.models.autocorrelation import carry_over
+from bayes_sr.models.likelihood import observe, steered
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.problem import Problem, effect_name, settled
-from bayes_sr.models.specify import specify
+from bayes_sr.models.problem import Problem, by_year, effect_name, settled
+from bayes_sr.models.specify import Regimes, specify
+from bayes_sr.models.warp import warped_normal
 
 
 def build_model(
@@ -25,7 +28,7 @@ def build_model(
     errors: str = "lognormal",
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
 ) -> pm.Model:
@@ -38,14 +41,14 @@ def build_model(
         data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
         covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
-    return assemble(problem, model_data(problem), labelled=True)
+    return assemble(problem, model_data(problem), public=True)
 
 
-def structure(problem: Problem) -> Hashable:
+def structure(problem: Problem, containers: Iterable[str]) -> Hashable:
     """What two problems must share to use one compiled model."""
     layout = tuple((n, p.fixed, p.support.low, p.support.high) for n, p in problem.priors.items())
     in_spawners = tuple(shape.spawner_units for shape in problem.curve.shapes.values())
-    return problem.curve.formula.signature, in_spawners, problem.errors.name, layout
+    return problem.curve.formula.signature, in_spawners, problem.errors.name, layout, tuple(containers)
 
 
 def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> dict[str, Array]:
@@ -71,60 +74,89 @@ def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> di
     return values
 
 
-def assemble(problem: Problem, values: Mapping[str, Array], labelled: bool = False) -> pm.Model:
+def assemble(problem: Problem, values: Mapping[str, Array], public: bool = False) -> pm.Model:
     """Build the model. Every number enters as data, so that a compiled copy serves any stock.
 
     Where alpha is free the sampler moves `level`, the mean log curve over the observed spawners, which
     the data always pin down. It is log alpha plus a function of the other parameters, so shifting
     alpha's prior by that function gives the same model with a far easier posterior.
+
+    Under AR(1), as rho nears 1 the data fix neither the level nor sigma, but only the yearly changes. So
+    there the sampler moves the SD of those, and alpha's distance from its best value given the rest.
+
+    public: the model for users. It is generative, and its priors rest on no data container, since PyMC
+        would draw them afresh whenever one was set.
     """
     curve, priors = problem.curve, problem.priors
-    dims = "year" if labelled else None
-    with pm.Model(coords={"year": problem.years} if labelled else None) as model:
+    dims, steer = "year" if public else None, problem.ar1 and not public
+    with pm.Model(coords={"year": problem.years} if public else None) as model:
         data = {
-            name: pm.Data(name, value, dims=dims if name != "prior_settings" else None)
+            name: pt.constant(value)
+            if public and name == "prior_settings"
+            else pm.Data(name, value, dims=dims)
             for name, value in values.items()
         }
-        settings = data["prior_settings"]
+        settings, observed = data["prior_settings"], data["observed_log_recruits"]
         setting = {name: (settings[2 * i], settings[2 * i + 1]) for i, name in enumerate(priors)}
-        named = {}
-        for name in _sampling_order(problem):
-            support = priors[name].support
-            if name == "alpha":
-                continue
+        named: dict[str, Tensor] = {}
+        for name in _sampling_order(problem, steer)[:-1]:
+            (mean, sd), support = setting[name], priors[name].support
             if priors[name].fixed:
-                value = setting[name][0]
+                value = mean
+            elif name == "k" and "warp_steps" in data:
+                value = pt.exp(warped_normal("z_k", mean, sd, data))
+            elif steer and name == "sigma":
+                narrowing = _mean(pt.log(1 - carry_over(named["rho"], data["gap"], pt) ** 2)) / 2
+                value = pt.exp(pm.Normal("log_innovation", mean + narrowing, sd) - narrowing)
             else:
-                value = support.inverse(pm.Normal(f"{support.link_name}_{name}", *setting[name]), pt)
+                value = support.inverse(pm.Normal(f"{support.link_name}_{name}", mean, sd), pt)
             named[name] = pm.Deterministic(name, value)
 
-        unit_slope = pt.log(named["k"]) + curve.formula(
-            data["spawners"] / named["k"], **curve.formula_shapes(named)
-        )
+        def unit_slope(spawners: Tensor) -> Tensor:
+            return pt.log(named["k"]) + curve.formula(spawners / named["k"], **curve.formula_shapes(named))
+
+        shape = unit_slope(data["spawners"])
+        effects = [
+            named[effect_name(name)] * data[f"covariate_{n}"] for n, name in enumerate(problem.centres)
+        ]
         if priors["alpha"].fixed:
             log_alpha = pt.log(setting["alpha"][0])
+        elif steer:
+            # Generalised least squares for a constant.
+            phi, rest = carry_over(named["rho"], data["gap"], pt), observed - sum(effects, shape)
+            weight = ((1 - phi) / (1 + phi)).sum()
+            best = ((rest - phi * rest[pt.cast(data["previous"], "int64")]) / (1 + phi)).sum() / weight
+            log_alpha = steered("z_alpha", *setting["alpha"], best, weight / named["sigma"] ** 2)
         else:
-            offset = unit_slope.sum() / unit_slope.shape[0]
+            offset = _mean(unit_slope(pt.constant(values["spawners"])) if public else shape)
             log_alpha = pm.Normal("level", setting["alpha"][0] + offset, setting["alpha"][1]) - offset
         pm.Deterministic("alpha", pt.exp(log_alpha))
-
-        predicted = log_alpha + unit_slope
-        for column, name in enumerate(problem.centres):
-            predicted = predicted + named[effect_name(name)] * data[f"covariate_{column}"]
+        predicted = sum(effects, log_alpha + shape)
         observe(
-            problem.errors,
-            predicted,
-            data["observed_log_recruits"],
-            named,
-            data.get("gap"),
-            data.get("previous"),
-            dims,
+            problem.errors, predicted, observed, named, data.get("gap"), data.get("previous"), dims, public
         )
     return model
 
 
-def _sampling_order(problem: Problem) -> list[str]:
-    return [name for name in problem.priors if name != "alpha"] + ["alpha"]
+def _mean(vector: Tensor) -> Tensor:
+    return vector.sum() / vector.shape[0]
+
+
+def _sampling_order(problem: Problem, steer: bool) -> list[str]:
+    """Each parameter comes after those by which it is steered."""
+    last = ["sigma", "alpha"] if steer else ["alpha"]
+    return [name for name in problem.priors if name not in last] + last
+
+
+def free_variables(problem: Problem, parameters: Mapping[str, Array]) -> dict[str, Array]:
+    """The values of `build_model`'s own free variables at these parameters."""
+    supports = {name: problem.priors[name].support for name in problem.free if name != "alpha"}
+    found = {
+        f"{support.link_name}_{name}": support.link(parameters[name]) for name, support in supports.items()
+    }
+    if "alpha" in problem.free:
+        found["level"] = problem.curve.log_recruits(problem.spawners, by_year(parameters)).mean(axis=-1)
+    return found
 
 
 def starting_box(problem: Problem, units: Mapping[str, float]) -> tuple[Array, Array]:
@@ -134,7 +166,7 @@ def starting_box(problem: Problem, units: Mapping[str, float]) -> tuple[Array, A
     peaks.
     """
     ends = []
-    for name in _sampling_order(problem):
+    for name in _sampling_order(problem, problem.ar1):
         prior = problem.priors[name].times(1 / units.get(name, 1.0))
         if prior.fixed:
             continue
@@ -148,3 +180,19 @@ def starting_box(problem: Problem, units: Mapping[str, float]) -> tuple[Array, A
             ends.append([prior.mean - prior.sd / 2, prior.mean + prior.sd / 2])
     low, high = np.round(ends, 6).T
     return low, high
+
+
+def steered_start(problem: Problem, z_k: float, parameters: Mapping[str, float]) -> Array:
+    """The sampler's position, in an AR(1) model with a warped k, at this sigma and rho."""
+    rho, narrowing = (
+        parameters["rho"],
+        np.log(1 - carry_over(parameters["rho"], problem.gaps) ** 2).mean() / 2,
+    )
+    place = {
+        "k": z_k,
+        "rho": problem.priors["rho"].support.link(rho),
+        "sigma": np.log(parameters["sigma"]) + narrowing,
+    }
+    return np.round(
+        [place.get(name, 0.0) for name in _sampling_order(problem, True) if name in problem.free], 5
+    )

@@ -1,8 +1,8 @@
 """From a user's data and options to a checked `Problem`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypedDict
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ from bayes_sr.models.priors import (
 from bayes_sr.models.problem import Problem, effect_name
 from bayes_sr.words import listing
 
+Regimes: TypeAlias = int | Sequence[int] | None
 FEWEST_PAIRS = 4
 FEWEST_WITH_PRIORS = 2
 
@@ -42,7 +43,7 @@ class ModelOptions(TypedDict, total=False):
     errors: str
     ar1: bool
     covariates: str | Sequence[str] | None
-    regime: int | None
+    regime: Regimes
     exclude_years: Iterable[int] | None
     spr0: float | None
 
@@ -61,7 +62,7 @@ def specify(
     errors: str = "lognormal",
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
 ) -> Problem:
@@ -69,13 +70,11 @@ def specify(
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
     rows = one_stock(data, stock)
     name = rows["stock"].iloc[0]
-    read, recruit_age, lowest = (
-        findings_of(rows, [name]),
-        rows.attrs.get("lags", {}).get(name),
-        _lowest_spawners(rows),
-    )
-    rows, said = exclude(rows, exclude_years)
-    rows, columns = _with_covariates(rows, names(covariates), regime)
+    read, recruit_age = findings_of(rows, [name]), rows.attrs.get("lags", {}).get(name)
+    lowest = _lowest_spawners(rows, excluded := whole_years(exclude_years))
+    rows, said = exclude(rows, excluded)
+    regimes = _regime_columns(regime)
+    rows, columns = _with_covariates(rows, names(covariates), regimes)
     if rows.empty:
         raise DataError("No year is left to fit. Exclude fewer years.")
 
@@ -94,7 +93,7 @@ def specify(
     resolved = _resolve(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
     findings = about(name, None, [*read, *said])
-    problem = Problem(rows, curve, error_model, resolved, centres, findings, recruit_age, lowest)
+    problem = Problem(rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes)
     _check_enough(problem)
     return problem
 
@@ -112,7 +111,7 @@ def priors_by_curve(
     priors: PriorsLike | None, curves: Sequence[Curve], model: ModelOptions
 ) -> dict[str, PriorsLike]:
     """Share one set of priors among several curves, and check them before any stock is fitted."""
-    effects = [*names(model.get("covariates")), *(["regime"] if model.get("regime") is not None else [])]
+    effects = [*names(model.get("covariates")), *_regime_columns(model.get("regime"))]
     shared = {}
     for curve in curves:
         if isinstance(priors, PooledPrior):
@@ -150,18 +149,19 @@ def one_stock(data: Source, stock: str | None) -> pd.DataFrame:
     return rows
 
 
-def _lowest_spawners(rows: pd.DataFrame) -> tuple[int, float]:
-    spawners = rows["spawners"].to_numpy()
-    year, value, paired = rows.attrs.get("lowest", {}).get(rows["stock"].iloc[0], (0, 0.0, None))
+def _lowest_spawners(rows: pd.DataFrame, excluded: Collection[int]) -> tuple[int, float] | None:
+    seen = [*zip(rows["year"].tolist(), rows["spawners"].tolist(), strict=True)]
+    least_paired, unpaired = rows.attrs.get("unpaired", {}).get(rows["stock"].iloc[0], (None, []))
     # The reader's record holds only if the spawners have not been rescaled or cut since.
-    if paired == spawners.min():
-        return year, value
-    return int(rows["year"].iloc[spawners.argmin()]), float(spawners.min())
+    seen += map(tuple, unpaired) if least_paired == rows["spawners"].min() else []
+    return min((pair for pair in seen if pair[0] not in excluded), key=lambda pair: pair[1], default=None)
 
 
-def whole_years(years: Iterable[int] | None, name: str = "exclude_years") -> list[int]:
+def whole_years(years: int | Iterable[int] | None, name: str = "exclude_years") -> list[int]:
     """One year or several, as a list."""
-    wanted = np.atleast_1d(np.asarray(years if np.isscalar(years) else list(() if years is None else years)))
+    wanted = np.atleast_1d(
+        np.asarray(list(years) if isinstance(years, Iterable) else [] if years is None else years)
+    )
     if wanted.size and (wanted.dtype.kind not in "iuf" or (wanted % 1 != 0).any()):
         raise InputError(f"`{name}` must be whole years, such as [1987, 1990]; got {years!r}.")
     return wanted.astype(int).tolist()
@@ -181,13 +181,18 @@ def exclude(rows: pd.DataFrame, years: Iterable[int] | None) -> tuple[pd.DataFra
     return rows[~dropped].reset_index(drop=True), said
 
 
+def _regime_columns(regime: Regimes) -> dict[str, int]:
+    years = sorted(set(whole_years(regime, "regime")))
+    return {"regime" if len(years) == 1 else f"regime_{year}": year for year in years}
+
+
 def _with_covariates(
-    rows: pd.DataFrame, columns: list[str], regime: int | None
+    rows: pd.DataFrame, columns: list[str], regimes: Mapping[str, int]
 ) -> tuple[pd.DataFrame, list[str]]:
-    if regime is not None:
-        if "regime" in rows:
-            raise DataError("The data already have a column 'regime'. Rename it, or pass it as a covariate.")
-        rows, columns = rows.assign(regime=(rows["year"] >= regime).astype(float)), [*columns, "regime"]
+    for name, year in regimes.items():
+        if name in rows:
+            raise DataError(f"The data already have a column {name!r}. Rename it, or pass it as a covariate.")
+        rows, columns = rows.assign(**{name: (rows["year"] >= year).astype(float)}), [*columns, name]
     for name in columns:
         if name not in rows or name in ("stock", "recruits"):
             raise unknown("covariate", name, rows.columns.drop(["stock", "recruits"]))

@@ -1,5 +1,6 @@
 """What to call results and quantities, and what the quantities mean."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from types import UnionType
 from typing import Any, TypeAlias, TypeVar
@@ -51,6 +52,12 @@ _QUANTITIES = {
     "alpha_spr0": ("alpha × SPR0", "Lifetime spawners per spawner at very low abundance"),
     "f_p05": ("F_p05", "The F with a 5% risk of SSB below B_lim"),
     "f_p50": ("F_p50", "The F with a 50% risk of SSB below B_lim"),
+    "f_lim": ("F_lim", "The F with a 50% risk of SSB below B_lim"),
+    "f_pa": ("F_pa", "The precautionary limit on F, which is F_p05"),
+    "b_lim_breakpoint": ("B_lim: breakpoint", "A choice for B_lim: where the hockey stick bends"),
+    "b_lim_lowest": ("B_lim: lowest SSB", "A choice for B_lim: the lowest SSB observed"),
+    "b_lim_large_year_class": ("B_lim: large year class", "A choice for B_lim: the lowest SSB that gave one"),
+    "b_lim_highest": ("B_lim: highest SSB", "The most that B_lim can be: the highest SSB observed"),
     "b_lim": ("B_lim", "The SSB below which recruitment is taken to be impaired"),
     "b_pa": ("B_pa", "B_lim with a margin for assessment error"),
     "b_trigger": ("B_trigger", "The SSB below which F is reduced"),
@@ -67,6 +74,7 @@ _QUANTITIES = {
     "tau_log_sigma": ("tau_log_sigma", "SD between stocks of log sigma"),
     "alpha_k_correlation": ("alpha_k_correlation", "Correlation of log alpha and log(k / size)"),
 }
+_OF_REGIME = re.compile(r"(\w+?)_((?:before|since|\d+_to)_\d+)")
 _FAMILIES = {
     "beta_": "Effect of one unit of this covariate, on the log scale",
     "tau_": "SD of the pooled log slope between these groups",
@@ -75,10 +83,14 @@ _FAMILIES = {
 
 
 def symbol(quantity: str) -> str:
+    if regime := _OF_REGIME.fullmatch(quantity):
+        return f"{symbol(regime[1])}, {regime[2].replace('_', ' ')}"
     return _QUANTITIES.get(quantity, (quantity,))[0]
 
 
 def meaning(quantity: str) -> str:
+    if _OF_REGIME.fullmatch(quantity):
+        return "The same in that regime"
     if quantity in _QUANTITIES:
         return _QUANTITIES[quantity][1]
     return next((words for start, words in _FAMILIES.items() if quantity.startswith(start)), "")

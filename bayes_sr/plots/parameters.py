@@ -113,7 +113,7 @@ def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
 
 
 def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each curve's weight, with its leave-one-out score less the best if there is one."""
+    """Each curve's weight, with its evidence, or its leave-one-out score less the best."""
     need([result], Average | Comparison, "average or compare")
     comparison = result if isinstance(result, Comparison) else result.comparison
     members = result.members if isinstance(result, Average) else {}
@@ -123,7 +123,9 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
         curve = members[name].curve.name if name in members else name.split(" (")[0]
         ax.barh(row, weight, 0.6, color=style.colour(curve))
         words = f"{weight:.0%}"
-        if scores is not None and (gap := scores.loc[name, "elpd_diff"]):
+        if scores is not None and result.method == "evidence":
+            words += f"  (log evidence {scores.loc[name, 'log_evidence']:.1f})"
+        elif scores is not None and (gap := scores.loc[name, "elpd_diff"]):
             words += f"  (score {gap:.1f} ± {scores.loc[name, 'elpd_diff_se']:.1f})"
         inside = weight > 0.55
         ax.text(

@@ -11,7 +11,7 @@ from bayes_sr.equilibrium.life_history import per_recruit
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.estimate import Estimate, regime_names, regime_years
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
 from bayes_sr.plots.naming import Results, dressed, estimate_of, need, symbol
@@ -125,24 +125,47 @@ def curves(
             yearly, noisy = estimate.predict(grid, prob, noise=True), True
             ax.plot(grid, yearly[["lower", "upper"]], color=look["color"], linewidth=1, linestyle=":")
             tops.append(min(yearly["upper"].max(), 1.3 * tops[0]) if len(data) else yearly["upper"].max())
+    regimes = regime_names(lead := (averages or estimates)[0])
+    for regime, name in enumerate(regimes[:-1]):
+        for estimate in [e for e in averages or estimates if regime_names(e) == regimes]:
+            then = estimate.predict(grid, prob, covariates={"regime": regime})["estimate"]
+            ax.plot(
+                grid,
+                then,
+                color=style.colour(estimate.curve),
+                linewidth=1,
+                linestyle=style.DASHES[2 + regime % 2],
+            )
+            tops.append(then.max())
+        style.key(ax, f"regime {name.replace('_', ' ')}", linestyle=style.DASHES[2 + regime % 2])
     _band_key(ax, estimates, prob)
     if noisy:
         style.key(ax, f"{100 * prob:g}% of single years", linestyle=":")
     ax.set(xlim=(0, grid[-1]), ylim=(0, 1.07 * max(tops)))
     if len(data):
-        ax.scatter(data["spawners"], data["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+        earlier = data["year"] < max(regime_years(lead), default=-np.inf)
+        if earlier.any():
+            ax.plot(
+                "spawners",
+                "recruits",
+                "o",
+                data=data[earlier],
+                ms=3.5,
+                mfc="white",
+                color=INK,
+                label="earlier years",
+            )
+        now = data[~earlier]
+        ax.scatter(now["spawners"], now["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
         _mark_years(ax, data, years)
     points = [result for result in need(results, object, "") if isinstance(result, ReferencePoints)]
     if points:
-        lead = next((found for found in points if found.estimate in averages), points[0])
-        whose = (
-            ""
-            if len(estimates) == 1 or lead.estimate in averages
-            else f" ({style.plain(lead.estimate.curve)})"
-        )
-        _replacement_lines(ax, lead, whose)
-    covariates = any(part.centres for estimate in estimates for part in estimate.parts)
-    return style.finish(ax, "Spawners", "Recruits (curves at mean covariates)" if covariates else "Recruits")
+        first = next((found for found in points if found.estimate in averages), points[0])
+        alone = len(estimates) == 1 or first.estimate in averages
+        _replacement_lines(ax, first, "" if alone else f" ({style.plain(first.estimate.curve)})")
+    at = [f"regime {regimes[-1].replace('_', ' ')}"] if regimes else []
+    at += ["mean covariates"] * any(set(p.centres) - set(p.regimes) for e in estimates for p in e.parts)
+    return style.finish(ax, "Spawners", f"Recruits (curves: {', '.join(at)})" if at else "Recruits")
 
 
 def log_survival(
@@ -184,20 +207,26 @@ def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: 
 
 
 def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> Axes:
-    """Log recruitment less the log curve, by spawning year: the median and interval over the draws."""
+    """Log recruitment less the log curve, by spawning year: the median and interval over the draws.
+
+    Gamma errors are skewed, so theirs are quantile residuals, which centre on 0 when the model is right.
+    """
     estimates, data = _one_stock(results)
     if any(part.problem is None for estimate in estimates for part in estimate.parts):
         raise InputError("Residuals need data, and given parameters have none.")
     ax = style.axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     for index, (estimate, label, look) in enumerate(dressed(estimates)):
-        found = np.concatenate([p.problem.residuals(p.values) for p in estimate.parts if p.problem])
+        found = np.concatenate([p.problem.centred_residuals(p.values) for p in estimate.parts if p.problem])
         middle, lower, upper = quantiles(found, interval(prob))
         years = pd.DataFrame(estimate.data)["year"].to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)
         ax.vlines(years, lower, upper, color=look["color"], linewidth=0.8, alpha=0.6)
         marker = "os^Dv"[index % 5]
         ax.plot(years, middle, marker, markersize=3.2, color=look["color"], label=label)
-    style.finish(ax, "Spawning year", "Residual, log(observed / curve)")
+    skewed = any(part.errors.to_normal for estimate in estimates for part in estimate.parts)
+    style.finish(
+        ax, "Spawning year", "Quantile residual, log scale" if skewed else "Residual, log(observed / curve)"
+    )
     ax.set_xlim(data["year"].min() - 1, data["year"].max() + 1)
     style.years_on(ax.xaxis)
     return ax

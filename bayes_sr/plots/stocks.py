@@ -52,7 +52,7 @@ def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
             words = warning(result)
             if not words and "arbitrarily" in getattr(getattr(result, "estimate", result), "verdict", ""):
                 words = "k not determined"
-        frames.append(frame[COLUMNS].assign(warning=words))
+        frames.append(frame[[*COLUMNS, "note"]].assign(warning=words))
     return pd.concat(frames, ignore_index=True)
 
 

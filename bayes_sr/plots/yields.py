@@ -85,6 +85,7 @@ def equilibrium(
         frame = one.equilibrium(own, prob)
         rows = frame[frame["quantity"] == quantity]
         off = [f"{symbol(name)} {number(rate)}" for name, rate in rates.items() if rate > grid[-1]]
+        off += [f"{symbol(best)} at the edge of collapse"] * one.at_the_edge
         shade = len(found) == 1 or not isinstance(one.estimate, Average)
         style.band(ax, own, rows, look, label + (f" ({', '.join(off)})" if off else ""), shade)
         if quantity == "spawners" and len(lower := frame[frame["quantity"] == "unstable_spawners"]):
@@ -164,6 +165,7 @@ def distributions(
             ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
             words += f" ({number(lower)} to {number(upper)})" if number(lower) != number(upper) else ""
             words = "; ".join([words, *_unseen(values, top)])
+        words += "; at the edge of collapse" * (one.at_the_edge and name == f"{pressure}_msy")
         if upper > top:
             ax.plot([top], [base], ">", color=colour, clip_on=False)
         if middle <= top:

@@ -10,6 +10,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.estimate import regime_names
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.estimates.result import Result, spread
@@ -32,9 +33,11 @@ def _stated(result: Result, quantity: str) -> str:
     row = _row(result, quantity)
     kind = "profile" if isinstance(result, MaximumLikelihood) else "95%"
     ends = spread(row.lower, row.upper)
-    return ("infinite" if np.isinf(row.estimate) else number(row.estimate)) + (
-        f" ({kind} interval {ends})" if ends else ""
+    value, why = (
+        "infinite" if np.isinf(row.estimate) else number(row.estimate),
+        row.note if np.isfinite(row.estimate) else "",
     )
+    return value + (f" ({kind} interval {ends})" if ends else f" (with no interval: {why})" if why else "")
 
 
 def _under(group: Group, result: Named) -> str:
@@ -63,7 +66,7 @@ def _simulated(group: Group) -> Iterator[str]:
             yield f"{which} is capped, to keep the risk of SSB below B_lim to 5%."
         limits = [
             f"{symbol(name)} is {number(found[name])}"
-            for name in ("f_p05", "b_lim", "b_pa", "b_trigger")
+            for name in ("f_p05", "f_lim", "b_lim", "b_pa", "b_trigger")
             if np.isfinite(found.get(name, np.nan))
         ]
         if limits:
@@ -105,14 +108,15 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
     if len(leads) == 1 and not kind:
         msy, s_msy = (_stated(leads[0], name) for name in ("msy", "s_msy"))
         yield f"MSY is {msy}, from spawners of {s_msy}. {symbol(crash)} is {_stated(leads[0], crash)}."
+        for regime in regime_names(leads[0].estimate):
+            if f"msy_{regime}" in leads[0].values:
+                rate, msy = (_stated(leads[0], f"{name}_{regime}") for name in (best, "msy"))
+                yield f"In the regime {regime.replace('_', ' ')}, {symbol(best)} is {rate} and MSY is {msy}."
     yield from (text.replace(symbol(best), kind + symbol(best)) for text in _disagreement(group, found, best))
-    edgy = [p for p in leads if 0 < 0.95 * _row(p, crash).estimate <= _row(p, best).estimate < np.inf]
+    edgy = [points for points in leads if points.at_the_edge]
     if edgy:
         whose = "" if len(leads) == 1 else f" under {listing([group.label(points) for points in edgy])}"
-        yield (
-            f"{kind.capitalize()}{symbol(best)} is within 5% of {symbol(crash)}{whose}, "
-            "which leaves almost no margin before collapse."
-        )
+        yield (f"{kind.capitalize()}{symbol(best)} may be at the edge of collapse{whose}: see the cautions.")
     if not all(points.estimate.has_intervals for points in leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
 

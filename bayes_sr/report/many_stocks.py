@@ -52,6 +52,11 @@ def _population(meta: MetaFit) -> Iterator[Block]:
     yield picture(caption, partial(parameters.prior_posterior, meta), size, whole=True)
 
 
+def _noted(row: Any) -> Cell:
+    cell = value_cell(row)
+    return replace(cell, below=cell.below or row.note)
+
+
 def _by_stock(rows: pd.DataFrame) -> Table:
     columns = [name for name in _COLUMNS if (rows["quantity"] == name).any()]
     rows = rows[rows["quantity"].isin([*columns, "failed"])]
@@ -66,7 +71,7 @@ def _by_stock(rows: pd.DataFrame) -> Table:
             Cell(
                 curve + (f" #{repeat + 1}" if repeat else ""), alarm=max(row.warning for row in own.values())
             ),
-            *(value_cell(own[name]) if name in own else Cell("") for name in columns),
+            *(_noted(own[name]) if name in own else Cell("") for name in columns),
         ]
         for (stock, curve, repeat), own in shown
     ]

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.estimate import OfEstimate, covariate_notes
+from bayes_sr.estimates.estimate import OfEstimate, parameter_notes
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.findings import Finding
@@ -42,10 +43,10 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: S
             cell, remarks = value_cell(row), []
             if getattr(row, "caution", ""):
                 cell = Cell(f"{cell.text} †", cell.below)
-                marks["† This value comes in good part from the prior: see the cautions."] = None
-            problem = estimate_of(result).parts[0].problem
-            if problem and row.quantity in problem.fixed and not isinstance(result, Average):
-                remarks.append("fixed")
+                marks["† A caution bears on this value."] = None
+            sampled = estimate_of(result).shape != (1, 1) and row.quantity not in LIFE_HISTORY_ALONE
+            if row.note == "fixed" or (row.note and sampled):
+                remarks.append(row.note)
             if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
                 remarks.append(f"not finite in {row.not_finite:,} of {result.counts['draws']:,} draws")
             below = "; ".join(filter(None, [cell.below, *remarks]))
@@ -136,15 +137,18 @@ def _curves(group: Group) -> Iterator[Block]:
         caption = "Recruits per spawner. The curves' differences at low abundance show here."
         yield picture(caption, partial(recruitment.log_survival, estimates))
         yield picture("What one more spawner adds to recruitment.", partial(recruitment.slope, estimates))
-        notes = [note for estimate in estimates for note in covariate_notes(estimate, None)]
+        notes = [note for estimate in estimates for note in parameter_notes(estimate)]
         yield _side_by_side("Parameters", group, estimates, [*_reading(estimates), *notes])
     for comparison in group.of(Comparison):
         note = (
-            "elpd_loo scores the prediction of each year from the others (elpd_lfo: from earlier years); "
+            "log_evidence is the log density of the data under each curve and its priors. elpd_loo scores "
+            "the prediction of each year from the others (elpd_lfo: from earlier years); "
             "higher is better. An elpd_diff within about two standard errors (se) of 0 does not tell "
             "curves apart."
         )
-        yield frame_table(comparison.title, comparison.table.round({"weight": 3}), [note])
+        yield frame_table(
+            comparison.title, comparison.table.round({"weight": 3, "evidence_weight": 3}), [note]
+        )
 
 
 def _checks(group: Group, findings: Sequence[Finding]) -> Iterator[Block]:

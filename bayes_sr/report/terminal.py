@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 
+from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.estimate import Estimate, parameter_notes
 from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.result import Derived, Result, readable, side_by_side
+from bayes_sr.estimates.result import COLUMNS, Derived, Result, readable, side_by_side
 from bayes_sr.findings import Check, alike, together
 from bayes_sr.messages import naming_stocks
 from bayes_sr.words import counted, number
@@ -42,10 +43,19 @@ def show_stock(results: Sequence[Result], intervals: str = "median and 95% inter
     estimates = [result for result in results if isinstance(result, Estimate)]
     points = [result for result in results if isinstance(result, ReferencePoints)]
     _show_side_by_side(f"{estimates[0].stock}: parameters, {intervals}", estimates)
+    show_lines(parameter_notes(estimates[-1]))
     said = points[-1].remarks if points else []
     if points:
         _show_side_by_side(f"{estimates[0].stock}: reference points", points)
         show_lines(said)
+        for found in points:
+            flat = found.summary().loc[
+                lambda rows: (rows["note"] != "") & ~rows["quantity"].isin(LIFE_HISTORY_ALONE)
+            ]
+            for why, rows in flat.groupby("note") if found.estimate.shape != (1, 1) else ():
+                show_lines(
+                    [f"No interval for {', '.join(rows['quantity'])} under {found.estimate.curve}: {why}."]
+                )
         if points[-1].estimate.has_intervals:
             rate, landings = map(number, points[-1].max_expected_yield()["estimate"])
             letter, curve = "F" if points[-1].pressure == "f" else "u", points[-1].estimate.curve
@@ -96,4 +106,7 @@ def show_meta(fits: Sequence[MetaFit], points: Sequence[ManyPoints]) -> None:
             "By stock", fit.summary().query("quantity in ('alpha', 'steepness')").iloc[:, [0, 2, 3, 4, 5]]
         )
     for found in points:
-        show_table(found.title, found.summary().query("quantity in ('f_msy', 'u_msy')").iloc[:, :6])
+        show_table(
+            found.title,
+            found.summary().query("quantity in ('f_msy', 'u_msy')")[[*COLUMNS, "caution", "note"]],
+        )

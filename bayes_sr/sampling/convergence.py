@@ -58,10 +58,28 @@ def r_hat_and_ess(chains: Array) -> tuple[float, float]:
     return np.inf if stuck or np.isnan(r_hat) else float(r_hat), float(np.nan_to_num(ess))
 
 
+def tail_ess(chains: Array) -> float:
+    """The lesser ESS of the 5% and 95% quantiles, which says how steady an interval's ends are."""
+    from arviz_stats.base import array_stats
+
+    half = chains.shape[1] // 2
+    split = np.concatenate([chains[:, :half], chains[:, -half:]])
+    with np.errstate(all="ignore"):
+        each = [
+            array_stats.ess(1.0 * (split <= end), method="identity")
+            for end in np.quantile(chains, [0.05, 0.95])
+        ]
+    return float(np.nan_to_num(np.min(each)))
+
+
 def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
-    """R-hat, bulk ESS and divergences."""
+    """R-hat, bulk and tail ESS, and divergences."""
     each = np.vectorize(r_hat_and_ess, otypes=[float, float], signature="(chain,draw)->(),()")
-    mixing = {name: each(np.moveaxis(trace.values[name], (0, 1), (-2, -1))) for name in names}
+    chains = {name: np.moveaxis(trace.values[name], (0, 1), (-2, -1)) for name in names}
+    mixing = {name: each(values) for name, values in chains.items()}
+    tail, thinnest = min(
+        (tail_ess(one), n) for n, v in chains.items() for one in v.reshape(-1, *v.shape[-2:])
+    )
     worst = max(mixing, key=lambda name: mixing[name][0].max())
     least = min(mixing, key=lambda name: mixing[name][1].min())
     r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()
@@ -83,6 +101,12 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
             f"Ask for more <draws=>. {otherwise}",
         ),
         Finding.judge(
+            "ess_tail", tail, not tail > LEAST_ESS, "fail",
+            f"The least tail ESS is {tail:,.0f}, for {thinnest}; it should be above {LEAST_ESS}.",
+            "There are too few independent draws in the tails for steady 95% limits.",
+            f"Ask for more <draws=>. {otherwise}",
+        ),
+        Finding.judge(
             "divergences", divergences, divergences > 0, "fail",
             f"The sampler had {divergences:,} divergences; it should have none.",
             "Part of the posterior may have been missed.",
@@ -93,14 +117,24 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
 
 
 def persist(
-    run: Callable[[Sampling], Attempt], sampling: Sampling, growth: int = 4, longest: int = 64
+    run: Callable[[Sampling], Attempt],
+    sampling: Sampling,
+    growth: int = 4,
+    longest: int = 64,
+    budget: float = np.inf,
 ) -> Attempt:
-    """Run ever harder until an attempt passes; the last one stands if none does."""
+    """Run ever harder until an attempt passes; the last one stands if none does.
+
+    budget: the most gradients that a retry is expected to take for each draw that it keeps.
+    """
     attempt = run(sampling)
     for _ in range(sampling.retries):
         failed = {finding.name for finding in Check(attempt.findings).failures}
-        if not failed:
+        diverged, thin = "divergences" in failed, attempt.sampling.thin
+        # Smaller steps take about twice as many, and a draw's own overhead is worth about five.
+        room = budget / (attempt.trace.statistics["n_steps"].mean() * (1 + diverged) + 5) / thin
+        longer = int(min(growth, room)) if failed != {"divergences"} and thin * growth <= longest else 1
+        if not failed or room < (1 if diverged else 2):
             break
-        lengthen = failed != {"divergences"} and attempt.sampling.thin * growth <= longest
-        attempt = run(attempt.sampling.harder("divergences" in failed, growth if lengthen else 1))
+        attempt = run(attempt.sampling.harder(diverged, longer))
     return attempt

@@ -37,6 +37,7 @@ _STATISTICS = {
 _KEPT_MODELS = 48
 _kept: dict[Hashable, "Sampler"] = {}
 _one_at_a_time = threading.RLock()
+Start = Callable[[np.random.Generator], Array]
 Arrays = dict[str, np.ndarray]
 
 
@@ -81,20 +82,20 @@ class Sampler:
     def sample(
         self,
         data: Mapping[str, Array],
-        start: tuple[Array, Array],
+        start: Start,
         sampling: Sampling,
         stream: str,
         cores: int | None = None,
         progress: bool = False,
     ) -> Trace:
-        """Run the chains on `data`; on the fast route, each from a random point in the box `start`.
+        """Run the chains on `data`; on the fast route, each from a point that `start` draws.
 
         The random numbers follow from the seed and `stream`, so that fits that share a seed are independent.
         """
         run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress)
         if fast := self.fast:
             try:
-                model = fast.with_data(data, lambda seed: np.random.default_rng(seed).uniform(*start))
+                model = fast.with_data(data, lambda seed: start(np.random.default_rng(seed)))
                 draws, raw = run(model, raw=True).get_arrow_trace()
                 values = fast.split(_column(draws, "draw_values", sampling.tune))
                 return _thinned(values, {n: _column(raw, n, sampling.tune) for n in _STATISTICS}, sampling)
@@ -155,5 +156,5 @@ def _thinned(values: Arrays, statistics: Arrays, sampling: Sampling) -> Trace:
     kept = slice(sampling.thin - 1, None, sampling.thin)
     ours = {_STATISTICS[name]: v[:, kept].copy() for name, v in statistics.items()}
     # Thinning must not hide a divergence.
-    ours["diverging"] = statistics["diverging"].reshape(sampling.chains, sampling.draws, -1).any(axis=2)
+    ours["diverging"] = np.asarray(statistics["diverging"].reshape(*ours["lp"].shape, -1).any(axis=2))
     return Trace({name: v[:, kept].copy() for name, v in values.items()}, ours)

@@ -1,5 +1,6 @@
 """Bring the settings of an older file to today's format."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -16,7 +17,21 @@ def _to_format_2(saved: Json) -> None:
     """Notes and cautions, which were text, become findings; the checks of the data are made again."""
     problems = [saved.get("problem"), *saved.get("problems", ())]
     for problem in filter(None, problems + [part["problem"] for part in saved.get("parts", ())]):
-        problem["findings"] = _notes(problem.pop("notes"), str(dict(problem["data"])["stock"][0]))
+        columns = dict(problem["data"])
+        problem["findings"], problem["regimes"] = _notes(problem.pop("notes"), str(columns["stock"][0])), {}
+        # A regime was known only by its column's name.
+        if (
+            "regime" in problem["centres"]
+            and set(step := columns["regime"]) == {0, 1}
+            and step == sorted(step)
+        ):
+            problem["regimes"] = {"regime": columns["year"][step.index(1)]}
+        # The lowest spawners could be those of an excluded year.
+        asked = " ".join(
+            note["meaning"] for note in problem["findings"] if note["meaning"].startswith("Excluded")
+        )
+        if problem["lowest"] and str(problem["lowest"][0]) in re.findall(r"\d+", asked):
+            problem["lowest"] = None
     saved["findings"] = [_finding(old, saved) for old in saved.get("findings", ())]
     saved["checks"], saved["said"] = None, _notes(saved.pop("notes", ()), None)
     if compared := saved.get("comparison"):

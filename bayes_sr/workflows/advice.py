@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.curves.steepness import positive
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.read_off import rising_through
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
-from bayes_sr.errors import InputError, unknown
+from bayes_sr.errors import InputError
 from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate
-from bayes_sr.estimates.fit import fit as fit_curve
 from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding, about
-from bayes_sr.messages import announce, hushed
-from bayes_sr.models.specify import ModelOptions
+from bayes_sr.messages import announce
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.words import number
+from bayes_sr.workflows.assessment import Assessment
+from bayes_sr.workflows.b_lim import choose_b_lim
 
 DISCLAIMER = "This follows the ICES procedure as commonly scripted. It is not ICES advice."
 Row = tuple[float, str, float]
@@ -65,51 +64,10 @@ class Advice(OfEstimate):
         return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "capped", "rule"])
 
 
-def _b_lim(estimate: Estimate, choice: float | str | Estimate, seed: int) -> tuple[Row, list[Finding]]:
-    if isinstance(choice, Estimate):
-        if len(choice.parts) > 1 or not choice.parts[0].curve.breakpoint:
-            raise InputError(
-                f"The {choice.curve} curve has no breakpoint. Pass a hockey stick's fit as b_lim."
-            )
-        estimate, choice = choice, "breakpoint"
-    if not isinstance(choice, str):
-        return (float(positive("b_lim", choice)), "given", np.nan), []
-    if choice not in ("breakpoint", "lowest"):
-        raise unknown("rule for b_lim", choice, ["breakpoint", "lowest", "a number"])
-    problem = estimate.parts[0].problem
-    if choice == "lowest" and problem:
-        year, value = problem.lowest or (problem.years[problem.spawners.argmin()], problem.spawners.min())
-        return (float(value), f"the lowest observed SSB, in {year}", np.nan), []
-    if choice == "breakpoint" and len(estimate.parts) == 1 and estimate.parts[0].curve.breakpoint:
-        stick = estimate
-    elif problem:
-        with hushed():
-            model = ModelOptions(
-                errors=problem.errors.name, ar1=problem.ar1, covariates=list(problem.centres)
-            )
-            stick = fit_curve(problem.data, "hockey_stick", seed=seed, **model)
-    else:
-        raise InputError(
-            f"b_lim={choice!r} needs data, and given parameters have none. Give b_lim as a number."
-        )
-    fix = "Consider <b_lim='lowest'>, or give a value."
-    cautions = [
-        Finding("b_lim", "caution", "B_lim is doubtful.", f.message, fix)
-        for f in stick.check()
-        if f.status == "fail"
-        or (f.status != "pass" and f.name in ("breakpoint", "verdict", "open_interval", "maxima"))
-    ]
-    k = stick.parts[0].values["k"]
-    spread = (
-        f" (95%: {number(np.quantile(k, 0.025))} to {number(np.quantile(k, 0.975))})" if len(k) > 1 else ""
-    )
-    return (float(np.median(k)), f"the breakpoint of {stick.parts[0].curve.name}{spread}", np.nan), cautions
-
-
 def advice(
-    fit: Estimate,
-    ages: AgeSchedule,
-    b_lim: float | str | Estimate = "breakpoint",
+    fit: Estimate | Assessment,
+    ages: AgeSchedule | None = None,
+    b_lim: float | str | Estimate = "auto",
     *,
     b_trigger: float | None = None,
     sigma_ssb: float = 0.2,
@@ -127,17 +85,30 @@ def advice(
     cores: int | None = None,
     warn: bool = True,
 ) -> Advice:
-    """B_lim, B_pa, B_trigger, F_MSY with its range, and F_p05, which caps them.
+    """B_lim, B_pa, B_trigger, F_MSY with its range, F_p05 (which caps them), F_pa and F_lim.
 
-    b_lim: "breakpoint", "lowest", a number, or a hockey stick's fit to take the breakpoint from. Unless
-        `fit` is itself a hockey stick, "breakpoint" fits one to the same rows with default priors.
+    fit: any estimate, with `ages`; or an assessment, which supplies its average and its life history.
+    b_lim: "auto", which goes by the type of stock and stays within the observed SSB; "breakpoint"; "lowest";
+        a number; or a hockey stick's fit to take the breakpoint from. If a hockey stick is needed and `fit`
+        has none, one is fitted to the same rows with default priors.
     sigma_ssb: the SD of log SSB in the assessment's last year; B_pa = B_lim exp(1.645 sigma_ssb).
     The rest is as in `stochastic_msy`.
     """
     seed = choose_seed(seed)
     if not 0 <= sigma_ssb < np.inf:
         raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
-    limit, cautions = _b_lim(need_estimate(fit), b_lim, seed)
+    stick = None
+    if isinstance(fit, Assessment):
+        if ages is None and fit.points and isinstance(own := fit.points.life_history, AgeSchedule):
+            ages = own
+        stick, covariates, fit = (
+            fit.fits.get("hockey_stick"),
+            covariates or fit.options["covariates"],
+            fit.average,
+        )
+    if not isinstance(ages, AgeSchedule):
+        raise InputError("Advice needs an age schedule from read_ages. For salmon, use yield_profile.")
+    limit, others, cautions = choose_b_lim(need_estimate(fit), b_lim, stick, seed)
     b_pa = limit[0] * np.exp(1.645 * sigma_ssb)
     trigger = b_pa if b_trigger is None else b_trigger
     if trigger < b_pa:
@@ -153,12 +124,13 @@ def advice(
         covariates=covariates, scale=scale, cores=cores,
     )  # fmt: skip
     free, ruled = simulate(0.0, warn=warn), simulate(trigger, warn=False)
+    exact = simulate(0.0, f_cv=0.0, warn=False)
 
     def simulated(run: StochasticMSY, name: str, rule: str) -> Row:
         return run.values[name], run.why_missing(name) or rule, run.mc_errors[name]
 
     rows = {
-        "b_lim": limit,
+        "b_lim": (*limit, np.nan),
         "b_pa": (b_pa, f"B_lim × exp(1.645 × {sigma_ssb:g})", np.nan),
         "b_trigger": (trigger, "B_pa" if b_trigger is None else "given", np.nan),
         "f_msy": simulated(free, "f_msy", "highest median landings, with advice error and no trigger"),
@@ -166,6 +138,10 @@ def advice(
         "f_msy_upper": simulated(free, "f_msy_upper", "95% of those landings"),
         "f_p05": simulated(ruled, "f_p05", "a 5% risk of SSB below B_lim, with advice error and the trigger"),
     }
+    rows["f_pa"] = rows["f_p05"][0], ruled.why_missing("f_p05") or "F_p05", rows["f_p05"][2]
+    rows["f_lim"] = simulated(
+        exact, "f_p50", "a 50% risk of SSB below B_lim, with no advice error or trigger"
+    )
     uncapped = {
         f"{name}_uncapped": (rows[name][0], "before the cap", rows[name][2])
         for name in ("f_msy", "f_msy_upper")
@@ -179,7 +155,8 @@ def advice(
         rows[name] = (float(value), rule, np.nan) if capped["f_msy"] else simulated(free, name, rule)
     said = about(fit.stock, fit.curve, cautions)
     announce(said if warn else ())
-    return Advice(fit, rows | uncapped, capped, free, ruled, (*said, *free.findings))
+    choices = {f"b_lim_{name}": (*other, np.nan) for name, other in others.items()}
+    return Advice(fit, rows | uncapped | choices, capped, free, ruled, (*said, *free.findings))
 
 
 def _apply_cap(

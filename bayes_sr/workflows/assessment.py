@@ -9,31 +9,29 @@ import pandas as pd
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
-from bayes_sr.data.ages.quantities import Span
-from bayes_sr.data.ages.read import AgeOptions
+from bayes_sr.data.ages.quantities import Span, Years
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.equilibrium.life_history import json_life, life_findings, life_json
-from bayes_sr.equilibrium.many import life_for
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
 from bayes_sr.equilibrium.salmon import profile_of
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average, Weights
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.draws import labelled
-from bayes_sr.estimates.estimate import Estimate, parts_at
+from bayes_sr.estimates.estimate import Estimate, parts_at, regime_names
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.records import Decoder
 from bayes_sr.estimates.result import Result, Saveable, all_findings, side_by_side
 from bayes_sr.findings import Check, about, findings_json, json_findings
 from bayes_sr.messages import announce
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.specify import ModelOptions, names, one_stock, whole_years
+from bayes_sr.models.specify import ModelOptions, Regimes, names, one_stock, whole_years
 from bayes_sr.sampling.settings import Sampling, choose_seed
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
-from bayes_sr.workflows.pipeline import Ages, Pipeline, Plan, life_histories
+from bayes_sr.workflows.pipeline import Ages, Pipeline, Plan, recent_life
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,10 +86,12 @@ class Assessment(Saveable):
         return joint_summary(self.sources, prob)
 
     def _shown(self) -> pd.DataFrame:
-        rates = (
-            ["f_msy", "u_msy", "msy", "s_msy", "f_crash", "u_crash"] if self.points else ["alpha", "r_max"]
+        rates = ["f_msy", "u_msy", "msy", "s_msy"] if self.points else ["alpha"]
+        rates += [f"{name}_{regime}" for regime in regime_names(self.average) for name in rates]
+        further = ["f_crash", "u_crash"] if self.points else ["r_max"]
+        return side_by_side(self.summary(), ["weight", *rates, *further, "sigma", "rho"]).reset_index(
+            names="quantity"
         )
-        return side_by_side(self.summary(), ["weight", *rates, "sigma", "rho"]).reset_index(names="quantity")
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = [], Groups()
@@ -143,16 +143,16 @@ def assess(
     seed: int | None = None,
     stock: str | None = None,
     lag: int | None = None,
-    years: Span | None = None,
+    years: Years = None,
     fbar: Span | None = None,
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
-    ar1: bool = False,
+    ar1: bool | None = None,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
-    weights: Weights = "stacking",
+    weights: Weights = "evidence",
     recruitment: str = "median",
     at: Mapping[str, float] | None = None,
     scale: float = 1.0,
@@ -168,10 +168,14 @@ def assess(
     data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`.
     ages: a life history from `read_ages` or `Semelparous`, or a file, folder or DataFrame to read one from,
         with `years` and `fbar`. Without it there are no reference points.
+    years: the first and last year of biology to average, or "all". Unless they are chosen here or in
+        `read_ages`, the last ten are used.
+    ar1: by default, residuals are autocorrelated wherever the errors allow it, which lognormal ones do.
     weights: as in `average`.
     recruitment, at, scale: as in `reference_points`, where `at` is called `covariates`.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
+    ar1 = errors == "lognormal" if ar1 is None else ar1
     chosen, excluded = get_curves(curves), whole_years(exclude_years)
     model = ModelOptions(
         errors=errors, ar1=ar1, covariates=names(covariates), regime=regime, exclude_years=excluded, spr0=spr0
@@ -185,8 +189,7 @@ def assess(
         raise InputError("These data have been paired already. Give `lag` to read_stocks.")
     rows = one_stock(data if lag is None else read_stocks(data, stock, lag), stock)
     name = rows["stock"].iloc[0]
-    lives = life_histories(ages, [name], AgeOptions(years=years, fbar=fbar))
-    life = life_for(name, ages) if isinstance(ages, Mapping) else lives.get(name)
+    life = recent_life(ages, name, years, fbar)
 
     pipeline = Pipeline(plan, rows, life, cores)
     steps = {step: pipeline.step(step) for step in plan.names}

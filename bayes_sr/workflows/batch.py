@@ -22,7 +22,7 @@ from bayes_sr.estimates.result import Result
 from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce, say
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.specify import ModelOptions, exclude, names
+from bayes_sr.models.specify import ModelOptions, Regimes, exclude, names
 from bayes_sr.progress import progress
 from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
 from bayes_sr.words import listing
@@ -148,7 +148,7 @@ def fit_each(
     stock: Sequence[str] | None = None,
     ar1: bool = False,
     covariates: str | Sequence[str] | None = None,
-    regime: int | None = None,
+    regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
     recruitment: str = "median",

@@ -22,7 +22,7 @@ from bayes_sr.storage.archive import pack
 from bayes_sr.workflows.loading import from_bytes
 from bayes_sr.workflows.pipeline import AVERAGE, Pipeline, Plan
 
-TABLE_COLUMNS = [*COLUMNS, "r_hat", "ess", "not_finite", "ok", "findings"]
+TABLE_COLUMNS = [*COLUMNS, "r_hat", "ess", "not_finite", "ok", "findings", "note"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Record:
     stock: str
     curve: str
     rows: Sequence[Sequence[object]] = ()
-    """quantity, estimate, lower, upper, r_hat, ess, not_finite"""
+    """quantity, estimate, lower, upper, r_hat, ess, not_finite, note"""
     findings: tuple[Finding, ...] = ()
     """All but those that passed."""
     fit: Estimate | bytes | None = None
@@ -53,9 +53,8 @@ class Record:
 
     def table_rows(self) -> list[list[object]]:
         words = self.error or "; ".join(dict.fromkeys(f.name for f in self.findings if f.status != "pass"))
-        return [
-            [self.stock, self.curve, *row, self.ok, words] for row in self.rows or [["failed", *[np.nan] * 6]]
-        ]
+        rows = self.rows or [["failed", *[np.nan] * 6, ""]]
+        return [[self.stock, self.curve, *row[:-1], self.ok, words, row[-1]] for row in rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +120,11 @@ def _record(job: Job, estimate: Estimate, points: ReferencePoints | None) -> Rec
     frames = [estimate.summary(), *([points.summary()] if points else [])]
     weight = frames[0]["quantity"] == "weight"
     frames[0].loc[weight, "quantity"] = "weight_" + frames[0]["curve"][weight]
-    rows = [row for f in frames for row in f.reindex(columns=TABLE_COLUMNS[2:-2]).to_numpy(object).tolist()]
+    rows = [
+        row
+        for f in frames
+        for row in f.reindex(columns=[*TABLE_COLUMNS[2:-3], "note"]).to_numpy(object).tolist()
+    ]
     findings = tuple(finding for finding in all_findings([points or estimate]) if finding.severity != "pass")
     return Record(
         job.stock, estimate.curve, rows, findings, pack(*estimate.encode()) if job.keys else estimate

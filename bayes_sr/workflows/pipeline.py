@@ -8,21 +8,24 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayes_sr.curves.curve import Curve
+from bayes_sr.data.ages.quantities import Span, Years
 from bayes_sr.data.ages.read import AgeOptions, schedules_for
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, unfished_spawners
-from bayes_sr.equilibrium.many import LifeHistories
+from bayes_sr.equilibrium.many import LifeHistories, life_for
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Weights, average
 from bayes_sr.estimates.comparison import METHODS
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.fit import Fit, solve
-from bayes_sr.messages import hushed
+from bayes_sr.messages import announce, hushed, say
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.specify import ModelOptions, priors_by_curve, specify
 from bayes_sr.sampling.settings import Sampling
+from bayes_sr.words import spans
 
 AVERAGE = "average"
 Ages: TypeAlias = LifeHistories | Source | None
@@ -97,3 +100,25 @@ def life_histories(ages: Ages, stocks: Sequence[str], how: AgeOptions) -> dict[s
     if isinstance(ages, Mapping):
         return {name: need_life_history(ages[name]) for name in stocks if name in ages}
     return {} if ages is None else dict.fromkeys(stocks, need_life_history(ages))
+
+
+def recent_life(ages: Ages, stock: str, years: Years, fbar: Span | None) -> LifeHistory | None:
+    """One stock's life history, from the last ten years unless the user chose others."""
+    if isinstance(ages, str | PathLike | pd.DataFrame):
+        return schedules_for(ages, [stock], AgeOptions(years=years or "recent", fbar=fbar))[stock]
+    given = life_for(stock, ages) if isinstance(ages, Mapping) else ages
+    life = life_histories(
+        given, [stock], AgeOptions(years=None if years in ("all", "recent") else years, fbar=fbar)
+    ).get(stock)
+    if years == "all" or not isinstance(life, AgeSchedule) or life.recent is None:
+        return life
+    say(
+        f"Of the life history, the last ten years are used ({spans(life.recent.years)}). For all, give "
+        "years='all'."
+    )
+    announce(
+        finding
+        for finding in life.recent.findings
+        if finding.status != "pass" and finding not in life.findings
+    )
+    return life.recent

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayes_sr.arrays import interval
+from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown, whole_number
@@ -25,7 +26,6 @@ from bayes_sr.words import listing
 
 Fitted = Fit | MaximumLikelihood
 Key = TypeVar("Key", int, float)
-_LIFE_HISTORY_ALONE = ["f_max", "f_01", "f_spr30", "f_spr40", "spr0"]
 _HEADLINE = ["alpha", "k", "r_max", "f_msy", "f_crash", "u_msy", "u_crash", "msy", "s_msy", "log_likelihood"]
 
 
@@ -92,14 +92,16 @@ class Jackknife(Refits):
 
 def _measure(fit: Fitted, points: ReferencePoints | None) -> pd.DataFrame:
     if isinstance(fit, Fit):
-        frames = [fit.summary()[COLUMNS]]
+        frames = [fit.summary()[[*COLUMNS, "note"]]]
     else:  # Not its summary, whose profile intervals take far longer than the fit.
         found = {name: v[0] for name, v in fit.parts[0].quantities().items()} | {
             "log_likelihood": fit.log_likelihood
         }
         frames = [table(fit.stock, fit.curve, [(name, v, np.nan, np.nan) for name, v in found.items()])]
     if points:
-        frames.append(points.summary().loc[lambda rows: ~rows["quantity"].isin(_LIFE_HISTORY_ALONE), COLUMNS])
+        frames.append(
+            points.summary().loc[lambda rows: ~rows["quantity"].isin(LIFE_HISTORY_ALONE), [*COLUMNS, "note"]]
+        )
     frame = pd.concat(frames, ignore_index=True)
     return frame.assign(ok=fit.attempt.ok) if isinstance(fit, Fit) else frame.assign(verdict=fit.verdict)
 

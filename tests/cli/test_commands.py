@@ -28,7 +28,8 @@ def written(folder, name="summary.csv"):
     return pd.read_csv(folder / name).set_index(["curve", "quantity"]).sort_index()
 
 
-def test_demo_goes_through_to_a_plot_and_a_report(run, tmp_path, averaged, ages):
+def test_demo_goes_through_to_a_plot_and_a_report(run, tmp_path, groundfish, ages):
+    averaged = bsr.assess(groundfish, seed=1).average
     status, out, err = run("demo", report=True)
     assert status == 0 and "simulated" in err and "f_msy" in out
     table, expected = written(tmp_path), bsr.reference_points(averaged, ages).summary().set_index("quantity")
@@ -46,6 +47,7 @@ def test_flags_reach_the_library(run, tmp_path, groundfish):
     ages = bsr.read_ages(AGES, years=(2020, 2023))
     options = {
         "regime": 2000,
+        "ar1": True,
         "exclude_years": [1980, 1990, 1991],
         "spr0": bsr.per_recruit(ages, 0).iloc[0, 1],
     }
@@ -104,15 +106,21 @@ def test_meta_makes_a_prior_that_fit_takes(run, tmp_path, streams, meta):
 
 
 def test_advice_for_ages_and_for_salmon(run, tmp_path, fits):
-    flags = ["--curve", "hockey_stick", "--seed", 1]
+    flags = ["--curve", "hockey_stick", "--no-ar1", "--seed", 1]
     status, out, _ = run("advice", STOCK, "--ages", AGES, *flags, "--replicates", 100, report=True)
     table = written(tmp_path).loc["hockey_stick"]
     assert status == 0 and "not ICES advice" in out and table.index.is_unique
     assert table.estimate["b_lim"] == pytest.approx(float(fits["hockey_stick"].idata.posterior["k"].median()))
     assert table.rule["b_trigger"] == "B_pa"
-    assert run("advice", STREAMS, "--stock", "simulated_a", "--survival", 0.1, *flags)[0] == 0
+    assert (
+        run("advice", STREAMS, "--stock", "simulated_a", "--survival", 0.1, "--recruitment", "mean", *flags)[
+            0
+        ]
+        == 0
+    )
     row = written(tmp_path).loc[("hockey_stick", "escapement_70")]
     assert row.lower < row.estimate < row.upper
+    assert set(written(tmp_path).recruitment.dropna()) == {"mean"}
 
 
 @pytest.mark.parametrize(
@@ -151,3 +159,18 @@ def test_a_home_folder_that_cannot_be_written(tmp_path):
     command = [sys.executable, "-m", "bayes_sr", "fit", STOCK, "--curve", "ricker", "--seed", "1"]
     done = subprocess.run(command, env=kept | {"HOME": os.devnull}, capture_output=True, text=True)
     assert done.returncode == 0 and "alpha" in done.stdout, done.stderr
+
+
+def test_three_flags_give_the_defaults_of_the_first_release(run, tmp_path, fits, ages):
+    assert (
+        run("fit", STOCK, "--ages", AGES, "--seed", 1, "--no-ar1", "--weights", "stacking", "--years", "all")[
+            0
+        ]
+        == 0
+    )
+    points = bsr.reference_points(bsr.average(fits, "stacking"), ages)
+    assert written(tmp_path).estimate["average", "msy"] == pytest.approx(np.median(points.draws["msy"]))
+    assert (
+        run("fit", STOCK, "--curve", "ricker", "--survival", 3, "--no-ar1", "--years", "all", "--seed", 1)[0]
+        == 0
+    )

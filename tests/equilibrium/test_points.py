@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
@@ -151,3 +152,52 @@ def test_real_stocks_in_matching_units_raise_no_false_alarm(reference):
     for stock, schedule in bsr.read_age_schedules(reference("ices_at_age.csv")).items():
         points = bsr.reference_points(bsr.fit_mle(data, "ricker", stock=stock), schedule)
         assert "units" not in [finding.name for finding in points.findings], stock
+
+
+def test_f_msy_at_the_edge_of_collapse_is_a_caution_wherever_it_appears():
+    life = bsr.read_ages(age_table())
+    with pytest.warns(bsr.BayesSRWarning, match="within 5% of F_crash"):
+        edgy = solve("hockey_stick", life, alpha=[0.3, 0.32], k=10, sigma=0)
+    assert "edge_of_collapse" in [f.name for f in edgy.check().cautions]
+    assert estimates(edgy, "caution")["f_msy"] == "at the edge of collapse" and "edge of collapse" in repr(
+        edgy
+    )
+    assert any("F_crash" in text for text in bsr.stochastic_msy(edgy.estimate, life, replicates=2).cautions)
+    assert not solve("ricker", life, alpha=[0.3, 0.32], k=10).at_the_edge
+
+
+def test_no_interval_is_without_width_and_without_a_reason(groundfish, fits, meta, ages):
+    fixed = bsr.fit(groundfish, "logistic_hockey_stick", {"k": 3e4}, seed=1)
+    stick = bsr.reference_points(fits["hockey_stick"], ages)
+    batch = bsr.fit_each(groundfish, "hockey_stick", ages=ages, seed=1)
+    for result in (fixed, stick, batch, solve("ricker", ages, alpha=2, k=1e5)):
+        flat = result.summary().query("lower == upper")
+        assert len(flat) and (flat.note != "").all()
+    assert "F_max" in estimates(stick, "note")["f_msy"] and "no_spread" in [
+        f.name for f in stick.check().cautions
+    ]
+    assert (meta.summary().note == "").all()
+
+
+def test_regimes_default_to_the_current_one_and_show_the_others():
+    rng = np.random.default_rng(1)
+    spawners, alpha = rng.uniform(10, 200, 90), np.repeat([8.0, 2, 4], 30)
+    data = independent.series(spawners, alpha * spawners * np.exp(rng.normal(0, 0.1, 90) - spawners / 100))
+    fit, salmon = bsr.fit(data, "ricker", regime=[2040, 2010], seed=1), bsr.Semelparous()
+    now, first = (
+        bsr.reference_points(fit, salmon),
+        bsr.reference_points(fit, salmon, covariates={"regime": 0}),
+    )
+    truth = [estimates(solve("ricker", salmon, alpha=a, k=100))["msy"] for a in (8, 2, 4)]
+    assert_allclose(estimates(now)[["msy_before_2010", "msy_2010_to_2039", "msy"]], truth, rtol=0.1)
+    assert_allclose(estimates(first)[["msy", "msy_since_2040"]], estimates(now)[["msy_before_2010", "msy"]])
+    assert estimates(fit)["alpha_since_2040"] == pytest.approx(4, rel=0.1) and "since 2040" in now.remarks[1]
+    ax = fit.plot(ax=Figure().add_subplot())
+    tops = sorted(
+        line.get_ydata().max()
+        for line in ax.lines
+        if line.get_linewidth() == 1 and len(line.get_xdata()) > 99 and line.get_linestyle() != ":"
+    )
+    assert_allclose(tops, np.array([2, 8]) * 100 / np.e, rtol=0.1)
+    with pytest.raises(bsr.InputError, match="numbered from 0"):
+        bsr.reference_points(fit, salmon, covariates={"regime": 3})

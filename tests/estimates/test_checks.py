@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from scipy import stats
 
 import bayes_sr as bsr
 from tests.independent import estimates, series
@@ -49,3 +51,47 @@ def test_patterns_in_the_residuals():
 def test_an_assessments_own_curve(reference, curve):
     fit = bsr.fit(bsr.read_stocks(reference("ram_v441_sr.csv"), "BLACKOREOPR"), curve, seed=1)
     assert "assessment_curve" in raised(fit)
+
+
+def test_a_year_that_drives_the_fit_is_found_by_refitting():
+    spawners = np.random.default_rng(2).permutation(np.geomspace(20, 120, 40))
+    data = series(spawners, 4 * spawners * np.exp(NOISE - spawners / 100))
+    slipped = data.assign(spawners=data.spawners.where(data.year != 1984, data.spawners * 10))
+    whole, without = (
+        np.log(bsr.fit(slipped, "ricker", seed=1, exclude_years=y).parts[0].values["k"]) for y in ([], [1984])
+    )
+    (finding,) = (f for f in bsr.fit(slipped, "ricker", seed=1).check().cautions if f.name == "influence")
+    assert (
+        finding.years == (1984,)
+        and finding.value > 0.8 * abs(whole.mean() - without.mean()) / whole.std() > 2
+    )
+
+    warmth = np.random.default_rng(3).normal(10, 0.6, 40)
+    coded = data.assign(
+        recruits=data.recruits * np.exp(-0.4 * warmth), sst=np.where(data.year == 1990, -9, warmth)
+    )
+    (finding,) = (
+        f
+        for f in bsr.fit(coded, "ricker", covariates="sst", seed=1).check().cautions
+        if f.name == "influence"
+    )
+    assert finding.years == (1990,) and "beta_sst" in finding.message
+
+
+@pytest.mark.parametrize("stock", ["BLACKOREOPR", "BLACKROCKORECOAST"])
+def test_the_default_on_an_assessments_own_curve_takes_bounded_work(reference, stock):
+    result = bsr.assess(reference("ram_v441_sr.csv"), stock=stock, seed=1)
+    assert "assessment_curve" in [finding.name for finding in result.check().cautions]
+    for fit in result.fits.values():
+        assert fit.attempt.trace.statistics["n_steps"].mean() * fit.attempt.sampling.thin < 500
+
+
+def test_residuals_under_gamma_errors_are_centred():
+    fit = bsr.fit(
+        series(SPAWNERS, 4 * SPAWNERS / (1 + SPAWNERS / 50) * stats.expon.ppf(np.arange(0.5, 40) / 40)),
+        errors="gamma",
+        seed=1,
+    )
+    plotted = bsr.plots.residuals(fit, ax=Figure().add_subplot()).lines[1].get_ydata()
+    assert abs(plotted.mean()) < 0.1 and abs(stats.skew(plotted)) < 0.3
+    assert fit.problem.residuals(fit.parts[0].values).mean() < -0.4

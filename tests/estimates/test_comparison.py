@@ -59,7 +59,8 @@ def test_a_year_with_high_pareto_k_is_refitted(groundfish):
         bsr.compare([fit], refit=False)
 
 
-def test_stacking_weights_maximise_the_mixtures_score(averaged):
+def test_stacking_weights_maximise_the_mixtures_score(fits):
+    averaged = bsr.average(fits, "stacking")
     scores = averaged.comparison.pointwise.pivot(index="year", columns="curve", values="elpd")
     best = np.log(np.exp(scores) @ [averaged.weights[name] for name in scores]).sum()
     others = np.random.default_rng(1).dirichlet([0.3] * 3, 3000)
@@ -74,7 +75,7 @@ def test_pseudo_bma_agrees_with_arviz(fits):
     assert_allclose([ours[name] for name in theirs.index], theirs, atol=0.06)
 
 
-@pytest.mark.parametrize("weights", ["stacking", "pseudo_bma", [0.2, 0.5, 0.3]])
+@pytest.mark.parametrize("weights", ["evidence", "stacking", "pseudo_bma", [0.2, 0.5, 0.3]])
 def test_the_order_of_the_list_does_not_matter(fits, weights):
     listed = list(fits.values())
     backwards = bsr.average(listed[::-1], weights if isinstance(weights, str) else weights[::-1])

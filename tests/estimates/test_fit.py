@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayes_sr as bsr
-from bayes_sr.estimates.peaks import peaks_finding
+from bayes_sr.estimates.peaks import Marginal
 from bayes_sr.sampling import compiled
 from bayes_sr.storage.idata import groups_of
 from tests.independent import SHAPES, G, estimates, grid_posterior, lognormal_log_density, series
@@ -123,8 +123,8 @@ def test_a_poor_run_is_retried_and_a_hopeless_one_says_so(groundfish):
 def test_draws_that_miss_part_of_the_posterior_are_caught(fits):
     fit = fits["hockey_stick"]
     k = fit.idata.posterior["k"].values.ravel()
-    assert peaks_finding(fit.problem, k)[0].status == "pass"
-    assert peaks_finding(fit.problem, k[k > np.quantile(k, 0.1)])[0].status == "fail"
+    assert Marginal(fit.problem).judge(k).status == "pass"
+    assert Marginal(fit.problem).judge(k[k > np.quantile(k, 0.1)]).status == "fail"
 
 
 def long_series(noise, years=None, effect=0.0):

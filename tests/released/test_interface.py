@@ -22,6 +22,8 @@ THROUGH_OPTIONS = {
     "fit_hierarchical().predictive_draws": ["group", "covariates", "size"],
 }
 """What 0.1.0 took as `**options`."""
+NEW_DEFAULTS = {"average": "weights", "advice": "b_lim"}
+"""Those that misled, and were corrected; docs/upgrading.md has them."""
 
 
 def breaks(name, then, now):
@@ -36,7 +38,7 @@ def breaks(name, then, now):
             yield f"{name} lost {parameter}"
         elif kind not in ("KEYWORD_ONLY", "COLUMN") and current[parameter][:2] != (place, kind):
             yield f"{name} moved {parameter}"
-        elif default is not None and current[parameter][2] != default:
+        elif default is not None and current[parameter][2] != default and NEW_DEFAULTS.get(name) != parameter:
             yield f"{name} changed the default of {parameter}"
     for parameter, kind, default in now:
         if (
@@ -63,13 +65,10 @@ def test_a_break_would_be_noticed():
 
 def test_flags():
     now = interface.flags()
-    changed = {
-        (command, flag)
-        for command, flags in RELEASE["flags"].items()
-        for flag, then in flags.items()
-        if now[command][flag] != then
-    }
-    assert changed == set()
+    for command, flags in RELEASE["flags"].items():
+        for flag, (switch, repeats, default) in flags.items():
+            assert now[command][flag][0] == switch and now[command][flag][1] >= repeats, (command, flag)
+            assert now[command][flag][2] == default or flag in ("--ar1", "--weights"), (command, flag)
 
 
 def test_errors_keep_their_kinds():

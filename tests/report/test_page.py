@@ -62,7 +62,7 @@ def test_untrusted_draws_and_wrong_units_come_first(untrusted, fits, ages):
 
 def test_a_rate_at_the_edge_of_collapse_is_said_to_be():
     found = bsr.reference_points(bsr.from_parameters("hockey_stick", alpha=50, k=20), SALMON)
-    assert any("within 5% of u_crash" in line for line in headline(found))
+    assert any("at the edge of collapse" in line for line in headline(found))
 
 
 def test_the_page_has_every_value_and_what_repeats_it(page, groundfish):
@@ -145,7 +145,8 @@ def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
     quantities = ("f_msy", "f_crash", "msy", "s_msy", "alpha", "k", "sigma", "steepness")
     for index, name in enumerate(names):
         rows = [
-            [quantity, index + 1.0, index + 0.5, 2.0 * index + 2, 1.0, 900.0, 0] for quantity in quantities
+            [quantity, index + 1.0, index + 0.5, 2.0 * index + 2, 1.0, 900.0, 0, ""]
+            for quantity in quantities
         ]
         findings = (Finding("r_hat", "fail", "The chains disagree. " * 10, stock=name),) * (index % 2)
         for curve in ("ricker", "beverton_holt"):

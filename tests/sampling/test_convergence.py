@@ -3,7 +3,9 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from bayes_sr.sampling.convergence import r_hat_and_ess
+from bayes_sr.findings import Check
+from bayes_sr.sampling.convergence import judge, r_hat_and_ess, tail_ess
+from bayes_sr.sampling.settings import Sampling, Trace
 
 NOISE = np.random.default_rng(1).normal(size=(4, 501))
 
@@ -32,3 +34,17 @@ def test_one_chain_is_judged_by_its_halves():
 @pytest.mark.parametrize("value", [0.0, np.nan])
 def test_a_stuck_or_broken_chain_never_passes(value):
     assert r_hat_and_ess(np.vstack([NOISE, np.full(501, value)]))[0] == np.inf
+
+
+def test_the_tail_ess_is_arvizs_and_can_fail_alone():
+    # Each chain keeps to its highest values for one long stretch.
+    sticky = np.random.default_rng(2).normal(size=(4, 1000))
+    for chain in sticky:
+        top = np.sort(np.argsort(chain)[-50:])
+        chain[:] = np.insert(np.delete(chain, top), 475, chain[top])
+    assert tail_ess(sticky) == pytest.approx(
+        array_stats.ess(sticky, method="tail", prob=(0.05, 0.95)), rel=0.02
+    )
+    trace = Trace({"x": sticky}, {"diverging": np.zeros((4, 1000), bool)})
+    assert "ess_tail" in [f.name for f in Check(judge(trace, Sampling(1), ["x"], False).findings).failures]
+    assert tail_ess(NOISE) > 1000

@@ -90,3 +90,12 @@ def test_a_failed_save_leaves_the_old_file(fits, tmp_path, monkeypatch):
         fits["hockey_stick"].save(tmp_path / "fit.nc")
     assert bsr.load(tmp_path / "fit.nc").curve == "ricker"
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_an_old_fit_keeps_its_regimes_and_notes_and_can_be_averaged():
+    fit = bsr.load(FORMAT_1 / "regime.nc")
+    assert fit.problem.regimes == {"regime": 2000} and "Excluded on request" in repr(fit.check())
+    again = bsr.fit(fit.data.drop(columns="regime"), "ricker", regime=2000, ar1=True, seed=1)
+    assert fit.log_evidence is None  # It has only 40 draws.
+    with pytest.warns(bsr.BayesSRWarning, match="pseudo-BMA"):
+        bsr.average({"old": fit, "new": again})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayes_sr as bsr
-from tests.independent import estimates
+from tests.independent import estimates, series
 
 QUICK = {"seed": 1, "replicates": 100}
 
@@ -15,6 +15,10 @@ def test_the_sequence_without_a_cap(fits, ages):
     free, ruled = (
         bsr.stochastic_msy(fits["beverton_holt"], ages, values["b_lim"], trigger, 0.212, 0.423, **QUICK)
         for trigger in (0, values["b_pa"])
+    )
+    exact = bsr.stochastic_msy(fits["beverton_holt"], ages, values["b_lim"], **QUICK)
+    assert values["f_pa"] == values["f_p05"] and values["f_lim"] == pytest.approx(
+        exact.values["f_p50"], abs=0.01
     )
     assert (values["f_msy"], values["f_p05"]) == (free.values["f_msy"], ruled.values["f_p05"])
     assert not any(result.capped.values()) and "not ICES advice" in result.notes[0]
@@ -50,3 +54,41 @@ def test_the_lowest_ssb_may_have_no_recruits_yet_and_the_lag_is_checked(groundfi
 def test_a_grid_that_starts_above_f_msy_cannot_raise_it(fits, ages):
     values = bsr.advice(fits["beverton_holt"], ages, 2e4, f=np.arange(0.3, 1, 0.1), **QUICK).values
     assert values["f_msy"] < 0.35 < values["f_p05"]
+
+
+WIDE, SCATTER = np.geomspace(2e4, 2e5, 40)[np.arange(40) * 7 % 40], np.tile([0.2, 0.1, -0.2, -0.1], 10)
+BUMPER = np.where(np.isin(np.arange(40), [4, 9, 23]), 3.0, 0)
+
+
+@pytest.mark.parametrize(
+    ("spawners", "breakpoint", "noise", "kind", "expected"),
+    [
+        (WIDE, 6e4, SCATTER, "type 2", 6e4),
+        (WIDE, 1e3, SCATTER, "type 5", 2e4),
+        (WIDE, 1e7, SCATTER, "type 3", 2e5),
+        (WIDE**0.2 * 1e4, 1e3, SCATTER, "type 6", 2e4**0.2 * 1e4),
+        (WIDE, 1e3, SCATTER + BUMPER, "type 1", WIDE[[4, 9, 23]].min()),
+    ],
+)
+def test_b_lim_follows_the_type_of_stock(ages, spawners, breakpoint, noise, kind, expected):
+    data = series(
+        spawners, 1e5 * np.minimum(spawners / min(breakpoint, 2e5), max(1, breakpoint / 2e5)) * np.exp(noise)
+    )
+    result = bsr.advice(bsr.fit(data, "hockey_stick", seed=1), ages, seed=1, replicates=4, years=60, keep=10)
+    (finding,) = (f for f in result.check() if f.name == "stock_type")
+    assert kind in finding.message and finding.status == ("caution" if kind[-1] in "36" else "pass")
+    assert result.values["b_lim"] == pytest.approx(expected, rel=0.1)
+    assert result.values["b_lim_lowest"] <= result.values["b_lim"] <= result.values["b_lim_highest"]
+
+
+def test_b_lim_honours_excluded_years(groundfish, ages):
+    data = groundfish.assign(spawners=groundfish.spawners.where(groundfish.year != 1983, 50))
+    result = bsr.advice(bsr.fit_mle(data, exclude_years=[1983]), ages, "lowest", replicates=2)
+    assert result.values["b_lim"] == groundfish.spawners.min()
+
+
+def test_an_assessment_supplies_its_average_and_life_history(groundfish, ages):
+    result = bsr.assess(groundfish, ages, seed=1)
+    advised = bsr.advice(result, replicates=20, seed=1)
+    assert advised.estimate is result.average
+    assert advised.values["b_lim"] == estimates(result.fits["hockey_stick"])["k"]

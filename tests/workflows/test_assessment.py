@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
+from benchmarks.world import Stock, World, scored
 
 STOCK, AGES = bsr.example_file("groundfish"), bsr.example_file("groundfish_ages")
 COLUMNS = ["stock", "curve", "quantity", "estimate", "lower", "upper"]
@@ -15,7 +16,7 @@ def assessed():
 
 
 def test_it_is_the_steps_taken_by_hand(assessed, groundfish, ages):
-    fits = [bsr.fit(groundfish, curve, seed=1) for curve in assessed.fits]
+    fits = [bsr.fit(groundfish, curve, ar1=True, seed=1) for curve in assessed.fits]
     assert assessed.points.summary().equals(bsr.reference_points(bsr.average(fits), ages).summary())
     assert list(assessed.fits) == ["beverton_holt", "ricker", "hockey_stick"]
     f_msy = assessed.summary().query("quantity == 'f_msy'")
@@ -26,7 +27,7 @@ def test_the_command_and_the_batch_give_the_same_numbers(assessed, tmp_path):
     with pytest.raises(SystemExit):
         main(["fit", str(STOCK), "--ages", str(AGES), "--seed", "1", "--out", str(tmp_path), "--no-report"])
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "summary.csv")[COLUMNS], assessed.summary()[COLUMNS])
-    batch = bsr.fit_each(STOCK, ages=AGES, average="stacking", seed=1).summary()
+    batch = bsr.fit_each(STOCK, ages=AGES, average="evidence", ar1=True, seed=1).summary()
     both = batch.merge(assessed.summary(), on=COLUMNS[:3])
     assert len(both) > 70 and both.estimate_x.equals(both.estimate_y)
 
@@ -44,7 +45,7 @@ def test_without_a_life_history_and_with_one_curve(streams):
     result = bsr.assess(streams, curves="ricker", stock="simulated_a")
     assert result.points is None and result.average is result.fits["ricker"]
     assert result.summary().equals(
-        bsr.fit(streams, "ricker", stock="simulated_a", seed=result.seed).summary()
+        bsr.fit(streams, "ricker", stock="simulated_a", ar1=True, seed=result.seed).summary()
     )
 
 
@@ -74,3 +75,53 @@ def test_plots_take_it_for_its_fits_or_its_points(assessed):
 def test_bad_input_is_named(groundfish, options, message):
     with pytest.raises(bsr.InputError, match=message):
         bsr.assess(groundfish, **options)
+
+
+def test_ar1_is_the_default_where_the_errors_allow_it(assessed, groundfish):
+    assert "rho" in assessed.fits["ricker"].problem.free and assessed.average.method == "evidence"
+    assert "rho" not in bsr.assess(groundfish, curves="ricker", errors="gamma", seed=1).average.problem.free
+
+
+def test_the_last_ten_years_of_biology_unless_years_were_chosen(groundfish, tmp_path):
+    late = pd.read_csv(AGES)
+    table = pd.concat([late.assign(year=late.year - 10, stock_weight=late.stock_weight * 2), late])
+    table.to_csv(path := tmp_path / "ages.csv", index=False)
+
+    def spr0(ages, **options):
+        return bsr.assess(groundfish, ages, "ricker", seed=1, **options).points.values["spr0"][0]
+
+    recent = spr0(AGES)
+    assert spr0(path) == spr0(bsr.read_ages(path)) == recent
+    for chosen in (
+        spr0(path, years="all"),
+        spr0(bsr.read_ages(path), years="all"),
+        spr0(bsr.read_ages(path, years=(2004, 2023))),
+    ):
+        assert chosen == pytest.approx(1.5 * recent)
+    for flags, expected in (([], recent), (["--years", "all"], 1.5 * recent)):
+        with pytest.raises(SystemExit):
+            main(
+                [
+                    "fit",
+                    str(STOCK),
+                    "--ages",
+                    str(path),
+                    "--curve",
+                    "ricker",
+                    *flags,
+                    "--out",
+                    str(tmp_path),
+                    "--no-report",
+                ]
+            )
+        assert pd.read_csv(tmp_path / "summary.csv").set_index("quantity").estimate["spr0"] == pytest.approx(
+            expected
+        )
+
+
+def test_intervals_cover_in_a_world_that_the_models_did_not_make():
+    """A quick run of benchmarks/intervals.py. At 93%, fewer than 20 of 24 has a chance of 2%."""
+    stocks = [Stock(World(), seed) for seed in range(1000, 1024)]
+    rows = [scored(bsr.assess(*stock.tables(), seed=1).points.summary(), stock.truth()) for stock in stocks]
+    found = pd.DataFrame(rows)
+    assert (found[["f_msy", "msy", "s_msy"]].sum() >= 20).all() and found.width.median() < 1.6

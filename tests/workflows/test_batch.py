@@ -118,7 +118,7 @@ def test_a_mistaken_setting_stops_the_batch_at_once(four):
 @pytest.mark.slow
 def test_a_killed_command_resumes(tmp_path, expected):
     command = [sys.executable, "-m", "bayes_sr", "fit", bsr.example_file("streams"), "--curve", "ricker"]
-    command += ["--survival", "0.1", "--seed", "1", "--out", tmp_path, "--no-report"]
+    command += ["--survival", "0.1", "--no-ar1", "--seed", "1", "--out", tmp_path, "--no-report"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and len(list(tmp_path.glob("records/s*.json"))) < 2:
             time.sleep(0.02)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_sr.data.ages.quantities import Inputs, Span, chosen_years, meaning
+from bayes_sr.data.ages.quantities import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
 from bayes_sr.data.formats import files
 from bayes_sr.data.formats.opening import Source
@@ -94,7 +94,7 @@ def folder_inputs(
     path: Path,
     paths: list[Path],
     by_hand: Mapping[str, Source],
-    years: Span | None,
+    years: Years,
     plus_group: bool | None,
     decimal: str | None,
     encoding: str | None,
@@ -154,7 +154,9 @@ def folder_inputs(
         raise DataError(f"{origin}: the files have no year in common ({covered}). Correct their years.")
     used = chosen_years(common, years, origin, findings)
     notes = []
-    if years is None and (partial := {y for t in tables.values() for y in t.years.tolist()} - set(common)):
+    if not isinstance(years, tuple) and (
+        partial := {y for t in tables.values() for y in t.years.tolist()} - set(common)
+    ):
         notes.append(f"{spans(partial)} left out, not being in every file")
     ages = _common_ages(tables, labels, origin, plus_group, findings)
     values = {}

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from bayes_sr.findings import Finding
 from bayes_sr.words import spans
 
 Span = tuple[int, int]
+Years: TypeAlias = Span | str | None
+"""The first and last year, "all", or "recent" for the last ten."""
+RECENT_YEARS = 10
 
 # Besides each quantity's own name: those of FLR, TAF, SAM and the Lowestoft VPA suite.
 _ALIASES = {
@@ -82,15 +86,22 @@ class Inputs:
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
+    def recent(self) -> "Inputs | None":
+        """The last years alone, if there are more."""
+        if self.years is None or (start := len(self.years) - RECENT_YEARS) <= 0:
+            return None
+        values = {name: array[start:] for name, array in self.values.items()}
+        return replace(self, years=self.years[start:], values=values, findings=list(self.findings))
+
     def caution(self, name: str, meaning: str, fix: str = "") -> None:
         """`meaning` goes on from the source's name."""
         self.findings.append(Finding(name, "caution", self.origin + meaning, fix=fix))
 
 
-def chosen_years(available: Integers, years: Span | None, origin: str, findings: list[Finding]) -> Integers:
+def chosen_years(available: Integers, years: Years, origin: str, findings: list[Finding]) -> Integers:
     """The available years that lie in the range asked for."""
-    if years is None:
-        return available
+    if years is None or isinstance(years, str):
+        return available[-RECENT_YEARS:] if years == "recent" else available
     chosen = available[(available >= years[0]) & (available <= years[1])]
     if not len(chosen):
         raise DataError(

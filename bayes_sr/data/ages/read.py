@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from bayes_sr.data.ages.averaging import build
 from bayes_sr.data.ages.folder import folder_inputs, listed_files
-from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span
+from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
 from bayes_sr.data.formats.opening import Source, open_table
@@ -23,7 +24,7 @@ from bayes_sr.words import listing
 def read_ages(
     source: Source,
     stock: str | None = None,
-    years: Span | None = None,
+    years: Years = None,
     fbar: Span | None = None,
     *,
     plus_group: bool | None = None,
@@ -44,7 +45,8 @@ def read_ages(
     stock
         The stock to take from a table that has several.
     years
-        The first and last year to average. By default, all.
+        The first and last year to average, "all", or "recent" for the last ten. By default all; but given
+        such a schedule, `assess` uses the last ten.
     fbar
         The first and last age of mean F. Each year's F at age is divided by its own mean over these ages.
     plus_group
@@ -58,7 +60,7 @@ def read_ages(
     sheet, decimal, encoding
         As in `read_stocks`.
     """
-    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    years, fbar = _years(years), _span(fbar, "fbar")
     origin, _, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
     if stock is None and len(names) > 1:
         raise DataError(
@@ -67,14 +69,14 @@ def read_ages(
     name = names[0] if stock is None or names == [None] else as_names(str(stock))[0]
     if name not in names:
         raise DataError(f"{origin}: {unknown('stock', stock, names)}")
-    schedule = build(inputs(name), name, fbar, plus_group, fill_landings)
+    schedule = _build(inputs(name), name, years, fbar, plus_group, fill_landings)
     announce(schedule.findings)
     return schedule
 
 
 def read_age_schedules(
     source: Source,
-    years: Span | None = None,
+    years: Years = None,
     fbar: Span | None = None,
     *,
     stocks: Names = None,
@@ -92,7 +94,7 @@ def read_age_schedules(
     A source with no stock column gives one schedule, whose `stock` is None, under the file's stem. With
     `skip_bad`, a stock with faulty values is left out with a caution. The rest is as in `read_ages`.
     """
-    years, fbar = _span(years, "years"), _span(fbar, "fbar")
+    years, fbar = _years(years), _span(fbar, "fbar")
     _, stem, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
     wanted = None if stocks is None else set(as_names(stocks))
     schedules = {}
@@ -100,7 +102,7 @@ def read_age_schedules(
         if name is not None and wanted is not None and name not in wanted:
             continue
         try:
-            schedules[name or stem] = build(inputs(name), name, fbar, plus_group, fill_landings)
+            schedules[name or stem] = _build(inputs(name), name, years, fbar, plus_group, fill_landings)
         except DataError as error:
             if not skip_bad or name is None:
                 raise
@@ -115,7 +117,7 @@ def read_age_schedules(
 class AgeOptions(TypedDict, total=False):
     """What `read_ages` and `read_age_schedules` both take."""
 
-    years: Span | None
+    years: Years
     fbar: Span | None
     plus_group: bool | None
     fill_landings: bool
@@ -148,6 +150,22 @@ def schedules_for(source: Source, stocks: Sequence[str], how: AgeOptions) -> dic
     return {stocks[0]: unnamed[0]} if unnamed else schedules
 
 
+def _build(
+    inputs: Inputs, stock: str | None, years: Years, fbar: Span | None, plus_group: bool | None, fill: bool
+) -> AgeSchedule:
+    recent = inputs.recent() if years is None else None
+    schedule = build(inputs, stock, fbar, plus_group, fill)
+    if recent:
+        # If those years alone make no schedule, the whole one still stands.
+        with suppress(DataError):
+            object.__setattr__(schedule, "recent", build(recent, stock, fbar, plus_group, fill))
+    return schedule
+
+
+def _years(years: Years) -> Years:
+    return years if isinstance(years, str) and years in ("all", "recent") else _span(years, "years")
+
+
 def _span(value: Any, name: str) -> Span | None:
     if value is None:
         return None
@@ -169,7 +187,7 @@ def _span(value: Any, name: str) -> Span | None:
 
 def _open(
     source: Source,
-    years: Span | None,
+    years: Years,
     plus_group: bool | None,
     f_at_age: Source | None,
     columns: Mapping[str, str] | None,

@@ -1,6 +1,6 @@
 """A stock's biology and selectivity by age."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,8 @@ class AgeSchedule:
     stock: str | None = None
     findings: tuple[Finding, ...] = ()
     """What was said as it was read."""
+    recent: "AgeSchedule | None" = field(default=None, init=False)
+    """The last ten years' schedule, if this one is of more only because no years were chosen."""
 
     def __repr__(self) -> str:
         parts = [] if self.stock is None else [repr(self.stock)]

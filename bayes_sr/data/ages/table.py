@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.data.ages.quantities import Inputs, Span, check_ages, chosen_years, meaning, parse_age
+from bayes_sr.data.ages.quantities import Inputs, Span, Years, check_ages, chosen_years, meaning, parse_age
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.layout import Recogniser
@@ -77,7 +77,7 @@ class AgeTable:
         self._refuse(rows, bad, lambda i: f"{name} is missing or not a whole number. Correct it.")
         return values.astype(np.int64)
 
-    def inputs(self, stock: str | None, years: Span | None) -> Inputs:
+    def inputs(self, stock: str | None, years: Years) -> Inputs:
         table, rows = self.table, self.stocks[stock]
         origin = table.origin if stock is None else f"{table.origin}, stock {stock!r}"
         if not len(rows):
@@ -89,7 +89,7 @@ class AgeTable:
             year = self._whole("year", rows)
             used = chosen_years(np.unique(year), years, origin, findings)
             rows, year = rows[np.isin(year, used)], np.searchsorted(used, year[np.isin(year, used)])
-        elif years is not None:
+        elif isinstance(years, tuple):
             text = f"{origin} has no year column, so the choice of years has no effect."
             findings.append(Finding("no_years", "caution", text, fix="Leave out <years=>."))
 

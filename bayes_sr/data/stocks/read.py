@@ -106,19 +106,22 @@ def _lag_words(series: Series) -> str:
 def _beyond_pairs(series: Series, kept: Positions) -> dict[str, dict]:
     """What the pairs no longer show, for the stocks where it matters.
 
-    "lags" has each lag that was applied. "lowest" has the year and value of the lowest spawners, if they
-    have no recruits to pair with, and then the lowest that do.
+    "lags" has each lag that was applied. "unpaired" has the lowest spawners among the pairs, by which to
+    recognise them later, and then the years and values of spawners that have no recruits to pair with.
     """
     rows, years, spawners, lag = series.rows, series.year, series.spawners, series.lag
     lags = {rows.name(row): int(lag[row]) for row in rows.first_of_each(rows.live & (lag > 0))}
-    paired = np.full(len(rows.names), np.inf)
-    np.minimum.at(paired, rows.codes[kept], spawners[kept])
-    lower = np.flatnonzero(rows.live & (spawners > 0) & (spawners < paired[rows.codes]))
-    lowest = {
-        rows.name(row): (int(years[row]), float(spawners[row]), float(paired[rows.codes[row]]))
-        for row in lower[np.argsort(-spawners[lower])]
+    least, alone = np.full(len(rows.names), np.inf), spawners > 0
+    np.minimum.at(least, rows.codes[kept], spawners[kept])
+    alone[kept] = False
+    unpaired = {
+        rows.name(own[0]): (
+            float(least[rows.codes[own[0]]]),
+            [(int(years[i]), float(spawners[i])) for i in own],
+        )
+        for own in rows.each(alone)
     }
-    return {name: found for name, found in (("lags", lags), ("lowest", lowest)) if found}
+    return {name: found for name, found in (("lags", lags), ("unpaired", unpaired)) if found}
 
 
 def _reading(table: Table, roles: Roles, lag: str, pairs: Pairs, skipped: dict[str, str]) -> str:

@@ -1,0 +1,60 @@
+"""Whether one year drives a fit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_sr.arrays import Array
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.findings import Finding
+from bayes_sr.models.problem import Problem, effect_name
+
+INFLUENCE_LIMIT = 1.5
+_MOST_REFITS = 4
+
+
+def influence(draws: Draws, refit: Callable[[Problem], Draws]) -> Iterator[Finding]:
+    """Leave each year out, and see how far the parameters move.
+
+    Reweighting the draws does that at once, but only for a year that changes little. For any other, no draw
+    lies where the posterior would go, and the shift looks small. Those years are refitted.
+    """
+    problem = draws.problem
+    assert problem is not None
+    watched = ("alpha", "k", "sigma", *map(effect_name, problem.centres))
+    if not (names := [name for name in watched if name in problem.free]) or len(problem.years) < 6:
+        return
+
+    def linked(some: Draws) -> Array:
+        return np.array([problem.priors[name].support.link(some.values[name]) for name in names])
+
+    few, whole = draws.thinned(min(len(draws), 1000)), linked(draws)
+    middle, spread = whole.mean(axis=1), np.maximum(whole.std(axis=1), 1e-300)
+    terms = problem.log_likelihood(few.values, given="others")
+    thinned = linked(few)
+    shifts = np.abs(softmax(-terms, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / spread)
+    for row in _unreliable(terms):
+        shifts[row] = (
+            np.abs(linked(refit(problem.without([problem.years[row]]))).mean(axis=1) - middle) / spread
+        )
+    row, which = np.unravel_index(shifts.argmax(), shifts.shape)
+    year = int(problem.years[row])
+    finding = Finding.judge(
+        "influence", shifts.max(), shifts.max() > INFLUENCE_LIMIT, "caution",
+        f"Leaving out {year}, the most influential year, moves {names[which]} by about {shifts.max():.1f} "
+        "posterior SDs.",
+        "One year drives the fit.",
+        f"Check that year's data, and compare a fit with <exclude_years=[{year}]> or <errors='student_t'>.",
+    )  # fmt: skip
+    yield replace(finding, years=(year,))
+
+
+def _unreliable(terms: Array) -> list[int]:
+    """The years whose weights vary most, if they vary much. `terms` are log likelihoods over (draw, year).
+
+    A year that pins down a parameter by itself has terms of variance 1/2, and an ordinary one far less.
+    """
+    variance = np.nan_to_num(terms.var(axis=0), nan=np.inf)
+    return [int(row) for row in np.argsort(-variance)[:_MOST_REFITS] if variance[row] > 0.3]
