@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from bayes_sr.workflows.assessment import assess as assess
     from bayes_sr.workflows.batch import fit_each as fit_each
     from bayes_sr.workflows.loading import load as load
+    from bayes_sr.workflows.outlook import project as project
+    from bayes_sr.workflows.outlook import status as status
     from bayes_sr.workflows.pooling import fit_hierarchical as fit_hierarchical
     from bayes_sr.workflows.refits import jackknife as jackknife
     from bayes_sr.workflows.refits import retrospective as retrospective
@@ -67,6 +69,7 @@ _NAMES = {
     "equilibrium.stochastic": "stochastic_msy",
     "workflows.assessment": "assess",
     "workflows.advice": "advice",
+    "workflows.outlook": "status project",
     "workflows.pooling": "fit_hierarchical",
     "workflows.batch": "fit_each",
     "workflows.refits": "jackknife retrospective sweep",

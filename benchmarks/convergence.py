@@ -1,6 +1,6 @@
 """How many RAM Legacy stocks sample cleanly by default, and whether a clean hockey stick is right.
 
-Usage: python benchmarks/convergence.py [--ar1] [CURVE ...]
+Usage: python benchmarks/convergence.py [--ar1 | --drift] [CURVE ...]
 """
 
 import sys
@@ -33,9 +33,9 @@ def exact_cdf(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 if __name__ == "__main__":
     announce()
     data = bsr.read_stocks(reference("ram_v441_sr.csv"))
-    ar1 = "--ar1" in sys.argv
-    for curve in [name for name in sys.argv[1:] if name != "--ar1"] or MAIN_CURVES:
-        seconds, batch = timed(bsr.fit_each, data, curve, ar1=ar1, seed=1)
+    model = {name[2:]: True for name in sys.argv[1:] if name.startswith("--")}
+    for curve in [name for name in sys.argv[1:] if not name.startswith("--")] or MAIN_CURVES:
+        seconds, batch = timed(bsr.fit_each, data, curve, seed=1, **model)
         fits = [batch.fit(stock) for stock in batch.stocks]
         clean = [fit for fit in fits if fit.check().ok]
         first = sum(fit.attempt.sampling == fit.sampling for fit in clean)
@@ -44,7 +44,7 @@ if __name__ == "__main__":
             f"{curve}: {len(clean)} of {len(fits)} clean, {first} at once, in {seconds:.0f} s; "
             f"flagged {flagged}"
         )
-        if curve == "hockey_stick" and not ar1:
+        if curve == "hockey_stick" and not model:
             gaps = {}
             for fit in clean:
                 log_k, cdf = exact_cdf(fit.data)

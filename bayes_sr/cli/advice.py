@@ -4,23 +4,11 @@ from dataclasses import dataclass
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.fit import compared
+from bayes_sr.cli.fit import compared, one_stock_only
 from bayes_sr.cli.flags import Arguments, flag, given, refuse
-from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Data, Life, OneStockModel, Output, Reading, Sampler
+from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Data, Life, Output, Reading, SampledModel, Sampler
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
-from bayes_sr.words import listing
-
-
-def _b_lim(text: str) -> str | float:
-    if text in ("auto", "breakpoint", "lowest"):
-        return text
-    try:
-        if 0 < float(text) < float("inf"):
-            return float(text)
-    except ValueError:
-        pass
-    raise InputError(f"--b-lim takes auto, breakpoint, lowest or a positive number; got {text!r}.")
 
 
 @dataclass(frozen=True)
@@ -41,7 +29,7 @@ def advice(
     file: Data,
     life: Life,
     rules: Rules,
-    model: OneStockModel,
+    model: SampledModel,
     output: Output,
     reading: Reading,
     sampler: Sampler,
@@ -55,7 +43,7 @@ def advice(
 
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
-    chosen: Arguments = given(rules) | ({"b_lim": _b_lim(rules.b_lim)} if rules.b_lim else {})
+    chosen: Arguments = given(rules) | ({"b_lim": parsing.b_lim(rules.b_lim)} if rules.b_lim else {})
     if life.ages is None and not life.survival:
         raise InputError(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
@@ -65,8 +53,7 @@ def advice(
     else:
         refuse({"probability": probability}, "applies only to --survival")
     data = reading.read(file)
-    if len(stocks := sorted(set(data["stock"]))) > 1:
-        raise InputError(f"{file} has {len(stocks)} stocks ({listing(stocks)}). Choose one with --stock.")
+    stocks = one_stock_only(data, file)
     lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment)
     output.prepare()
 
@@ -78,7 +65,11 @@ def advice(
 
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
-        points, history, at = list(result.points_by_curve.values()), lives[result.stock], how["at"]
+        points, history, at = (
+            list(result.points_by_curve.values()),
+            lives[result.stock],
+            result.options["covariates"],
+        )
         fitted = [r for r in compared(result) if not hasattr(r, "estimate")]
         if isinstance(history, AgeSchedule):
             if recruitment != "median":
@@ -99,6 +90,7 @@ def advice(
                         result.average, life.further_survivals, recruitment=recruitment, covariates=at
                     )
                 )
+    listed += [result.status] if result.status else []
     show_stock(listed)
     show_findings([*listed, *unlisted])
     write(output, listed, unlisted)

@@ -19,6 +19,7 @@ from bayes_sr.cli.fit import fit
 from bayes_sr.cli.flags import with_groups
 from bayes_sr.cli.meta import meta
 from bayes_sr.cli.mle import mle
+from bayes_sr.cli.project import project
 from bayes_sr.cli.read import read
 from bayes_sr.errors import InputError
 from bayes_sr.messages import shown_by
@@ -31,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo, read, fit, mle, meta, advice):
+for _command in (demo, read, fit, mle, meta, advice, project):
     app.command()(with_groups(_command))
 
 

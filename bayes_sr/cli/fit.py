@@ -1,5 +1,6 @@
 """`bayes-sr fit`: posteriors and reference points, for one stock or many."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bayes_sr as bsr
@@ -8,25 +9,37 @@ from bayes_sr.cli.flags import flag, given, refuse, switch
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
+    Current,
     Data,
     Life,
-    OneStockModel,
     Output,
     Reading,
+    SampledModel,
     Sampler,
     stocks_of,
 )
+from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed
+from bayes_sr.words import listing
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayes_sr.estimates.result import Result
     from bayes_sr.workflows.assessment import Assessment
 
 
+def one_stock_only(data: "pd.DataFrame", file: Path) -> list[str]:
+    if len(stocks := sorted(set(data["stock"]))) > 1:
+        raise InputError(f"{file} has {len(stocks)} stocks ({listing(stocks)}). Choose one with --stock.")
+    return stocks
+
+
 def fit(
     file: Data,
-    model: OneStockModel,
+    model: SampledModel,
     life: Life,
+    now: Current,
     output: Output,
     reading: Reading,
     sampler: Sampler,
@@ -37,13 +50,14 @@ def fit(
     workers: int | None = flag("N", "For many stocks: processes to use. Default: one for each core."),
     scheduler: str | None = flag("ADDRESS", "For many stocks: run on this Dask cluster."),
 ) -> None:
-    """Fit curves, average them, and find reference points.
+    """Fit curves, average them, and find reference points and, if the file has F by year, the status.
 
     With many stocks, each is fitted by itself. Results go to --out as they finish, and the same command
     resumes an interrupted run.
     """
     data = reading.read(file, skip_bad=True)
     lives, how = life.by_stock(stocks_of(data), reading, "recent"), model.analysis(life, recruitment)
+    refuse(dict.fromkeys(given(now), not lives), "needs reference points. Add --ages or --survival")
     output.prepare()
 
     from bayes_sr.cli.output import conclude, finish
@@ -51,6 +65,7 @@ def fit(
 
     if len(stocks_of(data)) > 1 or scheduler:
         several = {"future": future, "retrospective": retrospective, "survival": life.further_survivals}
+        several |= dict.fromkeys(given(now), True)
         refuse(several, "in this form applies to one stock at a time. Choose one with --stock")
         how |= {"average": parsing.weights(weights) if len(how["curves"]) > 1 else None, **given(sampler)}
         batch = bsr.fit_each(data, ages=lives, out=output.out, workers=workers, client=scheduler, **how)
@@ -58,7 +73,7 @@ def fit(
         return finish(output, [batch])
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
-        results, options = compared(result, future), result.options
+        results, options = with_status(compared(result, future), result, now), result.options
         if life.further_survivals:
             kind, at = options["recruitment"], options["covariates"]
             results.append(
@@ -73,6 +88,13 @@ def fit(
                 for fit in result.fits.values()
             ]
     return conclude(output, results)
+
+
+def with_status(results: "list[Result]", assessed: "Assessment", now: Current) -> "list[Result]":
+    """With the status that the flags ask for, in place of the assessment's own."""
+    if not given(now):
+        return results
+    return [*(r for r in results if r is not assessed.status), bsr.status(assessed, **now.arguments())]
 
 
 def compared(result: "Assessment", future: bool = False) -> "list[Result]":

@@ -2,7 +2,7 @@
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.flags import flag, switch
+from bayes_sr.cli.flags import Arguments, flag, switch
 from bayes_sr.cli.options import RECRUITMENT, Data, Life, OneStockModel, Output, Reading, Texts, stocks_of
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding
@@ -43,7 +43,8 @@ def mle(
 
     def analyse(rows: pd.DataFrame) -> list[Result]:
         history, survivals = lives.get(rows["stock"].iloc[0]), life.further_survivals
-        fits = [bsr.fit_mle(rows, c, plan.priors[c.name], **plan.model_for(history)) for c in plan.curves]
+        how: Arguments = dict(plan.model_for(history))
+        fits = [bsr.fit_mle(rows, c, plan.priors[c.name], **how) for c in plan.curves]
         found: list[Result] = [
             *fits,
             *(bsr.reference_points(fit, history, **options) for fit in fits if history),

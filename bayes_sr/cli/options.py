@@ -124,7 +124,7 @@ class Model:
     errors: str = flag("NAME", "lognormal (the default), gamma or student_t.", "lognormal")
     ar1: bool | None = switch(
         "Estimate autocorrelation in the residuals. Default: yes for fit and advice, if the errors are "
-        "lognormal.",
+        "lognormal and there is no drift.",
         None,
     )
     covariate: Texts = flag(
@@ -172,6 +172,16 @@ class OneStockModel(Model):
         at = parsing.numbers(self.at, "--at", "regime=1") or None
         return {"recruitment": recruitment, "covariates": at, "scale": life.scale}
 
+
+@dataclass(frozen=True)
+class SampledModel(OneStockModel):
+    drift: bool = switch("Let productivity follow a random walk through the years.")
+    productivity: Any = flag(
+        "YEARS",
+        "With --drift: recent (the default: the last five fitted years), mean, or FIRST-LAST.",
+        parser=parsing.productivity,
+    )
+
     def analysis(self, life: Life, recruitment: str) -> Arguments:
         """For `assess` and `fit_each`."""
         options = self.point_options(life, recruitment)
@@ -180,8 +190,29 @@ class OneStockModel(Model):
             "priors": parsing.priors(self.prior),
             "at": options.pop("covariates"),
         }
-        ar1 = self.errors == "lognormal" if self.ar1 is None else self.ar1
-        return chosen | self.arguments() | options | {"ar1": ar1}
+        ar1 = self.errors == "lognormal" and not self.drift if self.ar1 is None else self.ar1
+        return (
+            chosen
+            | self.arguments()
+            | options
+            | {"ar1": ar1, "drift": self.drift, "productivity": self.productivity}
+        )
+
+
+@dataclass(frozen=True)
+class Current:
+    current_spawners: float | None = flag(
+        "SSB", "Spawners now. Default: the file's latest, if it has F by year."
+    )
+    current_spawners_cv: float | None = flag("CV", "Their CV. Default: from the file's Low and High.")
+    current_f: float | None = flag("F", "Mean F, or the harvest rate, now. Default: the file's latest.")
+    current_f_cv: float | None = flag("CV", "Its CV. Default: from the file's Low and High.")
+    status_year: int | None = flag("YEAR", "Take them from this year of the file, not the latest.")
+    threshold: float | None = flag("SHARE", "Overfished means below this share of S_MSY. Default: 1.")
+
+    def arguments(self) -> Arguments:
+        """For `status`."""
+        return {name.removeprefix("current_").removeprefix("status_"): v for name, v in given(self).items()}
 
 
 @dataclass(frozen=True)

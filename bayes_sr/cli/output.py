@@ -11,6 +11,7 @@ import bayes_sr as bsr
 from bayes_sr.cli import console
 from bayes_sr.cli.options import Output
 from bayes_sr.data.output import write_csv
+from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
@@ -57,6 +58,8 @@ def write(
         for stock, why in (failed or {}).items()
     ]
     tables["summary"] = pd.concat([tables["summary"], *reasons], ignore_index=True)
+    if paths := [result.by_year for result in results if isinstance(result, Projection)]:
+        tables["projection"] = pd.concat(paths)
     rows = finding_rows(all_findings([*results, *unlisted]), flags=True)
     tables["findings"] = pd.DataFrame(rows, columns=FINDING_COLUMNS)
     for name, frame in tables.items():

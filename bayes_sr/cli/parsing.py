@@ -26,6 +26,10 @@ def biology_years(text: str) -> tuple[int, int] | str:
     return text if text in ("all", "recent") else span(text)
 
 
+def productivity(text: str) -> tuple[int, int] | str:
+    return text if text in ("recent", "mean") else span(text)
+
+
 def years(texts: list[str]) -> list[int]:
     """Years and spans of years, with commas between them."""
     try:
@@ -95,3 +99,14 @@ def curve(text: str) -> "str | Curve":
     if name not in declared:
         raise unknown(f"curve in {path}", name, declared)
     return declared[name]
+
+
+def b_lim(text: str) -> str | float:
+    if text in ("auto", "breakpoint", "lowest"):
+        return text
+    try:
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"--b-lim takes auto, breakpoint, lowest or a positive number; got {text!r}.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.formula import Numbers
+from bayes_sr.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,13 @@ class Support:
 POSITIVE = Support()
 REAL = Support(-math.inf, math.inf)
 CORRELATION = Support(-1.0, 1.0)
+
+
+NOT_NEGATIVE = Support(closed=True)
+
+
+def one_number(name: str, value: float, support: Support = NOT_NEGATIVE) -> float:
+    if not isinstance(value, int | float | np.number) or not support.holds(value):
+        wanted = "0 or more" if support is NOT_NEGATIVE else support
+        raise InputError(f"`{name}` must be one number, {wanted}; got {value!r}.")
+    return float(value)

@@ -124,3 +124,8 @@ def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
 
 def covariate_findings(estimate: Estimate, covariates: Mapping[str, float] | None) -> list[Finding]:
     return [Finding("covariates", "note", text) for text in covariate_notes(estimate, covariates)]
+
+
+def point_estimate(estimate: Estimate) -> list[Finding]:
+    text = "These results rest on a point estimate, so they leave out all doubt about the curve."
+    return [Finding("point_estimate", "caution", text)] * (not estimate.has_intervals)

@@ -11,6 +11,7 @@ import xarray as xr
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.result import Result, all_findings
@@ -79,6 +80,7 @@ def reference_points(
     *,
     recruitment: str = ...,
     covariates: At = ...,
+    productivity: Productivity = ...,
     scale: float = ...,
 ) -> ReferencePoints: ...
 @overload
@@ -88,6 +90,7 @@ def reference_points(
     *,
     recruitment: str = ...,
     covariates: At = ...,
+    productivity: Productivity = ...,
     scale: float = ...,
 ) -> ManyPoints: ...
 def reference_points(
@@ -96,6 +99,7 @@ def reference_points(
     *,
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
     scale: float = 1.0,
 ) -> ReferencePoints | ManyPoints:
     """F_MSY and the other deterministic reference points, for every draw.
@@ -103,9 +107,15 @@ def reference_points(
     life_history: from `read_ages` or `Semelparous`, or a dict of them by stock.
     recruitment: whether equilibria use "median" or "mean" recruitment.
     covariates: values at which to take the curve; by default their means over the fitted years.
+    productivity: for a drifting fit, "recent" (the default: the last five fitted years), "mean", a year,
+        (first, last) or a list of years.
     scale: multiplies everything per recruit, when the life history's units differ from the data's.
     """
-    options: PointOptions = {"recruitment": recruitment, "covariates": covariates, "scale": scale}
+    options: PointOptions = {
+        "recruitment": recruitment,
+        "covariates": conditions(covariates, productivity),
+        "scale": scale,
+    }
     if not isinstance(fit, MetaFit):
         return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options).warned()
     lives = {name: life_for(name, life_history) for name in fit.stocks}

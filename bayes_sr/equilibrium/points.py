@@ -24,11 +24,14 @@ from bayes_sr.equilibrium.checks import (
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, life_findings
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
+from bayes_sr.errors import whole_number
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import (
     Estimate,
     OfEstimate,
+    alpha_by_year,
     chosen_regime,
+    drifting_years,
     need_estimate,
     parts_at,
     regime_names,
@@ -158,6 +161,28 @@ class ReferencePoints(OfEstimate):
                 columns = {"estimate": middle, "lower": lower, "upper": upper, "mean": values.mean(axis=0)}
                 frames.append(pd.DataFrame({self.pressure: grid[block], "quantity": name, **columns}))
         return pd.concat(frames).sort_values(["quantity", self.pressure], kind="stable", ignore_index=True)
+
+    def by_year(self, prob: float = 0.95, draws: int | None = None) -> pd.DataFrame:
+        """F_MSY (or u_MSY), MSY and S_MSY at each fitted year's productivity, if it drifts.
+
+        The life history is the same throughout. `draws` thins the draws, for speed.
+        """
+        years, curves = drifting_years(self.estimate), PerRecruitCurves(self.life_history)
+        share = 1.0 if draws is None else min(1.0, whole_number("draws", draws, 1) / self.counts["draws"])
+        parts = []
+        for part in (part.thinned(int(np.ceil(share * len(part)))) for part in self.parts):
+            values = {name: np.repeat(v, len(years)) for name, v in part.values.items()}
+            parts.append(Draws(part.curve, values | {"alpha": alpha_by_year(part, len(years)).ravel()}))
+        solved, frames = [_solve(batch, self.life_history, curves) for batch in _batches(parts)], []
+        for name in (f"{self.pressure}_msy", "msy", "s_msy"):
+            found = np.concatenate([batch[name] for batch in solved]).reshape(-1, len(years))
+            middle, lower, upper = quantiles(found, interval(prob))
+            frames.append(
+                pd.DataFrame(
+                    {"year": years, "quantity": name, "estimate": middle, "lower": lower, "upper": upper}
+                )
+            )
+        return pd.concat(frames, ignore_index=True)
 
     def crash_risk(self, f: ArrayLike | None = None) -> pd.DataFrame:
         """P(F > F_crash) at each F (or harvest rate). A draw that cannot replace itself always counts."""

@@ -14,6 +14,7 @@ from bayes_sr.curves.steepness import positive
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
+from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.estimate import Estimate, OfEstimate
 from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding
@@ -57,11 +58,15 @@ def extinction_harvest(
     *,
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
 ) -> ExtinctionHarvest:
     """Barrowman and Myers' extinction harvest rate, 1 - 1/(alpha * survival), for each ocean survival."""
     values = np.ravel(positive("survival", survival)).tolist()
     points = {
-        s: stock_points(fit, Semelparous(s), recruitment=recruitment, covariates=covariates) for s in values
+        s: stock_points(
+            fit, Semelparous(s), recruitment=recruitment, covariates=conditions(covariates, productivity)
+        )
+        for s in values
     }
     findings = Check.of(
         replace(finding, seen=f"At survival {s:g}: {finding.seen}") if finding.seen else finding
@@ -151,11 +156,14 @@ def yield_profile(
     probability: float = PROBABILITY,
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
 ) -> YieldProfile:
     """The chance that each escapement gives a share of MSY, and the range that meets `probability`."""
     if not isinstance(life_history, Semelparous):
         raise InputError("A yield profile is for stocks that spawn once. Pass Semelparous(survival=...).")
-    points = stock_points(fit, life_history, recruitment=recruitment, covariates=covariates)
+    points = stock_points(
+        fit, life_history, recruitment=recruitment, covariates=conditions(covariates, productivity)
+    )
     return profile_of(points, shares, probability).warned()
 
 

@@ -1,7 +1,7 @@
 """F_MSY ranges and precautionary F from long-term simulation, as ICES computes them with EqSim."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,27 +9,26 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import quantiles
-from bayes_sr.curves.support import CORRELATION, Support
+from bayes_sr.curves.support import NOT_NEGATIVE, one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium import read_off
-from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, edge_of_collapse
+from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, edge_of_collapse, point_estimate
 from bayes_sr.equilibrium.life_history import from_pressure, life_findings
-from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Management, Outcome, Simulation
+from bayes_sr.equilibrium.population import Management, replicate_draws
+from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Outcome, Simulation
 from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate, parts_at
 from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
-from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.progress import progress
 from bayes_sr.sampling.settings import choose_seed, chosen_cores
 
 HIGHEST_TARGET = 1.5
 """The automatic grid goes no higher, unless the deterministic F_MSY range does."""
-_NOT_NEGATIVE = Support(closed=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,45 +102,6 @@ class StochasticMSY(OfEstimate):
         return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "note"])
 
 
-def _one_number(name: str, value: float, support: Support) -> float:
-    if not isinstance(value, int | float | np.number) or not support.holds(value):
-        wanted = "0 or more" if support is _NOT_NEGATIVE else support
-        raise InputError(f"`{name}` must be one number, {wanted}; got {value!r}.")
-    return float(value)
-
-
-def _replicate_draws(
-    parts: Sequence[Draws], replicates: int, rho: float | None
-) -> tuple[list[Draws], list[str]]:
-    """One draw for each replicate, each with a rho, and a word on where rho came from."""
-    edges = np.round(np.cumsum([0, *map(len, parts)]) / sum(map(len, parts)) * replicates).astype(int)
-    chosen, remarks = [], []
-    for part, count in zip(parts, np.diff(edges), strict=True):
-        if not count:
-            continue
-        if "sigma" not in part.values:
-            raise InputError(
-                "Simulation needs `sigma`, the SD of log recruitment. Give it to from_parameters."
-            )
-        value = rho
-        if rho is None and "rho" not in part.values:
-            if part.problem is None:
-                value = 0.0
-                remarks.append("No rho was given, so recruitment is not autocorrelated.")
-            else:
-                residuals = part.problem.residuals(part.thinned(200).values).mean(axis=0)
-                correlation, step, _ = lag_correlation(residuals, part.problem.years)
-                value = correlation if step == 1 else max(correlation, 0.0) ** (1 / step)
-                remarks.append(
-                    f"The {part.curve.name} fit has no rho, so its residuals' is used: {value:.2f}."
-                )
-        drawn = part.thinned(count)
-        chosen.append(
-            drawn if value is None else replace(drawn, values={**drawn.values, "rho": np.full(count, value)})
-        )
-    return chosen, list(dict.fromkeys(remarks))
-
-
 def _search(simulation: Simulation, threads: int) -> Outcome:
     """Start from the deterministic range, widen until every point is inside, then close in on each."""
     curves = PerRecruitCurves(simulation.schedule)
@@ -178,6 +138,7 @@ def stochastic_msy(
     years: int = 200,
     keep: int = 50,
     covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
     scale: float = 1.0,
     cores: int | None = None,
     warn: bool = True,
@@ -190,27 +151,22 @@ def stochastic_msy(
     rho: the autocorrelation of recruitment. By default the fit's own, or else that of its residuals.
     f: the target F values. By default they are chosen and refined.
     replicates, years, keep: each replicate has one draw, and the last `keep` of its years are pooled.
+    covariates, productivity, scale: as in `reference_points`. Drifting productivity is held at that level.
     """
+    covariates = conditions(covariates, productivity)
     if not isinstance(ages, AgeSchedule):
         raise InputError("Simulation needs an age schedule from read_ages. For salmon, use yield_profile.")
     schedule, seed = scaled(ages, scale), choose_seed(seed)
     assert isinstance(schedule, AgeSchedule)
     if b_lim is not None:
-        b_lim = _one_number("b_lim", b_lim, _NOT_NEGATIVE) or None
-    management = Management(
-        _one_number("b_trigger", b_trigger, _NOT_NEGATIVE), _one_number("f_cv", f_cv, _NOT_NEGATIVE),
-        _one_number("f_phi", f_phi, CORRELATION), _one_number("ssb_cv", ssb_cv, _NOT_NEGATIVE),
-    )  # fmt: skip
+        b_lim = one_number("b_lim", b_lim, NOT_NEGATIVE) or None
+    management = Management.checked(b_trigger, f_cv, f_phi, ssb_cv)
     sizes = {"replicates": whole_number("replicates", replicates, 1), "keep": whole_number("keep", keep, 1)}
     sizes["years"] = whole_number("years", years, keep)
     threads = chosen_cores(cores)
-    given_rho = None if rho is None else _one_number("rho", rho, CORRELATION)
-    parts, remarks = _replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, given_rho)
+    parts, remarks = replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, rho)
     findings = [Finding("rho", "note", text) for text in remarks]
-    findings += [*mismatch_findings(fit, schedule, scale), *carried_findings(fit)]
-    if not fit.has_intervals:
-        text = "A point estimate is simulated, so the results leave out all doubt about the curve."
-        findings.append(Finding("point_estimate", "caution", text))
+    findings += [*mismatch_findings(fit, schedule, scale), *carried_findings(fit), *point_estimate(fit)]
     announce(about(fit.stock, fit.curve, findings) if warn else ())
 
     simulation = Simulation(parts, schedule, management, b_lim, years, keep, seed)

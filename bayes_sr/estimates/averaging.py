@@ -109,12 +109,16 @@ class Average(Estimate):
             table(self.stock, name, [("weight", w, np.nan, np.nan)]) for name, w in self.weights.items()
         ]
         each = [part.quantities() for part in self.parts]
-        shared = [name for name in ("alpha", "sigma", "rho", "r_max") if all(name in found for found in each)]
+        shared = [
+            name
+            for name in ("alpha", "sigma", "rho", "drift", "r_max")
+            if all(name in found for found in each)
+        ]
         if any(part.curve.depensatory for part in self.parts):
             shared.remove("alpha")
         mixed = {name: np.concatenate([found[name] for found in each]) for name in shared}
         frame = pd.concat(
-            [*weights, summarise(self.stock, self.curve, mixed | self._by_regime(), prob)], ignore_index=True
+            [*weights, summarise(self.stock, self.curve, mixed | self._by_period(), prob)], ignore_index=True
         )
         return explained(
             frame if self.has_intervals else frame.assign(lower=np.nan, upper=np.nan), self._why_flat

@@ -87,6 +87,8 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
         "A fit only recovers that assumption, with falsely narrow intervals. Use years with "
         "estimated recruitment.",
     )  # fmt: skip
+    if problem.walk:
+        return
     correlation, step, pairs = autocorrelation.lag_correlation(residuals, problem.years)
     if not problem.ar1:
         yield Finding.judge(
@@ -107,7 +109,7 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
         "trend", slope, abs(slope) > 2.5 * error, "caution",
         f"Residual recruitment changes by {np.expm1(slope):+.1%} a year.",
         "The residuals have a trend, so the average curve may not describe today's productivity.",
-        "Add <covariates=> or a <regime=>, or fit only recent years with <exclude_years=>.",
+        "Let it drift with <drift=True>, or add <covariates=> or a <regime=>.",
     )  # fmt: skip
 
 

@@ -74,6 +74,7 @@ def label(candidates: Candidates) -> dict[str, Estimate]:
             name, part = estimate.curve, estimate.parts[0]
             if curves.count(name) > 1:
                 features = [part.errors.name, *(["AR(1)"] if "rho" in part.values else []), *part.centres]
+                features += ["drift"] * (part.walk is not None)
                 name = f"{name} ({', '.join(features)})"
             named[name if name not in named else f"{name} {len(named) + 1}"] = estimate
     _check_same_rows(named)

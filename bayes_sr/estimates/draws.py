@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.geometry import Geometry
+from bayes_sr.estimates.conditions import productivity_years
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
 from bayes_sr.models.problem import Problem, effect_name
 
@@ -26,12 +27,15 @@ class Draws:
     errors: ErrorModel = LOGNORMAL
     problem: Problem | None = field(default=None)
     """What was fitted, if anything was."""
+    walk: Array | None = None
+    """If productivity drifts: over (draw, fitted year), that year's log alpha less the draw's."""
 
     def __len__(self) -> int:
         return len(self.values["alpha"])
 
     def take(self, index: Positions | slice) -> "Draws":
-        return replace(self, values={name: values[index] for name, values in self.values.items()})
+        walk = None if self.walk is None else self.walk[index]
+        return replace(self, values={name: values[index] for name, values in self.values.items()}, walk=walk)
 
     def thinned(self, count: int) -> "Draws":
         """`count` evenly spaced draws; they repeat if there are fewer."""
@@ -45,10 +49,16 @@ class Draws:
     def regimes(self) -> Mapping[str, int]:
         return self.problem.regimes if self.problem else {}
 
+    def residuals(self) -> Array:
+        """Over (draw, year), about each year's own curve, and centred on 0 when the model is right."""
+        assert self.problem is not None
+        return self.problem.centred_residuals(self.values) - (0.0 if self.walk is None else self.walk)
+
     def at(self, covariates: Mapping[str, float] | None = None, recruitment: str | None = None) -> "Draws":
         """With alpha moved to these covariate values, and to "median" or "mean" recruitment.
 
         By default a covariate is at its mean, and the regime is the last; "regime" counts from 0.
+        Drifting productivity is that of the years that `conditions` names, and by default recent.
         """
         regime = (covariates or {}).get("regime", len(self.regimes))
         steps = {name: min(max(regime - n, 0), 1) for n, name in enumerate(self.regimes)}
@@ -56,7 +66,12 @@ class Draws:
         shift = self.errors.log_factor(recruitment, self.values.get("sigma")) if recruitment else 0.0
         for name, centre in self.centres.items():
             shift = shift + self.values[effect_name(name)] * (given.get(name, centre) - centre)
-        return replace(self, values={**self.values, "alpha": self.values["alpha"] * np.exp(shift)})
+        walk = self.walk
+        if walk is not None and self.problem:
+            chosen = np.isin(self.problem.years, productivity_years(self.problem, covariates))
+            level = walk[:, chosen].mean(axis=1, dtype=float)
+            shift, walk = shift + level, (walk - level[:, None]).astype(walk.dtype)
+        return replace(self, values={**self.values, "alpha": self.values["alpha"] * np.exp(shift)}, walk=walk)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -73,6 +88,19 @@ class Draws:
         published = {name: function(**named) for name, function in self.curve.paper_names.items()}
         found = {**scale, **self.values, "r_max": self.r_max}
         return found | {name: values for name, values in published.items() if name not in found}
+
+
+def labelled_walk(draws: Draws, shape: tuple[int, int]) -> xr.Dataset:
+    """Its walk, if it has one, over (chain, draw, year)."""
+    if draws.walk is None or draws.problem is None:
+        return xr.Dataset()
+    walk = ("chain", "draw", "year"), draws.walk.reshape(*shape, -1).copy()
+    return xr.Dataset({"walk": walk}, {"year": draws.problem.years})
+
+
+def flat_walk(group: xr.Dataset, problem: Problem | None) -> Array | None:
+    """The reverse of `labelled_walk`."""
+    return group["walk"].to_numpy().reshape(-1, len(problem.years)) if problem and problem.walk else None
 
 
 def labelled(values: Mapping[str, np.ndarray], shape: tuple[int, int]) -> xr.Dataset:

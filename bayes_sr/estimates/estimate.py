@@ -10,11 +10,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array, Positions, interval, quantiles
+from bayes_sr.arrays import Array, Integers, Positions, interval, quantiles
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.conditions import (
+    NEEDS_DRIFT,
+    PRODUCTIVITY,
+    productivity_note,
+    productivity_years,
+    spawning_years,
+)
 from bayes_sr.estimates.draws import Draws, labelled
 from bayes_sr.estimates.result import Derived, Result, Saveable, explained, summarise
-from bayes_sr.models.problem import by_year
+from bayes_sr.models.problem import Problem, by_year
 from bayes_sr.storage.idata import InferenceData, to_idata
 from bayes_sr.words import number
 
@@ -80,12 +87,25 @@ class Estimate(Saveable):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter."""
-        return summarise(self.stock, self.curve, self.parts[0].quantities() | self._by_regime(), prob).pipe(
+        return summarise(self.stock, self.curve, self.parts[0].quantities() | self._by_period(), prob).pipe(
             explained, self._why_flat
         )
 
-    def _by_regime(self) -> dict[str, Array]:
-        return {
+    def productivity(self, prob: float = 0.95) -> pd.DataFrame:
+        """alpha in each fitted year, if it drifts: `year`, and the median and interval."""
+        years = drifting_years(self)
+        alpha = np.concatenate([alpha_by_year(part, len(years)) for part in self.parts])
+        middle, lower, upper = quantiles(alpha, interval(prob))
+        return pd.DataFrame({"year": years, "estimate": middle, "lower": lower, "upper": upper})
+
+    def _by_period(self) -> dict[str, Array]:
+        """alpha in each regime, or in recent years."""
+        recent = (
+            {"alpha_recent": np.concatenate([p.at().values["alpha"] for p in self.parts])}
+            if drifting(self)
+            else {}
+        )
+        return recent | {
             f"alpha_{name}": np.concatenate([part.at({"regime": n}).values["alpha"] for part in self.parts])
             for n, name in enumerate(regime_names(self))
         }
@@ -163,6 +183,10 @@ def parts_at(
         name for part in estimate.parts for name in (*part.centres, *["regime"] * bool(part.regimes))
     )
     for name, value in (covariates or {}).items():
+        if name == PRODUCTIVITY:
+            if not drifting(estimate):
+                raise InputError(NEEDS_DRIFT)
+            continue
         if name not in known:
             raise unknown("covariate", name, known)
         if not isinstance(value, int | float | np.number) or not np.isfinite(value):
@@ -170,6 +194,23 @@ def parts_at(
     if (breaks := len(regime_years(estimate))) and not 0 <= (covariates or {}).get("regime", 0) <= breaks:
         raise InputError(f"The regimes are numbered from 0, the earliest, to {breaks}; got {covariates}.")
     return [part.at(covariates, recruitment) for part in estimate.parts]
+
+
+def drifting(estimate: Estimate) -> Problem | None:
+    """What was fitted, if productivity drifts in any of the draws."""
+    return next((part.problem for part in estimate.parts if part.walk is not None), None)
+
+
+def drifting_years(estimate: Estimate) -> Integers:
+    if not (problem := drifting(estimate)):
+        raise InputError("Productivity does not drift in this fit. Fit with drift=True (--drift).")
+    return problem.years
+
+
+def alpha_by_year(draws: Draws, years: int) -> Array:
+    """Over (draw, year). In an average, some curves' may be constant."""
+    walk = np.zeros((len(draws), years)) if draws.walk is None else draws.walk.astype(float)
+    return draws.values["alpha"][:, None] * np.exp(walk)
 
 
 def regime_years(estimate: Estimate) -> list[int]:
@@ -199,6 +240,8 @@ def covariate_notes(estimate: Estimate, covariates: Mapping[str, float] | None) 
         for name, centre in centres.items()
     ]
     notes = [f"The curve is taken at {', '.join(words)}."] if words else []
+    if problem := drifting(estimate):
+        notes.append(productivity_note(problem, covariates))
     if regimes := regime_names(estimate):
         chosen, steps = (
             chosen_regime(estimate, covariates),
@@ -222,7 +265,11 @@ def parameter_notes(estimate: Estimate) -> list[str]:
     blend = " That blends the regimes; the rows named for them give each one's own." * bool(
         regime_years(estimate)
     )
-    return [f"alpha and r_max are those at {words}, the mean over the fitted years.{blend}"] if words else []
+    notes = [f"alpha and r_max are those at {words}, the mean over the fitted years.{blend}"] if words else []
+    if problem := drifting(estimate):
+        recent = spawning_years(productivity_years(problem, None))
+        notes.append(f"alpha and r_max are long-term means. alpha_recent is that of {recent}.")
+    return notes
 
 
 class OfEstimate(Derived):

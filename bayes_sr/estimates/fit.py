@@ -13,7 +13,7 @@ from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.estimates.checks import fisheries_findings
-from bayes_sr.estimates.draws import Draws, labelled
+from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_walk
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.evidence import LEAST_DRAWS, log_evidence
 from bayes_sr.estimates.influence import influence
@@ -35,8 +35,8 @@ from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.idata import InferenceData, set_group
 from bayes_sr.storage.migrations import Json
 
-_AR1_BUDGET = 500
-"""Gradients for each draw that is kept, beyond which an AR(1) fit gives its verdict and not a longer run."""
+_BUDGET = 500
+"""Gradients for each draw that is kept, beyond which an AR(1) or drifting fit gives its verdict."""
 BY_YEAR = ("chain", "draw", "year")
 
 
@@ -57,7 +57,15 @@ class Fit(Sampled, Estimate):
             name: drawn[name].ravel() if name in drawn else np.full(size, prior.low)
             for name, prior in self.problem.priors.items()
         }
-        return (Draws(self.problem.curve, values, self.problem.errors, self.problem),)
+        return (Draws(self.problem.curve, values, self.problem.errors, self.problem, self._walk(values)),)
+
+    def _walk(self, values: Mapping[str, Array]) -> Array | None:
+        """A path for each draw. It is far larger than the rest, so it is kept in single precision."""
+        if self.stored or not self.problem.walk:
+            return flat_walk(self.stored["posterior"], self.problem) if self.stored else None
+        residuals = self.problem.residuals(values)
+        normal = np.random.default_rng([self.seed, 1]).standard_normal(residuals.shape)
+        return self.problem.walk.path(residuals, values, normal).astype(np.float32)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -124,7 +132,9 @@ class Fit(Sampled, Estimate):
         observed = {"log_recruits": problem.log_recruits, "recruits": problem.data["recruits"].to_numpy()}
         shapes = {name: value for name, value in problem.fixed.items() if name in problem.curve.shapes}
         return {
-            "posterior": self._parameters(self.parts[0].values),
+            "posterior": self._parameters(self.parts[0].values).merge(
+                labelled_walk(self.parts[0], self.shape)
+            ),
             "observed_data": xr.Dataset({name: ("year", v.copy()) for name, v in observed.items()}, years),
             "constant_data": xr.Dataset({"spawners": ("year", problem.spawners.copy()), **shapes}, years),
         }
@@ -179,6 +189,7 @@ def fit(
     *,
     stock: str | None = None,
     ar1: bool = False,
+    drift: bool = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -197,6 +208,7 @@ def fit(
     priors: by parameter, (low, high) for a central 95% or one number to fix it. `steepness` may replace
         alpha if `spr0`, the unfished spawners per recruit, is given.
     errors: "lognormal", "gamma" or "student_t". `ar1` adds autocorrelation to lognormal errors.
+    drift: let log alpha follow a random walk, whose SD a year is the parameter `drift`.
     covariates: columns that add to log recruitment.
     regime: the first spawning year of a new level of productivity, or several such years.
     predictive: also put prior and posterior predictive draws in `idata`.
@@ -205,7 +217,7 @@ def fit(
     """
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift,
         covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
     result = solve(problem, sampling, cores)
@@ -219,8 +231,9 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
     """Sample in the problem's natural units, and return the draws in the user's."""
     units, marginal = problem.units(), Marginal.of(problem)
     values, box = single.model_data(problem, units), single.starting_box(problem, units)
-    # Under AR(1) a breakpoint's peaks can be so sharp that a chain would never leave one unaided.
-    if guide := marginal if problem.ar1 else None:
+    # With memory in the residuals, a breakpoint's peaks can be too sharp for a chain to leave unaided.
+    remembers = problem.ar1 or bool(problem.walk)
+    if guide := marginal if remembers else None:
         values |= warp_data(guide.cdf[0] - np.log(units["k"]), guide.cdf[1])
     sampler = sampler_for(
         single.structure(problem, values), lambda: single.assemble(problem, values), problem.free
@@ -240,5 +253,5 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
         peaks = (marginal.judge(trace.values["k"]),) if marginal else ()
         return replace(attempt, findings=attempt.findings + peaks)
 
-    attempt = convergence.persist(run, sampling, budget=_AR1_BUDGET if problem.ar1 else np.inf)
+    attempt = convergence.persist(run, sampling, budget=_BUDGET if remembers else np.inf)
     return Fit(problem, sampling=sampling, attempt=attempt)

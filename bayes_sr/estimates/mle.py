@@ -141,7 +141,7 @@ class MaximumLikelihood(Estimate):
             ends = {name: self.interval(name, ndtri(interval(prob)[2]) ** 2 / 2) for name in ("alpha", "k")}
         found = {
             name: float(values[0])
-            for name, values in (self.parts[0].quantities() | self._by_regime()).items()
+            for name, values in (self.parts[0].quantities() | self._by_period()).items()
         }
         found |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "aicc": self.aicc}
         rows = [(name, value, *ends.get(name, (np.nan, np.nan))) for name, value in found.items()]

@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import CURVES
+from bayes_sr.data.stocks.history import History
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.draws import Draws, labelled
+from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_walk
 from bayes_sr.findings import findings_json, json_findings
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import Prior
@@ -52,6 +53,8 @@ def problem_json(problem: Problem) -> Json:
         "recruit_age": problem.recruit_age,
         "lowest": problem.lowest,
         "regimes": dict(problem.regimes),
+        "drift_years": problem.drift_years,
+        "history": problem.history and problem.history.to_json(),
     }
 
 
@@ -61,7 +64,10 @@ def parts_json(stock: str, parts: Sequence[Draws]) -> tuple[Json, Groups]:
         | {"problem": p.problem and problem_json(p.problem)}
         for p in parts
     ]
-    groups = {f"part_{n}": labelled(part.values, (1, len(part))) for n, part in enumerate(parts)}
+    groups = {
+        f"part_{n}": labelled(part.values, (1, len(part))).merge(labelled_walk(part, (1, len(part))))
+        for n, part in enumerate(parts)
+    }
     return {"stock": stock, "parts": described}, groups
 
 
@@ -100,6 +106,7 @@ class Decoder:
             json_frame(saved["data"]), self.curve(saved["curve"]), get_errors(saved["errors"]),
             self.priors(saved["priors"]), saved["centres"], json_findings(saved["findings"]),
             saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
+            tuple(saved["drift_years"]), saved["history"] and History.from_json(saved["history"]),
         )  # fmt: skip
 
     def parts(self, saved: Json) -> Iterator[Draws]:
@@ -108,4 +115,10 @@ class Decoder:
                 name: self.groups[f"part_{position}"][name].to_numpy().ravel() for name in part["parameters"]
             }
             problem = part["problem"] and self.problem(part["problem"])
-            yield Draws(self.curve(part["curve"]), values, get_errors(part["errors"]), problem)
+            yield Draws(
+                self.curve(part["curve"]),
+                values,
+                get_errors(part["errors"]),
+                problem,
+                flat_walk(self.groups[f"part_{position}"], problem),
+            )

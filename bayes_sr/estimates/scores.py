@@ -12,14 +12,16 @@ from bayes_sr.sampling.bridge import log_ratio
 PARETO_LIMIT = 0.7
 
 
-def _held_out(without: Fit, seen: Fit, row: int, given: str) -> tuple[float, bool]:
+def _held_out(without: Fit, seen: Fit, row: int) -> tuple[float, bool]:
     """The log predictive density of one of `seen`'s rows from the fit without it, and whether to trust it.
 
     The mean density over `without`'s draws rests on very few of them when the year is an outlier. But it
     is also the ratio of the two posteriors' normalising constants, which bridge sampling
     finds from the draws of both.
     """
-    before, after = (seen.problem.log_likelihood(f.parts[0].values, given)[:, row] for f in (without, seen))
+    before, after = (
+        seen.problem.log_likelihood(f.parts[0].values, "others")[:, row] for f in (without, seen)
+    )
     score = log_ratio(before, after)
     return score, bool(np.isfinite(score)) and without.attempt.ok and seen.attempt.ok
 
@@ -43,7 +45,7 @@ def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.
     whole = _like_its_refits(fit, cores) if refitted.any() else fit
     for year in years[refitted]:
         without = fit.refit(fit.problem.rows(years != year), cores)
-        scores[year], trusted = _held_out(without, whole, year, "others")
+        scores[year], trusted = _held_out(without, whole, year)
         doubtful[year] = not trusted
     columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
     return pd.DataFrame({"year": fit.problem.years, **columns})
@@ -54,6 +56,6 @@ def leave_future_out(fit: Fit, first: int, cores: int | None) -> tuple[Array, bo
     seen, found = _like_its_refits(fit, cores), []
     for year in track(rows[first:][::-1], "Predicting ahead"):
         without = fit.refit(fit.problem.rows(rows < year), cores)
-        found.append(_held_out(without, seen, year, "past"))
+        found.append(_held_out(without, seen, year))
         seen = without
     return np.array([score for score, _ in found[::-1]]), all(trusted for _, trusted in found)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bayes_sr.errors import unknown
 
-_NAMES = ("groundfish", "groundfish_ages", "streams")
+_NAMES = ("groundfish", "groundfish_ages", "groundfish_summary", "streams")
 
 
 def example_file(name: str) -> Path:
@@ -12,6 +12,7 @@ def example_file(name: str) -> Path:
 
     "groundfish": 45 years of a cod-like stock, in tonnes and thousands of recruits.
     "groundfish_ages": its biology and F by year and age, with weights in kg.
+    "groundfish_summary": the same stock as an assessment lists it, with SSB and mean F and their intervals.
     "streams": spawners and smolts in 12 coho-like streams, with their length and region.
     """
     if name not in _NAMES:

@@ -7,7 +7,7 @@ from bayes_sr.data.output import write_csv
 from bayes_sr.examples import example_file
 
 
-def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A Beverton-Holt stock (alpha 2.5, k 60,000, sigma 0.4, rho 0.2), overfished and then rebuilt."""
     ages, years = np.arange(1, 11), np.arange(1978, 2024)
     m = 0.2 + 0.4 * np.exp(1.0 - ages)
@@ -36,7 +36,17 @@ def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
         survivors = numbers * np.exp(-m - f)
         numbers = np.r_[recruits, survivors[:-2], survivors[-2:].sum()]
     table = pd.DataFrame(pairs[:-1], columns=["stock", "year", "spawners", "recruits"])
-    return table, pd.concat(at_age[-10:]).round(4)
+    ssb, fbar = np.array([pair[2] for pair in pairs]), np.array([rows["f"][2:6].mean() for rows in at_age])
+    listed = {
+        "Year": years,
+        "Recruits age 1": pd.array([None, *table["recruits"]], dtype="Int64"),
+        "SSB": ssb,
+    }
+    # The intervals are invented, and the last year has its SSB but no F yet.
+    listed |= {"SSB_lo": np.round(ssb / 1.25).astype(int), "SSB_hi": np.round(ssb * 1.25).astype(int)}
+    fbar = np.r_[fbar[:-1], np.nan]
+    listed |= {"Fbar 3-6": fbar, "Fbar_lo": fbar / 1.2, "Fbar_hi": fbar * 1.2}
+    return table, pd.concat(at_age[-10:]).round(4), pd.DataFrame(listed).round(3)
 
 
 def streams(rng: np.random.Generator) -> pd.DataFrame:
@@ -58,7 +68,7 @@ def streams(rng: np.random.Generator) -> pd.DataFrame:
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     for name, frame in zip(
-        ("groundfish", "groundfish_ages", "streams"),
+        ("groundfish", "groundfish_ages", "groundfish_summary", "streams"),
         (*groundfish(generator), streams(generator)),
         strict=True,
     ):

@@ -67,6 +67,9 @@ class Prior:
         return cls(saved["low"], saved["high"], Support(low, high), saved["given"])
 
 
+DRIFT_PRIOR = Prior(0.02, 0.5)
+
+
 def parse_prior(name: str, value: PriorLike, support: Support) -> Prior:
     """A user's number or (low, high)."""
     try:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.curves.curve import Curve, Parameters
+from bayes_sr.data.stocks.history import History
 from bayes_sr.findings import Finding
 from bayes_sr.models import autocorrelation
+from bayes_sr.models.drift import Walk
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.priors import Prior
 
@@ -50,6 +52,10 @@ class Problem:
     """The year and value of the lowest spawners in any year not excluded, even one without recruits."""
     regimes: Mapping[str, int] = field(default_factory=dict)
     """The covariates that step from 0 to 1 as a new regime begins, each with its year, in order."""
+    drift_years: tuple[int, ...] = ()
+    """If productivity drifts, the years over which alpha is its geometric mean."""
+    history: History | None = None
+    """Spawners and fishing by year, if the input gave both."""
 
     @property
     def notes(self) -> list[str]:
@@ -84,6 +90,10 @@ class Problem:
     @property
     def ar1(self) -> bool:
         return "rho" in self.priors
+
+    @cached_property
+    def walk(self) -> Walk | None:
+        return Walk(self.years, self.drift_years) if self.drift_years else None
 
     @property
     def free(self) -> list[str]:
@@ -122,6 +132,8 @@ class Problem:
 
     def whitened(self, residuals: Array, parameters: Parameters) -> tuple[Array, Array]:
         """Residuals made independent with SD sigma, and the log of how much that stretches their space."""
+        if self.walk:
+            return self.walk.whitened(residuals, parameters)
         if not self.ar1:
             return residuals, np.zeros(())
         new, narrowing = autocorrelation.given_past(residuals, self.gaps, by_year(parameters)["rho"])
@@ -136,10 +148,13 @@ class Problem:
     def log_likelihood(self, parameters: Parameters, given: str = "past") -> Array:
         """Each year's log density of log R, given the "past" years or all "others".
 
-        The two differ only under AR(1). The first sums to the joint density; the second is for LOO.
+        The two differ under AR(1) and drift. The first sums to the joint density; the second is for LOO.
         """
         residuals, named = self.residuals(parameters), by_year(parameters)
-        if self.ar1:
+        if self.walk:
+            assert given == "others", "For a drifting fit's joint density, use `whitened`."
+            residuals, named["sigma"] = self.walk.given_others(residuals, parameters)
+        elif self.ar1:
             split = autocorrelation.given_past if given == "past" else autocorrelation.given_neighbours
             residuals, narrowing = split(residuals, self.gaps, named["rho"])
             named["sigma"] = named["sigma"] * narrowing
@@ -148,6 +163,8 @@ class Problem:
     def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
         """Whole new series of log R at the observed spawners."""
         predicted, named = self.predicted(parameters), by_year(parameters)
+        if self.walk:
+            return predicted + self.walk.scatter(rng.standard_normal(predicted.shape), parameters)
         z = autocorrelation.correlate(rng.standard_normal(predicted.shape), self.gaps, named.get("rho", 0.0))
         return predicted + self.errors.from_normal(z, **self.errors.arguments(named))
 

@@ -15,6 +15,7 @@ from bayes_sr.models.autocorrelation import carry_over
 from bayes_sr.models.likelihood import observe, steered
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, by_year, effect_name, settled
+from bayes_sr.models.product import MatrixProduct
 from bayes_sr.models.specify import Regimes, specify
 from bayes_sr.models.warp import warped_normal
 
@@ -27,6 +28,7 @@ def build_model(
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     ar1: bool = False,
+    drift: bool = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -34,11 +36,11 @@ def build_model(
 ) -> pm.Model:
     """The plain PyMC model that `fit` samples, in the data's own units, for you to extend.
 
-    It has the variables alpha, k and sigma, any shapes, rho, nu and covariate effects, and observes
-    `log_recruits`.
+    It has the variables alpha, k and sigma, any shapes, rho, drift, nu and covariate effects, and observes
+    `log_recruits`. A drifting walk is integrated out.
     """
     problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift,
         covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
     return assemble(problem, model_data(problem), public=True)
@@ -69,6 +71,10 @@ def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> di
     }
     if problem.ar1:
         values |= {"gap": problem.gaps, "previous": np.maximum(np.arange(len(problem.years)) - 1.0, 0)}
+    if problem.walk and size:
+        sizes, directions = problem.walk.spectrum
+        values |= {"turn": directions.T.ravel(), "turn_back": directions.ravel()}
+        values |= {"walk_sizes": sizes, "turned_ones": directions.sum(axis=0)}
     for column, name in enumerate(problem.centres):
         values[f"covariate_{column}"] = tidy(problem.covariates[:, column] * size.get(effect_name(name), 1.0))
     return values
@@ -83,6 +89,7 @@ def assemble(problem: Problem, values: Mapping[str, Array], public: bool = False
 
     Under AR(1), as rho nears 1 the data fix neither the level nor sigma, but only the yearly changes. So
     there the sampler moves the SD of those, and alpha's distance from its best value given the rest.
+    It moves that distance under drift too.
 
     public: the model for users. It is generative, and its priors rest on no data container, since PyMC
         would draw them afresh whenever one was set.
@@ -119,6 +126,12 @@ def assemble(problem: Problem, values: Mapping[str, Array], public: bool = False
         effects = [
             named[effect_name(name)] * data[f"covariate_{n}"] for n, name in enumerate(problem.centres)
         ]
+        if "turn" in data:
+            rest = observed - sum(effects, shape)
+            pm.Deterministic(
+                "alpha", pt.exp(_drifting(rest, named, data, setting["alpha"], priors["alpha"].fixed))
+            )
+            return model
         if priors["alpha"].fixed:
             log_alpha = pt.log(setting["alpha"][0])
         elif steer:
@@ -132,10 +145,41 @@ def assemble(problem: Problem, values: Mapping[str, Array], public: bool = False
             log_alpha = pm.Normal("level", setting["alpha"][0] + offset, setting["alpha"][1]) - offset
         pm.Deterministic("alpha", pt.exp(log_alpha))
         predicted = sum(effects, log_alpha + shape)
-        observe(
-            problem.errors, predicted, observed, named, data.get("gap"), data.get("previous"), dims, public
-        )
+        if problem.walk:
+            covariance = (
+                named["sigma"] ** 2 * np.eye(len(problem.years))
+                + named["drift"] ** 2 * problem.walk.covariance
+            )
+            pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=dims)
+        else:
+            observe(
+                problem.errors,
+                predicted,
+                observed,
+                named,
+                data.get("gap"),
+                data.get("previous"),
+                dims,
+                public,
+            )
     return model
+
+
+def _drifting(
+    rest: Tensor,
+    named: Mapping[str, Tensor],
+    data: Mapping[str, Tensor],
+    prior: tuple[Tensor, Tensor],
+    fixed: bool,
+) -> Tensor:
+    """Add the likelihood of `rest`, which is log alpha plus walk and noise, and return log alpha."""
+    turned, ones = MatrixProduct()(data["turn"], data["turn_back"], rest), data["turned_ones"]
+    variance = named["sigma"] ** 2 + named["drift"] ** 2 * data["walk_sizes"]
+    weight = (ones**2 / variance).sum()
+    best = (ones * turned / variance).sum() / weight
+    log_alpha = pt.log(prior[0]) if fixed else steered("z_alpha", *prior, best, weight)
+    pm.Potential("log_recruits", -((turned - log_alpha * ones) ** 2 / variance + pt.log(variance)).sum() / 2)
+    return log_alpha
 
 
 def _mean(vector: Tensor) -> Tensor:
@@ -183,16 +227,9 @@ def starting_box(problem: Problem, units: Mapping[str, float]) -> tuple[Array, A
 
 
 def steered_start(problem: Problem, z_k: float, parameters: Mapping[str, float]) -> Array:
-    """The sampler's position, in an AR(1) model with a warped k, at this sigma and rho."""
-    rho, narrowing = (
-        parameters["rho"],
-        np.log(1 - carry_over(parameters["rho"], problem.gaps) ** 2).mean() / 2,
-    )
-    place = {
-        "k": z_k,
-        "rho": problem.priors["rho"].support.link(rho),
-        "sigma": np.log(parameters["sigma"]) + narrowing,
-    }
-    return np.round(
-        [place.get(name, 0.0) for name in _sampling_order(problem, True) if name in problem.free], 5
-    )
+    """The sampler's position, in a model with a warped k, at this sigma and this rho or drift."""
+    place = {name: problem.priors[name].support.link(value) for name, value in parameters.items()}
+    if problem.ar1:
+        place["sigma"] += np.log(1 - carry_over(parameters["rho"], problem.gaps) ** 2).mean() / 2
+    order = [name for name in _sampling_order(problem, problem.ar1) if name in problem.free]
+    return np.round([z_k if name == "k" else place.get(name, 0.0) for name in order], 5)

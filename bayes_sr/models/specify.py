@@ -14,6 +14,7 @@ from bayes_sr.curves.steepness import positive, unfished_state
 from bayes_sr.curves.support import POSITIVE, REAL
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.history import history_of
 from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding, about
@@ -21,6 +22,7 @@ from bayes_sr.messages import announce
 from bayes_sr.models.error_models import ErrorModel, get_errors
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import (
+    DRIFT_PRIOR,
     Prior,
     PriorsLike,
     override,
@@ -42,6 +44,7 @@ class ModelOptions(TypedDict, total=False):
 
     errors: str
     ar1: bool
+    drift: bool
     covariates: str | Sequence[str] | None
     regime: Regimes
     exclude_years: Iterable[int] | None
@@ -61,6 +64,7 @@ def specify(
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     ar1: bool = False,
+    drift: bool = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -68,11 +72,14 @@ def specify(
 ) -> Problem:
     """Check everything and fill in the default priors. `fit` documents the arguments."""
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
+    _check_drift(curve, ModelOptions(errors=errors, ar1=ar1, drift=drift, regime=regime))
     rows = one_stock(data, stock)
     name = rows["stock"].iloc[0]
     read, recruit_age = findings_of(rows, [name]), rows.attrs.get("lags", {}).get(name)
+    history, doubts = history_of(rows)
     lowest = _lowest_spawners(rows, excluded := whole_years(exclude_years))
     rows, said = exclude(rows, excluded)
+    said += doubts
     regimes = _regime_columns(regime)
     rows, columns = _with_covariates(rows, names(covariates), regimes)
     if rows.empty:
@@ -80,7 +87,7 @@ def specify(
 
     spawners, recruits, years = (rows[name].to_numpy() for name in ("spawners", "recruits", "year"))
     spreads = {name: rows[name].std(ddof=0) for name in columns}
-    defaults = _defaults(curve, error_model, spawners, recruits, years if ar1 else None, spreads)
+    defaults = _defaults(curve, error_model, spawners, recruits, years if ar1 else None, spreads, drift)
     if ar1 and defaults["rho"].support.low == 0:
         text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
         said.append(Finding("even_years", "note", text))
@@ -93,7 +100,10 @@ def specify(
     resolved = _resolve(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
     findings = about(name, None, [*read, *said])
-    problem = Problem(rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes)
+    problem = Problem(
+        rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes,
+        tuple(years.tolist()) if drift else (), history,
+    )  # fmt: skip
     _check_enough(problem)
     return problem
 
@@ -116,13 +126,31 @@ def priors_by_curve(
     for curve in curves:
         if isinstance(priors, PooledPrior):
             priors.check_model(curve.name, model.get("errors", "lognormal"))
+        _check_drift(curve, model)
         shared[curve.name] = own_priors(priors, curve, curves)
         # Any stock's defaults would do: only the names and ranges are being checked.
         years = np.array([1, 2]) if model.get("ar1") else None
         errors, ones = get_errors(model.get("errors", "lognormal")), np.ones(1)
-        defaults = _defaults(curve, errors, ones, ones, years, dict.fromkeys(effects, 1.0))
+        defaults = _defaults(
+            curve, errors, ones, ones, years, dict.fromkeys(effects, 1.0), model.get("drift", False)
+        )
         _resolve(curve, defaults, shared[curve.name], spr0=1.0)
     return shared
+
+
+def _check_drift(curve: Curve, model: ModelOptions) -> None:
+    if not model.get("drift"):
+        return
+    if model.get("errors", "lognormal") != "lognormal":
+        raise InputError("Drift needs lognormal errors. Leave out drift (--drift), or errors (--errors).")
+    if rivals := ["ar1"] * model.get("ar1", False) + ["regime"] * bool(_regime_columns(model.get("regime"))):
+        raise InputError(
+            f"drift (--drift) and {rivals[0]} (--{rivals[0]}) explain the same runs of good and bad years, "
+            "so "
+            "a fit takes one of them. Fit each, and pass both to compare or average."
+        )
+    if taken := {"drift", "walk"} & set(curve.shapes):
+        raise InputError(f"A drifting fit needs the name {taken.pop()!r}. Rename that shape of {curve.name}.")
 
 
 def _defaults(
@@ -132,9 +160,11 @@ def _defaults(
     recruits: Array,
     ar1_years: np.ndarray | None,
     spreads: Mapping[str, float],
+    drift: bool,
 ) -> dict[str, Prior]:
     priors = scale_priors(spawners, recruits) | shape_priors(curve) | dict(errors.extra)
     priors |= {} if ar1_years is None else {"rho": rho_prior(ar1_years)}
+    priors |= {"drift": DRIFT_PRIOR} if drift else {}
     return priors | {effect_name(name): Prior.around(0.0, 1 / sd, REAL) for name, sd in spreads.items()}
 
 
@@ -226,6 +256,8 @@ def _resolve(
         raise InputError(f"Priors on {' and '.join(slopes)} say the same thing twice. Keep one.")
     if "rho" in given and "rho" not in defaults:
         raise InputError("A prior on 'rho' needs AR(1) residuals. Add ar1=True (--ar1).")
+    if "drift" in given and "drift" not in defaults:
+        raise InputError("A prior on 'drift' needs drifting productivity. Add drift=True (--drift).")
     if slopes in ([], ["alpha"]):
         return override(defaults, given)
     name = slopes[0]

@@ -2,6 +2,7 @@
 
 from bayes_sr.plots.catalogue import overview
 from bayes_sr.plots.management import extinction, stochastic, yield_profile
+from bayes_sr.plots.outlook import kobe, productivity, projection
 from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
 from bayes_sr.plots.recruitment import curves, log_survival, residuals, slope
 from bayes_sr.plots.stocks import forest, shrinkage, small_multiples
@@ -16,11 +17,14 @@ __all__ = [
     "equilibrium",
     "extinction",
     "forest",
+    "kobe",
     "log_survival",
     "overview",
     "per_recruit",
     "prior_posterior",
+    "productivity",
     "profile",
+    "projection",
     "refits",
     "residuals",
     "shrinkage",

@@ -8,13 +8,15 @@ from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.status import Status
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.plots import management, parameters, recruitment, stocks, style, yields
+from bayes_sr.plots import management, outlook, parameters, recruitment, stocks, style, yields
 from bayes_sr.plots.contents import gather
 from bayes_sr.plots.naming import Results
 from bayes_sr.workflows.advice import Advice
@@ -30,6 +32,8 @@ _MAIN: list[tuple[type | UnionType, Callable[..., Axes | Figure]]] = [
     (Comparison, parameters.weights),
     (Refits, parameters.refits),
     (StochasticMSY | Advice, management.stochastic),
+    (Status, outlook.kobe),
+    (Projection, outlook.projection),
     (YieldProfile, management.yield_profile),
     (ExtinctionHarvest, management.extinction),
     (MetaFit | ManyPoints | Batch, stocks.forest),

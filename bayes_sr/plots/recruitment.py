@@ -11,7 +11,7 @@ from bayes_sr.equilibrium.life_history import per_recruit
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import Estimate, regime_names, regime_years
+from bayes_sr.estimates.estimate import Estimate, drifting, regime_names, regime_years
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
 from bayes_sr.plots.naming import Results, dressed, estimate_of, need, symbol
@@ -164,6 +164,7 @@ def curves(
         alone = len(estimates) == 1 or first.estimate in averages
         _replacement_lines(ax, first, "" if alone else f" ({style.plain(first.estimate.curve)})")
     at = [f"regime {regimes[-1].replace('_', ' ')}"] if regimes else []
+    at += ["recent productivity"] * any(map(drifting, estimates))
     at += ["mean covariates"] * any(set(p.centres) - set(p.regimes) for e in estimates for p in e.parts)
     return style.finish(ax, "Spawners", f"Recruits (curves: {', '.join(at)})" if at else "Recruits")
 
@@ -192,7 +193,9 @@ def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: 
     grid, ax = _spawners(estimates, data, up_to), style.axes(ax)
     highest = 0.0
     for estimate, label, look in dressed(estimates):
-        slopes = np.concatenate([part.curve.slope(grid, by_year(part.values)) for part in estimate.parts])
+        slopes = np.concatenate(
+            [part.curve.slope(grid, by_year(part.at().values)) for part in estimate.parts]
+        )
         found = dict(zip(("estimate", "lower", "upper"), quantiles(slopes, interval(prob)), strict=True))
         style.band(ax, grid, found, look, label, _shaded(estimate, estimates))
         highest = max(highest, found["estimate"].max())
@@ -217,7 +220,7 @@ def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> 
     ax = style.axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     for index, (estimate, label, look) in enumerate(dressed(estimates)):
-        found = np.concatenate([p.problem.centred_residuals(p.values) for p in estimate.parts if p.problem])
+        found = np.concatenate([p.residuals() for p in estimate.parts])
         middle, lower, upper = quantiles(found, interval(prob))
         years = pd.DataFrame(estimate.data)["year"].to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)
         ax.vlines(years, lower, upper, color=look["color"], linewidth=0.8, alpha=0.6)

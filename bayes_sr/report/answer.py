@@ -7,17 +7,19 @@ import numpy as np
 
 from bayes_sr.arrays import interval, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.status import Status
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import regime_names
+from bayes_sr.estimates.estimate import drifting, regime_names
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.estimates.result import Result, spread
 from bayes_sr.plots.contents import Contents, Group
 from bayes_sr.plots.naming import Named, estimate_of, symbol
 from bayes_sr.plots.stocks import main_quantity
-from bayes_sr.words import listing, number
+from bayes_sr.words import listing, number, percent
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
 from bayes_sr.workflows.refits import Refits
 
@@ -105,6 +107,9 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
     else:
         each = "; ".join(f"{_stated(points, best)} under {group.label(points)}" for points in leads)
         yield f"{kind.capitalize()}{symbol(best)}{aside} is {each}."
+    yield from (
+        f.message for f in leads[0].findings if f.name == "covariates" and drifting(leads[0].estimate)
+    )
     if len(leads) == 1 and not kind:
         msy, s_msy = (_stated(leads[0], name) for name in ("msy", "s_msy"))
         yield f"MSY is {msy}, from spawners of {s_msy}. {symbol(crash)} is {_stated(leads[0], crash)}."
@@ -121,11 +126,38 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
         yield "Reference points by maximum likelihood are point estimates, with no interval."
 
 
+def _outlook(group: Group) -> Iterator[str]:
+    for now in group.of(Status):
+        spawners, f, chances = now.now.spawners, now.now.f, now.chances
+        if spawners:
+            when, share = _when(spawners.year), f" (below {now.threshold:g} × S_MSY)" * (now.threshold != 1)
+            yield (
+                f"{when}, S / S_MSY is {_stated(now, 's_ratio')}, and the chance that the stock is "
+                f"overfished{share} is {percent(chances['p_overfished'])}."
+            )
+        if f:
+            letter = "F" if now.points.pressure == "f" else "u"
+            yield (
+                f"{_when(f.year)}, {letter} / {letter}_MSY is {_stated(now, 'f_ratio')}, and the chance of "
+                f"overfishing is {percent(chances['p_overfishing'])}."
+            )
+    for path in group.of(Projection):
+        rows = path.summary().query("quantity == 'year_above_s_msy'")
+        each = "; ".join(f"{r.note or f'from {r.estimate:.0f}'} with {r.scenario}" for r in rows.itertuples())
+        yield f"In the projection, SSB has a {path.probability:.0%} chance of being above S_MSY: {each}."
+        yield from (finding.message for finding in path.findings if finding.name == "f_rebuild")
+
+
+def _when(year: int | None) -> str:
+    return "Now" if year is None else f"In {year}"
+
+
 def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
     """`alone` says that the page has no overview, which might hold this stock's reference points."""
     yield from _simulated(group)
     for found in group.by_pressure():
         yield from _reference_points(group, found)
+    yield from _outlook(group)
     for profile in group.of(YieldProfile):
         share, goal = max(
             zip(profile.shares, profile.summary().itertuples(), strict=True), key=lambda p: p[0]

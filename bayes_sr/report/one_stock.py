@@ -5,15 +5,17 @@ from functools import partial
 
 from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.status import Status
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.estimate import OfEstimate, parameter_notes
+from bayes_sr.estimates.estimate import OfEstimate, drifting, parameter_notes
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.findings import Finding
-from bayes_sr.plots import management, parameters, recruitment, style, yields
+from bayes_sr.plots import management, outlook, parameters, recruitment, style, yields
 from bayes_sr.plots.contents import Group
 from bayes_sr.plots.naming import Named, estimate_of, symbol, warning
 from bayes_sr.report.blocks import (
@@ -84,6 +86,36 @@ def _own_table(result: OfEstimate) -> Table:
     if "p_doomed" in frame:
         notes.append("p_doomed is the chance that the stock cannot replace itself even without harvest.")
     return frame_table(result.title, frame, notes)
+
+
+def _outlook(group: Group) -> Iterator[Block]:
+    for now in group.of(Status):
+        yield frame_table(now.title, now._shown(), now.remarks)
+        if len(now.ratios) == 2:
+            caption = "Kobe plot. The percentages are the chances of each quarter now."
+            caption += " Past years are set against today's median reference points." * bool(len(now.by_year))
+            yield picture(caption, partial(outlook.kobe, now), (6.6, 5.0))
+    for path in group.of(Projection):
+        yield frame_table(path.title, path._shown(), path.remarks)
+        size = style.grid_size(2 + len(path.levels), 2, outlook.PANEL)
+        yield picture(
+            "The next years under each scenario. Thin lines are the ends of the intervals.",
+            partial(outlook.projection, path),
+            size,
+            whole=True,
+        )
+        rows = path.by_year.filter(regex="^(year|spawners.*|catch|recruits|realised_f|p_above.*)$")
+        rows.insert(0, "scenario", path.by_year["scenario"])
+        yield frame_table("The projection, year by year", rows, folded=True)
+
+
+def _productivity(group: Group) -> Iterator[Block]:
+    if found := [estimate for estimate in group.estimates if drifting(estimate)]:
+        yield picture("Productivity through the years.", partial(outlook.productivity, found))
+    if points := [p for p in group.points if drifting(p.estimate)][-1:]:
+        rate = f"{points[0].pressure}_msy"
+        caption = f"{symbol(rate)} at each year's productivity, with the same life history throughout."
+        yield picture(caption, partial(outlook.productivity, points, quantity=rate))
 
 
 def _targets(group: Group) -> Iterator[Block]:
@@ -190,11 +222,12 @@ def _refits(group: Group) -> Iterator[Block]:
 
 def sections(group: Group, findings: Sequence[Finding]) -> list[Section]:
     return [
+        Section("Status and outlook", list(_outlook(group))),
         Section("Targets and limits", list(_targets(group))),
         Section(
             "Reference points", [block for found in group.by_pressure() for block in _points(group, found)]
         ),
-        Section("Curves and data", list(_curves(group))),
+        Section("Curves and data", [*_productivity(group), *_curves(group)]),
         Section("Checks", list(_checks(group, findings))),
         Section("Refits", list(_refits(group))),
     ]

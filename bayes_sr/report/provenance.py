@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
@@ -47,7 +48,10 @@ def _sampler(asked: Sampling, kept: Sampling | None = None) -> str:
 
 def _model(problem: Problem) -> str:
     covariates = f", covariates {', '.join(problem.centres)}" if problem.centres else ""
-    return f"{problem.errors.name} errors{' with AR(1)' if problem.ar1 else ''}{covariates}."
+    return (
+        f"{problem.errors.name} "
+        f"errors{' with AR(1)' if problem.ar1 else ' with drift' * bool(problem.walk)}{covariates}."
+    )
 
 
 def _method(result: Result) -> str:
@@ -77,7 +81,7 @@ def _method(result: Result) -> str:
         return f"{_settings(options)}. {sampler} {given} the defaults, which follow each stock's data."
     if isinstance(result, Advice):
         return f"simulated with {_settings(result.with_trigger.settings)}; and again with b_trigger = 0."
-    if isinstance(result, StochasticMSY):
+    if isinstance(result, StochasticMSY | Projection):
         return f"simulated with {_settings(result.settings)}."
     assert isinstance(result, Estimate)
     values = result.parts[0].values
@@ -96,7 +100,7 @@ def _lines(caption: str, lines: Sequence[str]) -> Iterator[Lines]:
 def _methods(contents: Contents) -> Iterator[str]:
     for group in contents.in_full:
         stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
-        for result in [*group.estimates, *group.of(Advice | StochasticMSY)]:
+        for result in [*group.estimates, *group.of(Advice | StochasticMSY | Projection)]:
             yield f"{stock}{group.label(result)}: {_method(result)}"
         if group.of(Average) and len(group.estimates) == len(group.of(Average)):
             yield f"{stock}the averaged fits' own seeds and settings are shown when they are reported too."

@@ -2,7 +2,7 @@
 
 PyTensor's own Numba backend makes a function and an array for every step of a graph. For models as small
 as these, that overhead is most of a gradient's cost, and compiling it takes far longer than a fit. Our
-models need only elementwise arithmetic, sums and indexing, which fuse into one short function.
+models need only arithmetic, sums, indexing and a matrix product, which fuse into one short function.
 
 Code is laid out in stages. A stage computes its scalars, then runs one loop for each vector length. What
 needs a whole vector, such as a sum or an indexed copy, belongs to the next stage.
@@ -186,6 +186,7 @@ class Kernel:
         operations: dict[str, Callable[..., Value]] = {
             "Elemwise": self._elementwise,
             "Sum": self._sum,
+            "MatrixProduct": self._product,
             "Shape": self._length,
             "Shape_i": self._length,
             "Alloc": lambda node, value, size: self._fill(value, size.code.strip("()").removesuffix(".0")),
@@ -233,6 +234,21 @@ class Kernel:
             self._emit(vector.stage, None, f"{total.code} = 0.0")
             self._emit(vector.stage, vector.length, f"{total.code} += {vector.code.format('i')}")
         return self._seen["sum", vector]
+
+    def _product(self, node: Apply, matrix: Value, transpose: Value, vector: Value) -> Value:
+        source = self._stored(vector)
+        size = str(source.length)
+        target = self._reserve(size, source.stage)
+        term = f"{matrix.code.format(f'i * {size} + j')} * {source.code.format('j')}"
+        for line in (
+            f"for i in range({size}):",
+            "    total = 0.0",
+            f"    for j in range({size}):",
+            f"        total += {term}",
+            f"    {target.code.format('i')} = total",
+        ):
+            self._emit(source.stage, None, line)
+        return target
 
     def _positions(self, node: Apply, vector: Value, indices: tuple[Value, ...]) -> Value:
         """What a node indexes with. PyTensor turns evenly spaced constant positions into a slice."""

@@ -13,6 +13,7 @@ from bayes_sr.equilibrium.read_off import rising_through
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
 from bayes_sr.errors import InputError
+from bayes_sr.estimates.conditions import Productivity
 from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate
 from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding, about
@@ -81,6 +82,7 @@ def advice(
     years: int = 200,
     keep: int = 50,
     covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
     scale: float = 1.0,
     cores: int | None = None,
     warn: bool = True,
@@ -99,8 +101,7 @@ def advice(
         raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
     stick = None
     if isinstance(fit, Assessment):
-        if ages is None and fit.points and isinstance(own := fit.points.life_history, AgeSchedule):
-            ages = own
+        ages = fit.age_schedule if ages is None else ages
         stick, covariates, fit = (
             fit.fits.get("hockey_stick"),
             covariates or fit.options["covariates"],
@@ -121,7 +122,7 @@ def advice(
     simulate = partial(
         stochastic_msy, fit, ages, limit[0], f_cv=f_cv, f_phi=f_phi, seed=seed, ssb_cv=ssb_cv, rho=rho,
         f=None if f is None else np.r_[0.0, np.ravel(f)], replicates=replicates, years=years, keep=keep,
-        covariates=covariates, scale=scale, cores=cores,
+        covariates=covariates, productivity=productivity, scale=scale, cores=cores,
     )  # fmt: skip
     free, ruled = simulate(0.0, warn=warn), simulate(trigger, warn=False)
     exact = simulate(0.0, f_cv=0.0, warn=False)

@@ -10,15 +10,18 @@ import pandas as pd
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 from bayes_sr.data.ages.quantities import Span, Years
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.equilibrium.life_history import json_life, life_findings, life_json
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
 from bayes_sr.equilibrium.salmon import profile_of
+from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average, Weights
 from bayes_sr.estimates.comparison import Comparison
+from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.draws import labelled
 from bayes_sr.estimates.estimate import Estimate, parts_at, regime_names
 from bayes_sr.estimates.fit import Fit
@@ -60,6 +63,16 @@ class Assessment(Saveable):
         """The reference points of `average`, if there is a life history."""
         return self.points_by_curve.get(self.average.curve)
 
+    @cached_property
+    def status(self) -> Status | None:
+        """The latest year against `points`, if the input lists spawners and fishing by year."""
+        return latest_status(self.points)
+
+    @property
+    def age_schedule(self) -> AgeSchedule | None:
+        life = self.points and self.points.life_history
+        return life if isinstance(life, AgeSchedule) else None
+
     @property
     def estimates(self) -> list[Estimate]:
         return list(dict.fromkeys([*self.fits.values(), self.average]))
@@ -68,6 +81,7 @@ class Assessment(Saveable):
     def sources(self) -> list[Result]:
         """Every result in it. A stock that spawns once has a yield profile too."""
         found: list[Result] = [*self.estimates, *self.points_by_curve.values(), *self.average.sources]
+        found += [self.status] if self.status else []
         return found + ([profile_of(self.points)] if self.points and self.points.pressure == "u" else [])
 
     @property
@@ -79,7 +93,8 @@ class Assessment(Saveable):
 
     @property
     def notes(self) -> Sequence[str]:
-        return [*(self.points.remarks if self.points else ()), *super().notes]
+        remarks = [remark for result in (self.points, self.status) if result for remark in result.remarks]
+        return [*dict.fromkeys(remarks), *super().notes]
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Parameters, weights, reference points and scores, under each curve and "average"."""
@@ -89,9 +104,10 @@ class Assessment(Saveable):
         rates = ["f_msy", "u_msy", "msy", "s_msy"] if self.points else ["alpha"]
         rates += [f"{name}_{regime}" for regime in regime_names(self.average) for name in rates]
         further = ["f_crash", "u_crash"] if self.points else ["r_max"]
-        return side_by_side(self.summary(), ["weight", *rates, *further, "sigma", "rho"]).reset_index(
-            names="quantity"
-        )
+        further += ["s_ratio", "f_ratio", "p_overfished", "p_overfishing"]
+        return side_by_side(
+            self.summary(), ["weight", *rates, *further, "sigma", "rho", "drift"]
+        ).reset_index(names="quantity")
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = [], Groups()
@@ -126,7 +142,9 @@ class Assessment(Saveable):
 def joint_summary(results: Sequence[Result], prob: float | None = None) -> pd.DataFrame:
     """One table for several results. The weights in it are those that an average used, not a comparison's."""
     frames = [
-        r.summary(prob) if prob is not None and isinstance(r, Estimate | ReferencePoints) else r.summary()
+        r.summary(prob)
+        if prob is not None and isinstance(r, Estimate | ReferencePoints | Status)
+        else r.summary()
         for r in results
     ]
     for n, result in enumerate(results):
@@ -148,6 +166,7 @@ def assess(
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     ar1: bool | None = None,
+    drift: bool = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -155,6 +174,7 @@ def assess(
     weights: Weights = "evidence",
     recruitment: str = "median",
     at: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
     scale: float = 1.0,
     draws: int = Sampling.draws,
     tune: int = Sampling.tune,
@@ -170,21 +190,29 @@ def assess(
         with `years` and `fbar`. Without it there are no reference points.
     years: the first and last year of biology to average, or "all". Unless they are chosen here or in
         `read_ages`, the last ten are used.
-    ar1: by default, residuals are autocorrelated wherever the errors allow it, which lognormal ones do.
+    ar1: by default, residuals are autocorrelated if the errors are lognormal and there is no `drift`.
     weights: as in `average`.
-    recruitment, at, scale: as in `reference_points`, where `at` is called `covariates`.
+    recruitment, at, productivity, scale: as in `reference_points`, where `at` is called `covariates`.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
-    ar1 = errors == "lognormal" if ar1 is None else ar1
+    ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
     chosen, excluded = get_curves(curves), whole_years(exclude_years)
     model = ModelOptions(
-        errors=errors, ar1=ar1, covariates=names(covariates), regime=regime, exclude_years=excluded, spr0=spr0
+        errors=errors,
+        ar1=ar1,
+        drift=drift,
+        covariates=names(covariates),
+        regime=regime,
+        exclude_years=excluded,
+        spr0=spr0,
     )
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     options = PointOptions(recruitment=recruitment, covariates=at and dict(at), scale=scale)
     plan = Plan(chosen, priors, model, sampling, options, weights if len(chosen) > 1 else None)
     if ages is None and (at or recruitment != "median" or scale != 1):
-        raise InputError("`recruitment`, `at` and `scale` apply to reference points, which need `ages`.")
+        raise InputError(
+            "`recruitment`, `at`, `productivity` and `scale` apply to reference points, which need `ages`."
+        )
     if lag is not None and isinstance(data, pd.DataFrame) and "reading" in data.attrs:
         raise InputError("These data have been paired already. Give `lag` to read_stocks.")
     rows = one_stock(data if lag is None else read_stocks(data, stock, lag), stock)

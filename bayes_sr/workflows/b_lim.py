@@ -104,7 +104,12 @@ def choose_b_lim(
             f"b_lim={rule!r} needs data, and given parameters have none. Give b_lim as a number."
         )
     if problem and stick is None and rule != "lowest":
-        model = ModelOptions(errors=problem.errors.name, ar1=problem.ar1, covariates=list(problem.centres))
+        model = ModelOptions(
+            errors=problem.errors.name,
+            ar1=problem.ar1,
+            drift=bool(problem.walk),
+            covariates=list(problem.centres),
+        )
         with hushed():
             stick = fit(problem.data, "hockey_stick", seed=seed, **model)
     found, said = candidates(problem, stick), []

@@ -17,6 +17,7 @@ from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.equilibrium.points import PointOptions
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Weights
+from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.result import Result
 from bayes_sr.findings import Check, Finding, raised
@@ -147,12 +148,14 @@ def fit_each(
     client: "Client | str | None" = None,
     stock: Sequence[str] | None = None,
     ar1: bool = False,
+    drift: bool = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
     recruitment: str = "median",
     at: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
     scale: float = 1.0,
     draws: int = Sampling.draws,
     tune: int = Sampling.tune,
@@ -163,7 +166,7 @@ def fit_each(
     """Fit every stock by every curve. Each result equals that of `fit` with the same seed.
 
     ages: a life history for all stocks, or a dict of them by stock, or a file to read them from.
-        `recruitment`, `scale` and `at` are then as in `assess`.
+        `recruitment`, `scale`, `at` and `productivity` are then as in `assess`.
     average: weights as in `assess`, to average each stock's curves too.
     out: a folder to write results to as they finish. The same call resumes, and redoes only what is
         missing or has changed.
@@ -171,9 +174,11 @@ def fit_each(
         its scheduler's address.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
-    model = ModelOptions(errors=errors, ar1=ar1, covariates=names(covariates), regime=regime, spr0=spr0)
+    model = ModelOptions(
+        errors=errors, ar1=ar1, drift=drift, covariates=names(covariates), regime=regime, spr0=spr0
+    )
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
-    points = PointOptions(recruitment=recruitment, covariates=at, scale=scale)
+    points = PointOptions(recruitment=recruitment, covariates=conditions(at, productivity), scale=scale)
     plan, cores = (
         Plan(get_curves(curves), priors, model, sampling, points, average),
         chosen_cores(workers, "workers"),
@@ -205,7 +210,7 @@ def fit_each(
 
     def job_for(name: str) -> Job:
         own, life = rows.iloc[positions[name]].reset_index(drop=True), lives.get(name)
-        own.attrs = {"lags": {name: attrs.get("lags", {}).get(name)}}
+        own.attrs = {key: {name: attrs.get(key, {}).get(name)} for key in ("lags", "history")}
         with_findings(own, (finding for finding in read if finding.stock in (None, name)))
         known = folder and stock_digest(plan, own, life)
         return Job(

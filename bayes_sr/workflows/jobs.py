@@ -12,6 +12,7 @@ from bayes_sr._version import __version__
 from bayes_sr.data.attached import findings_of
 from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_json
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.records import frame_json
@@ -99,6 +100,7 @@ def stock_digest(plan: Plan, data: pd.DataFrame, life: LifeHistory | None) -> st
         [
             frame_json(data.filter(used)),
             data.attrs["lags"],
+            data.attrs["history"],
             life and life_json(life) | {"findings": []},
             doubts,
         ]
@@ -117,7 +119,8 @@ def digest(content: object) -> str:
 
 
 def _record(job: Job, estimate: Estimate, points: ReferencePoints | None) -> Record:
-    frames = [estimate.summary(), *([points.summary()] if points else [])]
+    results = [result for result in (estimate, points, latest_status(points)) if result]
+    frames = [result.summary() for result in results]
     weight = frames[0]["quantity"] == "weight"
     frames[0].loc[weight, "quantity"] = "weight_" + frames[0]["curve"][weight]
     rows = [
@@ -125,7 +128,7 @@ def _record(job: Job, estimate: Estimate, points: ReferencePoints | None) -> Rec
         for f in frames
         for row in f.reindex(columns=[*TABLE_COLUMNS[2:-3], "note"]).to_numpy(object).tolist()
     ]
-    findings = tuple(finding for finding in all_findings([points or estimate]) if finding.severity != "pass")
+    findings = tuple(finding for finding in all_findings(results[-1:]) if finding.severity != "pass")
     return Record(
         job.stock, estimate.curve, rows, findings, pack(*estimate.encode()) if job.keys else estimate
     )

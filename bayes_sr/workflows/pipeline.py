@@ -18,6 +18,7 @@ from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_poi
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Weights, average
 from bayes_sr.estimates.comparison import METHODS
+from bayes_sr.estimates.conditions import NEEDS_DRIFT, PRODUCTIVITY
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.fit import Fit, solve
 from bayes_sr.messages import announce, hushed, say
@@ -48,6 +49,8 @@ class Plan:
     def __post_init__(self) -> None:
         errors = get_errors(self.model.get("errors", "lognormal"), self.model.get("ar1", False))
         errors.log_factor(self.points.get("recruitment", "median"), 1.0)
+        if PRODUCTIVITY in (self.points.get("covariates") or ()) and not self.model.get("drift"):
+            raise InputError(NEEDS_DRIFT)
         if isinstance(self.weights, str) and self.weights not in METHODS:
             raise unknown("weighting method", self.weights, METHODS)
         object.__setattr__(self, "priors", priors_by_curve(self.given, self.curves, self.model))

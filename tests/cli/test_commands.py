@@ -174,3 +174,23 @@ def test_three_flags_give_the_defaults_of_the_first_release(run, tmp_path, fits,
         run("fit", STOCK, "--curve", "ricker", "--survival", 3, "--no-ar1", "--years", "all", "--seed", 1)[0]
         == 0
     )
+
+
+def test_project_goes_from_a_summary_to_status_and_a_projection(run, tmp_path):
+    summary = bsr.example_file("groundfish_summary")
+    flags = "--curve ricker --drift --productivity 2010-2020 --f 0 --f 0.6 --catch 9000 --horizon 8"
+    flags += " --b-lim 30000 --rebuild-by 2030 --threshold 0.5 --seed 1"
+    status, out, _ = run("project", summary, "--ages", AGES, *flags.split(), report=True)
+    result = bsr.assess(summary, AGES, "ricker", drift=True, productivity=(2010, 2020), seed=1)
+    path = bsr.project(result, f=[0, 0.6], catch=9000, years=8, b_lim=30000, rebuild_by=2030, seed=1)
+    assert status == 0 and "above S_MSY from" in out and "2010-2020" in out
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "projection.csv").spawners, path.by_year.spawners)
+    table = written(tmp_path).estimate["ricker"]
+    assert table["f_rebuild"] == pytest.approx(path.f_rebuild[0])
+    assert table["p_overfished"] == bsr.status(result, threshold=0.5).chances["p_overfished"]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(
+        words in page
+        for words in ("Kobe plot", "Productivity through the years", "year by year", "In 2023, S / S_MSY")
+    )
+    assert run("fit", STOCK, "--threshold", 0.5)[0] == run("project", STOCK, "--survival", 1)[0] == 2

@@ -1,17 +1,21 @@
 """`read_stocks`: from cells, through their roles and numbers, to a checked table of pairs."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Positions
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.stocks.extract import extract
+from bayes_sr.data.stocks.history import Columns, histories
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
 from bayes_sr.data.stocks.series import Names, Series
+from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.words import counted, listing
@@ -73,6 +77,10 @@ def read_stocks(
 
     reading = _reading(table, roles, f"{_lag_words(series)} ({rule.reason})", pairs, rows.skipped)
     frame.attrs = {"reading": reading, "skipped": rows.skipped, **_beyond_pairs(series, pairs.kept)}
+    if roles.year is not None:
+        columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
+        if found := histories(columns, rows, series.year, series.spawners, roles.spawners):
+            frame.attrs["history"] = found
     stocks = set(frame["stock"].unique())
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.
@@ -80,6 +88,15 @@ def read_stocks(
     said.append(Finding("reading", "note", reading))
     announce(said)
     return with_findings(frame, [*findings_of(source), *said])
+
+
+def _numbers_or_gaps(table: Table, j: int) -> Array:
+    """A column that the pairs do not need must not stop the reading."""
+    try:
+        values, bad = table.numbers(j)
+    except DataError:
+        return np.full(len(table), np.nan)
+    return np.where(bad, np.nan, values)
 
 
 def _frame(table: Table, roles: Roles, pairs: Pairs, mark_unfinished: bool) -> pd.DataFrame:

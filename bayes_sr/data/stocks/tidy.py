@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.history import frame_columns, histories
 from bayes_sr.data.stocks.pairing import left_out, pair
 from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.data.stocks.roles import TIDY
@@ -38,6 +39,9 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
         others = {name: data[name].array[pairs.kept] for name in data.columns if name not in pairs.columns}
         frame = pd.DataFrame(pairs.columns | others)
     frame.attrs = {**data.attrs, "skipped": rows.skipped}
+    if "history" not in data.attrs:
+        found = histories(frame_columns(data), rows, year, spawners, data.columns.tolist().index("spawners"))
+        frame.attrs |= {"history": found} if found else {}
     said = [*rows.findings, *left_out({name: why for name, why in rows.skipped.items() if name not in known})]
     announce(said)
     return with_findings(frame, [*findings_of(data), *said]) if said else frame

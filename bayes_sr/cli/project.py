@@ -1,0 +1,95 @@
+"""`bayes-sr project`: the stock's next years under several ways of fishing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import bayes_sr as bsr
+from bayes_sr.cli import parsing
+from bayes_sr.cli.fit import compared, one_stock_only, with_status
+from bayes_sr.cli.flags import Arguments, flag, given, refuse
+from bayes_sr.cli.options import (
+    RECRUITMENT,
+    WEIGHTS,
+    Current,
+    Data,
+    Life,
+    Output,
+    Reading,
+    SampledModel,
+    Sampler,
+)
+from bayes_sr.errors import InputError
+from bayes_sr.messages import hushed
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    f: list[float] | None = flag("F", "A target F. May be repeated. Default: 0 and the median F_MSY.")
+    catch: list[float] | None = flag("WEIGHT", "A fixed total catch. May be repeated.")
+    numbers: Path | None = flag(
+        "FILE",
+        "Numbers at age to start from; of a table by year, the last year's. Default: start from the current "
+        "SSB and F.",
+    )
+    start_year: int | None = flag("YEAR", "Default: that of the numbers, or of the latest SSB.")
+    horizon: int | None = flag("YEARS", "How many years to run after the starting one. Default: 20.")
+    b_lim: str | None = flag(
+        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
+    )
+    b_trigger: float | None = flag("SSB", "Below this SSB, each target F is cut in proportion.")
+    rebuild_by: int | None = flag("YEAR", "Also find the highest F that rebuilds by this year.")
+    rebuild_to: str | None = flag("LEVEL", "s_msy (the default) or b_lim.")
+    probability: float | None = flag("SHARE", "The chance that counts as rebuilt. Default: 0.5.")
+    f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.")
+    f_phi: float | None = flag("RHO", "Its autocorrelation. Default: 0.")
+    replicates: int | None = flag("N", "Default: 1000.")
+
+
+def project(
+    file: Data,
+    scenarios: Scenarios,
+    life: Life,
+    now: Current,
+    model: SampledModel,
+    output: Output,
+    reading: Reading,
+    sampler: Sampler,
+    weights: str = WEIGHTS,
+    recruitment: str = RECRUITMENT,
+) -> None:
+    """Fit and average curves, then run the stock forward under fixed F values or catches."""
+    if life.ages is None:
+        raise InputError("A projection needs a life history by age: --ages PATH.")
+    chosen: Arguments = given(scenarios) | (
+        {"b_lim": parsing.b_lim(scenarios.b_lim)} if scenarios.b_lim else {}
+    )
+    refuse(
+        {"rebuild_to": scenarios.rebuild_by is None and scenarios.rebuild_to}, "applies only to --rebuild-by"
+    )
+    if "horizon" in chosen:
+        chosen["years"] = chosen.pop("horizon")
+    chosen |= {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
+    chosen |= {} if scenarios.numbers else {"spawners": now.current_spawners}
+    data = reading.read(file)
+    lives, how = (
+        life.by_stock(one_stock_only(data, file), reading, "recent"),
+        model.analysis(life, recruitment),
+    )
+    output.prepare()
+
+    from bayes_sr.cli.output import conclude
+
+    with hushed():
+        result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
+        results = compared(result)
+        # With numbers at age, the other flags may be all that a projection needs and too little for a status.
+        if (
+            result.status
+            or now.current_spawners
+            or now.current_f is not None
+            or now.threshold
+            or now.status_year
+        ):
+            results = with_status(results, result, now)
+        results.append(bsr.project(result, seed=result.seed, **chosen))
+    conclude(output, results)

@@ -1,0 +1,155 @@
+"""Spawners and fishing now: the user's values or the input's latest, checked against the life history."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.support import POSITIVE, one_number
+from bayes_sr.data.ages.quantities import Span
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.stocks.history import History
+from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressure_name
+from bayes_sr.errors import InputError, whole_number
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.findings import Finding
+from bayes_sr.words import number, spans
+
+_HIGHEST_F = 10.0
+
+
+class Seen(NamedTuple):
+    value: float
+    cv: float
+    year: int | None
+
+    def log_errors(self, count: int, rng: np.random.Generator) -> Array:
+        """Evenly spread, so that they add little Monte Carlo error and their median is 0."""
+        return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(ndtri((np.arange(count) + 0.5) / count))
+
+    def words(self, what: str) -> str:
+        when = "" if self.year is None else f" in {self.year}"
+        return f"{what}{when}: {number(self.value)}, " + (
+            f"with a CV of {self.cv:.2f}." if self.cv else "taken as exact."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Current:
+    spawners: Seen | None
+    f: Seen | None
+    history: History | None
+    """Without its fishing, if that cannot be set against the life history's."""
+    findings: tuple[Finding, ...]
+
+
+def history_in(estimate: Estimate) -> History | None:
+    return next((p.problem.history for p in estimate.parts if p.problem and p.problem.history), None)
+
+
+def _other_ages(fbar: Span | None, life: LifeHistory) -> str:
+    """Why an F over these ages is not the life history's F; empty if it is, as far as is known."""
+    if fbar is None or not isinstance(life, AgeSchedule) or tuple(fbar) == life.fbar:
+        return ""
+    within = (life.ages >= fbar[0]) & (life.ages <= fbar[1])
+    if life.fbar is None and within.any() and abs(life.mean.selectivity[within].mean() - 1) < 0.02:
+        return ""
+    own = f"over ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "on another scale"
+    return f"It is the mean over ages {fbar[0]}-{fbar[1]}, and the life history's F is {own}."
+
+
+def _unfit(history: History, life: LifeHistory) -> Finding | None:
+    """Why the input's fishing cannot be used."""
+    pressure, most = pressure_name(life), np.nanmax(history.f)
+    wanted, fix = "mean F" if pressure == "f" else "harvest rate", "Give the current value yourself."
+    if history.kind != pressure:
+        what = {"f": "an F", "u": "a harvest rate"}.get(history.kind, f"described as {history.kind!r}")
+        why = f"It is {what}, and the reference points need a {wanted}."
+    elif most > (_HIGHEST_F if pressure == "f" else 1):
+        why = f"It reaches {number(most)}, which is too high for a {wanted}."
+    elif why := _other_ages(history.fbar, life):
+        fix = f"Read the life history with <fbar={history.fbar}>."
+    else:
+        return None
+    return Finding("unusable_f", "caution", f"The column {history.column!r} is not used.", why, fix)
+
+
+def _from_series(years: Array, values: Array, cvs: Array, year: int | None) -> Seen | None:
+    rows = np.flatnonzero(np.isfinite(values) & (True if year is None else years == year))
+    return (
+        Seen(float(values[rows[-1]]), float(np.nan_to_num(cvs[rows[-1]])), int(years[rows[-1]]))
+        if len(rows)
+        else None
+    )
+
+
+def _doubts_about_f(history: History, f: Seen, spawners: Seen | None, life: LifeHistory) -> Iterator[Finding]:
+    if isinstance(life, AgeSchedule) and history.fbar is None:
+        own = f"ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "selectivity as given"
+        meaning = f"The input does not say over which ages {history.column!r} is averaged."
+        fix = "Check that, since F / F_MSY is wrong otherwise; <fbar=> sets the ages."
+        yield Finding(
+            "f_ages", "caution", meaning, f"It is taken to match the life history's F ({own}).", fix
+        )
+    if f.value == 0:
+        fix = "If that stands for a missing value, leave it blank."
+        yield Finding(
+            "zero_f", "caution", f"{history.column!r} is 0 in {f.year}.", fix=fix, years=(f.year or 0,)
+        )
+    if spawners and spawners.year and f.year and abs(spawners.year - f.year) > 2:
+        meaning = (
+            f"The latest spawners are those of {spawners.year}, but the latest fishing is that of {f.year}."
+        )
+        yield Finding("status_years", "caution", meaning)
+
+
+def current(
+    estimate: Estimate,
+    life: LifeHistory,
+    spawners: float | None = None,
+    f: float | None = None,
+    spawners_cv: float | None = None,
+    f_cv: float | None = None,
+    year: int | None = None,
+    fbar: Span | None = None,
+) -> Current:
+    """`status` documents the arguments."""
+    history, said = history_in(estimate), list[Finding]()
+    year = None if year is None else whole_number("year", year, -1_000_000)
+    stock = None if spawners is None else Seen(one_number("spawners", spawners, POSITIVE), 0.0, year)
+    fishing = None if f is None else Seen(one_number("f", f), 0.0, year)
+    from_pressure(life, f or 0.0)
+    if why := _other_ages(fbar, life):
+        raise InputError(
+            f"The F given cannot be set against F_MSY. {why} Read the life history with fbar={fbar}."
+        )
+    if history:
+        if unfit := _unfit(history, life):
+            history, said = replace(history, f=np.full(len(history.f), np.nan)), [unfit] * (f is None)
+        stock = stock or _from_series(history.years, history.spawners, history.spawners_cv, year)
+        if f is None and (fishing := _from_series(history.years, history.f, history.f_cv, year)):
+            said += _doubts_about_f(history, fishing, stock, life)
+        for what, seen, values in (
+            ("spawners", stock, history.spawners),
+            (repr(history.column), fishing, history.f),
+        ):
+            if year is not None and seen is None and np.isfinite(values).any():
+                text = (
+                    f"There is no value of {what} for {year}, only for "
+                    f"{spans(history.years[np.isfinite(values)])}."
+                )
+                if not stock and not fishing:
+                    raise InputError(f"{text} Choose one of those years, or give `spawners` and `f`.")
+                said.append(Finding("status_year", "caution", text, years=(year,)))
+
+    def with_cv(seen: Seen | None, name: str, cv: float | None) -> Seen | None:
+        if cv is not None and one_number(name, cv) > 3:
+            raise InputError(f"`{name}` is {cv:g}. Give it as a share: 0.15 for 15%.")
+        return seen._replace(cv=float(cv)) if seen and cv is not None else seen
+
+    return Current(
+        with_cv(stock, "spawners_cv", spawners_cv), with_cv(fishing, "f_cv", f_cv), history, tuple(said)
+    )

@@ -1,0 +1,154 @@
+"""Where a projection starts: numbers at age, the broods on their way, and the last recruitment residual."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_sr.arrays import Array
+from bayes_sr.data.ages.numbers import NumbersAtAge, numbers_at_age
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.current import Seen, current, history_in
+from bayes_sr.equilibrium.life_history import at_f, log_survivorship
+from bayes_sr.errors import InputError
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.findings import Finding
+from bayes_sr.words import number, spans
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    year: int
+    numbers: Array
+    spawners: Seen
+    f: float
+    """Last year's."""
+    earlier: Sequence[float]
+    """The SSB of the years whose recruits are yet to come, and of at least one."""
+    findings: tuple[Finding, ...]
+
+
+def _spawners(numbers: Array, schedule: AgeSchedule, f: float) -> float:
+    at_age = schedule.mean
+    dying = at_age.m * at_age.m_before_spawning + f * at_age.selectivity * at_age.f_before_spawning
+    return float(numbers @ (at_age.maturity * at_age.stock_weight * np.exp(-dying)))
+
+
+def _observed(estimate: Estimate) -> dict[int, float]:
+    """Spawners by year."""
+    series = [source for source in (estimate.parts[0].problem, history_in(estimate)) if source]
+    return {
+        int(y): float(s)
+        for source in series
+        for y, s in zip(source.years, source.spawners, strict=True)
+        if s > 0
+    }
+
+
+def starting_point(
+    estimate: Estimate,
+    schedule: AgeSchedule,
+    numbers: NumbersAtAge | None,
+    spawners: float | None,
+    spawners_cv: float | None,
+    f: float | None,
+    year: int | None,
+) -> Start:
+    """`project` documents the arguments."""
+    problem, lag, observed = estimate.parts[0].problem, int(schedule.ages[0]), _observed(estimate)
+    if numbers is not None and spawners is not None:
+        raise InputError("`numbers` and `spawners` are two ways to start a projection. Give one.")
+    at_age = None
+    if numbers is not None:
+        at_age, year = numbers_at_age(numbers, schedule.ages, year)
+    now = current(estimate, schedule, spawners, f, spawners_cv)
+    said, stock, fishing = list(now.findings) * (at_age is None), now.spawners, now.f
+    if year is None:
+        latest = [*observed, problem.years[-1] + max(lag, 1) if problem else 0]
+        year = stock.year if stock and stock.year is not None else int(max(latest))
+    elif now.history and spawners is None and year in observed:
+        stock = current(estimate, schedule, spawners_cv=spawners_cv, year=year).spawners
+        if f is None and year - 1 in now.history.years[np.isfinite(now.history.f)]:
+            fishing = current(estimate, schedule, year=year - 1).f
+    if at_age is None:
+        if stock and stock.year not in (None, year):
+            raise InputError(
+                f"There is no SSB for {year}, only for {spans(observed)}. Start in one of those, or give "
+                "`spawners`."
+            )
+        if stock is None or fishing is None:
+            raise InputError(
+                " ".join(
+                    [
+                        *(finding.message for finding in said),
+                        "A projection needs a start. Give `numbers` at age (--numbers), or `spawners` and "
+                        "`current_f` (--current-spawners, --current-f).",
+                    ]
+                )
+            )
+        alive = np.exp(
+            log_survivorship(schedule.mean.m + fishing.value * schedule.mean.selectivity, schedule.plus_group)
+        )
+        at_age = alive * stock.value / np.exp(at_f(schedule, fishing.value).log_spawners)
+        how = (
+            f"It starts in {year} with the ages of a stock long fished at F = {number(fishing.value)} with "
+            "steady "
+            "recruitment, so it knows nothing of strong or weak year classes."
+        )
+    else:
+        implied, how = (
+            _spawners(at_age, schedule, fishing.value if fishing else 0.0),
+            f"It starts in {year} from the numbers at age.",
+        )
+        said += _check_size(implied, year, observed)
+        stock = Seen(implied, stock.cv if stock else spawners_cv or 0.0, year)
+    how += f" {stock._replace(year=year).words('SSB')}"
+    past = range(year - max(lag, 1), year)
+    if unknown := [y for y in past[1:] if y not in observed]:
+        how += f" The SSB of {spans(unknown)}, whose recruits are yet to come, is taken to be the same."
+    earlier = [observed.get(y, stock.value) for y in past]
+    return Start(
+        year,
+        at_age,
+        stock,
+        fishing.value if fishing else 0.0,
+        earlier,
+        (Finding("start", "note", how), *said),
+    )
+
+
+def _check_size(implied: float, year: int, observed: dict[int, float]) -> list[Finding]:
+    """Whether the numbers give an SSB like the data's."""
+    if not observed:
+        return []
+    if year in observed:
+        odd, against = (
+            not 0.75 < implied / observed[year] < 1 / 0.75,
+            f"{number(observed[year])} in the data for {year}",
+        )
+    else:
+        low, high = min(observed.values()), max(observed.values())
+        odd, against = not low / 5 < implied < 5 * high, f"{number(low)} to {number(high)} in the data"
+    meaning, seen = (
+        "The numbers at age do not match the observed SSB.",
+        f"They give {number(implied)}, against {against}.",
+    )
+    fix = "Check their year, that they are in the units of the recruits, and the <years=> of biology."
+    return [Finding("numbers", "caution", meaning, seen, fix, implied)] * odd
+
+
+def first_residuals(parts: Sequence[Draws], brood: int, rng: np.random.Generator) -> Array:
+    """For each replicate, this brood's residual over sigma, given that of the last brood fitted up to it.
+
+    `parts` are the draws as they were fitted, each with its rho.
+    """
+    found = []
+    for part in parts:
+        new = rng.standard_normal(len(part))
+        if part.problem and (row := int((part.problem.years <= brood).sum()) - 1) >= 0:
+            last = part.residuals()[:, row] / np.maximum(part.values["sigma"], 1e-300)
+            phi = part.values["rho"] ** int(brood - part.problem.years[row])
+            new = phi * last + np.sqrt(1 - phi**2) * new
+        found.append(new)
+    return np.concatenate(found)

@@ -1,0 +1,157 @@
+"""Plots through the years: productivity, status and projections."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_sr.arrays import quantiles
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.projection import LEVELS, Projection
+from bayes_sr.equilibrium.status import Status
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import Results, axis_label, dressed, estimate_of, need, symbol
+from bayes_sr.plots.style import DASHES, GREY, INK, Look
+from bayes_sr.words import number
+
+PANEL = (5.2, 3.3)
+_ZONES = {
+    (True, True): "#d6604d",
+    (True, False): "#f0d264",
+    (False, True): "#f0a860",
+    (False, False): "#66b36b",
+}
+"""By whether the stock is overfished, and whether overfishing goes on."""
+
+
+def productivity(
+    *results: Results, quantity: str = "alpha", ax: Axes | None = None, prob: float = 0.95
+) -> Axes:
+    """Drifting alpha by year, from fits; or from reference points, "f_msy", "u_msy", "msy" or "s_msy"."""
+    kind, makers = (
+        (Estimate, "fit with drift") if quantity == "alpha" else (ReferencePoints, "reference_points")
+    )
+    found, ax = need(results, kind, makers), style.axes(ax)
+    averaged = any(isinstance(estimate_of(result), Average) for result in found)
+    for result, label, look in dressed(found):
+        if quantity == "alpha":
+            rows = result.productivity(prob)
+        elif (rows := (every := result.by_year(prob, draws=400)).query("quantity == @quantity")).empty:
+            raise unknown("quantity", quantity, ["alpha", *every["quantity"].unique()])
+        style.band(
+            ax, rows["year"], rows, look, label, not averaged or isinstance(estimate_of(result), Average)
+        )
+    style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, None))
+    style.finish(ax, "Spawning year", axis_label(quantity))
+    style.years_on(ax.xaxis)
+    return ax
+
+
+def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
+    """Fishing against spawners, over their MSY levels: the path through the years, and today's draws."""
+    (result,) = need([result], Status, "status")
+    if len(result.ratios) < 2:
+        raise InputError("A Kobe plot needs both spawners and fishing, and this status has only one of them.")
+    ax, (_, name, _) = style.axes(ax, 5.0), dressed([result])[0]
+    x, y = result.ratios["s_ratio"], result.ratios["f_ratio"]
+    path = result.by_year.replace(np.inf, np.nan).dropna()
+    right, top = (
+        1.06
+        * max(2.0, *path[column], *quantiles(v[np.isfinite(v)] if np.isfinite(v).any() else [0.0], [0.95]))
+        for column, v in (("s_ratio", x), ("f_ratio", y))
+    )
+    for (low, hard), colour in _ZONES.items():
+        share = ((x < result.threshold) == low) & ((y > 1) == hard)
+        ax.fill_between(
+            [0, result.threshold] if low else [result.threshold, right],
+            *([1, top] if hard else [0, 1]),
+            color=colour,
+            alpha=0.35,
+            linewidth=0,
+        )
+        corner = (0.015 if low else 0.985, 0.98 if hard else 0.015)
+        ax.text(
+            *corner,
+            f"{share.mean():.0%}",
+            ha="left" if low else "right",
+            va="top" if hard else "bottom",
+            size=10,
+            weight="bold",
+            transform=ax.transAxes,
+            zorder=6,
+        )
+    step = -(-len(x) // 1500)
+    beyond = ((x > right) | (y > top)).mean()
+    ax.plot(
+        np.minimum(x, right)[::step],
+        np.minimum(y, top)[::step],
+        ".",
+        ms=3.5,
+        alpha=0.45,
+        color="#2166ac",
+        mew=0,
+    )
+    style.key(ax, "draws" + f" ({beyond:.0%} beyond the edge)" * bool(beyond >= 0.005), ".", color="#2166ac")
+    if len(path):
+        ax.plot(path["s_ratio"], path["f_ratio"], ".-", color=INK, linewidth=0.8, ms=3.5, label="past years")
+        marked = (path["year"] % 10 == 0) | (path["year"] == path["year"].min())
+        for row in path[marked].itertuples():
+            ax.annotate(
+                str(row.year), (row.s_ratio, row.f_ratio), (3, 3), textcoords="offset points", size=7.5
+            )
+    years = " and ".join(
+        f"{what} {seen.year}"
+        for what, seen in (("spawners", result.now.spawners), ("fishing", result.now.f))
+        if seen and seen.year is not None
+    )
+    middle = min(quantiles(x, [0.5])[0], right), min(quantiles(y, [0.5])[0], top)
+    ax.plot(
+        *middle, "o", ms=8, mfc="white", mec=INK, mew=1.6, clip_on=False, label=f"{name}: {years or 'now'}"
+    )
+    ax.axvline(1, color=GREY, linewidth=0.7)
+    ax.set(xlim=(0, right), ylim=(0, top))
+    letter = "F" if result.points.pressure == "f" else "u"
+    return style.finish(ax, symbol("s_ratio"), f"{letter} / {letter}_MSY")
+
+
+def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
+    """SSB and catch by year under each scenario, and the chance of being above S_MSY and B_lim."""
+    need([result], Projection, "project")
+    fig, (ssb, catch, *chances) = style.panels(fig, 2 + len(result.levels), 2, PANEL)
+    scenarios, lines = result.by_year.groupby("scenario", sort=False), dict[str, Look]()
+    for index, (scenario, rows) in enumerate(scenarios):
+        colour = colormaps["viridis"](0.85 * index / max(len(scenarios) - 1, 1))
+        look: Look = {"color": colour, "linestyle": "--" if scenario.startswith("catch") else "-"}
+        lines[scenario] = look
+        for ax, name in ((ssb, "spawners"), (catch, "catch")):
+            ends = {"estimate": rows[name], "lower": rows[f"{name}_lower"], "upper": rows[f"{name}_upper"]}
+            style.band(ax, rows["year"], ends, look, None, shade=len(scenarios) < 3)
+            ax.plot(rows["year"], np.c_[ends["lower"], ends["upper"]], color=colour, linewidth=0.6, alpha=0.7)
+        for ax, level in zip(chances, result.levels, strict=True):
+            ax.plot(rows["year"], rows[f"p_above_{level}"], linewidth=1.8, **look)
+    for (level, value), dashes, ax in zip(result.levels.items(), DASHES[2:], chances, strict=False):
+        ssb.axhline(value, color=INK, linewidth=1, linestyle=dashes)
+        lines[f"{'median ' * (level == 's_msy')}{LEVELS[level]} = {number(value)}"] = {
+            "color": INK,
+            "linestyle": dashes,
+        }
+        ax.axhline(result.probability, color=GREY, linewidth=0.7)
+        style.finish(ax, "Year", f"Chance of SSB above {LEVELS[level]}")
+        style.chances_on(ax)
+    for ax, name, label in ((ssb, "spawners", "SSB"), (catch, "catch", "Catch")):
+        # One scenario's long tail must not flatten the rest.
+        top = min(
+            ax.get_ylim()[1],
+            2 * max(result.by_year[name].max(), *(result.levels.values() if ax is ssb else [0])),
+        )
+        ax.set_ylim(0, top or 1)
+        style.finish(ax, "Year", f"{label}: median and {100 * float(result.settings['prob'] or 0):g}%")
+    for ax in (ssb, catch, *chances):
+        ax.set_xlim(result.by_year["year"].min(), result.by_year["year"].max())
+        style.years_on(ax.xaxis)
+    style.figure_legend(fig, {dressed([result])[0][1]: {"linestyle": "none"}, **lines})
+    return fig
