@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayes_sr.curves.steepness import to_steepness as to_steepness
     from bayes_sr.data.ages.read import read_age_schedules as read_age_schedules
     from bayes_sr.data.ages.read import read_ages as read_ages
+    from bayes_sr.data.runs.read import read_runs as read_runs
     from bayes_sr.data.stocks.read import read_stocks as read_stocks
     from bayes_sr.equilibrium.life_history import Semelparous as Semelparous
     from bayes_sr.equilibrium.life_history import per_recruit as per_recruit
@@ -33,8 +34,10 @@ if TYPE_CHECKING:
     from bayes_sr.estimates.fit import fit as fit
     from bayes_sr.estimates.given import from_parameters as from_parameters
     from bayes_sr.estimates.mle import fit_mle as fit_mle
+    from bayes_sr.estimates.run_fit import fit_runs as fit_runs
     from bayes_sr.examples import example_file as example_file
     from bayes_sr.models.hierarchical import build_hierarchical_model as build_hierarchical_model
+    from bayes_sr.models.run_model import build_runs_model as build_runs_model
     from bayes_sr.models.single import build_model as build_model
     from bayes_sr.report.page import write_report as write_report
     from bayes_sr.workflows.advice import advice as advice
@@ -54,6 +57,9 @@ _NAMES = {
     "errors": "BayesSRWarning InputError",
     "data.stocks.read": "read_stocks",
     "data.ages.read": "read_ages read_age_schedules",
+    "data.runs.read": "read_runs",
+    "models.run_model": "build_runs_model",
+    "estimates.run_fit": "fit_runs",
     "curves.curve": "Curve Shape",
     "curves.steepness": "to_steepness from_steepness",
     "models.single": "build_model",

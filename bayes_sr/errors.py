@@ -31,3 +31,19 @@ def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"`{name}` must be a whole number, at least {least}; got {value!r}.")
     return int(value)
+
+
+class RunYearData(DataError):
+    """A table by run year, where one by brood year was expected."""
+
+    def __init__(self, origin: str, why: str) -> None:
+        super().__init__(
+            f"{origin}: {why}, so this looks like a table by run year, which has no recruits. Read it with "
+            "read_runs and fit it with fit_runs, or give it to assess or to the commands fit and advice. If "
+            "it "
+            "does have a column of recruits, name that with --recruits (recruits=)."
+        )
+        self.origin, self.why = origin, why
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.origin, self.why)

@@ -6,7 +6,17 @@ import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.fit import compared, one_stock_only
 from bayes_sr.cli.flags import Arguments, flag, given, refuse
-from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Data, Life, Output, Reading, SampledModel, Sampler
+from bayes_sr.cli.options import (
+    RECRUITMENT,
+    WEIGHTS,
+    Counts,
+    Data,
+    Life,
+    Output,
+    Reading,
+    SampledModel,
+    Sampler,
+)
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
 
@@ -32,6 +42,7 @@ def advice(
     model: SampledModel,
     output: Output,
     reading: Reading,
+    counts: Counts,
     sampler: Sampler,
     weights: str = WEIGHTS,
     recruitment: str = RECRUITMENT,
@@ -44,6 +55,8 @@ def advice(
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
     chosen: Arguments = given(rules) | ({"b_lim": parsing.b_lim(rules.b_lim)} if rules.b_lim else {})
+    data, inexact = counts.read(reading, file)
+    life = life.for_table(data)
     if life.ages is None and not life.survival:
         raise InputError(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
@@ -52,9 +65,8 @@ def advice(
         refuse(dict.fromkeys(chosen, True), "applies only to --ages")
     else:
         refuse({"probability": probability}, "applies only to --survival")
-    data = reading.read(file)
     stocks = one_stock_only(data, file)
-    lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment)
+    lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment) | inexact
     output.prepare()
 
     from bayes_sr.cli.output import finish, show_findings, write

@@ -9,6 +9,7 @@ from bayes_sr.cli.flags import flag, given, refuse, switch
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
+    Counts,
     Current,
     Data,
     Life,
@@ -42,6 +43,7 @@ def fit(
     now: Current,
     output: Output,
     reading: Reading,
+    counts: Counts,
     sampler: Sampler,
     recruitment: str = RECRUITMENT,
     weights: str = WEIGHTS,
@@ -55,8 +57,17 @@ def fit(
     With many stocks, each is fitted by itself. Results go to --out as they finish, and the same command
     resumes an interrupted run.
     """
-    data = reading.read(file, skip_bad=True)
-    lives, how = life.by_stock(stocks_of(data), reading, "recent"), model.analysis(life, recruitment)
+    data, inexact = counts.read(reading, file, skip_bad=True)
+    life = life.for_table(data)
+    if "recruits" not in data:
+        one_stock_only(data, file)
+        refuse(
+            {"retrospective": retrospective, "scheduler": scheduler}, "does not apply to a table by run year"
+        )
+    lives, how = (
+        life.by_stock(stocks_of(data), reading, "recent"),
+        model.analysis(life, recruitment) | inexact,
+    )
     refuse(dict.fromkeys(given(now), not lives), "needs reference points. Add --ages or --survival")
     output.prepare()
 

@@ -1,6 +1,7 @@
 """The flags that commands share, in groups, named as the Python arguments are."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -10,7 +11,7 @@ import typer
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
-from bayes_sr.errors import InputError
+from bayes_sr.errors import InputError, RunYearData
 from bayes_sr.messages import say
 
 if TYPE_CHECKING:
@@ -45,6 +46,32 @@ class Reading:
 
     def read(self, file: Path, skip_bad: bool = False) -> "pd.DataFrame":
         return bsr.read_stocks(file, **given(replace(self, skip_bad=self.skip_bad or skip_bad)))
+
+
+@dataclass(frozen=True)
+class Counts:
+    spawners_cv: str | None = flag(
+        "CV",
+        "The error in spawners: a CV, a column, or interval for the table's own Low and High. A table by "
+        "run year needs it, unless it has a column of CVs.",
+    )
+    harvest: str | None = flag("COLUMN", "By run year: the column of harvest.")
+    harvest_cv: str | None = flag("CV", "By run year: its CV, or a column of them.")
+    age_samples: Path | None = flag("FILE", "By run year: a second table, with the ages of each year's run.")
+    age_ess: str | None = flag("N", "By run year: what an age sample is worth, or a column. Default: 100.")
+    return_age: int | None = flag("AGE", "By run year: the one age at which all fish return.")
+
+    def read(self, reading: Reading, file: Path, skip_bad: bool = False) -> "tuple[pd.DataFrame, Arguments]":
+        """A table of either kind, and what is left of these flags for the fit."""
+        own: Arguments = {
+            n: parsing.number_or_name(v) if n.endswith(("cv", "ess")) else v for n, v in given(self).items()
+        }
+        if own.keys() <= {"spawners_cv"}:
+            with suppress(RunYearData):
+                return reading.read(file, skip_bad), own
+        by_brood = given(reading).keys() & {"lag", "recruits", "keep_unfinished", "skip_bad"}
+        refuse(dict.fromkeys(by_brood, True), "does not apply to a table by run year")
+        return bsr.read_runs(file, **given(reading), **own), {}
 
 
 def stocks_of(data: "pd.DataFrame") -> list[str]:
@@ -103,6 +130,11 @@ class Life(AtAge):
         )
         refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
         return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
+
+    def for_table(self, data: "pd.DataFrame") -> "Life":
+        """Recruits by run year are adult returns, so their survival goes without saying."""
+        unsaid = "recruits" not in data and self.ages is None and not self.survival
+        return replace(self, survival=[1.0]) if unsaid else self
 
     @property
     def further_survivals(self) -> list[float]:

@@ -16,6 +16,7 @@ from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.result import Result, all_findings, table
+from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.messages import announce, say
 from bayes_sr.report.terminal import show_checks, show_stock
 from bayes_sr.workflows.assessment import joint_summary
@@ -60,6 +61,8 @@ def write(
     tables["summary"] = pd.concat([tables["summary"], *reasons], ignore_index=True)
     if paths := [result.by_year for result in results if isinstance(result, Projection)]:
         tables["projection"] = pd.concat(paths)
+    if broods := [result.brood_table() for result in results if isinstance(result, RunFit)]:
+        tables["brood_table"] = pd.concat(broods)
     rows = finding_rows(all_findings([*results, *unlisted]), flags=True)
     tables["findings"] = pd.DataFrame(rows, columns=FINDING_COLUMNS)
     for name, frame in tables.items():

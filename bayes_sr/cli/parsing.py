@@ -30,6 +30,13 @@ def productivity(text: str) -> tuple[int, int] | str:
     return text if text in ("recent", "mean") else span(text)
 
 
+def number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def years(texts: list[str]) -> list[int]:
     """Years and spans of years, with commas between them."""
     try:

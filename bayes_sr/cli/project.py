@@ -10,6 +10,7 @@ from bayes_sr.cli.flags import Arguments, flag, given, refuse
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
+    Counts,
     Current,
     Data,
     Life,
@@ -53,6 +54,7 @@ def project(
     model: SampledModel,
     output: Output,
     reading: Reading,
+    counts: Counts,
     sampler: Sampler,
     weights: str = WEIGHTS,
     recruitment: str = RECRUITMENT,
@@ -70,10 +72,10 @@ def project(
         chosen["years"] = chosen.pop("horizon")
     chosen |= {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
     chosen |= {} if scenarios.numbers else {"spawners": now.current_spawners}
-    data = reading.read(file)
+    data, inexact = counts.read(reading, file)
     lives, how = (
         life.by_stock(one_stock_only(data, file), reading, "recent"),
-        model.analysis(life, recruitment),
+        model.analysis(life, recruitment) | inexact,
     )
     output.prepare()
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from bayes_sr.cli.flags import given, refuse, switch
-from bayes_sr.cli.options import AtAge, Reading
+from bayes_sr.cli.options import AtAge, Counts, Reading
 from bayes_sr.errors import InputError
 
 
@@ -19,10 +19,11 @@ def read(
         typer.Argument(metavar="[FILE]", help="A table of spawners and recruits.", show_default=False),
     ] = None,
     reading: Reading,
+    counts: Counts,
     at_age: AtAge,
     yearly: bool = switch("With --ages, print each year's values."),
 ) -> None:
-    """Print spawners and recruits, paired by brood year, as CSV.
+    """Print spawners and recruits, paired by brood year, as CSV; or a table by run year.
 
     With --ages in place of FILE, print the age schedule.
     """
@@ -37,10 +38,14 @@ def read(
     if at_age.ages is None:
         assert file is not None
         refuse(dict.fromkeys(given(at_age), True) | {"yearly": yearly}, "applies only to --ages")
-        frame = reading.read(file)
+        frame, unused = counts.read(reading, file)
+        refuse(unused, "applies only to fitting, unless the table is by run year")
     else:
         shared = {"stock", "sheet", "decimal", "encoding", "skip_bad"}
-        refuse(dict.fromkeys(given(reading).keys() - shared, True), "applies only to a FILE of stocks")
+        refuse(
+            dict.fromkeys((given(reading).keys() - shared) | given(counts).keys(), True),
+            "applies only to a FILE of stocks",
+        )
         how = at_age.arguments(reading)
         how["sheet"] = at_age.ages_sheet or reading.sheet
         if reading.stock:

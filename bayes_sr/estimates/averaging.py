@@ -163,6 +163,13 @@ def average(
     if any(isinstance(need_estimate(fit), Average) for fit in named.values()):
         raise InputError("An average of averages is not supported. Give all the fits in one list.")
     if isinstance(weights, str):
+        if weights != "evidence" and any(
+            p.problem and p.problem.latent for fit in named.values() for p in fit.parts
+        ):
+            raise InputError(
+                f"Fits by run year, or with error in the spawners, have no {weights} weights. Use evidence, "
+                "or your own."
+            )
         comparison = compare(named, method=weights, cores=cores, warn=warn)
         shares = np.array([comparison.weights[name] for name in named])
     else:
@@ -173,7 +180,7 @@ def average(
     members, findings = {}, []
     for (name, fit), share, count in zip(named.items(), shares, counts, strict=True):
         if count:
-            members[name] = fit.parts[0].thinned(count)
+            members[name] = replace(fit.parts[0].thinned(count), states={})
             findings += [
                 replace(finding, curve=finding.curve and name)
                 for finding in fit.check()

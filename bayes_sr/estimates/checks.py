@@ -24,7 +24,7 @@ def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
     yield from _prior_sensitivity(draws, problem, pooled)
     if draws.curve.breakpoint and "k" in problem.free:
         yield _breakpoint(draws.values["k"], problem.spawners)
-    yield from residual_findings(problem, problem.residuals(few.values).mean(axis=0))
+    yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0))
 
 
 def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator[Finding]:
@@ -109,7 +109,8 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
         "trend", slope, abs(slope) > 2.5 * error, "caution",
         f"Residual recruitment changes by {np.expm1(slope):+.1%} a year.",
         "The residuals have a trend, so the average curve may not describe today's productivity.",
-        "Let it drift with <drift=True>, or add <covariates=> or a <regime=>.",
+        "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
+        if problem.runs is None else "Compare a fit to the later years.",
     )  # fmt: skip
 
 

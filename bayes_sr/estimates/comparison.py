@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.latent_weights import SHARED, log_bayes_factors
 from bayes_sr.estimates.result import Derived, table
 from bayes_sr.estimates.scores import PARETO_LIMIT, leave_future_out, leave_one_out
-from bayes_sr.estimates.weights import by_evidence, by_pseudo_bma, by_stacking
+from bayes_sr.estimates.weights import by_evidence, by_pseudo_bma, by_stacking, unequal_priors
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.priors import Z95
@@ -48,6 +50,9 @@ class Comparison(Derived):
         frames = []
         for row in self.table.to_dict("records"):
             rows = [("weight", row["weight"], np.nan, np.nan, np.nan)]
+            rows += [
+                ("log_bayes_factor", row[n], np.nan, np.nan, np.nan) for n in row if n == "log_bayes_factor"
+            ]
             for name in ("log_evidence", "elpd_loo", "elpd_diff", "elpd_lfo"):
                 if not np.isnan(row.get(name, np.nan)):
                     score, error = row[name], row[f"{name}_se"]
@@ -74,7 +79,9 @@ def label(candidates: Candidates) -> dict[str, Estimate]:
             name, part = estimate.curve, estimate.parts[0]
             if curves.count(name) > 1:
                 features = [part.errors.name, *(["AR(1)"] if "rho" in part.values else []), *part.centres]
-                features += ["drift"] * (part.walk is not None)
+                features += ["drift"] * (part.walk is not None) + ["inexact spawners"] * bool(
+                    part.problem and part.problem.inexact
+                )
                 name = f"{name} ({', '.join(features)})"
             named[name if name not in named else f"{name} {len(named) + 1}"] = estimate
     _check_same_rows(named)
@@ -85,6 +92,13 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
     problems = [(name, part.problem) for name, e in named.items() for part in e.parts if part.problem]
     for name, problem in problems[1:]:
         first_name, first = problems[0]
+        if problem.runs is not None or first.runs is not None:
+            if problem.runs is None or first.runs is None or not problem.runs.equals(first.runs):
+                raise InputError(
+                    f"{first_name} and {name} were not fitted to the same table by run year, so they cannot "
+                    "be compared or averaged."
+                )
+            continue
         differing = sorted(set(first.years.tolist()) ^ set(problem.years.tolist()))
         if not differing:
             same = np.isclose(first.spawners, problem.spawners, rtol=1e-9, atol=0)
@@ -100,6 +114,29 @@ def _check_same_rows(named: Mapping[str, Estimate]) -> None:
 
 def _total(scores: Array) -> tuple[float, float]:
     return float(scores.sum()), float(np.sqrt(len(scores) * scores.var()))
+
+
+def _compare_latent(named: Mapping[str, Fit]) -> Comparison:
+    first, *others = (fit.problem for fit in named.values())
+    for other in others:
+        same_errors = other.inexact == first.inexact and (
+            not first.inexact or np.allclose(*(p.data["spawners_cv"] for p in (first, other)))
+        )
+        if not same_errors or any(first.priors.get(n) != other.priors.get(n) for n in SHARED):
+            raise InputError(
+                "These fits assume different things of the spawners' errors or of the runs, so the data "
+                "cannot weigh "
+                "their curves. Fit them alike, or give `average` weights of your own."
+            )
+    factors, stock = log_bayes_factors([fit.parts[0] for fit in named.values()]), first.stock
+    frame = pd.DataFrame({"curve": list(named), "weight": softmax(factors), "log_bayes_factor": factors})
+    meaning = (
+        "The weights are the curves' probabilities given all the data, with the true spawners and recruits "
+        "integrated out."
+    )
+    findings = about(stock, "average", [Finding("weights", "note", meaning), *unequal_priors(named)])
+    ranked = frame.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
+    return Comparison(stock, ranked, pd.DataFrame(), "evidence", findings)
 
 
 def compare(
@@ -118,6 +155,7 @@ def compare(
     refit: refit without each year whose Pareto k is above 0.7.
     future: also score each later year from a refit to the years before it. A number says how many years
         the first refit has; True means half of them.
+    Fits by run year, or with error in the spawners, are compared by their evidence alone.
     """
     if method not in METHODS:
         raise unknown("weighting method", method, METHODS)
@@ -127,6 +165,13 @@ def compare(
             "Only Bayesian fits can be scored. Compare maximum-likelihood fits by their aicc, "
             "or give `average` weights of your own."
         )
+    if any(fit.problem.latent for fit in named.values()):
+        if future is not False:
+            raise InputError(
+                "Fits with error in the spawners have no leave-future-out score. Leave out `future` "
+                "(--future)."
+            )
+        return _compare_latent(named).warned() if warn else _compare_latent(named)
     loo = {name: leave_one_out(fit, refit, cores) for name, fit in named.items()}
     scores = np.column_stack([frame["elpd"] for frame in loo.values()])
     probabilities, findings = by_evidence(named)

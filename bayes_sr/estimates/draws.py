@@ -29,13 +29,21 @@ class Draws:
     """What was fitted, if anything was."""
     walk: Array | None = None
     """If productivity drifts: over (draw, fitted year), that year's log alpha less the draw's."""
+    states: Mapping[str, Array] = field(default_factory=dict)
+    """Over (draw, fitted year), any `true_spawners` and `true_log_recruits`."""
 
     def __len__(self) -> int:
         return len(self.values["alpha"])
 
     def take(self, index: Positions | slice) -> "Draws":
         walk = None if self.walk is None else self.walk[index]
-        return replace(self, values={name: values[index] for name, values in self.values.items()}, walk=walk)
+        values, states = ({name: v[index] for name, v in own.items()} for own in (self.values, self.states))
+        return replace(self, values=values, walk=walk, states=states)
+
+    @property
+    def fitted(self) -> dict[str, Array]:
+        """The values with the states, as the problem's likelihood takes them."""
+        return {**self.values, **self.states}
 
     def thinned(self, count: int) -> "Draws":
         """`count` evenly spaced draws; they repeat if there are fewer."""
@@ -52,7 +60,7 @@ class Draws:
     def residuals(self) -> Array:
         """Over (draw, year), about each year's own curve, and centred on 0 when the model is right."""
         assert self.problem is not None
-        return self.problem.centred_residuals(self.values) - (0.0 if self.walk is None else self.walk)
+        return self.problem.centred_residuals(self.fitted) - (0.0 if self.walk is None else self.walk)
 
     def at(self, covariates: Mapping[str, float] | None = None, recruitment: str | None = None) -> "Draws":
         """With alpha moved to these covariate values, and to "median" or "mean" recruitment.

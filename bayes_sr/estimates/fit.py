@@ -22,6 +22,7 @@ from bayes_sr.estimates.records import Decoder, problem_json
 from bayes_sr.estimates.sampled import Sampled, announce_sampling
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.models import single
+from bayes_sr.models.inexact import SpawnersCV
 from bayes_sr.models.priors import PriorsLike, prior_table
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.single import free_variables
@@ -57,7 +58,21 @@ class Fit(Sampled, Estimate):
             name: drawn[name].ravel() if name in drawn else np.full(size, prior.low)
             for name, prior in self.problem.priors.items()
         }
-        return (Draws(self.problem.curve, values, self.problem.errors, self.problem, self._walk(values)),)
+        states = self._states()
+        return (
+            Draws(
+                self.problem.curve,
+                values,
+                self.problem.errors,
+                self.problem,
+                self._walk(values | states),
+                states,
+            ),
+        )
+
+    def _states(self) -> dict[str, Array]:
+        names = ["true_spawners"] * self.problem.inexact
+        return {name: self.attempt.trace.values[name].reshape(-1, len(self.problem.years)) for name in names}
 
     def _walk(self, values: Mapping[str, Array]) -> Array | None:
         """A path for each draw. It is far larger than the rest, so it is kept in single precision."""
@@ -99,7 +114,7 @@ class Fit(Sampled, Estimate):
     @cached_property
     def evidence(self) -> tuple[float, float] | None:
         """`log_evidence` and its standard error."""
-        if self.pooled or len(self.parts[0]) < LEAST_DRAWS:
+        if self.pooled or self.problem.latent or len(self.parts[0]) < LEAST_DRAWS:
             return None
         found = log_evidence(self.problem, self.parts[0].values, self.shape[0], self.seed)
         return found if np.isfinite(found).all() else None
@@ -109,6 +124,7 @@ class Fit(Sampled, Estimate):
         """The log marginal likelihood of log R, by bridge sampling from the draws.
 
         It is None for one stock of a meta-analysis, which has no prior of its own, or with under 100 draws.
+        With error in the spawners it is None too, and `compare` gives only the ratios between curves.
         """
         return self.evidence[0] if self.evidence else None
 
@@ -132,28 +148,29 @@ class Fit(Sampled, Estimate):
         observed = {"log_recruits": problem.log_recruits, "recruits": problem.data["recruits"].to_numpy()}
         shapes = {name: value for name, value in problem.fixed.items() if name in problem.curve.shapes}
         return {
-            "posterior": self._parameters(self.parts[0].values).merge(
-                labelled_walk(self.parts[0], self.shape)
-            ),
+            "posterior": self._parameters(self.parts[0].values)
+            .merge(labelled_walk(self.parts[0], self.shape))
+            .assign(self._by_year(**self.parts[0].states).data_vars),
             "observed_data": xr.Dataset({name: ("year", v.copy()) for name, v in observed.items()}, years),
             "constant_data": xr.Dataset({"spawners": ("year", problem.spawners.copy()), **shapes}, years),
         }
 
     def _log_likelihood(self) -> xr.Dataset:
-        return self._by_year(log_recruits=self.problem.log_likelihood(self.parts[0].values, given="others"))
+        return self._by_year(log_recruits=self.problem.log_likelihood(self.parts[0].fitted, given="others"))
 
     def _for_pymc(self, groups: Groups) -> Groups:
         values = free_variables(self.problem, self.parts[0].values)
-        return groups | {
-            "posterior": groups["posterior"].merge(labelled(values, self.shape), compat="override")
-        }
+        posterior = groups["posterior"].merge(labelled(values, self.shape), compat="override")
+        if self.problem.inexact:
+            posterior["log_true_spawners"] = np.log(posterior["true_spawners"])
+        return groups | {"posterior": posterior}
 
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
         prior = {name: p.draw(rng, len(self.parts[0])) for name, p in self.problem.priors.items()}
         set_group(self.idata, "prior", self._parameters(prior))
-        for group, values in (("prior_predictive", prior), ("posterior_predictive", self.parts[0].values)):
+        for group, values in (("prior_predictive", prior), ("posterior_predictive", self.parts[0].fitted)):
             logs = self.problem.simulate(values, rng)
             with np.errstate(over="ignore"):
                 set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
@@ -190,6 +207,7 @@ def fit(
     stock: str | None = None,
     ar1: bool = False,
     drift: bool = False,
+    spawners_cv: SpawnersCV = None,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -209,6 +227,8 @@ def fit(
         alpha if `spr0`, the unfished spawners per recruit, is given.
     errors: "lognormal", "gamma" or "student_t". `ar1` adds autocorrelation to lognormal errors.
     drift: let log alpha follow a random walk, whose SD a year is the parameter `drift`.
+    spawners_cv: treat the spawners as measured with error: a CV, a column of them, or "interval" to take them
+        from the table's own Low and High or the like.
     covariates: columns that add to log recruitment.
     regime: the first spawning year of a new level of productivity, or several such years.
     predictive: also put prior and posterior predictive draws in `idata`.
@@ -217,7 +237,7 @@ def fit(
     """
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift,
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift, spawners_cv=spawners_cv,
         covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
     result = solve(problem, sampling, cores)
@@ -235,9 +255,11 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
     remembers = problem.ar1 or bool(problem.walk)
     if guide := marginal if remembers else None:
         values |= warp_data(guide.cdf[0] - np.log(units["k"]), guide.cdf[1])
-    sampler = sampler_for(
-        single.structure(problem, values), lambda: single.assemble(problem, values), problem.free
+    names, units = (
+        problem.free + ["true_spawners"] * problem.inexact,
+        units | {"true_spawners": units["spawners"]},
     )
+    sampler = sampler_for(single.structure(problem, values), lambda: single.assemble(problem, values), names)
 
     def start(rng: np.random.Generator) -> Array:
         if guide is None:
@@ -247,11 +269,11 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
 
     def run(settings: Sampling) -> Attempt:
         trace = sampler.sample(values, start, settings, f"{problem.stock} {problem.curve.name}", cores)
-        drawn = zip(problem.free, trace.values.values(), strict=True)
+        drawn = zip(names, trace.values.values(), strict=True)
         trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
-        attempt = convergence.judge(trace, settings, problem.free, problem.curve.sharp)
+        attempt = convergence.judge(trace, settings, names, problem.curve.sharp)
         peaks = (marginal.judge(trace.values["k"]),) if marginal else ()
         return replace(attempt, findings=attempt.findings + peaks)
 
-    attempt = convergence.persist(run, sampling, budget=_BUDGET if remembers else np.inf)
+    attempt = convergence.persist(run, sampling, budget=_BUDGET if remembers or problem.inexact else np.inf)
     return Fit(problem, sampling=sampling, attempt=attempt)

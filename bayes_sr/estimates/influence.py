@@ -32,7 +32,7 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws]) -> Iterator[Findi
 
     few, whole = draws.thinned(min(len(draws), 1000)), linked(draws)
     middle, spread = whole.mean(axis=1), np.maximum(whole.std(axis=1), 1e-300)
-    terms = problem.log_likelihood(few.values, given="others")
+    terms = problem.log_likelihood(few.fitted, given="others")
     thinned = linked(few)
     shifts = np.abs(softmax(-terms, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / spread)
     for row in _unreliable(terms):

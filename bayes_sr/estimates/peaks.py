@@ -27,7 +27,7 @@ class Marginal:
     def of(cls, problem: Problem) -> "Marginal | None":
         """None for a model that cannot be integrated so."""
         free = set(problem.free)
-        if problem.walk and not free >= {"drift", "sigma"}:
+        if problem.latent or (problem.walk and not free >= {"drift", "sigma"}):
             return None
         known = {"alpha", "k", "sigma", "drift" if problem.walk else "rho"}
         plain = problem.errors is LOGNORMAL and not problem.centres and free <= known

@@ -54,6 +54,8 @@ def problem_json(problem: Problem) -> Json:
         "lowest": problem.lowest,
         "regimes": dict(problem.regimes),
         "drift_years": problem.drift_years,
+        "inexact": problem.inexact,
+        "runs": None if problem.runs is None else frame_json(problem.runs),
         "history": problem.history and problem.history.to_json(),
     }
 
@@ -107,6 +109,7 @@ class Decoder:
             self.priors(saved["priors"]), saved["centres"], json_findings(saved["findings"]),
             saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
             tuple(saved["drift_years"]), saved["history"] and History.from_json(saved["history"]),
+            saved["inexact"], saved["runs"] and json_frame(saved["runs"]),
         )  # fmt: skip
 
     def parts(self, saved: Json) -> Iterator[Draws]:

@@ -43,7 +43,7 @@ def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
                 "Read each curve's results beside the average's, and try <weights='pseudo_bma'>.",
             )
         )  # fmt: skip
-        findings += _unequal_priors(named)
+        findings += unequal_priors(named)
     if (rough := errors * (weights > 0.01)).max() > 0.1:
         seen = f"The log evidence of {list(named)[rough.argmax()]} has a standard error of {rough.max():.2f}."
         findings.append(
@@ -52,7 +52,7 @@ def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
     return weights, findings
 
 
-def _unequal_priors(named: Mapping[str, Fit]) -> list[Finding]:
+def unequal_priors(named: Mapping[str, Fit]) -> list[Finding]:
     """Evidence compares curves fairly only if they share their priors."""
     unequal = [
         name

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bayes_sr.errors import unknown
 
-_NAMES = ("groundfish", "groundfish_ages", "groundfish_summary", "streams")
+_NAMES = ("groundfish", "groundfish_ages", "groundfish_summary", "streams", "runs")
 
 
 def example_file(name: str) -> Path:
@@ -14,6 +14,7 @@ def example_file(name: str) -> Path:
     "groundfish_ages": its biology and F by year and age, with weights in kg.
     "groundfish_summary": the same stock as an assessment lists it, with SSB and mean F and their intervals.
     "streams": spawners and smolts in 12 coho-like streams, with their length and region.
+    "runs": escapement, harvest and ages by run year, for a Chinook-like river.
     """
     if name not in _NAMES:
         raise unknown("example", name, _NAMES)

@@ -65,11 +65,33 @@ def streams(rng: np.random.Generator) -> pd.DataFrame:
     return pd.concat(frames)
 
 
+def runs(rng: np.random.Generator) -> pd.DataFrame:
+    """A Ricker river (alpha 4, k 40,000, sigma 0.45, rho 0.3), with ages 4 to 6 and gaps in its record."""
+    returns, rows, residual = np.zeros((52, 3)), [], 0.0
+    returns[:6] = 50_000 * np.array([0.2, 0.55, 0.25])
+    for year, rate in enumerate(
+        np.interp(np.arange(46), [10, 25, 45], [0.25, 0.8, 0.3]) * rng.uniform(0.8, 1.1, 46)
+    ):
+        run, cv = returns[year].sum(), 0.3 if year < 28 else 0.1
+        spawners, residual = run * (1 - rate), 0.3 * residual + 0.45 * np.sqrt(1 - 0.3**2) * rng.normal()
+        recruits = 4 * spawners * np.exp(residual - spawners / 40_000)
+        returns[year + np.arange(4, 7), np.arange(3)] = recruits * rng.dirichlet([6, 16.5, 7.5])
+        counts = np.round(
+            [spawners, run * rate] * rng.lognormal(0, np.sqrt(np.log1p(np.array([cv, 0.1]) ** 2)))
+        )
+        rows.append((1978 + year, counts[0], cv, counts[1], 0.1, *rng.multinomial(100, returns[year] / run)))
+    columns = ["year", "spawners", "spawners_cv", "harvest", "harvest_cv", "age_4", "age_5", "age_6"]
+    table = pd.DataFrame(rows[12:], columns=columns).convert_dtypes()
+    table.loc[7, ["spawners", "spawners_cv"]] = pd.NA
+    table.loc[[2, 3], columns[-3:]] = pd.NA
+    return table.assign(stock="simulated_river")[["stock", *columns]]
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     for name, frame in zip(
-        ("groundfish", "groundfish_ages", "groundfish_summary", "streams"),
-        (*groundfish(generator), streams(generator)),
+        ("groundfish", "groundfish_ages", "groundfish_summary", "streams", "runs"),
+        (*groundfish(generator), streams(generator), runs(generator)),
         strict=True,
     ):
         write_csv(frame, example_file(name))

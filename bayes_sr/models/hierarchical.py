@@ -13,11 +13,11 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Array, Positions
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.models.likelihood import observe, steered
+from bayes_sr.models.likelihood import observe, steered, sum_by
 from bayes_sr.models.pool import Pool, group_spread, specify_pool
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, settled
@@ -77,10 +77,6 @@ def _rough_fit(problem: Problem) -> dict[str, float]:
     return found
 
 
-def _sum_by(codes: Positions, values: Tensor) -> Tensor:
-    return pt.constant(np.zeros(codes.max() + 1))[codes].inc(values)
-
-
 def _group_means(pool: Pool, shared: dict[str, Tensor], estimate: Tensor, variance: Array) -> Tensor:
     """Each stock's expected log alpha from its groups. What the stocks say is summed up the tree first."""
     levels = [codes for _, codes in pool.levels()]
@@ -92,8 +88,8 @@ def _group_means(pool: Pool, shared: dict[str, Tensor], estimate: Tensor, varian
     evidence: list[tuple[Tensor, Tensor]] = []
     for depth in reversed(range(len(levels))):
         weight = 1 / (variance + spreads[depth + 1] ** 2)
-        precision = _sum_by(parents[depth], weight)
-        estimate, variance = _sum_by(parents[depth], weight * estimate) / precision, 1 / precision
+        precision = sum_by(parents[depth], weight)
+        estimate, variance = sum_by(parents[depth], weight * estimate) / precision, 1 / precision
         evidence.insert(0, (estimate, precision))
     mean = shared["mu_log_alpha"]
     for depth, (estimate, precision) in enumerate(evidence):
@@ -174,7 +170,7 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
                 rho[row],
                 1 + (counts - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0)),
             )
-        own = _sum_by(row, observed - unit_slope) / (counts * 1.0)
+        own = sum_by(row, observed - unit_slope) / (counts * 1.0)
         log_alpha = steered("z_alpha", expected - common_alpha, spread, own, worth / sigma**2, "stock")
         pm.Deterministic("alpha", pt.exp(log_alpha + log_r - log_s), dims="stock")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.autocorrelation import carried_on, carry_over
@@ -82,3 +82,7 @@ def steered(
     spread = 1 / pt.sqrt(1 / sd**2 + precision)
     centre = mean + (estimate - mean) * precision * spread**2
     return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
+
+
+def sum_by(codes: Positions, values: Tensor) -> Tensor:
+    return pt.constant(np.zeros(codes.max() + 1))[codes].inc(values)

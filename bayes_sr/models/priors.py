@@ -124,6 +124,12 @@ def rho_prior(years: np.ndarray) -> Prior:
     return Prior(-0.75, 0.94, CORRELATION)
 
 
+def run_priors(recruits: float, ages: int) -> dict[str, Prior]:
+    """For the broods before the first count, given typical recruits, and for how their age shares vary."""
+    early = {"early_recruits": Prior.around(np.log(recruits), 1.0), "early_sigma": Prior(0.25, 1.5)}
+    return early | ({"share_sd": Prior(0.1, 1.5)} if ages > 1 else {})
+
+
 def prior_table(priors: Mapping[str, Prior]) -> pd.DataFrame:
     """One row for each parameter: its prior's central 95% and family, and who chose it."""
     family = {"raw": "normal", "log": "lognormal", "logit": "logit-normal"}

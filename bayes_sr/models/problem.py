@@ -56,6 +56,10 @@ class Problem:
     """If productivity drifts, the years over which alpha is its geometric mean."""
     history: History | None = None
     """Spawners and fishing by year, if the input gave both."""
+    inexact: bool = False
+    """Whether the spawners are seen with error, whose CV is in the column `spawners_cv`."""
+    runs: pd.DataFrame | None = None
+    """The table by run year, if that is what is fitted. `data` is then only an estimate of the broods."""
 
     @property
     def notes(self) -> list[str]:
@@ -91,6 +95,11 @@ class Problem:
     def ar1(self) -> bool:
         return "rho" in self.priors
 
+    @property
+    def latent(self) -> bool:
+        """Whether each draw has its own `true_spawners`, and perhaps `true_log_recruits`, by year."""
+        return self.inexact or self.runs is not None
+
     @cached_property
     def walk(self) -> Walk | None:
         return Walk(self.years, self.drift_years) if self.drift_years else None
@@ -120,15 +129,15 @@ class Problem:
         return self.rows(~np.isin(self.years, list(years)))
 
     def predicted(self, parameters: Parameters) -> Array:
-        """The log curve at the observed spawners and covariates."""
+        """The log curve at the covariates and the spawners: the true ones if given, else those seen."""
         named = by_year(parameters)
-        predicted = self.curve.log_recruits(self.spawners, named)
+        predicted = self.curve.log_recruits(parameters.get("true_spawners", self.spawners), named)
         for column, name in enumerate(self.centres):
             predicted = predicted + named[effect_name(name)] * self.covariates[:, column]
         return predicted
 
     def residuals(self, parameters: Parameters) -> Array:
-        return self.log_recruits - self.predicted(parameters)
+        return parameters.get("true_log_recruits", self.log_recruits) - self.predicted(parameters)
 
     def whitened(self, residuals: Array, parameters: Parameters) -> tuple[Array, Array]:
         """Residuals made independent with SD sigma, and the log of how much that stretches their space."""
@@ -173,5 +182,6 @@ class Problem:
         s, r = float(np.exp(np.log(self.spawners).mean())), float(np.exp(self.log_recruits.mean()))
         units = {"spawners": s, "recruits": r, "alpha": r / s, "k": s}
         units |= {name: s for name, shape in self.curve.shapes.items() if shape.spawner_units}
+        units |= {name: size for name, size in (("mean_spawners", s), ("early_recruits", r)) if self.latent}
         spreads = np.sqrt((self.covariates**2).mean(axis=0))
         return units | {effect_name(n): 1 / (sd or 1.0) for n, sd in zip(self.centres, spreads, strict=True)}

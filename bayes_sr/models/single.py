@@ -12,6 +12,8 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.models.autocorrelation import carry_over
+from bayes_sr.models.error_models import LOGNORMAL
+from bayes_sr.models.inexact import SpawnersCV, log_sd
 from bayes_sr.models.likelihood import observe, steered
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem, by_year, effect_name, settled
@@ -29,6 +31,7 @@ def build_model(
     errors: str = "lognormal",
     ar1: bool = False,
     drift: bool = False,
+    spawners_cv: SpawnersCV = None,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -40,7 +43,7 @@ def build_model(
     `log_recruits`. A drifting walk is integrated out.
     """
     problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift,
+        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift, spawners_cv=spawners_cv,
         covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
     return assemble(problem, model_data(problem), public=True)
@@ -50,7 +53,14 @@ def structure(problem: Problem, containers: Iterable[str]) -> Hashable:
     """What two problems must share to use one compiled model."""
     layout = tuple((n, p.fixed, p.support.low, p.support.high) for n, p in problem.priors.items())
     in_spawners = tuple(shape.spawner_units for shape in problem.curve.shapes.values())
-    return problem.curve.formula.signature, in_spawners, problem.errors.name, layout, tuple(containers)
+    return (
+        problem.curve.formula.signature,
+        in_spawners,
+        problem.errors.name,
+        layout,
+        tuple(containers),
+        problem.inexact and len(problem.years),
+    )
 
 
 def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> dict[str, Array]:
@@ -71,6 +81,8 @@ def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> di
     }
     if problem.ar1:
         values |= {"gap": problem.gaps, "previous": np.maximum(np.arange(len(problem.years)) - 1.0, 0)}
+    if problem.inexact:
+        values["spawners_sd"] = tidy(log_sd(problem.data["spawners_cv"].to_numpy(float)))
     if problem.walk and size:
         sizes, directions = problem.walk.spectrum
         values |= {"turn": directions.T.ravel(), "turn_back": directions.ravel()}
@@ -94,75 +106,117 @@ def assemble(problem: Problem, values: Mapping[str, Array], public: bool = False
     public: the model for users. It is generative, and its priors rest on no data container, since PyMC
         would draw them afresh whenever one was set.
     """
-    curve, priors = problem.curve, problem.priors
-    dims, steer = "year" if public else None, problem.ar1 and not public
-    with pm.Model(coords={"year": problem.years} if public else None) as model:
+    dims = "year" if public else None
+    with pm.Model(coords={"year": problem.years} if public or problem.inexact else None) as model:
         data = {
             name: pt.constant(value)
             if public and name == "prior_settings"
             else pm.Data(name, value, dims=dims)
             for name, value in values.items()
         }
-        settings, observed = data["prior_settings"], data["observed_log_recruits"]
-        setting = {name: (settings[2 * i], settings[2 * i + 1]) for i, name in enumerate(priors)}
-        named: dict[str, Tensor] = {}
-        for name in _sampling_order(problem, steer)[:-1]:
-            (mean, sd), support = setting[name], priors[name].support
-            if priors[name].fixed:
-                value = mean
-            elif name == "k" and "warp_steps" in data:
-                value = pt.exp(warped_normal("z_k", mean, sd, data))
-            elif steer and name == "sigma":
-                narrowing = _mean(pt.log(1 - carry_over(named["rho"], data["gap"], pt) ** 2)) / 2
-                value = pt.exp(pm.Normal("log_innovation", mean + narrowing, sd) - narrowing)
-            else:
-                value = support.inverse(pm.Normal(f"{support.link_name}_{name}", mean, sd), pt)
-            named[name] = pm.Deterministic(name, value)
-
-        def unit_slope(spawners: Tensor) -> Tensor:
-            return pt.log(named["k"]) + curve.formula(spawners / named["k"], **curve.formula_shapes(named))
-
-        shape = unit_slope(data["spawners"])
-        effects = [
-            named[effect_name(name)] * data[f"covariate_{n}"] for n, name in enumerate(problem.centres)
-        ]
-        if "turn" in data:
-            rest = observed - sum(effects, shape)
-            pm.Deterministic(
-                "alpha", pt.exp(_drifting(rest, named, data, setting["alpha"], priors["alpha"].fixed))
-            )
-            return model
-        if priors["alpha"].fixed:
-            log_alpha = pt.log(setting["alpha"][0])
-        elif steer:
-            # Generalised least squares for a constant.
-            phi, rest = carry_over(named["rho"], data["gap"], pt), observed - sum(effects, shape)
-            weight = ((1 - phi) / (1 + phi)).sum()
-            best = ((rest - phi * rest[pt.cast(data["previous"], "int64")]) / (1 + phi)).sum() / weight
-            log_alpha = steered("z_alpha", *setting["alpha"], best, weight / named["sigma"] ** 2)
-        else:
-            offset = _mean(unit_slope(pt.constant(values["spawners"])) if public else shape)
-            log_alpha = pm.Normal("level", setting["alpha"][0] + offset, setting["alpha"][1]) - offset
-        pm.Deterministic("alpha", pt.exp(log_alpha))
-        predicted = sum(effects, log_alpha + shape)
-        if problem.walk:
-            covariance = (
-                named["sigma"] ** 2 * np.eye(len(problem.years))
-                + named["drift"] ** 2 * problem.walk.covariance
-            )
-            pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=dims)
-        else:
-            observe(
-                problem.errors,
-                predicted,
-                observed,
-                named,
-                data.get("gap"),
-                data.get("previous"),
-                dims,
-                public,
-            )
+        named = add_parameters(problem, data, public)
+        spawners = _true_spawners(named, data, public) if problem.inexact else data["spawners"]
+        level_at = pt.constant(values["spawners"]) if public else None
+        add_recruitment(problem, data, named, spawners, data["observed_log_recruits"], level_at)
     return model
+
+
+def _setting(problem: Problem, data: Mapping[str, Tensor], name: str) -> tuple[Tensor, Tensor]:
+    """A prior's mean and SD; or its one value, and 0."""
+    place = 2 * list(problem.priors).index(name)
+    return data["prior_settings"][place], data["prior_settings"][place + 1]
+
+
+def add_parameters(problem: Problem, data: Mapping[str, Tensor], public: bool = False) -> dict[str, Tensor]:
+    """Add every parameter but alpha to the open model."""
+    named, steer = dict[str, Tensor](), problem.ar1 and not public
+    for name in _sampling_order(problem, steer)[:-1]:
+        (mean, sd), prior = _setting(problem, data, name), problem.priors[name]
+        if prior.fixed:
+            value = mean
+        elif name == "k" and "warp_steps" in data:
+            value = pt.exp(warped_normal("z_k", mean, sd, data))
+        elif steer and name == "sigma":
+            narrowing = _mean(pt.log(1 - carry_over(named["rho"], data["gap"], pt) ** 2)) / 2
+            value = pt.exp(pm.Normal("log_innovation", mean + narrowing, sd) - narrowing)
+        else:
+            value = prior.support.inverse(pm.Normal(f"{prior.support.link_name}_{name}", mean, sd), pt)
+        named[name] = pm.Deterministic(name, value)
+    return named
+
+
+def _true_spawners(named: Mapping[str, Tensor], data: Mapping[str, Tensor], public: bool) -> Tensor:
+    population = pt.log(named["mean_spawners"]), named["sd_log_spawners"]
+    seen, sd = pt.log(data["spawners"]), data["spawners_sd"]
+    if public:
+        true = pm.Normal("log_true_spawners", *population, dims="year")
+        pm.LogNormal("observed_spawners", true, sd, observed=data["spawners"], dims="year")
+    else:
+        true = steered("z_spawners", *population, seen, 1 / sd**2, "year")
+        pm.Potential("observed_spawners", -(((true - seen) / sd) ** 2).sum() / 2)
+    return pm.Deterministic("true_spawners", pt.exp(true), dims="year")
+
+
+def add_recruitment(
+    problem: Problem,
+    data: Mapping[str, Tensor],
+    named: Mapping[str, Tensor],
+    spawners: Tensor,
+    observed: Tensor,
+    level_at: Tensor | None = None,
+) -> None:
+    """Add alpha, and the density of log recruits `observed`, to the open model.
+
+    level_at: for the public model, the constant spawners at which its level is taken.
+    """
+    curve, public = problem.curve, level_at is not None
+    prior, fixed, dims = (
+        _setting(problem, data, "alpha"),
+        problem.priors["alpha"].fixed,
+        "year" if public else None,
+    )
+
+    def unit_slope(spawners: Tensor) -> Tensor:
+        return pt.log(named["k"]) + curve.formula(spawners / named["k"], **curve.formula_shapes(named))
+
+    shape = unit_slope(spawners)
+    effects = [named[effect_name(name)] * data[f"covariate_{n}"] for n, name in enumerate(problem.centres)]
+    if "turn" in data:
+        pm.Deterministic(
+            "alpha", pt.exp(_drifting(observed - sum(effects, shape), named, data, prior, fixed))
+        )
+        return
+    if fixed:
+        log_alpha = pt.log(prior[0])
+    elif problem.ar1 and not public:
+        # Generalised least squares for a constant.
+        phi, rest = carry_over(named["rho"], data["gap"], pt), observed - sum(effects, shape)
+        weight = ((1 - phi) / (1 + phi)).sum()
+        best = ((rest - phi * rest[pt.cast(data["previous"], "int64")]) / (1 + phi)).sum() / weight
+        log_alpha = steered("z_alpha", *prior, best, weight / named["sigma"] ** 2)
+    else:
+        offset = _mean(unit_slope(level_at) if public else shape)
+        log_alpha = pm.Normal("level", prior[0] + offset, prior[1]) - offset
+    pm.Deterministic("alpha", pt.exp(log_alpha))
+    predicted = sum(effects, log_alpha + shape)
+    if problem.runs is not None:
+        residuals, sigma = observed - predicted, named["sigma"]
+        if problem.ar1:
+            phi = carry_over(named["rho"], data["gap"], pt)
+            residuals, sigma = (
+                residuals - phi * residuals[pt.cast(data["previous"], "int64")],
+                sigma * pt.sqrt(1 - phi**2),
+            )
+        pm.Potential("recruitment", LOGNORMAL.log_density(residuals, sigma).sum())
+    elif problem.walk:
+        covariance = (
+            named["sigma"] ** 2 * np.eye(len(problem.years)) + named["drift"] ** 2 * problem.walk.covariance
+        )
+        pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=dims)
+    else:
+        observe(
+            problem.errors, predicted, observed, named, data.get("gap"), data.get("previous"), dims, public
+        )
 
 
 def _drifting(
@@ -222,6 +276,9 @@ def starting_box(problem: Problem, units: Mapping[str, float]) -> tuple[Array, A
             ends.append(np.clip([seen.min() - 0.5, seen.max() + 0.5], *plausible).tolist())
         else:
             ends.append([prior.mean - prior.sd / 2, prior.mean + prior.sd / 2])
+    if problem.inexact:  # The true spawners come just before alpha.
+        place = len(ends) - ("alpha" in problem.free)
+        ends[place:place] = [[-0.5, 0.5]] * len(problem.years)
     low, high = np.round(ends, 6).T
     return low, high
 

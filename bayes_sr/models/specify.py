@@ -20,6 +20,7 @@ from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import ErrorModel, get_errors
+from bayes_sr.models.inexact import SpawnersCV, population_priors, with_spawners_cv
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import (
     DRIFT_PRIOR,
@@ -28,6 +29,7 @@ from bayes_sr.models.priors import (
     override,
     parse_prior,
     rho_prior,
+    run_priors,
     scale_priors,
     shape_priors,
 )
@@ -45,6 +47,7 @@ class ModelOptions(TypedDict, total=False):
     errors: str
     ar1: bool
     drift: bool
+    spawners_cv: SpawnersCV
     covariates: str | Sequence[str] | None
     regime: Regimes
     exclude_years: Iterable[int] | None
@@ -65,12 +68,14 @@ def specify(
     errors: str = "lognormal",
     ar1: bool = False,
     drift: bool = False,
+    spawners_cv: SpawnersCV = False,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
+    further: Mapping[str, Prior] | None = None,
 ) -> Problem:
-    """Check everything and fill in the default priors. `fit` documents the arguments."""
+    """Check everything and fill in the default priors, `further` among them. `fit` documents the rest."""
     curve, error_model = get_curve(curve), get_errors(errors, ar1)
     _check_drift(curve, ModelOptions(errors=errors, ar1=ar1, drift=drift, regime=regime))
     rows = one_stock(data, stock)
@@ -85,9 +90,12 @@ def specify(
     if rows.empty:
         raise DataError("No year is left to fit. Exclude fewer years.")
 
+    inexact, told = with_spawners_cv(rows, spawners_cv)
+    rows, said = rows if inexact is None else inexact, said + told
     spawners, recruits, years = (rows[name].to_numpy() for name in ("spawners", "recruits", "year"))
     spreads = {name: rows[name].std(ddof=0) for name in columns}
-    defaults = _defaults(curve, error_model, spawners, recruits, years if ar1 else None, spreads, drift)
+    defaults = default_priors(curve, error_model, spawners, recruits, years if ar1 else None, spreads, drift)
+    defaults |= (further or {}) if inexact is None else population_priors(defaults["k"])
     if ar1 and defaults["rho"].support.low == 0:
         text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
         said.append(Finding("even_years", "note", text))
@@ -97,12 +105,12 @@ def specify(
         text = "With gamma errors the prior on steepness is that of mean recruitment."
         said.append(Finding("mean_steepness", "note", text))
     announce(said)
-    resolved = _resolve(curve, defaults, priors, spr0)
+    resolved = resolve_priors(curve, defaults, priors, spr0)
     centres = {name: float(rows[name].mean()) for name in columns}
     findings = about(name, None, [*read, *said])
     problem = Problem(
         rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes,
-        tuple(years.tolist()) if drift else (), history,
+        tuple(years.tolist()) if drift else (), history, inexact is not None,
     )  # fmt: skip
     _check_enough(problem)
     return problem
@@ -131,10 +139,11 @@ def priors_by_curve(
         # Any stock's defaults would do: only the names and ranges are being checked.
         years = np.array([1, 2]) if model.get("ar1") else None
         errors, ones = get_errors(model.get("errors", "lognormal")), np.ones(1)
-        defaults = _defaults(
+        defaults = default_priors(
             curve, errors, ones, ones, years, dict.fromkeys(effects, 1.0), model.get("drift", False)
         )
-        _resolve(curve, defaults, shared[curve.name], spr0=1.0)
+        defaults |= population_priors(defaults["k"]) | run_priors(1.0, 2)
+        resolve_priors(curve, defaults, shared[curve.name], spr0=1.0)
     return shared
 
 
@@ -153,7 +162,7 @@ def _check_drift(curve: Curve, model: ModelOptions) -> None:
         raise InputError(f"A drifting fit needs the name {taken.pop()!r}. Rename that shape of {curve.name}.")
 
 
-def _defaults(
+def default_priors(
     curve: Curve,
     errors: ErrorModel,
     spawners: Array,
@@ -245,7 +254,7 @@ def _with_covariates(
     return rows, columns
 
 
-def _resolve(
+def resolve_priors(
     curve: Curve, defaults: dict[str, Prior], given: PriorsLike | None, spr0: float | None
 ) -> dict[str, Prior]:
     """Apply the user's priors, turning one on steepness or alpha * SPR0 into one on alpha."""

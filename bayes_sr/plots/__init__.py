@@ -1,6 +1,7 @@
 """Every plot. Each takes `ax=` or `fig=` and returns it; given neither, it makes a pyplot figure."""
 
 from bayes_sr.plots.catalogue import overview
+from bayes_sr.plots.counts import runs
 from bayes_sr.plots.management import extinction, stochastic, yield_profile
 from bayes_sr.plots.outlook import kobe, productivity, projection
 from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
@@ -27,6 +28,7 @@ __all__ = [
     "projection",
     "refits",
     "residuals",
+    "runs",
     "shrinkage",
     "slope",
     "small_multiples",

@@ -123,7 +123,9 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
         curve = members[name].curve.name if name in members else name.split(" (")[0]
         ax.barh(row, weight, 0.6, color=style.colour(curve))
         words = f"{weight:.0%}"
-        if scores is not None and result.method == "evidence":
+        if scores is not None and "log_bayes_factor" in scores:
+            words += f"  (log Bayes factor {scores.loc[name, 'log_bayes_factor']:.1f})"
+        elif scores is not None and result.method == "evidence":
             words += f"  (log evidence {scores.loc[name, 'log_evidence']:.1f})"
         elif scores is not None and (gap := scores.loc[name, "elpd_diff"]):
             words += f"  (score {gap:.1f} ± {scores.loc[name, 'elpd_diff_se']:.1f})"

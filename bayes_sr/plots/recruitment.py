@@ -12,6 +12,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.estimate import Estimate, drifting, regime_names, regime_years
+from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
 from bayes_sr.plots.naming import Results, dressed, estimate_of, need, symbol
@@ -25,6 +26,10 @@ def _one_stock(results: Sequence[Results]) -> tuple[list[Estimate], pd.DataFrame
     estimates = list(dict.fromkeys(map(estimate_of, found)))
     columns = ["stock", "year", "spawners", "recruits"]
     frames = [part.problem.data[columns] for e in estimates for part in e.parts if part.problem]
+    if any(part.problem and part.problem.runs is not None for e in estimates for part in e.parts):
+        frames = [
+            frame for frame in frames if frame is frames[0] or frame["stock"][0] != frames[0]["stock"][0]
+        ]  # Each curve has its own broods.
     data = (
         pd.concat(frames).drop_duplicates().sort_values("year") if frames else pd.DataFrame(columns=columns)
     )
@@ -158,6 +163,25 @@ def curves(
         now = data[~earlier]
         ax.scatter(now["spawners"], now["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
         _mark_years(ax, data, years)
+        if isinstance(first_fit := estimates[0], RunFit):
+            rows = first_fit.brood_table(prob)
+            ax.hlines(
+                rows["recruits"],
+                rows["spawners_lower"],
+                rows["spawners_upper"],
+                colors=GREY,
+                linewidth=0.4,
+                alpha=0.6,
+            )
+            ax.vlines(
+                rows["spawners"],
+                rows["recruits_lower"],
+                rows["recruits_upper"],
+                colors=GREY,
+                linewidth=0.4,
+                alpha=0.6,
+            )
+            style.key(ax, "estimated broods", "+")
     points = [result for result in need(results, object, "") if isinstance(result, ReferencePoints)]
     if points:
         first = next((found for found in points if found.estimate in averages), points[0])

@@ -14,8 +14,9 @@ from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.estimate import OfEstimate, drifting, parameter_notes
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.findings import Finding
-from bayes_sr.plots import management, outlook, parameters, recruitment, style, yields
+from bayes_sr.plots import counts, management, outlook, parameters, recruitment, style, yields
 from bayes_sr.plots.contents import Group
 from bayes_sr.plots.naming import Named, estimate_of, symbol, warning
 from bayes_sr.report.blocks import (
@@ -118,6 +119,30 @@ def _productivity(group: Group) -> Iterator[Block]:
         yield picture(caption, partial(outlook.productivity, points, quantity=rate))
 
 
+def _broods(group: Group) -> Iterator[Block]:
+    """Those of the weightiest curve: the counts leave the others little room to differ."""
+    weights = {name: w for average in group.of(Average) for name, w in average.weights.items()}
+    for fit in sorted(group.of(RunFit), key=lambda fit: weights.get(fit.curve, 0))[-1:]:
+        size = style.grid_size(counts.panel_count(fit), 2, counts.PANEL)
+        yield picture(
+            f"The fit of {group.label(fit)} to the counts and the ages.",
+            partial(counts.runs, fit),
+            size,
+            whole=True,
+        )
+        rows = fit.brood_table().drop(columns=["stock", "curve"])
+        notes = [
+            "Medians and 95% intervals. A brood that is not complete has older fish still to return, which "
+            "are estimated."
+        ]
+        yield frame_table(
+            f"The brood table under {group.label(fit)}",
+            rows.assign(complete=rows["complete"].map({True: "yes", False: "no"})),
+            notes,
+            folded=True,
+        )
+
+
 def _targets(group: Group) -> Iterator[Block]:
     for result in group.of(Advice | StochasticMSY):
         yield _own_table(result)
@@ -178,6 +203,10 @@ def _curves(group: Group) -> Iterator[Block]:
             "higher is better. An elpd_diff within about two standard errors (se) of 0 does not tell "
             "curves apart."
         )
+        if "elpd_loo" not in comparison.table:
+            note = " ".join(
+                [*comparison.remarks, "log_bayes_factor is each one's log evidence less the best."]
+            )
         yield frame_table(
             comparison.title, comparison.table.round({"weight": 3, "evidence_weight": 3}), [note]
         )
@@ -228,6 +257,7 @@ def sections(group: Group, findings: Sequence[Finding]) -> list[Section]:
             "Reference points", [block for found in group.by_pressure() for block in _points(group, found)]
         ),
         Section("Curves and data", [*_productivity(group), *_curves(group)]),
+        Section("Counts and broods", list(_broods(group))),
         Section("Checks", list(_checks(group, findings))),
         Section("Refits", list(_refits(group))),
     ]

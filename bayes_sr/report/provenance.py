@@ -48,6 +48,9 @@ def _sampler(asked: Sampling, kept: Sampling | None = None) -> str:
 
 def _model(problem: Problem) -> str:
     covariates = f", covariates {', '.join(problem.centres)}" if problem.centres else ""
+    covariates += (
+        ", by run year" if problem.runs is not None else ", spawners seen with error" * problem.inexact
+    )
     return (
         f"{problem.errors.name} "
         f"errors{' with AR(1)' if problem.ar1 else ' with drift' * bool(problem.walk)}{covariates}."
@@ -145,8 +148,14 @@ def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Block]:
 
 
 def _data(problems: Sequence[Problem]) -> Iterator[Block]:
-    if problems:
-        frames = [p.data[["stock", "year", "spawners", "recruits", *p.centres]] for p in problems]
+    if tables := [p.runs for p in problems if p.runs is not None]:
+        rows = pd.concat(tables, ignore_index=True).drop_duplicates()
+        yield frame_table(f"The fitted rows ({len(rows):,}), by run year", rows, folded=True, exact=True)
+    if problems := [p for p in problems if p.runs is None]:
+        frames = [
+            p.data[["stock", "year", "spawners", "recruits", *p.centres, *["spawners_cv"] * p.inexact]]
+            for p in problems
+        ]
         rows = pd.concat(frames, ignore_index=True).drop_duplicates()
         yield frame_table(f"The fitted rows ({len(rows):,}), by spawning year", rows, folded=True, exact=True)
 

@@ -256,7 +256,8 @@ class Kernel:
             return indices[0]
         ends = [int(end.data) for end in node.inputs[len(node.inputs) - len(indices) :]]
         (cut,) = indices_from_subtensor(ends, node.op.idx_list)
-        return self._constant(np.arange(int(vector.length or 1))[cut])
+        length = vector.length or "1"  # A data container's is not known yet, but the slice's end is.
+        return self._constant(np.arange(int(length) if length.isdigit() else int(cut.stop))[cut])
 
     def _index(self, node: Apply, vector: Value, *indices: Value) -> Value:
         index = self._positions(node, vector, indices)

@@ -19,7 +19,7 @@ def _to_format_2(saved: Json) -> None:
     for problem in filter(None, problems + [part["problem"] for part in saved.get("parts", ())]):
         columns = dict(problem["data"])
         problem["findings"], problem["regimes"] = _notes(problem.pop("notes"), str(columns["stock"][0])), {}
-        problem["drift_years"], problem["history"] = [], None
+        problem |= {"drift_years": [], "history": None, "inexact": False, "runs": None}
         # A regime was known only by its column's name.
         if (
             "regime" in problem["centres"]

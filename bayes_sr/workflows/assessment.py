@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +14,13 @@ from bayes_sr.data.ages.quantities import Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.runs.read import is_runs, read_runs
 from bayes_sr.data.stocks.read import read_stocks
-from bayes_sr.equilibrium.life_history import json_life, life_findings, life_json
+from bayes_sr.equilibrium.life_history import Semelparous, json_life, life_findings, life_json
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
 from bayes_sr.equilibrium.salmon import profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
-from bayes_sr.errors import InputError
+from bayes_sr.errors import InputError, RunYearData
 from bayes_sr.estimates.averaging import Average, Weights
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.conditions import Productivity, conditions
@@ -27,9 +29,12 @@ from bayes_sr.estimates.estimate import Estimate, parts_at, regime_names
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.records import Decoder
 from bayes_sr.estimates.result import Result, Saveable, all_findings, side_by_side
+from bayes_sr.estimates.run_fit import TUNE, RunFit
 from bayes_sr.findings import Check, about, findings_json, json_findings
 from bayes_sr.messages import announce
+from bayes_sr.models.inexact import SpawnersCV
 from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.runs import one_run_table
 from bayes_sr.models.specify import ModelOptions, Regimes, names, one_stock, whole_years
 from bayes_sr.sampling.settings import Sampling, choose_seed
 from bayes_sr.storage.archive import Groups
@@ -128,7 +133,8 @@ class Assessment(Saveable):
         for n, own in enumerate(saved["estimates"]):
             part = decoder.within(f"estimate_{n}_")
             solved = part.groups.pop("points", None)
-            estimates.append(estimate := (Fit.decode if own["kind"] == "fit" else Average.decode)(own, part))
+            kinds = {"fit": Fit.decode, "runs": RunFit.decode, "average": Average.decode}
+            estimates.append(estimate := kinds[own["kind"]](own, part))
             if solved is not None:
                 values = {name: solved[name].to_numpy().ravel() for name in own["points"]["names"]}
                 parts = parts_at(estimate, options["covariates"], options["recruitment"])
@@ -153,6 +159,24 @@ def joint_summary(results: Sequence[Result], prob: float | None = None) -> pd.Da
     return pd.concat(frames, ignore_index=True)
 
 
+def _one_table(
+    data: Source, stock: str | None, lag: int | None, spawners_cv: SpawnersCV, harvest_cv: float | str | None
+) -> pd.DataFrame:
+    """One stock's rows, by brood year or by run year."""
+    if lag is not None and isinstance(data, pd.DataFrame) and "reading" in data.attrs:
+        raise InputError("These data have been paired already. Give `lag` to read_stocks.")
+    if harvest_cv is None and not is_runs(data):
+        with suppress(RunYearData):
+            return one_stock(data if lag is None else read_stocks(data, stock, lag), stock)
+    return one_run_table(read_runs(data, stock, spawners_cv=spawners_cv, harvest_cv=harvest_cv), None)
+
+
+def _refuse_for_runs(options: Mapping[str, object]) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"`{name}` does not apply to a table by run year. Leave it out.")
+
+
 def assess(
     data: Source,
     ages: Ages = None,
@@ -167,6 +191,8 @@ def assess(
     errors: str = "lognormal",
     ar1: bool | None = None,
     drift: bool = False,
+    spawners_cv: SpawnersCV = None,
+    harvest_cv: float | str | None = None,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -177,7 +203,7 @@ def assess(
     productivity: Productivity = None,
     scale: float = 1.0,
     draws: int = Sampling.draws,
-    tune: int = Sampling.tune,
+    tune: int | None = None,
     chains: int = Sampling.chains,
     target_accept: float = Sampling.target_accept,
     retries: int = Sampling.retries,
@@ -185,7 +211,8 @@ def assess(
 ) -> Assessment:
     """Fit several curves to one stock, average them, and find the reference points.
 
-    data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`.
+    data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`. Or
+        a table by run year, as for `read_runs`, with `spawners_cv` and `harvest_cv`; it needs no `ages`.
     ages: a life history from `read_ages` or `Semelparous`, or a file, folder or DataFrame to read one from,
         with `years` and `fbar`. Without it there are no reference points.
     years: the first and last year of biology to average, or "all". Unless they are chosen here or in
@@ -196,28 +223,43 @@ def assess(
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
     ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
+    rows = _one_table(data, stock, lag, spawners_cv, harvest_cv)
+    if is_runs(rows):
+        others = {
+            "lag": lag,
+            "drift": drift,
+            "covariates": covariates,
+            "regime": regime,
+            "exclude_years": exclude_years,
+        }
+        _refuse_for_runs(others | {"errors": errors != "lognormal"})
+        ages, tune = Semelparous() if ages is None else ages, TUNE if tune is None else tune
     chosen, excluded = get_curves(curves), whole_years(exclude_years)
     model = ModelOptions(
         errors=errors,
         ar1=ar1,
         drift=drift,
+        spawners_cv=spawners_cv,
         covariates=names(covariates),
         regime=regime,
         exclude_years=excluded,
         spr0=spr0,
     )
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling(
+        choose_seed(seed), draws, Sampling.tune if tune is None else tune, chains, target_accept, retries
+    )
     options = PointOptions(recruitment=recruitment, covariates=at and dict(at), scale=scale)
     plan = Plan(chosen, priors, model, sampling, options, weights if len(chosen) > 1 else None)
     if ages is None and (at or recruitment != "median" or scale != 1):
         raise InputError(
             "`recruitment`, `at`, `productivity` and `scale` apply to reference points, which need `ages`."
         )
-    if lag is not None and isinstance(data, pd.DataFrame) and "reading" in data.attrs:
-        raise InputError("These data have been paired already. Give `lag` to read_stocks.")
-    rows = one_stock(data if lag is None else read_stocks(data, stock, lag), stock)
     name = rows["stock"].iloc[0]
     life = recent_life(ages, name, years, fbar)
+    if is_runs(rows) and isinstance(life, AgeSchedule):
+        raise InputError(
+            "A table by run year takes no age schedule. For its age samples, see read_runs (--age-samples)."
+        )
 
     pipeline = Pipeline(plan, rows, life, cores)
     steps = {step: pipeline.step(step) for step in plan.names}

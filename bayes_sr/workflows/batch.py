@@ -22,6 +22,7 @@ from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.result import Result
 from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce, say
+from bayes_sr.models.inexact import SpawnersCV
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.specify import ModelOptions, Regimes, exclude, names
 from bayes_sr.progress import progress
@@ -149,6 +150,7 @@ def fit_each(
     stock: Sequence[str] | None = None,
     ar1: bool = False,
     drift: bool = False,
+    spawners_cv: SpawnersCV = None,
     covariates: str | Sequence[str] | None = None,
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
@@ -175,7 +177,13 @@ def fit_each(
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
     model = ModelOptions(
-        errors=errors, ar1=ar1, drift=drift, covariates=names(covariates), regime=regime, spr0=spr0
+        errors=errors,
+        ar1=ar1,
+        drift=drift,
+        spawners_cv=spawners_cv,
+        covariates=names(covariates),
+        regime=regime,
+        spr0=spr0,
     )
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     points = PointOptions(recruitment=recruitment, covariates=conditions(at, productivity), scale=scale)
@@ -211,6 +219,7 @@ def fit_each(
     def job_for(name: str) -> Job:
         own, life = rows.iloc[positions[name]].reset_index(drop=True), lives.get(name)
         own.attrs = {key: {name: attrs.get(key, {}).get(name)} for key in ("lags", "history")}
+        own.attrs["spawners_doubt"] = attrs.get("spawners_doubt")
         with_findings(own, (finding for finding in read if finding.stock in (None, name)))
         known = folder and stock_digest(plan, own, life)
         return Job(

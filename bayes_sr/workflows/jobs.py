@@ -94,6 +94,8 @@ def plan_digests(plan: Plan) -> dict[str, str]:
 def stock_digest(plan: Plan, data: pd.DataFrame, life: LifeHistory | None) -> str:
     """Of the numbers and of the doubts about them, but not of words such as a file's name."""
     used = ["stock", "year", "spawners", "recruits", *names(plan.model.get("covariates"))]
+    if plan.model.get("spawners_cv"):  # Any column may hold the CV.
+        used = list(data.columns)
     said = [*findings_of(data), *(life_findings(life, "") if life else ())]
     doubts = [(finding.name, finding.years) for finding in said if finding.status != "pass"]
     return digest(

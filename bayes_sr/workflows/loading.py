@@ -14,6 +14,7 @@ from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.estimates.records import Decoder
 from bayes_sr.estimates.result import Saveable
+from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.storage.archive import unpack
 from bayes_sr.storage.migrations import Json
@@ -21,6 +22,7 @@ from bayes_sr.workflows.assessment import Assessment
 
 _KINDS: dict[str, Callable[[Json, Decoder], Saveable]] = {
     "fit": Fit.decode,
+    "runs": RunFit.decode,
     "meta": MetaFit.decode,
     "mle": MaximumLikelihood.decode,
     "given": GivenParameters.decode,

@@ -12,6 +12,7 @@ from bayes_sr.data.ages.quantities import Span, Years
 from bayes_sr.data.ages.read import AgeOptions, schedules_for
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.runs.read import is_runs
 from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, unfished_spawners
 from bayes_sr.equilibrium.many import LifeHistories, life_for
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
@@ -21,9 +22,11 @@ from bayes_sr.estimates.comparison import METHODS
 from bayes_sr.estimates.conditions import NEEDS_DRIFT, PRODUCTIVITY
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.fit import Fit, solve
+from bayes_sr.estimates.run_fit import solve_runs
 from bayes_sr.messages import announce, hushed, say
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.runs import specify_runs
 from bayes_sr.models.specify import ModelOptions, priors_by_curve, specify
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import spans
@@ -79,10 +82,19 @@ class Pipeline:
 
     def fit(self, curve: Curve) -> Fit:
         if curve.name not in self.fits:
+            model, priors, by_run = (
+                self.plan.model_for(self.life),
+                self.plan.priors[curve.name],
+                is_runs(self.rows),
+            )
             with hushed():
-                model = self.plan.model_for(self.life)
-                problem = specify(self.rows, curve, priors=self.plan.priors[curve.name], **model)
-            self.fits[curve.name] = solve(problem, self.plan.sampling, self.cores)
+                if by_run:
+                    problem = specify_runs(
+                        self.rows, curve, priors, model.get("ar1", True), model.get("spr0")
+                    )
+                else:
+                    problem = specify(self.rows, curve, priors=priors, **model)
+            self.fits[curve.name] = (solve_runs if by_run else solve)(problem, self.plan.sampling, self.cores)
         return self.fits[curve.name]
 
     def step(self, name: str) -> tuple[Estimate, ReferencePoints | None]:

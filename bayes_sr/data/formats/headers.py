@@ -25,6 +25,9 @@ RECRUITS = _set(
     "totalrecruitment adultreturn adultreturns broodreturn broodreturns returntotal recruitstotal"
 )
 JUVENILES = _set("smolt smolts femalesmolts fry juveniles")
+HARVEST = _set(
+    "harvest harvests catch catches totalharvest totalcatch harvesttotal catchtotal landings h c harv"
+)
 TOTAL = _set("total sum tot")
 RECRUIT_AGE = _set("recruitmentage recruitage recage agerec ageatrecruitment agerecruitment agerecruits")
 STOCK = (

@@ -3,7 +3,11 @@
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags
+from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.table import Table
+from bayes_sr.data.stocks.roles import Roles
 from bayes_sr.data.stocks.series import Series
+from bayes_sr.errors import RunYearData
 
 
 def total(returns: Array) -> Array:
@@ -46,3 +50,17 @@ def unfinished(series: Series) -> Flags:
         return waiting
     # A total above the sum of its parts already allows for the fish still to come.
     return waiting & np.isclose(series.recruits, total(returns), rtol=1e-5, atol=1)
+
+
+def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
+    """Stop if the age columns are not a brood's returns, but describe the fish that came back that year."""
+    if not series.summed or not (known := series.rows.live & (series.recruits > 0)).any():
+        return
+    sums = series.recruits[known]
+    if any((np.abs(sums / whole - 1) < 0.02).mean() > 0.8 for whole in (1, 100)):
+        raise RunYearData(table.origin, "the age columns are proportions, and not numbers of fish")
+    harvest = table.having(headers.HARVEST)
+    if harvest and roles.year is not None and table.keys[roles.year] not in headers.BROOD_YEAR:
+        share = sums / (series.spawners + table.numbers(harvest[0])[0])[known].clip(1e-300)
+        if (np.abs(share - 1) < 0.02).mean() > 0.5 or (share < 0.2).mean() > 0.5:
+            raise RunYearData(table.origin, "the age columns add up to that year's run, or to a sample of it")

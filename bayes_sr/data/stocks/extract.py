@@ -16,7 +16,7 @@ from bayes_sr.words import listing
 
 def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool) -> Series:
     from_ices = ices.is_export(table) and not is_tidy(table)
-    rows = _rows(table, roles, stock, skip_bad or from_ices)
+    rows = data_rows(table, roles, stock, skip_bad or from_ices)
     if from_ices:
         used = [roles.stock, roles.year, roles.spawners, roles.recruits, *table.having(headers.RECRUIT_AGE)]
         ices.mend(table, rows, [j for j in used if j is not None])
@@ -53,7 +53,7 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool) 
     return Series(rows, year, spawners, recruits, lags, amounts, returns, ages, roles.recruits is None)
 
 
-def _rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
+def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
     """The rows that hold data for the chosen stocks."""
     if roles.stock is None:
         wanted = [table.stem] if stock is None else as_names(stock)

@@ -27,9 +27,9 @@ class Pairs:
 
 def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
     rows, year = series.rows, series.year
-    _check_years(rows, year)
+    check_years(rows, year)
     for what, values in series.amounts.items():
-        _check_amounts(rows, year, values, what)
+        check_amounts(rows, year, values, what)
     unfinished = broods.unfinished(series)
     recruits, late = _lagged(series)
     waiting = "unfinished broods, with older fish still to return,"
@@ -64,7 +64,7 @@ def _lagged(series: Series) -> tuple[Array, Flags]:
     return np.where(key[match] == wanted, series.recruits[match], np.nan), year + lag > last[rows.codes]
 
 
-def _check_years(rows: Rows, year: Array) -> None:
+def check_years(rows: Rows, year: Array) -> None:
     """Years must be present, whole and not repeated within a stock."""
     rows.refuse(np.isnan(year), lambda i: "the year is missing. Fill it in, or remove the row.")
     rows.refuse(
@@ -87,7 +87,7 @@ def _check_years(rows: Rows, year: Array) -> None:
     )
 
 
-def _check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:
+def check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:
     """Spawners and recruits cannot be negative or infinite."""
     rows.refuse(
         (values < 0) | np.isinf(values),

@@ -9,8 +9,10 @@ from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.stocks.broods import refuse_run_years
 from bayes_sr.data.stocks.extract import extract
-from bayes_sr.data.stocks.history import Columns, histories
+from bayes_sr.data.stocks.history import histories
+from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
@@ -72,15 +74,19 @@ def read_stocks(
     roles = assign(table, by_hand)
     rule = choose_lag(table, roles, lag)
     series = extract(table, roles, rule, stock, skip_bad)
+    refuse_run_years(table, roles, series)
     pairs = pair(series, keep_unfinished)
     frame, rows = _frame(table, roles, pairs, keep_unfinished), series.rows
 
     reading = _reading(table, roles, f"{_lag_words(series)} ({rule.reason})", pairs, rows.skipped)
     frame.attrs = {"reading": reading, "skipped": rows.skipped, **_beyond_pairs(series, pairs.kept)}
-    if roles.year is not None:
-        columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
-        if found := histories(columns, rows, series.year, series.spawners, roles.spawners):
-            frame.attrs["history"] = found
+    columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
+    if roles.year is not None and (
+        found := histories(columns, rows, series.year, series.spawners, roles.spawners)
+    ):
+        frame.attrs["history"] = found
+    if doubts := doubt_columns(columns, roles.spawners, series.spawners):
+        frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
     stocks = set(frame["stock"].unique())
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.

@@ -9,7 +9,7 @@ from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.layout import Recogniser
 from bayes_sr.data.formats.numbers import is_year
 from bayes_sr.data.formats.table import Table
-from bayes_sr.errors import DataError
+from bayes_sr.errors import DataError, RunYearData
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing
 
@@ -45,38 +45,38 @@ def is_tidy(table: Table) -> bool:
     return table.names[:4] == TIDY and all(table.labels.count(name) == 1 for name in TIDY)
 
 
-def _flag(role: str) -> str:
+def option(role: str) -> str:
     return f"--{role.replace('_', '-')} ({role}=)"
 
 
-def _only(table: Table, found: list[int], role: str) -> int | None:
+def only(table: Table, found: list[int], role: str) -> int | None:
     if len(found) > 1:
         raise DataError(
             f"{table.origin}: more than one column could be the {role.removesuffix('_column')}: "
-            f"{listing(repr(table.names[j]) for j in found)}. Choose one with {_flag(role)}."
+            f"{listing(repr(table.names[j]) for j in found)}. Choose one with {option(role)}."
         )
     return found[0] if found else None
 
 
-def _absent(table: Table, role: str) -> DataError:
+def absent(table: Table, role: str) -> DataError:
     return DataError(
-        f"{table.origin}: found no column of {role}. Name it with {_flag(role)}. The columns are "
+        f"{table.origin}: found no column of {role}. Name it with {option(role)}. The columns are "
         f"{listing(map(repr, table.names), 30)}."
     )
 
 
 def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     """Use the columns named by hand, and recognise the rest. Stops where there is more than one choice."""
-    chosen = {role: table.named(name, _flag(role)) for role, name in by_hand.items() if name is not None}
+    chosen = {role: table.named(name, option(role)) for role, name in by_hand.items() if name is not None}
     if len(set(chosen.values())) < len(chosen):
-        raise DataError(f"{table.origin}: {listing(map(_flag, chosen))} must name different columns.")
+        raise DataError(f"{table.origin}: {listing(map(option, chosen))} must name different columns.")
     if is_tidy(table):
         usual = {"stock_column": 0, "year": 1, "spawners": 2, "recruits": 3}
         chosen = {role: j for role, j in usual.items() if j not in chosen.values()} | chosen
 
     def pick(role: str, *tiers: list[int]) -> int | None:
         for tier in tiers if role not in chosen else ():
-            if (j := _only(table, [j for j in tier if j not in chosen.values()], role)) is not None:
+            if (j := only(table, [j for j in tier if j not in chosen.values()], role)) is not None:
                 chosen[role] = j
                 break
         return chosen.get(role)
@@ -86,7 +86,7 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     year = pick("year", table.having(headers.YEAR))
     spawners = pick("spawners", table.having(headers.SPAWNERS), amounts)
     if spawners is None:
-        raise _absent(table, "spawners")
+        raise absent(table, "spawners")
 
     ages = {j: headers.return_age(label) for j, label in enumerate(table.labels) if j not in chosen.values()}
     parts = {j: age for j, age in ages.items() if age is not None}
@@ -96,23 +96,30 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     named = [j for j in table.having(headers.RECRUITS) if j not in parts]
     recruits = pick("recruits", named, table.having(headers.TOTAL if parts else headers.JUVENILES))
     if recruits is None and not parts:
-        raise _absent(table, "recruits")
+        if table.having(headers.HARVEST) and not by_brood and table.keys[spawners] not in headers.BIOMASS:
+            raise RunYearData(table.origin, "found no column of recruits, but one of harvest")
+        raise absent(table, "recruits")
     if recruits is None:
         _check_parts(table, parts, set(chosen.values()))
 
-    tiers = [[j for j in table.called(keys) if j not in amounts] for keys in headers.STOCK]
-    tiers.append([j for j in table.having(frozenset().union(*headers.STOCK)) if not table.is_numeric(j)])
-    places = [j for j in table.having(headers.PLACE) if not table.is_numeric(j)]
-    stock = pick("stock_column", *tiers, places[:1] if len(places) == 1 else [])
+    stock = pick("stock_column", *stock_tiers(table, amounts))
     if year is None:
         for j, label in enumerate(table.labels):
             dated = "year" in label.lower() or all(map(is_year, table.text(j)))
             if dated and j not in chosen.values():
                 raise DataError(
                     f"{table.origin}: no column has a usual name for the year. If it is {table.names[j]!r}, "
-                    f"say so with {_flag('year')}."
+                    f"say so with {option('year')}."
                 )
     return Roles(stock, year, spawners, recruits, parts)
+
+
+def stock_tiers(table: Table, amounts: list[int]) -> list[list[int]]:
+    """The columns that may name the stock, the likeliest kinds first."""
+    tiers = [[j for j in table.called(keys) if j not in amounts] for keys in headers.STOCK]
+    tiers.append([j for j in table.having(frozenset().union(*headers.STOCK)) if not table.is_numeric(j)])
+    places = [j for j in table.having(headers.PLACE) if not table.is_numeric(j)]
+    return [*tiers, places if len(places) == 1 else []]
 
 
 def _is_amount(table: Table, j: int) -> bool:
@@ -128,7 +135,7 @@ def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
     if (len(styles) > 1 and len(digits) < len(labels)) or len(set(labels)) < len(labels):
         raise DataError(
             f"{table.origin}: an age class has more than one column among {listing(labels)}, so they cannot "
-            f"be added up. Add a column of totals, and name it with {_flag('recruits')}."
+            f"be added up. Add a column of totals, and name it with {option('recruits')}."
         )
     for j, label in enumerate(table.labels):
         aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE)

@@ -6,7 +6,8 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.stocks.history import frame_columns, histories
+from bayes_sr.data.stocks.history import histories
+from bayes_sr.data.stocks.intervals import frame_columns
 from bayes_sr.data.stocks.pairing import left_out, pair
 from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.data.stocks.roles import TIDY

@@ -1,0 +1,1 @@
+"""Salmon counts by the year in which the fish return."""

@@ -1,0 +1,45 @@
+"""A fit by run year against its counts."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayes_sr.estimates.run_fit import RunFit
+from bayes_sr.models.priors import Z95
+from bayes_sr.plots import style
+from bayes_sr.plots.naming import dressed, need
+from bayes_sr.plots.style import INK
+
+PANEL = (5.2, 2.7)
+
+
+def panel_count(fit: RunFit) -> int:
+    ages = len(fit.layout.ages)
+    return 2 + ages * (ages > 1)
+
+
+def runs(fit: RunFit, *, fig: Figure | None = None) -> Figure:
+    """Escapement, harvest and each age's share of the run: estimates with 95% bands, and what was seen."""
+    (fit,) = need([fit], RunFit, "fit_runs")
+    layout, rows, (_, name, look) = fit.layout, fit.run_table(), dressed([fit])[0]
+    fig, each = style.panels(fig, panel_count(fit), 2, PANEL)
+    labels = {"spawners": "Escapement", "harvest": "Harvest"} | {
+        f"age_{age}": f"Share aged {age}" for age in layout.ages
+    }
+    for ax, (column, label) in zip(each, labels.items(), strict=False):
+        ends = {"estimate": rows[column], "lower": rows[f"{column}_lower"], "upper": rows[f"{column}_upper"]}
+        style.band(ax, rows["year"], ends, look, None)
+        ax.plot(layout.years, seen := layout.column(column), "o", ms=3, color=INK, clip_on=False)
+        if not column.startswith("age"):
+            reach = np.exp(Z95 / np.sqrt(np.where((weight := layout.weight(column)) > 0, weight, np.inf)))
+            ax.vlines(layout.years, seen / reach, seen * reach, color=INK, linewidth=0.5, alpha=0.6)
+        ax.set_ylim(bottom=0)
+        style.finish(ax, "Run year", label)
+        style.years_on(ax.xaxis)
+    style.figure_legend(
+        fig,
+        {
+            name: look,
+            "seen, with any 95% error": {"color": INK, "marker": "o", "markersize": 3, "linestyle": "none"},
+        },
+    )
+    return fig
