@@ -11,7 +11,7 @@ BASE = "_version home words errors findings messages progress arrays search pres
 LAYERS = (
     f"{BASE} data examples curves models sampling storage estimates equilibrium workflows plots report cli"
 )
-DATA = ["attached", "output", "formats", "stocks", "ages"]
+DATA = ["attached", "output", "formats", "stocks", "ages", "runs"]
 SEAM = "presenting"
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 

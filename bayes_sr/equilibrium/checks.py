@@ -85,7 +85,7 @@ def flat_intervals(values: Mapping[str, Array], pressure: str) -> Iterator[Findi
             f"The interval of {'F' if pressure == 'f' else 'u'}_MSY has no width, which is an assumption and "
             "not "
             f"certainty: {reason}.",
-            fix="Go by the average over several curves.",
+            fix="Go by an average that gives weight to several curves.",
             value=float(lower),
         )
 

@@ -69,7 +69,13 @@ def with_spawners_cv(rows: pd.DataFrame, given: SpawnersCV) -> tuple[pd.DataFram
     meaning = (
         f"Spawners are seen with lognormal error of CV {size}{f', from {source}' * bool(chosen)}. {_MODEL}"
     )
-    return rows.assign(spawners_cv=cv), [Finding("spawners_cv", "note", meaning)]
+    said = [Finding("spawners_cv", "note", meaning)]
+    if (log_sd(cv) ** 2).mean() > 0.8 * np.log(rows["spawners"]).var():
+        meaning = (
+            "That error explains nearly all the spread in the spawners, so the data say little of the curve."
+        )
+        said.append(Finding("no_contrast", "caution", meaning, fix="Check the CV."))
+    return rows.assign(spawners_cv=cv), said
 
 
 def log_sd(cv: Array) -> Array:

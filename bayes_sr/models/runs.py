@@ -173,7 +173,7 @@ def specify_runs(
         broods = pd.DataFrame({"stock": name, "year": fitted, **rough})
         problem = specify(broods, curve, priors=priors, ar1=ar1, spr0=spr0, further=further)
     lacks = {"escapements": np.isnan(runs.column("spawners")), "harvests": np.isnan(runs.column("harvest"))}
-    lacks |= {"ages": ~runs.sampled.any(axis=1) & (len(runs.ages) > 1)}
+    lacks["ages"] = np.asarray(~runs.sampled.any(axis=1) & (len(runs.ages) > 1))
     said = [
         Finding(
             "unknown_years",

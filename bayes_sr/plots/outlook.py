@@ -35,6 +35,7 @@ def productivity(
         (Estimate, "fit with drift") if quantity == "alpha" else (ReferencePoints, "reference_points")
     )
     found, ax = need(results, kind, makers), style.axes(ax)
+    highest = 0.0
     averaged = any(isinstance(estimate_of(result), Average) for result in found)
     for result, label, look in dressed(found):
         if quantity == "alpha":
@@ -44,8 +45,9 @@ def productivity(
         style.band(
             ax, rows["year"], rows, look, label, not averaged or isinstance(estimate_of(result), Average)
         )
+        highest = max(highest, rows["estimate"].replace(np.inf, 0).max())
     style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
-    ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, None))
+    ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) or 1))
     style.finish(ax, "Spawning year", axis_label(quantity))
     style.years_on(ax.xaxis)
     return ax

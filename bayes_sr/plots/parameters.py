@@ -50,7 +50,7 @@ def _prior_panel(ax: Axes, name: str, prior: Prior, draws: Array, colour: str) -
         )
         ax.set_xscale("log" if log else "linear")
         ax.set_ylim(bottom=0)
-    style.finish(ax, style.plain(name), "Density", "" if prior.fixed else "x", 4)
+    style.finish(ax, style.plain(name), "Density", "" if prior.fixed else "x", 3)
     ax.set_yticks([])
 
 

@@ -113,7 +113,7 @@ def _outlook(group: Group) -> Iterator[Block]:
 def _productivity(group: Group) -> Iterator[Block]:
     if found := [estimate for estimate in group.estimates if drifting(estimate)]:
         yield picture("Productivity through the years.", partial(outlook.productivity, found))
-    if points := [p for p in group.points if drifting(p.estimate)][-1:]:
+    if points := [p for p in group.points if drifting(p.estimate) and p.pressure == group.points[0].pressure]:
         rate = f"{points[0].pressure}_msy"
         caption = f"{symbol(rate)} at each year's productivity, with the same life history throughout."
         yield picture(caption, partial(outlook.productivity, points, quantity=rate))

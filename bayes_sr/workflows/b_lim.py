@@ -34,7 +34,8 @@ def candidates(problem: Problem | None, stick: Estimate | None) -> dict[str, Lim
         k = stick.parts[0].values["k"]
         ends = spread(*np.quantile(k, [0.025, 0.975]))
         found["breakpoint"] = Limit(
-            float(np.median(k)), f"the breakpoint of {stick.curve}" + f" (95%: {ends})" * bool(ends)
+            float(np.median(k)),
+            f"the breakpoint of {stick.parts[0].curve.name}" + f" (95%: {ends})" * bool(ends),
         )
     if problem:
         ssb, years = problem.spawners, problem.years

@@ -34,6 +34,7 @@ def test_counts_become_shares_with_a_sample_size():
     ]
     expected = [[1000, 400, 0.25, 40], [np.nan, 0, 0.3, 100], [1500, np.nan, np.nan, 0]]
     assert_allclose(runs[["spawners", "harvest", "age_4", "age_ess"]], expected)
+    assert bsr.read_runs(TABLE.assign(n=[50, 900, 0]), **CVS).age_ess.tolist() == [50, 100, 0]
     assert bsr.read_runs(TABLE, **CVS, age_ess=12.5).age_ess.tolist() == [12.5, 12.5, 0]
     pd.testing.assert_frame_equal(bsr.read_runs(runs), runs)
     pd.testing.assert_frame_equal(bsr.read_runs(pd.read_csv(io.StringIO(runs.to_csv(index=False)))), runs)

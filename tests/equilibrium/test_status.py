@@ -96,7 +96,7 @@ def test_an_assessment_takes_the_latest_year_and_its_intervals(tmp_path):
             "Fbar_lo": "F lower",
             "SSB_hi": "High_SSB",
             "SSB_lo": "Low_SSB",
-            "Fbar 3-6": "F_3_6",
+            "Fbar 3-6": "F 3 6",
             "SSB": "ssb",
         },
     ],
@@ -120,6 +120,9 @@ def test_an_f_that_is_not_the_reference_points_is_not_used():
     )
     with pytest.raises(bsr.InputError, match="over ages 2-4"):
         bsr.status(other, f=0.2, fbar=(3, 6))
+    assert "not_a_number" in cautions(
+        assessed(TABLE.astype({"Fbar 3-6": object}).replace({TABLE["Fbar 3-6"].iloc[-2]: "ca 0.2"}))
+    )
     assert "f_ages" in cautions(assessed(TABLE.rename(columns={"Fbar 3-6": "F"})))
     assert "f_ratio" not in estimates(assessed(TABLE.rename(columns={"Fbar 3-6": "Harvest rate"})))
 

@@ -76,6 +76,8 @@ def test_the_cv_comes_from_the_table(groundfish, tmp_path):
     assert "('Low' and 'High'), but the fit takes them as exact" in repr(
         bsr.fit(tmp_path / "s.csv", seed=1).check()
     )
+    with pytest.warns(bsr.BayesSRWarning, match="explains nearly all the spread"):
+        bsr.build_model(groundfish, spawners_cv=2)
     gap = groundfish.assign(doubt=[np.nan] + [0.1] * 44)
     for source, how, words in [
         (groundfish, "interval", "no interval or CV"),

@@ -35,12 +35,14 @@ def test_every_kind_of_result_comes_back_whole(groundfish, averaged, meta, tmp_p
     assert [path.name for path in tmp_path.iterdir()] == ["saved.nc"]
 
 
-@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.nc")), ids=lambda path: path.stem)
-def test_files_of_format_1_keep_opening(path):
+@pytest.mark.parametrize(
+    "path", sorted(FORMAT_1.parent.glob("format_*/*.nc")), ids=lambda p: f"{p.parent.name}/{p.stem}"
+)
+def test_files_of_every_format_keep_opening(path):
     loaded, expected = bsr.load(path, TWO_SHAPES), pd.read_csv(path.with_suffix(".csv"))
     found = expected.merge(loaded.summary(), on=["stock", "curve", "quantity"], how="left")
     np.testing.assert_allclose(found["estimate_y"], found["estimate_x"], rtol=1e-7)
-    assert "alpha" in loaded.idata.posterior
+    assert "alpha" in getattr(loaded, "average", loaded).idata.posterior
 
 
 def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.ages.quantities import parse_age
-from bayes_sr.data.ages.year_by_age import read_wide
+from bayes_sr.data.ages.year_by_age import read_wide, recognise_wide
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.opening import Source, open_table
@@ -23,7 +23,7 @@ _NUMBERS = {"n", "number", "numbers", "abundance", "stockn", "stock", "natage", 
 
 def _recognise(row: Row) -> int:
     keys = {headers.parse(str(cell)).key for cell in row}
-    return ("age" in keys) + bool(keys & _NUMBERS) + bool(keys & headers.YEAR)
+    return max(("age" in keys) + bool(keys & _NUMBERS) + bool(keys & headers.YEAR), recognise_wide(row))
 
 
 def _by_year(source: Source) -> tuple[str, pd.DataFrame]:

@@ -32,7 +32,7 @@ class Matrix:
     findings: Sequence[Finding] = ()
 
 
-def _recognise(row: Row) -> int:
+def recognise_wide(row: Row) -> int:
     """A header has a run of consecutive ages or years."""
     labels = [str(cell).lstrip("X") for cell in row if cell != ""]
     keyed = any(headers.parse(label).key in headers.YEAR | {"age"} for label in labels)
@@ -47,7 +47,7 @@ def _recognise(row: Row) -> int:
 
 def read_wide(source: Source, decimal: str | None, encoding: str | None) -> Matrix:
     """A table with a row for each year and a column for each age, or the other way round."""
-    table = open_table(source, _recognise, None, decimal, encoding)
+    table = open_table(source, recognise_wide, None, decimal, encoding)
     origin = table.origin
     table.refuse_broken()
     side = next(iter(table.having(headers.YEAR | {"age"})), 0)

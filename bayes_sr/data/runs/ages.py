@@ -11,20 +11,8 @@ from bayes_sr.data.formats.table import Table
 from bayes_sr.data.stocks.series import Rows
 
 USUAL_SIZE = 100.0
-SIZES = {
-    "ageess",
-    "ess",
-    "effectivesamplesize",
-    "samplesize",
-    "agesamplesize",
-    "neff",
-    "effn",
-    "n",
-    "nage",
-    "agen",
-    "naged",
-    "essage",
-}
+EFFECTIVE = {"ageess", "ess", "essage", "effectivesamplesize", "neff", "effn"}
+COUNTED = {"n", "nage", "agen", "naged", "samplesize", "agesamplesize"}
 _SHARE_WORDS = re.compile(
     r"^(?:p|prop|proportion|pct|percent|share|n)(?=[ _.]*(?:age|\d))|%"
     r"|[ _.](?:prop|proportion|pct|percent|share)$"

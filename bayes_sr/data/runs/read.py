@@ -12,7 +12,7 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.runs.ages import SIZES, USUAL_SIZE, age_columns, shares
+from bayes_sr.data.runs.ages import COUNTED, EFFECTIVE, USUAL_SIZE, age_columns, shares
 from bayes_sr.data.stocks.extract import data_rows
 from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
@@ -138,7 +138,7 @@ class _Sheet:
         table, columns = self.table, age_columns(self.table)
         if not columns:
             return None
-        found = [j for j, label in enumerate(table.labels) if headers.folded(label) in SIZES]
+        found = table.called(frozenset(EFFECTIVE)) or table.called(frozenset(COUNTED))
         sizes, worth = np.full(len(table), np.nan), f"at most {USUAL_SIZE:g}"
         if size is not None and not isinstance(size, str):
             if not isinstance(size, int | float | np.number) or not 0 < size < np.inf:
@@ -148,6 +148,10 @@ class _Sheet:
             j := only(table, found, "age_ess") if size is None else table.named(size, option("age_ess"))
         ) is not None:
             sizes, worth = self.amounts(j), repr(table.names[j])
+            if (
+                size is None and headers.folded(table.labels[j]) in COUNTED
+            ):  # Fish are not sampled independently.
+                sizes, worth = np.minimum(sizes, USUAL_SIZE), f"{worth}, or {USUAL_SIZE:g} if that is less"
         table.note(
             f"ages from {listing((table.names[j] for j in columns), 20)}, with an effective sample size of "
             f"{worth}"

@@ -13,7 +13,7 @@ from bayes_sr.data.stocks.intervals import Columns, cv_from, doubt_columns
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.findings import Finding
 
-_AGES = r"(\d{1,2})[ _.]*(?:[-–_.]|to)[ _.]*(\d{1,2})"
+_AGES = r"(\d{1,2})[ _.]*(?:[-–_. ]|to)[ _.]*(\d{1,2})"
 _F = re.compile(
     rf"(?:mean|avg|average)?[ _.]*(?:f|f[ _.]?(?:bar|mean)|fishing[ _.]*(?:mortality|pressure))"
     rf"[ _.,(\[]*(?:ages?[ _.]*)?(?:{_AGES})?[ _.)\]]*(?:\(?(?:per year|1?/ ?y(?:ea)?r|y(?:ea)?r-1)\)?)?"

@@ -90,7 +90,11 @@ def read_stocks(
     stocks = set(frame["stock"].unique())
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.
-    said = [*table.findings, *(own if len(stocks) > 1 else about(None, None, own)), *left_out(rows.skipped)]
+    said = [
+        *dict.fromkeys(table.findings),
+        *(own if len(stocks) > 1 else about(None, None, own)),
+        *left_out(rows.skipped),
+    ]
     said.append(Finding("reading", "note", reading))
     announce(said)
     return with_findings(frame, [*findings_of(source), *said])
@@ -102,6 +106,10 @@ def _numbers_or_gaps(table: Table, j: int) -> Array:
         values, bad = table.numbers(j)
     except DataError:
         return np.full(len(table), np.nan)
+    if bad.any() and table.is_numeric(j):
+        row = int(bad.argmax())
+        meaning = f"{table.origin}, {table.place(row)}: {table.not_a_number(j, row)}"
+        table.findings.append(Finding("not_a_number", "caution", meaning, "It is taken as missing."))
     return np.where(bad, np.nan, values)
 
 
