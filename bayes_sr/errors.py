@@ -39,9 +39,8 @@ class RunYearData(DataError):
     def __init__(self, origin: str, why: str) -> None:
         super().__init__(
             f"{origin}: {why}, so this looks like a table by run year, which has no recruits. Read it with "
-            "read_runs and fit it with fit_runs, or give it to assess or to the commands fit and advice. If "
-            "it "
-            "does have a column of recruits, name that with --recruits (recruits=)."
+            "read_runs and fit it with fit_runs, or give it to assess or to the commands fit and advice. "
+            "If it does have a column of recruits, name that with --recruits (recruits=)."
         )
         self.origin, self.why = origin, why
 

@@ -129,6 +129,5 @@ def tabulated(rows: list[dict[str, float]]) -> str:
     covered = ", ".join(f"{name} {frame[name].mean():.1%}" for name in ("f_msy", "msy", "s_msy"))
     return (
         f"{len(frame)} stocks cover {covered}; for F_MSY, median ln(upper/lower) "
-        f"{frame['width'].median():.2f} "
-        f"and median log error {frame['error'].median():+.2f}"
+        f"{frame['width'].median():.2f} and median log error {frame['error'].median():+.2f}"
     )

@@ -82,9 +82,8 @@ def flat_intervals(values: Mapping[str, Array], pressure: str) -> Iterator[Findi
         yield Finding(
             "no_spread",
             "caution",
-            f"The interval of {'F' if pressure == 'f' else 'u'}_MSY has no width, which is an assumption and "
-            "not "
-            f"certainty: {reason}.",
+            f"The interval of {'F' if pressure == 'f' else 'u'}_MSY has no width, which is an assumption "
+            f"and not certainty: {reason}.",
             fix="Go by an average that gives weight to several curves.",
             value=float(lower),
         )

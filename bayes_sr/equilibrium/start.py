@@ -93,8 +93,7 @@ def starting_point(
         at_age = alive * stock.value / np.exp(at_f(schedule, fishing.value).log_spawners)
         how = (
             f"It starts in {year} with the ages of a stock long fished at F = {number(fishing.value)} with "
-            "steady "
-            "recruitment, so it knows nothing of strong or weak year classes."
+            "steady recruitment, so it knows nothing of strong or weak year classes."
         )
     else:
         implied, how = (

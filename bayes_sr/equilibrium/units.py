@@ -65,7 +65,6 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> It
             f"{what} spawners per recruit are {number(observed)}, but the life history gives {number(spr0)} "
             "unfished.",
             "If weights, spawners and recruits are in different units, pass "
-            f"<scale={scale * 1000.0**power:g}> "
-            "to multiply everything per recruit.",
+            f"<scale={scale * 1000.0**power:g}> to multiply everything per recruit.",
             1000.0**power,
         )

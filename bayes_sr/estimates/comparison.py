@@ -125,8 +125,7 @@ def _compare_latent(named: Mapping[str, Fit]) -> Comparison:
         if not same_errors or any(first.priors.get(n) != other.priors.get(n) for n in SHARED):
             raise InputError(
                 "These fits assume different things of the spawners' errors or of the runs, so the data "
-                "cannot weigh "
-                "their curves. Fit them alike, or give `average` weights of your own."
+                "cannot weigh their curves. Fit them alike, or give `average` weights of your own."
             )
     factors, stock = log_bayes_factors([fit.parts[0] for fit in named.values()]), first.stock
     frame = pd.DataFrame({"curve": list(named), "weight": softmax(factors), "log_bayes_factor": factors})

@@ -179,9 +179,8 @@ def _trait(rows: pd.DataFrame, column: str, role: str) -> pd.Series:
     counts = values.nunique()
     if (counts > 1).any():
         raise DataError(
-            f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, "
-            f"but a {role} "
-            "needs one value for each stock. Yearly values are not supported in a meta-analysis."
+            f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, but a "
+            f"{role} needs one value for each stock. Yearly values are not supported in a meta-analysis."
         )
     if (counts == 0).any():
         raise DataError(
@@ -197,8 +196,7 @@ def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
     if bad.any():
         raise DataError(
             f"The {what} is missing or not a {'positive ' * positive}number for "
-            f"{listing(values.index[bad])}. "
-            "Correct it, or leave those stocks out."
+            f"{listing(values.index[bad])}. Correct it, or leave those stocks out."
         )
     return numbers
 
@@ -239,9 +237,8 @@ def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd
             )
         )
         raise DataError(
-            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' "
-            "(--outliers drop), "
-            "or pool them as they are with outliers='keep'."
+            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' (--outliers "
+            "drop), or pool them as they are with outliers='keep'."
         )
     note = f"{found} They were {'left out' if action == 'drop' else 'pooled as they are'}."
     return rows[~rows["stock"].isin(apart.index)] if action == "drop" else rows, [

@@ -151,8 +151,7 @@ def specify_runs(
     if (pairs := np.isin(fitted, counted).sum()) < FEWEST_PAIRS:
         raise DataError(
             f"Stock {name!r} has too few years: only {pairs} counted escapements have had time to give "
-            "returns "
-            f"at age {runs.ages[0]}, where a fit needs {FEWEST_PAIRS}. Add years."
+            f"returns at age {runs.ages[0]}, where a fit needs {FEWEST_PAIRS}. Add years."
         )
     if len(runs.ages) > 1 and not runs.sampled.any():
         raise DataError(

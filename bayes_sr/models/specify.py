@@ -155,8 +155,7 @@ def _check_drift(curve: Curve, model: ModelOptions) -> None:
     if rivals := ["ar1"] * model.get("ar1", False) + ["regime"] * bool(_regime_columns(model.get("regime"))):
         raise InputError(
             f"drift (--drift) and {rivals[0]} (--{rivals[0]}) explain the same runs of good and bad years, "
-            "so "
-            "a fit takes one of them. Fit each, and pass both to compare or average."
+            "so a fit takes one of them. Fit each, and pass both to compare or average."
         )
     if taken := {"drift", "walk"} & set(curve.shapes):
         raise InputError(f"A drifting fit needs the name {taken.pop()!r}. Rename that shape of {curve.name}.")

@@ -199,9 +199,8 @@ def _curves(group: Group) -> Iterator[Block]:
     for comparison in group.of(Comparison):
         note = (
             "log_evidence is the log density of the data under each curve and its priors. elpd_loo scores "
-            "the prediction of each year from the others (elpd_lfo: from earlier years); "
-            "higher is better. An elpd_diff within about two standard errors (se) of 0 does not tell "
-            "curves apart."
+            "the prediction of each year from the others (elpd_lfo: from earlier years); higher is better. "
+            "An elpd_diff within about two standard errors (se) of 0 does not tell curves apart."
         )
         if "elpd_loo" not in comparison.table:
             note = " ".join(

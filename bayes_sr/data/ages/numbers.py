@@ -91,9 +91,8 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
         series.index = _ages(origin, series.index.tolist())
         if sorted(series.index) != ages.tolist():
             raise DataError(
-                f"{origin} has ages {spans(series.index)}, but the life history has ages {spans(ages)}. Give "
-                "one "
-                "number for each of those, adding any older fish to the last."
+                f"{origin} has ages {spans(series.index)}, but the life history has ages {spans(ages)}. "
+                "Give one number for each of those, adding any older fish to the last."
             )
         given = series.sort_index()
     try:

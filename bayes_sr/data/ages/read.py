@@ -143,9 +143,8 @@ def schedules_for(source: Source, stocks: Sequence[str], how: AgeOptions) -> dic
     if unnamed and len(stocks) > 1:
         raise InputError(
             f"{'The DataFrame' if isinstance(source, pd.DataFrame) else source} has one age schedule and no "
-            "stock "
-            f"column, but there are {len(stocks)} stocks. Add a stock column to it, or choose one stock with "
-            "--stock (stock=)."
+            f"stock column, but there are {len(stocks)} stocks. Add a stock column to it, or choose one "
+            "stock with --stock (stock=)."
         )
     return {stocks[0]: unnamed[0]} if unnamed else schedules
 
