@@ -1,7 +1,6 @@
 """The flags that commands share, in groups, named as the Python arguments are."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
@@ -11,7 +10,7 @@ import typer
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
-from bayes_sr.errors import InputError, RunYearData
+from bayes_sr.errors import InputError
 from bayes_sr.messages import say
 
 if TYPE_CHECKING:
@@ -63,15 +62,23 @@ class Counts:
 
     def read(self, reading: Reading, file: Path, skip_bad: bool = False) -> "tuple[pd.DataFrame, Arguments]":
         """A table of either kind, and what is left of these flags for the fit."""
+        from bayes_sr.data.runs.read import either_table
+
         own: Arguments = {
             n: parsing.number_or_name(v) if n.endswith(("cv", "ess")) else v for n, v in given(self).items()
         }
-        if own.keys() <= {"spawners_cv"}:
-            with suppress(RunYearData):
-                return reading.read(file, skip_bad), own
-        by_brood = given(reading).keys() & {"lag", "recruits", "keep_unfinished", "skip_bad"}
-        refuse(dict.fromkeys(by_brood, True), "does not apply to a table by run year")
-        return bsr.read_runs(file, **given(reading), **own), {}
+
+        def by_run() -> "pd.DataFrame":
+            by_brood = given(reading).keys() & {"lag", "recruits", "keep_unfinished", "skip_bad"}
+            refuse(dict.fromkeys(by_brood, True), "does not apply to a table by run year")
+            return bsr.read_runs(file, **given(reading), **own)
+
+        data = (
+            by_run()
+            if own.keys() - {"spawners_cv"}
+            else either_table(lambda: reading.read(file, skip_bad), by_run)
+        )
+        return data, own if "recruits" in data else {}
 
 
 def stocks_of(data: "pd.DataFrame") -> list[str]:

@@ -18,6 +18,8 @@ from bayes_sr.findings import Finding, about
 from bayes_sr.words import number
 
 _LEAST_DRAWS = 4000
+_CARRIED = {"covariates", "units", "untrusted", "verdict", "open_interval", "prior_plateau", "extrapolation"}
+"""The findings about reference points that must be repeated beside a status."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,9 +113,7 @@ def status_of(points: ReferencePoints, now: Current, threshold: float = 1.0) -> 
         ratios["f_ratio"] = _fishing_ratio(rates, best["f"])
         words.append(now.f.words("F" if points.pressure == "f" else "Harvest rate"))
     findings = [Finding("current", "note", " ".join(words)), *now.findings]
-    findings += [
-        finding for finding in points.findings if finding.name in ("covariates", "units", "untrusted")
-    ]
+    findings += [finding for finding in points.findings if finding.name in _CARRIED]
     if doomed := points.counts["cannot_replace"] / points.counts["draws"]:
         meaning = "Where the stock cannot replace itself it counts as overfished, with S / S_MSY at 0."
         findings.append(

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr.curves.curve import Curve
@@ -14,13 +15,13 @@ from bayes_sr.data.ages.quantities import Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.runs.read import is_runs, read_runs
+from bayes_sr.data.runs.read import either_table, is_runs, read_runs
 from bayes_sr.data.stocks.read import read_stocks
 from bayes_sr.equilibrium.life_history import Semelparous, json_life, life_findings, life_json
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
 from bayes_sr.equilibrium.salmon import profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
-from bayes_sr.errors import InputError, RunYearData
+from bayes_sr.errors import InputError
 from bayes_sr.estimates.averaging import Average, Weights
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.conditions import Productivity, conditions
@@ -165,15 +166,20 @@ def _one_table(
     """One stock's rows, by brood year or by run year."""
     if lag is not None and isinstance(data, pd.DataFrame) and "reading" in data.attrs:
         raise InputError("These data have been paired already. Give `lag` to read_stocks.")
-    if harvest_cv is None and not is_runs(data):
-        with suppress(RunYearData):
-            return one_stock(data if lag is None else read_stocks(data, stock, lag), stock)
-    return one_run_table(read_runs(data, stock, spawners_cv=spawners_cv, harvest_cv=harvest_cv), None)
+
+    def by_run() -> pd.DataFrame:
+        return one_run_table(read_runs(data, stock, spawners_cv=spawners_cv, harvest_cv=harvest_cv), None)
+
+    if harvest_cv is not None or is_runs(data):
+        return by_run()
+    return either_table(
+        lambda: one_stock(data if lag is None else read_stocks(data, stock, lag), stock), by_run
+    )
 
 
-def _refuse_for_runs(options: Mapping[str, object]) -> None:
+def _refuse_for_runs(options: Mapping[str, Any]) -> None:
     for name, value in options.items():
-        if value is not None and value is not False:
+        if value is not None and value is not False and np.size(value):
             raise InputError(f"`{name}` does not apply to a table by run year. Leave it out.")
 
 

@@ -162,3 +162,8 @@ def test_ices_export(reference):
 def test_bad_values(fits, ages, bad):
     with pytest.raises(bsr.InputError, match=list(bad)[-1]):
         bsr.status(bsr.reference_points(fits["ricker"], ages), **bad)
+
+
+def test_doubts_about_the_reference_points_stay_beside_the_status(groundfish, ages):
+    straight = bsr.fit_mle(groundfish.assign(recruits=2 * groundfish.spawners**1.01), "ricker")
+    assert "limiting case" in repr(bsr.status(bsr.reference_points(straight, ages), spawners=5e4))

@@ -163,6 +163,7 @@ def test_what_is_refused(river, ages):
         (lambda: bsr.fit_runs(runs[:7]), "too few years"),
         (lambda: bsr.fit_runs(runs.assign(harvest=np.nan)), "no harvest in any year"),
         (lambda: bsr.fit(runs), "fit_runs"),
+        (lambda: bsr.assess(runs[["year", "spawners", "harvest"]]), "no CV.*taken for a table by run year"),
         (lambda: bsr.assess(runs, drift=True), "`drift` does not apply"),
         (lambda: bsr.assess(runs, ages), "takes no age schedule"),
         (lambda: bsr.retrospective(fit), "Call fit_runs"),

@@ -1,6 +1,6 @@
 """`read_runs`: escapement, harvest and ages by run year."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from bayes_sr.data.stocks.extract import data_rows
 from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
 from bayes_sr.data.stocks.series import Names, Rows
-from bayes_sr.errors import DataError, InputError, whole_number
+from bayes_sr.errors import DataError, InputError, RunYearData, whole_number
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.words import counted, listing, spans
@@ -267,6 +267,21 @@ def _with_ages(
     if len(extra := merged["year"][merged.pop("_merge") == "right_only"]):
         table.note(f"{spans(extra)} have ages but no counts")
     return merged.fillna({"age_ess": 0.0})
+
+
+def either_table(by_brood: Callable[[], pd.DataFrame], by_run: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Read by brood year, unless the table shows itself to be by run year."""
+    try:
+        return by_brood()
+    except RunYearData as sign:
+        try:
+            return by_run()
+        except DataError as error:
+            raise DataError(
+                f"{error} It was taken for a table by run year: {sign.why}. If it has a column of recruits, "
+                "name "
+                "that with --recruits (recruits=)."
+            ) from None
 
 
 def is_runs(source: object) -> bool:
