@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.fit import compared, one_stock_only
-from bayes_sr.cli.flags import Arguments, flag, given, refuse
+from bayes_sr.cli.flags import flag, refuse
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
@@ -16,16 +16,14 @@ from bayes_sr.cli.options import (
     Reading,
     SampledModel,
     Sampler,
+    WithLimit,
 )
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
 
 
 @dataclass(frozen=True)
-class Rules:
-    b_lim: str | None = flag(
-        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
-    )
+class Rules(WithLimit):
     b_trigger: float | None = flag("SSB", "Default: B_pa.")
     sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: 0.2.")
     f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.212.")
@@ -54,7 +52,7 @@ def advice(
 
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
-    chosen: Arguments = given(rules) | ({"b_lim": parsing.b_lim(rules.b_lim)} if rules.b_lim else {})
+    chosen = rules.arguments()
     data, inexact = counts.read(reading, file)
     life = life.for_table(data)
     if life.ages is None and not life.survival:

@@ -255,6 +255,16 @@ class Current:
 
 
 @dataclass(frozen=True)
+class WithLimit:
+    b_lim: str | None = flag(
+        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
+    )
+
+    def arguments(self) -> Arguments:
+        return given(self) | ({"b_lim": parsing.b_lim(self.b_lim)} if self.b_lim else {})
+
+
+@dataclass(frozen=True)
 class Sampler:
     seed: int | None = flag("N", "Makes the results repeatable.")
     draws: int | None = flag("N", "Draws for each chain. Default: 1000.")

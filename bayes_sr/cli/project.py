@@ -6,7 +6,7 @@ from pathlib import Path
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.fit import compared, one_stock_only, with_status
-from bayes_sr.cli.flags import Arguments, flag, given, refuse
+from bayes_sr.cli.flags import flag, refuse
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
@@ -18,13 +18,14 @@ from bayes_sr.cli.options import (
     Reading,
     SampledModel,
     Sampler,
+    WithLimit,
 )
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed
 
 
 @dataclass(frozen=True)
-class Scenarios:
+class Scenarios(WithLimit):
     f: list[float] | None = flag("F", "A target F. May be repeated. Default: 0 and the median F_MSY.")
     catch: list[float] | None = flag("WEIGHT", "A fixed total catch. May be repeated.")
     numbers: Path | None = flag(
@@ -34,9 +35,6 @@ class Scenarios:
     )
     start_year: int | None = flag("YEAR", "Default: that of the numbers, or of the latest SSB.")
     horizon: int | None = flag("YEARS", "How many years to run after the starting one. Default: 20.")
-    b_lim: str | None = flag(
-        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
-    )
     b_trigger: float | None = flag("SSB", "Below this SSB, each target F is cut in proportion.")
     rebuild_by: int | None = flag("YEAR", "Also find the highest F that rebuilds by this year.")
     rebuild_to: str | None = flag("LEVEL", "s_msy (the default) or b_lim.")
@@ -62,9 +60,7 @@ def project(
     """Fit and average curves, then run the stock forward under fixed F values or catches."""
     if life.ages is None:
         raise InputError("A projection needs a life history by age: --ages PATH.")
-    chosen: Arguments = given(scenarios) | (
-        {"b_lim": parsing.b_lim(scenarios.b_lim)} if scenarios.b_lim else {}
-    )
+    chosen = scenarios.arguments()
     refuse(
         {"rebuild_to": scenarios.rebuild_by is None and scenarios.rebuild_to}, "applies only to --rebuild-by"
     )
@@ -84,7 +80,7 @@ def project(
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
         results = compared(result)
-        # With numbers at age, the other flags may be all that a projection needs and too little for a status.
+        # A CV alone serves a projection from numbers at age, but is too little for a status.
         if (
             result.status
             or now.current_spawners

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Integers
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.estimates.checks import fisheries_findings
@@ -139,9 +139,13 @@ class Fit(Sampled, Estimate):
         constant = set(self.problem.fixed) & set(self.problem.curve.shapes)
         return labelled({name: v.copy() for name, v in values.items() if name not in constant}, self.shape)
 
+    @property
+    def _observed_years(self) -> Integers:
+        return self.problem.years
+
     def _by_year(self, **variables: Array) -> xr.Dataset:
         shaped = {name: (BY_YEAR, values.reshape(*self.shape, -1)) for name, values in variables.items()}
-        return xr.Dataset(shaped, coords={**labelled({}, self.shape).coords, "year": self.problem.years})
+        return xr.Dataset(shaped, coords={**labelled({}, self.shape).coords, "year": self._observed_years})
 
     def _new_groups(self) -> Groups:
         problem, years = self.problem, {"year": self.problem.years}

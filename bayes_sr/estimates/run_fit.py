@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.arrays import Array, Integers, interval, quantiles
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.history import History
@@ -108,14 +108,12 @@ class RunFit(Fit):
             ),
         }
 
-    def _by_run_year(self, **variables: Array) -> xr.Dataset:
-        shaped = {
-            name: (("chain", "draw", "year"), v.reshape(*self.shape, -1)) for name, v in variables.items()
-        }
-        return xr.Dataset(shaped, {**self._parameters({}).coords, "year": self.layout.years})
+    @property
+    def _observed_years(self) -> Integers:
+        return self.layout.years
 
     def _log_likelihood(self) -> xr.Dataset:
-        return self._by_run_year(counts=self.layout.log_likelihood(self._drawn("spawners"), self._returns()))
+        return self._by_year(counts=self.layout.log_likelihood(self._drawn("spawners"), self._returns()))
 
     def _observations(self, groups: Groups) -> Groups:
         return {"log_likelihood": self._log_likelihood()}
@@ -131,11 +129,8 @@ class RunFit(Fit):
         )
         counts = {}
         for name, true in (("spawners", spawners), ("harvest", self._drawn("run") - spawners)):
-            weight = self.layout.weight(name)
-            counts[name] = true * np.exp(
-                rng.standard_normal(true.shape) / np.sqrt(np.where(weight > 0, weight, np.inf))
-            )
-        set_group(self.idata, "posterior_predictive", self._by_run_year(**counts))
+            counts[name] = true * np.exp(rng.standard_normal(true.shape) * self.layout.error_sd(name))
+        set_group(self.idata, "posterior_predictive", self._by_year(**counts))
         return self.idata
 
     def encode(self) -> tuple[Json, Groups]:

@@ -35,7 +35,8 @@ def build_runs_model(
     age. Recruits feed back into spawners, so its densities are potentials, and PyMC cannot simulate from it.
     """
     problem = specify_runs(table := one_run_table(runs, stock), curve, priors, ar1, spr0)
-    return assemble(problem, Runs(table), model_data(problem, Runs(table)))
+    layout = Runs(table)
+    return assemble(problem, layout, model_data(problem, layout))
 
 
 def model_data(problem: Problem, runs: Runs, units: Mapping[str, float] | None = None) -> dict[str, Array]:

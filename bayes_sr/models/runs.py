@@ -77,6 +77,10 @@ class Runs:
         """The precision of each log count of "spawners" or "harvest"; 0 where there is none."""
         return np.where(self.column(name) > 0, log_sd(self.column(f"{name}_cv")) ** -2, 0.0)
 
+    def error_sd(self, name: str) -> Array:
+        """The SD of each of those log counts; 0 where there is none."""
+        return np.where(self.column(name) > 0, log_sd(self.column(f"{name}_cv")), 0.0)
+
     def filled(self, name: str) -> Array:
         """The counts, with unknown ones interpolated. With no harvest to go by, it is the spawners."""
         counts = self.column(name)

@@ -30,7 +30,7 @@ def runs(fit: RunFit, *, fig: Figure | None = None) -> Figure:
         style.band(ax, rows["year"], ends, look, None)
         ax.plot(layout.years, seen := layout.column(column), "o", ms=3, color=INK, clip_on=False)
         if not column.startswith("age"):
-            reach = np.exp(Z95 / np.sqrt(np.where((weight := layout.weight(column)) > 0, weight, np.inf)))
+            reach = np.exp(Z95 * layout.error_sd(column))
             ax.vlines(layout.years, seen / reach, seen * reach, color=INK, linewidth=0.5, alpha=0.6)
         ax.set_ylim(bottom=0)
         style.finish(ax, "Run year", label)
