@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayes_sr.curves.curve import Shape as Shape
     from bayes_sr.curves.steepness import from_steepness as from_steepness
     from bayes_sr.curves.steepness import to_steepness as to_steepness
+    from bayes_sr.data.ages.from_growth import ages_from_growth as ages_from_growth
     from bayes_sr.data.ages.read import read_age_schedules as read_age_schedules
     from bayes_sr.data.ages.read import read_ages as read_ages
     from bayes_sr.data.runs.read import read_runs as read_runs
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from bayes_sr.workflows.assessment import assess as assess
     from bayes_sr.workflows.batch import fit_each as fit_each
     from bayes_sr.workflows.loading import load as load
+    from bayes_sr.workflows.outlook import mix as mix
     from bayes_sr.workflows.outlook import project as project
     from bayes_sr.workflows.outlook import status as status
     from bayes_sr.workflows.pooling import fit_hierarchical as fit_hierarchical
@@ -57,6 +59,7 @@ _NAMES = {
     "errors": "BayesSRWarning InputError",
     "data.stocks.read": "read_stocks",
     "data.ages.read": "read_ages read_age_schedules",
+    "data.ages.from_growth": "ages_from_growth",
     "data.runs.read": "read_runs",
     "models.run_model": "build_runs_model",
     "estimates.run_fit": "fit_runs",
@@ -75,7 +78,7 @@ _NAMES = {
     "equilibrium.stochastic": "stochastic_msy",
     "workflows.assessment": "assess",
     "workflows.advice": "advice",
-    "workflows.outlook": "status project",
+    "workflows.outlook": "status project mix",
     "workflows.pooling": "fit_hierarchical",
     "workflows.batch": "fit_each",
     "workflows.refits": "jackknife retrospective sweep",

@@ -12,6 +12,12 @@ Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
+Z95 = 1.959963984540054
+
+
+def evenly(count: int, among: int) -> Positions:
+    """`count` evenly spaced positions; they repeat if there are fewer to choose from."""
+    return ((np.arange(count) + 0.5) * among / max(count, 1)).astype(np.intp)
 
 
 def interval(prob: float) -> list[float]:

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,10 @@ from common import announce, hand_written_fit, peak_gb, reference, stocks, timed
 import bayes_sr as bsr
 
 BATCH_CURVES = ["beverton_holt", "ricker", "hockey_stick", "smooth_hockey_stick"]
+GROWTH = {
+    "l_inf": 90, "growth_rate": 0.17, "weight_a": 1e-5, "m": 0.23, "last_age": 30,
+    "mature_50": 45, "mature_95": 58, "caught_50": 38, "caught_95": 47,
+}  # fmt: skip
 OUR_SCRIPT = """
 import sys, bayes_sr as bsr
 fit = bsr.fit(bsr.read_stocks(sys.argv[1]), "beverton_holt", seed=1)
@@ -126,6 +131,28 @@ def points() -> None:
             )
 
 
+def doubt() -> None:
+    rng = np.random.default_rng(1)
+    for name, ages in (
+        ("plaice, 10 ages", bsr.read_ages(reference("ple4brp_at_age.csv"))),
+        ("from growth, 30 ages", bsr.ages_from_growth(**GROWTH)),
+    ):
+        lives = ages, ages.uncertain(m=(0.7, 1.4))
+        lives += (lives[1].uncertain(weight=(0.8, 1.25), maturity=(-1, 1), selectivity=(-1, 1)),)
+        curve = bsr.from_parameters("beverton_holt", alpha=rng.lognormal(1.8, 0.4, 4000), k=1e5, sigma=0.5)
+        for work, repeats in (
+            (bsr.reference_points, 15),
+            (bsr.stochastic_msy, 2),
+            (partial(bsr.project, spawners=2e5, current_f=0.3), 5),
+        ):
+            runs = [[timed(work, curve, life, seed=1)[0] for life in lives] for _ in range(repeats)]
+            known, m, everything = np.median(runs, axis=0)
+            print(
+                f"{name}, {getattr(work, 'func', work).__name__}: {known:.3f} s; doubt about M takes "
+                f"{m / known:.1f} times as long, and all four {everything / known:.1f}"
+            )
+
+
 def simulation() -> None:
     ages = bsr.read_ages(reference("ices_at_age_by_year.csv"), "saiNS", (2004, 2013), (3, 6))
     ricker = {"alpha": 1.443935, "k": 267114.9, "sigma": 0.5207249, "rho": 0.4}
@@ -145,7 +172,7 @@ def simulation() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (imports, new_process, further_stock, batch, against_jags, points, simulation)
+    for part in (imports, new_process, further_stock, batch, against_jags, points, doubt, simulation)
 }
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.flags import flag, given, refuse, switch
+from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
@@ -94,8 +94,9 @@ def fit(
             )
         if retrospective is not None:
             history = lives and lives[result.stock]
+            tracked: Arguments = {name: value for name, value in options.items() if name not in life.shares}
             results += [
-                bsr.retrospective(fit, history or None, retrospective, **options)
+                bsr.retrospective(fit, history or None, retrospective, **tracked)
                 for fit in result.fits.values()
             ]
     return conclude(output, results)

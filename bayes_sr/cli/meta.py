@@ -65,7 +65,9 @@ def meta(
             bsr.fit_hierarchical(data, curve, own_priors(priors, curve, curves), **how) for curve in curves
         ]
         points = [
-            bsr.reference_points(fit, lives, recruitment=recruitment, scale=life.scale)
+            bsr.reference_points(
+                fit, lives, recruitment=recruitment, scale=life.scale, seed=how["seed"], **life.shares
+            )
             for fit in fits
             if lives
         ]

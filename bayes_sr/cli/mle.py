@@ -19,7 +19,7 @@ def mle(
     recruitment: str = RECRUITMENT,
     jackknife: bool = switch("Also refit without each year in turn."),
     sweep: Texts = flag("NAME=VALUES", "Also refit at each value of a parameter, as in theta=0.1,0.2,0.5."),
-    seed: int | None = flag("N", "Has no effect here: nothing is random."),
+    seed: int | None = flag("N", "For drawing a life history that is in doubt. Nothing else here is random."),
 ) -> None:
     """Find the global maximum of the likelihood, with profile intervals and reference points."""
     import numpy as np
@@ -39,6 +39,7 @@ def mle(
         parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5"),
     )
     plan = Plan(model.curves(), parsing.priors(model.prior), model.arguments(), Sampling(0), options, None)  # type: ignore[arg-type]
+    tracked = {name: value for name, value in options.items() if name not in life.shares}
     output.prepare()
 
     def analyse(rows: pd.DataFrame) -> list[Result]:
@@ -47,7 +48,7 @@ def mle(
         fits = [bsr.fit_mle(rows, c, plan.priors[c.name], **how) for c in plan.curves]
         found: list[Result] = [
             *fits,
-            *(bsr.reference_points(fit, history, **options) for fit in fits if history),
+            *(bsr.reference_points(fit, history, seed=seed, **options) for fit in fits if history),
         ]
         at = options["covariates"]
         found += [
@@ -55,13 +56,13 @@ def mle(
             for f in fits
             if survivals
         ]
-        found += [bsr.jackknife(fit, history, **options) for fit in fits if jackknife]
+        found += [bsr.jackknife(fit, history, **tracked) for fit in fits if jackknife]
         for name, values in swept.items():
             if not (having := [fit for fit in fits if name in fit.parameters]):
                 raise unknown(
                     "parameter to sweep", name, dict.fromkeys(n for f in fits for n in f.parameters)
                 )
-            found += [bsr.sweep(fit, name, np.ravel(values), history, **options) for fit in having]
+            found += [bsr.sweep(fit, name, np.ravel(values), history, **tracked) for fit in having]
         return found
 
     failed, results = dict(data.attrs.get("skipped", {})), []

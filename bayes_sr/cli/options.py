@@ -10,7 +10,7 @@ import typer
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
-from bayes_sr.errors import InputError
+from bayes_sr.errors import InputError, unknown
 from bayes_sr.messages import say
 
 if TYPE_CHECKING:
@@ -88,7 +88,11 @@ def stocks_of(data: "pd.DataFrame") -> list[str]:
 
 @dataclass(frozen=True)
 class AtAge:
-    ages: Path | None = flag("PATH", "At-age data: a table, or a folder of year-by-age tables or VPA files.")
+    ages: Path | None = flag(
+        "PATH",
+        "The life history: a table by age, a folder of year-by-age tables or VPA files, or growth in a TOML "
+        "file.",
+    )
     ages_sheet: str | None = flag("NAME", "The sheet that holds the at-age data.")
     # These two give (first, last) or None. Annotated as tuples, Typer would expect two words.
     years: Any = flag(
@@ -102,6 +106,7 @@ class AtAge:
         "Whether the oldest age includes all older fish. Default: yes, unless the table says not.", None
     )
     fill_landings: bool = switch("Treat every zero landings weight as missing.")
+    sex_ratio: float | None = flag("SHARE", "The share of females, if spawners are female biomass.")
     f_at_age: Path | None = flag("FILE", "F by year and age, for a folder that has no such table.")
     age_column: Texts = flag("QUANTITY=NAME", "The column or file of an at-age quantity. May be repeated.")
 
@@ -109,7 +114,7 @@ class AtAge:
         columns = parsing.pairs(self.age_column, "--age-column", "m=M2")
         return {
             "years": self.years, "fbar": self.fbar, "plus_group": self.plus_group, "f_at_age": self.f_at_age,
-            "fill_landings": self.fill_landings, "columns": columns,
+            "fill_landings": self.fill_landings, "columns": columns, "sex_ratio": self.sex_ratio,
             "sheet": self.ages_sheet, "decimal": reading.decimal, "encoding": reading.encoding,
         }  # fmt: skip
 
@@ -122,18 +127,37 @@ class Life(AtAge):
         "returns. Repeat it for extinction harvest rates at other values.",
     )
     scale: float = flag("FACTOR", "Multiply everything per recruit, to match the data's units.", 1.0)
+    uncertain: Texts = flag(
+        "NAME=LOW,HIGH",
+        "A central 95% for a multiplier on m or weight, or a shift in years of maturity or selectivity, "
+        "such as m=0.7,1.4. May be repeated.",
+    )
+    spr: list[float] | None = flag(
+        "PERCENT", "Also find the F that leaves this % of spawners per recruit. May be repeated."
+    )
+    biomass: list[float] | None = flag("PERCENT", "The same for a % of unfished spawners.")
 
     def by_stock(
         self, stocks: Sequence[str], reading: Reading, years: str = "all"
     ) -> "Mapping[str, LifeHistory] | None":
         """The life history of each stock that has one, from `years` unless others were chosen."""
+        from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS
         from bayes_sr.data.ages.read import schedules_for
 
         if self.ages is not None:
             refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")
-            return schedules_for(self.ages, stocks, {**self.arguments(reading), "years": self.years or years})
+            doubt = parsing.numbers(self.uncertain, "--uncertain", "m=0.7,1.4")
+            if strange := [name for name in doubt if name not in (*MULTIPLIERS, *SHIFTS)]:
+                raise unknown("quantity for --uncertain", strange[0], (*MULTIPLIERS, *SHIFTS))
+            found = schedules_for(
+                self.ages, stocks, {**self.arguments(reading), "years": self.years or years}
+            )
+            return {name: one.uncertain(**doubt) if doubt else one for name, one in found.items()}
+        refuse(
+            dict.fromkeys(self.shares, not self.survival), "needs reference points. Add --ages or --survival"
+        )
         flags = dict.fromkeys(
-            given(self).keys() - {"survival", "scale", *["years"] * (self.years == "all")}, True
+            given(self).keys() - {"survival", "scale", *self.shares, *["years"] * (self.years == "all")}, True
         )
         refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
         return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
@@ -142,6 +166,10 @@ class Life(AtAge):
         """Recruits by run year are adult returns, so their survival goes without saying."""
         unsaid = "recruits" not in data and self.ages is None and not self.survival
         return replace(self, survival=[1.0]) if unsaid else self
+
+    @property
+    def shares(self) -> Arguments:
+        return {name: value for name, value in given(self).items() if name in ("spr", "biomass")}
 
     @property
     def further_survivals(self) -> list[float]:
@@ -209,7 +237,7 @@ class OneStockModel(Model):
         if life.ages is None and not life.survival and (self.at or recruitment != "median"):
             raise InputError("--at and --recruitment apply to reference points. Add --ages or --survival.")
         at = parsing.numbers(self.at, "--at", "regime=1") or None
-        return {"recruitment": recruitment, "covariates": at, "scale": life.scale}
+        return {"recruitment": recruitment, "covariates": at, "scale": life.scale, **life.shares}
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import bayes_sr as bsr
 from bayes_sr.cli import console
 from bayes_sr.cli.options import Output
 from bayes_sr.data.output import write_csv
+from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.estimates.estimate import Estimate
@@ -63,6 +64,9 @@ def write(
         tables["projection"] = pd.concat(paths)
     if broods := [result.brood_table() for result in results if isinstance(result, RunFit)]:
         tables["brood_table"] = pd.concat(broods)
+    last = {r.estimate.stock: r for r in [*results, *unlisted] if isinstance(r, ReferencePoints)}
+    if shares := [points.uncertainty().summary() for points in last.values() if points.has_intervals]:
+        tables["uncertainty"] = pd.concat(shares)
     rows = finding_rows(all_findings([*results, *unlisted]), flags=True)
     tables["findings"] = pd.DataFrame(rows, columns=FINDING_COLUMNS)
     for name, frame in tables.items():

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
+from pytensor.printing import pprint
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.formula import Formula, Numbers, Tensor
@@ -62,6 +63,7 @@ class Curve:
     `equilibrium(a, **shapes)` is optional: the x at which g(x)/x = 1/a, in NumPy, for a > 1. Without it
     the root is found numerically. `paper_names` maps further names to functions of alpha, k and the
     shapes. `breakpoint` says that k is a breakpoint, and `sharp` that the curve has a corner there.
+    `written` is R in terms of S, for people to read; by default PyTensor writes it.
     """
 
     name: str
@@ -73,6 +75,7 @@ class Curve:
     breakpoint: bool = False
     sharp: bool = False
     depensatory: bool = False
+    written: str = ""
 
     def __post_init__(self) -> None:
         for name in ("shapes", "paper_names"):
@@ -155,6 +158,10 @@ class Curve:
     def formula(self) -> Formula:
         """`log_g` as it was when the curve was declared."""
         return Formula(self.log_g, list(self.shapes))
+
+    @property
+    def equation(self) -> str:
+        return self.written or f"R = alpha k exp({pprint(self.formula.output)}), where x = S / k"
 
     def numeric_log_g(self, x: ArrayLike, **shapes: ArrayLike) -> Array:
         return self.formula.numeric(x, **shapes)

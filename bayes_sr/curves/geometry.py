@@ -99,6 +99,11 @@ class Geometry:
         endless = self.log_g(_REACH) - _REACH + log_a > 0
         return np.where(np.isnan(log_x), np.where(alive & endless, np.inf, 0.0), np.exp(log_x))
 
+    def log_a_holding(self, x: Array) -> Array:
+        """The lowest log a whose stable equilibrium is at least x."""
+        log_x = np.maximum(np.log(x), self._tangent[0])
+        return np.maximum(log_x - self.log_g(log_x), self.log_a_crash)
+
     def unstable(self, log_a: ArrayLike) -> Array:
         """The x below which a depensatory stock dies out; 0 if there is none, NaN if it dies anyway."""
         log_a = np.asarray(log_a, dtype=float)

@@ -123,6 +123,9 @@ _BENT_HYPERBOLA = _BuiltIn(
     equilibrium=_bent_equilibrium,
     paper_names={"s_star": _k, "beta": _bent_beta, "gamma_spawners": lambda k, gamma, **_: gamma * k},
     breakpoint=True,
+    written="R = beta (S + k sqrt(1 + gamma^2 / 4) - sqrt((S - k)^2 + (gamma k)^2 / 4)); alpha is its slope "
+    "at "
+    "0",
 )
 
 _ALL = (
@@ -131,8 +134,15 @@ _ALL = (
         lambda x: pt.log(x / (1 + x)),
         equilibrium=lambda a: a - 1,
         paper_names={"K": _k},
+        written="R = alpha S / (1 + S / k)",
     ),
-    _BuiltIn("ricker", lambda x: pt.log(x) - x, equilibrium=np.log, paper_names={"beta": _one_over_k}),
+    _BuiltIn(
+        "ricker",
+        lambda x: pt.log(x) - x,
+        equilibrium=np.log,
+        paper_names={"beta": _one_over_k},
+        written="R = alpha S exp(-S / k)",
+    ),
     _BuiltIn(
         "hockey_stick",
         lambda x: pt.log(pt.minimum(x, 1.0)),
@@ -140,6 +150,7 @@ _ALL = (
         paper_names={"s_star": _k},
         breakpoint=True,
         sharp=True,
+        written="R = alpha min(S, k)",
     ),
     _BuiltIn(
         "quadratic_hockey_stick",
@@ -148,6 +159,9 @@ _ALL = (
         equilibrium=_quadratic_equilibrium,
         paper_names={"s_star": _k, "zeta": lambda k, delta, **_: delta * k},
         breakpoint=True,
+        written="R = alpha (S - (S - k + delta k)^2 / (4 delta k)) within delta k of k, and else alpha "
+        "min(S, "
+        "k)",
     ),
     _BuiltIn(
         "logistic_hockey_stick",
@@ -155,12 +169,15 @@ _ALL = (
         {"theta": Shape((0.04, 1.0), default=0.2, closed=True)},
         paper_names={"mu": _k},
         breakpoint=True,
+        written="R = alpha k theta (1 + exp(-1 / theta)) log((1 + exp(1 / theta)) / (1 + exp((1 - S / k) / "
+        "theta)))",
     ),
     _BuiltIn(
         "smooth_hockey_stick",
         _log_one_minus_exp,
         equilibrium=_smooth_equilibrium,
         paper_names={"r_inf": _alpha_k, "mK": _k, "m_prime": lambda alpha, **_: 1 / alpha},
+        written="R = alpha k (1 - exp(-S / k))",
     ),
     _BENT_HYPERBOLA,
     replace(
@@ -168,6 +185,9 @@ _ALL = (
         name="mesnil_rochet",
         shapes={"gamma": Shape((0.1, 10.0), default=1.0, closed=True, spawner_units=True)},
         paper_names={"s_star": _k, "beta": _bent_beta},
+        written="R = beta (S + sqrt(k^2 + gamma^2 / 4) - sqrt((S - k)^2 + gamma^2 / 4)); alpha is its slope "
+        "at "
+        "0",
     ),
     _BuiltIn(
         "shepherd",
@@ -175,6 +195,7 @@ _ALL = (
         {"gamma": Shape((0.5, 3.0))},
         equilibrium=lambda a, gamma: (a - 1) ** (1 / gamma),
         paper_names={"K": _k},
+        written="R = alpha S / (1 + (S / k)^gamma)",
     ),
     _BuiltIn(
         "deriso_schnute",
@@ -182,6 +203,7 @@ _ALL = (
         {"gamma": Shape((-1.5, 0.3), bounds=(-math.inf, math.inf))},
         equilibrium=_deriso_schnute_equilibrium,
         paper_names={"beta": _one_over_k},
+        written="R = alpha S (1 - gamma S / k)^(1 / gamma)",
     ),
     _BuiltIn(
         "generalized_ricker",
@@ -189,12 +211,14 @@ _ALL = (
         {"gamma": Shape((0.4, 2.5))},
         equilibrium=lambda a, gamma: np.log(a) ** (1 / gamma),
         paper_names={"beta": lambda k, gamma, **_: k**-gamma},
+        written="R = alpha S exp(-(S / k)^gamma)",
     ),
     _BuiltIn(
         "depensatory_beverton_holt",
         lambda x, delta: -pt.softplus(-delta * pt.log(x)),
         {"delta": Shape((0.5, 3.0))},
         depensatory=True,
+        written="R = alpha k (S / k)^delta / (1 + (S / k)^delta)",
     ),
     _BuiltIn(
         "hockey_beverton_blend",
@@ -204,6 +228,7 @@ _ALL = (
         paper_names={"s_star": _k},
         breakpoint=True,
         sharp=True,
+        written="R = alpha (w min(S, k) + (1 - w) S / (1 + S / k))",
     ),
 )
 

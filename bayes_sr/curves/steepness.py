@@ -5,13 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.support import POSITIVE
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.search import root
+
+_CONSTANT = 1e24
+"""The alpha * SPR0 that stands for infinity when steepness is 1."""
+
+
+def is_constant(log_a: Array) -> Flags:
+    """Whether a curve with this log(alpha * SPR0) stands for constant recruitment."""
+    return log_a > np.log(_CONSTANT) - 10
 
 
 def positive(name: str, value: ArrayLike | None) -> Array:
@@ -95,16 +103,21 @@ def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Parameters) -> tu
     # A curve that is flat above 0.2 S0 has steepness 1 for every alpha beyond some value.
     reached = scanned > np.log(h) + 1e-12
     first = reached.argmax(axis=0)
-    possible = reached.any(axis=0) & (h > 0.2)
+    # A curve that only approaches its plateau has steepness 1 in the limit of constant recruitment.
+    constant = (h == 1) & (np.abs(scanned[-1]) < 1e-12) & ~reached.any(axis=0) & (not curve.breakpoint)
+    possible = (reached.any(axis=0) & (h > 0.2)) | constant
     if not possible.all():
         top = float(np.exp(min(np.nanmax(scanned[:, ~possible][:, 0]), 700)))
         limits = "above 0.2" + (f" and below {top:.4g}" if top < 1e6 else "")
         raise InputError(
             f"The {curve.name} curve cannot have steepness {h[~possible].flat[0]:g}: "
             f"a steepness that fixes alpha lies {limits}."
+            + " For constant recruitment, use beverton_holt with steepness 1."
+            * bool((h[~possible] == 1).any())
         )
     low = grid[np.maximum(first - 1, 0)]
     x = np.exp(root(lambda u, h, *v: log_steepness(u, *v) - np.log(h), low, grid[first], h, *values))
+    x = np.where(constant, _CONSTANT, x)
     a = x / np.exp(curve.numeric_log_g(x, **shapes))
     if not np.allclose(Geometry.of(curve, {"k": 1.0, **shapes}).stable(np.log(a)), x, rtol=1e-5, atol=0):
         raise InputError(

@@ -12,7 +12,11 @@ from bayes_sr.findings import Finding
 from bayes_sr.words import number
 
 EDGE_SHARE = 0.25
-LIFE_HISTORY_ALONE = ["f_max", "f_01", "f_spr30", "f_spr40", "spr0"]
+
+
+def from_life_alone(quantity: str) -> bool:
+    """Whether the curve has no bearing on it."""
+    return quantity in ("f_max", "f_01", "spr0") or quantity[1:].startswith("_spr")
 
 
 def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Finding]:
@@ -51,9 +55,14 @@ def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Findi
         )
 
 
-def why_flat(values: Mapping[str, Array], pressure: str) -> dict[str, str]:
+def why_flat(values: Mapping[str, Array], pressure: str, doubted: bool) -> dict[str, str]:
     """For the quantities that are known to take one value, the reason."""
-    reasons = dict.fromkeys(LIFE_HISTORY_ALONE, "set by the life history, which is taken as known")
+    known = (
+        "the doubt given does not bear on it"
+        if doubted
+        else "set by the life history, which is taken as known"
+    )
+    reasons = dict.fromkeys(filter(from_life_alone, values), known)
     if len(values["spr0"]) == 1:
         return dict.fromkeys(values, "from one set of parameters")
     if (values[f"{pressure}_crash"] == 0).mean() > 0.9:
@@ -68,17 +77,19 @@ def why_flat(values: Mapping[str, Array], pressure: str) -> dict[str, str]:
     )
 
 
-def flat_intervals(values: Mapping[str, Array], pressure: str) -> Iterator[Finding]:
+def flat_intervals(values: Mapping[str, Array], pressure: str, doubted: bool) -> Iterator[Finding]:
     """Why quantities that should have an interval show none."""
     if len(values["spr0"]) == 1:
         return
-    known = "F_max, F_0.1, F_30%, F_40% and SPR0 follow" if pressure == "f" else "SPR0 follows"
-    yield Finding(
-        "known_life_history", "note", f"{known} from the life history alone, which is taken as known."
-    )
+    if not doubted:
+        text = "The life history is taken as known, so the intervals leave out doubt about "
+        text += "natural mortality, growth and selectivity." if pressure == "f" else "survival."
+        yield Finding("known_life_history", "note", text)
     _, lower, upper = quantiles(values[rate := f"{pressure}_msy"], interval(0.95))
     if not spread(lower, upper) and 0 < lower < np.inf:
-        reason = why_flat(values, pressure).get(rate, "what sets it is fixed, or is known very closely")
+        reason = why_flat(values, pressure, doubted).get(
+            rate, "what sets it is fixed, or is known very closely"
+        )
         yield Finding(
             "no_spread",
             "caution",

@@ -9,7 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
+from bayes_sr.data.ages.at_age import AtAge
+from bayes_sr.data.ages.doubt import Doubt
+from bayes_sr.data.ages.growth import Growth
+from bayes_sr.data.ages.ranges import Range
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about, json_findings
 from bayes_sr.storage.migrations import Json
@@ -44,7 +48,8 @@ class PerRecruit(NamedTuple):
 def need_life_history(value: object) -> LifeHistory:
     if not isinstance(value, LifeHistory):
         raise InputError(
-            f"Expected a life history, from read_ages(...) or Semelparous(...); got {type(value).__name__}."
+            "Expected a life history, from read_ages, ages_from_growth or Semelparous; got "
+            f"{type(value).__name__}."
         )
     return value
 
@@ -74,7 +79,7 @@ def at_f(life: LifeHistory, f: ArrayLike) -> PerRecruit:
     alive = log_survivorship(z, life.plus_group)
     caught = np.exp(alive) * baranov(fishing, z)
     spawning = alive - at_age.m * at_age.m_before_spawning - fishing * at_age.f_before_spawning
-    weight = at_age.maturity * at_age.stock_weight
+    weight = at_age.spawning_weight
     # On logs, so that spawners per recruit stay distinct from zero at any F.
     log_spawners = np.logaddexp.reduce(spawning[..., weight > 0] + np.log(weight[weight > 0]), axis=-1)
     landings = caught @ (at_age.landed_fraction * at_age.landings_weight)
@@ -127,13 +132,21 @@ def per_recruit(life_history: LifeHistory, f: ArrayLike) -> pd.DataFrame:
     )
 
 
+def doubt_in(life: LifeHistory) -> Doubt | None:
+    return life.doubt if isinstance(life, AgeSchedule) else None
+
+
 def life_findings(life: LifeHistory, stock: str) -> tuple[Finding, ...]:
     """What was said as the life history was read, as findings about this stock."""
     return about(stock, None, life.findings if isinstance(life, AgeSchedule) else ())
 
 
 def life_json(life: LifeHistory) -> Json:
-    own = {name: value for name, value in asdict(life).items() if name != "recent"}
+    own = {
+        name: value
+        for name, value in asdict(life).items()
+        if name != "recent" and (value is not None or name != "doubt")
+    }
     return json.loads(json.dumps(own, default=lambda values: np.asarray(values).tolist()))
 
 
@@ -143,5 +156,12 @@ def json_life(saved: Json) -> LifeHistory:
     values: Json = dict(saved, ages=np.array(saved["ages"]), years=tuple(saved["years"]))
     values |= {"fbar": saved["fbar"] and tuple(saved["fbar"]), "findings": json_findings(saved["findings"])}
     for name in ("mean", "yearly"):
-        values[name] = saved[name] and AtAge(**{quantity: np.array(v) for quantity, v in saved[name].items()})
+        if saved[name]:
+            arrays = {quantity: np.array(v) for quantity, v in saved[name].items()}
+            values[name] = AtAge(**{"sex_ratio": np.ones_like(arrays["m"])} | arrays)
+    if doubt := saved.get("doubt"):
+        grown = doubt["growth"]
+        growth = grown and Growth({n: Range(*v) for n, v in grown["parameters"].items()}, grown["by_age"])
+        ranges = {name: Range(*value) for name, value in doubt["ranges"].items()}
+        values["doubt"] = Doubt(ranges, growth, tuple(map(tuple, doubt["settled"])))
     return AgeSchedule(**values)

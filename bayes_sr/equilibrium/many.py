@@ -7,6 +7,7 @@ from typing import overload
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
@@ -17,6 +18,7 @@ from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.result import Result, all_findings
 from bayes_sr.findings import Check
 from bayes_sr.progress import track
+from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.words import listing
 
 LifeHistories = LifeHistory | Mapping[str, LifeHistory]
@@ -82,6 +84,9 @@ def reference_points(
     covariates: At = ...,
     productivity: Productivity = ...,
     scale: float = ...,
+    spr: ArrayLike | None = ...,
+    biomass: ArrayLike | None = ...,
+    seed: int | None = ...,
 ) -> ReferencePoints: ...
 @overload
 def reference_points(
@@ -92,6 +97,9 @@ def reference_points(
     covariates: At = ...,
     productivity: Productivity = ...,
     scale: float = ...,
+    spr: ArrayLike | None = ...,
+    biomass: ArrayLike | None = ...,
+    seed: int | None = ...,
 ) -> ManyPoints: ...
 def reference_points(
     fit: Estimate | MetaFit,
@@ -101,25 +109,36 @@ def reference_points(
     covariates: Mapping[str, float] | None = None,
     productivity: Productivity = None,
     scale: float = 1.0,
+    spr: ArrayLike | None = None,
+    biomass: ArrayLike | None = None,
+    seed: int | None = None,
 ) -> ReferencePoints | ManyPoints:
     """F_MSY and the other deterministic reference points, for every draw.
 
-    life_history: from `read_ages` or `Semelparous`, or a dict of them by stock.
+    life_history: from `read_ages`, `ages_from_growth` or `Semelparous`, or a dict of them by stock.
     recruitment: whether equilibria use "median" or "mean" recruitment.
     covariates: values at which to take the curve; by default their means over the fitted years.
     productivity: for a drifting fit, "recent" (the default: the last five fitted years), "mean", a year,
         (first, last) or a list of years.
     scale: multiplies everything per recruit, when the life history's units differ from the data's.
+    spr: percentages of unfished spawners per recruit. [35, 45] adds `f_spr35` and `f_spr45`.
+    biomass: percentages of unfished spawners. [40] adds `f_b40`, the highest F that keeps so many.
+    seed: for drawing a life history that is in doubt.
     """
     options: PointOptions = {
         "recruitment": recruitment,
         "covariates": conditions(covariates, productivity),
         "scale": scale,
+        "spr": spr,
+        "biomass": biomass,
     }
+    seed = choose_seed(seed)
     if not isinstance(fit, MetaFit):
-        return stock_points(fit, life_for(getattr(fit, "stock", ""), life_history), **options).warned()
+        return stock_points(
+            fit, life_for(getattr(fit, "stock", ""), life_history), seed=seed, **options
+        ).warned()
     lives = {name: life_for(name, life_history) for name in fit.stocks}
     stocks = track(fit.stocks, "Reference points")
     return ManyPoints(
-        {name: stock_points(fit.stock(name), lives[name], **options).warned() for name in stocks}
+        {name: stock_points(fit.stock(name), lives[name], seed=seed, **options).warned() for name in stocks}
     )

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TypedDict
+from itertools import groupby
+from typing import TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,18 @@ from bayes_sr.equilibrium.checks import (
     extrapolation,
     flat_intervals,
     missing_landmarks,
+    point_estimate,
     why_flat,
 )
-from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, life_findings
-from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks, state
+from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, life_findings
+from bayes_sr.equilibrium.lives import deviates_of, doubt_findings, filled, with_lives
+from bayes_sr.equilibrium.quantities import Shares, solve
+from bayes_sr.equilibrium.solver import state
+from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
+from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import whole_number
-from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.draws import Draws, labelled
 from bayes_sr.estimates.estimate import (
     Estimate,
     OfEstimate,
@@ -38,10 +44,9 @@ from bayes_sr.estimates.estimate import (
 )
 from bayes_sr.estimates.result import explained, summarise, table
 from bayes_sr.findings import Check, Finding, about
-from bayes_sr.search import maximum, root
+from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.search import maximum
 
-_BATCH = 8000
-"""Draws solved together. It keeps the working arrays in cache, and memory flat."""
 _RATES = ("msy", "msy_lower", "msy_upper", "crash")
 _SLOPE_SETS = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for name in _RATES))
 _PLATEAU_SETS = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
@@ -53,6 +58,14 @@ class PointOptions(TypedDict, total=False):
     recruitment: str
     covariates: Mapping[str, float] | None
     scale: float
+    spr: ArrayLike | None
+    biomass: ArrayLike | None
+
+
+def wanted_shares(spr: ArrayLike | None, biomass: ArrayLike | None) -> PointOptions:
+    """Those that were given, checked."""
+    shares = Shares.checked(spr, biomass)
+    return cast(PointOptions, {name: list(own) for name, own in shares._asdict().items() if own})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +79,20 @@ class ReferencePoints(OfEstimate):
     """The draws with alpha adjusted for covariates and the kind of recruitment."""
     values: Mapping[str, Array]
     findings: tuple[Finding, ...]
+
+    @property
+    def lives(self) -> Sequence[LifeHistory]:
+        """The life history of each of `parts`."""
+        return [self.life_history] * len(self.parts)
+
+    @property
+    def doubted(self) -> bool:
+        """Whether the life history varies between draws."""
+        return any(part.life for part in self.parts)
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.estimate.has_intervals or self.doubted
 
     @property
     def inherited(self) -> Check:
@@ -82,7 +109,25 @@ class ReferencePoints(OfEstimate):
 
     @cached_property
     def draws(self) -> xr.Dataset:
-        return self.estimate.as_draws(self.values).assign_attrs(recruitment=self.recruitment, **self.counts)
+        values, count = dict(self.values), self.counts["draws"]
+        if (doubt := doubt_in(self.life_history)) and len(set(self.lives)) == 1:
+            values |= doubt.values(deviates_of(self.parts))
+        repeated = count != np.prod(self.estimate.shape)
+        found = labelled(values, (1, count)) if repeated else self.estimate.as_draws(values)
+        return found.assign_attrs(recruitment=self.recruitment, **self.counts)
+
+    def uncertainty(self) -> Uncertainty:
+        """How much of the spread in F_MSY and MSY is due to curve, parameters and life history."""
+        return self._uncertainty
+
+    @property
+    def _runs(self) -> Sequence[int]:
+        """The assessment run of each of `parts`."""
+        return [0] * len(self.parts)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return apportion(self, self.estimate, self.parts, self.lives, self._runs, self.values)
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -97,7 +142,7 @@ class ReferencePoints(OfEstimate):
         collapse. `note` says why an interval has no width.
         """
         frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
-        if not self.estimate.has_intervals:
+        if not self.has_intervals:
             frame[["lower", "upper"]] = np.nan
         raised = {finding.name for finding in self.estimate.check().cautions}
         marked = (
@@ -112,7 +157,9 @@ class ReferencePoints(OfEstimate):
             not_finite=[int((~np.isfinite(values)).sum()) for values in self.values.values()],
             caution=[marked.get(name, "") for name in self.values],
         )
-        return explained(frame, "the same in nearly every draw", why_flat(self.values, self.pressure))
+        return explained(
+            frame, "the same in nearly every draw", why_flat(self.values, self.pressure, self.doubted)
+        )
 
     @property
     def at_the_edge(self) -> bool:
@@ -122,10 +169,15 @@ class ReferencePoints(OfEstimate):
         frame = super()._shown().drop(columns="recruitment")
         return frame if frame["not_finite"].any() else frame.drop(columns="not_finite")
 
+    @cached_property
+    def _batches(self) -> list[tuple[Draws, PerRecruitCurves]]:
+        runs = groupby(zip(self.parts, self.lives, strict=True), key=lambda pair: pair[1])
+        return [batch for life, pairs in runs for batch in with_curves([part for part, _ in pairs], life)]
+
     def _states(self, f: Array) -> Iterator[dict[str, Array]]:
         """Equilibria over (F, draw), a batch of draws at a time."""
-        found = lives.at_f(self.life_history, f[:, None])
-        for batch in _batches(self.parts):
+        for batch, curves in self._batches:
+            found = curves.at(f)
             log_alpha, k = np.log(batch.values["alpha"]), batch.values["k"]
             x, recruits, landings = state(log_alpha, batch.geometry, found.log_spawners, found.landings)
             values = {"yield": landings, "catch": recruits * found.catch, "spawners": x, "recruits": recruits}
@@ -167,13 +219,15 @@ class ReferencePoints(OfEstimate):
 
         The life history is the same throughout. `draws` thins the draws, for speed.
         """
-        years, curves = drifting_years(self.estimate), PerRecruitCurves(self.life_history)
+        years, solved, frames = drifting_years(self.estimate), [], []
         share = 1.0 if draws is None else min(1.0, whole_number("draws", draws, 1) / self.counts["draws"])
-        parts = []
-        for part in (part.thinned(int(np.ceil(share * len(part)))) for part in self.parts):
-            values = {name: np.repeat(v, len(years)) for name, v in part.values.items()}
-            parts.append(Draws(part.curve, values | {"alpha": alpha_by_year(part, len(years)).ravel()}))
-        solved, frames = [_solve(batch, self.life_history, curves) for batch in _batches(parts)], []
+        for whole, life in zip(self.parts, self.lives, strict=True):
+            part = whole.thinned(int(np.ceil(share * len(whole))))
+            values, deviates = (
+                {n: np.repeat(v, len(years)) for n, v in own.items()} for own in (part.values, part.life)
+            )
+            values["alpha"] = alpha_by_year(part, len(years)).ravel()
+            solved.append(solve([Draws(part.curve, values, life=deviates)], life, Shares()))
         for name in (f"{self.pressure}_msy", "msy", "s_msy"):
             found = np.concatenate([batch[name] for batch in solved]).reshape(-1, len(years))
             middle, lower, upper = quantiles(found, interval(prob))
@@ -202,7 +256,7 @@ class ReferencePoints(OfEstimate):
         each = self.values[f"{self.pressure}_msy"]
         if not each.any():
             return 0.0, 0.0
-        curves = PerRecruitCurves(self.life_history)
+        curves = self._batches[0][1]
         own = lives.from_pressure(self.life_history, np.minimum(each, curves.f(curves.end)))
         # The best F for all lies among the draws' own. Their cliffs make the mean jagged, so a scan
         # that includes the draws' own peaks is narrowed twice before the last, smooth, step.
@@ -236,20 +290,21 @@ def stock_points(
     recruitment: str = "median",
     covariates: Mapping[str, float] | None = None,
     scale: float = 1.0,
+    spr: ArrayLike | None = None,
+    biomass: ArrayLike | None = None,
+    seed: int | None = None,
 ) -> ReferencePoints:
     """`reference_points` for one stock, without a word."""
-    life = scaled(life_history, scale)
-    parts = parts_at(need_estimate(estimate), covariates, recruitment)
-    curves = PerRecruitCurves(life)
+    life, shares, seed = scaled(life_history, scale), Shares.checked(spr, biomass), choose_seed(seed)
 
-    def solve(some: Sequence[Draws]) -> dict[str, Array]:
-        solved = [_solve(batch, life, curves) for batch in _batches(some)]
-        return {name: np.concatenate([batch[name] for batch in solved]) for name in solved[0]}
+    def drawn(at: Mapping[str, float] | None) -> list[Draws]:
+        return with_lives(filled(parts_at(need_estimate(estimate), at, recruitment), life), life, seed)
 
-    values, pressure = solve(parts), lives.pressure_name(life)
+    parts = drawn(covariates)
+    values, pressure = solve(parts, life, shares), lives.pressure_name(life)
     for regime, name in enumerate(regime_names(estimate)):
         if regime != chosen_regime(estimate, covariates):
-            other = solve(parts_at(estimate, {**(covariates or {}), "regime": regime}, recruitment))
+            other = solve(drawn({**(covariates or {}), "regime": regime}), life, Shares())
             values |= {
                 f"{quantity}_{name}": other[quantity] for quantity in (f"{pressure}_msy", "msy", "s_msy")
             }
@@ -261,54 +316,15 @@ def stock_points(
         *mismatch_findings(estimate, life, scale),
         *missing_landmarks(_counts(values, pressure), pressure),
         *edge_of_collapse(values[f"{pressure}_msy"], values[f"{pressure}_crash"], pressure),
-        *(flat_intervals(values, pressure) if estimate.has_intervals else ()),
+        *doubt_findings(life, seed),
+        *(point_estimate(estimate) if doubt_in(life) else ()),
+        *(flat_intervals(values, pressure, bool(doubt_in(life))) if estimate.has_intervals else ()),
         *carried_findings(estimate, pressure),
         *extrapolation(estimate, values["s_msy"]),
     )
     return ReferencePoints(
         estimate, life, recruitment, parts, values, about(estimate.stock, estimate.curve, findings)
     )
-
-
-def _batches(parts: Sequence[Draws]) -> Iterator[Draws]:
-    for part in parts:
-        for start in range(0, len(part), _BATCH):
-            yield part if len(part) <= _BATCH else part.take(slice(start, start + _BATCH))
-
-
-def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves) -> dict[str, Array]:
-    found = landmarks(draws, curves)
-    log_spr0 = curves.values.log_spawners[0]
-    log_a = np.log(draws.values["alpha"]) + log_spr0
-    rates = {name: found.pop(name) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash")}
-    if isinstance(life, Semelparous):
-        values = {f"u{name[1:]}": lives.to_pressure(life, f) for name, f in rates.items()} | found
-        values["s_gen"] = _s_gen(draws, found["s_msy"], life.survival)
-    else:
-        spr30, spr40 = curves.f(curves.where_spawners_fall_to(log_spr0 + np.log([0.3, 0.4])))
-        values = (
-            rates | found | {"f_max": curves.f_max, "f_01": curves.f_01, "f_spr30": spr30, "f_spr40": spr40}
-        )
-    s0 = draws.values["k"] * draws.geometry.stable(log_a)
-    values |= {"spr0": np.exp(log_spr0), "s0": s0, "r0": s0 / np.exp(log_spr0)}
-    values["steepness"] = draws.geometry.steepness(log_a)
-    return {name: np.broadcast_to(value, len(draws)) for name, value in values.items()}
-
-
-def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
-    """The spawners whose unharvested return is S_MSY."""
-    viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
-
-    def excess(log_share: Array, which: np.ndarray) -> Array:
-        which = which.astype(np.intp)
-        goal = s_msy[which]
-        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(
-            survival / goal
-        )
-
-    if len(viable):
-        s_gen[viable] = s_msy[viable] * np.nan_to_num(np.exp(root(excess, -200.0, 0.0, viable)))
-    return s_gen
 
 
 def _counts(values: Mapping[str, Array], pressure: str) -> dict[str, int]:

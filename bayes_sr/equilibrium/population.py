@@ -4,7 +4,7 @@ Arrays run over (age, scenario, replicate). All scenarios share their random num
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.support import CORRELATION, one_number
-from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import baranov
+from bayes_sr.equilibrium.lives import deviates_of, places
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.models.autocorrelation import correlate, gaps, lag_correlation
@@ -130,27 +131,37 @@ class Replicates:
         if first is not None:
             z_recruits[:, 0] = first
         recruitment = np.empty((years, size))
-        for span, part in zip(_spans(parts), parts, strict=True):
+        for span, part in zip(places(parts), parts, strict=True):
             z, sigma = correlate(z_recruits[span], gap, part.values["rho"][:, None]).T, part.values["sigma"]
             middle = part.errors.log_median(sigma)
             residuals = part.errors.from_normal(z, **part.errors.arguments(part.values))
             recruitment[:, span] = np.exp(np.clip(residuals, middle - _CLIP * sigma, middle + _CLIP * sigma))
         advice = np.exp(correlate(z_advice, gap, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
         past = rng.integers(len(schedule.yearly.m) if schedule.yearly else 1, size=(2, years, size))
+        if schedule.doubt:
+            past += np.arange(size) * (len(schedule.yearly.m) if schedule.yearly else 1)
         perception = np.exp(rules.ssb_cv * z_perception)
         return cls(parts, schedule, rules.b_trigger, recruitment, advice.T.copy(), perception.T.copy(), *past)
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
-        """What a biology year and a fishery year supply, each over (quantity, age, past year)."""
-        given = self.schedule.yearly or self.schedule.mean
-        v = AtAge(*[np.atleast_2d(getattr(given, item.name)).T for item in fields(AtAge)])
-        spawning = v.maturity * v.stock_weight * np.exp(-v.m * v.m_before_spawning)
+        """What a biology year and a fishery year supply, each over (quantity, age, past year).
+
+        If the life history is in doubt, each replicate's past years follow those of the one before.
+        """
+        schedule = self.schedule
+        given = (
+            schedule.drawn(deviates_of(self.parts), yearly=True)
+            if schedule.doubt
+            else schedule.yearly or schedule.mean
+        )
+        v = given.each(lambda values: values.reshape(-1, len(schedule.ages)).T)
+        spawning = v.spawning_weight * np.exp(-v.m * v.m_before_spawning)
         biology = np.stack([v.m, spawning, v.catch_weight, v.landings_weight])
         return biology, np.stack([v.selectivity, v.selectivity * v.f_before_spawning, v.landed_fraction])
 
     def recruits(self, ssb: Array) -> Array:
-        pairs = zip(_spans(self.parts), self.parts, strict=True)
+        pairs = zip(places(self.parts), self.parts, strict=True)
         return np.hstack([part.curve.recruits(ssb[:, span], part.values) for span, part in pairs])
 
     def at_f(self, f: Array) -> Rule:
@@ -242,8 +253,3 @@ def at_catch(catch: Array) -> Rule:
         return f
 
     return rule
-
-
-def _spans(parts: Sequence[Draws]) -> list[slice]:
-    ends = np.cumsum([len(part) for part in parts])
-    return [slice(end - len(part), end) for part, end in zip(parts, ends, strict=True)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import life_findings
+from bayes_sr.equilibrium.lives import each_life
 from bayes_sr.equilibrium.population import HARDEST, Replicates, Rule, Year, at_catch
 from bayes_sr.equilibrium.start import Start
 from bayes_sr.estimates.estimate import Estimate, OfEstimate
@@ -36,10 +38,15 @@ class Futures:
     def hardest(self) -> float:
         return HARDEST / self.replicates.schedule.mean.selectivity.max()
 
+    @cached_property
+    def limits(self) -> Array:
+        """The hardest F of each replicate."""
+        return HARDEST / each_life(self.replicates.parts, self.replicates.schedule).selectivity.max(axis=-1)
+
     def run(self, rule: Rule, scenarios: int) -> Iterator[Year]:
         shape = np.ones((scenarios, len(self.size)))
         numbers, earlier = (
-            self.start.numbers[:, None, None] * self.size * shape,
+            self.start.numbers[:, None] * self.size * shape,
             [ssb * self.size * shape for ssb in self.start.earlier],
         )
         return self.replicates.live(numbers, earlier, self.start.f * shape, rule, recruited=True)
@@ -54,7 +61,7 @@ class Futures:
                 )
             row["realised_f"] = np.median(year.realised_f, axis=1)
             row |= {f"p_above_{name}": (year.ssb > level).mean(axis=1) for name, level in self.levels.items()}
-            row["p_short"] = (year.realised_f >= self.hardest).mean(axis=1) * fixed_catch
+            row["p_short"] = (year.realised_f >= self.limits).mean(axis=1) * fixed_catch
             years.append(row)
         columns = {
             name: np.column_stack([np.broadcast_to(y[name], len(names)) for y in years]).ravel()

@@ -13,8 +13,10 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.life_history import at_f, log_survivorship
+from bayes_sr.equilibrium.life_history import log_survivorship
+from bayes_sr.equilibrium.lives import each_life, places
 from bayes_sr.equilibrium.population import Management, Replicates
+from bayes_sr.equilibrium.splines import per_recruit_of
 from bayes_sr.estimates.draws import Draws
 
 QUANTITIES = ("landings", "catch", "ssb", "realised_f")
@@ -79,16 +81,21 @@ class Simulation:
         Where that is lower, a stock starts at the trigger or 1% of unfished: noise or the trigger rule may
         keep alive a stock that the deterministic equilibrium has crashed, but nothing revives a zero.
         """
-        log_spr, lifted = at_f(self.schedule, np.r_[0.0, f][:, None]).log_spawners, []
-        for part in block.parts:
-            log_a = np.log(part.values["alpha"]) + part.values["sigma"] ** 2 / 2 + log_spr
+        schedule, lifted = self.schedule, []
+        values = each_life(block.parts, schedule)
+        log_spr = per_recruit_of(values, schedule.plus_group, np.r_[0.0, f]).log_spawners
+        for part, span in zip(block.parts, places(block.parts), strict=True):
+            own = log_spr[:, span] if schedule.doubt else log_spr
+            log_a = np.log(part.values["alpha"]) + part.values["sigma"] ** 2 / 2 + own
             spawners = part.values["k"] * np.minimum(part.geometry.stable(log_a), 1e12)
             lifted.append(
                 np.maximum(spawners[1:], np.clip(self.management.b_trigger, 0.01 * spawners[0], spawners[0]))
             )
-        ssb, mean = np.hstack(lifted), self.schedule.mean
-        alive = np.exp(log_survivorship(mean.m + f[:, None] * mean.selectivity, self.schedule.plus_group))
-        return alive.T[:, :, None] * block.recruits(ssb), ssb
+        ssb = np.hstack(lifted)
+        alive = np.exp(
+            log_survivorship(values.m + f[:, None, None] * values.selectivity, schedule.plus_group)
+        )
+        return np.ascontiguousarray(alive.transpose(2, 0, 1)) * block.recruits(ssb), ssb
 
     def _project(self, f: Array, block: Replicates, kept: Array) -> None:
         """Fill `kept`, over (F, quantity, year, replicate)."""

@@ -1,97 +1,21 @@
-"""Equilibrium yield and its landmarks, for all draws at once.
+"""Equilibrium yield and its landmarks, for all draws at once."""
 
-Searches run on v = log(1 + F / scale), which is as fine near zero as at high F. A life history's
-per-recruit curves are splined once on v, so that a search step costs the same for any number of ages.
-"""
-
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.geometry import Geometry
-from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.life_history import LifeHistory, at_f
+from bayes_sr.curves.steepness import is_constant
+from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.search import maximum, root
 
-HIGHEST_F = 1000.0
-"""On the most selected age. What has not happened by then is reported as never happening."""
 MSY_SHARE = 0.95
-_KNOTS = 2048
 _SCAN = 24
 _JUST_INSIDE = 1 - 1e-10
-
-
-class PerRecruitCurves:
-    """One life history's log spawners and landings per recruit as functions of v."""
-
-    def __init__(self, life: LifeHistory) -> None:
-        selectivity = life.mean.selectivity.max() if isinstance(life, AgeSchedule) else 1.0
-        self.scale = 0.02 / selectivity
-        self.end = float(np.log1p(HIGHEST_F / 0.02))
-        self.knots = np.linspace(0, self.end, _KNOTS + 1)
-        self.values = at_f(life, self.f(self.knots))
-        self._log_spawners = CubicSpline(self.knots, self.values.log_spawners).c
-        self._landings = CubicSpline(self.knots, self.values.landings)
-
-    def f(self, v: Numbers) -> Array:
-        return self.scale * np.expm1(v)
-
-    def _evaluate(self, v: Numbers, *splines: Array) -> list[Array]:
-        # The knots are evenly spaced, so an index replaces the search that SciPy would make.
-        step = self.end / _KNOTS
-        piece = np.minimum((np.asarray(v) / step).astype(np.intp), _KNOTS - 1)
-        t = v - piece * step
-        return [
-            ((c[0].take(piece) * t + c[1].take(piece)) * t + c[2].take(piece)) * t + c[3].take(piece)
-            for c in splines
-        ]
-
-    def __call__(self, v: Numbers) -> list[Array]:
-        return self._evaluate(v, self._log_spawners, self._landings.c)
-
-    def where_spawners_fall_to(self, log_spawners: ArrayLike) -> Array:
-        """v at this log SPR: 0 if even the unfished stock has fewer, and inf if no F brings it so low."""
-        table, target = self.values.log_spawners, np.atleast_1d(log_spawners)
-        v = np.where(target >= table[0], 0.0, np.inf)
-        inside = (target < table[0]) & (target > table[-1])
-        if inside.any():
-            above = np.searchsorted(-np.minimum.accumulate(table), -target[inside])
-            low, high = self.knots[np.maximum(above - 2, 0)], self.knots[np.minimum(above + 1, _KNOTS)]
-            v[inside] = root(
-                lambda v, goal: self._evaluate(v, self._log_spawners)[0] - goal, low, high, target[inside]
-            )
-        return v
-
-    def _where_slope_falls_to(self, slope: float) -> Array:
-        """Every v at which the slope of landings per recruit against F falls through `slope`."""
-
-        def excess(v: Array) -> Array:
-            return self._landings(v, 1) / (self.scale * np.exp(v)) - slope
-
-        scanned = excess(self.knots)
-        falls = np.flatnonzero((scanned[:-1] > 0) & (scanned[1:] <= 0))
-        return root(excess, self.knots[falls], self.knots[falls + 1]) if len(falls) else np.empty(0)
-
-    @cached_property
-    def f_max(self) -> float:
-        """The highest peak of landings per recruit; inf if they only ever rise."""
-        level = self._where_slope_falls_to(0.0)
-        # Rounding makes false peaks where the curve has levelled off; a true one is followed by a fall.
-        peaks = [
-            v for v in level if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)
-        ]
-        return float(self.f(max(peaks, key=self._landings))) if peaks else np.inf
-
-    @cached_property
-    def f_01(self) -> float:
-        found = self._where_slope_falls_to(0.1 * self._landings(0.0, 1) / self.scale)
-        return float(self.f(found[0])) if len(found) else np.inf
 
 
 def state(
@@ -111,12 +35,22 @@ class _Yield:
     curves: PerRecruitCurves
     log_alpha: Array
     geometry: Geometry
+    floor: Array | None
+    """Log spawners per recruit go no lower, so that constant recruitment outlasts any F."""
 
     def take(self, draws: Positions) -> "_Yield":
-        return _Yield(self.curves, self.log_alpha[draws], self.geometry.take(draws))
+        return _Yield(
+            self.curves.take(draws),
+            self.log_alpha[draws],
+            self.geometry.take(draws),
+            None if self.floor is None else self.floor[draws],
+        )
 
     def state(self, v: Array) -> tuple[Array, Array, Array]:
-        return state(self.log_alpha, self.geometry, *self.curves(v))
+        log_spawners, landings = self.curves(v)
+        if self.floor is not None:
+            log_spawners = np.maximum(log_spawners, self.floor)
+        return state(self.log_alpha, self.geometry, log_spawners, landings)
 
     def __call__(self, v: Array) -> Array:
         return self.state(v)[2]
@@ -124,8 +58,11 @@ class _Yield:
 
 def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
     """F_crash, and F_MSY with its state and range. All are 0 for a draw that cannot replace itself."""
-    everyone = _Yield(curves, np.log(draws.values["alpha"]), draws.geometry)
-    crash = curves.where_spawners_fall_to(draws.geometry.log_a_crash - everyone.log_alpha)
+    log_alpha = np.log(draws.values["alpha"])
+    constant = is_constant(log_alpha + curves.log_spr0)
+    floor = np.where(constant, curves.log_spr0 - 25, -np.inf) if constant.any() else None
+    everyone = _Yield(curves, log_alpha, draws.geometry, floor)
+    crash = np.where(constant, np.inf, curves.where_spawners_fall_to(draws.geometry.log_a_crash - log_alpha))
     found = {
         name: np.zeros(len(draws))
         for name in ("f_msy", "f_msy_lower", "f_msy_upper", "msy", "s_msy", "r_msy")
@@ -149,6 +86,14 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
     found["f_msy_lower"][viable], found["f_msy_upper"][viable] = curves.f(lower), curves.f(upper)
     found["msy"][viable], found["s_msy"][viable], found["r_msy"][viable] = k * msy, k * spawners, k * recruits
     return found
+
+
+def landmarks_of(parts: Sequence[Draws], life: LifeHistory) -> dict[str, Array]:
+    return end_to_end([landmarks(*batch) for batch in with_curves(parts, life)])
+
+
+def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:

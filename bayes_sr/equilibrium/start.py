@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.numbers import NumbersAtAge, numbers_at_age
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.current import Seen, current, history_in
-from bayes_sr.equilibrium.life_history import at_f, log_survivorship
+from bayes_sr.equilibrium.life_history import log_survivorship
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import Estimate
@@ -21,6 +22,7 @@ from bayes_sr.words import number, spans
 class Start:
     year: int
     numbers: Array
+    """Over (age, replicate), perhaps with one column for all."""
     spawners: Seen
     f: float
     """Last year's."""
@@ -29,10 +31,9 @@ class Start:
     findings: tuple[Finding, ...]
 
 
-def _spawners(numbers: Array, schedule: AgeSchedule, f: float) -> float:
-    at_age = schedule.mean
+def _spawners(numbers: Array, at_age: AtAge, f: float) -> Array:
     dying = at_age.m * at_age.m_before_spawning + f * at_age.selectivity * at_age.f_before_spawning
-    return float(numbers @ (at_age.maturity * at_age.stock_weight * np.exp(-dying)))
+    return (numbers * at_age.spawning_weight * np.exp(-dying)).sum(axis=-1)
 
 
 def _observed(estimate: Estimate) -> dict[int, float]:
@@ -49,13 +50,14 @@ def _observed(estimate: Estimate) -> dict[int, float]:
 def starting_point(
     estimate: Estimate,
     schedule: AgeSchedule,
+    lives: AtAge,
     numbers: NumbersAtAge | None,
     spawners: float | None,
     spawners_cv: float | None,
     f: float | None,
     year: int | None,
 ) -> Start:
-    """`project` documents the arguments."""
+    """`lives` holds the replicates' life histories. `project` documents the rest."""
     problem, lag, observed = estimate.parts[0].problem, int(schedule.ages[0]), _observed(estimate)
     if numbers is not None and spawners is not None:
         raise InputError("`numbers` and `spawners` are two ways to start a projection. Give one.")
@@ -87,17 +89,15 @@ def starting_point(
                     ]
                 )
             )
-        alive = np.exp(
-            log_survivorship(schedule.mean.m + fishing.value * schedule.mean.selectivity, schedule.plus_group)
-        )
-        at_age = alive * stock.value / np.exp(at_f(schedule, fishing.value).log_spawners)
+        alive = np.exp(log_survivorship(lives.m + fishing.value * lives.selectivity, schedule.plus_group))
+        at_age = alive * stock.value / _spawners(alive, lives, fishing.value)[:, None]
         how = (
             f"It starts in {year} with the ages of a stock long fished at F = {number(fishing.value)} with "
             "steady recruitment, so it knows nothing of strong or weak year classes."
         )
     else:
         implied, how = (
-            _spawners(at_age, schedule, fishing.value if fishing else 0.0),
+            float(_spawners(at_age, schedule.mean, fishing.value if fishing else 0.0)),
             f"It starts in {year} from the numbers at age.",
         )
         said += _check_size(implied, year, observed)
@@ -109,7 +109,7 @@ def starting_point(
     earlier = [observed.get(y, stock.value) for y in past]
     return Start(
         year,
-        at_age,
+        np.atleast_2d(at_age).T,
         stock,
         fishing.value if fishing else 0.0,
         earlier,

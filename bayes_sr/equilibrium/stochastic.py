@@ -14,9 +14,10 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium import read_off
 from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, edge_of_collapse, point_estimate
 from bayes_sr.equilibrium.life_history import from_pressure, life_findings
+from bayes_sr.equilibrium.lives import doubt_findings, with_lives
 from bayes_sr.equilibrium.population import Management, replicate_draws
 from bayes_sr.equilibrium.simulation import LEVELS, QUANTITIES, Outcome, Simulation
-from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
+from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.estimates.conditions import Productivity, conditions
@@ -104,10 +105,8 @@ class StochasticMSY(OfEstimate):
 
 def _search(simulation: Simulation, threads: int) -> Outcome:
     """Start from the deterministic range, widen until every point is inside, then close in on each."""
-    curves = PerRecruitCurves(simulation.schedule)
-    uppers = np.concatenate(
-        [landmarks(part.thinned(min(len(part), 50)), curves)["f_msy_upper"] for part in simulation.parts]
-    )
+    few = [part.thinned(min(len(part), 50)) for part in simulation.parts]
+    uppers = landmarks_of(few, simulation.schedule)["f_msy_upper"]
     typical = float(quantiles(uppers, [0.5])[0])
     schedule = simulation.schedule
     limit = HIGHEST_TARGET / (1.0 if schedule.fbar else min(1.0, schedule.mean.selectivity.max()))
@@ -165,6 +164,7 @@ def stochastic_msy(
     sizes["years"] = whole_number("years", years, keep)
     threads = chosen_cores(cores)
     parts, remarks = replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, rho)
+    parts = with_lives(parts, schedule, seed)
     findings = [Finding("rho", "note", text) for text in remarks]
     findings += [*mismatch_findings(fit, schedule, scale), *carried_findings(fit), *point_estimate(fit)]
     announce(about(fit.stock, fit.curve, findings) if warn else ())
@@ -178,9 +178,7 @@ def stochastic_msy(
             raise InputError("`f` is empty. Give some F values, or leave it out.")
         with progress("Simulating", len(grid)) as advance:
             outcome = simulation.run(grid, threads, advance)
-    crash = np.concatenate(
-        [landmarks(p.thinned(-(-len(p) // 5)), PerRecruitCurves(schedule))["f_crash"] for p in parts]
-    )
+    crash = landmarks_of([part.thinned(-(-len(part) // 5)) for part in parts], schedule)["f_crash"]
     edge = about(
         fit.stock, fit.curve, edge_of_collapse(np.array(read_off.points(outcome)["f_msy"]), crash, "f")
     )
@@ -189,6 +187,7 @@ def stochastic_msy(
     past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
     findings += [
         Finding("biology", "note", f"Biology and selectivity are {past}."),
+        *doubt_findings(schedule, seed),
         *covariate_findings(fit, covariates),
     ]
     settings = {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}

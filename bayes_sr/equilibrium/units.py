@@ -1,15 +1,15 @@
 """Catch a life history whose units do not match the spawners and recruits."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from bayes_sr.curves.steepness import positive
-from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
+from bayes_sr.curves.steepness import is_constant, positive
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, need_life_history, unfished_spawners
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.given import GivenParameters
 from bayes_sr.findings import Finding
 from bayes_sr.words import number
 
@@ -21,16 +21,7 @@ def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
         return Semelparous(life.survival * factor)
     if not (life.mean.selectivity * life.mean.landed_fraction * life.mean.landings_weight).any():
         raise InputError("Nothing is landed at any age, so there is no yield. Check selectivity and weights.")
-
-    def heavier(values: AtAge) -> AtAge:
-        names = ("stock_weight", "catch_weight", "landings_weight")
-        return replace(values, **{name: getattr(values, name) * factor for name in names})
-
-    return (
-        life
-        if factor == 1
-        else replace(life, mean=heavier(life.mean), yearly=life.yearly and heavier(life.yearly))
-    )
+    return life if factor == 1 else life.settled("weight", factor)
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> Iterator[Finding]:
@@ -49,14 +40,27 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> It
             "Unless the ages are in winter rings, start the schedule at the recruits' age, or "
             "correct the lag.",
         )
-    if problem is None:
+    spr0 = unfished_spawners(life)
+    if isinstance(estimate, GivenParameters) and estimate.spr0 is not None:
+        # A steepness near 1 makes the slope too large to tell anything, but its own SPR0 is known.
+        observed, what = estimate.spr0 / 5, "Under the given steepness, typical"
+        if 0.05 < abs(np.log(estimate.spr0 / spr0)) < np.log(1000) / 2:
+            yield Finding(
+                "other_spr0",
+                "caution",
+                "The steepness and R0 that were given hold for another life history, so here they differ.",
+                f"They were given with an SPR0 of {number(estimate.spr0)}, and this one's is {number(spr0)}.",
+                f"To keep them, give spr0={spr0:.6g}. If spawners are females alone, set <sex_ratio=>.",
+            )
+    elif problem is None:
         slope = np.median(np.concatenate([part.values["alpha"] for part in estimate.parts]))
+        if is_constant(np.log(slope * spr0)):
+            return
         observed, what = 3 / slope, "The curve's typical"
     else:
         observed, what = np.exp(np.median(np.log(problem.spawners) - problem.log_recruits)), "Observed"
     # A stock that has persisted has S/R near its spawners per recruit, typically a fifth of SPR0. Being
     # nearer to another power of 1,000 than to that means above 6 times SPR0, or below 0.6% of it.
-    spr0 = unfished_spawners(life)
     if power := round(np.log10(observed / (spr0 / 5)) / 3):
         yield Finding(
             "units",

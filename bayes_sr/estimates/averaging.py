@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Integers
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.estimates.comparison import Candidates, Comparison, compare, label
 from bayes_sr.estimates.draws import Draws
@@ -125,24 +125,38 @@ class Average(Estimate):
         )
 
 
-def _given_weights(
-    fits: Candidates, named: Mapping[str, Estimate], weights: Sequence[float] | Mapping[str, float]
-) -> Array:
-    if isinstance(weights, Mapping):
-        if set(weights) != set(named):
-            raise InputError(f"`weights` names {sorted(weights)}, but the fits are {sorted(named)}.")
-        values = [weights[name] for name in named]
-    else:
-        listed = list(fits.values() if isinstance(fits, Mapping) else fits)
-        if np.shape(weights) != (len(listed),):
-            raise InputError(f"Give one weight for each of the {len(listed)} fits; got {weights!r}.")
-        # The same fit listed twice takes its weights in order of size, as good an order as any.
-        pairs = sorted(zip(weights, map(id, listed), strict=True))
-        values = [pairs.pop([key for _, key in pairs].index(id(fit)))[0] for fit in named.values()]
-    shares = np.asarray(values, dtype=float)
+def shares_of(names: Sequence[str], weights: Sequence[float] | Mapping[str, float]) -> Array:
+    """The user's weights in the order of the names, scaled to sum to 1."""
+    if isinstance(weights, Mapping) and set(weights) != set(names):
+        raise InputError(f"`weights` names {sorted(weights)}, but the fits are {sorted(names)}.")
+    try:
+        shares = np.asarray(
+            [weights[name] for name in names] if isinstance(weights, Mapping) else weights, float
+        )
+    except (TypeError, ValueError):
+        shares = np.empty(0)
+    if shares.shape != (len(names),):
+        raise InputError(f"Give one weight for each of the {len(names)} fits; got {weights!r}.")
     if not (np.isfinite(shares).all() and (shares >= 0).all() and shares.sum() > 0):
         raise InputError(f"Weights must be finite, none negative and not all zero; got {weights!r}.")
     return shares / shares.sum()
+
+
+def draw_counts(shares: Array, total: int) -> Integers:
+    counts = np.floor(shares * total).astype(int)
+    counts[np.argsort(counts - shares * total, kind="stable")[: total - counts.sum()]] += 1
+    return counts
+
+
+def _given_weights(
+    fits: Candidates, named: Mapping[str, Estimate], weights: Sequence[float] | Mapping[str, float]
+) -> Array:
+    listed = list(fits.values() if isinstance(fits, Mapping) else fits)
+    if not isinstance(weights, Mapping) and np.shape(weights) == (len(listed),):
+        # The same fit listed twice takes its weights in order of size, as good an order as any.
+        pairs = sorted(zip(weights, map(id, listed), strict=True))
+        weights = [pairs.pop([key for _, key in pairs].index(id(fit)))[0] for fit in named.values()]
+    return shares_of(list(named), weights)
 
 
 def average(
@@ -175,9 +189,7 @@ def average(
     else:
         comparison, shares = None, _given_weights(fits, named, weights)
 
-    counts = np.floor(shares * total).astype(int)
-    counts[np.argsort(counts - shares * total, kind="stable")[: total - counts.sum()]] += 1
-    members, findings = {}, []
+    counts, members, findings = draw_counts(shares, total), {}, []
     for (name, fit), share, count in zip(named.items(), shares, counts, strict=True):
         if count:
             members[name] = replace(fit.parts[0].thinned(count), states={})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Z95, Array
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.fit import Fit
@@ -17,7 +17,6 @@ from bayes_sr.estimates.scores import PARETO_LIMIT, leave_future_out, leave_one_
 from bayes_sr.estimates.weights import by_evidence, by_pseudo_bma, by_stacking, unequal_priors
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
-from bayes_sr.models.priors import Z95
 from bayes_sr.models.specify import FEWEST_PAIRS
 from bayes_sr.words import listing
 

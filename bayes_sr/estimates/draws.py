@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from bayes_sr.arrays import Array, Positions
+from bayes_sr.arrays import Array, Positions, evenly
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.estimates.conditions import productivity_years
@@ -31,14 +31,18 @@ class Draws:
     """If productivity drifts: over (draw, fitted year), that year's log alpha less the draw's."""
     states: Mapping[str, Array] = field(default_factory=dict)
     """Over (draw, fitted year), any `true_spawners` and `true_log_recruits`."""
+    life: Mapping[str, Array] = field(default_factory=dict)
+    """If the life history is in doubt: by name, the standard normal numbers that give each draw its own."""
 
     def __len__(self) -> int:
         return len(self.values["alpha"])
 
     def take(self, index: Positions | slice) -> "Draws":
         walk = None if self.walk is None else self.walk[index]
-        values, states = ({name: v[index] for name, v in own.items()} for own in (self.values, self.states))
-        return replace(self, values=values, walk=walk, states=states)
+        values, states, life = (
+            {n: v[index] for n, v in own.items()} for own in (self.values, self.states, self.life)
+        )
+        return replace(self, values=values, walk=walk, states=states, life=life)
 
     @property
     def fitted(self) -> dict[str, Array]:
@@ -47,7 +51,7 @@ class Draws:
 
     def thinned(self, count: int) -> "Draws":
         """`count` evenly spaced draws; they repeat if there are fewer."""
-        return self.take(((np.arange(count) + 0.5) * len(self) / max(count, 1)).astype(int))
+        return self.take(evenly(count, len(self)))
 
     @property
     def centres(self) -> Mapping[str, float]:

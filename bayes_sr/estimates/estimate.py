@@ -259,7 +259,7 @@ def covariate_notes(estimate: Estimate, covariates: Mapping[str, float] | None) 
 
 
 def parameter_notes(estimate: Estimate) -> list[str]:
-    """Say where `alpha` itself holds."""
+    """The formulas, and where `alpha` itself holds."""
     centres = {name: centre for part in estimate.parts for name, centre in part.centres.items()}
     words = ", ".join(f"{name} = {number(centre)}" for name, centre in centres.items())
     blend = " That blends the regimes; the rows named for them give each one's own." * bool(
@@ -269,7 +269,7 @@ def parameter_notes(estimate: Estimate) -> list[str]:
     if problem := drifting(estimate):
         recent = spawning_years(productivity_years(problem, None))
         notes.append(f"alpha and r_max are long-term means. alpha_recent is that of {recent}.")
-    return notes
+    return [*dict.fromkeys(f"{part.curve.name}: {part.curve.equation}." for part in estimate.parts), *notes]
 
 
 class OfEstimate(Derived):

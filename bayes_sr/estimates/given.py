@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import get_curve
-from bayes_sr.curves.steepness import complete_shapes, from_steepness, positive
+from bayes_sr.curves.steepness import complete_shapes, from_steepness, is_constant, positive
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.records import Decoder, parts_json
-from bayes_sr.findings import Check
+from bayes_sr.findings import Check, Finding
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
@@ -30,6 +30,8 @@ class GivenParameters(Estimate):
     draws: Draws
     name: str
     chains: int = 1
+    spr0: float | None = None
+    """That for which a steepness was given."""
 
     @property
     def parts(self) -> Sequence[Draws]:
@@ -48,15 +50,19 @@ class GivenParameters(Estimate):
         return f"Given parameters of {self.curve} for {self.stock}"
 
     def check(self) -> Check:
-        return Check()
+        alpha = self.draws.values["alpha"]
+        if self.spr0 is None or not is_constant(np.log(alpha * self.spr0)).any():
+            return Check()
+        text = "A steepness of 1 means constant recruitment: alpha stands for infinity, and k for 0."
+        return Check((Finding("constant_recruitment", "note", text, stock=self.stock, curve=self.curve),))
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = parts_json(self.stock, self.parts)
-        return settings | {"kind": "given", "chains": self.chains}, groups
+        return settings | {"kind": "given", "chains": self.chains, "spr0": self.spr0}, groups
 
     @classmethod
     def decode(cls, saved: Json, decoder: Decoder) -> "GivenParameters":
-        return cls(next(decoder.parts(saved)), saved["stock"], saved["chains"])
+        return cls(next(decoder.parts(saved)), saved["stock"], saved["chains"], saved.get("spr0"))
 
 
 def from_parameters(
@@ -92,7 +98,12 @@ def from_parameters(
     values = _scale(curve, {name: positive(name, v) for name, v in given.items()}, shapes) | shapes | extras
     values = {name: np.broadcast_to(v, arrays[0].size).copy() for name, v in values.items()}
     chains = arrays[0].shape[0] if arrays[0].ndim == 2 else 1
-    return GivenParameters(Draws(curve, values, error_model), str(stock), chains)
+    spr0 = (
+        float(np.median(given["spr0"] if "spr0" in given else given["s0"] / given["r0"]))
+        if "steepness" in given
+        else None
+    )
+    return GivenParameters(Draws(curve, values, error_model), str(stock), chains, spr0)
 
 
 def _scale(curve: Curve, given: dict[str, Array], shapes: dict[str, Array]) -> dict[str, Array]:

@@ -72,7 +72,10 @@ class MetaFit(Sampled):
     def remarks(self) -> list[str]:
         pool = self.pool
         pooled = "log(alpha × SPR0), lifetime spawners per spawner" if pool.spr0 is not None else "log alpha"
-        notes = [f"mu_log_alpha and tau_log_alpha are the mean and SD of {pooled}."]
+        notes = [
+            f"{self.curve}: {pool.problems[0].curve.equation}.",
+            f"mu_log_alpha and tau_log_alpha are the mean and SD of {pooled}.",
+        ]
         if pool.size is not None:
             notes.append("mu_log_k and tau_log_k are those of log(k / size).")
         notes += [

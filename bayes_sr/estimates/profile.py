@@ -11,10 +11,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayes_sr.arrays import Array, Positions
+from bayes_sr.arrays import Z95, Array, Positions
 from bayes_sr.models.autocorrelation import given_past
 from bayes_sr.models.error_models import LOGNORMAL, gamma_shape
-from bayes_sr.models.priors import Z95
 from bayes_sr.models.problem import Problem, effect_name
 
 _TAIL = np.array([3.3, 3.6, 4, 4.5, 5, 5.5, 6, 6.5, 7, 8, 9, 10, 12, 14, 16, 18, 20, 22, 25])

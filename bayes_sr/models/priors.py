@@ -7,12 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Z95, Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.support import CORRELATION, POSITIVE, Support
 from bayes_sr.errors import InputError, unknown
 
-Z95 = 1.959963984540054
 PriorLike: TypeAlias = float | Sequence[float]
 PriorsLike: TypeAlias = Mapping[str, PriorLike]
 

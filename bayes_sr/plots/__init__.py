@@ -8,7 +8,7 @@ from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface,
 from bayes_sr.plots.recruitment import curves, log_survival, residuals, slope
 from bayes_sr.plots.stocks import forest, shrinkage, small_multiples
 from bayes_sr.plots.style import colour
-from bayes_sr.plots.yields import crash_risk, distributions, equilibrium, per_recruit
+from bayes_sr.plots.yields import crash_risk, distributions, equilibrium, per_recruit, uncertainty
 
 __all__ = [
     "colour",
@@ -34,6 +34,7 @@ __all__ = [
     "small_multiples",
     "stochastic",
     "surface",
+    "uncertainty",
     "weights",
     "yield_profile",
 ]

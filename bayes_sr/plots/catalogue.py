@@ -12,6 +12,7 @@ from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.equilibrium.stochastic import StochasticMSY
+from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.estimate import Estimate
@@ -29,6 +30,7 @@ _MAIN: list[tuple[type | UnionType, Callable[..., Axes | Figure]]] = [
     (Estimate, recruitment.curves),
     (Assessment, lambda result, fig=None: overview(result, fig=style.figure(fig, *_OVERVIEW))),
     (ReferencePoints, yields.equilibrium),
+    (Uncertainty, yields.uncertainty),
     (Comparison, parameters.weights),
     (Refits, parameters.refits),
     (StochasticMSY | Advice, management.stochastic),

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayes_sr.arrays import Z95
 from bayes_sr.estimates.run_fit import RunFit
-from bayes_sr.models.priors import Z95
 from bayes_sr.plots import style
 from bayes_sr.plots.naming import dressed, need
 from bayes_sr.plots.style import INK

@@ -54,8 +54,6 @@ _QUANTITIES = {
     "s_gen": ("S_gen", "Spawners that reach S_MSY in one unharvested generation"),
     "f_max": ("F_max", "The F with the highest yield per recruit"),
     "f_01": ("F_0.1", "The F at which yield per recruit rises a tenth as fast as at F = 0"),
-    "f_spr30": ("F_30%", "The F that leaves 30% of unfished spawners per recruit"),
-    "f_spr40": ("F_40%", "The F that leaves 40% of unfished spawners per recruit"),
     "spr0": ("SPR0", "Spawners per recruit without fishing"),
     "s0": ("S0", "Spawners without fishing"),
     "r0": ("R0", "Recruits without fishing"),
@@ -86,6 +84,7 @@ _QUANTITIES = {
     "alpha_k_correlation": ("alpha_k_correlation", "Correlation of log alpha and log(k / size)"),
 }
 _OF_REGIME = re.compile(r"(\w+?)_((?:before|since|\d+_to)_\d+)")
+_OF_SHARE = re.compile(r"([fu])_(spr|b)([\d.]+)")
 _FAMILIES = {
     "beta_": "Effect of one unit of this covariate, on the log scale",
     "tau_": "SD of the pooled log slope between these groups",
@@ -96,12 +95,19 @@ _FAMILIES = {
 def symbol(quantity: str) -> str:
     if regime := _OF_REGIME.fullmatch(quantity):
         return f"{symbol(regime[1])}, {regime[2].replace('_', ' ')}"
+    if share := _OF_SHARE.fullmatch(quantity):
+        return f"{share[1].replace('f', 'F')}_{'B' * (share[2] == 'b')}{share[3]}%"
     return _QUANTITIES.get(quantity, (quantity,))[0]
 
 
 def meaning(quantity: str) -> str:
     if _OF_REGIME.fullmatch(quantity):
         return "The same in that regime"
+    if share := _OF_SHARE.fullmatch(quantity):
+        rate = "F" if share[1] == "f" else "harvest rate"
+        return (
+            f"The {rate} that leaves {share[3]}% of unfished spawners{' per recruit' * (share[2] == 'spr')}"
+        )
     if quantity in _QUANTITIES:
         return _QUANTITIES[quantity][1]
     return next((words for start, words in _FAMILIES.items() if quantity.startswith(start)), "")
@@ -164,7 +170,11 @@ def _features(result: Named) -> list[str]:
     if not isinstance(result, ReferencePoints):
         return [*found, "", ""]
     life = result.life_history
-    history = f"survival {life.survival:g}" if isinstance(life, Semelparous) else "by age"
+    history = (
+        f"survival {life.survival:g}"
+        if isinstance(life, Semelparous)
+        else "by age" + ", in doubt" * result.doubted
+    )
     return [*found, f"{result.recruitment} recruitment", history]
 
 

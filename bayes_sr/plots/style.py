@@ -29,7 +29,7 @@ _BUILT_IN = (
     "#332288", "#882255", "#999933", "#44AA99", "#CC6677", "#117733",
 )  # fmt: skip
 _OWN = ("#AA4499", "#997700", "#663333", "#EE3377", "#225555", "#6F4C9B")
-_COLOURS = dict(zip(CURVES, _BUILT_IN, strict=False)) | {"average": INK}
+_COLOURS = dict(zip(CURVES, _BUILT_IN, strict=False)) | {"average": INK, "runs": INK}
 DASHES: tuple[Dashes, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1.5)))
 
 

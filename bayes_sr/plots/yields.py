@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium import life_history as lives
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.uncertainty import SOURCES, Uncertainty
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.plots import style
@@ -39,7 +42,7 @@ def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
 
 
 def per_recruit(source: ReferencePoints | LifeHistory, *, fig: Figure | None = None) -> Figure:
-    """Yield and spawners per recruit. Reference points add F_0.1, F_max, F_30% and F_40%."""
+    """Yield and spawners per recruit, as given. Reference points add F_0.1, F_max, F_30% and F_40%."""
     points = source if isinstance(source, ReferencePoints) else None
     life = points.life_history if points else lives.need_life_history(source)
     pressure = lives.pressure_name(life)
@@ -179,3 +182,27 @@ def distributions(
     )
     ax.spines["left"].set_color(GREY)
     return style.finish(ax, axis_label(name) + spread, "Curve", "x")
+
+
+_SOURCES = dict(zip(SOURCES, ("#CC79A7", "#E69F00", "#56B4E9", "#009E73"), strict=True))
+
+
+def uncertainty(result: Uncertainty | ReferencePoints, *, ax: Axes | None = None) -> Axes:
+    """How much of the spread in F_MSY and MSY is due to the curve, its parameters and the life history."""
+    (found,) = need([result], Uncertainty | ReferencePoints, "reference_points, or its uncertainty()")
+    shares = pd.DataFrame((found if isinstance(found, Uncertainty) else found.uncertainty()).shares)
+    ax, rows = style.axes(ax, 2.4), np.arange(len(shares.columns))
+    for (source, own), ends in zip(
+        shares.fillna(0).iterrows(), shares.fillna(0).cumsum().to_numpy(), strict=True
+    ):
+        bars = ax.barh(
+            rows, own, 0.7, ends - own, color=_SOURCES[source], label=SOURCES[source].removeprefix("the ")
+        )
+        ax.bar_label(bars, [f"{share:.0%}" * (share >= 0.06) for share in own], label_type="center", size=9)
+    for row in rows[shares.isna().all()]:
+        ax.text(0.5, row, "no spread", ha="center", va="center", color=GREY)
+    ax.set_xlim(0, 1)
+    style.name_rows(ax, [symbol(name) for name in shares])
+    style.finish(ax, "Share of the uncertainty", "", "x")
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return ax

@@ -122,7 +122,7 @@ def _reference_points(group: Group, found: Sequence[ReferencePoints]) -> Iterato
     if edgy:
         whose = "" if len(leads) == 1 else f" under {listing([group.label(points) for points in edgy])}"
         yield (f"{kind.capitalize()}{symbol(best)} may be at the edge of collapse{whose}: see the cautions.")
-    if not all(points.estimate.has_intervals for points in leads):
+    if not all(points.has_intervals for points in leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
+from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
@@ -47,7 +47,7 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: S
             if getattr(row, "caution", ""):
                 cell = Cell(f"{cell.text} †", cell.below)
                 marks["† A caution bears on this value."] = None
-            sampled = estimate_of(result).shape != (1, 1) and row.quantity not in LIFE_HISTORY_ALONE
+            sampled = estimate_of(result).shape != (1, 1) and not from_life_alone(row.quantity)
             if row.note == "fixed" or (row.note and sampled):
                 remarks.append(row.note)
             if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
@@ -175,6 +175,10 @@ def _points(group: Group, found: Sequence[ReferencePoints]) -> Iterator[Block]:
         for remark in points.remarks
     ]
     yield _side_by_side("Equilibrium reference points", group, found, [*_reading(found), *remarks])
+    if found[-1].has_intervals and found[-1].counts["draws"] > 1:
+        shares = found[-1].uncertainty()
+        yield frame_table(shares.title, shares._shown(), shares.remarks)
+        yield picture("What is worth measuring next.", partial(yields.uncertainty, shares), (5.8, 2.4))
     yield picture("Long-term spawners.", partial(yields.equilibrium, found, quantity="spawners"))
     if any(points.counts["draws"] > 1 for points in found):
         yield picture("The chance that fishing drives the stock to zero.", partial(yields.crash_risk, found))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 
-from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
+from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.estimates.estimate import Estimate, parameter_notes
@@ -43,14 +43,14 @@ def show_stock(results: Sequence[Result], intervals: str = "median and 95% inter
     estimates = [result for result in results if isinstance(result, Estimate)]
     points = [result for result in results if isinstance(result, ReferencePoints)]
     _show_side_by_side(f"{estimates[0].stock}: parameters, {intervals}", estimates)
-    show_lines(parameter_notes(estimates[-1]))
+    show_lines(note for estimate in estimates for note in parameter_notes(estimate))
     said = points[-1].remarks if points else []
     if points:
         _show_side_by_side(f"{estimates[0].stock}: reference points", points)
         show_lines(said)
         for found in points:
             flat = found.summary().loc[
-                lambda rows: (rows["note"] != "") & ~rows["quantity"].isin(LIFE_HISTORY_ALONE)
+                lambda rows: (rows["note"] != "") & ~rows["quantity"].map(from_life_alone)
             ]
             for why, rows in flat.groupby("note") if found.estimate.shape != (1, 1) else ():
                 show_lines(

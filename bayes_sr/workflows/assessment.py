@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
@@ -17,8 +18,9 @@ from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read import either_table, is_runs, read_runs
 from bayes_sr.data.stocks.read import read_stocks
-from bayes_sr.equilibrium.life_history import Semelparous, json_life, life_findings, life_json
-from bayes_sr.equilibrium.points import PointOptions, ReferencePoints
+from bayes_sr.equilibrium.life_history import Semelparous, doubt_in, json_life, life_findings, life_json
+from bayes_sr.equilibrium.lives import dealt, deviates_of, filled
+from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, wanted_shares
 from bayes_sr.equilibrium.salmon import profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import InputError
@@ -121,7 +123,10 @@ class Assessment(Saveable):
             own, arrays = estimate.encode()
             if points := self.points_by_curve.get(estimate.curve):
                 own["points"] = {"names": list(points.values), "findings": findings_json(points.findings)}
-                arrays = arrays | {"points": labelled(points.values, (1, points.counts["draws"]))}
+                deviates = {f"z_{name}": z for name, z in deviates_of(points.parts).items()}
+                arrays = arrays | {
+                    "points": labelled({**points.values, **deviates}, (1, points.counts["draws"]))
+                }
             settings.append(own)
             groups |= {f"estimate_{n}_{name}": group for name, group in arrays.items()}
         life = self.points and life_json(self.points.life_history)
@@ -140,6 +145,9 @@ class Assessment(Saveable):
                 values = {name: solved[name].to_numpy().ravel() for name in own["points"]["names"]}
                 parts = parts_at(estimate, options["covariates"], options["recruitment"])
                 life, said = json_life(saved["life"]), json_findings(own["points"]["findings"])
+                if doubt := doubt_in(life):
+                    deviates = {name: solved[f"z_{name}"].to_numpy().ravel() for name in doubt.names}
+                    parts = dealt(filled(parts, life), deviates)
                 points[estimate.curve] = ReferencePoints(
                     estimate, life, options["recruitment"], parts, values, said
                 )
@@ -208,6 +216,8 @@ def assess(
     at: Mapping[str, float] | None = None,
     productivity: Productivity = None,
     scale: float = 1.0,
+    spr: ArrayLike | None = None,
+    biomass: ArrayLike | None = None,
     draws: int = Sampling.draws,
     tune: int | None = None,
     chains: int = Sampling.chains,
@@ -219,13 +229,13 @@ def assess(
 
     data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`. Or
         a table by run year, as for `read_runs`, with `spawners_cv` and `harvest_cv`; it needs no `ages`.
-    ages: a life history from `read_ages` or `Semelparous`, or a file, folder or DataFrame to read one from,
-        with `years` and `fbar`. Without it there are no reference points.
+    ages: a life history from `read_ages`, `ages_from_growth` or `Semelparous`, or a file, folder or DataFrame
+        to read one from, with `years` and `fbar`. Without it there are no reference points.
     years: the first and last year of biology to average, or "all". Unless they are chosen here or in
         `read_ages`, the last ten are used.
     ar1: by default, residuals are autocorrelated if the errors are lognormal and there is no `drift`.
     weights: as in `average`.
-    recruitment, at, productivity, scale: as in `reference_points`, where `at` is called `covariates`.
+    recruitment, at, productivity, scale, spr, biomass: as in `reference_points`, where `at` is `covariates`.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
     ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
@@ -255,10 +265,12 @@ def assess(
         choose_seed(seed), draws, Sampling.tune if tune is None else tune, chains, target_accept, retries
     )
     options = PointOptions(recruitment=recruitment, covariates=at and dict(at), scale=scale)
+    options |= wanted_shares(spr, biomass)
     plan = Plan(chosen, priors, model, sampling, options, weights if len(chosen) > 1 else None)
-    if ages is None and (at or recruitment != "median" or scale != 1):
+    if ages is None and (at or recruitment != "median" or scale != 1 or wanted_shares(spr, biomass)):
         raise InputError(
-            "`recruitment`, `at`, `productivity` and `scale` apply to reference points, which need `ages`."
+            "`recruitment`, `at`, `productivity`, `scale`, `spr` and `biomass` apply to reference points, "
+            "which need `ages`."
         )
     name = rows["stock"].iloc[0]
     life = recent_life(ages, name, years, fbar)

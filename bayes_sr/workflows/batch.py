@@ -8,13 +8,14 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.tidy import tidy
-from bayes_sr.equilibrium.points import PointOptions
+from bayes_sr.equilibrium.points import PointOptions, wanted_shares
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Weights
 from bayes_sr.estimates.conditions import Productivity, conditions
@@ -159,6 +160,8 @@ def fit_each(
     at: Mapping[str, float] | None = None,
     productivity: Productivity = None,
     scale: float = 1.0,
+    spr: ArrayLike | None = None,
+    biomass: ArrayLike | None = None,
     draws: int = Sampling.draws,
     tune: int = Sampling.tune,
     chains: int = Sampling.chains,
@@ -168,7 +171,7 @@ def fit_each(
     """Fit every stock by every curve. Each result equals that of `fit` with the same seed.
 
     ages: a life history for all stocks, or a dict of them by stock, or a file to read them from.
-        `recruitment`, `scale`, `at` and `productivity` are then as in `assess`.
+        `recruitment`, `scale`, `at`, `productivity`, `spr` and `biomass` are then as in `assess`.
     average: weights as in `assess`, to average each stock's curves too.
     out: a folder to write results to as they finish. The same call resumes, and redoes only what is
         missing or has changed.
@@ -187,6 +190,7 @@ def fit_each(
     )
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     points = PointOptions(recruitment=recruitment, covariates=conditions(at, productivity), scale=scale)
+    points |= wanted_shares(spr, biomass)
     plan, cores = (
         Plan(get_curves(curves), priors, model, sampling, points, average),
         chosen_cores(workers, "workers"),

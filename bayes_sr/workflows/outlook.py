@@ -1,4 +1,4 @@
-"""`status` and `project`: where a stock stands now, and where it may go."""
+"""`status`, `project` and `mix`, which take an assessment or its parts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,14 +13,17 @@ from bayes_sr.data.ages.quantities import Span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, point_estimate
 from bayes_sr.equilibrium.current import current
+from bayes_sr.equilibrium.lives import doubt_findings, each_life, with_lives
+from bayes_sr.equilibrium.mixing import MixedPoints, mixed, mixed_status
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.population import Management, Replicates, replicate_draws
 from bayes_sr.equilibrium.projection import LEVELS, Futures, Projection, shortfalls
-from bayes_sr.equilibrium.solver import PerRecruitCurves, landmarks
+from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.equilibrium.start import first_residuals, starting_point
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import InputError, unknown, whole_number
+from bayes_sr.estimates.averaging import shares_of
 from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.estimates.estimate import Estimate, need_estimate, parts_at
@@ -56,25 +59,55 @@ def status(
             "Status needs one stock's reference points, from reference_points or from an assessment with a "
             f"life history; got {type(points).__name__}."
         )
-    now = current(found.estimate, found.life_history, spawners, f, spawners_cv, f_cv, year, fbar)
-    if not now.spawners and not now.f:
+    runs = found.runs.values() if isinstance(found, MixedPoints) else [found]
+    each = [
+        current(run.estimate, run.life_history, spawners, f, spawners_cv, f_cv, year, fbar) for run in runs
+    ]
+    if any(not now.spawners and not now.f for now in each):
         raise InputError(
             "The input does not list fishing by year, so give the current `spawners` and `f` "
             "(--current-spawners, --current-f)."
         )
-    return status_of(found, now, threshold).warned()
+    if isinstance(found, MixedPoints):
+        return mixed_status(found, each, threshold).warned()
+    return status_of(found, each[0], threshold).warned()
+
+
+def mix(
+    runs: Mapping[str, ReferencePoints | Assessment] | Sequence[ReferencePoints | Assessment],
+    weights: Mapping[str, float] | Sequence[float] | None = None,
+    *,
+    draws: int = 4000,
+) -> MixedPoints:
+    """Mix the reference points of several runs of an assessment, each fitted with its own schedule.
+
+    runs: assessments or reference points, in a list or by name.
+    weights: your own, as a list or by name; by default equal. They are scaled to sum to 1.
+    """
+    if not isinstance(runs, Mapping | list | tuple) or len(runs) < 2:
+        raise InputError("Give two or more runs, in a list or a dict by name.")
+    listed = (
+        runs.items() if isinstance(runs, Mapping) else ((f"run {n}", run) for n, run in enumerate(runs, 1))
+    )
+    points = {}
+    for name, run in listed:
+        found = run.points if isinstance(run, Assessment) else run
+        if not isinstance(found, ReferencePoints) or isinstance(found, MixedPoints):
+            raise InputError(
+                f"{name!r} must be one run's reference points, or an assessment with a life history; got "
+                f"{type(run).__name__}."
+            )
+        points[str(name)] = found
+    if isinstance(weights, Mapping):
+        weights = {str(name): weight for name, weight in weights.items()}
+    return mixed(
+        points, shares_of(list(points), [1.0] * len(points) if weights is None else weights), draws
+    ).warned()
 
 
 def _scenarios(name: str, given: ArrayLike | None) -> Array:
     values = [] if given is None else np.ravel(np.asarray(given, dtype=object)).tolist()
     return np.array(list(dict.fromkeys(one_number(name, value) for value in values)))
-
-
-def _at_msy(parts: Sequence[Draws], schedule: AgeSchedule) -> list[Array]:
-    """S_MSY and F_MSY."""
-    curves = PerRecruitCurves(schedule)
-    solved = [landmarks(part, curves) for part in parts]
-    return [np.concatenate([found[name] for found in solved]) for name in ("s_msy", "f_msy")]
 
 
 def project(
@@ -139,8 +172,10 @@ def project(
     }
     one_number("probability", probability, Support(0.0, 1.0))
     start_year = None if start_year is None else whole_number("start_year", start_year, -1_000_000)
+    parts, remarks = replicate_draws(parts_at(need_estimate(fit), at, None), replicates, rho)
+    parts = with_lives(parts, schedule, seed)
     start = starting_point(
-        need_estimate(fit), schedule, numbers, spawners, spawners_cv, current_f, start_year
+        fit, schedule, each_life(parts, schedule), numbers, spawners, spawners_cv, current_f, start_year
     )
     if rebuild_to not in LEVELS:
         raise unknown("level for rebuild_to", rebuild_to, LEVELS)
@@ -155,8 +190,10 @@ def project(
     def chosen(parts: Sequence[Draws]) -> list[Draws]:
         return replicate_draws(parts, replicates, rho)[0]
 
-    parts, remarks = replicate_draws(parts_at(fit, at, None), replicates, rho)
-    s_msy, f_msy = _at_msy(chosen(parts_at(fit, at, recruitment or "median")), schedule)
+    solved = landmarks_of(
+        with_lives(chosen(parts_at(fit, at, recruitment or "median")), schedule, seed), schedule
+    )
+    s_msy, f_msy = solved["s_msy"], solved["f_msy"]
     # A stock that cannot replace itself is never rebuilt.
     levels: dict[str, Array | float] = {"s_msy": np.where(s_msy > 0, s_msy, np.inf)}
     marks, findings = {"s_msy": float(quantiles(s_msy, [0.5])[0])}, list(start.findings)
@@ -181,6 +218,7 @@ def project(
         f"above the level with a chance of {probability:.0%}."
     )
     findings += [Finding("projection", "note", meaning), *covariate_findings(fit, at), *shortfalls(by_year)]
+    findings += doubt_findings(schedule, seed)
     if highest and np.isfinite(highest[0]):
         findings.append(
             Finding("f_rebuild", "note", f"F = {number(highest[0])} is {highest[1]}.", value=highest[0])

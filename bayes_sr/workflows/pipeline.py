@@ -103,7 +103,9 @@ class Pipeline:
         estimate: Estimate = fits[0]
         if name == AVERAGE and self.plan.weights is not None:
             estimate = average(fits, self.plan.weights, cores=self.cores, warn=False)
-        return estimate, None if self.life is None else stock_points(estimate, self.life, **self.plan.points)
+        if self.life is None:
+            return estimate, None
+        return estimate, stock_points(estimate, self.life, seed=self.plan.sampling.seed, **self.plan.points)
 
 
 def life_histories(ages: Ages, stocks: Sequence[str], how: AgeOptions) -> dict[str, LifeHistory]:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayes_sr.arrays import interval
-from bayes_sr.equilibrium.checks import LIFE_HISTORY_ALONE
+from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown, whole_number
@@ -100,7 +100,7 @@ def _measure(fit: Fitted, points: ReferencePoints | None) -> pd.DataFrame:
         frames = [table(fit.stock, fit.curve, [(name, v, np.nan, np.nan) for name, v in found.items()])]
     if points:
         frames.append(
-            points.summary().loc[lambda rows: ~rows["quantity"].isin(LIFE_HISTORY_ALONE), [*COLUMNS, "note"]]
+            points.summary().loc[lambda rows: ~rows["quantity"].map(from_life_alone), [*COLUMNS, "note"]]
         )
     frame = pd.concat(frames, ignore_index=True)
     return frame.assign(ok=fit.attempt.ok) if isinstance(fit, Fit) else frame.assign(verdict=fit.verdict)
@@ -109,7 +109,8 @@ def _measure(fit: Fitted, points: ReferencePoints | None) -> pd.DataFrame:
 def _refit_all(
     fit: Fitted, by: str, problems: Mapping[Key, Problem], life: LifeHistory | None, options: PointOptions
 ) -> tuple[pd.DataFrame, tuple[Finding, ...], Result]:
-    whole = None if life is None else stock_points(fit, life, **options).warned()
+    seed = fit.seed if isinstance(fit, Fit) else 0  # Every refit gets the same life histories.
+    whole = None if life is None else stock_points(fit, life, seed=seed, **options).warned()
     original = _measure(fit, whole).set_index("quantity")["estimate"]
     frames, said = [], []
     if isinstance(fit, MaximumLikelihood) and (stuck := [k for k, p in problems.items() if p.confounded]):
@@ -118,7 +119,7 @@ def _refit_all(
         said.append(Finding("no_refit", "caution", text))
     for key, problem in track(problems.items(), "Refitting"):
         again = fit if problem is fit.problem else fit.refit(problem)
-        frame = _measure(again, None if life is None else stock_points(again, life, **options))
+        frame = _measure(again, None if life is None else stock_points(again, life, seed=seed, **options))
         frames.append(frame.assign(**{"original": frame["quantity"].map(original), by: key}))
     rows = pd.concat(frames, ignore_index=True)
     rows["change"] = rows["estimate"] / rows["original"] - 1

@@ -194,3 +194,18 @@ def test_project_goes_from_a_summary_to_status_and_a_projection(run, tmp_path):
         for words in ("Kobe plot", "Productivity through the years", "year by year", "In 2023, S / S_MSY")
     )
     assert run("fit", STOCK, "--threshold", 0.5)[0] == run("project", STOCK, "--survival", 1)[0] == 2
+
+
+def test_growth_doubt_and_further_shares_from_the_command(tmp_path):
+    words = ["fit", bsr.example_file("groundfish"), "--ages", bsr.example_file("groundfish_growth")]
+    words += ["--curve", "ricker", "--spr", 35, "--biomass", 40, "--uncertain", "weight=0.9,1.1", "--seed", 2]
+    with pytest.raises(SystemExit, match="0"):
+        main([*map(str, words), "--out", str(tmp_path), "--no-report"])
+    ages = bsr.read_ages(bsr.example_file("groundfish_growth")).uncertain(weight=(0.9, 1.1))
+    same = bsr.assess(bsr.example_file("groundfish"), ages, "ricker", seed=2, spr=35, biomass=40)
+    rows = pd.read_csv(tmp_path / "summary.csv").set_index("quantity")
+    wanted = (
+        same.points.summary().set_index("quantity").loc[["f_msy", "f_spr35", "f_b40"], ["lower", "upper"]]
+    )
+    assert rows.loc[wanted.index, wanted.columns].to_numpy() == pytest.approx(wanted.to_numpy())
+    assert pd.read_csv(tmp_path / "uncertainty.csv")["estimate"].sum() == pytest.approx(2)

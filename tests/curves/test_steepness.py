@@ -28,7 +28,7 @@ def test_textbook_formulas():
 
 
 @pytest.mark.parametrize(
-    ("name", "h"), [("beverton_holt", 1), ("hockey_stick", 1), ("froese", 1.1), ("ricker", 0.2)]
+    ("name", "h"), [("beverton_holt", 1.01), ("hockey_stick", 1), ("froese", 1.1), ("ricker", 0.2)]
 )
 def test_impossible_steepness_is_refused(name, h):
     with pytest.raises(bsr.InputError, match="cannot have steepness"):

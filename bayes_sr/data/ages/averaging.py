@@ -5,15 +5,22 @@ from dataclasses import fields
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags
+from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
 from bayes_sr.data.ages.quantities import Inputs, Span
-from bayes_sr.data.ages.schedule import AgeSchedule, AtAge
+from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing, spans
 
 _FIELDS = [field.name for field in fields(AtAge)]
-_SHARES = ("maturity", "landed_fraction", "discarded_fraction", "m_before_spawning", "f_before_spawning")
-_WEIGHTS = ("stock_weight", "catch_weight", "landings_weight")
+_SHARES = (
+    "maturity",
+    "landed_fraction",
+    "discarded_fraction",
+    "m_before_spawning",
+    "f_before_spawning",
+    "sex_ratio",
+)
 _FBAR = "--fbar (fbar=)"
 
 
@@ -64,9 +71,10 @@ def build(
         inputs.caution(
             "plus_group", f" marks age {ages[-1]} as a plus group, but as asked it is not treated as one."
         )
-    if not (mean["maturity"] * mean["stock_weight"]).any():
+    if not AtAge(**mean).spawning_weight.any():
         raise DataError(
-            f"{origin}: maturity or stock weight is zero at every age, so nothing spawns. Check them."
+            f"{origin}: maturity, stock weight or sex_ratio is zero at every age, so nothing spawns. Check "
+            "them."
         )
     if plus and not values["m"][:, -1].all():
         raise DataError(
@@ -190,7 +198,9 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
             notes.append("landings_weight taken as catch_weight")
         if (landed < 1).any():
             notes.append("yield is landings only")
-    if absent := [name for name in _FIELDS[-2:] if name not in values]:
+    if (values.setdefault("sex_ratio", np.ones_like(values["m"])) < 1).any():
+        notes.append("spawners are female biomass (for both sexes, use --sex-ratio 1, sex_ratio=1)")
+    if absent := [name for name in ("m_before_spawning", "f_before_spawning") if name not in values]:
         notes.append(f"{' and '.join(absent)} taken as 0")
     values = {name: np.array(values.get(name, np.zeros_like(values["m"]))) for name in _FIELDS}
     return {name: np.clip(v, 0, 1) if name in _SHARES else v for name, v in values.items()}, is_f
@@ -206,9 +216,9 @@ def _fill(
     weightless = (
         _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
     )
-    for name in sorted(_FIELDS, key=lambda name: name in _WEIGHTS):
+    for name in sorted(_FIELDS, key=lambda name: name in WEIGHTS):
         array = values[name]
-        known = array > 0 if name in _WEIGHTS else ~np.isnan(array)
+        known = array > 0 if name in WEIGHTS else ~np.isnan(array)
         if name == "landings_weight":
             known |= weightless
         mean[name] = np.where(known, array, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)

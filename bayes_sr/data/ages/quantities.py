@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.formats import headers
-from bayes_sr.errors import DataError
+from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding
 from bayes_sr.words import spans
 
@@ -37,6 +37,7 @@ _ALIASES = {
     "catch_numbers": "catchn cn canum catage caa",
     "landings_numbers": "landingsn ln lanum latage",
     "discards_numbers": "discardsn dn dinum datage",
+    "sex_ratio": "propfemale proportionfemale fractionfemale fracfemale pfemale femaleratio sharefemale",
     "m_before_spawning": "pm propm mprop mspwn mspawn propmbeforespawning",
     "f_before_spawning": "pf propf fprop fspwn fspawn harvestspwn propfbeforespawning",
 }
@@ -118,3 +119,22 @@ def check_ages(ages: NDArray[np.int64], origin: str) -> None:
         raise DataError(
             f"{origin}: age {spans(gaps)} is missing. Give every age from {ages[0]} to {ages[-1]}."
         )
+
+
+def whole_span(value: Any, name: str) -> Span | None:
+    if value is None:
+        return None
+    try:
+        ends = [value, value] if isinstance(value, int) else list(value)
+        if isinstance(value, range) and value.step == 1:
+            ends = [value[0], value[-1]]
+        first, last = ends
+        if first == int(first) and last == int(last) and 0 <= first <= last <= 1_000_000:
+            return int(first), int(last)
+    except (TypeError, ValueError, IndexError, OverflowError):
+        pass
+    example = (2004, 2013) if name == "years" else (3, 6)
+    raise InputError(
+        f"{name} must be a first and a last whole number, in that order, such as {name}={example} or "
+        f"--{name} {example[0]}-{example[1]}, not {value!r}."
+    )

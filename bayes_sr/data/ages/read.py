@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr.data.ages.averaging import build
 from bayes_sr.data.ages.folder import folder_inputs, listed_files
-from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span, Years
+from bayes_sr.data.ages.from_growth import is_growth_file, read_growth
+from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span, Years, whole_span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
 from bayes_sr.data.formats.opening import Source, open_table
@@ -29,6 +32,7 @@ def read_ages(
     *,
     plus_group: bool | None = None,
     fill_landings: bool = False,
+    sex_ratio: float | None = None,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -41,7 +45,7 @@ def read_ages(
     ----------
     source
         A table or DataFrame by age, or by year and age; a folder of year-by-age tables or VPA (Lowestoft)
-        files; or a VPA index file.
+        files; a VPA index file; or a TOML file of the arguments of `ages_from_growth`.
     stock
         The stock to take from a table that has several.
     years
@@ -53,6 +57,8 @@ def read_ages(
         Whether the oldest age includes all older fish. By default it does, unless the table says not.
     fill_landings
         Treat a zero landings weight as missing even where the same fish have a catch weight.
+    sex_ratio
+        The share of females, if spawners are female biomass. It replaces a column of that name.
     f_at_age
         A year-by-age table of F, for a folder that has none.
     columns
@@ -60,8 +66,11 @@ def read_ages(
     sheet, decimal, encoding
         As in `read_stocks`.
     """
-    years, fbar = _years(years), _span(fbar, "fbar")
-    origin, _, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    how = AgeOptions(
+        years=years, fbar=fbar, plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio,
+        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    origin, _, names, schedule_of = _open(source, how)
     if stock is None and len(names) > 1:
         raise DataError(
             f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
@@ -69,7 +78,7 @@ def read_ages(
     name = names[0] if stock is None or names == [None] else as_names(str(stock))[0]
     if name not in names:
         raise DataError(f"{origin}: {unknown('stock', stock, names)}")
-    schedule = _build(inputs(name), name, years, fbar, plus_group, fill_landings)
+    schedule = schedule_of(name)
     announce(schedule.findings)
     return schedule
 
@@ -83,6 +92,7 @@ def read_age_schedules(
     skip_bad: bool = False,
     plus_group: bool | None = None,
     fill_landings: bool = False,
+    sex_ratio: float | None = None,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -94,15 +104,18 @@ def read_age_schedules(
     A source with no stock column gives one schedule, whose `stock` is None, under the file's stem. With
     `skip_bad`, a stock with faulty values is left out with a caution. The rest is as in `read_ages`.
     """
-    years, fbar = _years(years), _span(fbar, "fbar")
-    _, stem, names, inputs = _open(source, years, plus_group, f_at_age, columns, sheet, decimal, encoding)
+    how = AgeOptions(
+        years=years, fbar=fbar, plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio,
+        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
+    _, stem, names, schedule_of = _open(source, how)
     wanted = None if stocks is None else set(as_names(stocks))
     schedules = {}
     for name in names:
         if name is not None and wanted is not None and name not in wanted:
             continue
         try:
-            schedules[name or stem] = _build(inputs(name), name, years, fbar, plus_group, fill_landings)
+            schedules[name or stem] = schedule_of(name)
         except DataError as error:
             if not skip_bad or name is None:
                 raise
@@ -121,6 +134,7 @@ class AgeOptions(TypedDict, total=False):
     fbar: Span | None
     plus_group: bool | None
     fill_landings: bool
+    sex_ratio: float | None
     f_at_age: Source | None
     columns: Mapping[str, str] | None
     sheet: str | int | None
@@ -149,55 +163,44 @@ def schedules_for(source: Source, stocks: Sequence[str], how: AgeOptions) -> dic
     return {stocks[0]: unnamed[0]} if unnamed else schedules
 
 
-def _build(
-    inputs: Inputs, stock: str | None, years: Years, fbar: Span | None, plus_group: bool | None, fill: bool
-) -> AgeSchedule:
-    recent = inputs.recent() if years is None else None
-    schedule = build(inputs, stock, fbar, plus_group, fill)
+def _build(inputs: Inputs, stock: str | None, how: AgeOptions) -> AgeSchedule:
+    if (females := how["sex_ratio"]) is not None:
+        if isinstance(females, bool) or not isinstance(females, Real) or not 0 < females <= 1:
+            raise InputError(f"`sex_ratio` is the share of females, above 0 and at most 1; got {females!r}.")
+        shape = 1 if inputs.years is None else len(inputs.years), len(inputs.ages)
+        inputs.values["sex_ratio"], inputs.sources["sex_ratio"] = (
+            np.full(shape, females),
+            f"{females:g}, as given",
+        )
+    recent = inputs.recent() if how["years"] is None else None
+    settings = stock, how["fbar"], how["plus_group"], how["fill_landings"]
+    schedule = build(inputs, *settings)
     if recent:
         # If those years alone make no schedule, the whole one still stands.
         with suppress(DataError):
-            object.__setattr__(schedule, "recent", build(recent, stock, fbar, plus_group, fill))
+            object.__setattr__(schedule, "recent", build(recent, *settings))
     return schedule
 
 
 def _years(years: Years) -> Years:
-    return years if isinstance(years, str) and years in ("all", "recent") else _span(years, "years")
+    return years if isinstance(years, str) and years in ("all", "recent") else whole_span(years, "years")
 
 
-def _span(value: Any, name: str) -> Span | None:
-    if value is None:
-        return None
-    try:
-        ends = [value, value] if isinstance(value, int) else list(value)
-        if isinstance(value, range) and value.step == 1:
-            ends = [value[0], value[-1]]
-        first, last = ends
-        if first == int(first) and last == int(last) and 0 <= first <= last <= 1_000_000:
-            return int(first), int(last)
-    except (TypeError, ValueError, IndexError, OverflowError):
-        pass
-    example = (2004, 2013) if name == "years" else (3, 6)
-    raise InputError(
-        f"{name} must be a first and a last whole number, in that order, such as {name}={example} or "
-        f"--{name} {example[0]}-{example[1]}, not {value!r}."
-    )
+class _Opened(NamedTuple):
+    origin: str
+    stem: str
+    stocks: list[str | None]
+    schedule_of: Callable[[str | None], AgeSchedule]
 
 
-def _open(
-    source: Source,
-    years: Years,
-    plus_group: bool | None,
-    f_at_age: Source | None,
-    columns: Mapping[str, str] | None,
-    sheet: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> tuple[str, str, list[str | None], Callable[[str | None], Inputs]]:
-    """The source's name and stem, its stocks, and a function that gives a stock's inputs."""
+def _open(source: Source, how: AgeOptions) -> _Opened:
+    how = how | AgeOptions(years=_years(how["years"]), fbar=whole_span(how["fbar"], "fbar"))
+    years, f_at_age, decimal, encoding = how["years"], how["f_at_age"], how["decimal"], how["encoding"]
     path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
+    if path is not None and is_growth_file(path):
+        return _from_growth(path, how)
     paths = None if path is None else listed_files(path)
-    by_hand: dict[str, Any] = {name: str(label) for name, label in (columns or {}).items()}
+    by_hand: dict[str, Any] = {name: str(label) for name, label in (how["columns"] or {}).items()}
     valid = [*QUANTITIES, *(["stock", *STRUCTURE] if paths is None else [])]
     for name in by_hand:
         if name not in valid:
@@ -205,12 +208,30 @@ def _open(
     if path is not None and paths is not None:
         if f_at_age is not None:
             by_hand["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
-        found = folder_inputs(path, paths, by_hand, years, plus_group, decimal, encoding)
-        return found.origin, path.resolve().stem, [None], lambda _: found
+        found = folder_inputs(path, paths, by_hand, years, how["plus_group"], decimal, encoding)
+        return _Opened(found.origin, path.resolve().stem, [None], lambda _: _build(found, None, how))
     if f_at_age is not None:
         raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
-    table = open_table(source, recogniser(by_hand), sheet, decimal, encoding)
+    table = open_table(source, recogniser(by_hand), how["sheet"], decimal, encoding)
     ages = AgeTable(table, by_hand)
     if not ages.stocks:
         raise DataError(f"{table.origin} has no rows of data.")
-    return table.origin, table.stem, list(ages.stocks), lambda stock: ages.inputs(stock, years)
+    return _Opened(
+        table.origin,
+        table.stem,
+        list(ages.stocks),
+        lambda stock: _build(ages.inputs(stock, years), stock, how),
+    )
+
+
+def _from_growth(path: Path, how: AgeOptions) -> _Opened:
+    unused = {
+        "years": isinstance(how["years"], tuple), "plus_group": how["plus_group"] is False,
+        "f_at_age": how["f_at_age"] is not None, "columns": how["columns"], "sheet": how["sheet"] is not None,
+    }  # fmt: skip
+    if given := [name for name, value in unused.items() if value]:
+        raise InputError(
+            f"{path} holds growth parameters, to which `{given[0]}` does not apply. Leave it out."
+        )
+    schedule = read_growth(path, how["encoding"], {"fbar": how["fbar"], "sex_ratio": how["sex_ratio"]})
+    return _Opened(str(path), path.stem, [schedule.stock], lambda _: schedule)

@@ -1,37 +1,24 @@
 """A stock's biology and selectivity by age."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array
+from bayes_sr.data.ages.at_age import AtAge
+from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS, Doubt, changed
+from bayes_sr.data.ages.ranges import Range, RangeLike
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
-
-
-@dataclass(frozen=True, eq=False)
-class AtAge:
-    """Complete, finite values with age on the last axis: (age,), or (year, age) for yearly values."""
-
-    m: Array
-    maturity: Array
-    stock_weight: Array
-    catch_weight: Array
-    """Mean weight of all fish caught, landed or not."""
-    selectivity: Array
-    """F at age for F = 1."""
-    landed_fraction: Array
-    """Share of the fish caught that is landed, by number."""
-    landings_weight: Array
-    m_before_spawning: Array
-    f_before_spawning: Array
+from bayes_sr.messages import announce, hushed
 
 
 @dataclass(frozen=True, eq=False)
 class AgeSchedule:
-    """A life history by age, made by `read_ages`. Recruits enter at the youngest age."""
+    """A life history by age, from `read_ages` or `ages_from_growth`. Recruits enter at the youngest age."""
 
     ages: NDArray[np.int64]
     mean: AtAge
@@ -44,6 +31,7 @@ class AgeSchedule:
     stock: str | None = None
     findings: tuple[Finding, ...] = ()
     """What was said as it was read."""
+    doubt: Doubt | None = None
     recent: "AgeSchedule | None" = field(default=None, init=False)
     """The last ten years' schedule, if this one is of more only because no years were chosen."""
 
@@ -55,7 +43,67 @@ class AgeSchedule:
         )
         if self.years:
             parts.append(f"mean of {len(self.years)} years, {self.years[0]}-{self.years[-1]}")
+        if self.doubt:
+            parts.append(f"in doubt: {self.doubt}")
         return f"AgeSchedule({', '.join(parts)})"
+
+    def uncertain(
+        self,
+        *,
+        m: RangeLike | None = None,
+        weight: RangeLike | None = None,
+        maturity: RangeLike | None = None,
+        selectivity: RangeLike | None = None,
+    ) -> "AgeSchedule":
+        """The same schedule with doubt, so that each posterior draw gets a life history of its own.
+
+        m, weight: the central 95% of a lognormal multiplier on M, or on all weights, such as (0.7, 1.4).
+        maturity, selectivity: that of a normal shift in years, such as (-0.5, 0.5). Positive is older.
+        One number in place of a range is a known change.
+        """
+        given = {"m": m, "weight": weight, "maturity": maturity, "selectivity": selectivity}
+        ranges = {name: Range.of(name, v, name in SHIFTS) for name, v in given.items() if v is not None}
+        if not ranges:
+            raise InputError("Say what is uncertain, as in uncertain(m=(0.7, 1.4)).")
+        found, said = self, []
+        for name, value in ranges.items():
+            if name in SHIFTS and max(-value.low, value.high) >= len(self.ages):
+                raise InputError(
+                    f"`{name}` is a shift in years, and {value} goes beyond all {len(self.ages)} ages."
+                )
+            if name in MULTIPLIERS and not value.fixed and not value.low <= 1 <= value.high:
+                text = (
+                    f"The range of `{name}`, {value}, is a multiplier, and leaves out the schedule's own "
+                    "value."
+                )
+                fix = "If you meant the values themselves, divide them by the schedule's."
+                said.append(Finding("multiplier", "caution", text, fix=fix))
+            if value.fixed:
+                found = found.settled(name, value.low)
+                said.append(Finding("changed_life", "note", f"As asked: {Doubt({name: value})}."))
+            else:
+                doubt = found.doubt or Doubt()
+                found = replace(found, doubt=replace(doubt, ranges={**doubt.ranges, name: value}))
+        announce(said)
+        found = replace(found, findings=(*found.findings, *said))
+        if self.recent:
+            with hushed():
+                object.__setattr__(found, "recent", self.recent.uncertain(**given))
+        return found
+
+    def settled(self, name: str, amount: float) -> "AgeSchedule":
+        """With a known multiplier or shift."""
+        mean, yearly = (
+            v and changed(v, self.ages, self.fbar, name, amount) for v in (self.mean, self.yearly)
+        )
+        assert mean is not None
+        doubt = self.doubt and replace(self.doubt, settled=(*self.doubt.settled, (name, amount)))
+        return replace(self, mean=mean, yearly=yearly, doubt=doubt)
+
+    def drawn(self, deviates: Mapping[str, Array], yearly: bool = False) -> AtAge:
+        """Over (draw, age) or (draw, year, age), given a standard normal number for each name and draw."""
+        assert self.doubt is not None
+        return self.doubt.drawn((yearly and self.yearly) or self.mean, self.ages, self.fbar, deviates)
 
     def to_frame(self, yearly: bool = False) -> pd.DataFrame:
         """The means by age, or the values by year and age, as a table that `read_ages` reads back."""
@@ -67,6 +115,8 @@ class AgeSchedule:
             columns["year"] = np.repeat(self.years, len(self.ages))
         columns["age"] = ages = np.tile(self.ages, len(self.years) if yearly else 1)
         columns |= {field.name: getattr(values, field.name).ravel() for field in fields(values)}
+        if (values.sex_ratio == 1).all():
+            del columns["sex_ratio"]
         columns["plus_group"] = ((ages == self.ages[-1]) & self.plus_group).astype(int)
         if self.fbar:
             columns["fbar_min"], columns["fbar_max"] = self.fbar

@@ -1,0 +1,118 @@
+"""Where the spread in F_MSY and MSY comes from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.equilibrium.life_history import LifeHistory, pressure_name
+from bayes_sr.equilibrium.lives import places
+from bayes_sr.equilibrium.solver import landmarks_of
+from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.estimate import Estimate, OfEstimate
+from bayes_sr.estimates.result import Result, table
+from bayes_sr.findings import Finding, about
+
+SOURCES = {
+    "run": "the choice of assessment run",
+    "curve": "the choice of curve",
+    "parameters": "the curve's parameters",
+    "life_history": "the life history",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Uncertainty(OfEstimate):
+    """Made by `ReferencePoints.uncertainty`."""
+
+    points: Result
+    estimate: Estimate
+    shares: Mapping[str, Mapping[str, float]]
+    """By quantity and source. Each quantity's sum to 1, or are NaN if it has no spread."""
+    findings: tuple[Finding, ...]
+
+    @property
+    def sources(self) -> Sequence[Result]:
+        return [self.points]
+
+    @property
+    def title(self) -> str:
+        return f"Where the uncertainty comes from, for {self.estimate.stock} under {self.estimate.curve}"
+
+    def summary(self) -> pd.DataFrame:
+        """Each `source`'s share of the variance of the quantity's logarithm."""
+        rows = [
+            (f"{name}_share", share, np.nan, np.nan, source)
+            for name, own in self.shares.items()
+            for source, share in own.items()
+        ]
+        return table(self.estimate.stock, self.estimate.curve, rows, ["source"])
+
+    def _shown(self) -> pd.DataFrame:
+        shares = pd.DataFrame(self.shares).map(
+            lambda share: "no spread" if np.isnan(share) else f"{share:.0%}"
+        )
+        return shares.rename(index=SOURCES).reset_index(names="source")
+
+
+def apportion(
+    points: Result,
+    estimate: Estimate,
+    parts: Sequence[Draws],
+    lives: Sequence[LifeHistory],
+    runs: Sequence[int],
+    values: Mapping[str, Array],
+) -> Uncertainty:
+    """Runs and curves get the variance between their means. The rest is split by Shapley's rule.
+
+    Each part is solved again with its life histories dealt anew. Half the mean squared change is then what
+    the life history adds last (Jansen 1999); against the histories' first owners, what the parameters add.
+    """
+    rate, rng = f"{pressure_name(lives[0])}_msy", np.random.default_rng(0)
+    orders = [rng.permutation(len(part)) for part in parts]
+    again = [
+        landmarks_of([replace(part, life=part.take(order).life)], life) if part.life else None
+        for part, life, order in zip(parts, lives, orders, strict=True)
+    ]
+    shares, run_of = {}, np.repeat(runs, [len(part) for part in parts])
+    for name in (rate, "msy"):
+        scale = _bounded_log(values[name])
+        logs = scale(values[name])
+        by_run = np.array([logs[run_of == run].mean() for run in runs])
+        found = dict.fromkeys(SOURCES, 0.0)
+        for span, order, other, run_mean in zip(places(parts), orders, again, by_run, strict=True):
+            own, of_life = logs[span], 0.0
+            if other is not None:
+                life_last, parameters_last = (
+                    np.mean((scale(other[name]) - v) ** 2) for v in (own, own[order])
+                )
+                of_life = float(life_last / ((life_last + parameters_last) or 1.0))
+            terms = (
+                (run_mean - logs.mean()) ** 2,
+                (own.mean() - run_mean) ** 2,
+                own.var() * (1 - of_life),
+                own.var() * of_life,
+            )
+            for source, term in zip(SOURCES, terms, strict=True):
+                found[source] += len(own) * term
+        if len(set(runs)) == 1:
+            del found["run"]
+        total = sum(found.values()) if logs.std() > 1e-5 else np.nan
+        shares[name] = {source: float(value / total) for source, value in found.items()}
+    notes = ["These are shares of the variance on the log scale, with far outlying draws pulled in."]
+    if not any(part.life for part in parts):
+        notes.append("The life history has no share only because it is taken as known.")
+    if len(parts) == len(set(runs)):
+        notes.append("The choice of curve has no share only because one curve is used.")
+    said = about(estimate.stock, estimate.curve, (Finding("shares", "note", text) for text in notes))
+    return Uncertainty(points, estimate, shares, said)
+
+
+def _bounded_log(values: Array) -> Callable[[Array], Array]:
+    """The logarithm, held within the bulk of these draws, so that a few at zero or infinity do not decide."""
+    usable = values[np.isfinite(values) & (values > 0)]
+    middle, *ends = quantiles(usable, interval(0.95)) if len(usable) else np.ones(3)
+    low, high = middle * (np.array(ends) / middle) ** 1.5
+    return lambda draws: np.log(np.clip(draws, low, high))
