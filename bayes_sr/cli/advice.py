@@ -54,7 +54,7 @@ def advice(
     """
     chosen = rules.arguments()
     data, inexact = counts.read(reading, file)
-    life = life.for_table(data)
+    life = life.for_table(data, file)
     if life.ages is None and not life.survival:
         raise InputError(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."

@@ -58,7 +58,7 @@ def fit(
     resumes an interrupted run.
     """
     data, inexact = counts.read(reading, file, skip_bad=True)
-    life = life.for_table(data)
+    life = life.for_table(data, file)
     if "recruits" not in data:
         one_stock_only(data, file)
         refuse(

@@ -33,6 +33,7 @@ def mle(
     from bayes_sr.workflows.pipeline import Plan
 
     data = reading.read(file, skip_bad=True)
+    life = life.for_table(data, file)
     alone, lives = len(stocks_of(data)) == 1, life.by_stock(stocks_of(data), reading) or {}
     options, swept = (
         model.point_options(life, recruitment),

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bayes_sr.equilibrium.life_history import LifeHistory
 
 Data = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A table of spawners and recruits: text or Excel.")
+    Path, typer.Argument(metavar="FILE", help="Spawners and recruits: text, Excel, R data or a Report.sso.")
 ]
 Texts: TypeAlias = list[str] | None
 
@@ -34,17 +34,26 @@ class Reading:
         "The recruits' age, if they are listed by the year they recruit. Default: the age in the file, or 0.",
     )
     spawners: str | None = flag("COLUMN", "The column of spawners.")
-    recruits: str | None = flag("COLUMN", "The column of recruits.")
+    recruits: str | None = flag("COLUMN", "The column of recruits, or sum to add up a brood table's ages.")
     year: str | None = flag("COLUMN", "The column of years.")
-    stock_column: str | None = flag("COLUMN", "The column of stock names.")
-    sheet: str | None = flag("NAME", "The sheet of an Excel workbook.")
+    stock_column: Texts = flag(
+        "COLUMN", "The column of stock names. Repeat it if several name the stock together."
+    )
+    sheet: str | None = flag(
+        "NAME", "The sheet of a workbook or the data frame in R data, or all to read each as a stock."
+    )
     decimal: str | None = flag("MARK", "The decimal mark, '.' or ',', if in doubt.")
     encoding: str | None = flag("NAME", "The encoding of text that is not Unicode or Windows-1252.")
     keep_unfinished: bool = switch("Keep broods whose older fish have yet to return.")
     skip_bad: bool = switch("Leave out a stock with a faulty row, and go on.")
+    missing: Texts = flag("CODE", "A code for a missing value, such as -9. May be repeated.")
+    where: Texts = flag("COLUMN=VALUE", "Use only the rows with this value. May be repeated.")
+
+    def arguments(self) -> Arguments:
+        return given(self) | ({"where": parsing.row_filter(self.where, "--where")} if self.where else {})
 
     def read(self, file: Path, skip_bad: bool = False) -> "pd.DataFrame":
-        return bsr.read_stocks(file, **given(replace(self, skip_bad=self.skip_bad or skip_bad)))
+        return bsr.read_stocks(file, **replace(self, skip_bad=self.skip_bad or skip_bad).arguments())
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,7 @@ class Counts:
         def by_run() -> "pd.DataFrame":
             by_brood = given(reading).keys() & {"lag", "recruits", "keep_unfinished", "skip_bad"}
             refuse(dict.fromkeys(by_brood, True), "does not apply to a table by run year")
-            return bsr.read_runs(file, **given(reading), **own)
+            return bsr.read_runs(file, **reading.arguments(), **own)
 
         data = (
             by_run()
@@ -107,6 +116,8 @@ class AtAge:
     )
     fill_landings: bool = switch("Treat every zero landings weight as missing.")
     sex_ratio: float | None = flag("SHARE", "The share of females, if spawners are female biomass.")
+    m: float | None = flag("RATE", "Natural mortality at every age, in place of a column or file.")
+    ages_where: Texts = flag("COLUMN=VALUE", "Use only these rows of the at-age table. May be repeated.")
     f_at_age: Path | None = flag("FILE", "F by year and age, for a folder that has no such table.")
     age_column: Texts = flag("QUANTITY=NAME", "The column or file of an at-age quantity. May be repeated.")
 
@@ -116,6 +127,8 @@ class AtAge:
             "years": self.years, "fbar": self.fbar, "plus_group": self.plus_group, "f_at_age": self.f_at_age,
             "fill_landings": self.fill_landings, "columns": columns, "sex_ratio": self.sex_ratio,
             "sheet": self.ages_sheet, "decimal": reading.decimal, "encoding": reading.encoding,
+            "m": self.m, "missing": reading.missing,
+            "where": parsing.row_filter(self.ages_where, "--ages-where"),
         }  # fmt: skip
 
 
@@ -162,10 +175,13 @@ class Life(AtAge):
         refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
         return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
 
-    def for_table(self, data: "pd.DataFrame") -> "Life":
-        """Recruits by run year are adult returns, so their survival goes without saying."""
-        unsaid = "recruits" not in data and self.ages is None and not self.survival
-        return replace(self, survival=[1.0]) if unsaid else self
+    def for_table(self, data: "pd.DataFrame", file: Path) -> "Life":
+        """An assessment's own file brings its life history, and recruits by run year are adult returns."""
+        if self.ages is not None or self.survival:
+            return self
+        if data.attrs.get("has_ages"):
+            return replace(self, ages=file)
+        return self if "recruits" in data else replace(self, survival=[1.0])
 
     @property
     def shares(self) -> Arguments:

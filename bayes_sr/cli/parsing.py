@@ -61,6 +61,15 @@ def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
     return found
 
 
+def row_filter(texts: list[str] | None, flag: str) -> dict[str, list[str]] | None:
+    """COLUMN=VALUE, repeated. Values for the same column are alternatives."""
+    found: dict[str, list[str]] = {}
+    for text in texts or ():
+        for name, value in pairs([text], flag, "Label=Main").items():
+            found.setdefault(name, []).append(value)
+    return found or None
+
+
 def numbers(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
     """NAME=NUMBER, or NAME=NUMBER,NUMBER,... as a tuple."""
     found = {}

@@ -30,8 +30,8 @@ class Scenarios(WithLimit):
     catch: list[float] | None = flag("WEIGHT", "A fixed total catch. May be repeated.")
     numbers: Path | None = flag(
         "FILE",
-        "Numbers at age to start from; of a table by year, the last year's. Default: start from the current "
-        "SSB and F.",
+        "Numbers at age to start from; of a table by year, the last year's. Default: those of an FLStock or "
+        "Report.sso, or else start from the current SSB and F.",
     )
     start_year: int | None = flag("YEAR", "Default: that of the numbers, or of the latest SSB.")
     horizon: int | None = flag("YEARS", "How many years to run after the starting one. Default: 20.")
@@ -58,8 +58,6 @@ def project(
     recruitment: str = RECRUITMENT,
 ) -> None:
     """Fit and average curves, then run the stock forward under fixed F values or catches."""
-    if life.ages is None:
-        raise InputError("A projection needs a life history by age: --ages PATH.")
     chosen = scenarios.arguments()
     refuse(
         {"rebuild_to": scenarios.rebuild_by is None and scenarios.rebuild_to}, "applies only to --rebuild-by"
@@ -69,6 +67,8 @@ def project(
     chosen |= {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
     chosen |= {} if scenarios.numbers else {"spawners": now.current_spawners}
     data, inexact = counts.read(reading, file)
+    if (life := life.for_table(data, file)).ages is None:
+        raise InputError("A projection needs a life history by age: --ages PATH.")
     lives, how = (
         life.by_stock(one_stock_only(data, file), reading, "recent"),
         model.analysis(life, recruitment) | inexact,

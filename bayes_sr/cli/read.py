@@ -41,13 +41,14 @@ def read(
         frame, unused = counts.read(reading, file)
         refuse(unused, "applies only to fitting, unless the table is by run year")
     else:
-        shared = {"stock", "sheet", "decimal", "encoding", "skip_bad"}
+        shared = {"stock", "sheet", "decimal", "encoding", "skip_bad", "missing", "where"}
         refuse(
             dict.fromkeys((given(reading).keys() - shared) | given(counts).keys(), True),
             "applies only to a FILE of stocks",
         )
         how = at_age.arguments(reading)
         how["sheet"] = at_age.ages_sheet or reading.sheet
+        how["where"] = how["where"] or reading.arguments().get("where")
         if reading.stock:
             schedules = [read_ages(at_age.ages, name, **how) for name in dict.fromkeys(reading.stock)]
         else:

@@ -145,7 +145,7 @@ def life_json(life: LifeHistory) -> Json:
     own = {
         name: value
         for name, value in asdict(life).items()
-        if name != "recent" and (value is not None or name != "doubt")
+        if name != "recent" and (value is not None or name not in ("doubt", "start"))
     }
     return json.loads(json.dumps(own, default=lambda values: np.asarray(values).tolist()))
 
@@ -159,6 +159,7 @@ def json_life(saved: Json) -> LifeHistory:
         if saved[name]:
             arrays = {quantity: np.array(v) for quantity, v in saved[name].items()}
             values[name] = AtAge(**{"sex_ratio": np.ones_like(arrays["m"])} | arrays)
+    values["start"] = saved.get("start") and tuple(saved["start"])
     if doubt := saved.get("doubt"):
         grown = doubt["growth"]
         growth = grown and Growth({n: Range(*v) for n, v in grown["parameters"].items()}, grown["by_age"])

@@ -62,6 +62,8 @@ def starting_point(
     if numbers is not None and spawners is not None:
         raise InputError("`numbers` and `spawners` are two ways to start a projection. Give one.")
     at_age = None
+    if schedule.start and numbers is None and spawners is None and year in (None, schedule.start[0]):
+        year, numbers = schedule.start
     if numbers is not None:
         at_age, year = numbers_at_age(numbers, schedule.ages, year)
     now = current(estimate, schedule, spawners, f, spawners_cv)

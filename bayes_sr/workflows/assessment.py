@@ -230,7 +230,7 @@ def assess(
     data: a table from `read_stocks`, or a file or DataFrame for it to read, with `stock` and `lag`. Or
         a table by run year, as for `read_runs`, with `spawners_cv` and `harvest_cv`; it needs no `ages`.
     ages: a life history from `read_ages`, `ages_from_growth` or `Semelparous`, or a file, folder or DataFrame
-        to read one from, with `years` and `fbar`. Without it there are no reference points.
+        to read one from, with `years` and `fbar`. An FLStock or a Report.sso brings its own.
     years: the first and last year of biology to average, or "all". Unless they are chosen here or in
         `read_ages`, the last ten are used.
     ar1: by default, residuals are autocorrelated if the errors are lognormal and there is no `drift`.
@@ -240,6 +240,8 @@ def assess(
     """
     ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
     rows = _one_table(data, stock, lag, spawners_cv, harvest_cv)
+    if ages is None and rows.attrs.get("has_ages") and not isinstance(data, pd.DataFrame):
+        ages = data
     if is_runs(rows):
         others = {
             "lag": lag,

@@ -1,11 +1,12 @@
 """From at-age values as found to a complete schedule: checks, discards, selectivity and means over years."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
+from bayes_sr.data.ages.mending import SHARES, check_values, fill_padding, from_rates, refuse
 from bayes_sr.data.ages.quantities import Inputs, Span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.errors import DataError
@@ -13,14 +14,6 @@ from bayes_sr.findings import Finding
 from bayes_sr.words import listing, spans
 
 _FIELDS = [field.name for field in fields(AtAge)]
-_SHARES = (
-    "maturity",
-    "landed_fraction",
-    "discarded_fraction",
-    "m_before_spawning",
-    "f_before_spawning",
-    "sex_ratio",
-)
 _FBAR = "--fbar (fbar=)"
 
 
@@ -28,8 +21,14 @@ def build(
     inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None, fill_landings: bool
 ) -> AgeSchedule:
     """The schedule, whose last finding says how it was made."""
-    origin, ages, notes = inputs.origin, inputs.ages, list(inputs.notes)
-    _check_values(inputs)
+    inputs = replace(
+        inputs, values=dict(inputs.values), notes=list(inputs.notes), findings=list(inputs.findings)
+    )
+    origin, ages, notes = inputs.origin, inputs.ages, inputs.notes
+    check_values(inputs)
+    from_rates(inputs)
+    if next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None):
+        fill_padding(inputs)
     values, is_f = _complete(inputs, notes)
     years = inputs.years
 
@@ -94,30 +93,6 @@ def build(
     return AgeSchedule(ages, AtAge(**mean), bool(plus), fbar, used, yearly, stock, said)
 
 
-def _refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> None:
-    if bad.any():
-        y, a = (int(i) for i in np.argwhere(bad)[0])
-        when = "" if inputs.years is None else f" in {inputs.years[y]}"
-        value = inputs.values[name][y, a]
-        shown = f" ({value:.10g})" if np.isfinite(value) else ""
-        label = "" if inputs.sources[name] == name else f" ({inputs.sources[name]!r})"
-        raise DataError(
-            f"{inputs.place(name, y, a)}: {name}{label} at age {inputs.ages[a]}{when} "
-            f"{problem}{shown}. {remedy}"
-        )
-
-
-def _check_values(inputs: Inputs) -> None:
-    for name, array in inputs.values.items():
-        _refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
-        _refuse(inputs, name, array < 0, "is negative", "Correct it.")
-        if name in _SHARES:
-            _refuse(inputs, name, array > 1 + 1e-9, "is above 1", "Give a proportion, not a percentage.")
-        # Weights of landings or discards are often blank at ages that have none.
-        if inputs.years is None and name not in ("landings_weight", "discards_weight"):
-            _refuse(inputs, name, np.isnan(array), "is missing", "Fill it in.")
-
-
 def _share(part: Array, whole: Array) -> Array:
     return np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
 
@@ -135,7 +110,7 @@ def _landed_fraction(inputs: Inputs, selectivity: Array) -> Array | None:
         elif catch is not None and (part := discarded if landed is None else landed) is not None:
             name = f"{'discards' if landed is None else 'landings'}_{kind}"
             # The margin is for rounding in the two tables.
-            _refuse(
+            refuse(
                 inputs, name, part > 1.02 * catch + 1e-3, "is above that of the whole catch", "Correct it."
             )
             share = np.minimum(_share(part, catch), 1)
@@ -178,12 +153,15 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
             else:
                 inputs.caution("borrowed_weight", f" has no {name}, so {other} is used for it.")
     if absent := [name for name in _FIELDS[:5] if name not in values]:
-        hint = " For a folder, add a table of F at age to it, or give one with --f-at-age (f_at_age=)."
+        hints = {
+            "selectivity": " For a folder, add a table of F at age to it, or give one with --f-at-age "
+            "(f_at_age=).",
+            "m": " If M is one number, give it with --m (m=).",
+        }
         raise DataError(
             f"{inputs.origin}: found no {listing(absent).replace('selectivity', 'selectivity or F at age')}. "
             f"Add what is missing, or say where it is, as {absent[0]}=NAME, with --age-column (columns=)."
-            + hint
-            * ("selectivity" in absent)
+            + "".join(hints.get(name, "") for name in absent)
         )
 
     if landed is None:
@@ -203,7 +181,7 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     if absent := [name for name in ("m_before_spawning", "f_before_spawning") if name not in values]:
         notes.append(f"{' and '.join(absent)} taken as 0")
     values = {name: np.array(values.get(name, np.zeros_like(values["m"]))) for name in _FIELDS}
-    return {name: np.clip(v, 0, 1) if name in _SHARES else v for name, v in values.items()}, is_f
+    return {name: np.clip(v, 0, 1) if name in SHARES else v for name, v in values.items()}, is_f
 
 
 def _fill(

@@ -1,7 +1,8 @@
 """At-age values from a folder with one file for each quantity: TAF tables, VPA files, or both."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -10,7 +11,9 @@ import numpy as np
 from bayes_sr.data.ages.quantities import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
 from bayes_sr.data.formats import files
+from bayes_sr.data.formats.assessed import weighted
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.formats.reshaping import Missing
 from bayes_sr.data.formats.workbook import is_workbook
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
@@ -46,7 +49,7 @@ def listed_files(path: Path) -> list[Path] | None:
         folders = [folder for folder in (path, path / "data", path / "output") if folder.is_dir()]
         found = (entry for folder in folders for entry in sorted(folder.iterdir()))
         return [entry for entry in found if entry.is_file() and not entry.name.startswith((".", "~$"))]
-    if not path.is_file():
+    if not path.is_file() or path.suffix.lower() in (".rds", ".rda", ".rdata"):
         return None
     lines = [line.strip().lower() for line in _head(path).split("\n")]
     if len(lines) < 6 or not lines[1].isdigit():
@@ -81,13 +84,41 @@ def _identify(path: Path, head: str, findings: list[Finding]) -> tuple[int, str]
     return (1, coded) if coded else None
 
 
-def _read(source: Source, decimal: str | None, encoding: str | None) -> Matrix:
+def _read(source: Source, decimal: str | None, encoding: str | None, missing: Missing) -> Matrix:
     if isinstance(source, Path):
         data = files.read_bytes(source)
         text = "" if is_workbook(data) else files.decode(data, str(source), encoding)[0]
         if header := vpa_header(text):
-            return read_vpa(text, str(source), header, decimal)
-    return read_wide(source, decimal, encoding)
+            return read_vpa(text, str(source), header, decimal, missing)
+    return read_wide(source, decimal, encoding, missing)
+
+
+def _yearly(name: str, table: Matrix) -> Matrix:
+    if table.seasons is None:
+        return table
+    if name in ("m", "f") or name.endswith("numbers"):
+        return replace(table, values=table.seasons.sum(axis=1))
+    if name == "harvest_rate":
+        return replace(table, values=1 - (1 - table.seasons).prod(axis=1))
+    if name in ("maturity", "stock_weight", "weight") or name.endswith("spawning"):
+        return replace(table, values=table.seasons[:, 0])
+    with np.errstate(invalid="ignore"):
+        seasons = np.moveaxis(table.seasons, 1, 0)
+        return replace(
+            table, values=weighted(seasons, seasons > 0 if name.endswith("weight") else np.ones(1))
+        )
+
+
+def _without_blank_ages(table: Matrix, findings: list[Finding]) -> Matrix:
+    """The youngest and oldest ages, if they have no value in any year."""
+    given = np.flatnonzero(~np.isnan(table.values).all(axis=0))
+    if not len(given) or (given[0], given[-1]) == (0, len(table.ages) - 1):
+        return table
+    kept = slice(given[0], given[-1] + 1)
+    text = f"{table.origin}: age {spans(np.delete(table.ages, kept))} has no values, and is left out."
+    findings.append(Finding("blank_ages", "note", text))
+    seasons = None if table.seasons is None else table.seasons[..., kept]
+    return replace(table, ages=table.ages[kept], values=table.values[:, kept], seasons=seasons)
 
 
 def folder_inputs(
@@ -98,8 +129,10 @@ def folder_inputs(
     plus_group: bool | None,
     decimal: str | None,
     encoding: str | None,
+    missing: Missing,
+    given: Collection[str],
 ) -> Inputs:
-    """Read the files, and bring them to the same years and ages."""
+    """Read the files, and bring them to the same years and ages. The quantities `given` need no file."""
     origin, folder = str(path), path if path.is_dir() else path.parent
     sources = {
         name: (folder / given if (folder / given).exists() else Path(given))
@@ -112,12 +145,13 @@ def folder_inputs(
     candidates: dict[str, list[tuple[int, Path]]] = {}
     findings: list[Finding] = []
     for entry, head in heads.items():
-        if (found := _identify(entry, head, findings)) and found[1] not in sources:
+        if (found := _identify(entry, head, findings)) and found[1] not in (*sources, *given):
             candidates.setdefault(found[1], []).append((found[0], entry))
     # A file that is not needed must not narrow the years or ages.
     have = candidates.keys() | sources.keys()
     for name, needed in (
         ("selectivity", "f" not in have),
+        ("harvest_rate", not have & {"f", "selectivity"}),
         ("catch_numbers", have & {"landed_fraction", "landings_numbers", "discards_numbers"}),
         ("discards_weight", "catch_weight" not in have),
     ):
@@ -137,8 +171,20 @@ def folder_inputs(
             f"{origin} has no year-by-age tables with usual names, such as natmort.csv or sw.dat. Name each, "
             f"as m=FILE and so on, with {_FLAG}."
         )
-    tables = {name: _read(source, decimal, encoding) for name, source in sources.items()}
+    tables = {name: _read(source, decimal, encoding, missing) for name, source in sources.items()}
     findings += [finding for table in tables.values() for finding in table.findings]
+    tables = {name: _yearly(name, table) for name, table in tables.items()}
+    if len({tuple(table.ages) for table in tables.values() if not table.any_age}) > 1:
+        tables = {name: _without_blank_ages(table, findings) for name, table in tables.items()}
+    if seasons := {table.seasons.shape[1] for table in tables.values() if table.seasons is not None} - {1}:
+        text = (
+            f"{origin} has {listing(seasons)} seasons a year. F, M and catches are added over the seasons, "
+            "catch weights are averaged, "
+            "and maturity and stock weights are those of the first season."
+        )
+        findings.append(
+            Finding("seasons", "caution", text, fix="If spawning is later in the year, give yearly tables.")
+        )
     # SAM's lf.dat holds either the fraction landed or the numbers landed.
     if (
         "landed_fraction" in tables

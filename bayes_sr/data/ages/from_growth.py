@@ -16,7 +16,7 @@ from bayes_sr.data.ages.growth import OGIVES, Growth
 from bayes_sr.data.ages.quantities import Span, whole_span
 from bayes_sr.data.ages.ranges import Range, RangeLike
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.data.formats import files
+from bayes_sr.data.formats import files, headers
 from bayes_sr.errors import DataError, InputError, unknown, whole_number
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce, hushed
@@ -248,7 +248,7 @@ def read_growth(
     origin, declared = str(source), inspect.signature(ages_from_growth).parameters
     text, _ = files.decode(files.read_bytes(Path(source).expanduser()), origin, encoding)
     try:
-        given = tomllib.loads(text)
+        given = tomllib.loads(headers.plain(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise DataError(
             f"{origin} is not valid TOML: {error}. Write one value on each line, as in l_inf = 90."

@@ -28,7 +28,7 @@ def _recognise(row: Row) -> int:
 
 def _by_year(source: Source) -> tuple[str, pd.DataFrame]:
     """A table's origin, and its numbers over (year, age). The year is NaN if it has none."""
-    table = open_table(source, _recognise, None, None, None)
+    table = open_table(source, _recognise, view="numbers")
     ages, years = table.having({"age"}), table.having(headers.YEAR)
     counts = [j for j in table.having(_NUMBERS) if table.is_numeric(j)]
     if not (ages and counts):

@@ -28,6 +28,7 @@ _ALIASES = {
     "weight": "wt w waa weights",
     "selectivity": "sel selex selection selectionpattern exploitationpattern vulnerability",
     "f": "faa fm harvest fishingmortality fmort",
+    "harvest_rate": "hr exploitationrate harvestratio",
     "landed_fraction": "lf landfrac landingfraction landingsfraction fractionlanded proplanded",
     "discarded_fraction": "discardfraction discardsfraction discardrate discardratio propdiscarded",
     "landings_weight": "landingswt landingweight lw wlandings wland wlan",
@@ -52,6 +53,8 @@ def meaning(label: str) -> str | None:
     if headers.parse(label).key == "matage":  # "M at age", or "mat age"?
         found = re.match(r"(?i:(m|mat)[\W_]+a)", label.strip())
         return _MEANING[found[1].lower()] if found else None
+    if re.search(r"(?i)^harvest\W+(hr|rate)\b", label.strip()):
+        return "harvest_rate"
     for key in (headers.folded(label), headers.parse(label).key):
         for form in (key, re.sub(r"(at|by)age", "", key)):
             if form in _MEANING:

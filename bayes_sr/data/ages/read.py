@@ -1,8 +1,10 @@
 """Age schedules from a table, a folder of year-by-age tables, or VPA files."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
@@ -17,6 +19,7 @@ from bayes_sr.data.ages.quantities import QUANTITIES, Inputs, Span, Years, whole
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
 from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.stocks.series import Names, as_names
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
@@ -33,6 +36,9 @@ def read_ages(
     plus_group: bool | None = None,
     fill_landings: bool = False,
     sex_ratio: float | None = None,
+    m: float | None = None,
+    missing: Missing = None,
+    where: Where = None,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -45,7 +51,8 @@ def read_ages(
     ----------
     source
         A table or DataFrame by age, or by year and age; a folder of year-by-age tables or VPA (Lowestoft)
-        files; a VPA index file; or a TOML file of the arguments of `ages_from_growth`.
+        files; a VPA index file; an FLStock in R data; a Stock Synthesis Report.sso; or a TOML file of the
+        arguments of `ages_from_growth`.
     stock
         The stock to take from a table that has several.
     years
@@ -59,16 +66,19 @@ def read_ages(
         Treat a zero landings weight as missing even where the same fish have a catch weight.
     sex_ratio
         The share of females, if spawners are female biomass. It replaces a column of that name.
+    m
+        Natural mortality at every age, in place of a column or file.
     f_at_age
         A year-by-age table of F, for a folder that has none.
     columns
         The column, or a folder's file, for any quantity that has an unusual name: `{"m": "M2"}`.
-    sheet, decimal, encoding
+    sheet, decimal, encoding, missing, where
         As in `read_stocks`.
     """
     how = AgeOptions(
         years=years, fbar=fbar, plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio,
-        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding, m=m,
+        missing=missing, where=where,
     )  # fmt: skip
     origin, _, names, schedule_of = _open(source, how)
     if stock is None and len(names) > 1:
@@ -93,6 +103,9 @@ def read_age_schedules(
     plus_group: bool | None = None,
     fill_landings: bool = False,
     sex_ratio: float | None = None,
+    m: float | None = None,
+    missing: Missing = None,
+    where: Where = None,
     f_at_age: Source | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -106,7 +119,8 @@ def read_age_schedules(
     """
     how = AgeOptions(
         years=years, fbar=fbar, plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio,
-        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+        f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding, m=m,
+        missing=missing, where=where,
     )  # fmt: skip
     _, stem, names, schedule_of = _open(source, how)
     wanted = None if stocks is None else set(as_names(stocks))
@@ -135,6 +149,9 @@ class AgeOptions(TypedDict, total=False):
     plus_group: bool | None
     fill_landings: bool
     sex_ratio: float | None
+    m: float | None
+    missing: Missing
+    where: Where
     f_at_age: Source | None
     columns: Mapping[str, str] | None
     sheet: str | int | None
@@ -163,22 +180,30 @@ def schedules_for(source: Source, stocks: Sequence[str], how: AgeOptions) -> dic
     return {stocks[0]: unnamed[0]} if unnamed else schedules
 
 
-def _build(inputs: Inputs, stock: str | None, how: AgeOptions) -> AgeSchedule:
-    if (females := how["sex_ratio"]) is not None:
-        if isinstance(females, bool) or not isinstance(females, Real) or not 0 < females <= 1:
-            raise InputError(f"`sex_ratio` is the share of females, above 0 and at most 1; got {females!r}.")
-        shape = 1 if inputs.years is None else len(inputs.years), len(inputs.ages)
-        inputs.values["sex_ratio"], inputs.sources["sex_ratio"] = (
-            np.full(shape, females),
-            f"{females:g}, as given",
-        )
+def _constants(how: AgeOptions) -> dict[str, float]:
+    """The quantities that the user gives as one number."""
+    found: dict[str, float] = {}
+    for name, value, most in (("sex_ratio", how["sex_ratio"], 1), ("m", how["m"], 10)):
+        if value is not None:
+            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= most:
+                raise InputError(f"`{name}` must be one number, above 0 and at most {most}; got {value!r}.")
+            found[name] = float(value)
+    return found
+
+
+def _build(
+    inputs: Inputs, stock: str | None, how: AgeOptions, start: tuple[int, list[float]] | None = None
+) -> AgeSchedule:
+    shape = 1 if inputs.years is None else len(inputs.years), len(inputs.ages)
+    for name, value in _constants(how).items():
+        inputs.values[name], inputs.sources[name] = np.full(shape, value), f"{value:g}, as given"
     recent = inputs.recent() if how["years"] is None else None
     settings = stock, how["fbar"], how["plus_group"], how["fill_landings"]
-    schedule = build(inputs, *settings)
+    schedule = replace(build(inputs, *settings), start=start)
     if recent:
         # If those years alone make no schedule, the whole one still stands.
         with suppress(DataError):
-            object.__setattr__(schedule, "recent", build(recent, *settings))
+            object.__setattr__(schedule, "recent", replace(build(recent, *settings), start=start))
     return schedule
 
 
@@ -199,6 +224,10 @@ def _open(source: Source, how: AgeOptions) -> _Opened:
     path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
     if path is not None and is_growth_file(path):
         return _from_growth(path, how)
+    if re.fullmatch(r"\d*\.\d+", typed := str((how["columns"] or {}).get("m"))):
+        how |= AgeOptions(
+            m=float(typed), columns={n: c for n, c in (how["columns"] or {}).items() if n != "m"}
+        )
     paths = None if path is None else listed_files(path)
     by_hand: dict[str, Any] = {name: str(label) for name, label in (how["columns"] or {}).items()}
     valid = [*QUANTITIES, *(["stock", *STRUCTURE] if paths is None else [])]
@@ -206,32 +235,40 @@ def _open(source: Source, how: AgeOptions) -> _Opened:
         if name not in valid:
             raise unknown("quantity for --age-column (columns=)", name, valid)
     if path is not None and paths is not None:
+        if how["where"]:
+            raise InputError(
+                "`where` chooses rows of one table, and does not apply to a folder. Leave it out."
+            )
         if f_at_age is not None:
             by_hand["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
-        found = folder_inputs(path, paths, by_hand, years, how["plus_group"], decimal, encoding)
+        found = folder_inputs(
+            path, paths, by_hand, years, how["plus_group"], decimal, encoding, how["missing"], _constants(how)
+        )
         return _Opened(found.origin, path.resolve().stem, [None], lambda _: _build(found, None, how))
     if f_at_age is not None:
         raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
-    table = open_table(source, recogniser(by_hand), how["sheet"], decimal, encoding)
-    ages = AgeTable(table, by_hand)
+    table = open_table(source, recogniser(by_hand), how["sheet"], decimal, encoding, "ages")
+    ages = AgeTable(filtered(table, how["missing"], how["where"]), by_hand)
     if not ages.stocks:
         raise DataError(f"{table.origin} has no rows of data.")
-    return _Opened(
-        table.origin,
-        table.stem,
-        list(ages.stocks),
-        lambda stock: _build(ages.inputs(stock, years), stock, how),
-    )
+
+    def schedule_of(stock: str | None) -> AgeSchedule:
+        if stock in table.refused:
+            raise DataError(table.refused[stock])
+        return _build(ages.inputs(stock, years), stock, how, table.starts.get(stock or table.stem))
+
+    return _Opened(table.origin, table.stem, [*ages.stocks, *table.refused], schedule_of)
 
 
 def _from_growth(path: Path, how: AgeOptions) -> _Opened:
     unused = {
         "years": isinstance(how["years"], tuple), "plus_group": how["plus_group"] is False,
         "f_at_age": how["f_at_age"] is not None, "columns": how["columns"], "sheet": how["sheet"] is not None,
+        "where": how["where"],
     }  # fmt: skip
     if given := [name for name, value in unused.items() if value]:
         raise InputError(
             f"{path} holds growth parameters, to which `{given[0]}` does not apply. Leave it out."
         )
-    schedule = read_growth(path, how["encoding"], {"fbar": how["fbar"], "sex_ratio": how["sex_ratio"]})
+    schedule = read_growth(path, how["encoding"], {"fbar": how["fbar"], **_constants(how)})
     return _Opened(str(path), path.stem, [schedule.stock], lambda _: schedule)

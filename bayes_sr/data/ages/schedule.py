@@ -32,6 +32,8 @@ class AgeSchedule:
     findings: tuple[Finding, ...] = ()
     """What was said as it was read."""
     doubt: Doubt | None = None
+    start: tuple[int, list[float]] | None = None
+    """The last year and its numbers at age, if the source is an assessment's own file."""
     recent: "AgeSchedule | None" = field(default=None, init=False)
     """The last ten years' schedule, if this one is of more only because no years were chosen."""
 

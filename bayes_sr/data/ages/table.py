@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.ages.quantities import Inputs, Span, Years, check_ages, chosen_years, meaning, parse_age
@@ -10,6 +11,7 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.layout import Recogniser
 from bayes_sr.data.formats.numbers import MISSING
+from bayes_sr.data.formats.reshaping import by_name, telling_apart
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
@@ -33,6 +35,7 @@ def recogniser(by_hand: Mapping[str, str]) -> Recogniser:
         labels = [cell for cell in row if isinstance(cell, str) and cell[:1] and not cell[0].isdigit()]
         aged = any(headers.parse(label).key in STRUCTURE["age"] for label in labels)
         named = sum(headers.folded(label) in chosen for label in labels)
+        named += any(headers.folded(label) in ("slot", "qname") for label in labels)
         return aged + named + len({meaning(label) for label in labels} - {None})
 
     return recognise
@@ -42,7 +45,7 @@ class AgeTable:
     """A table whose columns have been identified, from which each stock's inputs can be taken."""
 
     def __init__(self, table: Table, by_hand: Mapping[str, str]) -> None:
-        self.table = table
+        self.table = table = table if by_hand else _wide(table)
         self.columns = _identify(table, by_hand)
         self._numbers: dict[str, tuple[Array, np.ndarray]] = {}
         self._ages = table.text(self.columns["age"])
@@ -83,7 +86,7 @@ class AgeTable:
         if not len(rows):
             raise DataError(f"{origin} has no rows of data.")
         self._refuse(rows, np.array([row in table.broken for row in rows.tolist()]), table.broken.__getitem__)
-        findings = list(table.findings)
+        findings = [finding for finding in table.findings if finding.stock in (None, stock)]
         used, year = None, np.zeros(len(rows), np.int64)
         if "year" in self.columns:
             year = self._whole("year", rows)
@@ -110,7 +113,7 @@ class AgeTable:
             grid[year, age - ages[0]] != rows,
             lambda i: (
                 f"age {self._ages[i]} is repeated. Keep one row for each age, or name the column that tells "
-                f"the rows apart, as year=NAME or stock=NAME, with {_FLAG}."
+                f"the rows apart, as year=NAME or stock=NAME, with {_FLAG}.{self._other_keys()}"
             ),
         )
         if used is not None and (grid < 0).any():
@@ -122,6 +125,9 @@ class AgeTable:
 
         names = [name for name in self.columns if name not in STRUCTURE and name != "stock"]
         values = {name: self._read(name, grid.ravel()).reshape(grid.shape) for name in names}
+        if table.assessed:  # Among several stocks, one may lack a quantity that another has.
+            names = [name for name in names if not np.isnan(values[name]).all()]
+            values = {name: values[name] for name in names}
         unused = [name for j, name in enumerate(table.names) if j not in self.columns.values()]
         return Inputs(
             origin,
@@ -134,6 +140,18 @@ class AgeTable:
             self._fbar(rows, origin),
             table.notes + ([f"columns not used: {listing(map(repr, unused))}"] if unused else []),
             findings,
+        )
+
+    def _other_keys(self) -> str:
+        keys = [j for name, j in self.columns.items() if name in ("stock", "year", "age")]
+        others = (j for j in range(len(self.table.labels)) if j not in self.columns.values())
+        found = [
+            f"{self.table.names[j]!r} ({listing(pd.unique(self.table.text(j)), 5)})"
+            for j in telling_apart(self.table, keys, others)
+        ]
+        return (
+            f" The rows differ in {listing(found)}: join those, or choose with --ages-where (where=)."
+            * bool(found)
         )
 
     def _plus_group(self, rows: Positions, age: np.ndarray, marked: np.ndarray) -> bool | None:
@@ -161,6 +179,21 @@ class AgeTable:
         if [len(end) for end in ends] != [1, 1] or any(end[0] not in range(1000) for end in ends):
             raise DataError(f"{origin}: fbar_min and fbar_max must each hold one whole age. Correct them.")
         return int(ends[0][0]), int(ends[1][0])
+
+
+def _wide(table: Table) -> Table:
+    """FLR's long table, with a row for each slot, age and year, as a column for each slot."""
+    ages, years = table.having(STRUCTURE["age"]), table.having(STRUCTURE["year"])
+    if len(ages) != 1 or any(map(meaning, table.labels)):
+        return table
+    aged = table.only(table.text(ages[0]) != "all")
+    # One year says nothing about how F varies, so its F is used as given.
+    years = [j for j in years if len(set(table.text(j))) > 1]
+    keys = [*table.called(frozenset().union(*headers.STOCK))[:1], *years[:1], *ages]
+    wide = (
+        by_name(aged, keys, lambda names: len(set(map(meaning, names)) - {None}) > 2) if len(aged) else aged
+    )
+    return table if wide is aged else wide
 
 
 def _identify(table: Table, by_hand: Mapping[str, str]) -> dict[str, int]:

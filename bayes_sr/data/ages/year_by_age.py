@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array
@@ -13,8 +14,12 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.numbers import is_year, readings
 from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.formats.reshaping import Missing, filtered
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
+from bayes_sr.words import listing
+
+_SEASONS = frozenset({"season", "seas", "step", "quarter", "half", "halfyear", "semester"})
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Matrix:
     any_age: bool = False
     """Whether the file gives one value for all ages."""
     findings: Sequence[Finding] = ()
+    seasons: Array | None = None
+    """Over (year, season, age), if the table has seasons. `values` are then those of the first."""
 
 
 def recognise_wide(row: Row) -> int:
@@ -45,13 +52,14 @@ def recognise_wide(row: Row) -> int:
     return 2 * (consecutive or (keyed and len(run) > 1)) + keyed
 
 
-def read_wide(source: Source, decimal: str | None, encoding: str | None) -> Matrix:
+def read_wide(source: Source, decimal: str | None, encoding: str | None, missing: Missing = None) -> Matrix:
     """A table with a row for each year and a column for each age, or the other way round."""
-    table = open_table(source, recognise_wide, None, decimal, encoding)
+    table = filtered(open_table(source, recognise_wide, None, decimal, encoding), missing, None)
     origin = table.origin
     table.refuse_broken()
     side = next(iter(table.having(headers.YEAR | {"age"})), 0)
-    others = [j for j in range(len(table.labels)) if j != side]
+    season = next(iter(table.called(_SEASONS)), None)
+    others = [j for j in range(len(table.labels)) if j not in (side, season)]
     columns = []
     for j in others:
         values, bad = table.numbers(j)
@@ -73,6 +81,18 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None) -> Matr
         raise DataError(f"{origin}: {across[parsed.index(None)] if parsed else ''!r} is not an age. {remedy}")
     ages, marked = (np.array(part) for part in zip(*filter(None, parsed), strict=True))
     whole = np.array(years).astype(np.int64)
+    seasons = None
+    if season is not None and len(whole) == len(table):
+        index = pd.MultiIndex.from_arrays([whole, pd.factorize(table.text(season))[0]])
+        if index.has_duplicates or len(index) != np.prod(index.levshape):
+            raise DataError(
+                f"{origin}: each year must have each of the seasons in {table.names[season]!r} once. Correct "
+                "the rows."
+            )
+        seasons = grid[np.lexsort((index.codes[1], whole))].reshape(*index.levshape, -1)[
+            ..., np.argsort(ages)
+        ]
+        whole, grid = np.unique(whole), grid[np.unique(whole, return_index=True)[1]]
     for what, labels in (("year", whole), ("age", ages)):
         distinct, counts = np.unique(labels, return_counts=True)
         if counts.max() > 1:
@@ -81,7 +101,15 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None) -> Matr
     if marked[ages < ages.max()].any():
         raise DataError(f"{origin}: only the oldest age can be a plus group. Correct the header.")
     grid = grid[np.argsort(whole)][:, np.argsort(ages)]
-    return Matrix(origin, np.sort(whole), np.sort(ages), grid, bool(marked.any()), findings=table.said())
+    return Matrix(
+        origin,
+        np.sort(whole),
+        np.sort(ages),
+        grid,
+        bool(marked.any()),
+        findings=table.said(),
+        seasons=seasons,
+    )
 
 
 def _leading_numbers(line: str, decimal: str | None = None) -> list[float]:
@@ -95,24 +123,38 @@ def _leading_numbers(line: str, decimal: str | None = None) -> list[float]:
     return numbers
 
 
-def _vpa_lines(text: str) -> list[tuple[int, str]]:
-    """The numbered lines after the title, which is always the first line, even if blank."""
-    lines = list(enumerate(text.split("\n"), 1))[1:]
-    lines = [(number, line) for number, line in lines if line.strip(" \t,;")]
-    start = next((i for i, (_, line) in enumerate(lines[:5]) if _leading_numbers(line)), 0)
-    return lines[start:]
+def _vpa_lines(text: str) -> tuple[int, list[tuple[int, str]]]:
+    """A file's contents code (0 if free text stands there), and its numbered lines from the years on.
+
+    The title is always the first line, even if it is blank.
+    """
+    lines = [(n, line) for n, line in list(enumerate(text.split("\n"), 1))[1:] if line.strip(" \t,;")]
+    head = [_leading_numbers(line) for _, line in lines[:9]]
+    dated = (i for i, numbers in enumerate(head[:6]) if len(numbers) > 1 and all(map(is_year, numbers[:2])))
+    coded = next((i for i, numbers in enumerate(head[:5]) if numbers), 0)
+    start = next(dated, coded + 1)
+    before = head[start - 1][:2] if 0 < start <= len(head) else []
+    return int(before[-1]) if before and before[-1].is_integer() else 0, lines[start:]
 
 
 def vpa_header(text: str) -> list[int] | None:
     """A VPA file's contents code, first and last year, first and last age, and format code."""
-    head = [_leading_numbers(line) for _, line in _vpa_lines(text[:20_000])[:4]]
-    if [len(line) for line in head] not in ([2, 2, 2, 1], [1, 2, 2, 1]):
+    code, lines = _vpa_lines(text[:20_000])
+    head = [_leading_numbers(line) for _, line in lines[:3]]
+    # A spreadsheet may have padded the header's lines with zeros.
+    if len(head) < 3 or any(len(line) < n or any(line[n:]) for line, n in zip(head, (2, 2, 1), strict=True)):
         return None
-    numbers = [head[0][-1], *head[1], *head[2], *head[3]]
-    return [int(number) for number in numbers] if all(number.is_integer() for number in numbers) else None
+    numbers = [code, *head[0][:2], *head[1][:2], head[2][0]]
+    return (
+        [int(n) for n in numbers]
+        if all(float(n).is_integer() for n in numbers)
+        and numbers[4] < 1000
+        and (numbers[2] or len(head[0]) == 2)
+        else None
+    )
 
 
-def read_vpa(text: str, origin: str, header: list[int], decimal: str | None) -> Matrix:
+def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, missing: Missing) -> Matrix:
     _, first_year, last_year, first_age, last_age, form = header
     n_years, n_ages = last_year - first_year + 1, last_age - first_age + 1
     if n_years < 1 or n_ages < 1 or first_age < 0:
@@ -125,8 +167,33 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None) -> 
             "or 5 (by year)."
         )
     height, width = shapes[form]
-    lines = [(number, _leading_numbers(line, decimal)) for number, line in _vpa_lines(text)[4:]]
+    lines = [(number, _leading_numbers(line, decimal)) for number, line in _vpa_lines(text)[1][3:]]
     lines = [(number, values) for number, values in lines if values]
+    said = []
+    if (
+        len(lines) == height
+        and all(len(line) >= width for _, line in lines)
+        and any(len(line) > width for _, line in lines)
+    ):
+        dated = [line[0] for _, line in lines] == list(range(first_year, last_year + 1))
+        if (
+            not dated
+            and decimal is None
+            and re.search(r"\d,\d\S*[ \t;]+\d", "\n".join(t for _, t in _vpa_lines(text)[1][3:]))
+        ):
+            raise DataError(f"{origin} seems to have decimal commas. Give --decimal , (decimal=',').")
+        lines = [(number, line[dated : dated + width]) for number, line in lines]
+        meaning = (
+            f"{origin}: the rows have more columns than the header's ages {first_age}-{last_age} call for. "
+            + (
+                "The first is the year, and is passed over."
+                if dated
+                else "Those on the right are passed over."
+            )
+        )
+        said.append(
+            Finding("extra_columns", "note" if dated else "caution", meaning, fix="Check the ages in line 4.")
+        )
     values = [value for _, line in lines for value in line]
     # Long rows may be wrapped, but a year never ends in the middle of a line.
     ends = set(np.cumsum([len(line) for _, line in lines]).tolist())
@@ -139,5 +206,18 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None) -> 
             " --decimal , (decimal=',')."
         )
     grid = np.broadcast_to(np.reshape(values, (height, width)), (n_years, n_ages))
+    if (
+        absent := np.isin(
+            grid, [-1, *(n for code in np.ravel(missing or []) if (n := readings(code)[0]) is not None)]
+        )
+    ).any():
+        said.append(
+            Finding(
+                "reading",
+                "note",
+                f"{origin}: {listing(f'{n:g}' for n in np.unique(grid[absent]))} taken as missing.",
+            )
+        )
+        grid = np.where(absent, np.nan, grid)
     years, ages = np.arange(first_year, last_year + 1), np.arange(first_age, last_age + 1)
-    return Matrix(origin, years, ages, grid, any_age=form in (3, 5))
+    return Matrix(origin, years, ages, grid, any_age=form in (3, 5), findings=said)

@@ -24,7 +24,9 @@ _PHRASE = re.compile(r'"(?:[^"]|"")*"|[^ \t]+(?: [^ \t]+)*')
 def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], list[int], str]:
     """The rows that are not empty, their line numbers and the separator."""
     head = text[:400_000]
-    separator = max(_SEPARATORS, key=lambda candidate: _merit(head, candidate, recognise))
+    # Tabs that only follow another separator are there to line the columns up.
+    padded = len(re.findall(r"[,;] *\t", head)) > 0.9 * len(re.findall(r"\t+", head))
+    separator = max(_SEPARATORS[padded:], key=lambda candidate: _merit(head, candidate, recognise))
     if separator.strip(" "):
         lines = text.count("\n") + 1
         check_shape(origin, lines - 1, text.count(separator) // lines)

@@ -1,10 +1,15 @@
 """From a file to its bytes and its text, within the size limits."""
 
+import bz2
 import codecs
 import gzip
+import io
+import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 from bayes_sr.errors import DataError, InputError
 
@@ -25,6 +30,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _HEAD = 65_536
 
@@ -45,14 +55,15 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """The file's content, unpacked if gzip, bzip2 or xz has packed it."""
     try:
         if path.is_dir():
             raise DataError(f"{path} is a folder. Name the file in it that holds the table.")
         if (size := path.stat().st_size) > MAX_BYTES:
             raise too_large(str(path), f"{size:,} bytes")
         with path.open("rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            start = raw.peek(10)
+            stream = next((unpack(raw) for mark, unpack in _PACKED.items() if re.match(mark, start)), raw)
             data = bytearray()
             while chunk := stream.read(1 << 20):
                 data += chunk
@@ -60,8 +71,11 @@ def read_bytes(path: Path) -> bytes:
                     raise too_large(str(path), f"more than {MAX_BYTES:,} bytes")
     except FileNotFoundError:
         raise DataError(f"{path}: no such file. Check the name and the folder.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError) as error:
+        cause = (
+            getattr(error, "strerror", None) or f"it is cut off or damaged ({error}). Copy or save it again"
+        )
+        raise DataError(f"{path} cannot be read: {cause}.") from None
     return bytes(data)
 
 

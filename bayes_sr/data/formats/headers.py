@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,17 +11,36 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-BROOD_YEAR = _set("broodyear broodyr brood by yearclass cohort spawningyear spawnyear spawnyr")
+_RARE_BROOD_YEAR = _set("byr byear bryear bryr")
+_RARE_SPAWNERS = _set(
+    "spwn spwnr spwnrs spawnr spn escap escape escmt spawnerstotal spawnertotal spawntotal totspawn "
+    "totspawners "
+    "totalspawn totesc totalesc escapementtotal adultspawners adultescapement effectivefemalespawners"
+)
+_RARE_RECRUITS = _set(
+    "rectotal rectot totrec totalrec ntotrec totrecruits totalrecruit recruittotal returnstotal "
+    "adultrecruits predrecr"
+)
+RARE = _RARE_BROOD_YEAR | _RARE_SPAWNERS | _RARE_RECRUITS
+"""Names that count only where no column has a usual one."""
+BROOD_YEAR = _RARE_BROOD_YEAR | _set(
+    "broodyear broodyr brood by yearclass cohort spawningyear spawnyear spawnyr"
+)
 YEAR = BROOD_YEAR | _set("year years yr tsyear annee jahr ano ar aar jaar")
 BIOMASS = _set(
     "ssb sb stocksize spawningstock spawningbiomass spawningstockbiomass spawningstockbiomassssb spawnbio "
     "spawnerbiomass spawningoutput spawningstocksize totalssb femalessb"
 )
-SPAWNERS = BIOMASS | _set(
-    "s spawner spawners spawn escapement escapements esc totalescapement totalspawners spawningescapement "
-    "femalespawners spawnerabundance parents parentstock"
+SPAWNERS = (
+    _RARE_SPAWNERS
+    | BIOMASS
+    | _set(
+        "s spawner spawners spawn escapement escapements esc totalescapement totalspawners "
+        "spawningescapement "
+        "femalespawners spawnerabundance parents parentstock"
+    )
 )
-RECRUITS = _set(
+RECRUITS = _RARE_RECRUITS | _set(
     "r rec recs recr recruit recruits recruitment return returns totalreturn totalreturns totalrecruits "
     "totalrecruitment adultreturn adultreturns broodreturn broodreturns returntotal recruitstotal"
 )
@@ -36,6 +56,9 @@ STOCK = (
     _set("stockname stocklong"),
 )
 PLACE = _set("population river stream system")
+OTHER_PLACE = _set("cuname cu conservationunit location popname populationname")
+"""These name the stock only where years would otherwise repeat."""
+ROLES = YEAR | SPAWNERS | RECRUITS | HARVEST
 
 _UNITS = _set(
     "t tonne tonnes ton tons mt kt kg g lb lbs metric thousand thousands million millions billion billions "
@@ -81,6 +104,7 @@ def parse(label: str) -> Header:
     text = "".join(c for c in text if not unicodedata.combining(c))
     whole = folded(_BRACKETS.sub("", text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"^recruits?[ _]0$", "recruits age 0", text).replace("-e00", "")
     text = re.sub(r"(?<=[a-z])(?<! at)(?:at)?age(?=[ _.]?\d)", " age", text)
     asides = " ".join(_BRACKETS.findall(text))
     if _DERIVED & set(re.findall(r"[a-z]+", asides)) or re.search(r"per spawner|r/s|\d ?%", asides):
@@ -108,3 +132,24 @@ def return_age(label: str) -> int | None:
         return int(found[3]) + int(found[4]) + 1
     found = re.fullmatch(start + r"([1-9])\+?[ _.)]*(?:returns?|recruits?)? *", text)
     return int(found[3]) if found else None
+
+
+def return_ages(labels: Mapping[int, str]) -> dict[int, int]:
+    """`return_age` of the labels that have one. Only together do they show Gilbert-Rich ages like 4_2."""
+    start = r"(?:x|a|r|rec|recruits?|returns?)?[ _.(-]*(?:at[ _.]*)?(?:age)?[ _.-]*"
+    pairs = {
+        j: (int(found[1]), int(found[2]))
+        for j, label in labels.items()
+        if (found := re.fullmatch(start + r"(\d)(?:[._,]|sub)?(\d)[ )]*", label.lower()))
+    }
+    ages = {j: age for j, label in labels.items() if (age := return_age(label)) is not None}
+    if len(pairs) < 2 or ages.keys() - pairs.keys():
+        return ages
+    if (
+        all(total >= max(3, left) and left >= 1 for total, left in pairs.values())
+        and max(pairs.values())[0] > 3
+    ):
+        return {j: total for j, (total, _) in pairs.items()}
+    # Without a mark between the digits, 10, 11 and 12 are more likely plain ages.
+    european = all(fresh <= 4 and 1 <= sea <= 6 for fresh, sea in pairs.values())
+    return {j: fresh + sea + 1 for j, (fresh, sea) in pairs.items()} if european and not ages else ages

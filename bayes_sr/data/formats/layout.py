@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.headers import is_year_name
 from bayes_sr.data.formats.numbers import is_year, kind
@@ -17,8 +18,8 @@ Recogniser = Callable[[Row], int]
 """Counts the kinds of column that a row names. Two or more make it a likely header."""
 
 _SUMMARY = re.compile(
-    r"\W*(?:[\w-]+[ -]){0,3}?(?:(?:sub)?totals?|sum|mean|geomean|average|avg|median|min(?:imum)?|max(?:imum)?"
-    r"|sd|std|cv)\b",
+    r"\W*(?:[\w-]+(?:\. ?|[ -])){0,3}?(?:(?:sub)?totals?|sum|(?:geo|arith)?mean|average|avg|ave|median"
+    r"|min(?:imum)?|max(?:imum)?|sd|std|cv|[ag]m)(?![a-z])",
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"[#*†‡]|//|(?:data )?(?:sources?|notes?|footnotes?|updated)\b", re.IGNORECASE)
@@ -94,7 +95,7 @@ def arrange(
             f"{origin}: found no header, that is, a row that names two or more columns. Put the names above "
             "the data, separated as the data are: by commas, semicolons, tabs or spaces."
         )
-    ignored = lines[:at]
+    ignored, above = lines[:at], rows[at - 1] if at else ()
     named, rows, lines = rows[at], rows[at + 1 :], lines[at + 1 :]
     header = [" ".join(str(cell).split()) for cell in named]
     if spaced and header[0] == "#":
@@ -103,6 +104,13 @@ def arrange(
     if _has_row_names(header, rows[:SAMPLE]):
         header = ["", *header]
     numeric = _numeric_columns(rows[:SAMPLE], len(header))
+    if above and not spaced and _join_above(header, above):
+        ignored.pop()
+    if len(rows) > 1 and numeric and _names_ages(rows[0], numeric[0]):
+        header = [
+            str(rows[0][i]) if i < len(rows[0]) and rows[0][i] != "" else own for i, own in enumerate(header)
+        ]
+        rows, lines = rows[1:], lines[1:]
     while len(rows) > 1 and _continues_header(rows[0], rows[1], numeric, len(header), spaced):
         for i, cell in enumerate(rows[0][: len(header)]):
             if not _RULE.fullmatch(text := str(cell)):
@@ -146,6 +154,27 @@ def arrange(
     return Layout(header, body, numbers, broken, notes, findings)
 
 
+def _join_above(header: list[str], above: Row) -> bool:
+    """Put words from the row above in front of the names that they complete, such as "Brood" over "Year"."""
+    joined = False
+    for i, cell in enumerate(
+        above[: len(header)] if _filled(above) > 1 or len(str(above[0]).split()) == 1 else ()
+    ):
+        whole = f"{cell} {header[i]}".strip()
+        if cell != "" and (
+            headers.parse(whole).key in headers.ROLES or re.fullmatch(r"(?i)(return|run) y(ea)?r", whole)
+        ):
+            header[i], joined = whole, True
+    return joined
+
+
+def _names_ages(row: Row, lead: int) -> bool:
+    """Whether it is the lower half of a header, with age classes and nothing where the year belongs."""
+    ages = headers.return_ages({i: str(cell) for i, cell in enumerate(row) if cell != ""})
+    keyed = lead < len(row) and kind(row[lead]) == "number"
+    return len(ages) >= max(2, _numbers(row)) and not keyed and len({row[i] for i in ages}) == len(ages)
+
+
 def _has_row_names(header: list[str], rows: list[Row]) -> bool:
     """R's write.table starts each row with a name that has no header."""
     rows = [row for row in rows if _numbers(row) >= 2]
@@ -168,7 +197,7 @@ def _has_row_names(header: list[str], rows: list[Row]) -> bool:
 
 
 def _numeric_columns(rows: list[Row], width: int) -> list[int]:
-    rows = [row for row in rows if _numbers(row) >= 2] or rows
+    rows = [row for row in rows if _numbers(row) >= 2 and not _SUMMARY.match(str(row[0])[:80])] or rows
     kinds = [Counter(kind(row[i]) for row in rows if i < len(row)) for i in range(width)]
     return [i for i, seen in enumerate(kinds) if seen["number"] > seen["text"]]
 

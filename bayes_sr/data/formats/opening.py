@@ -2,6 +2,9 @@
 
 import os
 import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,10 +13,17 @@ import pandas as pd
 
 from bayes_sr.data.attached import with_findings
 from bayes_sr.data.formats import delimited, files, headers
+from bayes_sr.data.formats.assessed import Assessed, View
+from bayes_sr.data.formats.flr import flr_stock
 from bayes_sr.data.formats.layout import Layout, Recogniser, arrange, find_header
 from bayes_sr.data.formats.numbers import is_year, kind
+from bayes_sr.data.formats.r_data import Value, is_r_data, r_objects
+from bayes_sr.data.formats.r_objects import frames_in, refuse_dumps, stocks_in, unreadable
+from bayes_sr.data.formats.reshaping import stacked
+from bayes_sr.data.formats.sso import is_report
+from bayes_sr.data.formats.synthesis import synthesis_stock
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.formats.workbook import is_workbook, worksheets
+from bayes_sr.data.formats.workbook import EVERY_SHEET, is_workbook, sheet_name, worksheets
 from bayes_sr.data.output import unguarded
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.words import listing
@@ -29,8 +39,12 @@ def open_table(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    view: View = "stocks",
 ) -> Table:
-    """Find the table in a source. `recognise` helps to pick out its header and its sheet."""
+    """Find the table in a source.
+
+    `recognise` helps to pick out its header and its sheet. `view` says which table of an assessment's file.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark (--decimal, decimal=) must be '.' or ',', not {decimal!r}.")
     if isinstance(source, pd.DataFrame):
@@ -39,28 +53,53 @@ def open_table(
         raise InputError(f"Give the path of a file or a pandas DataFrame, not {type(source).__name__}.")
     path, origin = Path(os.path.expanduser(source)), os.fspath(source)
     data = files.read_bytes(path)
+    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
+    if is_r_data(data):
+        return _from_r(r_objects(data, origin), origin, stem, recognise, sheet, decimal, view)
     if is_workbook(data):
-        name, rows, lines = _best_sheet(worksheets(data, origin, sheet), origin, recognise)
-        origin, unit, separator, notes = f"{origin}, sheet {name!r}", "row", None, list[str]()
-    elif sheet is not None:
+        return _from_workbook(data, origin, stem, recognise, sheet, decimal)
+    if sheet is not None:
         raise DataError(f"{origin} is not a workbook, so it has no sheet {sheet!r}. Drop --sheet (sheet=).")
-    else:
-        text, notes = files.decode(data, origin, encoding)
-        del data
-        (rows, lines, separator), unit = delimited.split(text, origin, recognise), "line"
-    found = arrange(rows, lines, origin, unit, recognise, separator in (delimited.SPACE, delimited.ALIGNED))
-    labels, columns = _columns(found)
-    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-    table = Table(origin, stem, labels, columns, found.lines, unit, separator, decimal, found.broken)
-    table.notes, table.findings = notes + found.notes, found.findings
+    if path.suffix.lower() in (".rds", ".rda", ".rdata") and b"," not in data[:200]:
+        raise DataError(
+            f"{origin} is not R data that can be read: it is cut off, or packed in another way. In R, save "
+            'it again with compress = "gzip".'
+        )
+    text, notes = files.decode(data, origin, encoding)
+    del data
+    if is_report(text):
+        return _from_assessments({stem: partial(synthesis_stock, text)}, origin, view)
+    refuse_dumps(text, origin)
+    rows, lines, separator = delimited.split(text, origin, recognise)
+    found = arrange(rows, lines, origin, "line", recognise, separator in (delimited.SPACE, delimited.ALIGNED))
+    table = _table(found, origin, stem, "line", separator, decimal)
+    table.notes = notes + table.notes
     return table
 
 
-def _best_sheet(
-    sheets: dict[str, list[files.Row]], origin: str, recognise: Recogniser
-) -> tuple[str, list[files.Row], list[int]]:
-    """The only sheet that can hold the table, with its rows that are not empty and their numbers."""
-    ranked = []
+def _table(
+    found: Layout, origin: str, stem: str, unit: str, separator: str | None, decimal: str | None
+) -> Table:
+    labels, columns = _columns(found)
+    return Table(
+        origin,
+        stem,
+        labels,
+        columns,
+        found.lines,
+        unit,
+        separator,
+        decimal,
+        found.broken,
+        found.notes,
+        found.findings,
+    )
+
+
+def _from_workbook(
+    data: bytes, origin: str, stem: str, recognise: Recogniser, sheet: str | int | None, decimal: str | None
+) -> Table:
+    sheets, ranks, filled = worksheets(data, origin, sheet), {}, {}
     for name, cells in sheets.items():
         lines = [line for line, row in enumerate(cells, 1) if any(cell != "" for cell in row)]
         rows = [cells[line - 1] for line in lines]
@@ -68,17 +107,103 @@ def _best_sheet(
         numbers = at is not None and any(
             kind(cell) == "number" for row in rows[at + 1 :][:50] for cell in row
         )
-        rank = (bool(rows), numbers, at is not None and recognise(rows[at]) >= 2)
-        ranked.append((rank, name, rows, lines))
-    if not any(rows for _, _, rows, _ in ranked):
-        raise DataError(f"{origin} is empty. It needs a row of column names and rows of data.")
-    best = [entry[1:] for entry in ranked if entry[0] == max(rank for rank, *_ in ranked)]
-    if len(best) > 1:
-        raise DataError(
-            f"{origin} has several sheets that could hold the table: {listing(repr(s[0]) for s in best)}. "
-            "Choose one with --sheet (sheet=)."
+        ranks[name], filled[name] = (
+            (bool(rows), numbers, at is not None and recognise(rows[at]) >= 2),
+            (rows, lines),
         )
-    return best[0]
+    if not any(rows for rows, _ in filled.values()):
+        raise DataError(f"{origin} is empty. It needs a row of column names and rows of data.")
+    tables = {}
+    for name in _likeliest(ranks, origin, "sheets", sheet):
+        where = f"{origin}, sheet {name!r}"
+        tables[name] = _table(
+            arrange(*filled[name], where, "row", recognise), where, stem, "row", None, decimal
+        )
+    return _one_table(tables, origin, sheets, sheet)
+
+
+def _likeliest(
+    ranks: Mapping[str, tuple[bool, ...]], origin: str, what: str, sheet: str | int | None
+) -> list[str]:
+    best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    if len(best) > 1 and sheet is None:
+        raise DataError(
+            f"{origin} has several {what} that could hold the table: {listing(map(repr, best))}. Choose one "
+            "with --sheet (sheet=), or read each as a stock with --sheet all (sheet='all')."
+        )
+    return best
+
+
+def _one_table(
+    tables: Mapping[str, Table], origin: str, names: Collection[str], sheet: str | int | None
+) -> Table:
+    if sheet != EVERY_SHEET or any(name.strip().casefold() == EVERY_SHEET for name in names):
+        return next(iter(tables.values()))
+    table = stacked(tables, origin)
+    if others := [name for name in names if name not in tables]:
+        table.note(f"no such table in {listing(map(repr, others))}")
+    return table
+
+
+def _from_r(
+    objects: Mapping[str, Value],
+    origin: str,
+    stem: str,
+    recognise: Recogniser,
+    sheet: str | int | None,
+    decimal: str | None,
+    view: View,
+) -> Table:
+    if sheet is None and (stocks := stocks_in(objects, stem)):
+        return _from_assessments(
+            {name: partial(flr_stock, stock) for name, stock in stocks.items()}, origin, view
+        )
+    if not (frames := frames_in(objects, stem)):
+        if stocks_in(objects, stem):
+            raise DataError(
+                f"{origin} has no data frame for --sheet (sheet=). Choose a stock with --stock (stock=)."
+            )
+        raise unreadable(objects, origin)
+    if sheet is not None and (sheet != EVERY_SHEET or sheet in frames):
+        name = sheet_name(list(frames), sheet, origin)
+        frames = {name: frames[name]}
+    ranks = {name: (recognise(tuple(frame.columns)) >= 2,) for name, frame in frames.items()}
+    tables = {
+        name: _from_frame(frames[name], decimal, f"{origin}, {name!r}" if name != stem else origin, name)
+        for name in _likeliest(ranks, origin, "data frames", sheet)
+    }
+    return _one_table(tables, origin, frames, sheet)
+
+
+def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, view: View) -> Table:
+    """With several stocks, one that cannot be used does not stop the others."""
+    tables, refused, several = {}, {}, len(makers) > 1
+    for name, make in makers.items():
+        where = f"{origin}, stock {name!r}" if several else origin
+        try:
+            stock = make()
+            frame = stock.ages if view != "stocks" and isinstance(stock.ages, str) else getattr(stock, view)
+            if isinstance(frame, str):
+                raise DataError(frame)
+        except DataError as error:
+            refused[name] = f"{where}: {error}"
+            continue
+        table = tables[name] = _from_frame(frame, None, where, name)
+        labels = frame.filter(["brood year", "year", "age"])
+        table.lines, table.unit = (
+            [", ".join(f"{n} {v}" for n, v in row.items()) for row in labels.to_dict("records")],
+            "",
+        )
+        table.findings = [
+            replace(f, meaning=where + f.meaning, stock=name if several else None)
+            for f in stock.said.get(view, ())
+        ]
+        table.starts = {name: stock.start} if not isinstance(stock.ages, str) else {}
+    if not tables:
+        raise DataError(" ".join(list(refused.values())[:3]))
+    table = stacked(tables, origin, by_age=True) if several else next(iter(tables.values()))
+    table.refused, table.assessed = refused, True
+    return table
 
 
 def _columns(found: Layout) -> tuple[list[str], list[pd.Series]]:
@@ -95,7 +220,9 @@ def _without_filler(labels: list[str], columns: list[pd.Series]) -> tuple[list[s
         if _UNNAMED.fullmatch(label) or (j == 0 and label == "X"):
             if (column.isna() | (column.astype(object) == "")).all():
                 continue
-            if not names and column.is_unique and all(str(cell).isdigit() for cell in column):
+            if not names and len(labels) > 2 and all(is_year(other.lstrip("X")) for other in labels[1:]):
+                label = "age"
+            elif not names and column.is_unique and all(str(cell).isdigit() for cell in column):
                 if any(map(headers.is_year_name, labels)) or not all(map(is_year, column)):
                     if label != "X" or column.astype(int).tolist() == list(range(1, len(column) + 1)):
                         continue
@@ -107,9 +234,11 @@ def _without_filler(labels: list[str], columns: list[pd.Series]) -> tuple[list[s
     return names, kept
 
 
-def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
+def _from_frame(
+    frame: pd.DataFrame, decimal: str | None, origin: str = "DataFrame", stem: str = "stock"
+) -> Table:
     if frame.empty:
-        raise DataError("The DataFrame is empty. It needs rows of data.")
+        raise DataError(f"{origin.replace('DataFrame', 'The DataFrame')} is empty. It needs rows of data.")
     labels = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     labels = [label.replace("\ufeff", "").strip() for label in labels]
     columns = [column.reset_index(drop=True) for _, column in frame.items()]
@@ -124,7 +253,14 @@ def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
             columns.append(values)
     labels, columns = _without_filler(labels, columns)
     return Table(
-        "DataFrame", "stock", labels, columns, frame.index, decimal=decimal, notes=notes, from_frame=True
+        origin,
+        stem,
+        labels,
+        columns,
+        frame.index if origin == "DataFrame" else range(1, len(frame) + 1),
+        decimal=decimal,
+        notes=notes,
+        from_frame=True,
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -33,10 +33,16 @@ class Table:
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     from_frame: bool = False
+    assessed: bool = False
+    """Whether it was made from an assessment's own file."""
+    refused: dict[str, str] = field(default_factory=dict)
+    """Stocks of that file that could not be used, and why."""
+    starts: dict[str, tuple[int, list[float]] | None] = field(default_factory=dict)
+    """For each of its stocks that has a life history, the last year's numbers at age."""
     names: list[str] = field(init=False)
     """The labels, made distinct as pandas does it."""
     keys: list[str] = field(init=False)
-    _scans: dict[int, Scan] = field(default_factory=dict)
+    _scans: dict[int, Scan] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         self.keys = [headers.parse(label).key for label in self.labels]
@@ -51,7 +57,7 @@ class Table:
         return len(self.lines)
 
     def place(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
+        return f"{self.unit} {self.lines[row]}".strip()
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -76,6 +82,16 @@ class Table:
             raise DataError(f"{self.origin}, {flag}: {unknown('column', name, self.names)}")
         return found[0]
 
+    def only(self, kept: NDArray[np.bool_]) -> "Table":
+        """With just these rows."""
+        rows, places = np.flatnonzero(kept), np.cumsum(kept) - 1
+        return replace(
+            self,
+            columns=[column.iloc[rows].reset_index(drop=True) for column in self.columns],
+            lines=[self.lines[row] for row in rows.tolist()],
+            broken={int(places[row]): why for row, why in self.broken.items() if kept[row]},
+        )
+
     def broken_rows(self) -> NDArray[np.bool_]:
         flags = np.zeros(len(self), bool)
         flags[list(self.broken)] = True
@@ -97,7 +113,8 @@ class Table:
         return [*self.findings, *notes]
 
     def blank(self, j: int, rows: list[int]) -> None:
-        self.columns[j] = self.columns[j].mask(self.columns[j].index.isin(rows), "")
+        column = self.columns[j] if self.columns[j].dtype.kind in "iuf" else self.columns[j].astype(object)
+        self.columns[j] = column.mask(column.index.isin(rows), np.nan if self.from_frame else "")
         self._scans.pop(j, None)
 
     def is_missing(self, j: int) -> NDArray[np.bool_]:
@@ -140,7 +157,10 @@ class Table:
             return (
                 f"{where} does not use the decimal mark {self._mark(j)!r} (--decimal, decimal=). Correct it."
             )
-        return f"{where} is not a number. Correct it, or leave it blank if it is missing."
+        return (
+            f"{where} is not a number. Correct it, or if it marks a missing value say so with --missing "
+            "(missing=)."
+        )
 
     def typed(self, j: int, rows: NDArray[np.intp]) -> "np.ndarray | pd.api.extensions.ExtensionArray":
         """These rows of a column: numbers if all of them are, and otherwise text."""
@@ -161,6 +181,20 @@ class Table:
         text = self.text(j)[rows]
         text[np.array([str(cell).strip().lower() in MISSING for cell in scan.cells])[codes]] = np.nan
         return text
+
+    def readings(self, j: int, mark: str) -> NDArray[np.float64]:
+        """A column's values under this decimal mark, with NaN for whatever is not a number."""
+        if self.columns[j].dtype.kind in "iuf":
+            return self.numbers(j)[0]
+        return self._scan(j).values[mark][self._scan(j).codes]
+
+    def in_doubt(self, j: int) -> bool:
+        """Whether the table does not show the column's decimal mark."""
+        return self.columns[j].dtype.kind not in "iuf" and self._mark(j) is None
+
+    def known(self, j: int) -> NDArray[np.float64]:
+        """The values of a column that is only consulted, and so must not stop the reading."""
+        return self.readings(j, "." if self.columns[j].dtype.kind in "iuf" else self._mark(j) or ".")
 
     def _cells(self, j: int) -> NDArray[np.object_]:
         column = self.columns[j].astype(object)

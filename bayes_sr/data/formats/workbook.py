@@ -9,6 +9,8 @@ from bayes_sr.data.formats import files
 from bayes_sr.data.formats.files import Cell, Row, check_shape, too_large
 from bayes_sr.errors import DataError, unknown
 
+EVERY_SHEET = "all"
+
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -22,10 +24,12 @@ def worksheets(data: bytes, origin: str, sheet: str | int | None) -> dict[str, l
         if data.startswith(b"PK"):
             _check_archive(data, origin)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is None:
+        if sheet is None or (
+            sheet == EVERY_SHEET and sheet not in [n.strip().casefold() for n in book.sheet_names]
+        ):
             names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         else:
-            names = [_sheet_name(book.sheet_names, sheet, origin)]
+            names = [sheet_name(book.sheet_names, sheet, origin)]
         sheets = {}
         for name in names:
             cells = book.get_sheet_by_name(name)
@@ -54,7 +58,7 @@ def _check_archive(data: bytes, origin: str) -> None:
                 check_shape(origin, rows, columns)
 
 
-def _sheet_name(names: list[str], sheet: str | int, origin: str) -> str:
+def sheet_name(names: list[str], sheet: str | int, origin: str) -> str:
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
     for name in names:

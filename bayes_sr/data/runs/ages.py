@@ -21,11 +21,8 @@ _SHARE_WORDS = re.compile(
 
 def age_columns(table: Table) -> dict[int, int]:
     """The columns of age classes, and the total age of each."""
-    found = {
-        j: headers.return_age(_SHARE_WORDS.sub("", label.lower()).strip(" _."))
-        for j, label in enumerate(table.labels)
-    }
-    return {j: age for j, age in found.items() if age is not None}
+    labels = (_SHARE_WORDS.sub("", label.lower()).strip(" _.") for label in table.labels)
+    return headers.return_ages(dict(enumerate(labels)))
 
 
 def shares(by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Array) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """`read_runs`: escapement, harvest and ages by run year."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,14 @@ from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.runs.ages import COUNTED, EFFECTIVE, USUAL_SIZE, age_columns, shares
 from bayes_sr.data.stocks.extract import data_rows
 from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
-from bayes_sr.data.stocks.series import Names, Rows
+from bayes_sr.data.stocks.series import Names, Rows, as_names
+from bayes_sr.data.stocks.shapes import one_stock_column
 from bayes_sr.errors import DataError, InputError, RunYearData, whole_number
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
@@ -172,10 +174,12 @@ def read_runs(
     spawners: str | None = None,
     harvest: str | None = None,
     year: str | None = None,
-    stock_column: str | None = None,
+    stock_column: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> pd.DataFrame:
     """Read escapement, harvest and ages by the year in which the fish return.
 
@@ -187,8 +191,12 @@ def read_runs(
     The rest is as in `read_stocks`. The result has `stock`, `year`, `spawners`, `spawners_cv`, `harvest`,
     `harvest_cv`, the shares `age_N`, and `age_ess`. A blank count is unknown, and a harvest of 0 is none.
     """
-    by_hand = {"year": year, "spawners": spawners, "harvest": harvest, "stock_column": stock_column}
-    main = _Sheet.of(open_table(source, _recognise, sheet, decimal, encoding), by_hand, stock)
+    naming = [] if stock_column is None else as_names(stock_column)
+    opened, joined = one_stock_column(
+        filtered(open_table(source, _recognise, sheet, decimal, encoding), missing, where), naming
+    )
+    by_hand = {"year": year, "spawners": spawners, "harvest": harvest, "stock_column": joined}
+    main = _Sheet.of(opened, by_hand, stock)
     table, sheets = main.table, [main]
     table.note(
         ", ".join(f"{role.removesuffix('_column')} = {table.names[j]!r}" for role, j in main.chosen.items())
@@ -207,6 +215,10 @@ def read_runs(
         raise DataError(f"{table.origin} has no rows of data.")
     if age_samples is not None:
         second = open_table(age_samples, _recognise, None, decimal, encoding)
+        second = filtered(
+            second, missing, {name: v for name, v in (where or {}).items() if name in second.names}
+        )
+        second, _ = one_stock_column(second, naming if set(naming) <= set(second.names) else [])
         named = {
             role: by_hand[role] if by_hand[role] in second.names else None
             for role in ("year", "stock_column")

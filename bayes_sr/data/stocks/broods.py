@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from bayes_sr.arrays import Array, Flags
+from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.reshaping import with_column
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.stocks.agreement import same_years_run
 from bayes_sr.data.stocks.roles import Roles
 from bayes_sr.data.stocks.series import Series
-from bayes_sr.errors import RunYearData
+from bayes_sr.errors import DataError, RunYearData
+from bayes_sr.findings import Finding
+from bayes_sr.words import spans
+
+_MAIN_SHARE = 0.05
 
 
 def total(returns: Array) -> Array:
@@ -15,41 +21,105 @@ def total(returns: Array) -> Array:
     return np.where(np.isnan(returns).all(axis=1), np.nan, np.nansum(returns, axis=1))
 
 
-def unfinished(series: Series) -> Flags:
-    """The broods with an age class still to return. Cautions about other blanks that count as no fish.
+def incomplete(series: Series) -> tuple[Flags, Flags]:
+    """The last broods, with an age class still to return, and the first, with one that came before sampling.
 
-    A class is still to come if it is due after the last year in which any fish returned, and is blank, or
-    is a zero that stands in for a blank. Classes that a stock has never had do not count.
+    It also cautions about other blanks that count as no fish.
     """
-    rows, year, returns, ages = series.rows, series.year, series.returns, series.ages
-    waiting, gaps = np.zeros(len(year), bool), np.zeros(len(year), bool)
+    rows, year, returns = series.rows, series.year, series.returns
+    waiting, early, gaps = np.zeros((3, len(year)), bool)
     if returns is None:
-        return waiting
-    for own in rows.each(rows.live):
-        fish = returns[own]
-        seen = fish > 0
-        if not seen.any():
-            continue
-        due = year[own, None] + np.array(ages)
-        expected = seen.any(axis=0)
-        blank = np.isnan(fish) & expected
-        last_return = due[seen].max()
-        # Zeros may be real counts, so they mean "not yet" only in a class that nearly always has fish.
-        past = due <= last_return
-        regular = (seen & past).sum(axis=0) >= 0.8 * np.maximum(past.sum(axis=0), 1)
-        uses_blanks = (blank & ~past).any()
-        empty = blank if uses_blanks else (fish == 0) & regular
-        # Blanks that run to the foot of the table are unfinished too, whatever the ages are counted from.
-        last_known = np.where(np.isnan(fish), -np.inf, year[own, None]).max(axis=0)
-        steady = ~(blank & (year[own, None] < last_known)).any(axis=0) & (np.array(ages) >= np.median(ages))
-        trailing = blank & (year[own, None] > last_known) & steady
-        waiting[own] = ((empty & ~past) | trailing).any(axis=1)
-        gaps[own] = blank.any(axis=1) & ~np.isnan(fish).all(axis=1)
+        return waiting, early
+    for own in rows.each(rows.live & ~np.isnan(returns).all(axis=1)):
+        if (returns[own] > 0).any():
+            waiting[own], early[own], gaps[own] = _lacking(
+                returns[own], year[own, None], np.array(series.ages)
+            )
     if series.summed:
-        rows.caution("blank_age_class", gaps & ~waiting, year, "a blank age class counts as no fish")
-        return waiting
-    # A total above the sum of its parts already allows for the fish still to come.
-    return waiting & np.isclose(series.recruits, total(returns), rtol=1e-5, atol=1)
+        rows.caution("blank_age_class", gaps & ~waiting & ~early, year, "a blank age class counts as no fish")
+        return waiting, early
+    # A total above the sum of its parts already allows for the fish that were not seen.
+    plain = np.isclose(series.recruits, total(returns), rtol=1e-5, atol=1 + len(series.ages) / 2)
+    return waiting & plain, early & plain
+
+
+def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Flags]:
+    """For one stock's broods: unfinished, cut short at the start, and having any blank.
+
+    The main age classes show in which years returns were counted; rare ones are often filled in or dropped.
+    """
+    seen, due = fish > 0, year + ages
+    usual = np.where(seen, fish, 0).sum(axis=0) / np.maximum((~np.isnan(fish)).sum(axis=0), 1)
+    main = usual >= min(_MAIN_SHARE * usual.sum(), usual.max())
+    first, last = due[seen & main].min(), due[seen & main].max()
+    counted = (due >= first) & (due <= last)
+    last_known = np.where(np.isnan(fish), -np.inf, year).max(axis=0)
+    dropped = ~main & (((year > last_known) & counted).sum(axis=0) >= 3)
+    blank = np.isnan(fish) & seen.any(axis=0) & ~dropped
+    # Zeros may be real counts, so they mean "not counted" only in a class that nearly always has fish.
+    zero = (fish == 0) & ((seen & counted).sum(axis=0) >= 0.8 * np.maximum(counted.sum(axis=0), 1))
+    to_come = (blank | (zero & main) if (blank & (due > last)).any() else zero) & (due > last)
+    # Blanks that run to the foot of the table are unfinished too, whatever the ages are counted from.
+    first_known = np.where(np.isnan(fish), np.inf, year).min(axis=0)
+    steady = ~(blank & (year < last_known) & (year > first_known)).any(axis=0) & (
+        main | (ages >= np.median(ages))
+    )
+    trailing = blank & (year > last_known) & steady
+    missed = ((blank | zero) & (due < first)) | (blank & (year < first_known) & steady & main)
+    return (to_come | trailing).any(axis=1), missed @ usual > _MAIN_SHARE * usual.sum(), blank.any(axis=1)
+
+
+def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> None:
+    """A total cannot be below the sum of its parts."""
+    if series.returns is None or roles.recruits is None:
+        return
+    rows, sums, name = series.rows, total(series.returns), table.names[roles.recruits]
+    known = rows.live & (sums > 0) & (series.recruits >= 0)
+    low = known & (series.recruits < 0.95 * sums - len(series.ages))
+    if not low.any() or _are_shares(sums[known]):
+        return
+    row, fix = int(low.argmax()), "To use the sum of the age classes, give <recruits=sum>."
+    example = (
+        f"in {series.year[row]:.0f} it is {series.recruits[row]:,.10g}, and they add up to {sums[row]:,.10g}"
+    )
+    if low.sum() > known.sum() / 2 and not by_hand:
+        raise DataError(
+            f"{table.origin}: {name!r} is below the sum of the age classes in {spans(series.year[low])}: "
+            f"{example}. "
+            f"Give --recruits sum (recruits='sum') for their sum or, if {name!r} is right, name it there."
+        )
+    meaning = f"{name!r} is used, but is below the sum of the age classes ({example})"
+    rows.caution("total_below_parts", low, series.year, meaning, fix.replace("=sum", "='sum'"))
+
+
+def _are_shares(sums: Array) -> bool:
+    return any((np.abs(sums / whole - 1) < 0.02).mean() > 0.8 for whole in (1, 100))
+
+
+def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool) -> None:
+    """Stop if the recruits are the run that the spawners of the same row were part of."""
+    if roles.recruits is None or roles.year is None or series.lag[series.rows.live].any():
+        return
+    name = table.names[roles.recruits]
+    if how := same_years_run(table, roles.spawners, roles.recruits, roles.parts):
+        if roles.parts:
+            raise RunYearData(table.origin, f"{name!r} is {how}, which is that year's run")
+        raise DataError(
+            f"{table.origin}: {name!r} is {how}, so it is that year's run, by return year, and not the "
+            "offspring of those spawners. "
+            "Name a column of recruits by brood year with --recruits (recruits=). Or, if all fish return at "
+            "one age, give that as "
+            "--lag (lag=). With age samples, use read_runs (--age-samples)."
+        )
+    both = series.rows.live & (series.recruits > 0) & (series.spawners > 0)
+    by_year = table.keys[roles.year] not in headers.BROOD_YEAR and "return" in name.lower() and not lag_given
+    if by_year and both.sum() >= 8 and (series.recruits >= series.spawners)[both].all():
+        meaning = (
+            f"{table.origin}: {name!r} is never below the spawners of its row, so it may be that year's run "
+            "and not their offspring."
+        )
+        fix = "If it is by return year, give the age at return as <lag=>; if by brood year, a lag of 0."
+        table.findings.append(Finding("lag", "caution", meaning, fix=fix))
 
 
 def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
@@ -57,8 +127,15 @@ def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
     if not series.summed or not (known := series.rows.live & (series.recruits > 0)).any():
         return
     sums = series.recruits[known]
-    if any((np.abs(sums / whole - 1) < 0.02).mean() > 0.8 for whole in (1, 100)):
+    if _are_shares(sums):
         raise RunYearData(table.origin, "the age columns are proportions, and not numbers of fish")
+    if known.sum() > 2 and np.isclose(sums, series.spawners[known], rtol=0.005).mean() > 0.8:
+        raise RunYearData(table.origin, "the age columns add up to that year's spawners")
+    summed = with_column(table, "the sum of the ages", series.recruits)
+    if not series.lag[known].any() and (
+        how := same_years_run(summed, roles.spawners, len(table.labels), roles.parts)
+    ):
+        raise RunYearData(table.origin, f"the age columns add up to that year's run, {how}")
     harvest = table.having(headers.HARVEST)
     if harvest and roles.year is not None and table.keys[roles.year] not in headers.BROOD_YEAR:
         share = sums / (series.spawners + table.numbers(harvest[0])[0])[known].clip(1e-300)

@@ -1,20 +1,24 @@
 """Take the numbers out of a table's cells, given each column's role."""
 
+from functools import cache, partial
+
 import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.reshaping import Where
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.data.stocks import broods, ices
 from bayes_sr.data.stocks.lags import LONGEST_LAG, Lag
 from bayes_sr.data.stocks.roles import Roles, is_tidy
 from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
+from bayes_sr.data.stocks.shapes import how_to_part, not_for_use
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 
 
-def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool) -> Series:
+def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, where: Where) -> Series:
     from_ices = ices.is_export(table) and not is_tidy(table)
     rows = data_rows(table, roles, stock, skip_bad or from_ices)
     if from_ices:
@@ -50,7 +54,19 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool) 
     if roles.year is None and lags[rows.live].any():
         raise DataError(f"{table.origin}: a lag needs a column of years. Name it with --year (year=).")
     ages = list(roles.parts.values())
-    return Series(rows, year, spawners, recruits, lags, amounts, returns, ages, roles.recruits is None)
+    return Series(
+        rows,
+        year,
+        spawners,
+        recruits,
+        lags,
+        amounts,
+        returns,
+        ages,
+        roles.recruits is None,
+        None if is_tidy(table) else not_for_use(table, where),
+        table.assessed,
+    )
 
 
 def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
@@ -68,6 +84,9 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
         names = stock_names(table, roles.stock)
     rows = Rows.of(names, table.origin, table.place, skip_bad)
     used = [j for j in (roles.year, roles.spawners, roles.recruits, *roles.parts) if j is not None]
+    rows.skipped = dict(table.refused)
+    if roles.year is not None:
+        rows.how_to_part = cache(partial(how_to_part, table, roles.stock, roles.year, used))
     rows.live = table.broken_rows() | ~np.all([table.is_missing(j) for j in used], axis=0)
     if roles.year is None:
         rows.live[:] = True

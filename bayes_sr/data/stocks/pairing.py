@@ -18,6 +18,8 @@ class Pairs:
     """The rows that can be fitted, by stock and year."""
 
     kept: Positions
+    source: Positions
+    """For each, the row that lists its recruits."""
     columns: dict[str, np.ndarray]
     """stock, year, spawners and recruits."""
     unfinished: Flags
@@ -30,8 +32,9 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
     check_years(rows, year)
     for what, values in series.amounts.items():
         check_amounts(rows, year, values, what)
-    unfinished = broods.unfinished(series)
-    recruits, late = _lagged(series)
+    unfinished, early = broods.incomplete(series)
+    source, late = _lagged(series)
+    recruits = np.where(source >= 0, series.recruits[source], np.nan)
     waiting = "unfinished broods, with older fish still to return,"
     if keep_unfinished:
         rows.caution("unfinished", unfinished, year, f"{waiting} were kept, and their recruits are too low")
@@ -39,29 +42,41 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
         fix = "Use <keep_unfinished=True> to keep them."
         rows.caution("unfinished", unfinished, year, f"{waiting} were left out", fix)
         recruits = np.where(unfinished, np.nan, recruits)
-    kept = _usable(rows, year, series.spawners, recruits, late | (unfinished & (not keep_unfinished)))
+    meaning = "the first broods were left out, since main ages of theirs returned before sampling began"
+    early &= ~unfinished & (series.spawners > 0)
+    rows.caution("cut_short", early, year, meaning, "To use them, give totals that allow for those ages.")
+    explained = late | early | (unfinished & (not keep_unfinished)) | (series.whole & np.isnan(recruits))
+    if series.unwanted:
+        column, unwanted = series.unwanted
+        unwanted = unwanted & (series.spawners > 0) & (recruits > 0) & ~early & ~unfinished
+        meaning = f"rows that {column!r} marks as not for use were left out"
+        rows.caution(
+            "flagged", unwanted, year, meaning, "To choose the rows yourself, name that column in <where=>."
+        )
+        explained, early = explained | unwanted, early | unwanted
+    kept = _usable(rows, year, series.spawners, np.where(early, np.nan, recruits), explained)
     columns = {
         "stock": np.array(rows.names, object)[rows.codes[kept]],
         "year": year[kept].astype(np.int64),
         "spawners": series.spawners[kept],
         "recruits": recruits[kept],
     }
-    return Pairs(kept, columns, unfinished[kept], int((late & rows.live).sum()))
+    return Pairs(kept, source[kept], columns, unfinished[kept], int((late & rows.live).sum()))
 
 
-def _lagged(series: Series) -> tuple[Array, Flags]:
-    """The recruits of each row's spawners, and flags for the last years, whose recruits are yet to come."""
+def _lagged(series: Series) -> tuple[Positions, Flags]:
+    """The row of each one's recruits, or -1; and flags for the last years, whose recruits are yet to come."""
     rows, year, lag = series.rows, series.year, series.lag
     live = np.flatnonzero(rows.live)
     if not lag[live].any():
-        return series.recruits, np.zeros(len(year), bool)
+        return np.arange(len(year)), np.zeros(len(year), bool)
     key = rows.key(year)
     live = live[np.argsort(key[live], kind="stable")]
     wanted = key + lag.astype(np.int64)
     match = live[np.minimum(np.searchsorted(key[live], wanted), len(live) - 1)]
     last = np.full(len(rows.names), -np.inf)
     np.maximum.at(last, rows.codes[live], year[live])
-    return np.where(key[match] == wanted, series.recruits[match], np.nan), year + lag > last[rows.codes]
+    return np.where(key[match] == wanted, match, -1), year + lag > last[rows.codes]
 
 
 def check_years(rows: Rows, year: Array) -> None:
@@ -81,8 +96,11 @@ def check_years(rows: Rows, year: Array) -> None:
         earlier != np.arange(len(year)),
         lambda i: (
             f"year {year[i]:.0f} is repeated for stock {rows.name(i)!r} (first at {rows.place(earlier[i])}). "
-            "Keep one row for each year or, if these are different stocks, name the column that tells "
-            "them apart with --stock-column (stock_column=)."
+            + (
+                rows.how_to_part()
+                or "Keep one row for each year or, if these are different stocks, name the column that tells "
+                "them apart with --stock-column (stock_column=)."
+            )
         ),
     )
 
@@ -93,7 +111,8 @@ def check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:
         (values < 0) | np.isinf(values),
         lambda i: (
             f"{what} is {'negative' if values[i] < 0 else 'infinite'} ({values[i]:.10g}) for stock "
-            f"{rows.name(i)!r} in {year[i]:.0f}. Correct the value, or leave it blank if it is missing."
+            f"{rows.name(i)!r} in {year[i]:.0f}. Correct it or, if it marks a missing value, give "
+            f"--missing {values[i]:.10g} (missing=[{values[i]:.10g}])."
         ),
     )
 

@@ -1,5 +1,7 @@
 """`read_stocks`: from cells, through their roles and numbers, to a checked table of pairs."""
 
+import re
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,16 +9,19 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.attached import findings_of, with_findings
+from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.stocks.broods import refuse_run_years
+from bayes_sr.data.stocks.broods import check_total, refuse_run_years, refuse_same_year
 from bayes_sr.data.stocks.extract import extract
 from bayes_sr.data.stocks.history import histories
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
-from bayes_sr.data.stocks.series import Names, Series
+from bayes_sr.data.stocks.series import Names, Series, as_names
+from bayes_sr.data.stocks.shapes import one_stock_column, shaped
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
@@ -31,28 +36,32 @@ def read_stocks(
     spawners: str | None = None,
     recruits: str | None = None,
     year: str | None = None,
-    stock_column: str | None = None,
+    stock_column: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     keep_unfinished: bool = False,
     skip_bad: bool = False,
+    missing: Missing = None,
+    where: Where = None,
 ) -> pd.DataFrame:
     """Read spawners and recruits, and pair them by brood year.
 
     Parameters
     ----------
     source
-        A text table, an Excel workbook or a DataFrame, which is not changed.
+        A text table, an Excel workbook, R data, a Stock Synthesis Report.sso, or a DataFrame.
     stock
         The stock or stocks to keep. If the table has no stock column, the name to give its one stock.
     lag
         Spawners in year t are paired with the recruits listed in year t + lag. By default it is the
         recruits' age if the table states it, and otherwise 0.
     spawners, recruits, year, stock_column
-        Columns' names, where the usual ones are absent or ambiguous.
+        Columns' names, where the usual ones are absent or ambiguous. Several columns may name the stock
+        together, and `recruits="sum"` adds up a brood table's ages.
     sheet
-        A workbook's sheet: its name, or its position counted from 0.
+        A workbook's sheet, or a data frame in R data: its name, its position counted from 0, or "all" to
+        read each as a stock.
     decimal
         "." or ",", where the table does not show which it uses.
     encoding
@@ -61,20 +70,30 @@ def read_stocks(
         Keep broods whose older fish have yet to return, marked in a column `unfinished`.
     skip_bad
         Leave out a stock that has a faulty row, instead of stopping. ICES exports are always read so.
+    missing
+        Codes that stand for a missing value, such as [-9, -989898].
+    where
+        Keep only the rows with these values, as in {"Label": "Main"}. A list allows several.
 
     Returns
     -------
-    A DataFrame of `stock`, `year`, `spawners`, `recruits` and the table's other columns, which stay with
-    the spawning year, sorted by stock and year. `attrs["reading"]` says how it was read, and
+    A DataFrame of `stock`, `year`, `spawners`, `recruits` and the table's other columns, sorted by stock
+    and year. Those stay with the spawning year, but for the recruits' own interval.
+    `attrs["reading"]` says how it was read, and
     `attrs["skipped"]` maps each stock left out to the reason.
     """
     check_lag(lag)
-    by_hand = {"spawners": spawners, "recruits": recruits, "year": year, "stock_column": stock_column}
-    table = open_table(source, recogniser(by_hand.values()), sheet, decimal, encoding)
+    by_hand = {"spawners": spawners, "recruits": recruits, "year": year}
+    naming: Sequence[str] = [] if stock_column is None else as_names(stock_column)
+    table = open_table(source, recogniser([*by_hand.values(), *naming]), sheet, decimal, encoding)
+    table, naming = shaped(filtered(table, missing, where), by_hand, naming, where)
+    table, by_hand["stock_column"] = one_stock_column(table, naming)
     roles = assign(table, by_hand)
     rule = choose_lag(table, roles, lag)
-    series = extract(table, roles, rule, stock, skip_bad)
+    series = extract(table, roles, rule, stock, skip_bad, where)
     refuse_run_years(table, roles, series)
+    refuse_same_year(table, roles, series, rule.given)
+    check_total(table, roles, series, recruits is not None)
     pairs = pair(series, keep_unfinished)
     frame, rows = _frame(table, roles, pairs, keep_unfinished), series.rows
 
@@ -87,11 +106,13 @@ def read_stocks(
         frame.attrs["history"] = found
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
+    if table.starts:
+        frame.attrs["has_ages"] = True
     stocks = set(frame["stock"].unique())
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.
     said = [
-        *dict.fromkeys(table.findings),
+        *dict.fromkeys(finding for finding in table.findings if finding.stock in (None, *stocks)),
         *(own if len(stocks) > 1 else about(None, None, own)),
         *left_out(rows.skipped),
     ]
@@ -118,12 +139,32 @@ def _frame(table: Table, roles: Roles, pairs: Pairs, mark_unfinished: bool) -> p
     columns = dict(pairs.columns)
     if mark_unfinished and roles.parts and "unfinished" not in table.names:
         columns["unfinished"] = pairs.unfinished
+    lagged = _about_recruits(table, roles) if (pairs.source != pairs.kept).any() else []
+    if lagged:
+        table.note(f"{listing(repr(table.names[j]) for j in lagged)} lagged with the recruits")
     for j, name in enumerate(table.names):
         if j not in (roles.stock, roles.year, roles.spawners, roles.recruits):
             while name in columns:
                 name += "_original"
-            columns[name] = table.typed(j, pairs.kept)
+            columns[name] = table.typed(j, pairs.source if j in lagged else pairs.kept)
     return pd.DataFrame(columns)
+
+
+def _about_recruits(table: Table, roles: Roles) -> list[int]:
+    """The columns that say how well the recruits are known."""
+    if (j := roles.recruits) is None:
+        return []
+    marks = r"low(?:er)?|lo|lwr|lcl|high|hi|upper|upr|ucl|sd|se|std|stddev|cv|var|ci|q\d+"
+    names = "|".join(headers.RECRUITS - {"return", "returns"} | {table.keys[j]})
+    pattern = re.compile(
+        rf"(?:log)?(?:{names})(?:age)?\d*(?:{marks})\d*|(?:{marks})\d*(?:log)?(?:{names})(?:age)?\d*"
+    )
+    named = [
+        i
+        for i, name in enumerate(table.names)
+        if pattern.fullmatch(headers.folded(re.sub(r"\(.*\)", "", name)))
+    ]
+    return sorted({*named, *doubt_columns(Columns(table.names, table.known, table.text), j, table.known(j))})
 
 
 def _lag_words(series: Series) -> str:

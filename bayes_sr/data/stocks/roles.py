@@ -8,12 +8,16 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.layout import Recogniser
 from bayes_sr.data.formats.numbers import is_year
+from bayes_sr.data.formats.reshaping import repeats
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.stocks.agreement import same_years_run, settle_decimal
 from bayes_sr.errors import DataError, RunYearData
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing
 
 TIDY = ["stock", "year", "spawners", "recruits"]
+SUM = "sum"
+"""In place of a column of recruits: the sum of the age classes."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,12 @@ def option(role: str) -> str:
     return f"--{role.replace('_', '-')} ({role}=)"
 
 
+def usual(table: Table, found: list[int]) -> list[int]:
+    return [j for j in found if table.keys[j] not in headers.RARE] or found
+
+
 def only(table: Table, found: list[int], role: str) -> int | None:
+    found = usual(table, found)
     if len(found) > 1:
         raise DataError(
             f"{table.origin}: more than one column could be the {role.removesuffix('_column')}: "
@@ -67,12 +76,18 @@ def absent(table: Table, role: str) -> DataError:
 
 def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     """Use the columns named by hand, and recognise the rest. Stops where there is more than one choice."""
-    chosen = {role: table.named(name, option(role)) for role, name in by_hand.items() if name is not None}
+    summed = by_hand["recruits"] == SUM and SUM not in table.names
+    given = {
+        role: name
+        for role, name in by_hand.items()
+        if name is not None and not (summed and role == "recruits")
+    }
+    chosen = {role: table.named(name, option(role)) for role, name in given.items()}
     if len(set(chosen.values())) < len(chosen):
         raise DataError(f"{table.origin}: {listing(map(option, chosen))} must name different columns.")
     if is_tidy(table):
-        usual = {"stock_column": 0, "year": 1, "spawners": 2, "recruits": 3}
-        chosen = {role: j for role, j in usual.items() if j not in chosen.values()} | chosen
+        places = {"stock_column": 0, "year": 1, "spawners": 2, "recruits": 3}
+        chosen = {role: j for role, j in places.items() if j not in chosen.values()} | chosen
 
     def pick(role: str, *tiers: list[int]) -> int | None:
         for tier in tiers if role not in chosen else ():
@@ -88,13 +103,23 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     if spawners is None:
         raise absent(table, "spawners")
 
-    ages = {j: headers.return_age(label) for j, label in enumerate(table.labels) if j not in chosen.values()}
-    parts = {j: age for j, age in ages.items() if age is not None}
+    parts = headers.return_ages(
+        {j: label for j, label in enumerate(table.labels) if j not in chosen.values()}
+    )
     by_brood = year is not None and table.keys[year] in headers.BROOD_YEAR
     if len(parts) < 2 or (table.keys[spawners] in headers.BIOMASS and not by_brood):
         parts = {}
     named = [j for j in table.having(headers.RECRUITS) if j not in parts]
-    recruits = pick("recruits", named, table.having(headers.TOTAL if parts else headers.JUVENILES))
+    if len(named) > 1 and "recruits" not in chosen:
+        runs = {j: how for j in named if (how := same_years_run(table, spawners, j, parts))}
+        if 0 < len(runs) < len(named):
+            named = [j for j in named if j not in runs]
+            table.note(listing(f"{table.names[j]!r} not used, being {how}" for j, how in runs.items()))
+    recruits = (
+        None
+        if summed
+        else pick("recruits", named, table.having(headers.TOTAL if parts else headers.JUVENILES))
+    )
     if recruits is None and not parts:
         if table.having(headers.HARVEST) and not by_brood and table.keys[spawners] not in headers.BIOMASS:
             raise RunYearData(table.origin, "found no column of recruits, but one of harvest")
@@ -111,6 +136,7 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
                     f"{table.origin}: no column has a usual name for the year. If it is {table.names[j]!r}, "
                     f"say so with {option('year')}."
                 )
+    settle_decimal(table, recruits, parts)
     return Roles(stock, year, spawners, recruits, parts)
 
 
@@ -119,7 +145,12 @@ def stock_tiers(table: Table, amounts: list[int]) -> list[list[int]]:
     tiers = [[j for j in table.called(keys) if j not in amounts] for keys in headers.STOCK]
     tiers.append([j for j in table.having(frozenset().union(*headers.STOCK)) if not table.is_numeric(j)])
     places = [j for j in table.having(headers.PLACE) if not table.is_numeric(j)]
-    return [*tiers, places if len(places) == 1 else []]
+    others, years = table.called(headers.OTHER_PLACE)[:1], usual(table, table.having(headers.YEAR))
+    return [
+        *tiers,
+        places if len(places) == 1 else [],
+        others if others and years and repeats(table, years) else [],
+    ]
 
 
 def _is_amount(table: Table, j: int) -> bool:

@@ -32,6 +32,8 @@ class Rows:
     skip_bad: bool = False
     skipped: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    how_to_part: Callable[[], str] = str
+    """What would tell apart rows of the same stock and year, if anything would."""
 
     @classmethod
     def of(cls, stocks: NDArray, origin: str, place: Callable[[int], str], skip_bad: bool) -> "Rows":
@@ -112,6 +114,10 @@ class Series:
     ages: Sequence[int] = ()
     summed: bool = False
     """Whether `recruits` is the sum of `returns`, and not a total that the table gives."""
+    unwanted: tuple[str, Flags] | None = None
+    """A column that says which rows to use, and the rows that it excludes."""
+    whole: bool = False
+    """Whether years without recruits are as their source meant them, and need no caution."""
 
 
 def as_names(stock: object) -> list[str]:

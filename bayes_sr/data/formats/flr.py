@@ -1,0 +1,193 @@
+"""An FLStock of FLR as tables. Its slots run over age, year, unit, season, area and iteration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Array
+from bayes_sr.data.formats.assessed import Assessed, long_table, weighted
+from bayes_sr.data.formats.r_data import Value
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import listing
+
+_NEEDED = ("stock.n", "stock.wt", "mat", "m", "harvest")
+_OTHERS = ("m.spwn", "harvest.spwn", "catch.n", "catch.wt", "landings.n", "landings.wt", "discards.n")
+_UNSUPPORTED = {
+    3: ("seasons", "simplify(x)"),
+    4: ("areas", "simplify(x)"),
+    5: ("iterations", "qapply(x, iterMedians)"),
+}
+_COUNTS = {
+    "1": (1, "fish"), "numbers": (1, "fish"), "1000": (1e3, "thousands"), "10^3": (1e3, "thousands"),
+    "1e3": (1e3, "thousands"), "thousands": (1e3, "thousands"), "10^6": (1e6, "millions"),
+    "1e6": (1e6, "millions"), "1e+06": (1e6, "millions"), "millions": (1e6, "millions"),
+}  # fmt: skip
+_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "tonnes": 1e3}
+
+
+def is_stock(value: Value) -> bool:
+    """By its slots, so that classes made from FLStock count too."""
+    return all(name in value.attributes for name in (*_NEEDED, "range"))
+
+
+def _slot(stock: Value, name: str) -> Array:
+    """Over (unit, year, age)."""
+    quant = stock.attributes[name]
+    values = np.reshape(quant.content, quant.attributes["dim"].content.astype(int), order="F")
+    for axis, (what, remedy) in _UNSUPPORTED.items():
+        first = values.take([0], axis)
+        if values.shape[axis] > 1 and (
+            axis < 5 or not np.array_equal(values, np.broadcast_to(first, values.shape), True)
+        ):
+            labels = listing(map(str, quant.attributes["dimnames"].content[axis].content), 6)
+            raise DataError(
+                f"it has {values.shape[axis]} {what} ({labels}), and a stock is read with one. In R, join "
+                f"them with x <- {remedy}, and save it again."
+            )
+    return values[:, :, :, 0, 0, 0].T.astype(float)
+
+
+def _unit(stock: Value, name: str) -> str:
+    return "".join(stock.attributes[name].words("units")).strip().lower()
+
+
+def _biomass_unit(stock: Value, weight: str) -> str:
+    size = _COUNTS.get(_unit(stock, "stock.n"), (0,))[0] * _KILOGRAMS.get(_unit(stock, weight), 0)
+    return {1: " (kg)", 1000: " (t)", 1_000_000: " (thousand t)"}.get(round(size), "")
+
+
+def _is_rate(stock: Value, v: Mapping[str, Array], said: list[Finding]) -> bool:
+    """Whether `harvest` is a harvest rate. If its units do not say, the catch does."""
+    if (unit := _unit(stock, "harvest")) in ("f", "hr"):
+        return unit == "hr"
+    z = v["m"] + v["harvest"]
+    guesses = v["harvest"] / z * -np.expm1(-z), v["harvest"], v["harvest"] * np.exp(-v["m"] / 2)
+    errors = np.abs(np.log(np.array(guesses) * v["stock.n"] / v["catch.n"])).reshape(3, -1)
+    errors = errors[:, np.isfinite(errors).all(axis=0)]
+    if not errors.size:
+        raise DataError(
+            f"the units of harvest are {unit!r}, so it may be F or a harvest rate. In R, set "
+            'units(harvest(x)) <- "f" or "hr".'
+        )
+    rate = bool(np.median(errors, axis=1).argmin()) and bool(np.nanmax(v["harvest"]) < 1)
+    text = (
+        f": the units of harvest are {unit!r}. It is taken as {'a harvest rate' if rate else 'F'}, which "
+        "fits the catch best."
+    )
+    said.append(Finding("harvest_units", "caution", text, fix='In R, set units(harvest(x)) <- "f" or "hr".'))
+    return rate
+
+
+def flr_stock(stock: Value) -> Assessed:
+    try:
+        with np.errstate(all="ignore"):
+            return _tables(stock)
+    except DataError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError):
+        raise DataError(
+            "its slots are not those of a valid FLStock. In R, check it with validObject(x)."
+        ) from None
+
+
+def _tables(stock: Value) -> Assessed:
+    numbers, labels = _slot(stock, "stock.n"), stock.attributes["stock.n"].attributes["dimnames"]
+    if labels.words("names")[0] != "age" or not all(str(age).isdigit() for age in labels.content[0].content):
+        raise DataError(
+            "it is not by age, so it has no recruits. Give a stock from an age-structured assessment."
+        )
+    ages, years = (labels.content[axis].content.astype(np.int64) for axis in (0, 1))
+    if len(set(ages)) != numbers.shape[2] or len(set(years)) != numbers.shape[1]:
+        raise ValueError
+    v = {
+        name: np.broadcast_to(_slot(stock, name) if name in stock.attributes else np.nan, numbers.shape)
+        for name in (*_NEEDED, *_OTHERS)
+    }
+    if empty := [name for name in _NEEDED if np.isnan(v[name]).all()]:
+        raise DataError(
+            f"{listing(empty)} has no values. Add the assessment's results to the stock, and save it again."
+        )
+    said, notes = list[Finding](), ["an FLStock"]
+    if unknown := [name for name in ("m.spwn", "harvest.spwn") if np.isnan(v[name]).all()]:
+        said.append(
+            Finding(
+                "no_spawning_time", "caution", f": {' and '.join(unknown)} has no values, and is taken as 0."
+            )
+        )
+        v |= dict.fromkeys(unknown, np.zeros(numbers.shape))
+    f, escaping = v["harvest"], np.exp(-v["harvest"] * v["harvest.spwn"])
+    if _is_rate(stock, v, said):
+        if np.nanmax(f) >= 1:
+            raise DataError(f"harvest is a rate, but reaches {np.nanmax(f):.3g}. Check units(harvest(x)).")
+        f, escaping = -np.log1p(-f), 1 - f * v["harvest.spwn"]
+        notes.append("harvest is a rate, and is turned into F = -log(1 - rate)")
+    # Before any F is known, as in a last year of survivors, the SSB is known if spawning comes first.
+    escaping = np.where(v["harvest.spwn"] == 0, 1.0, escaping)
+    dying = np.where(v["m.spwn"] == 0, 0.0, v["m"] * v["m.spwn"])
+    spawning = np.where(v["mat"] == 0, 0.0, numbers * v["mat"] * v["stock.wt"] * escaping * np.exp(-dying))
+    # Ages past a plus group that changes through the years may be left blank.
+    padding = np.logical_and.accumulate((np.isnan(spawning) & ~(numbers > 0))[..., ::-1], axis=-1)[..., ::-1]
+    spawning = np.where(padding & ~padding[..., :1], 0.0, spawning).sum(axis=0)
+    if len(numbers) > 1:
+        notes.append(f"the units {listing(labels.content[2].content)} are added together, in spawners too")
+
+    limits = dict(
+        zip(stock.attributes["range"].words("names"), stock.attributes["range"].content, strict=True)
+    )
+    fbar = limits.get("minfbar", np.nan), limits.get("maxfbar", np.nan)
+    columns = _one_group(v, f, spawning) | {
+        "plus_group": (ages == ages[-1]) * np.isfinite(limits.get("plusgroup", np.nan)) * 1
+    }
+    count = _COUNTS.get(_unit(stock, "stock.n"), (0, ""))[1]
+    yearly = {
+        "year": years,
+        f"SSB{_biomass_unit(stock, 'stock.wt')}": spawning.sum(axis=1),
+        f"Recruits age {ages[0]}" + f" ({count})" * bool(count): numbers[..., 0].sum(axis=0),
+    }
+    if fbar[0] in ages and fbar[1] in ages and fbar[0] <= fbar[1]:
+        yearly[f"Fbar {fbar[0]:g}-{fbar[1]:g}"] = columns["f"][:, (ages >= fbar[0]) & (ages <= fbar[1])].mean(
+            axis=1
+        )
+        columns |= {"fbar_min": fbar[0], "fbar_max": fbar[1]}
+    if "catch.wt" in stock.attributes:
+        yearly[f"Catch{_biomass_unit(stock, 'catch.wt')}"] = (v["catch.n"] * v["catch.wt"]).sum(axis=(0, 2))
+    table = long_table(years, ages, columns)
+    fished = years[np.nansum(columns["f"], axis=1) > 0]
+    said.append(Finding("reading", "note", f": {'; '.join(notes)}."))
+    return Assessed(
+        pd.DataFrame(yearly),
+        table[table["year"] <= fished.max()]
+        if len(fished)
+        else "harvest is 0 in every year, so there is no selectivity.",
+        long_table(years, ages, {"numbers": numbers.sum(axis=0)}),
+        {"stocks": said, "ages": said[:-1]},
+    )
+
+
+def _one_group(v: Mapping[str, Array], f: Array, spawning: Array) -> dict[str, Any]:
+    """Over (year, age). Sexes are joined so as to keep each year's survivors, catch and spawners."""
+    numbers, z, several = v["stock.n"], v["m"] + f, len(f) > 1
+    caught = numbers * f / z * -np.expm1(-z)
+    found = {
+        "m": -np.log(weighted(np.exp(-v["m"]), numbers)) if several else v["m"][0],
+        "maturity": weighted(v["mat"], numbers * v["stock.wt"]),
+        "stock_weight": weighted(v["stock.wt"], numbers),
+        "m_before_spawning": weighted(v["m.spwn"], numbers),
+        "f_before_spawning": weighted(v["harvest.spwn"], numbers),
+    }
+    found["f"] = np.maximum(-np.log(weighted(np.exp(-z), numbers)) - found["m"], 0) if several else f[0]
+    if several:
+        early = found["m"] * found["m_before_spawning"] + found["f"] * found["f_before_spawning"]
+        exact = spawning / (numbers.sum(axis=0) * found["stock_weight"] * np.exp(-early))
+        found["maturity"] = np.where(np.isfinite(exact), np.minimum(exact, 1), found["maturity"])
+    landed = v["landings.n"] / (v["landings.n"] + np.nan_to_num(v["discards.n"]))
+    if (v["catch.wt"] > 0).any():
+        found["catch_weight"] = weighted(v["catch.wt"], caught)
+    if (v["landings.wt"] > 0).any() and np.isfinite(landed).any():
+        found["landings_numbers"] = v["landings.n"].sum(axis=0)
+        found["discards_numbers"] = np.nan_to_num(v["discards.n"]).sum(axis=0)
+        found["landings_weight"] = weighted(v["landings.wt"], v["landings.n"])
+    return found
