@@ -1,4 +1,4 @@
-"""How a result reaches the plots and the page, which lie above it.
+"""How a result reaches the plots, the page and its brief text, which lie above it.
 
 Outside the command, this is the only place where one of our modules is imported inside a function.
 """
@@ -15,7 +15,14 @@ def plot(result: object, keywords: Mapping[str, object]) -> Any:
     return main_plot(result, **keywords)
 
 
-def report(path: str | PathLike[str], *results: Any) -> Path:
+def report(path: str | PathLike[str], *results: Any, files: str | PathLike[str] | None) -> Path:
     from bayes_sr.report.page import write_report
 
-    return write_report(path, *results)
+    return write_report(path, *results, files=files)
+
+
+def brief(result: Any, as_html: bool = False) -> str:
+    from bayes_sr.report.brief import Brief
+
+    found = Brief.of([result], flags=False)
+    return found.html() if as_html else "\n".join([*found.out, *found.messages])

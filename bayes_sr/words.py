@@ -1,7 +1,27 @@
 """Numbers and lists, written for people."""
 
 import math
+import re
+import textwrap
 from collections.abc import Iterable
+
+WIDTH, HEIGHT = 80, 60
+"""The most that one result prints."""
+
+
+def wrapped(text: str, indent: str = "  ") -> list[str]:
+    return textwrap.wrap(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def together_with(items: Iterable[str]) -> str:
+    """a, b and c"""
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def capital(text: str) -> str:
+    """For the start of a sentence. A symbol such as u_MSY stays as it is."""
+    return text if re.match(r"\w_|[ku]\b", text) else text[:1].upper() + text[1:]
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

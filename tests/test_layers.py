@@ -9,9 +9,10 @@ import bayes_sr
 PACKAGE = Path(bayes_sr.__file__).parent
 BASE = "_version home words errors findings messages progress arrays search presenting"
 LAYERS = (
-    f"{BASE} data examples curves models sampling storage estimates equilibrium workflows plots report cli"
+    f"{BASE} data examples curves models sampling storage estimates equilibrium workflows wording plots "
+    "report cli"
 )
-DATA = ["attached", "output", "formats", "stocks", "ages", "runs"]
+DATA = ["attached", "output", "formats", "units", "stocks", "ages", "runs"]
 SEAM = "presenting"
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import bayes_sr as bsr
-from bayes_sr.cli import parsing
+from bayes_sr.cli import console, parsing
 from bayes_sr.cli.fit import compared, one_stock_only
 from bayes_sr.cli.flags import flag, refuse
 from bayes_sr.cli.options import (
@@ -53,6 +53,7 @@ def advice(
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
     chosen = rules.arguments()
+    console.hold(output.verbose)
     data, inexact = counts.read(reading, file)
     life = life.for_table(data, file)
     if life.ages is None and not life.survival:
@@ -67,11 +68,10 @@ def advice(
     lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment) | inexact
     output.prepare()
 
-    from bayes_sr.cli.output import finish, show_findings, write
+    from bayes_sr.cli.output import finish, show, write
     from bayes_sr.data.ages.schedule import AgeSchedule
     from bayes_sr.data.output import write_csv
     from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
-    from bayes_sr.report.terminal import show_stock
 
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
@@ -83,10 +83,7 @@ def advice(
         fitted = [r for r in compared(result) if not hasattr(r, "estimate")]
         if isinstance(history, AgeSchedule):
             if recruitment != "median":
-                say(
-                    "--recruitment changes only the equilibrium values: the simulation draws each year's "
-                    "scatter itself."
-                )
+                say("--recruitment changes only the equilibrium values, and not the simulation.")
             found = bsr.advice(result, seed=result.seed, **chosen)
             tables = {"without_trigger": found.without_trigger.by_f, "with_trigger": found.with_trigger.by_f}
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
@@ -101,8 +98,7 @@ def advice(
                     )
                 )
     listed += [result.status] if result.status else []
-    show_stock(listed)
-    show_findings([*listed, *unlisted])
+    show(listed, unlisted)
     write(output, listed, unlisted)
     for name, frame in tables.items():
         if output.out:

@@ -16,7 +16,7 @@ from bayes_sr.cli import console
 from bayes_sr.cli.advice import advice
 from bayes_sr.cli.demo import demo
 from bayes_sr.cli.fit import fit
-from bayes_sr.cli.flags import with_groups
+from bayes_sr.cli.flags import Grouped, with_groups
 from bayes_sr.cli.meta import meta
 from bayes_sr.cli.mle import mle
 from bayes_sr.cli.project import project
@@ -33,7 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (demo, read, fit, mle, meta, advice, project):
-    app.command()(with_groups(_command))
+    app.command(cls=Grouped)(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -58,10 +58,12 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")
     console.words[:] = sys.argv[1:] if args is None else args
     console.shown.clear()
+    console.held = None
     try:
         with shown_by(console.display):
             app(args=list(console.words), prog_name="bayes-sr")
     except (InputError, OSError) as error:
+        console.release()
         message = str(error)
         if isinstance(error, OSError) and isinstance(error.filename, str | os.PathLike):
             message = f"{os.fspath(error.filename)}: {error.strerror}."

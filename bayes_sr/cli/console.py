@@ -9,9 +9,26 @@ words: list[str] = []
 """The command line of this run."""
 shown: set[str] = set()
 """The messages of this run so far."""
+held: list[Finding] | None = None
+"""Findings that wait, so that the answer can come first."""
+
+
+def hold(verbose: bool) -> None:
+    global held
+    held = None if verbose else []
+
+
+def release() -> None:
+    """Show what was held, and from now on show findings as they arise."""
+    global held
+    waiting, held = held or [], None
+    display(waiting)
 
 
 def display(findings: list[Finding]) -> None:
+    if held is not None:
+        held.extend(findings)
+        return
     for group in alike(finding for finding in findings if finding.message not in shown):
         if group[0].severity == "note":
             say(together(group, flags=True))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import bayes_sr as bsr
+from bayes_sr.cli import console
 from bayes_sr.cli.options import Output, Sampler
 from bayes_sr.messages import hushed, say
 
@@ -22,6 +23,7 @@ def demo(output: Output, sampler: Sampler) -> None:
     output = replace(output, out=folder)
     output.prepare()
     say(_SIMULATED)
+    console.hold(output.verbose)
     data, ages = (
         bsr.read_stocks(bsr.example_file("groundfish")),
         bsr.read_ages(bsr.example_file("groundfish_ages")),

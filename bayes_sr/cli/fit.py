@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bayes_sr as bsr
-from bayes_sr.cli import parsing
+from bayes_sr.cli import console, parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
 from bayes_sr.cli.options import (
     RECRUITMENT,
@@ -57,6 +57,7 @@ def fit(
     With many stocks, each is fitted by itself. Results go to --out as they finish, and the same command
     resumes an interrupted run.
     """
+    console.hold(output.verbose)
     data, inexact = counts.read(reading, file, skip_bad=True)
     life = life.for_table(data, file)
     if "recruits" not in data:
@@ -75,6 +76,7 @@ def fit(
     from bayes_sr.report.terminal import show_batch
 
     if len(stocks_of(data)) > 1 or scheduler:
+        console.release()
         several = {"future": future, "retrospective": retrospective, "survival": life.further_survivals}
         several |= dict.fromkeys(given(now), True)
         refuse(several, "in this form applies to one stock at a time. Choose one with --stock")

@@ -10,11 +10,30 @@ from dataclasses import Field, field, fields, is_dataclass
 from typing import Annotated, Any, TypeAlias, cast
 
 import typer
+from typer.core import TyperCommand
 
 from bayes_sr.errors import InputError
 
 Arguments: TypeAlias = dict[str, Any]
 """Keywords for a library call."""
+_COMMON = {"ages", "survival", "out", "stock", "lag", "curve", "years", "fbar", "units", "seed", "verbose"}
+_HEADINGS = "Common options", "Further options"
+
+
+class Grouped(TyperCommand):
+    """Lists its flags under headings, with the common ones first."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], _HEADINGS[0]: []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = getattr(parameter, "rich_help_panel", None) or _HEADINGS[1]
+                groups.setdefault(
+                    "Arguments" if parameter.param_type_name == "argument" else heading, []
+                ).append(record)
+        for heading in sorted(filter(groups.get, groups), key=lambda heading: heading == _HEADINGS[1]):
+            with formatter.section(heading):
+                formatter.write_dl(groups[heading])
 
 
 def flag(
@@ -44,12 +63,20 @@ def refuse(flags: Mapping[str, object], reason: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
-def _parameter(name: str, kind: Any, declared: object) -> inspect.Parameter:
+def _parameter(name: str, kind: Any, declared: object, heading: str) -> inspect.Parameter:
     if isinstance(declared, Field):
         words = name.replace("_", "-")
         names = f"--{words}/--no-{words}" if kind == bool | None else f"--{words}"
         kind, declared = (
-            Annotated[kind, typer.Option(names, show_default=False, **declared.metadata)],
+            Annotated[
+                kind,
+                typer.Option(
+                    names,
+                    show_default=False,
+                    rich_help_panel=_HEADINGS[0] if name in _COMMON else heading,
+                    **declared.metadata,
+                ),
+            ],
             declared.default,
         )
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declared, annotation=kind)
@@ -60,9 +87,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups = {name: cast(type, p.annotation) for name, p in declared.items() if is_dataclass(p.annotation)}
     for name, p in declared.items():
         own = (
-            [(f.name, f.type, f) for f in fields(groups[name])]
+            [(f.name, f.type, f, getattr(groups[name], "HEADING", "")) for f in fields(groups[name])]
             if name in groups
-            else [(name, p.annotation, p.default)]
+            else [(name, p.annotation, p.default, _HEADINGS[1])]
         )
         parameters += [_parameter(*each) for each in own]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from bayes_sr.curves.curve import Curve
     from bayes_sr.data.ages.read import AgeOptions
     from bayes_sr.equilibrium.life_history import LifeHistory
+    from bayes_sr.models.pooled_prior import PooledPrior
+    from bayes_sr.models.priors import PriorsLike
 
 Data = Annotated[
     Path, typer.Argument(metavar="FILE", help="Spawners and recruits: text, Excel, R data or a Report.sso.")
@@ -28,6 +30,7 @@ Texts: TypeAlias = list[str] | None
 
 @dataclass(frozen=True)
 class Reading:
+    HEADING: ClassVar = "Reading the file"
     stock: Texts = flag("NAME", "Use only this stock. May be repeated.")
     lag: int | None = flag(
         "YEARS",
@@ -48,9 +51,18 @@ class Reading:
     skip_bad: bool = switch("Leave out a stock with a faulty row, and go on.")
     missing: Texts = flag("CODE", "A code for a missing value, such as -9. May be repeated.")
     where: Texts = flag("COLUMN=VALUE", "Use only the rows with this value. May be repeated.")
+    units: Texts = flag(
+        "QUANTITY=UNIT",
+        "The unit of spawners, recruits or catch, such as spawners=t, if the header has none. May be "
+        "repeated.",
+    )
 
     def arguments(self) -> Arguments:
-        return given(self) | ({"where": parsing.row_filter(self.where, "--where")} if self.where else {})
+        parsed = {
+            "where": parsing.row_filter(self.where, "--where"),
+            "units": parsing.pairs(self.units, "--units", "spawners=t"),
+        }
+        return {name: parsed.get(name, value) for name, value in given(self).items()}
 
     def read(self, file: Path, skip_bad: bool = False) -> "pd.DataFrame":
         return bsr.read_stocks(file, **replace(self, skip_bad=self.skip_bad or skip_bad).arguments())
@@ -58,6 +70,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Counts:
+    HEADING: ClassVar = "Error in spawners, and salmon by run year"
     spawners_cv: str | None = flag(
         "CV",
         "The error in spawners: a CV, a column, or interval for the table's own Low and High. A table by "
@@ -97,6 +110,7 @@ def stocks_of(data: "pd.DataFrame") -> list[str]:
 
 @dataclass(frozen=True)
 class AtAge:
+    HEADING: ClassVar = "Life history"
     ages: Path | None = flag(
         "PATH",
         "The life history: a table by age, a folder of year-by-age tables or VPA files, or growth in a TOML "
@@ -195,10 +209,11 @@ class Life(AtAge):
 
 @dataclass(frozen=True)
 class Model:
+    HEADING: ClassVar = "The model"
     curve: Texts = flag(
         "NAME",
         "A curve, such as ricker, or FILE.py:NAME for your own. May be repeated. Default: beverton_holt, "
-        "ricker and hockey_stick; for meta, beverton_holt.",
+        "ricker and hockey_stick, or that of a saved prior; for meta, beverton_holt.",
     )
     prior: Texts = flag(
         "NAME=LOW,HIGH",
@@ -218,13 +233,26 @@ class Model:
     def curves(self, default: Sequence[str] | None = None) -> "list[Curve]":
         from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 
-        return get_curves([parsing.curve(text) for text in self.curve or default or DEFAULT_CURVES])
+        usual = [self.pooled.curve] if self.pooled else default or DEFAULT_CURVES
+        return get_curves([parsing.curve(text) for text in self.curve or usual])
+
+    @property
+    def pooled(self) -> "PooledPrior | None":
+        from bayes_sr.models.pooled_prior import PooledPrior
+
+        priors = parsing.priors(self.prior)
+        return priors if isinstance(priors, PooledPrior) else None
+
+    @property
+    def error_model(self) -> str:
+        """A saved prior brings its own, in place of the default."""
+        return self.pooled.errors if self.pooled and self.errors == "lognormal" else self.errors
 
     def arguments(self) -> Arguments:
         """For the fitting functions, but for the curve and the priors."""
         years = parsing.years(self.exclude_years) if self.exclude_years else None
         return {
-            "errors": self.errors,
+            "errors": self.error_model,
             "ar1": bool(self.ar1),
             "covariates": self.covariate,
             "exclude_years": years,
@@ -265,15 +293,32 @@ class SampledModel(OneStockModel):
         parser=parsing.productivity,
     )
 
+    size: str | None = flag(
+        "NUMBER",
+        "With a saved prior: this stock's habitat size, or its column. Default: the column that was pooled.",
+    )
+
+    def priors(self) -> "PriorsLike":
+        if self.size is None:
+            return parsing.priors(self.prior)
+        if not (pooled := self.pooled) or not pooled.per_size:
+            raise InputError("--size applies only to a --prior FILE from a meta-analysis with --size.")
+        size = parsing.number_or_name(self.size)
+        return (
+            replace(pooled, per_size=(size, pooled.per_size[1]))
+            if isinstance(size, str)
+            else pooled.for_size(size)
+        )
+
     def analysis(self, life: Life, recruitment: str) -> Arguments:
         """For `assess` and `fit_each`."""
         options = self.point_options(life, recruitment)
         chosen = {
             "curves": self.curves(),
-            "priors": parsing.priors(self.prior),
+            "priors": self.priors(),
             "at": options.pop("covariates"),
         }
-        ar1 = self.errors == "lognormal" and not self.drift if self.ar1 is None else self.ar1
+        ar1 = self.error_model == "lognormal" and not self.drift if self.ar1 is None else self.ar1
         return (
             chosen
             | self.arguments()
@@ -284,6 +329,7 @@ class SampledModel(OneStockModel):
 
 @dataclass(frozen=True)
 class Current:
+    HEADING: ClassVar = "Status"
     current_spawners: float | None = flag(
         "SSB", "Spawners now. Default: the file's latest, if it has F by year."
     )
@@ -300,6 +346,7 @@ class Current:
 
 @dataclass(frozen=True)
 class WithLimit:
+    HEADING: ClassVar = "Limits and simulation"
     b_lim: str | None = flag(
         "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
     )
@@ -310,6 +357,7 @@ class WithLimit:
 
 @dataclass(frozen=True)
 class Sampler:
+    HEADING: ClassVar = "Sampling"
     seed: int | None = flag("N", "Makes the results repeatable.")
     draws: int | None = flag("N", "Draws for each chain. Default: 1000.")
     tune: int | None = flag("N", "Tuning steps for each chain.")
@@ -328,8 +376,10 @@ class Sampler:
 
 @dataclass(frozen=True)
 class Output:
+    HEADING: ClassVar = "Output"
     out: Path | None = flag("FOLDER", "Write summary.csv, the saved fits and report.html here.")
-    no_report: bool = switch("Skip report.html.")
+    no_report: bool = switch("Skip report.html, and its figures and tables.")
+    verbose: bool = switch("Print every table, note and caution, and not just the answer.")
 
     def prepare(self) -> None:
         """Check the folder before the work, not after it."""

@@ -1,6 +1,7 @@
 """The end of every analysis: the checks, the files under --out, and the exit status."""
 
 import shlex
+import sys
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -19,7 +20,9 @@ from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.result import Result, all_findings, table
 from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.messages import announce, say
+from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
+from bayes_sr.words import wrapped
 from bayes_sr.workflows.assessment import joint_summary
 from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.refits import Refits
@@ -32,6 +35,16 @@ _OWN_FILES = {"left_out": "jackknife", "last_year": "retrospective"}
 def show_findings(results: Sequence[Result]) -> None:
     announce(all_findings(r for r in results if isinstance(r, Estimate | MetaFit)).having("note"))
     show_checks(all_findings(results), console.shown)
+
+
+def show(results: Sequence[Result], unlisted: Sequence[Result] = ()) -> None:
+    """One stock's results: in brief, or if nothing was held back, in full but for the `unlisted` tables."""
+    if console.held is None:
+        show_stock(results)
+        return show_findings([*results, *unlisted])
+    brief = Brief.of([*results, *unlisted], flags=True, heard=console.held)
+    print("\n".join(brief.out), flush=True)
+    print("\n".join(brief.messages), file=sys.stderr)
 
 
 def write(
@@ -86,11 +99,22 @@ def finish(
         if not output.no_report:
             command = shlex.join(["bayes-sr", *console.words])
             bsr.write_report(
-                output.out / "report.html", *results, command=command, inputs=inputs, failed=failed
+                output.out / "report.html",
+                *results,
+                command=command,
+                inputs=inputs,
+                failed=failed,
+                files=output.out / "report_files",
             )
         elif (output.out / "report.html").exists():
-            say(f"{output.out / 'report.html'} is from an earlier run.")
-        say(f"Results are in {output.out}{'' if output.no_report else '; open report.html there'}.")
+            say("The report.html in the folder is from an earlier run.")
+        say(
+            "\n".join(
+                wrapped(
+                    f"Results are in {output.out}{'' if output.no_report else '; open report.html there'}."
+                )
+            )
+        )
     if failed or not all(r.check().ok for r in results if isinstance(r, Estimate | MetaFit | Batch)):
         say("Some results cannot be trusted, or some stocks failed: see above.")
         raise typer.Exit(UNTRUSTED)
@@ -98,7 +122,6 @@ def finish(
 
 def conclude(output: Output, results: Sequence[Result], inputs: Sequence[str] = ()) -> None:
     """Show, write and report one stock's results."""
-    show_stock(results)
-    show_findings(results)
+    show(results)
     write(output, results)
     finish(output, results, inputs)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import bayes_sr as bsr
-from bayes_sr.cli import parsing
+from bayes_sr.cli import console, parsing
 from bayes_sr.cli.fit import compared, one_stock_only, with_status
 from bayes_sr.cli.flags import flag, refuse
 from bayes_sr.cli.options import (
@@ -66,6 +66,7 @@ def project(
         chosen["years"] = chosen.pop("horizon")
     chosen |= {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
     chosen |= {} if scenarios.numbers else {"spawners": now.current_spawners}
+    console.hold(output.verbose)
     data, inexact = counts.read(reading, file)
     if (life := life.for_table(data, file)).ages is None:
         raise InputError("A projection needs a life history by age: --ages PATH.")

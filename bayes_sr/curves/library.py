@@ -28,6 +28,10 @@ class _BuiltIn(Curve):
         return (get_curve, (self.name,)) if CURVES.get(self.name) is self else super().__reduce__()
 
 
+class _Unchosen(str):
+    """A default name, which can be told from the same name typed."""
+
+
 def _k(k: Array, **_: Array) -> Array:
     return k
 
@@ -234,6 +238,7 @@ _ALL = (
 
 CURVES = {curve.name: curve for curve in _ALL}
 DEFAULT_CURVES = ("beverton_holt", "ricker", "hockey_stick")
+DEFAULT_CURVE = _Unchosen("beverton_holt")
 _OTHER_NAMES = {"froese": "smooth_hockey_stick", "maunder_deriso": "smooth_hockey_stick"}
 
 

@@ -30,9 +30,9 @@ class Seen(NamedTuple):
         """Evenly spread, so that they add little Monte Carlo error and their median is 0."""
         return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(ndtri((np.arange(count) + 0.5) / count))
 
-    def words(self, what: str) -> str:
+    def words(self, what: str, unit: str = "") -> str:
         when = "" if self.year is None else f" in {self.year}"
-        return f"{what}{when}: {number(self.value)}, " + (
+        return f"{what}{when}: {f'{number(self.value)} {unit}'.strip()}, " + (
             f"with a CV of {self.cv:.2f}." if self.cv else "taken as exact."
         )
 

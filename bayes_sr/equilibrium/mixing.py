@@ -20,7 +20,7 @@ from bayes_sr.findings import Check, Finding, about
 from bayes_sr.words import listing, number
 
 
-class Runs(Average):
+class RunMixture(Average):
     """The draws of several runs' fits."""
 
     @property
@@ -105,7 +105,7 @@ def mixed(runs: Mapping[str, ReferencePoints], shares: Array, draws: int) -> Mix
     )
     weights, stock = dict(zip(runs, shares.tolist(), strict=True)), first.estimate.stock
     sampled = all(run.estimate.has_intervals for run in used.values())
-    estimate = Runs(stock, members, weights, "given", tuple(said), None, sampled)
+    estimate = RunMixture(stock, members, weights, "given", tuple(said), None, sampled)
     stated = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items())
     findings = [Finding("runs", "note", f"The runs have your weights: {stated}.")]
     if left := sorted({quantity for run in used.values() for quantity in run.values} - set(shared)):

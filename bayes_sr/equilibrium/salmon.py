@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -76,6 +77,12 @@ def extinction_harvest(
     return ExtinctionHarvest(fit, points, findings.findings).warned()
 
 
+class Goal(NamedTuple):
+    share: float
+    lower: float
+    upper: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class YieldProfile(OfEstimate):
     """Made by `yield_profile`."""
@@ -142,6 +149,16 @@ class YieldProfile(OfEstimate):
                 ends.append(fine[self._chances(fine)[0][row] >= self.probability][-1])
             rows.append((name, np.median(grid[chance == chance.max()]), ends[0], ends[1], chance.max(), ""))
         return rows
+
+    @property
+    def goal(self) -> Goal | None:
+        """The range for the highest share of MSY that has one."""
+        met = [
+            Goal(share, *row[2:4])
+            for share, row in zip(self.shares, self._ranges, strict=True)
+            if not row[-1]
+        ]
+        return max(met, default=None)
 
     def summary(self) -> pd.DataFrame:
         """For each share of MSY, the best escapement, and the range that meets `probability`."""

@@ -95,12 +95,13 @@ def status_of(points: ReferencePoints, now: Current, threshold: float = 1.0) -> 
     rng, repeats = np.random.default_rng(0), -(-_LEAST_DRAWS // points.counts["draws"])
     best = {name: np.tile(values, repeats) for name, values in _best(points).items()}
     ratios, words, count = {}, [], len(best["s"])
+    problem = points.estimate.parts[0].problem
     if now.spawners:
         ratios["s_ratio"] = _spawner_ratio(
             now.spawners.value * np.exp(now.spawners.log_errors(count, rng)), best["s"]
         )
         words += [
-            now.spawners.words("Spawners"),
+            now.spawners.words("Spawners", problem.stated.spawners if problem else ""),
             f"Overfished means below {f'{threshold:g} × ' * (threshold != 1)}S_MSY.",
         ]
     if now.f:

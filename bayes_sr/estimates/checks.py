@@ -39,7 +39,7 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
     weights = [softmax((power - 1) * log_prior)[None] for power in powers]
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
     source = "the other stocks" if pooled else "the prior"
-    rates = "F_MSY and F_crash (u_MSY and u_crash)"
+    rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [
         ("prior_slope", "slope at the origin", draws.values["alpha"], "alpha", "low", rates),
         ("prior_plateau", "plateau (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),

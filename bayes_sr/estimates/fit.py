@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.library import DEFAULT_CURVE
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.estimates.checks import fisheries_findings
 from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_walk
@@ -23,6 +24,7 @@ from bayes_sr.estimates.sampled import Sampled, announce_sampling
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.models import single
 from bayes_sr.models.inexact import SpawnersCV
+from bayes_sr.models.pooled_prior import curves_for
 from bayes_sr.models.priors import PriorsLike, prior_table
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.single import free_variables
@@ -203,7 +205,7 @@ class Fit(Sampled, Estimate):
 
 def fit(
     data: Source,
-    curve: str | Curve = "beverton_holt",
+    curve: str | Curve = DEFAULT_CURVE,
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     seed: int | None = None,
@@ -241,8 +243,8 @@ def fit(
     """
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift, spawners_cv=spawners_cv,
-        covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
+        data, curves_for(curve, priors), stock=stock, priors=priors, errors=errors, ar1=ar1, drift=drift,
+        spawners_cv=spawners_cv, covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
     )  # fmt: skip
     result = solve(problem, sampling, cores)
     announce_sampling(result.sampler_findings)

@@ -202,17 +202,23 @@ class MetaFit(Sampled):
         """What to expect of a new stock, as priors for `fit`.
 
         group: a known group's name, or names from the widest level down. Levels left out are new.
-        size: the new stock's habitat size. With it there is a prior on k too.
+        size: the new stock's habitat size. Without it, a pooled k is kept for each unit of size, and
+            takes the size from the new stock's own table.
         If SPR0 was pooled, the prior is on `alpha_spr0`, and `fit` needs the new stock's `spr0`.
         """
         announce_sampling(self.check().failures)
-        drawn = population.new_stock(self.pool, self.draws, self.seed, group, covariates, size)
+        unsized = size is None and self.pool.size is not None
+        drawn = population.new_stock(
+            self.pool, self.draws, self.seed, group, covariates, 1.0 if unsized else size
+        )
         ranges = {name: tuple(np.quantile(values, [0.025, 0.975]).tolist()) for name, values in drawn.items()}
         ranges = {name: ends if ends[0] < ends[1] else ends[0] for name, ends in ranges.items()}
-        within = "" if group is None else f", for a new stock of {group}"
-        return PooledPrior(
-            self.curve, self.pool.errors.name, ranges, f"Pooled from {len(self.stocks)} stocks{within}."
+        per_size = (self.pool.size_column or "", ranges.pop("k")) if unsized else None
+        source = (
+            f"Pooled from {len(self.stocks)} "
+            f"stocks{'' if group is None else f', for a new stock of {group}'}."
         )
+        return PooledPrior(self.curve, self.pool.errors.name, ranges, source, per_size)
 
     def _new_groups(self) -> Groups:
         coords, dims = {**labelled({}, self.shape).coords, "stock": self.stocks}, dict[str, str]()
@@ -257,6 +263,7 @@ class MetaFit(Sampled):
             "centres": dict(pool.centres or {}),
             "spr0": None if pool.spr0 is None else pool.spr0.tolist(),
             "size": None if pool.size is None else pool.size.tolist(),
+            "size_column": pool.size_column,
             "said": findings_json(pool.findings),
         }
         return self._encoded(settings)
@@ -267,7 +274,17 @@ class MetaFit(Sampled):
         traits = pd.DataFrame(dict(saved["traits"]), index=[problem.stock for problem in problems])
         spr0, size = (None if saved[name] is None else np.array(saved[name]) for name in ("spr0", "size"))
         priors, said = decoder.priors(saved["priors"]), json_findings(saved["said"])
-        pool = Pool(problems, priors, traits, saved["groups"], saved["centres"], spr0, size, said)
+        pool = Pool(
+            problems,
+            priors,
+            traits,
+            saved["groups"],
+            saved["centres"],
+            spr0,
+            size,
+            said,
+            saved.get("size_column"),
+        )
         return cls(pool, **cls._decoded(saved, decoder.groups))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import CURVES
 from bayes_sr.data.stocks.history import History
+from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_walk
 from bayes_sr.findings import findings_json, json_findings
@@ -55,6 +56,7 @@ def problem_json(problem: Problem) -> Json:
         "regimes": dict(problem.regimes),
         "drift_years": problem.drift_years,
         "inexact": problem.inexact,
+        "units": problem.stated,
         "runs": None if problem.runs is None else frame_json(problem.runs),
         "history": problem.history and problem.history.to_json(),
     }
@@ -109,7 +111,7 @@ class Decoder:
             self.priors(saved["priors"]), saved["centres"], json_findings(saved["findings"]),
             saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
             tuple(saved["drift_years"]), saved["history"] and History.from_json(saved["history"]),
-            saved["inexact"], saved["runs"] and json_frame(saved["runs"]),
+            saved["inexact"], saved["runs"] and json_frame(saved["runs"]), Units(*saved.get("units", ())),
         )  # fmt: skip
 
     def parts(self, saved: Json) -> Iterator[Draws]:

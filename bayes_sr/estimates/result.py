@@ -18,7 +18,7 @@ from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce
 from bayes_sr.storage.archive import Groups, pack
 from bayes_sr.storage.migrations import Json
-from bayes_sr.words import number
+from bayes_sr.words import HEIGHT, WIDTH, listing, number, wrapped
 
 COLUMNS = ["stock", "curve", "quantity", "estimate", "lower", "upper"]
 
@@ -125,23 +125,42 @@ class Result(ABC):
         """This result's main plot. It takes the keywords of its function in `bayes_sr.plots`."""
         return presenting.plot(self, keywords)
 
-    def report(self, path: str | PathLike[str], *others: "Result") -> Path:
-        """Write one self-contained HTML page on this result and any others."""
-        return presenting.report(path, self, *others)
+    def report(
+        self, path: str | PathLike[str], *others: "Result", files: str | PathLike[str] | None = None
+    ) -> Path:
+        """Write one HTML page on this result and any others. `files` is as in `write_report`."""
+        return presenting.report(path, self, *others, files=files)
 
     def _shown(self) -> pd.DataFrame:
         frame = self.summary()
         return frame.drop(columns=[n for n in ("stock", "curve") if frame[n].nunique() == 1])
 
+    def _brief(self) -> tuple[pd.DataFrame, list[str]]:
+        """The table without its columns of sentences, which go among the notes, each once."""
+        frame, notes = readable(self._shown()), []
+        for name in frame.columns.intersection(["note", "caution", "rule"]) if "quantity" in frame else ():
+            groups = frame[frame[name] != ""].groupby(name, sort=False)["quantity"]
+            notes += [f"{listing(dict.fromkeys(rows), 8)}: {text}." for text, rows in groups]
+            frame = frame.drop(columns=name)
+        return frame, [*notes, *self.notes]
+
     def __repr__(self) -> str:
-        return "\n".join(
-            [self.title, readable(self._shown()).to_string(index=False, max_rows=60), *self.notes]
-        )
+        frame, notes = self._brief()
+        table = frame.to_string(index=False, max_rows=30, line_width=WIDTH, max_colwidth=WIDTH // 2)
+        lines = [*wrapped(self.title), *table.splitlines()]
+        for done, note in enumerate(notes):
+            if len(lines) + len(own := wrapped(note)) >= HEIGHT:
+                return "\n".join(
+                    [*lines, f"... and {len(notes) - done} more, which `notes` and `check()` have."]
+                )
+            lines += own
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        body = readable(self._shown()).to_html(index=False, max_rows=60, border=0)
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        return f"<p><strong>{html.escape(self.title)}</strong></p>{body}<ul>{notes}</ul>"
+        frame, notes = self._brief()
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+        body = frame.to_html(index=False, max_rows=30, border=0)
+        return f"<p><strong>{html.escape(self.title)}</strong></p>{body}<ul>{items}</ul>"
 
 
 class Derived(Result):

@@ -13,6 +13,7 @@ from bayes_sr.curves.support import CORRELATION, REAL
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.data.units import units_in
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce
@@ -41,6 +42,7 @@ class Pool:
     spr0: Array | None = None
     size: Array | None = None
     findings: tuple[Finding, ...] = ()
+    size_column: str | None = None
 
     @property
     def stocks(self) -> list[str]:
@@ -122,12 +124,14 @@ def specify_pool(
             curve,
             error_model,
             scale_priors(part["spawners"].to_numpy(), part["recruits"].to_numpy()),
+            stated=units_in(part),
         )
         for part in by_stock.values()
     ]
     pool = Pool(
         problems, {}, traits, groups, {name: float(traits[name].mean()) for name in columns},
         None if per_recruit is None else per_recruit[order].to_numpy(), sizes, (*read, *excluded, *screened),
+        size,
     )  # fmt: skip
     return _with_priors(pool, priors, ar1, correlated)
 

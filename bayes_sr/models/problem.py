@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.data.stocks.history import History
+from bayes_sr.data.units import Units
 from bayes_sr.findings import Finding
 from bayes_sr.models import autocorrelation
 from bayes_sr.models.drift import Walk
@@ -60,6 +61,8 @@ class Problem:
     """Whether the spawners are seen with error, whose CV is in the column `spawners_cv`."""
     runs: pd.DataFrame | None = None
     """The table by run year, if that is what is fitted. `data` is then only an estimate of the broods."""
+    stated: Units = field(default_factory=Units)
+    """The units of the data, as far as they are known."""
 
     @property
     def notes(self) -> list[str]:

@@ -12,6 +12,7 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read import read_runs
+from bayes_sr.data.units import units_in
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce, hushed
@@ -191,5 +192,6 @@ def specify_runs(
     return replace(
         problem,
         runs=table,
+        stated=units_in(table),
         findings=about(name, None, [*findings_of(table, [name]), *problem.findings, *said]),
     )

@@ -16,6 +16,7 @@ from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.history import history_of
 from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.data.units import units_in
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
@@ -81,7 +82,7 @@ def specify(
     rows = one_stock(data, stock)
     name = rows["stock"].iloc[0]
     read, recruit_age = findings_of(rows, [name]), rows.attrs.get("lags", {}).get(name)
-    history, doubts = history_of(rows)
+    (history, doubts), stated = history_of(rows), units_in(rows)
     lowest = _lowest_spawners(rows, excluded := whole_years(exclude_years))
     rows, said = exclude(rows, excluded)
     said += doubts
@@ -101,6 +102,8 @@ def specify(
         said.append(Finding("even_years", "note", text))
     if isinstance(priors, PooledPrior):
         priors.check_model(curve.name, errors)
+        priors, sized = priors.for_rows(rows)
+        said += sized
     if errors == "gamma" and isinstance(priors, Mapping) and "steepness" in priors:
         text = "With gamma errors the prior on steepness is that of mean recruitment."
         said.append(Finding("mean_steepness", "note", text))
@@ -110,7 +113,7 @@ def specify(
     findings = about(name, None, [*read, *said])
     problem = Problem(
         rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes,
-        tuple(years.tolist()) if drift else (), history, inexact is not None,
+        tuple(years.tolist()) if drift else (), history, inexact is not None, stated=stated,
     )  # fmt: skip
     _check_enough(problem)
     return problem

@@ -2,6 +2,7 @@
 
 from bayes_sr.plots.catalogue import overview
 from bayes_sr.plots.counts import runs
+from bayes_sr.plots.history import time_series
 from bayes_sr.plots.management import extinction, stochastic, yield_profile
 from bayes_sr.plots.outlook import kobe, productivity, projection
 from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
@@ -34,6 +35,7 @@ __all__ = [
     "small_multiples",
     "stochastic",
     "surface",
+    "time_series",
     "uncertainty",
     "weights",
     "yield_profile",

@@ -18,8 +18,8 @@ from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.plots import management, outlook, parameters, recruitment, stocks, style, yields
-from bayes_sr.plots.contents import gather
-from bayes_sr.plots.naming import Results
+from bayes_sr.wording.contents import gather
+from bayes_sr.wording.naming import Results
 from bayes_sr.workflows.advice import Advice
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.batch import Batch

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from bayes_sr.arrays import Z95
 from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import dressed, need
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import INK
+from bayes_sr.wording.naming import need
 
 PANEL = (5.2, 2.7)
 
@@ -32,8 +33,10 @@ def runs(fit: RunFit, *, fig: Figure | None = None) -> Figure:
         if not column.startswith("age"):
             reach = np.exp(Z95 * layout.error_sd(column))
             ax.vlines(layout.years, seen / reach, seen * reach, color=INK, linewidth=0.5, alpha=0.6)
-        ax.set_ylim(bottom=0)
-        style.finish(ax, "Run year", label)
+        ax.set_ylim(0, min(ax.get_ylim()[1], 1.7 * np.nanmax([*seen, *rows[column]])) or None)
+        style.finish(
+            ax, "Run year", label if column.startswith("age") else axis_label("spawners", fit, label)
+        )
         style.years_on(ax.xaxis)
     style.figure_legend(
         fig,

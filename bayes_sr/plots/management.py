@@ -7,8 +7,10 @@ from matplotlib.figure import Figure
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import dressed, need, symbol
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
+from bayes_sr.wording.naming import need
+from bayes_sr.wording.quantities import symbol
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
 
@@ -26,6 +28,7 @@ def _mark(ax: Axes, name: str, value: float, dashes: Dashes, level: bool = False
 def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> Figure:
     """Long-term landings, SSB and the risk of SSB below B_lim, against the target F.
 
+    Lines are medians, and bands hold 50% and 90% of the years.
     For advice, bands are from the run without the trigger, and the marked values are those after the cap.
     """
     need([result], StochasticMSY | Advice, "stochastic_msy or advice")
@@ -60,16 +63,16 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
         risk.text(0.5, 0.5, "No B_lim was given", ha="center", color=GREY, transform=risk.transAxes)
     if trigger := list(runs.values())[-1].settings["b_trigger"]:
         _mark(ssb, "b_trigger", trigger, DASHES[2], level=True)
-    spread = ": median, 50% and 90% of years"
-    for ax, label in (
-        (landings, f"Landings{spread}"),
-        (ssb, f"SSB{spread}"),
-        (risk, "Risk of SSB below B_lim"),
+    # Unfished stocks and lucky years must not flatten the part that matters.
+    usual = np.interp(np.nan_to_num(lower), frame["f"], frame["ssb_q50"])
+    reach = max(frame["f"].iloc[-1], 1.1 * np.nan_to_num(values["f_p05"]))
+    for ax, label, top in (
+        (landings, axis_label("landings", first, "Landings"), 2.2 * frame["landings_q50"].max()),
+        (ssb, axis_label("ssb", first, "SSB"), max(1.8 * usual, 1.3 * (trigger or b_lim or 0))),
+        (risk, "Risk of SSB below B_lim", 1.0),
     ):
-        ax.set(xlim=(0, max(run.outcome.f[-1] for run in runs.values()) or 1), ylim=(0, None))
-        style.finish(ax, "Target F", label, ticks=5)
-        ax.yaxis.label.set_fontsize(9)
-        style.legend(ax, 1)
+        ax.set(xlim=(0, reach or 1), ylim=(0, min(ax.get_ylim()[1], top) or 1))
+        style.finish(ax, "Target F (per year)", label, ticks=5)
     style.chances_on(risk)
     return fig
 
@@ -94,9 +97,10 @@ def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes |
         )
     if not overfishing:
         ax.axhline(result.probability, color=GREY, linewidth=0.7, label=f"{result.probability:.0%} chance")
-    ax.set_xlim(0, frame["escapement"].max())
-    what = "less yield, through too few spawners" if overfishing else "at least this yield"
-    style.finish(ax, "Escapement (spawners)", f"Chance of {what}")
+    likely = frame["escapement"][frame["p_optimal"] > 0.15 * frame["p_optimal"].max()]
+    ax.set_xlim(0, min(1.3 * likely.max(), frame["escapement"].max()) if len(likely) else None)
+    what = "less, through too few spawners" if overfishing else "at least this yield"
+    style.finish(ax, axis_label("spawners", result, "Escapement"), f"Chance of {what}")
     style.chances_on(ax)
     return ax
 

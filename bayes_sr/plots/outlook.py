@@ -1,11 +1,12 @@
 """Plots through the years: productivity, status and projections."""
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_sr.arrays import quantiles
+from bayes_sr.arrays import Array, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.projection import LEVELS, Projection
 from bayes_sr.equilibrium.status import Status
@@ -13,8 +14,10 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import Results, axis_label, dressed, estimate_of, need, symbol
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import DASHES, GREY, INK, Look
+from bayes_sr.wording.naming import Results, estimate_of, need, warning
+from bayes_sr.wording.quantities import symbol
 from bayes_sr.words import number
 
 PANEL = (5.2, 3.3)
@@ -46,11 +49,17 @@ def productivity(
             ax, rows["year"], rows, look, label, not averaged or isinstance(estimate_of(result), Average)
         )
         highest = max(highest, rows["estimate"].replace(np.inf, 0).max())
-    style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
     ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) or 1))
-    style.finish(ax, "Spawning year", axis_label(quantity))
+    style.finish(ax, "Spawning year", axis_label(quantity, found[0]))
     style.years_on(ax.xaxis)
     return ax
+
+
+def _reach(draws: Array, past: pd.Series) -> float:
+    """Room for every past year and the bulk of the draws, but not for their long tail."""
+    middle, most = quantiles(draws[np.isfinite(draws)] if np.isfinite(draws).any() else [0.0], [0.5, 0.95])
+    return 1.12 * max(1.4, *past, min(most, 2.5 * middle))
 
 
 def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
@@ -58,14 +67,10 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
     (result,) = need([result], Status, "status")
     if len(result.ratios) < 2:
         raise InputError("A Kobe plot needs both spawners and fishing, and this status has only one of them.")
-    ax, (_, name, _) = style.axes(ax, 5.0), dressed([result])[0]
+    ax = style.axes(ax, 5.0)
     x, y = result.ratios["s_ratio"], result.ratios["f_ratio"]
     path = result.by_year.replace(np.inf, np.nan).dropna()
-    right, top = (
-        1.06
-        * max(2.0, *path[column], *quantiles(v[np.isfinite(v)] if np.isfinite(v).any() else [0.0], [0.95]))
-        for column, v in (("s_ratio", x), ("f_ratio", y))
-    )
+    right, top = _reach(x, path["s_ratio"]), _reach(y, path["f_ratio"])
     for (low, hard), colour in _ZONES.items():
         share = ((x < result.threshold) == low) & ((y > 1) == hard)
         ax.fill_between(
@@ -85,6 +90,7 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
             weight="bold",
             transform=ax.transAxes,
             zorder=6,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1.5},
         )
     step = -(-len(x) // 1500)
     beyond = ((x > right) | (y > top)).mean()
@@ -101,10 +107,12 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
     if len(path):
         ax.plot(path["s_ratio"], path["f_ratio"], ".-", color=INK, linewidth=0.8, ms=3.5, label="past years")
         marked = (path["year"] % 10 == 0) | (path["year"] == path["year"].min())
+        taken: list[tuple[float, float]] = []
         for row in path[marked].itertuples():
-            ax.annotate(
-                str(row.year), (row.s_ratio, row.f_ratio), (3, 3), textcoords="offset points", size=7.5
-            )
+            spot = row.s_ratio, row.f_ratio
+            if all(abs(spot[0] - s) > 0.1 * right or abs(spot[1] - f) > 0.05 * top for s, f in taken):
+                taken.append(spot)
+                ax.annotate(str(row.year), spot, (4, 2), textcoords="offset points", size=7.5)
     years = " and ".join(
         f"{what} {seen.year}"
         for what, seen in (("spawners", result.now.spawners), ("fishing", result.now.f))
@@ -112,7 +120,14 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
     )
     middle = min(quantiles(x, [0.5])[0], right), min(quantiles(y, [0.5])[0], top)
     ax.plot(
-        *middle, "o", ms=8, mfc="white", mec=INK, mew=1.6, clip_on=False, label=f"{name}: {years or 'now'}"
+        *middle,
+        "o",
+        ms=8,
+        mfc="white",
+        mec=INK,
+        mew=1.6,
+        clip_on=False,
+        label=" ".join([years or "now", warning(result)]).strip(),
     )
     ax.axvline(1, color=GREY, linewidth=0.7)
     ax.set(xlim=(0, right), ylim=(0, top))
@@ -136,11 +151,9 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
         for ax, level in zip(chances, result.levels, strict=True):
             ax.plot(rows["year"], rows[f"p_above_{level}"], linewidth=1.8, **look)
     for (level, value), dashes, ax in zip(result.levels.items(), DASHES[2:], chances, strict=False):
-        ssb.axhline(value, color=INK, linewidth=1, linestyle=dashes)
-        lines[f"{'median ' * (level == 's_msy')}{LEVELS[level]} = {number(value)}"] = {
-            "color": INK,
-            "linestyle": dashes,
-        }
+        ssb.axhline(
+            value, color=INK, linewidth=1, linestyle=dashes, label=f"{LEVELS[level]} = {number(value)}"
+        )
         ax.axhline(result.probability, color=GREY, linewidth=0.7)
         style.finish(ax, "Year", f"Chance of SSB above {LEVELS[level]}")
         style.chances_on(ax)
@@ -151,9 +164,9 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
             2 * max(result.by_year[name].max(), *(result.levels.values() if ax is ssb else [0])),
         )
         ax.set_ylim(0, top or 1)
-        style.finish(ax, "Year", f"{label}: median and {100 * float(result.settings['prob'] or 0):g}%")
+        style.finish(ax, "Year", axis_label(name, result, label))
     for ax in (ssb, catch, *chances):
         ax.set_xlim(result.by_year["year"].min(), result.by_year["year"].max())
         style.years_on(ax.xaxis)
-    style.figure_legend(fig, {dressed([result])[0][1]: {"linestyle": "none"}, **lines})
+    style.figure_legend(fig, lines | ({doubt: {"linestyle": "none"}} if (doubt := warning(result)) else {}))
     return fig

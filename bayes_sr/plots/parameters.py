@@ -8,7 +8,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Array
-from bayes_sr.errors import unknown
+from bayes_sr.data.units import Units
+from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.fit import Fit
@@ -16,8 +17,10 @@ from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.mle import PAPER_DROP, MaximumLikelihood
 from bayes_sr.models.priors import Prior
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import axis_label, dressed, need, trusted
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.wording.naming import Results, curve_words, need
+from bayes_sr.wording.quantities import in_words, symbol, titled, units_of
 from bayes_sr.words import number
 from bayes_sr.workflows.refits import Refits
 
@@ -27,7 +30,8 @@ _DEEPEST = 10.0
 """How far below its maximum a log likelihood is shown."""
 
 
-def _prior_panel(ax: Axes, name: str, prior: Prior, draws: Array, colour: str) -> None:
+def _prior_panel(ax: Axes, label: str, prior: Prior, each: Sequence[tuple[Array, str]]) -> None:
+    """`each` has the draws and the colour of every fit."""
     if prior.fixed:
         ax.text(0.5, 0.5, f"fixed at {number(prior.low)}", ha="center", transform=ax.transAxes, color=GREY)
         ax.set_xticks([])
@@ -36,7 +40,7 @@ def _prior_panel(ax: Axes, name: str, prior: Prior, draws: Array, colour: str) -
         log = support.link_name == "log" and support.low == 0
         # Densities are per unit of the axis as drawn: of the logarithm, on a logarithmic axis.
         scale = np.log if log else np.asarray
-        linked = support.link(draws)
+        linked = support.link(np.concatenate([draws for draws, _ in each]))
         linked = linked[np.isfinite(linked)]
         ends = min(prior.mean - 2.5 * prior.sd, linked.min()), max(prior.mean + 2.5 * prior.sd, linked.max())
         grid = np.linspace(*ends, 300)
@@ -44,29 +48,48 @@ def _prior_panel(ax: Axes, name: str, prior: Prior, draws: Array, colour: str) -
         density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
         with np.errstate(divide="ignore"):
             ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
-        heights, edges = np.histogram(scale(draws), 30, density=True)
-        ax.stairs(
-            heights, np.exp(edges) if log else edges, fill=True, color=colour, alpha=0.75, label="posterior"
-        )
+        for draws, colour in each:
+            heights, edges = np.histogram(scale(draws), 30, density=True)
+            look: Look = (
+                {"fill": True, "alpha": 0.75, "label": "posterior"} if len(each) == 1 else {"linewidth": 1.2}
+            )
+            ax.stairs(heights, np.exp(edges) if log else edges, color=colour, **look)
         ax.set_xscale("log" if log else "linear")
         ax.set_ylim(bottom=0)
-    style.finish(ax, style.plain(name), "Density", "" if prior.fixed else "x", 3)
+    style.finish(ax, label, "Density", "" if prior.fixed else "x", 3)
     ax.set_yticks([])
 
 
-def prior_posterior(fit: Fit | MetaFit, *, fig: Figure | None = None) -> Figure:
-    """Each parameter's prior and posterior; for a meta-analysis, each hyperparameter's."""
-    need([fit], Fit | MetaFit, "fit or fit_hierarchical")
-    if isinstance(fit, Fit):
-        priors, draws, ok = fit.problem.priors, fit.parts[0].values, trusted(fit)
-    else:
-        priors, draws, ok = fit.pool.priors, fit.draws, fit.attempt.ok
+def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
+    """Each parameter's prior and posterior; for a meta-analysis, each hyperparameter's.
+
+    Several fits with the same priors, such as an assessment's, are drawn together.
+    """
+    fits = need([fit], Fit | MetaFit, "fit or fit_hierarchical")
+    found = [
+        (f.problem.priors, f.parts[0].values) if isinstance(f, Fit) else (f.pool.priors, f.draws)
+        for f in fits
+    ]
+    priors = {name: prior for own, _ in found for name, prior in own.items()}
+    if any(priors[name] != prior for own, _ in found for name, prior in own.items()):
+        raise InputError("These fits have different priors. Plot them one at a time.")
     fig, each = style.panels(fig, len(priors), 4, SMALL)
     for ax, (name, prior) in zip(each, priors.items(), strict=True):
-        _prior_panel(ax, name, prior, draws[name], style.colour(fit.curve))
-    for box in [box for ax in each if (box := ax.get_legend())][1:]:
+        drawn = [
+            (draws[name], style.colour(f.curve))
+            for f, (own, draws) in zip(fits, found, strict=True)
+            if name in own
+        ]
+        units = units_of(fits[0]) if isinstance(fits[0], Fit) else Units()
+        _prior_panel(ax, style.plain(titled(symbol(name), name, units)), prior, drawn)
+    for box in [box for ax in each if (box := ax.get_legend())][len(fits) == 1 :]:
         box.remove()
-    if not ok:
+    if len(fits) > 1:
+        looks: dict[str, Look] = {
+            style.plain(curve_words(f.curve)): {"color": style.colour(f.curve)} for f in fits
+        }
+        style.figure_legend(fig, looks | {"prior": {"color": GREY, "linestyle": "--"}})
+    if not all(f.attempt.ok for f in fits):
         fig.suptitle("NOT TO BE TRUSTED", color=ALARM, fontsize=10)
     return fig
 
@@ -89,7 +112,7 @@ def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = No
         ax.plot([best], [0], "o", color=look["color"], markersize=4)
     ax.axhline(-PAPER_DROP, color=GREY, linewidth=0.8, linestyle=":", label=f"a drop of {PAPER_DROP:g}")
     ax.set(xscale="log", ylim=(max(-_DEEPEST, min(ax.dataLim.y0, -PAPER_DROP) - 0.5), 0.5))
-    return style.finish(ax, axis_label(parameter), "Log likelihood less its maximum")
+    return style.finish(ax, axis_label(parameter, found[0]), "Log likelihood less its maximum")
 
 
 def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
@@ -109,7 +132,7 @@ def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
         style.key(ax, f"within {level:g}", color=shade, linewidth=7, solid_capstyle="butt")
     held = f", with {' and '.join(fixed)} fixed" if fixed else ""
     ax.plot(best["k"], best["alpha"], "+", color=INK, markersize=9, label=f"maximum{held}")
-    return style.finish(ax, axis_label("k"), axis_label("alpha"))
+    return style.finish(ax, axis_label("k", fit), axis_label("alpha", fit))
 
 
 def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
@@ -135,7 +158,7 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
             ha="right" if inside else "left", color="white" if inside else INK,
         )  # fmt: skip
     ax.set_xlim(0, 1)
-    style.name_rows(ax, [style.plain(name, 40) for name in result.weights])
+    style.name_rows(ax, [style.plain(in_words(name), 40) for name in result.weights])
     return style.finish(ax, f"Weight ({result.method})", "Curve", "x")
 
 

@@ -15,8 +15,10 @@ from bayes_sr.estimates.estimate import Estimate, drifting, regime_names, regime
 from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import Results, dressed, estimate_of, need, symbol
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import GREY, INK
+from bayes_sr.wording.naming import Results, curve_words, estimate_of, need
+from bayes_sr.wording.quantities import symbol
 from bayes_sr.words import listing, number
 
 
@@ -52,13 +54,13 @@ def _spawners(estimates: Sequence[Estimate], data: pd.DataFrame, up_to: float | 
 
 
 def _shaded(estimate: Estimate, estimates: Sequence[Estimate]) -> bool:
-    """An average's band would only muddy those of its curves."""
-    return len(estimates) == 1 or not isinstance(estimate, Average)
+    """With an average, its band alone is drawn: those of its curves would only muddy it."""
+    return isinstance(estimate, Average) or not any(isinstance(other, Average) for other in estimates)
 
 
 def _band_key(ax: Axes, estimates: Sequence[Estimate], prob: float) -> None:
     if any(sum(map(len, estimate.parts)) > 1 for estimate in estimates):
-        style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
+        style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
 
 
 def _mark_years(ax: Axes, data: pd.DataFrame, years: bool | Sequence[int]) -> None:
@@ -129,7 +131,7 @@ def curves(
         ):
             yearly, noisy = estimate.predict(grid, prob, noise=True), True
             ax.plot(grid, yearly[["lower", "upper"]], color=look["color"], linewidth=1, linestyle=":")
-            tops.append(min(yearly["upper"].max(), 1.3 * tops[0]) if len(data) else yearly["upper"].max())
+            tops.append(min(yearly["upper"].max(), 1.1 * tops[0]) if len(data) else yearly["upper"].max())
     regimes = regime_names(lead := (averages or estimates)[0])
     for regime, name in enumerate(regimes[:-1]):
         for estimate in [e for e in averages or estimates if regime_names(e) == regimes]:
@@ -186,11 +188,15 @@ def curves(
     if points:
         first = next((found for found in points if found.estimate in averages), points[0])
         alone = len(estimates) == 1 or first.estimate in averages
-        _replacement_lines(ax, first, "" if alone else f" ({style.plain(first.estimate.curve)})")
+        _replacement_lines(ax, first, "" if alone else f" ({style.plain(curve_words(first.estimate.curve))})")
     at = [f"regime {regimes[-1].replace('_', ' ')}"] if regimes else []
     at += ["recent productivity"] * any(map(drifting, estimates))
     at += ["mean covariates"] * any(set(p.centres) - set(p.regimes) for e in estimates for p in e.parts)
-    return style.finish(ax, "Spawners", f"Recruits (curves: {', '.join(at)})" if at else "Recruits")
+    if at:
+        style.key(ax, f"curves: {', '.join(at)}", linestyle="none")
+    return style.finish(
+        ax, axis_label("spawners", lead, "Spawners"), axis_label("recruits", lead, "Recruits")
+    )
 
 
 def log_survival(
@@ -207,8 +213,9 @@ def log_survival(
     if len(data):
         observed = np.log(data["recruits"] / data["spawners"])
         ax.scatter(data["spawners"], observed, s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+        ax.set_ylim(*np.clip(ax.get_ylim(), observed.min() - 1, observed.max() + 1.5))
     ax.set_xlim(0, grid[-1])
-    return style.finish(ax, "Spawners", "log(recruits / spawners)")
+    return style.finish(ax, axis_label("spawners", estimates[0], "Spawners"), "log(recruits / spawners)")
 
 
 def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None) -> Axes:
@@ -230,7 +237,9 @@ def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: 
     if len(data):
         where = data["spawners"], np.full(len(data), 0.02)
         ax.plot(*where, "|", color=INK, transform=ax.get_xaxis_transform(), label="observed spawners")
-    return style.finish(ax, "Spawners", "Recruits per extra spawner, dR/dS")
+    return style.finish(
+        ax, axis_label("spawners", estimates[0], "Spawners"), "Recruits per extra spawner, dR/dS"
+    )
 
 
 def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> Axes:

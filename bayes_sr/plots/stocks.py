@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import interval, quantiles
+from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.meta import ALL_STOCKS, MetaFit
-from bayes_sr.estimates.result import COLUMNS, Result
+from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import Named, Results, axis_label, dressed, need, trusted, warning
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.wording.contents import main_quantity, stock_rows
+from bayes_sr.wording.naming import Results, curve_words, need, trusted
+from bayes_sr.wording.quantities import axis_words, units_of
 from bayes_sr.workflows.batch import Batch
 
 MOST_NAMED = 120
@@ -27,40 +29,6 @@ _MAKERS = "fit_hierarchical, fit_each or reference_points, or several stocks' fi
 _BOUNDED = ("f_", "u_", "steepness", "rho", "sigma", "weight", "beta_", "log_", "aic")
 
 
-def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
-    """The summaries' rows that describe a stock, each with the `warning` that must go with it."""
-    frames = []
-    for result in results:
-        if isinstance(result, ManyPoints):
-            frames.append(stock_rows(list(result)))
-            continue
-        frame = result.summary()
-        if isinstance(result, Batch):
-            doubted = {(f.stock, f.curve) for f in result.check() if f.name == "units"}
-            fits = zip(frame["stock"], frame["curve"], strict=True)
-            units = ["UNITS IN DOUBT" if fit in doubted else "" for fit in fits]
-            words: ArrayLike = np.where(frame["ok"], units, "NOT TO BE TRUSTED")
-            words = np.where(frame["quantity"] == "failed", "FAILED", words)
-        elif isinstance(result, MetaFit):
-            frame = frame[(frame["stock"] != ALL_STOCKS) & (frame["quantity"] != "group_log_alpha")]
-            if any(isinstance(other, ManyPoints) for other in results):
-                frame = frame[frame["quantity"] != "steepness"]  # The reference points have it too.
-            words = "" if result.check().ok else "NOT TO BE TRUSTED"
-        else:
-            frame = frame[frame["quantity"] != "weight"]
-            assert isinstance(result, Named)
-            words = warning(result)
-            if not words and "arbitrarily" in getattr(getattr(result, "estimate", result), "verdict", ""):
-                words = "k not determined"
-        frames.append(frame[[*COLUMNS, "note"]].assign(warning=words))
-    return pd.concat(frames, ignore_index=True)
-
-
-def main_quantity(rows: pd.DataFrame) -> str:
-    present = set(rows["quantity"])
-    return next((name for name in ("f_msy", "u_msy", "alpha_spr0") if name in present), "alpha")
-
-
 def height_for(stocks: int, series: int) -> float:
     return 5.0 if stocks > MOST_NAMED else max(2.8, 1.4 + stocks * (0.11 + 0.06 * series))
 
@@ -68,13 +36,19 @@ def height_for(stocks: int, series: int) -> float:
 def _name_stocks(ax: Axes, names: Sequence[str]) -> str:
     """Label the rows, and return the axis's own label."""
     if len(names) <= MOST_NAMED:
-        style.name_rows(ax, [style.plain(name, 34) for name in names], 8)
+        style.name_rows(ax, [style.plain(name, 26) for name in names], 8)
         return "Stock"
     ax.set(yticks=[], ylim=(1.01 * len(names), -0.01 * len(names)))
     return f"{len(names):,} stocks, in order"
 
 
-def draw_forest(ax: Axes | None, rows: pd.DataFrame, quantity: str, metas: Sequence[MetaFit] = ()) -> Axes:
+def draw_forest(
+    ax: Axes | None,
+    rows: pd.DataFrame,
+    quantity: str,
+    metas: Sequence[MetaFit] = (),
+    units: Units | None = None,
+) -> Axes:
     """`forest`, from `stock_rows`."""
     own = rows[rows["quantity"] == quantity]
     if own.empty and (rows["quantity"] != "failed").any():
@@ -87,7 +61,7 @@ def draw_forest(ax: Axes | None, rows: pd.DataFrame, quantity: str, metas: Seque
             "y": part["stock"].map(place) + 0.7 * ((index + 0.5) / len(groups) - 0.5),
             **{end: part[end] for end in ("estimate", "lower", "upper")},
             "color": style.colour(curve),
-            "label": style.plain(curve) + (f" #{repeat + 1}" if repeat else ""),
+            "label": style.plain(curve_words(curve)) + (f" #{repeat + 1}" if repeat else ""),
             "hollow": (part["warning"] != "").to_numpy(),
             "size": 4.0 if len(names) <= MOST_NAMED else 1.5,
         }
@@ -108,8 +82,9 @@ def draw_forest(ax: Axes | None, rows: pd.DataFrame, quantity: str, metas: Seque
         style.key(ax, f"stocks with no value: {missing:,}", linestyle="none")
     if failed := int((rows["quantity"] == "failed").sum()):
         style.key(ax, f"fits that FAILED: {failed:,}", linestyle="none")
-    spread = ", with 95% intervals" if own["lower"].notna().any() else ""
-    return style.finish(ax, axis_label(quantity) + spread, _name_stocks(ax, names), "x")
+    if own["lower"].notna().any():
+        style.key(ax, "95% interval")
+    return style.finish(ax, style.plain(axis_words(quantity, units or Units())), _name_stocks(ax, names), "x")
 
 
 def forest(*results: Results, quantity: str | None = None, ax: Axes | None = None) -> Axes:
@@ -126,7 +101,9 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     need([meta], MetaFit, "fit_hierarchical")
     frame = meta.shrinkage(prob).sort_values("own", ascending=False)
     ax, rows = style.axes(ax, height_for(len(frame), 2)), np.arange(len(frame))
-    pooled = f"pooled, {style.plain(meta.curve)}" + ("" if meta.check().ok else ": NOT TO BE TRUSTED")
+    pooled = f"pooled, {style.plain(curve_words(meta.curve))}" + (
+        "" if meta.check().ok else ": NOT TO BE TRUSTED"
+    )
     kinds = [
         ("own", -0.17, GREY, "alone", ~frame["own_ok"].to_numpy()),
         ("pooled", 0.17, style.colour(meta.curve), pooled, False),
@@ -141,7 +118,8 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     if not frame["own_ok"].all():
         style.key(ax, "alone: NOT TO BE TRUSTED", "o", markerfacecolor="white")
     names = [f"{row.stock} ({row.pairs})" for row in frame.itertuples()]
-    x = f"{axis_label('alpha' if meta.pool.spr0 is None else 'alpha_spr0')}, with {100 * prob:g}% intervals"
+    style.key(ax, f"{100 * prob:g}% interval")
+    x = axis_label("alpha" if meta.pool.spr0 is None else "alpha_spr0", meta.stock(meta.stocks[0]))
     return style.finish(ax, x, _name_stocks(ax, names).replace("Stock", "Stock (pairs)"), "x")
 
 
@@ -180,9 +158,10 @@ def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate]) -> None:
         ax.set(xticks=[], yticks=[])
     if not all(map(trusted, fits)):
         ax.text(0.03, 0.9, "NOT TO BE TRUSTED", color=ALARM, fontsize=8, transform=ax.transAxes)
-    style.finish(ax, "", "", "xy" if fits else "", 3)
+    units = units_of(fits[0]) if fits else Units()
+    style.finish(ax, style.plain(units.spawners), style.plain(units.recruits), "xy" if fits else "", 3)
     ax.tick_params(labelsize=7.5)
-    style.title(ax, style.plain(stock, 28), 9)
+    style.title(ax, style.plain(stock, 24), 9)
 
 
 def small_multiples(

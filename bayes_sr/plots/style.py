@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -87,6 +87,12 @@ def blank(width: float = PANEL[0], height: float = PANEL[1]) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+class Narrow(Figure):
+    """For a page that must suit a phone: at most two columns of panels, or each panel in a figure apart."""
+
+    apart: list[Figure] | None = None
+
+
 def figure(fig: Figure | None, width: float, height: float) -> Figure:
     if fig is not None:
         return fig
@@ -107,13 +113,20 @@ def panels(
     fig: Figure | None, count: int, columns: int, panel: tuple[float, float]
 ) -> tuple[Figure, list[Axes]]:
     fig = figure(fig, *grid_size(count, columns, panel))
+    if isinstance(fig, Narrow):
+        if fig.apart is not None:
+            fig.apart += [blank(*fig.get_size_inches()) for _ in range(count)]
+            return fig, [sheet.add_subplot() for sheet in fig.apart]
+        columns = 2
     grid = fig.add_gridspec(-(-count // columns), min(count, columns))
     return fig, [fig.add_subplot(grid[index]) for index in range(count)]
 
 
-def _tick(value: float, _: object = None) -> str:
+def _tick(axis: Axis, value: float, _: object = None) -> str:
+    """On a linear axis, all the ticks are in millions if the largest is."""
+    largest = abs(value) if axis.get_scale() == "log" else np.abs(axis.get_view_interval()).max()
     for size, suffix in ((1e9, "bn"), (1e6, "M")):
-        if size <= abs(value) < 1000 * size:
+        if value and size <= largest < 1000 * size:
             return f"{value / size:.6g}{suffix}"
     return f"{value:,.7g}"
 
@@ -131,7 +144,7 @@ def numbers_on(axis: Axis, most: int = 6) -> None:
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(ticker.FuncFormatter(_tick))
+    axis.set_major_formatter(ticker.FuncFormatter(partial(_tick, axis)))
 
 
 def years_on(axis: Axis) -> None:
@@ -156,7 +169,10 @@ def legend(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
     if labels:
-        fitting = max(1, min(columns, 76 // (max(map(len, labels)) + 5)))
+        fitting = max(
+            1,
+            min(columns, int(14.5 * ax.figure.bbox.width / ax.figure.dpi - 5) // (max(map(len, labels)) + 5)),
+        )
         box = ax.legend(
             handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
             fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,
@@ -165,14 +181,28 @@ def legend(ax: Axes, columns: int = 3) -> None:
 
 
 def figure_legend(fig: Figure, lines: dict[str, Look]) -> None:
-    if lines:
+    if isinstance(fig, Narrow) and fig.apart:
+        for ax in (sheet.axes[0] for sheet in fig.apart):
+            for label, look in lines.items():
+                ax.plot([], [], label=label, **look)
+            legend(ax)
+    elif lines:
         where: Any = (
             "outside upper center"
             if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
             else "upper center"
         )
         handles = [Line2D([], [], **look) for look in lines.values()]
-        _fonts(fig.legend(handles, list(lines), loc=where, ncols=3, frameon=False, fontsize=9).get_texts())
+        _fonts(
+            fig.legend(
+                handles,
+                list(lines),
+                loc=where,
+                ncols=2 if isinstance(fig, Narrow) else 3,
+                frameon=False,
+                fontsize=9,
+            ).get_texts()
+        )
 
 
 def figure_title(fig: Figure, text: str) -> None:

@@ -1,5 +1,6 @@
 """Plots of yield and reference points."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,8 +17,10 @@ from bayes_sr.equilibrium.uncertainty import SOURCES, Uncertainty
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import PRESSURES, Results, axis_label, dressed, need, symbol
+from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import GREY, INK
+from bayes_sr.wording.naming import Results, need
+from bayes_sr.wording.quantities import PRESSURES, symbol
 from bayes_sr.words import number
 
 
@@ -33,9 +36,10 @@ def _median(points: ReferencePoints, name: str) -> float:
 
 
 def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
-    """One grid for all the curves. By default it is the widest of their own."""
+    """One grid for all the curves. By default it is their average's, or else the widest of their own."""
     if up_to is None:
-        up_to = max(points.crash_risk()[points.pressure].max() for points in found)
+        leads = [points for points in found if isinstance(points.estimate, Average)] or found
+        up_to = max(points.crash_risk()[points.pressure].max() for points in leads)
     if not 0 < up_to < np.inf:
         raise InputError(f"`up_to` must be a positive number; got {up_to!r}.")
     return np.linspace(0, up_to, 101)
@@ -89,7 +93,7 @@ def equilibrium(
         rows = frame[frame["quantity"] == quantity]
         off = [f"{symbol(name)} {number(rate)}" for name, rate in rates.items() if rate > grid[-1]]
         off += [f"{symbol(best)} at the edge of collapse"] * one.at_the_edge
-        shade = len(found) == 1 or not isinstance(one.estimate, Average)
+        shade = isinstance(one.estimate, Average) or not any(isinstance(p.estimate, Average) for p in found)
         style.band(ax, own, rows, look, label + (f" ({', '.join(off)})" if off else ""), shade)
         if quantity == "spawners" and len(lower := frame[frame["quantity"] == "unstable_spawners"]):
             ax.plot(own, lower["estimate"], ":", color=look["color"], label=f"{label}: unstable")
@@ -102,9 +106,9 @@ def equilibrium(
     style.key(ax, symbol(best), "o")
     style.key(ax, symbol(crash), "X")
     if any(one.counts["draws"] > 1 for one in found):
-        style.key(ax, f"{100 * prob:g}% credible band", linewidth=7, alpha=0.25, solid_capstyle="butt")
-    ax.set(xlim=(0, grid[-1]), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) if highest > 0 else None))
-    return style.finish(ax, PRESSURES[pressure], f"Equilibrium {quantity}")
+        style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    ax.set(xlim=(0, grid[-1]), ylim=(0, min(ax.get_ylim()[1], 2 * highest) if highest > 0 else None))
+    return style.finish(ax, PRESSURES[pressure], axis_label(quantity, found[0], f"Long-term {quantity}"))
 
 
 def crash_risk(*points: Results, ax: Axes | None = None, up_to: float | None = None) -> Axes:
@@ -154,9 +158,9 @@ def distributions(
     ax = style.axes(ax, max(2.6, 1.2 + 0.8 * len(found)))
     ends = np.array([quantiles(one.values[name], interval(prob)) for one in found])
     finite = [values[np.isfinite(values)] for one in found for values in [one.values[name]]]
-    highs = [np.quantile(values, 0.99) for values in finite if len(values)]
+    highs = [np.quantile(values, 0.98) for values in finite if len(values)]
     middles = ends[np.isfinite(ends[:, 0]), 0]
-    top = 1.12 * max([min(max(highs, default=0), 5 * middles.max(initial=0) or np.inf), *middles]) or 1.0
+    top = 1.12 * max([min(max(highs, default=0), 3 * middles.max(initial=0) or np.inf), *middles]) or 1.0
     rows = dressed(found, "\n")
     for row, ((one, _, look), (middle, lower, upper)) in enumerate(zip(rows, ends, strict=True)):
         values, colour, base = one.values[name], look["color"], row + 0.3
@@ -173,7 +177,10 @@ def distributions(
             ax.plot([top], [base], ">", color=colour, clip_on=False)
         if middle <= top:
             ax.plot([middle], [base], "o", color=colour, mec="white", markersize=7, clip_on=False, zorder=4)
-        ax.text(top, row - 0.29, words, ha="right", va="bottom", fontsize=8, color=INK).set_in_layout(False)
+        words = textwrap.fill(words, int(12 * ax.figure.bbox.width / ax.figure.dpi) - 8)
+        ax.text(
+            top, row - 0.29 + 0.18 * words.count("\n"), words, ha="right", va="bottom", fontsize=8, color=INK
+        ).set_in_layout(False)
         ax.axhline(base, color=style.PALE, linewidth=0.5, zorder=0)
     ax.set_xlim(0, top)
     style.name_rows(ax, [label.replace(" (", "\n(") for _, label, _ in rows])
@@ -181,7 +188,7 @@ def distributions(
         f": median and {100 * prob:g}% interval" if any(len(one.values[name]) > 1 for one in found) else ""
     )
     ax.spines["left"].set_color(GREY)
-    return style.finish(ax, axis_label(name) + spread, "Curve", "x")
+    return style.finish(ax, axis_label(name, found[0]) + spread, "Curve", "x")
 
 
 _SOURCES = dict(zip(SOURCES, ("#CC79A7", "#E69F00", "#56B4E9", "#009E73"), strict=True))

@@ -8,13 +8,36 @@ from typing import Any, TypeVar
 
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
+from bayes_sr.data.units import Units
 from bayes_sr.estimates.result import readable, spread, stated
 from bayes_sr.plots import style
-from bayes_sr.plots.naming import meaning, symbol
+from bayes_sr.wording.quantities import meaning, symbol, titled
+from bayes_sr.words import capital
 
 MOST_ROWS = 4000
-_DPI = 130
+_DPI = 140
+SIZE = (4.9, 3.4)
+"""Of a figure, in inches. Its text can still be read on a phone."""
+_HEADINGS = {
+    "mc_error": "simulation error",
+    "p_doomed": "chance that it cannot replace itself",
+    "se": "standard error",
+    "best_probability": "best chance",
+    "p_above_s_msy": "chance above S_MSY",
+    "p_above_b_lim": "chance above B_lim",
+    "realised_f": "realised F",
+    "log_evidence_se": "its error",
+    "log_bayes_factor": "log Bayes factor",
+    "elpd_loo": "score",
+    "elpd_loo_se": "its error",
+    "elpd_diff": "score less the best",
+    "elpd_diff_se": "its error",
+    "elpd_lfo": "forecast score",
+    "elpd_lfo_se": "its error",
+    "max_pareto_k": "highest Pareto k",
+}
 T = TypeVar("T")
 
 
@@ -33,6 +56,8 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
     folded: bool = False
+    half: bool = False
+    """Whether it stands beside a figure."""
     kind = "table"
 
     @property
@@ -44,11 +69,14 @@ class Table:
 @dataclass(frozen=True)
 class Picture:
     caption: str
-    png: str
+    png: bytes
     width: int
     height: int
-    wide: bool
     kind = "picture"
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.png).decode()
 
 
 @dataclass(frozen=True)
@@ -56,6 +84,8 @@ class Lines:
     caption: str
     lines: Sequence[str]
     code: bool = False
+    prose: bool = False
+    """Whether they are paragraphs, and not a list."""
     kind = "lines"
 
 
@@ -66,22 +96,38 @@ Block = Table | Picture | Lines
 class Section:
     heading: str
     blocks: list[Block] = field(default_factory=list)
+    folded: bool = False
+    verbatim: bool = False
+    """Whether code names stay as they are, since they are there to be typed."""
+
+
+def _rendered(caption: str, fig: Figure) -> Picture:
+    out, (width, height) = io.BytesIO(), fig.get_size_inches()
+    fig.set_dpi(_DPI)
+    # savefig would draw it twice.
+    FigureCanvasAgg(fig).print_png(out, metadata={"Software": None})
+    return Picture(caption, out.getvalue(), round(96 * width), round(96 * height))
 
 
 def picture(
-    caption: str, plot: Callable[..., object], size: tuple[float, float] = style.PANEL, whole: bool = False
+    caption: str, plot: Callable[..., object], height: float = SIZE[1], whole: bool = False
 ) -> Picture:
     """Draw `plot(ax=...)`, or with `whole` `plot(fig=...)`, without pyplot."""
-    fig, out = style.blank(*size), io.BytesIO()
-    fig.set_dpi(_DPI)
-    if whole:
-        plot(fig=fig)
-    else:
-        plot(ax=fig.add_subplot())
-    # savefig would draw it twice.
-    FigureCanvasAgg(fig).print_png(out, metadata={"Software": None})
-    width, height = (round(96 * inches) for inches in size)
-    return Picture(caption, base64.b64encode(out.getvalue()).decode(), width, height, size[0] > 7)
+    fig = style.Narrow(figsize=(SIZE[0], height), layout="constrained")
+    plot(**{"fig": fig} if whole else {"ax": fig.add_subplot()})
+    return _rendered(caption, fig)
+
+
+def pictures(captions: Iterable[str], plot: Callable[..., object], height: float = 2.9) -> list[Picture]:
+    """A picture for each panel of `plot(fig=...)`."""
+    fig = style.Narrow(figsize=(SIZE[0], height))
+    fig.apart = []
+    plot(fig=fig)
+    return [_rendered(caption, sheet) for caption, sheet in zip(captions, fig.apart, strict=False)]
+
+
+def grid_height(panels: int) -> float:
+    return 0.5 + 1.6 * -(-panels // 2)
 
 
 def value_cell(row: Any) -> Cell:
@@ -89,8 +135,8 @@ def value_cell(row: Any) -> Cell:
     return Cell(stated(row.quantity, row.estimate), spread(row.lower, row.upper))
 
 
-def quantity_cell(quantity: str, otherwise: str = "") -> Cell:
-    return Cell(symbol(quantity), meaning(quantity) or otherwise)
+def quantity_cell(quantity: str, otherwise: str = "", units: Units | None = None) -> Cell:
+    return Cell(titled(symbol(quantity), quantity, units or Units()), meaning(quantity) or otherwise)
 
 
 def capped(rows: Sequence[T], most: int = MOST_ROWS) -> tuple[Sequence[T], list[str]]:
@@ -99,8 +145,20 @@ def capped(rows: Sequence[T], most: int = MOST_ROWS) -> tuple[Sequence[T], list[
     return rows[:most], [note] * (len(rows) > most)
 
 
+def _heading(column: str, units: Units) -> str:
+    known = column in _HEADINGS or (column.islower() and not meaning(column))
+    words = capital(_HEADINGS.get(column, column.replace("_", " "))) if known else symbol(column)
+    return titled(words, column, units)
+
+
 def frame_table(
-    caption: str, frame: pd.DataFrame, notes: Iterable[str] = (), folded: bool = False, exact: bool = False
+    caption: str,
+    frame: pd.DataFrame,
+    notes: Iterable[str] = (),
+    folded: bool = False,
+    exact: bool = False,
+    units: Units | None = None,
+    half: bool = False,
 ) -> Table:
     """A table for reading, or with `exact` one that keeps ten digits."""
     shown, cut = capped(frame)
@@ -111,9 +169,16 @@ def frame_table(
         text = readable(frame)
     rows = [
         [
-            quantity_cell(cell) if name == "quantity" and not folded else Cell(cell)
+            quantity_cell(cell, units=units) if name == "quantity" and not folded else Cell(cell)
             for name, cell in row.items()
         ]
         for row in text.to_dict("records")
     ]
-    return Table(caption, [Cell(str(name)) for name in text], rows, [*notes, *cut], folded)
+    return Table(
+        caption,
+        [Cell(str(name) if exact else _heading(str(name), units or Units())) for name in text],
+        rows,
+        [*notes, *cut],
+        folded,
+        half,
+    )

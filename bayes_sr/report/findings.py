@@ -7,8 +7,9 @@ from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.result import all_findings
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.plots.contents import Contents, Group
-from bayes_sr.plots.naming import Named, estimate_of
+from bayes_sr.wording.contents import Contents, Group
+from bayes_sr.wording.naming import Named, estimate_of
+from bayes_sr.wording.quantities import in_words
 from bayes_sr.words import listing
 
 ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
@@ -30,11 +31,15 @@ def stock_findings(group: Group) -> list[Finding]:
             if finding in found or (isinstance(result, Average) and finding in said):
                 continue
             own = isinstance(result, Named) and finding.curve == estimate_of(result).curve
-            label = group.label(result) if own and isinstance(result, Named) else finding.curve
+            label = (
+                group.label(result)
+                if own and isinstance(result, Named)
+                else finding.curve and in_words(finding.curve)
+            )
             found[finding] = replace(finding, stock=group.name, curve=label)
     mixed = Finding("untrusted", "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
     return [
-        *found.values(),
+        *dict.fromkeys(found.values()),
         *(replace(mixed, curve=group.label(a)) for a in group.of(Average) if not a.check().ok),
     ]
 

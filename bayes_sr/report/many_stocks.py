@@ -7,27 +7,31 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.plots import parameters, stocks, style
-from bayes_sr.plots.contents import Contents
-from bayes_sr.plots.naming import symbol
+from bayes_sr.plots import parameters, stocks
+from bayes_sr.report.answer import shared_units
 from bayes_sr.report.blocks import (
     Block,
     Cell,
     Lines,
+    Picture,
     Section,
     Table,
     capped,
     frame_table,
+    grid_height,
     picture,
     quantity_cell,
     value_cell,
 )
 from bayes_sr.report.findings import ALARMS, rank
+from bayes_sr.wording.contents import Contents, main_quantity
+from bayes_sr.wording.quantities import symbol, titled
 from bayes_sr.words import listing
 from bayes_sr.workflows.batch import Batch
 
@@ -36,7 +40,7 @@ _COLUMNS = (*_RATES, "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steep
 _MOST_REFITTED = 200
 """Shrinkage needs a fit of each stock alone, which is too slow beyond this."""
 _MOST_DRAWN = 100
-_PER_FIGURE = 20
+_PER_FIGURE = 6
 _MOST_REASONS = 1000
 
 
@@ -47,9 +51,10 @@ def _population(meta: MetaFit) -> Iterator[Block]:
         means = meta.group_means().rename(columns={"stock": "group"})
         columns = ["level", "group", "estimate", "lower", "upper"]
         yield frame_table(f"Group means of the pooled log slope, under {meta.curve}", means[columns])
-    size = style.grid_size(len(meta.pool.priors), 4, parameters.SMALL)
     caption = f"Priors and posteriors under {meta.curve}. Where they are alike, the data say little."
-    yield picture(caption, partial(parameters.prior_posterior, meta), size, whole=True)
+    yield picture(
+        caption, partial(parameters.prior_posterior, meta), grid_height(len(meta.pool.priors)), whole=True
+    )
 
 
 def _noted(row: Any) -> Cell:
@@ -57,7 +62,7 @@ def _noted(row: Any) -> Cell:
     return replace(cell, below=cell.below or row.note)
 
 
-def _by_stock(rows: pd.DataFrame) -> Table:
+def _by_stock(rows: pd.DataFrame, caption: str, most_unfolded: int) -> Table:
     columns = [name for name in _COLUMNS if (rows["quantity"] == name).any()]
     rows = rows[rows["quantity"].isin([*columns, "failed"])]
     rows = rows.assign(repeat=rows.groupby(["stock", "curve", "quantity"]).cumcount())
@@ -75,33 +80,50 @@ def _by_stock(rows: pd.DataFrame) -> Table:
         ]
         for (stock, curve, repeat), own in shown
     ]
-    head = [Cell("Stock"), Cell("Curve"), *(Cell(symbol(name)) for name in columns)]
+    head = [Cell("Stock"), Cell("Curve"), *(Cell(titled(symbol(name), name, Units())) for name in columns)]
     meanings = [f"{cell.text}: {cell.below}." for cell in map(quantity_cell, columns)]
     notes = ["Estimates in each stock's own units, with any 95% intervals beneath.", " ".join(meanings), *cut]
-    return Table(f"Every stock and curve ({len(cells):,} rows)", head, body, notes, folded=len(body) > 60)
+    return Table(f"{caption} ({len(cells):,} rows)", head, body, notes, folded=len(body) > most_unfolded)
+
+
+def _leading(rows: pd.DataFrame) -> pd.DataFrame:
+    """The average's rows if there is one, since four lines for each stock cannot be read."""
+    averaged = rows["curve"] == "average"
+    return rows[averaged | (rows["quantity"] == "failed")] if averaged.any() else rows
+
+
+def _forest(contents: Contents, name: str) -> Picture:
+    rows, metas = _leading(contents.rows), contents.shared.of(MetaFit)
+    caption = f"{symbol(name)} by stock."
+    if name == "alpha" and not metas:
+        caption += " Slopes are comparable only between stocks with the same units."
+    units = shared_units(metas[0]) if metas else Units()
+    plot = partial(stocks.draw_forest, rows=rows, quantity=name, metas=metas, units=units)
+    return picture(caption, plot, stocks.height_for(rows["stock"].nunique(), rows["curve"].nunique()))
+
+
+def main_picture(contents: Contents) -> Picture | None:
+    name = main_quantity(contents.rows)
+    return _forest(contents, name) if (_leading(contents.rows)["quantity"] == name).any() else None
 
 
 def _stocks(contents: Contents) -> Iterator[Block]:
     rows, metas = contents.rows, contents.shared.of(MetaFit)
-    for batch in contents.shared.of(Batch):
-        yield frame_table("How the fits went", batch.tally())
-    present = set(rows["quantity"])
-    slope = "alpha_spr0" if "alpha_spr0" in present else "alpha"
-    height = stocks.height_for(rows["stock"].nunique(), rows["curve"].nunique())
-    for name in [name for name in ("f_msy", "u_msy", slope) if name in present]:
-        caption = f"{symbol(name)} by stock."
-        if name == "alpha" and not metas:
-            caption += " Slopes are comparable only between stocks with the same units."
-        plot = partial(stocks.draw_forest, rows=rows, quantity=name, metas=metas)
-        yield picture(caption, plot, (style.PANEL[0], height))
+    if len(leading := _leading(rows)) < len(rows):
+        yield _by_stock(
+            leading[leading["quantity"].isin([*_RATES[:2], "msy", "s_msy", "alpha", "failed"])],
+            "Every stock, averaged over the curves",
+            200,
+        )
+    if "alpha" in set(rows["quantity"]) and main_quantity(rows).endswith("_msy"):
+        yield _forest(contents, "alpha_spr0" if "alpha_spr0" in set(rows["quantity"]) else "alpha")
     for meta in metas:
         if len(meta.stocks) <= _MOST_REFITTED:
             caption = f"What pooling does to each stock's slope, under {meta.curve}."
-            size = (style.PANEL[0], stocks.height_for(len(meta.stocks), 2))
-            yield picture(caption, partial(stocks.shrinkage, meta), size)
+            yield picture(caption, partial(stocks.shrinkage, meta), stocks.height_for(len(meta.stocks), 2))
         else:
             yield Lines("", [f"Shrinkage under {meta.curve} is left to plots.shrinkage, as it is slow."])
-    yield _by_stock(rows)
+    yield _by_stock(rows, "Every stock and curve", 60 * (len(leading) == len(rows)))
     further: dict[str, list[pd.DataFrame]] = {}
     for result in (result for group in contents.in_brief for result in group.results):
         if not isinstance(result, Estimate | ReferencePoints):
@@ -116,20 +138,22 @@ def _curves(contents: Contents) -> Iterator[Block]:
     sources = sources or [points.estimate for many in contents.shared.of(ManyPoints) for points in many]
     names = stocks.stocks_in(sources)
     if len(names) > _MOST_DRAWN:
-        words = f"Only the first {_PER_FIGURE} of {len(names):,} stocks are drawn."
+        words = f"Only the first {4 * _PER_FIGURE} of {len(names):,} stocks are drawn."
         yield Lines("", [f"{words} plots.small_multiples draws any others."])
-        names = names[:_PER_FIGURE]
+        names = names[: 4 * _PER_FIGURE]
     for start in range(0, len(names), _PER_FIGURE):
         some = names[start : start + _PER_FIGURE]
         plot = partial(stocks.small_multiples, sources, stocks=some)
-        caption = f"Data and curves, with any 95% credible bands: {some[0]} to {some[-1]}."
-        yield picture(caption, plot, style.grid_size(len(some), 4, stocks.TINY), whole=True)
+        caption = f"Data and curves, with any 95% intervals: {some[0]} to {some[-1]}."
+        yield picture(caption, plot, 0.5 + grid_height(len(some)), whole=True)
 
 
 def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iterator[Block]:
     def words(finding: Finding) -> str:
         return together([replace(finding, curve=None)], flags)
 
+    for batch in contents.shared.of(Batch):
+        yield frame_table("How the fits went", batch.tally())
     for alarm, caption in ALARMS.items():
         if found := [finding for finding in findings if rank(finding) == alarm]:
             rows = [[Cell(f.stock or ""), Cell(f.curve or ""), Cell(words(f))] for f in found[:_MOST_REASONS]]
@@ -158,12 +182,11 @@ def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iter
         yield Lines("", ["Every check passed."])
 
 
-def sections(contents: Contents, findings: Sequence[Finding], flags: bool) -> list[Section]:
+def sections(contents: Contents) -> list[Section]:
     return [
+        Section("Stock by stock", list(_stocks(contents))),
         Section(
             "The population", [block for meta in contents.shared.of(MetaFit) for block in _population(meta)]
         ),
-        Section("Stock by stock", list(_stocks(contents))),
-        Section("Checks", list(checks(contents, findings, flags))),
         Section("Curves and data", list(_curves(contents))),
     ]

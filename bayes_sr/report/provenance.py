@@ -18,10 +18,10 @@ from bayes_sr.estimates.mle import MaximumLikelihood
 from bayes_sr.estimates.result import Result
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
-from bayes_sr.plots.contents import Contents
 from bayes_sr.report.blocks import Block, Lines, Section, capped, frame_table
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.storage.versions import versions
+from bayes_sr.wording.contents import Contents
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
 from bayes_sr.workflows.batch import Batch
@@ -200,4 +200,4 @@ def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Se
     if not points and any(isinstance(result, Advice | StochasticMSY) for result in results):
         blocks.append(Lines("Life history", ["It is shown when reference points are reported too."]))
     blocks += _lines("Versions", _versions([*results, *estimates]))
-    return Section("To repeat this", blocks)
+    return Section("To repeat this", blocks, folded=True, verbatim=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr import presenting
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.read_off import rising_through
 from bayes_sr.equilibrium.solver import MSY_SHARE
@@ -55,6 +56,12 @@ class Advice(OfEstimate):
     @property
     def notes(self) -> Sequence[str]:
         return [DISCLAIMER, *super().notes]
+
+    def __repr__(self) -> str:
+        return presenting.brief(self)
+
+    def _repr_html_(self) -> str:
+        return presenting.brief(self, as_html=True)
 
     def summary(self) -> pd.DataFrame:
         """Each value with the `rule` that set it, and whether it was `capped`."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr import presenting
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 from bayes_sr.data.ages.quantities import Span, Years
@@ -18,6 +19,7 @@ from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read import either_table, is_runs, read_runs
 from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.units import restated
 from bayes_sr.equilibrium.life_history import Semelparous, doubt_in, json_life, life_findings, life_json
 from bayes_sr.equilibrium.lives import dealt, deviates_of, filled
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, wanted_shares
@@ -28,14 +30,15 @@ from bayes_sr.estimates.averaging import Average, Weights
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.draws import labelled
-from bayes_sr.estimates.estimate import Estimate, parts_at, regime_names
+from bayes_sr.estimates.estimate import Estimate, parts_at
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.records import Decoder
-from bayes_sr.estimates.result import Result, Saveable, all_findings, side_by_side
+from bayes_sr.estimates.result import Result, Saveable, all_findings
 from bayes_sr.estimates.run_fit import TUNE, RunFit
 from bayes_sr.findings import Check, about, findings_json, json_findings
 from bayes_sr.messages import announce
 from bayes_sr.models.inexact import SpawnersCV
+from bayes_sr.models.pooled_prior import curves_for
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.runs import one_run_table
 from bayes_sr.models.specify import ModelOptions, Regimes, names, one_stock, whole_years
@@ -108,14 +111,11 @@ class Assessment(Saveable):
         """Parameters, weights, reference points and scores, under each curve and "average"."""
         return joint_summary(self.sources, prob)
 
-    def _shown(self) -> pd.DataFrame:
-        rates = ["f_msy", "u_msy", "msy", "s_msy"] if self.points else ["alpha"]
-        rates += [f"{name}_{regime}" for regime in regime_names(self.average) for name in rates]
-        further = ["f_crash", "u_crash"] if self.points else ["r_max"]
-        further += ["s_ratio", "f_ratio", "p_overfished", "p_overfishing"]
-        return side_by_side(
-            self.summary(), ["weight", *rates, *further, "sigma", "rho", "drift"]
-        ).reset_index(names="quantity")
+    def __repr__(self) -> str:
+        return presenting.brief(self)
+
+    def _repr_html_(self) -> str:
+        return presenting.brief(self, as_html=True)
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = [], Groups()
@@ -201,6 +201,7 @@ def assess(
     lag: int | None = None,
     years: Years = None,
     fbar: Span | None = None,
+    units: Mapping[str, str] | None = None,
     priors: PriorsLike | None = None,
     errors: str = "lognormal",
     ar1: bool | None = None,
@@ -233,13 +234,14 @@ def assess(
         to read one from, with `years` and `fbar`. An FLStock or a Report.sso brings its own.
     years: the first and last year of biology to average, or "all". Unless they are chosen here or in
         `read_ages`, the last ten are used.
+    units: as in `read_stocks`.
     ar1: by default, residuals are autocorrelated if the errors are lognormal and there is no `drift`.
     weights: as in `average`.
     recruitment, at, productivity, scale, spr, biomass: as in `reference_points`, where `at` is `covariates`.
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
     ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
-    rows = _one_table(data, stock, lag, spawners_cv, harvest_cv)
+    rows = restated(_one_table(data, stock, lag, spawners_cv, harvest_cv), units)
     if ages is None and rows.attrs.get("has_ages") and not isinstance(data, pd.DataFrame):
         ages = data
     if is_runs(rows):
@@ -252,7 +254,7 @@ def assess(
         }
         _refuse_for_runs(others | {"errors": errors != "lognormal"})
         ages, tune = Semelparous() if ages is None else ages, TUNE if tune is None else tune
-    chosen, excluded = get_curves(curves), whole_years(exclude_years)
+    chosen, excluded = get_curves(curves_for(curves, priors)), whole_years(exclude_years)
     model = ModelOptions(
         errors=errors,
         ar1=ar1,

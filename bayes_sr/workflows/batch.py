@@ -24,6 +24,7 @@ from bayes_sr.estimates.result import Result
 from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce, say
 from bayes_sr.models.inexact import SpawnersCV
+from bayes_sr.models.pooled_prior import curves_for
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.specify import ModelOptions, Regimes, exclude, names
 from bayes_sr.progress import progress
@@ -192,7 +193,7 @@ def fit_each(
     points = PointOptions(recruitment=recruitment, covariates=conditions(at, productivity), scale=scale)
     points |= wanted_shares(spr, biomass)
     plan, cores = (
-        Plan(get_curves(curves), priors, model, sampling, points, average),
+        Plan(get_curves(curves_for(curves, priors)), priors, model, sampling, points, average),
         chosen_cores(workers, "workers"),
     )
     if client is not None and workers is not None:
@@ -223,7 +224,7 @@ def fit_each(
     def job_for(name: str) -> Job:
         own, life = rows.iloc[positions[name]].reset_index(drop=True), lives.get(name)
         own.attrs = {key: {name: attrs.get(key, {}).get(name)} for key in ("lags", "history")}
-        own.attrs["spawners_doubt"] = attrs.get("spawners_doubt")
+        own.attrs |= {key: attrs.get(key) for key in ("spawners_doubt", "units")}
         with_findings(own, (finding for finding in read if finding.stock in (None, name)))
         known = folder and stock_digest(plan, own, life)
         return Job(

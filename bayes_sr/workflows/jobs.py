@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_sr._version import __version__
 from bayes_sr.data.attached import findings_of
+from bayes_sr.data.units import units_in
 from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_json
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import latest_status
@@ -18,6 +19,7 @@ from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.records import frame_json
 from bayes_sr.estimates.result import COLUMNS, all_findings
 from bayes_sr.findings import Check, Finding
+from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.specify import names
 from bayes_sr.storage.archive import pack
 from bayes_sr.workflows.loading import from_bytes
@@ -87,14 +89,16 @@ def plan_digests(plan: Plan) -> dict[str, str]:
             c.sharp,
             c.depensatory,
         ]
-        found[c.name] = digest([declared, dict(plan.priors[c.name]), shared])
+        found[c.name] = digest(
+            [declared, dict(plan.priors[c.name]), getattr(plan.given, "per_size", None), shared]
+        )
     return found | {AVERAGE: digest([plan.weights, list(found.values())])}
 
 
 def stock_digest(plan: Plan, data: pd.DataFrame, life: LifeHistory | None) -> str:
     """Of the numbers and of the doubts about them, but not of words such as a file's name."""
     used = ["stock", "year", "spawners", "recruits", *names(plan.model.get("covariates"))]
-    if plan.model.get("spawners_cv"):  # Any column may hold the CV.
+    if plan.model.get("spawners_cv") or isinstance(plan.given, PooledPrior):  # Any column may be used.
         used = list(data.columns)
     said = [*findings_of(data), *(life_findings(life, "") if life else ())]
     doubts = [(finding.name, finding.years) for finding in said if finding.status != "pass"]
@@ -103,6 +107,7 @@ def stock_digest(plan: Plan, data: pd.DataFrame, life: LifeHistory | None) -> st
             frame_json(data.filter(used)),
             data.attrs["lags"],
             data.attrs["history"],
+            units_in(data),
             life and life_json(life) | {"findings": []},
             doubts,
         ]

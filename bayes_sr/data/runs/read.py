@@ -19,6 +19,7 @@ from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
 from bayes_sr.data.stocks.series import Names, Rows, as_names
 from bayes_sr.data.stocks.shapes import one_stock_column
+from bayes_sr.data.units import Units, checked, in_header, units_in, with_units
 from bayes_sr.errors import DataError, InputError, RunYearData, whole_number
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
@@ -180,6 +181,7 @@ def read_runs(
     encoding: str | None = None,
     missing: Missing = None,
     where: Where = None,
+    units: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read escapement, harvest and ages by the year in which the fish return.
 
@@ -231,6 +233,11 @@ def read_runs(
     said = said if frame["stock"].nunique() > 1 else list(about(None, None, said))
     # A table that this function made has nothing new to say of how it was read.
     said = [f for f in said if f.status != "pass"] if findings_of(source) and is_runs(source) else said
+    earlier = units_in(source) if isinstance(source, pd.DataFrame) else Units()
+    fish = (
+        checked(units).get("spawners") or in_header(table.labels[main.chosen["spawners"]]) or earlier.spawners
+    )
+    with_units(frame, Units(fish, fish)._replace(**checked(units)))
     announce(said)
     return with_findings(frame, [*findings_of(source), *said])
 

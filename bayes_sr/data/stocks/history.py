@@ -51,7 +51,9 @@ class History:
 
 def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int) -> dict[str, str]:
     """Each stock's `History` as JSON, if the table has a column of fishing. `j` is that of the spawners."""
-    as_f = [i for i, name in enumerate(columns.names) if _F.fullmatch(name.lower().strip())]
+    as_f = [
+        i for i, name in enumerate(columns.names) if _F.fullmatch(name.lower().strip()) and name != "FAge"
+    ]
     as_u = [i for i, name in enumerate(columns.names) if headers.parse(name).key in _HARVEST_RATES]
     candidates = [i for i in (*as_f, *as_u) if i != j]
     if not candidates:

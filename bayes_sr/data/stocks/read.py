@@ -1,7 +1,7 @@
 """`read_stocks`: from cells, through their roles and numbers, to a checked table of pairs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
 from bayes_sr.data.stocks.series import Names, Series, as_names
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
+from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
@@ -44,6 +45,7 @@ def read_stocks(
     skip_bad: bool = False,
     missing: Missing = None,
     where: Where = None,
+    units: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read spawners and recruits, and pair them by brood year.
 
@@ -74,6 +76,8 @@ def read_stocks(
         Codes that stand for a missing value, such as [-9, -989898].
     where
         Keep only the rows with these values, as in {"Label": "Main"}. A list allows several.
+    units
+        Labels for the report, where the headers state none: {"spawners": "t", "recruits": "thousands"}.
 
     Returns
     -------
@@ -106,6 +110,7 @@ def read_stocks(
         frame.attrs["history"] = found
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
+    _keep_units(frame, table, roles, pairs.kept, checked(units), source)
     if table.starts:
         frame.attrs["has_ages"] = True
     stocks = set(frame["stock"].unique())
@@ -119,6 +124,30 @@ def read_stocks(
     said.append(Finding("reading", "note", reading))
     announce(said)
     return with_findings(frame, [*findings_of(source), *said])
+
+
+def _keep_units(
+    frame: pd.DataFrame, table: Table, roles: Roles, kept: Positions, given: Mapping[str, str], source: Source
+) -> None:
+    stated = Units(
+        *(
+            in_header(table.labels[j])
+            for j in (roles.spawners, next(iter(roles.parts)) if roles.recruits is None else roles.recruits)
+        )
+    )
+    columns = {
+        name: table.text(j)
+        for name, key in (("spawners", "stocksizeunits"), ("recruits", "unitofrecruitment"))
+        for j in table.called(frozenset({key}))
+    }
+    firsts = zip(*np.unique(frame["stock"], return_index=True), strict=True) if columns else ()
+    by_stock = {
+        stock: stated._replace(**{n: in_cell(text[kept[row]]) for n, text in columns.items()} | dict(given))
+        for stock, row in firsts
+    }
+    if isinstance(source, pd.DataFrame) and "units" in source.attrs:
+        frame.attrs["units"] = source.attrs["units"]
+    with_units(frame, stated._replace(**given), by_stock)
 
 
 def _numbers_or_gaps(table: Table, j: int) -> Array:

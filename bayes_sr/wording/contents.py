@@ -5,19 +5,24 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from types import UnionType
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.mixing import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.comparison import Comparison
 from bayes_sr.estimates.estimate import Estimate, OfEstimate
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.result import Result
-from bayes_sr.plots.naming import Named, Results, estimate_of, labels, need
-from bayes_sr.plots.stocks import stock_rows
+from bayes_sr.estimates.meta import ALL_STOCKS, MetaFit
+from bayes_sr.estimates.result import COLUMNS, Result
+from bayes_sr.wording.naming import Named, Results, estimate_of, labels, need, warning
+from bayes_sr.wording.quantities import units_of
 from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.refits import Refits
 
@@ -44,6 +49,17 @@ class Group:
     def points(self) -> list[ReferencePoints]:
         """In the order of their estimates."""
         return sorted(self.of(ReferencePoints), key=lambda points: self.estimates.index(points.estimate))
+
+    @cached_property
+    def leads(self) -> list[ReferencePoints]:
+        """Those that stand for the rest: a mixture of runs, or else the average, or else all of one kind."""
+        found = next(iter(self.by_pressure()), [])
+        mixed: list[ReferencePoints] = [points for points in found if isinstance(points, MixedPoints)]
+        return mixed or [points for points in found if isinstance(points.estimate, Average)] or found
+
+    @property
+    def units(self) -> Units:
+        return units_of((self.leads or self.estimates)[0]) if self.estimates else Units()
 
     def label(self, result: Named) -> str:
         among: Sequence[Named] = self.points if result in self.points else self.estimates
@@ -85,6 +101,50 @@ class Contents:
             return ", ".join(group.name for group in self.stocks) or self.shared.results[0].title
         count = len({*self.rows["stock"], *(group.name for group in self.stocks)})
         return f"{'Meta-analysis of ' if self.shared.of(MetaFit) else ''}{count:,} stock{'s' * (count != 1)}"
+
+
+_SUMMARIES: "WeakKeyDictionary[Result, pd.DataFrame]" = WeakKeyDictionary()
+
+
+def summary_of(result: Result) -> pd.DataFrame:
+    """Its summary, made once however many sentences and tables draw on it."""
+    if result not in _SUMMARIES:
+        _SUMMARIES[result] = result.summary()
+    return _SUMMARIES[result]
+
+
+def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
+    """The summaries' rows that describe a stock, each with the `warning` that must go with it."""
+    frames = []
+    for result in results:
+        if isinstance(result, ManyPoints):
+            frames.append(stock_rows(list(result)))
+            continue
+        frame = summary_of(result)
+        if isinstance(result, Batch):
+            doubted = {(f.stock, f.curve) for f in result.check() if f.name == "units"}
+            fits = zip(frame["stock"], frame["curve"], strict=True)
+            units = ["UNITS IN DOUBT" if fit in doubted else "" for fit in fits]
+            words: ArrayLike = np.where(frame["ok"], units, "NOT TO BE TRUSTED")
+            words = np.where(frame["quantity"] == "failed", "FAILED", words)
+        elif isinstance(result, MetaFit):
+            frame = frame[(frame["stock"] != ALL_STOCKS) & (frame["quantity"] != "group_log_alpha")]
+            if any(isinstance(other, ManyPoints) for other in results):
+                frame = frame[frame["quantity"] != "steepness"]  # The reference points have it too.
+            words = "" if result.check().ok else "NOT TO BE TRUSTED"
+        else:
+            frame = frame[frame["quantity"] != "weight"]
+            assert isinstance(result, Named)
+            words = warning(result)
+            if not words and "arbitrarily" in getattr(getattr(result, "estimate", result), "verdict", ""):
+                words = "k not determined"
+        frames.append(frame[[*COLUMNS, "note"]].assign(warning=words))
+    return pd.concat(frames, ignore_index=True)
+
+
+def main_quantity(rows: pd.DataFrame) -> str:
+    present = set(rows["quantity"])
+    return next((name for name in ("f_msy", "u_msy", "alpha_spr0") if name in present), "alpha")
 
 
 def _with_sources(result: Result) -> Iterator[Result]:

@@ -1,0 +1,187 @@
+"""Cautions for a reader: what was seen, what it does to the advice and what to do, gravest first."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayes_sr.estimates.averaging import Average
+from bayes_sr.findings import Finding, alike
+from bayes_sr.report.findings import rank
+from bayes_sr.wording.contents import Group
+from bayes_sr.wording.naming import curve_words
+from bayes_sr.words import capital, together_with
+
+
+class _Kind(NamedTuple):
+    reach: float
+    """Roughly by what share it could move the advice."""
+    title: str
+    effect: str = ""
+    """If the finding does not say."""
+    action: str = ""
+    """In place of a remedy that names options."""
+
+
+_FEWER = "The fit rests on the years that remain."
+_SCHEDULE = "Reference points depend on these values."
+_PAIRS = "A wrong lag pairs spawners with other years' recruits, which changes every result."
+_KINDS = {
+    "units": _Kind(9, "Units", action="Check the units of the weights, spawners and recruits."),
+    "assessment_curve": _Kind(2, "Recruitment is not data"),
+    "other_stock": _Kind(
+        2, "Another stock's life history", "Every reference point may be wrong.", "Check the files."
+    ),
+    "recruit_age": _Kind(
+        1, "The recruits' age", "The years of mortality between the two ages are miscounted."
+    ),
+    "lag": _Kind(1, "The lag", _PAIRS, "Check the recruits' age, and give it."),
+    "winter_rings": _Kind(1, "The lag", _PAIRS, "For autumn spawners, add a year to the lag."),
+    "f_p05": _Kind(1, "The precautionary cap"),
+    "own_curve": _Kind(
+        0.8, "Recruits from an assessment's own curve", action="Leave out years that have few data."
+    ),
+    "cannot_replace": _Kind(1, "The stock may not replace itself", action="Treat any fishing as a risk."),
+    "no_f_msy": _Kind(1, "Yield may have no peak", action="Use a proxy, such as F_40%."),
+    "edge_of_collapse": _Kind(0.8, "MSY is near collapse"),
+    "stock_type": _Kind(
+        0.7,
+        "B_lim is a judgement",
+        "B_trigger and the cap on F_MSY follow from it.",
+        "Choose a B_lim that you can defend.",
+    ),
+    "b_lim": _Kind(
+        0.6,
+        "B_lim",
+        "B_trigger and the cap on F_MSY follow from it.",
+        "Consider the lowest SSB, or a value of your own.",
+    ),
+    "trend": _Kind(
+        0.6, "Productivity has changed", action="Compare a fit in which it drifts, or has regimes."
+    ),
+    "influence": _Kind(
+        0.6,
+        "An influential year",
+        "An error in it would shift the advice.",
+        "Check it, and compare a fit without it.",
+    ),
+    "total_below_parts": _Kind(
+        0.6, "Totals below their ages", "Recruits and harvest rates may be too low.", "Check those years."
+    ),
+    "fbar": _Kind(0.5, "The ages of mean F", "F values may not match the assessment's.", "Give the ages."),
+    "f_ages": _Kind(
+        0.5, "The ages of mean F", action="Check that, since the ratio to F_MSY is wrong otherwise."
+    ),
+    "unusable_f": _Kind(
+        0.3,
+        "No status of fishing",
+        "Overfishing is not judged.",
+        "Give a value over the life history's ages.",
+    ),
+    "prior_slope": _Kind(0.5, "Few years at low spawners"),
+    "prior_plateau": _Kind(0.4, "Few years at high spawners"),
+    "extrapolation": _Kind(0.45, "S_MSY is beyond the data"),
+    "verdict": _Kind(0.5, "The curve is not determined"),
+    "no_spread": _Kind(0.3, "An interval without width"),
+    "prior_weights": _Kind(
+        0.3, "The curves' weights", action="Read each curve's results beside the average's."
+    ),
+    "autocorrelation": _Kind(0.3, "RunMixture of good and bad years", action="Allow for autocorrelation."),
+    "breakpoint": _Kind(0.25, "The breakpoint is outside the data"),
+    "no_f_crash": _Kind(
+        0.1,
+        "No F crashes the stock",
+        "That comes from fish that spawn before they are caught, or a very steep curve.",
+        "Do not rely on it.",
+    ),
+    "no_f_max": _Kind(
+        0.1, "Yield per recruit has no peak", "F_max cannot serve as a proxy.", "Use F_0.1 or F_40%."
+    ),
+    "borrowed_weight": _Kind(0.2, "Weights are missing", _SCHEDULE, "Add them."),
+    "weightless_landings": _Kind(
+        0.1, "Landings that weigh nothing", action="If they are errors, have them filled in."
+    ),
+    "filled_gaps": _Kind(
+        0.05, "Gaps in the life history", "That changes little if they are few.", "Check them."
+    ),
+    "unknown_at_age": _Kind(0.1, "Gaps in the life history", _SCHEDULE, "Check them."),
+    "padded_ages": _Kind(0.1, "A younger plus group", _SCHEDULE, "Check that."),
+    "seasons": _Kind(0.2, "Seasons", _SCHEDULE),
+    "growth": _Kind(0.8, "Growth parameters", _SCHEDULE),
+    "unfinished": _Kind(
+        0.05,
+        "Unfinished broods",
+        "Counting only the fish back so far would understate productivity.",
+        "Refit when they are complete.",
+    ),
+    "cut_short": _Kind(0.05, "Incomplete first broods", _FEWER),
+    "flagged": _Kind(0.05, "Flagged years", _FEWER, "Check the flags."),
+    "era": _Kind(0.02, "Rows that are not data", _FEWER, "No action is needed."),
+    "unusable_years": _Kind(
+        0.15, "Years left out", "If the zeros are real, productivity is overstated.", "Check those years."
+    ),
+    "blank_age_class": _Kind(
+        0.05, "Blank ages", "If fish were missed, those recruits are too low.", "Check those years."
+    ),
+}
+_OF_INPUT = _Kind(0.3, "The input", "The results assume that this is right.", "Check the file.")
+
+
+@dataclass(frozen=True)
+class Caution:
+    title: str
+    text: str
+    """What was seen, and what it does."""
+    action: str
+    findings: Sequence[Finding]
+    """The one whose numbers are given comes first."""
+    reach: float
+
+
+def without_folder(text: str) -> str:
+    """A message that starts with a file's path, with just its name."""
+    return re.sub(r"^[^\s'\"]*[/\\](?=[^\s/\\])", "", text)
+
+
+def _caution(group: Sequence[Finding], share: Callable[[str | None], float], curves: int) -> Caution:
+    first = max(
+        group,
+        key=lambda finding: (
+            finding.curve == "average",
+            share(finding.curve) > 0.05,
+            abs(finding.value or 0),
+        ),
+    )
+    kind = _KINDS.get(first.name) or (
+        _OF_INPUT if first.curve is None else _Kind(0.3, capital(first.name.replace("_", " ")))
+    )
+    names = [name for name in dict.fromkeys(finding.curve for finding in group) if name]
+    own = [name for name in names if name != "average"]
+    which = "all the curves" if len(own) == curves > 1 else together_with(own)
+    title = kind.title + f", under {which}" * bool(which and curves > 1 and "average" not in names)
+    seen = [first.seen] if names else list(dict.fromkeys(finding.seen for finding in group))
+    if first.seen and len(own) > 1 and first.curve != "average":
+        seen = [f"{first.seen.removesuffix('.')} ({first.curve})."]
+    parts = [without_folder(first.meaning), *seen]
+    plain = first.fix == first.worded_fix(True) and "--" not in first.fix
+    action = first.fix if first.fix and (plain or not kind.action) else kind.action
+    affected = min(1.0, sum(share(name) for name in names) if names else 1.0)
+    likelihood = first.value if first.name in ("cannot_replace", "no_f_msy") and first.value else 1.0
+    return Caution(
+        title,
+        " ".join(filter(None, [*parts, kind.effect])),
+        action,
+        [first, *(finding for finding in group if finding is not first)],
+        kind.reach * affected * min(1.0, 5 * likelihood),
+    )
+
+
+def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
+    """One stock's cautions. One about a single curve counts by that curve's weight in the average."""
+    weights = {
+        curve_words(name): w for average in group.of(Average)[:1] for name, w in average.weights.items()
+    }
+    curves = len(weights) or len(group.estimates)
+    groups = alike(finding for finding in findings if rank(finding) == "caution")
+    found = [_caution(own, lambda curve: weights.get(curve or "", 1.0), curves) for own in groups]
+    return sorted(found, key=lambda caution: -caution.reach)
