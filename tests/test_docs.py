@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -33,7 +34,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     assert names["bsr"] is bsr
 
 
-def test_command_examples_parse():
+def test_command_examples_parse_and_name_files_that_ship():
     commands = typer.main.get_command(app).commands
     lines = [
         line
@@ -47,6 +48,9 @@ def test_command_examples_parse():
     assert {words[0] for words in examples} == set(commands)
     for name, *words in examples:
         commands[name].make_context(name, words)
+        made = [path for page_words in examples for flag, path in pairwise(page_words) if flag == "--out"]
+        for path in (word for word in words if re.search(r"\.[a-zA-Z]+$", word)):
+            assert (ROOT / path).exists() or path.split("/")[0] in made, path
 
 
 def test_links_lead_somewhere():

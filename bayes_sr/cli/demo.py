@@ -25,7 +25,7 @@ def demo(output: Output, sampler: Sampler) -> None:
     say(_SIMULATED)
     console.hold(output.verbose)
     data, ages = (
-        bsr.read_stocks(bsr.example_file("groundfish")),
+        bsr.read_stocks(bsr.example_file("groundfish"), units={"spawners": "t", "recruits": "thousands"}),
         bsr.read_ages(bsr.example_file("groundfish_ages")),
     )
     seeded = sampler if sampler.seed is not None else replace(sampler, seed=1)

@@ -128,8 +128,7 @@ _BENT_HYPERBOLA = _BuiltIn(
     paper_names={"s_star": _k, "beta": _bent_beta, "gamma_spawners": lambda k, gamma, **_: gamma * k},
     breakpoint=True,
     written="R = beta (S + k sqrt(1 + gamma^2 / 4) - sqrt((S - k)^2 + (gamma k)^2 / 4)); alpha is its slope "
-    "at "
-    "0",
+    "at 0",
 )
 
 _ALL = (
@@ -164,8 +163,7 @@ _ALL = (
         paper_names={"s_star": _k, "zeta": lambda k, delta, **_: delta * k},
         breakpoint=True,
         written="R = alpha (S - (S - k + delta k)^2 / (4 delta k)) within delta k of k, and else alpha "
-        "min(S, "
-        "k)",
+        "min(S, k)",
     ),
     _BuiltIn(
         "logistic_hockey_stick",
@@ -190,8 +188,7 @@ _ALL = (
         shapes={"gamma": Shape((0.1, 10.0), default=1.0, closed=True, spawner_units=True)},
         paper_names={"s_star": _k, "beta": _bent_beta},
         written="R = beta (S + sqrt(k^2 + gamma^2 / 4) - sqrt((S - k)^2 + gamma^2 / 4)); alpha is its slope "
-        "at "
-        "0",
+        "at 0",
     ),
     _BuiltIn(
         "shepherd",

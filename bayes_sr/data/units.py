@@ -35,6 +35,10 @@ class Units(NamedTuple):
     def by_weight(self) -> bool:
         return bool(re.search(rf"\b(?:{_MASS})$", self.spawners))
 
+    def with_catch(self, spawns_once: bool) -> "Units":
+        """Catch has the spawners' unit if both are counts of salmon, or both are weights."""
+        return self._replace(catch=self.catch or self.spawners * (self.by_weight or spawns_once))
+
 
 def _as_unit(text: str) -> str:
     if not (found := _UNIT.fullmatch(text.strip().lower())):

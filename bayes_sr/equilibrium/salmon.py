@@ -22,6 +22,7 @@ from bayes_sr.findings import Check, Finding
 from bayes_sr.models.problem import by_year
 
 SHARES, PROBABILITY = (0.7, 0.8, 0.9), 0.8
+NEAR = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,6 +160,13 @@ class YieldProfile(OfEstimate):
             if not row[-1]
         ]
         return max(met, default=None)
+
+    @cached_property
+    def nearest(self) -> Goal:
+        """For the lowest share, the escapements whose chance is at least nine tenths of the best."""
+        share = min(self.shares)
+        best = self._ranges[self.shares.index(share)][4]
+        return Goal(share, *replace(self, shares=(share,), probability=NEAR * best)._ranges[0][2:4])
 
     def summary(self) -> pd.DataFrame:
         """For each share of MSY, the best escapement, and the range that meets `probability`."""

@@ -169,8 +169,8 @@ def need_estimate(value: object) -> Estimate:
     if not isinstance(value, Estimate):
         raise InputError(
             "Expected a fit, an average, or the result of fit_mle or from_parameters; got "
-            f"{type(value).__name__}. "
-            "From an assessment, pass its `average`; from a meta-analysis, `stock(name)`."
+            f"{type(value).__name__}. From an assessment, pass its `average`; from a meta-analysis, "
+            "`stock(name)`."
         )
     return value
 

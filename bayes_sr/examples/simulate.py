@@ -39,8 +39,8 @@ def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, pd
     ssb, fbar = np.array([pair[2] for pair in pairs]), np.array([rows["f"][2:6].mean() for rows in at_age])
     listed = {
         "Year": years,
-        "Recruits age 1": pd.array([None, *table["recruits"]], dtype="Int64"),
-        "SSB": ssb,
+        "Recruits age 1 (thousands)": pd.array([None, *table["recruits"]], dtype="Int64"),
+        "SSB (t)": ssb,
     }
     # The intervals are invented, and the last year has its SSB but no F yet.
     listed |= {"SSB_lo": np.round(ssb / 1.25).astype(int), "SSB_hi": np.round(ssb * 1.25).astype(int)}

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import get_curve
-from bayes_sr.curves.steepness import positive, unfished_state
+from bayes_sr.curves.steepness import is_constant, positive, unfished_state
 from bayes_sr.curves.support import POSITIVE, REAL
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
@@ -287,6 +287,12 @@ def resolve_priors(
             )
         shapes = {shape: priors[shape].low for shape in curve.shapes}
         low, high = unfished_state(curve, [slope.low, slope.high], shapes)[0]
+        if is_constant(np.log(high)):
+            raise InputError(
+                f"A fitted {curve.name} curve cannot have steepness 1, where alpha is infinite. End the "
+                "prior "
+                "below 1, such as at 0.99. For constant recruitment, use from_parameters."
+            )
         slope = replace(slope, low=float(low), high=float(high))
     return priors | {"alpha": slope.times(1 / float(positive("spr0", spr0)))}
 

@@ -19,7 +19,7 @@ from bayes_sr.plots.labels import axis_label, dressed
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
 from bayes_sr.wording.contents import main_quantity, stock_rows
 from bayes_sr.wording.naming import Results, curve_words, need, trusted
-from bayes_sr.wording.quantities import axis_words, units_of
+from bayes_sr.wording.quantities import axis_words, titled, units_of
 from bayes_sr.workflows.batch import Batch
 
 MOST_NAMED = 120
@@ -140,7 +140,7 @@ def _fits_of(stock: str, results: Sequence[MetaFit | Batch | Estimate]) -> Itera
             yield from (result.fit(stock, curve) for curve in made if curve != "average")
 
 
-def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate]) -> None:
+def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate], units: Units) -> None:
     problems = [fit.parts[0].problem for fit in fits]
     spawners = [problem.spawners.max() for problem in problems if problem]
     if fits:
@@ -158,10 +158,9 @@ def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate]) -> None:
         ax.set(xticks=[], yticks=[])
     if not all(map(trusted, fits)):
         ax.text(0.03, 0.9, "NOT TO BE TRUSTED", color=ALARM, fontsize=8, transform=ax.transAxes)
-    units = units_of(fits[0]) if fits else Units()
     style.finish(ax, style.plain(units.spawners), style.plain(units.recruits), "xy" if fits else "", 3)
     ax.tick_params(labelsize=7.5)
-    style.title(ax, style.plain(stock, 24), 9)
+    style.title(ax, style.plain(stock, 27), 8)
 
 
 def small_multiples(
@@ -178,11 +177,13 @@ def small_multiples(
         raise InputError(f"A figure holds 1 to {MOST_PANELS} stocks; got {len(names)}. Choose with stocks=.")
     fig, each = style.panels(fig, len(names), 4, TINY)
     lines: dict[str, Look] = {}
-    for ax, name in zip(each, names, strict=True):
-        fits = list(_fits_of(name, found))
-        _small_panel(ax, name, fits)
+    by_stock = [list(_fits_of(name, found)) for name in names]
+    stated = {units_of(fits[0]) for fits in by_stock if fits}
+    common = stated.pop() if len(stated) == 1 else None
+    for ax, name, fits in zip(each, names, by_stock, strict=True):
+        _small_panel(ax, name, fits, units_of(fits[0]) if fits and common is None else Units())
         lines |= {label.removesuffix(": NOT TO BE TRUSTED"): look for _, label, look in dressed(fits)}
-    fig.supxlabel("Spawners", fontsize=10)
-    fig.supylabel("Recruits", fontsize=10)
+    fig.supxlabel(style.plain(titled("Spawners", "spawners", common or Units())), fontsize=10)
+    fig.supylabel(style.plain(titled("Recruits", "recruits", common or Units())), fontsize=10)
     style.figure_legend(fig, lines)
     return fig

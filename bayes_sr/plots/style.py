@@ -139,7 +139,9 @@ def numbers_on(axis: Axis, most: int = 6) -> None:
         if decades < 0.8:
             axis.set_major_locator(ticker.MaxNLocator(most - 1))
         else:
-            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if decades <= max(2.5, most / 2) else (1,)
+            # Long numbers need more room.
+            room = max(2.5 if low > 1e-2 and high < 1e3 else 1.5, most / 2)
+            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if decades <= room else (1,)
             axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=most + 1))
         axis.set_minor_locator(ticker.NullLocator())
     else:
@@ -165,14 +167,21 @@ def name_rows(ax: Axes, names: Sequence[str], size: float = 9) -> None:
     _fonts(ax.get_yticklabels())
 
 
+def inches_across(ax: Axes) -> float:
+    """The room that the axes have, with their labels."""
+    place = ax.get_subplotspec()
+    return (
+        ax.figure.bbox.width
+        / ax.figure.dpi
+        * (len(place.colspan) / place.get_gridspec().ncols if place else 1)
+    )
+
+
 def legend(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
     if labels:
-        fitting = max(
-            1,
-            min(columns, int(14.5 * ax.figure.bbox.width / ax.figure.dpi - 5) // (max(map(len, labels)) + 5)),
-        )
+        fitting = max(1, min(columns, int(14.5 * inches_across(ax) - 5) // (max(map(len, labels)) + 5)))
         box = ax.legend(
             handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
             fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,

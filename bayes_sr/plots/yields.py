@@ -92,18 +92,20 @@ def equilibrium(
         frame = one.equilibrium(own, prob)
         rows = frame[frame["quantity"] == quantity]
         off = [f"{symbol(name)} {number(rate)}" for name, rate in rates.items() if rate > grid[-1]]
-        off += [f"{symbol(best)} at the edge of collapse"] * one.at_the_edge
         shade = isinstance(one.estimate, Average) or not any(isinstance(p.estimate, Average) for p in found)
         style.band(ax, own, rows, look, label + (f" ({', '.join(off)})" if off else ""), shade)
         if quantity == "spawners" and len(lower := frame[frame["quantity"] == "unstable_spawners"]):
             ax.plot(own, lower["estimate"], ":", color=look["color"], label=f"{label}: unstable")
-        marks = {"color": look["color"], "clip_on": False, "zorder": 4}
+        marks: style.Look = {"color": look["color"], "clip_on": False, "zorder": 4}
         if rates[best] <= grid[-1]:
-            ax.plot([rates[best]], [np.interp(rates[best], own, rows["estimate"])], "o", mec="white", **marks)
+            peak = marks | {"mfc" if one.at_the_edge else "mec": "white"}
+            ax.plot([rates[best]], [np.interp(rates[best], own, rows["estimate"])], "o", **peak)
         if rates[crash] <= grid[-1]:
             ax.plot([rates[crash]], [0], "X", markersize=8, mec="white", **marks)
         highest = max(highest, rows["estimate"].max())
     style.key(ax, symbol(best), "o")
+    if any(one.at_the_edge for one in found):
+        style.key(ax, "at the edge of collapse", "o", markerfacecolor="white")
     style.key(ax, symbol(crash), "X")
     if any(one.counts["draws"] > 1 for one in found):
         style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
@@ -166,21 +168,20 @@ def distributions(
         values, colour, base = one.values[name], look["color"], row + 0.3
         words = number(middle)
         if len(values) > 1:
-            counts, edges = np.histogram(values[np.isfinite(values)], 70, (0, top))
-            heights = 0.55 * counts / counts.max(initial=1)
-            ax.stairs(base - heights, edges, baseline=base, fill=True, color=colour, alpha=0.45, linewidth=0)
-            ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
             words += f" ({number(lower)} to {number(upper)})" if number(lower) != number(upper) else ""
             words = "; ".join([words, *_unseen(values, top)])
         words += "; at the edge of collapse" * (one.at_the_edge and name == f"{pressure}_msy")
+        words = textwrap.fill(words, max(int(13 * style.inches_across(ax)) - 12, 20))
+        if len(values) > 1:
+            counts, edges = np.histogram(values[np.isfinite(values)], 70, (0, top))
+            heights = max(0.62 - 0.2 * words.count("\n"), 0.2) * counts / counts.max(initial=1)
+            ax.stairs(base - heights, edges, baseline=base, fill=True, color=colour, alpha=0.45, linewidth=0)
+            ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
         if upper > top:
             ax.plot([top], [base], ">", color=colour, clip_on=False)
         if middle <= top:
             ax.plot([middle], [base], "o", color=colour, mec="white", markersize=7, clip_on=False, zorder=4)
-        words = textwrap.fill(words, int(12 * ax.figure.bbox.width / ax.figure.dpi) - 8)
-        ax.text(
-            top, row - 0.29 + 0.18 * words.count("\n"), words, ha="right", va="bottom", fontsize=8, color=INK
-        ).set_in_layout(False)
+        ax.text(top, row - 0.56, words, ha="right", va="top", fontsize=8, color=colour).set_in_layout(False)
         ax.axhline(base, color=style.PALE, linewidth=0.5, zorder=0)
     ax.set_xlim(0, top)
     style.name_rows(ax, [label.replace(" (", "\n(") for _, label, _ in rows])

@@ -11,7 +11,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.mixing import RunMixture
 from bayes_sr.equilibrium.projection import Projection
-from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.estimates.averaging import Average
@@ -155,11 +155,15 @@ def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
             f"more of yielding at least {100 * goal.share:g}% of MSY{stricter}."
         )
     else:
-        best = summary_of(profile)["best_probability"].max()
+        near, best = profile.nearest, summary_of(profile)["best_probability"].max()
         yield (
-            f"The data set no escapement goal: no escapement has a chance of {chance} of yielding "
-            f"{100 * min(profile.shares):g}% of MSY, and the best has {percent(best)}."
-        )
+            f"No escapement meets the criterion for a goal, a chance of {chance} of yielding "
+            f"{100 * near.share:g}% of MSY."
+        ) + (
+            f" Escapements of {with_unit(spread(near.lower, near.upper), 'spawners', units_of(profile))} "
+            "come "
+            f"closest, with chances of {percent(NEAR * best)} to {percent(best)}."
+        ) * bool(best > 0)
     yield (
         f"{_under(group, points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
         f"MSY is {_stated(points, 'msy')}.{_conditions(points)}"
@@ -252,9 +256,10 @@ def overview_sentences(contents: Contents) -> Iterator[str]:
         ends = f" (95% interval {spread(lower, upper)})" if lower < upper else ""
         yield (
             f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is "
-            f"{with_unit(number(middle), name, shared_units(meta))}{ends}. A new stock's is expected between "
-            f"{number(new[1])} and "
-            f"{number(new[2])}, with 95% probability."
+            f"{with_unit(number(middle), name, contents.common_units)}{ends}."
+        )
+        yield (
+            f"A new stock's is expected between {number(new[1])} and {number(new[2])}, with 95% probability."
         )
     rows = contents.rows
     fitted, total = rows.loc[rows["quantity"] != "failed", "stock"].nunique(), rows["stock"].nunique()
@@ -283,9 +288,3 @@ def overview_sentences(contents: Contents) -> Iterator[str]:
             f"For the median stock, the highest of the curves' {symbol(quantity)} is "
             f"{number(quantiles(ratios, [0.5])[0])} times the lowest."
         )
-
-
-def shared_units(meta: MetaFit) -> Units:
-    """Blank unless all the stocks state the same."""
-    found = {problem.stated for problem in meta.pool.problems}
-    return found.pop() if len(found) == 1 else Units()

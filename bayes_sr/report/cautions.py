@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from bayes_sr.estimates.averaging import Average
 from bayes_sr.findings import Finding, alike
 from bayes_sr.report.findings import rank
 from bayes_sr.wording.contents import Group
 from bayes_sr.wording.naming import curve_words
-from bayes_sr.words import capital, together_with
+from bayes_sr.words import capital, counted, listing, together_with
 
 
 class _Kind(NamedTuple):
@@ -86,7 +88,7 @@ _KINDS = {
     "prior_weights": _Kind(
         0.3, "The curves' weights", action="Read each curve's results beside the average's."
     ),
-    "autocorrelation": _Kind(0.3, "RunMixture of good and bad years", action="Allow for autocorrelation."),
+    "autocorrelation": _Kind(0.3, "Runs of good and bad years", action="Allow for autocorrelation."),
     "breakpoint": _Kind(0.25, "The breakpoint is outside the data"),
     "no_f_crash": _Kind(
         0.1,
@@ -124,6 +126,8 @@ _KINDS = {
         0.05, "Blank ages", "If fish were missed, those recruits are too low.", "Check those years."
     ),
 }
+_BY_CHANCE = ("cannot_replace", "no_f_msy")
+"""Their value is the share of the draws that they concern."""
 _OF_INPUT = _Kind(0.3, "The input", "The results assume that this is right.", "Check the file.")
 
 
@@ -143,6 +147,17 @@ def without_folder(text: str) -> str:
     return re.sub(r"^[^\s'\"]*[/\\](?=[^\s/\\])", "", text)
 
 
+def _kind(finding: Finding) -> _Kind:
+    return _KINDS.get(finding.name) or (
+        _OF_INPUT if finding.curve is None else _Kind(0.3, capital(finding.name.replace("_", " ")))
+    )
+
+
+def _action(finding: Finding) -> str:
+    plain = finding.fix == finding.worded_fix(True) and "--" not in finding.fix
+    return finding.fix if finding.fix and (plain or not _kind(finding).action) else _kind(finding).action
+
+
 def _caution(group: Sequence[Finding], share: Callable[[str | None], float], curves: int) -> Caution:
     first = max(
         group,
@@ -152,9 +167,7 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
             abs(finding.value or 0),
         ),
     )
-    kind = _KINDS.get(first.name) or (
-        _OF_INPUT if first.curve is None else _Kind(0.3, capital(first.name.replace("_", " ")))
-    )
+    kind = _kind(first)
     names = [name for name in dict.fromkeys(finding.curve for finding in group) if name]
     own = [name for name in names if name != "average"]
     which = "all the curves" if len(own) == curves > 1 else together_with(own)
@@ -163,14 +176,12 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
     if first.seen and len(own) > 1 and first.curve != "average":
         seen = [f"{first.seen.removesuffix('.')} ({first.curve})."]
     parts = [without_folder(first.meaning), *seen]
-    plain = first.fix == first.worded_fix(True) and "--" not in first.fix
-    action = first.fix if first.fix and (plain or not kind.action) else kind.action
     affected = min(1.0, sum(share(name) for name in names) if names else 1.0)
-    likelihood = first.value if first.name in ("cannot_replace", "no_f_msy") and first.value else 1.0
+    likelihood = first.value if first.name in _BY_CHANCE and first.value else 1.0
     return Caution(
         title,
         " ".join(filter(None, [*parts, kind.effect])),
-        action,
+        _action(first),
         [first, *(finding for finding in group if finding is not first)],
         kind.reach * affected * min(1.0, 5 * likelihood),
     )
@@ -184,4 +195,27 @@ def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
     curves = len(weights) or len(group.estimates)
     groups = alike(finding for finding in findings if rank(finding) == "caution")
     found = [_caution(own, lambda curve: weights.get(curve or "", 1.0), curves) for own in groups]
+    return sorted(found, key=lambda caution: -caution.reach)
+
+
+def across_stocks(findings: Iterable[Finding]) -> list[Caution]:
+    """Each kind of caution once, by how far it reaches and how many stocks it touches.
+
+    Where the curves are averaged, a caution about a single curve counts only if the average shares it.
+    """
+    doubts = [finding for finding in findings if finding.stock and rank(finding) == "caution"]
+    averaged = {finding.name for finding in doubts if finding.curve == "average"}
+    kinds: dict[str, list[Finding]] = {}
+    for finding in doubts:
+        if finding.name not in averaged or finding.curve == "average":
+            kinds.setdefault(finding.name, []).append(finding)
+    found = []
+    for own in kinds.values():
+        first, kind = own[0], _kind(own[0])
+        names = list(dict.fromkeys(finding.stock or "" for finding in own))
+        share = np.mean([min(1.0, 5 * (f.value or 1)) if f.name in _BY_CHANCE else 1.0 for f in own])
+        seen = without_folder(first.meaning) or f"For {names[0]}: {without_folder(first.seen)}"
+        text = " ".join(filter(None, [seen, kind.effect, f"It concerns {listing(names, 3)}."]))
+        title = f"{kind.title}, in {counted(len(names), 'stock')}"
+        found.append(Caution(title, text, _action(first), own, kind.reach * len(names) * float(share)))
     return sorted(found, key=lambda caution: -caution.reach)

@@ -14,7 +14,6 @@ from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots import parameters, stocks
-from bayes_sr.report.answer import shared_units
 from bayes_sr.report.blocks import (
     Block,
     Cell,
@@ -31,7 +30,7 @@ from bayes_sr.report.blocks import (
 )
 from bayes_sr.report.findings import ALARMS, rank
 from bayes_sr.wording.contents import Contents, main_quantity
-from bayes_sr.wording.quantities import symbol, titled
+from bayes_sr.wording.quantities import symbol, titled, unit, with_unit
 from bayes_sr.words import listing
 from bayes_sr.workflows.batch import Batch
 
@@ -57,30 +56,40 @@ def _population(meta: MetaFit) -> Iterator[Block]:
     )
 
 
-def _noted(row: Any) -> Cell:
+def _noted(row: Any, own: Units, common: Units) -> Cell:
+    """With its unit, unless the column's heading has it."""
     cell = value_cell(row)
+    if unit(row.quantity, common) != unit(row.quantity, own):
+        cell = replace(cell, text=with_unit(cell.text, row.quantity, own))
     return replace(cell, below=cell.below or row.note)
 
 
-def _by_stock(rows: pd.DataFrame, caption: str, most_unfolded: int) -> Table:
+def _by_stock(contents: Contents, rows: pd.DataFrame, caption: str, most_unfolded: int) -> Table:
     columns = [name for name in _COLUMNS if (rows["quantity"] == name).any()]
     rows = rows[rows["quantity"].isin([*columns, "failed"])]
     rows = rows.assign(repeat=rows.groupby(["stock", "curve", "quantity"]).cumcount())
     cells: dict[tuple[str, str, int], dict[str, Any]] = {}
     for row in rows.sort_values("stock", kind="stable").itertuples():
         cells.setdefault((row.stock, row.curve, row.repeat), {})[row.quantity] = row
-    shown, cut = capped(list(cells.items()))
+    (shown, cut), common = capped(list(cells.items())), contents.common_units
     body = [
         [
             Cell(stock),
             Cell(
                 curve + (f" #{repeat + 1}" if repeat else ""), alarm=max(row.warning for row in own.values())
             ),
-            *(_noted(own[name]) if name in own else Cell("") for name in columns),
+            *(
+                _noted(own[name], contents.units.get(stock, common), common) if name in own else Cell("")
+                for name in columns
+            ),
         ]
         for (stock, curve, repeat), own in shown
     ]
-    head = [Cell("Stock"), Cell("Curve"), *(Cell(titled(symbol(name), name, Units())) for name in columns)]
+    head = [Cell("Stock"), Cell("Curve"), *(Cell(titled(symbol(name), name, common)) for name in columns)]
+    if len(curves := {curve for _, curve, _ in cells}) == 1 and not any(repeat for *_, repeat in cells):
+        caption += f", under {min(curves)}" * ("average" not in curves)
+        body = [[replace(stock, alarm=curve.alarm), *rest] for stock, curve, *rest in body]
+        del head[1]
     meanings = [f"{cell.text}: {cell.below}." for cell in map(quantity_cell, columns)]
     notes = ["Estimates in each stock's own units, with any 95% intervals beneath.", " ".join(meanings), *cut]
     return Table(f"{caption} ({len(cells):,} rows)", head, body, notes, folded=len(body) > most_unfolded)
@@ -95,10 +104,9 @@ def _leading(rows: pd.DataFrame) -> pd.DataFrame:
 def _forest(contents: Contents, name: str) -> Picture:
     rows, metas = _leading(contents.rows), contents.shared.of(MetaFit)
     caption = f"{symbol(name)} by stock."
-    if name == "alpha" and not metas:
+    if name == "alpha" and not metas and not any(contents.common_units):
         caption += " Slopes are comparable only between stocks with the same units."
-    units = shared_units(metas[0]) if metas else Units()
-    plot = partial(stocks.draw_forest, rows=rows, quantity=name, metas=metas, units=units)
+    plot = partial(stocks.draw_forest, rows=rows, quantity=name, metas=metas, units=contents.common_units)
     return picture(caption, plot, stocks.height_for(rows["stock"].nunique(), rows["curve"].nunique()))
 
 
@@ -111,6 +119,7 @@ def _stocks(contents: Contents) -> Iterator[Block]:
     rows, metas = contents.rows, contents.shared.of(MetaFit)
     if len(leading := _leading(rows)) < len(rows):
         yield _by_stock(
+            contents,
             leading[leading["quantity"].isin([*_RATES[:2], "msy", "s_msy", "alpha", "failed"])],
             "Every stock, averaged over the curves",
             200,
@@ -123,7 +132,12 @@ def _stocks(contents: Contents) -> Iterator[Block]:
             yield picture(caption, partial(stocks.shrinkage, meta), stocks.height_for(len(meta.stocks), 2))
         else:
             yield Lines("", [f"Shrinkage under {meta.curve} is left to plots.shrinkage, as it is slow."])
-    yield _by_stock(rows, "Every stock and curve", 60 * (len(leading) == len(rows)))
+    yield _by_stock(
+        contents,
+        rows,
+        "Every stock" + " and curve" * (rows["curve"].nunique() > 1),
+        60 * (len(leading) == len(rows)),
+    )
     further: dict[str, list[pd.DataFrame]] = {}
     for result in (result for group in contents.in_brief for result in group.results):
         if not isinstance(result, Estimate | ReferencePoints):

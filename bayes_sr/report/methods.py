@@ -23,28 +23,17 @@ from bayes_sr.workflows.batch import Batch
 _CJFAS = "Canadian Journal of Fisheries and Aquatic Sciences"
 _REFERENCES = {
     "Abril-Pla et al. 2023": "PyMC: a modern, and comprehensive probabilistic programming framework in "
-    "Python. "
-    "PeerJ "
-    "Computer "
-    "Science 9: e1516",
+    "Python. PeerJ Computer Science 9: e1516",
     "Barrowman and Myers 2000": "Still more spawner–recruitment curves: the hockey stick and its "
-    "generalizations. "
-    f"{_CJFAS} "
-    "57: "
-    "665–676",
+    f"generalizations. {_CJFAS} 57: 665–676",
     "Beverton and Holt 1957": "On the Dynamics of Exploited Fish Populations. HMSO, London",
     "Fleischman et al. 2013": "An age-structured state-space stock–recruit model for Pacific salmon. "
-    f"{_CJFAS} "
-    "70: "
-    "401–414",
+    f"{_CJFAS} 70: 401–414",
     "Hoeting et al. 1999": "Bayesian model averaging: a tutorial. Statistical Science 14: 382–417",
     "Hoffman and Gelman 2014": "The No-U-Turn Sampler. Journal of Machine Learning Research 15: 1593–1623",
     "Ricker 1954": "Stock and recruitment. Journal of the Fisheries Research Board of Canada 11: 559–623",
     "Sissenwine and Shepherd 1987": "An alternative perspective on recruitment overfishing and biological "
-    "reference "
-    "points. "
-    f"{_CJFAS} "
-    "44: 913–918",
+    f"reference points. {_CJFAS} 44: 913–918",
     "Yao et al. 2018": "Using stacking to average Bayesian predictive distributions. Bayesian Analysis 13: "
     "917–1007",
 }

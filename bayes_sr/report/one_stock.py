@@ -1,6 +1,7 @@
 """The sections of a page about one stock, in the order of an advice sheet."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from bayes_sr.equilibrium.checks import from_life_alone
@@ -165,6 +166,21 @@ def _curves(group: Group) -> Iterator[Block]:
     found = next(iter(group.by_pressure()), [])
     if len(group.estimates) > 1:
         frame = tables.by_curve(group)
+        for asked in group.of(YieldProfile)[-1:] if found and found[0].pressure == "u" else ():
+            goals = [
+                (
+                    asked
+                    if points is asked.points
+                    else replace(asked, estimate=points.estimate, points=points)
+                ).goal
+                for points in found
+            ]
+            frame[titled("Goal", "spawners", group.units)] = [
+                f"{spread(g.lower, g.upper) or number(g.lower)} (for {100 * g.share:g}% of MSY)"
+                if g
+                else "none"
+                for g in goals
+            ]
         rows = [
             [
                 Cell(*text.removesuffix(")").split(" (", 1)) if n and text else Cell(text)
@@ -202,7 +218,9 @@ def _curves(group: Group) -> Iterator[Block]:
 def _projections(group: Group) -> Iterator[Block]:
     for path in group.of(Projection):
         yield Lines("", list(answer.outlook_sentences(path)), prose=True)
-        frame = path._shown().rename(columns=lambda name: titled(name, name.split()[0].lower(), group.units))
+        frame = path._shown().rename(
+            columns=lambda name: capital(titled(name, name.split()[0].lower(), group.units))
+        )
         yield frame_table(
             path.title,
             frame,

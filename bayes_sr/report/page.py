@@ -16,7 +16,7 @@ from bayes_sr.estimates.result import Result
 from bayes_sr.findings import Finding
 from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, workings
 from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_table
-from bayes_sr.report.cautions import Caution, ranked
+from bayes_sr.report.cautions import Caution, across_stocks, ranked
 from bayes_sr.report.files import write_files
 from bayes_sr.report.findings import alarms_in_brief, alarms_in_full, overview_findings, rank, stock_findings
 from bayes_sr.wording.contents import Contents, Group, gather
@@ -63,7 +63,8 @@ def _front(contents: Contents, failed: Mapping[str, str], flags: bool) -> _Front
         texts = list(answer.overview_sentences(contents)) if contents.many else []
         if count := len({finding.stock for finding in front.overview if rank(finding) == "caution"}):
             texts.append(f"The checks, at the end, raise cautions for {counted(count, 'stock')}.")
-        front.openings.append(_Opening("", texts, [], ranked(Group(""), general)))
+        cautions = [*ranked(Group(""), general), *across_stocks(front.overview)]
+        front.openings.append(_Opening("", texts, [], cautions))
     return front
 
 

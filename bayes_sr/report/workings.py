@@ -101,9 +101,8 @@ def _parameters(group: Group) -> Iterator[Block]:
     for comparison in group.of(Comparison):
         note = (
             "The evidence is the density of the data under each curve and its priors. The score is that of "
-            "predicting "
-            "each year from the others, and higher is better; a difference within about twice its error "
-            "does not tell curves apart."
+            "predicting each year from the others, and higher is better; a difference within about twice its "
+            "error does not tell curves apart."
         )
         if "elpd_loo" not in comparison.table:
             note = " ".join(
@@ -136,7 +135,7 @@ def _checks(group: Group, findings: Sequence[Finding], cautions: Sequence[Cautio
         e for e in group.estimates if all(part.problem for part in e.parts) and not isinstance(e, RunMixture)
     ]
     if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
-        caption = "Residuals by year. RunMixture or a trend mean that productivity has changed."
+        caption = "Residuals by year. Runs or a trend mean that productivity has changed."
         yield picture(caption, partial(recruitment.residuals, fitted))
     fits = group.of(Fit)
     priors = [fit.problem.priors for fit in fits]
@@ -161,13 +160,17 @@ def _checks(group: Group, findings: Sequence[Finding], cautions: Sequence[Cautio
             caption = f"The likelihood surface of {group.label(fit)}, by the drop in log likelihood."
             yield picture(caption, partial(parameters.surface, fit))
     others = [f for own in cautions for f in own.findings[1:] if f.curve and f.seen != own.findings[0].seen]
+    titles = {finding: own.title.split(", under")[0] for own in cautions for finding in own.findings}
     passed = [finding for finding in findings if finding.severity == "pass"]
     for caption, some in (
         ("What the cautions found under the other curves", others),
         (f"The {len(passed)} checks that passed", passed),
     ):
         if some:
-            rows = [[Cell(finding.curve or ""), Cell(finding.seen or finding.meaning)] for finding in some]
+            rows = [
+                [Cell(finding.curve or ""), Cell(finding.seen or finding.meaning, titles.get(finding, ""))]
+                for finding in some
+            ]
             yield Table(caption, [Cell("Curve"), Cell("Finding")], rows)
 
 

@@ -95,6 +95,26 @@ class Contents:
     def rows(self) -> pd.DataFrame:
         return stock_rows(self.many)
 
+    @cached_property
+    def units(self) -> dict[str, Units]:
+        """Those of each stock in the overview."""
+        found = {group.name: group.units for group in self.in_brief}
+        for result in self.shared.results:
+            if isinstance(result, Batch):
+                found |= result.units
+            elif isinstance(result, MetaFit):
+                found |= {problem.stock: problem.stated for problem in result.pool.problems}
+            elif isinstance(result, ManyPoints):
+                found |= {points.estimate.stock: units_of(points) for points in result}
+        harvested = set(self.rows.loc[self.rows["quantity"] == "u_msy", "stock"])
+        return {name: own.with_catch(name in harvested) for name, own in found.items()}
+
+    @property
+    def common_units(self) -> Units:
+        """Blank unless all those stocks state the same."""
+        found = set(self.units.values())
+        return found.pop() if len(found) == 1 else Units()
+
     @property
     def title(self) -> str:
         if not self.many:

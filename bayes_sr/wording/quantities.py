@@ -117,12 +117,10 @@ _OF_CATCH = re.compile(r"msy|yield|landings|(final_)?catch.*")
 
 
 def units_of(result: Named) -> Units:
-    """Catch has the spawners' unit if both are counts of salmon, or both are weights."""
     estimate = estimate_of(result)
     units = next((part.problem.stated for part in estimate.parts if part.problem), Units())
     points = getattr(result, "points", result)
-    same = units.by_weight or getattr(points, "pressure", "") == "u"
-    return units._replace(catch=units.catch or units.spawners * same)
+    return units.with_catch(getattr(points, "pressure", "") == "u")
 
 
 def unit(quantity: str, units: Units) -> str:

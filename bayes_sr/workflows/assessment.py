@@ -19,6 +19,7 @@ from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read import either_table, is_runs, read_runs
 from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.units import checked as checked_units
 from bayes_sr.data.units import restated
 from bayes_sr.equilibrium.life_history import Semelparous, doubt_in, json_life, life_findings, life_json
 from bayes_sr.equilibrium.lives import dealt, deviates_of, filled
@@ -241,7 +242,10 @@ def assess(
     A prior on a shape goes to the curves that have it. The rest is as in `fit`.
     """
     ar1, at = errors == "lognormal" and not drift if ar1 is None else ar1, conditions(at, productivity)
-    rows = restated(_one_table(data, stock, lag, spawners_cv, harvest_cv), units)
+    rows = _one_table(data, stock, lag, spawners_cv, harvest_cv)
+    if is_runs(rows) and "spawners" in checked_units(units):  # The broods are counted as the spawners are.
+        units = {"recruits": checked_units(units)["spawners"], **checked_units(units)}
+    rows = restated(rows, units)
     if ages is None and rows.attrs.get("has_ages") and not isinstance(data, pd.DataFrame):
         ages = data
     if is_runs(rows):

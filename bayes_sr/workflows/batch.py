@@ -3,7 +3,7 @@
 import multiprocessing
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.tidy import tidy
+from bayes_sr.data.units import Units, units_in
 from bayes_sr.equilibrium.points import PointOptions, wanted_shares
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.estimates.averaging import Weights
@@ -56,6 +57,8 @@ class Batch(Result):
     """How many results this run computed; the others were already in the folder."""
     said: tuple[Finding, ...] = ()
     """Findings about the run as a whole."""
+    units: Mapping[str, Units] = field(default_factory=dict)
+    """Those that each stock's data state."""
 
     @property
     def curves(self) -> list[str]:
@@ -231,10 +234,11 @@ def fit_each(
             name, own, life, plan, {n: digest([known, digests[n]]) for n in plan.names} if folder else {}
         )
 
-    wanted = {}
+    wanted, units = {}, {}
     for name in stocks:
         if name in positions:
-            keys = job_for(name).keys
+            job = job_for(name)
+            keys, units[name] = job.keys, units_in(job.data)
             wanted[name] = [n for n in plan.names if not (folder and folder.has(name, n, keys[n]))]
         else:
             for curve in plan.names:
@@ -263,7 +267,7 @@ def fit_each(
                 store.put(record, job.keys.get(record.curve, ""))
             advance(len(records))
     reading = " ".join([attrs.get("reading", ""), *(f.message for f in excluded if f.status == "pass")])
-    return _finish(Batch(stocks, plan, store, reading, count, tuple(said)))
+    return _finish(Batch(stocks, plan, store, reading, count, tuple(said), units))
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -31,7 +32,7 @@ def written(folder, name="summary.csv"):
 def test_demo_goes_through_to_a_plot_and_a_report(run, tmp_path, groundfish, ages):
     averaged = bsr.assess(groundfish, seed=1).average
     status, out, err = run("demo", report=True)
-    assert status == 0 and "simulated" in err and "f_msy" in out
+    assert status == 0 and "simulated" in err and "F_MSY is" in out
     table, expected = written(tmp_path), bsr.reference_points(averaged, ages).summary().set_index("quantity")
     assert table.estimate["average", "f_msy"] == pytest.approx(expected.estimate["f_msy"])
     assert table.index.is_unique and table.estimate[:, "weight"].sum() == pytest.approx(1)
@@ -97,12 +98,13 @@ def test_meta_makes_a_prior_that_fit_takes(run, tmp_path, streams, meta):
     table = written(tmp_path)
     assert table.estimate["beverton_holt", "mu_log_alpha"].item() == pytest.approx(meta.summary().estimate[0])
     assert len(table.loc[("beverton_holt", "u_msy")]) == 12
-    assert run("fit", pairs, "--stock", "simulated_l", "--curve", "beverton_holt", "--prior", prior)[0] in (
-        0,
-        3,
-    )
-    used = bsr.load(tmp_path / "fits/simulated_l+beverton_holt.nc").priors.iloc[0]
-    assert (used.lower, used.upper) == meta.predictive()["alpha"]
+    new = tmp_path / "new.csv"
+    streams.query("stock == 'simulated_l'").iloc[:, :4].to_csv(new, index=False)
+    assert "prior on k is not used" in " ".join("".join(run("fit", new, "--prior", prior)[1:]).split())
+    assert run("fit", new, "--prior", prior, "--size", 4.5, "--seed", 1)[0] == 0
+    used = bsr.load(tmp_path / "fits/simulated_l+beverton_holt.nc").priors.iloc[:2][["lower", "upper"]]
+    expected = meta.predictive(size=4.5)
+    np.testing.assert_allclose(used, [expected["alpha"], expected["k"]], rtol=1e-6)
 
 
 def test_advice_for_ages_and_for_salmon(run, tmp_path, fits):
@@ -191,7 +193,7 @@ def test_project_goes_from_a_summary_to_status_and_a_projection(run, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(
         words in page
-        for words in ("Kobe plot", "Productivity through the years", "year by year", "In 2023, S / S_MSY")
+        for words in ("Kobe plot", "Productivity through the years", "year by year", "In 2023, spawners of")
     )
     assert run("fit", STOCK, "--threshold", 0.5)[0] == run("project", STOCK, "--survival", 1)[0] == 2
 
@@ -209,3 +211,24 @@ def test_growth_doubt_and_further_shares_from_the_command(tmp_path):
     )
     assert rows.loc[wanted.index, wanted.columns].to_numpy() == pytest.approx(wanted.to_numpy())
     assert pd.read_csv(tmp_path / "uncertainty.csv")["estimate"].sum() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("words", ["fit", "advice --replicates 100"])
+def test_one_stock_fits_a_screen_with_the_answer_first(run, words):
+    given = [*words.split(), bsr.example_file("groundfish_summary"), "--ages", AGES, "--seed", 1]
+    status, out, err = run(*given)
+    lines = (out + err).splitlines()
+    assert status == 0 and len(lines) <= 60 and max(map(len, lines)) <= 80
+    assert re.search(r"F_MSY\s+is\s+0\.\d+\s+per\s+year", "\n".join(lines[:12])) and "lag 1" in err
+    assert "sigma" not in out and "sigma" in run(*given, "--verbose")[1]
+
+
+def test_help_has_the_common_flags_first(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", "--help"])
+    out = capsys.readouterr().out
+    places = [
+        out.index(words)
+        for words in ("Common options", "--ages PATH", "--out FOLDER", "The model:", "--tune")
+    ]
+    assert places == sorted(places)

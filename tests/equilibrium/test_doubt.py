@@ -244,7 +244,7 @@ def test_a_steepness_of_1_is_constant_recruitment():
 def test_the_printed_formula_is_the_curve(name):
     curve = CURVES[name]
     given = bsr.from_parameters(name, alpha=3, k=50, **curve.typical_shapes)
-    assert curve.equation in str(given)
+    assert curve.equation in " ".join(str(given).split())
     spawners = 45.0
     names = dict(estimates(given))
     names |= {"S": spawners, "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "min": min}

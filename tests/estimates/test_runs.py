@@ -121,7 +121,9 @@ def test_one_command_gives_a_goal_and_other_units_need_no_compiling(river, tmp_p
             ]
         )
     assert (
-        stopped.value.code == 0 and "escapement_90" in capsys.readouterr().out and len(nuts._kept) == compiled
+        stopped.value.code == 0
+        and "escapement goal is" in capsys.readouterr().out
+        and len(nuts._kept) == compiled
     )
     found = pd.read_csv(tmp_path / "out/summary.csv").set_index("quantity").estimate
     assert found["s_msy"] == pytest.approx(estimates(river)["s_msy"] / 1000, rel=0.03)
@@ -129,7 +131,7 @@ def test_one_command_gives_a_goal_and_other_units_need_no_compiling(river, tmp_p
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert all(
         words in page
-        for words in ("to the counts and the ages", "The brood table", "by run year", "u / u_MSY")
+        for words in ("to the share aged 4", "The brood table", "in the run years", "times u_MSY")
     )
 
 

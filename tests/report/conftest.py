@@ -55,3 +55,8 @@ def page(tmp_path_factory, groundfish, ages, odd_name):
     found = [bsr.reference_points(fit, ages) for fit in [*fits, bsr.average(fits)]]
     path = tmp_path_factory.mktemp("page") / "report.html"
     return bsr.write_report(path, *found, command="bayes-sr fit <b>.csv", inputs=["<img src=x>"]), found
+
+
+@pytest.fixture(scope="session")
+def with_status():
+    return bsr.assess(bsr.example_file("groundfish_summary"), bsr.example_file("groundfish_ages"), seed=1)

@@ -37,8 +37,9 @@ def test_the_page_in_a_browser(browser, page, odd_name, width):
     assert tab.locator("script").count() == 0
     answer = tab.locator("#answer p").first
     assert "F_MSY is" in answer.inner_text() and answer.bounding_box()["y"] < 400
+    assert tab.locator("figure").first.bounding_box()["y"] < 800 and tab.locator("#cautions li").count() <= 3
     loaded = tab.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.alt !== '')")
-    assert len(loaded) >= 10 and all(loaded)
+    assert len(loaded) == page[0].read_text(encoding="utf-8").count("<figure") > 5 and all(loaded)
 
     for summary in tab.locator("summary").all():
         summary.click()

@@ -1,16 +1,20 @@
+import base64
 import html
 import re
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_sr as bsr
 from bayes_sr.findings import Finding, about
 from bayes_sr.report import blocks
+from bayes_sr.report.cautions import ranked
 from bayes_sr.report.page import headline
 from bayes_sr.sampling.settings import Sampling
+from bayes_sr.wording.contents import gather
 from bayes_sr.words import number
 from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.jobs import Record
@@ -35,11 +39,11 @@ def report(tmp_path, monkeypatch):
 def test_the_headline_gives_f_msy_and_the_disagreement(points):
     lines = headline(*points.values())
     middle, low, high = map(number, np.quantile(points["average"].values["f_msy"], [0.5, 0.025, 0.975]))
-    assert lines[0] == f"Averaged over the curves, F_MSY is {middle} (95% interval {low} to {high})."
-    least, most = (np.median(points[name].values["f_msy"]) for name in ("beverton_holt", "ricker"))
-    between = (
-        f"from {number(least)} under beverton_holt to {number(most)} under ricker, {most / least - 1:.0%}"
+    assert lines[0].startswith(
+        f"Averaged over the curves, F_MSY is {middle} per year (95% interval {low} to {high})"
     )
+    least, most = (np.median(points[name].values["f_msy"]) for name in ("beverton_holt", "ricker"))
+    between = f"from {number(least)} (Beverton–Holt) to {number(most)} (Ricker)"
     assert any(between in line for line in lines)
     assert headline(*reversed(points.values())) == lines
 
@@ -48,15 +52,15 @@ def test_advice_comes_before_the_equilibrium(advice, points, report):
     lines = headline(points["ricker"], advice)
     assert f"ICES-style F_MSY is {number(advice.values['f_msy'])}" in lines[0]
     assert any("not ICES advice" in line for line in lines)
-    assert any("the equilibrium F_MSY" in line for line in lines)
-    text = report(advice)
+    text = report(points["ricker"], advice)
+    assert text.index("ICES-style reference points") < text.index("this F_MSY is not the one advised")
     assert "b_lim = 40000.0" in text and "seed = 1" in text and advice.rows["b_pa"][1] in text
 
 
 def test_untrusted_draws_and_wrong_units_come_first(untrusted, fits, ages):
     assert headline(bsr.reference_points(untrusted, ages))[0].startswith("Not to be trusted")
     mixed = bsr.average([untrusted, fits["beverton_holt"]], [0.5, 0.5])
-    assert headline(mixed)[0].startswith("Not to be trusted. ricker")
+    assert headline(mixed)[0].startswith("Not to be trusted. Ricker")
     assert "units look mismatched" in headline(bsr.reference_points(fits["ricker"], ages, scale=1000))[0]
 
 
@@ -109,7 +113,7 @@ def test_a_failed_report_keeps_the_old_one(tmp_path):
 
 def test_maximum_likelihood_with_refits(mle, ages, report):
     text = report(bsr.retrospective(mle, peels=2), bsr.reference_points(mle, ages), bsr.jackknife(mle))
-    for words in (f"{mle.log_likelihood:.2f}", "Mohn's rho", "Jackknife of hockey_stick", "point estimates"):
+    for words in (f"{mle.log_likelihood:.2f}", "Mohn's rho", "Jackknife of hockey stick", "point estimates"):
         assert words in text
     assert "{} to {}".format(*map(number, mle.interval("k"))) in text
 
@@ -118,8 +122,8 @@ def test_salmon_results_bring_in_their_fit(stream, report):
     profile = bsr.yield_profile(stream, SALMON)
     goal = profile.summary().iloc[-1]
     text = report(profile, bsr.extinction_harvest(stream, [0.01, 0.15]))
-    assert f"escapements of {number(goal['lower'])} to {number(goal['upper'])}" in text
-    assert "u_MSY is" in text and "At survival 0.01" in text and "Pooled in a meta-analysis" in text
+    assert f"The escapement goal is {number(goal['lower'])} to {number(goal['upper'])}" in text
+    assert "u_MSY, is" in text and "At survival 0.01" in text and "Pooled in a meta-analysis" in text
 
 
 def test_a_meta_analysis(meta, report):
@@ -127,7 +131,7 @@ def test_a_meta_analysis(meta, report):
     text = report(many, meta)
     assert f"alpha, is {number(np.exp(np.median(meta.draws['mu_log_alpha'])))}" in text
     for stock in meta.stocks:
-        assert f"{stock} beverton_holt {number(np.median(many.stock(stock).values['u_msy']))}" in text
+        assert f"{stock} {number(np.median(many.stock(stock).values['u_msy']))}" in text
     assert "region north" in text and "Seed 1" in text
 
 
@@ -137,7 +141,7 @@ def test_many_single_stocks_make_an_overview_that_names_failures(streams, report
     assert text.index("Could not be fitted: dry creek") < text.index("There are results for 4")
     assert "Too few years." in text and "Jackknife" in text
     for fit in fits:
-        assert re.search(f"{fit.stock} ricker (k not determined )?{number(fit.parameters['alpha'])}", text)
+        assert re.search(f"{fit.stock} (k not determined )?{number(fit.parameters['alpha'])}", text)
 
 
 def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
@@ -160,3 +164,68 @@ def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
     assert "Could not be fitted: stock 2998" in text and "Not to be trusted (1,500 stocks)" in text
     assert set(names[1::2]) <= set(re.findall(r"stock \d{4}", text))
     assert "Only the first 4,000 of 6,000 rows" in text and "2,999 of 3,000 stocks" in text
+
+
+def test_the_page_opens_with_the_answer_and_has_units_and_words(with_status, report):
+    text = report(with_status)
+    order = [
+        "F_MSY is",
+        "Status",
+        "Figure 1.",
+        "The stock through time",
+        "Kobe plot",
+        "Equilibrium reference",
+    ]
+    order += ["How the curves differ", "Methods", "Barrowman and Myers 2000.", "Checks", "To repeat this"]
+    assert (places := [text.index(words) for words in order]) == sorted(places)
+    msy, spawners = (number(np.median(with_status.points.values[name])) for name in ("msy", "s_msy"))
+    assert f"yields {msy} t (" in text and f"S_MSY {spawners} t " in text
+    assert not re.search(r"beverton_holt|hockey_stick|f_msy|s_ratio|=True", text[: places[-1]])
+
+
+def test_units_are_never_guessed(points, groundfish, ages, report):
+    assert "The file states no units" in report(points["ricker"])
+    stated = bsr.read_stocks(groundfish, units={"spawners": "kt"})
+    for rows, unit in (
+        (stated, " kt"),
+        (stated.assign(spawners=9 * stated.spawners, recruits=9 * stated.recruits), ""),
+    ):
+        found = bsr.reference_points(bsr.fit_mle(rows, "ricker"), ages)
+        assert f"spawners of {number(found.values['s_msy'][0])}{unit}." in headline(found)[1]
+
+
+def test_cautions_go_by_their_reach_and_their_curves_weight(fits):
+    group = gather([bsr.average(fits, [0.98, 0.01, 0.01])]).stocks[0]
+    findings = [
+        Finding("no_f_max", "caution", "No peak.", curve="Beverton–Holt"),
+        Finding("edge_of_collapse", "caution", "On the edge.", curve="hockey stick"),
+        *(Finding("trend", "caution", "A trend.", curve=name) for name in ("Beverton–Holt", "Ricker")),
+        Finding("lag", "caution", "Which lag?"),
+    ]
+    found = ranked(group, findings)
+    assert [own.findings[0].name for own in found] == ["lag", "trend", "no_f_max", "edge_of_collapse"]
+    assert found[1].title.endswith("under Beverton–Holt and Ricker") and all(own.action for own in found[:3])
+
+
+def test_figures_and_tables_come_as_files(with_status, tmp_path):
+    folder = tmp_path / "files"
+    folder.mkdir()
+    (folder / "mine.png").touch()
+    (folder / "figure-99-earlier.png").touch()
+    page = with_status.report(tmp_path / "page.html", files=folder).read_text(encoding="utf-8")
+    figures, tables = sorted(folder.glob("figure-*.png")), sorted(folder.glob("table-*.csv"))
+    assert (len(figures), len(tables)) == (page.count("<img"), page.count("<table")) and (
+        folder / "mine.png"
+    ).exists()
+    assert base64.b64encode(figures[0].read_bytes()).decode() in page
+    values = pd.read_csv(tables[0], index_col=0)["Value"]
+    assert values["MSY"].startswith(f"{number(np.median(with_status.points.values['msy']))} t")
+
+
+def test_with_no_goal_the_closest_escapements_are_given():
+    vague = bsr.from_parameters("ricker", alpha=30, k=np.geomspace(10, 1000, 400))
+    profile = bsr.yield_profile(vague, SALMON)
+    near, best = profile.nearest, profile.summary().best_probability[0]
+    chances = profile.profile([near.lower, near.upper]).query("share == 0.7").p_optimal
+    assert profile.goal is None and chances.tolist() == pytest.approx([0.9 * best] * 2, abs=0.005)
+    assert f"Escapements of {number(near.lower)} to {number(near.upper)} come closest" in headline(profile)[0]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 import pytest
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 import bayes_sr as bsr
 from bayes_sr import plots
 from bayes_sr.curves.library import CURVES
+from bayes_sr.wording.naming import curve_words
 from bayes_sr.words import number
 
 SALMON = bsr.Semelparous(0.15)
@@ -39,7 +41,7 @@ def draw(figure):
 def test_curves_show_the_data_and_the_posterior(fits, groundfish, ax):
     assert plots.curves(fits, ax=ax) is ax
     np.testing.assert_array_equal(ax.collections[-1].get_offsets(), groundfish[["spawners", "recruits"]])
-    s, r = line(ax, "ricker").get_data()
+    s, r = line(ax, "Ricker").get_data()
     values = fits["ricker"].parts[0].values
     by_hand = values["alpha"][:, None] * s * np.exp(-s / values["k"][:, None])
     np.testing.assert_allclose(r, np.median(by_hand, axis=0))
@@ -62,14 +64,14 @@ def test_replacement_lines_pass_through_the_equilibria(ages, ax):
 
 def test_log_survival_and_slope_follow_the_formula():
     given = bsr.from_parameters("beverton_holt", alpha=3.0, k=50.0)
-    s, y = line(plots.log_survival(given), "beverton_holt").get_data()
+    s, y = line(plots.log_survival(given), "Beverton–Holt").get_data()
     np.testing.assert_allclose(y, np.log(3 / (1 + s / 50)))
-    s, y = line(plots.slope(given), "beverton_holt").get_data()
+    s, y = line(plots.slope(given), "Beverton–Holt").get_data()
     np.testing.assert_allclose(y, 3 / (1 + s / 50) ** 2)
 
 
 def test_residuals_are_by_year(mle, groundfish, ax):
-    years, y = line(plots.residuals(mle, ax=ax), "hockey_stick").get_data()
+    years, y = line(plots.residuals(mle, ax=ax), "hockey stick").get_data()
     curve = mle.parameters["alpha"] * np.minimum(groundfish["spawners"], mle.parameters["k"])
     np.testing.assert_allclose(years, groundfish["year"])
     np.testing.assert_allclose(y, np.log(groundfish["recruits"] / curve), atol=1e-9)
@@ -89,12 +91,12 @@ def test_prior_and_posterior_are_densities_on_one_scale(fits):
 
 def test_fixed_parameters_are_shown_as_fixed(groundfish):
     fit = bsr.fit_mle(groundfish, "ricker", {"k": 1e5})
-    assert "ricker: fixed" in words(plots.profile(fit))
+    assert "Ricker: fixed" in words(plots.profile(fit))
     assert "with k fixed" in words(plots.surface(fit))
 
 
 def test_a_profile_crosses_its_line_at_the_interval(mle, ax):
-    k, height = line(plots.profile(mle, ax=ax), "hockey_stick").get_data()
+    k, height = line(plots.profile(mle, ax=ax), "hockey stick").get_data()
     assert k[height.argmax()] == mle.parameters["k"]
     np.testing.assert_allclose(k[height > -2][[0, -1]], mle.interval("k"), rtol=0.03)
     assert marks(plots.surface(mle), "+").tolist() == [[mle.parameters["k"], mle.parameters["alpha"]]]
@@ -102,11 +104,11 @@ def test_a_profile_crosses_its_line_at_the_interval(mle, ax):
 
 def test_yield_curves_mark_f_msy_and_f_crash(points, ax):
     found = points["ricker"]
-    f, landings = line(plots.equilibrium(found, ax=ax), "ricker").get_data()
+    f, landings = line(plots.equilibrium(found, ax=ax), "Ricker").get_data()
     np.testing.assert_allclose(landings, found.equilibrium(f).query("quantity == 'yield'")["estimate"])
     assert marks(ax, "o")[0, 0] == pytest.approx(np.median(found.values["f_msy"]))
     assert marks(ax, "X")[0, 0] == pytest.approx(np.median(found.values["f_crash"]))
-    f, risk = line(plots.crash_risk(found), "ricker").get_data()
+    f, risk = line(plots.crash_risk(found), "Ricker").get_data()
     np.testing.assert_allclose(risk, (found.values["f_crash"][:, None] <= f).mean(axis=0))
 
 
@@ -140,14 +142,14 @@ def test_zero_and_infinite_draws_are_counted(ages, tmp_path):
 
 def test_a_stock_that_cannot_replace_itself_is_drawn(ages):
     found = bsr.reference_points(bsr.from_parameters("ricker", alpha=0.1, k=6e4), ages)
-    assert not line(found.plot(), "ricker").get_ydata().any()
+    assert not line(found.plot(), "Ricker").get_ydata().any()
     draw(plots.overview(found))
 
 
 def test_stochastic_panels_show_both_runs(advice):
     landings, ssb, risk = advice.plot(fig=Figure()).axes
     np.testing.assert_array_equal(
-        line(landings, "ricker").get_xydata(), advice.without_trigger.by_f[["f", "landings_q50"]]
+        line(landings, "Ricker").get_xydata(), advice.without_trigger.by_f[["f", "landings_q50"]]
     )
     np.testing.assert_array_equal(
         line(risk, "with the").get_xydata(), advice.with_trigger.by_f[["f", "risk"]]
@@ -163,7 +165,7 @@ def test_salmon_plots(stream):
     np.testing.assert_array_equal(
         line(profile.plot(overfishing=True), "90%").get_ydata(), expected["p_overfishing"]
     )
-    survival, u = line(bsr.extinction_harvest(stream, [0.1, 0.2]).plot(), "beverton_holt").get_data()
+    survival, u = line(bsr.extinction_harvest(stream, [0.1, 0.2]).plot(), "Beverton–Holt").get_data()
     np.testing.assert_allclose(u, 1 - 1 / (np.median(stream.parts[0].values["alpha"]) * survival), rtol=1e-5)
     assert plots.distributions(profile.points).get_xlabel().startswith("u_MSY")
 
@@ -172,7 +174,7 @@ def test_each_stock_is_in_its_own_row_and_panel(meta):
     ax = meta.plot()
     names = [label.get_text() for label in ax.get_yticklabels()]
     medians = dict(zip(meta.stocks, np.median(meta.draws["alpha"], axis=0), strict=True))
-    assert {names[round(y)]: x for x, y in line(ax, "beverton_holt").get_xydata()} == pytest.approx(medians)
+    assert {names[round(y)]: x for x, y in line(ax, "Beverton–Holt").get_xydata()} == pytest.approx(medians)
 
     ax, expected = plots.shrinkage(meta), meta.shrinkage().set_index("stock")
     names = [label.get_text().split()[0] for label in ax.get_yticklabels()]
@@ -190,7 +192,7 @@ def test_weights_and_refits(averaged, mle):
     bars = {
         name.get_text(): bar.get_width() for name, bar in zip(ax.get_yticklabels(), ax.patches, strict=True)
     }
-    assert bars == pytest.approx(averaged.weights)
+    assert bars == pytest.approx({curve_words(name): w for name, w in averaged.weights.items()})
     peeled = bsr.retrospective(mle, peels=2)
     expected = peeled.rows.query("quantity == 'k'")[["last_year", "estimate"]]
     np.testing.assert_array_equal(peeled.plot(quantities=["k"]).axes[0].lines[0].get_xydata(), expected)
@@ -207,7 +209,7 @@ def test_every_result_has_a_main_plot_with_labelled_axes(averaged, points, mle, 
 def test_a_curve_keeps_its_colour(fits, points):
     assert len({plots.colour(name) for name in [*CURVES, "average", "mine"]}) == len(CURVES) + 2
     for ax in (plots.slope(fits["ricker"]), plots.curves(fits), plots.crash_risk(points)):
-        assert line(ax, "ricker").get_color() == plots.colour("ricker")
+        assert line(ax, "Ricker").get_color() == plots.colour("ricker")
 
 
 def test_untrusted_draws_and_wrong_units_are_named(untrusted, fits, ages):
@@ -217,7 +219,7 @@ def test_untrusted_draws_and_wrong_units_are_named(untrusted, fits, ages):
 
 def test_two_fits_of_one_curve_are_told_apart(fits, mle, ax):
     plots.curves(fits["hockey_stick"], mle, ax=ax)
-    first, second = line(ax, "hockey_stick (posterior)"), line(ax, "hockey_stick (maximum likelihood)")
+    first, second = line(ax, "hockey stick (posterior)"), line(ax, "hockey stick (maximum likelihood)")
     assert first.get_linestyle() != second.get_linestyle()
 
 
@@ -247,3 +249,14 @@ def test_wrong_results_are_refused(fits, points, stream):
     ]:
         with pytest.raises(bsr.InputError, match=message):
             plot(*arguments)
+
+
+def test_a_time_series_has_the_years_the_levels_and_the_units(with_status):
+    spawners, recruits, fishing = plots.time_series(with_status, fig=Figure()).axes
+    table = pd.read_csv(bsr.example_file("groundfish_summary"))
+    np.testing.assert_allclose(marks(spawners, "."), table[["Year", "SSB (t)"]])
+    bars = [(bar.get_center()[0], bar.get_height()) for bar in recruits.patches]
+    np.testing.assert_allclose(bars, table.iloc[1:, :2])
+    for ax, name, label in ((spawners, "s_msy", "S_MSY"), (fishing, "f_msy", "F_MSY")):
+        assert line(ax, label).get_ydata()[0] == pytest.approx(np.median(with_status.points.values[name]))
+    assert (spawners.get_ylabel(), recruits.get_ylabel()) == ("Spawners (t)", "Recruits at age 1 (thousands)")

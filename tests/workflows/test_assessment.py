@@ -20,7 +20,7 @@ def test_it_is_the_steps_taken_by_hand(assessed, groundfish, ages):
     assert assessed.points.summary().equals(bsr.reference_points(bsr.average(fits), ages).summary())
     assert list(assessed.fits) == ["beverton_holt", "ricker", "hockey_stick"]
     f_msy = assessed.summary().query("quantity == 'f_msy'")
-    assert f_msy.curve.tolist() == [*assessed.fits, "average"] and "f_msy" in repr(assessed)
+    assert f_msy.curve.tolist() == [*assessed.fits, "average"] and "F_MSY is" in repr(assessed)
 
 
 def test_the_command_and_the_batch_give_the_same_numbers(assessed, tmp_path):

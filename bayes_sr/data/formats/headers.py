@@ -14,8 +14,8 @@ def _set(words: str) -> frozenset[str]:
 _RARE_BROOD_YEAR = _set("byr byear bryear bryr")
 _RARE_SPAWNERS = _set(
     "spwn spwnr spwnrs spawnr spn escap escape escmt spawnerstotal spawnertotal spawntotal totspawn "
-    "totspawners "
-    "totalspawn totesc totalesc escapementtotal adultspawners adultescapement effectivefemalespawners"
+    "totspawners totalspawn totesc totalesc escapementtotal adultspawners adultescapement "
+    "effectivefemalespawners"
 )
 _RARE_RECRUITS = _set(
     "rectotal rectot totrec totalrec ntotrec totrecruits totalrecruit recruittotal returnstotal "
@@ -36,8 +36,7 @@ SPAWNERS = (
     | BIOMASS
     | _set(
         "s spawner spawners spawn escapement escapements esc totalescapement totalspawners "
-        "spawningescapement "
-        "femalespawners spawnerabundance parents parentstock"
+        "spawningescapement femalespawners spawnerabundance parents parentstock"
     )
 )
 RECRUITS = _RARE_RECRUITS | _set(
