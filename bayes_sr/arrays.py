@@ -14,6 +14,10 @@ Flags: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 Z95 = 1.959963984540054
 
+# glibc hands arrays of our usual size back to the system, and faults them in again, until it has once seen a
+# larger one freed. That made arithmetic over draws and years three times slower. This one is never touched.
+np.empty(16_000_000, np.uint8)
+
 
 def evenly(count: int, among: int) -> Positions:
     """`count` evenly spaced positions; they repeat if there are fewer to choose from."""
@@ -29,7 +33,8 @@ def interval(prob: float) -> list[float]:
 
 def quantiles(values: ArrayLike, probabilities: Sequence[float]) -> Array:
     """Over the first axis. Infinite draws keep their place in the order; NaN draws have none."""
-    ordered = np.sort(np.asarray(values, dtype=float), axis=0)
+    ordered = np.array(values, dtype=float, order="F")  # Each column is then in one piece, and sorts faster.
+    ordered.sort(axis=0)
     last = np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
     position = np.multiply.outer(np.asarray(probabilities), last)
     below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=0)

@@ -4,6 +4,7 @@ import logging
 import os
 import platform
 import resource
+import subprocess
 import sys
 import time
 import warnings
@@ -48,6 +49,12 @@ def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[float, 
     return time.perf_counter() - start, result
 
 
+def in_process(*words: object, folder: Path = Path(__file__).parent, **environment: str) -> float:
+    """Seconds that a new Python takes."""
+    options = {"capture_output": True, "check": True, "cwd": folder, "env": os.environ | environment}
+    return timed(subprocess.run, [sys.executable, *map(str, words)], **options)[0]
+
+
 def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
     return resource.getrusage(who).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
@@ -58,7 +65,7 @@ def announce() -> None:
     print(f"Python {platform.python_version()}, PyMC {pymc.__version__}, {os.cpu_count()} cores", flush=True)
 
 
-def hand_written_fit(rows: pd.DataFrame, curve: str = "beverton_holt") -> Any:
+def hand_written_fit(rows: pd.DataFrame, curve: str = "beverton_holt", ar1: bool = False) -> Any:
     """A model as a PyMC user would write it, with our default priors, under `pm.sample` with nutpie."""
     import pymc as pm
 
@@ -74,5 +81,11 @@ def hand_written_fit(rows: pd.DataFrame, curve: str = "beverton_holt") -> Any:
             "hockey_stick": alpha * pm.math.minimum(s, k),
             "smooth_hockey_stick": alpha * k * (1 - pm.math.exp(-s / k)),
         }[curve]
-        pm.Normal("log_recruits", pm.math.log(median), sigma, observed=np.log(r))
+        mean = pm.math.log(median)
+        if ar1:
+            rho = pm.Deterministic("rho", pm.math.tanh(pm.Normal("z", 0.38, 0.69)))
+            gaps, last = np.diff(rows["year"]), (np.log(r) - mean)[:-1]
+            mean += pm.math.concatenate([[0], rho**gaps * last])
+            sigma *= pm.math.concatenate([[1], pm.math.sqrt(1 - rho ** (2 * gaps))])
+        pm.Normal("log_recruits", mean, sigma, observed=np.log(r))
         return pm.sample(1000, chains=4, nuts_sampler="nutpie", progressbar=False, random_seed=1)

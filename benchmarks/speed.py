@@ -3,7 +3,6 @@
 Usage: python benchmarks/speed.py [PART ...]. Each part runs in a new process, so its peak memory is its own.
 """
 
-import os
 import resource
 import shutil
 import subprocess
@@ -13,82 +12,81 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import plain
-from common import announce, hand_written_fit, peak_gb, reference, stocks, timed
+from commands import command, report
+from common import announce, hand_written_fit, in_process, peak_gb, reference, stocks, timed
 
 import bayes_sr as bsr
 
-BATCH_CURVES = ["beverton_holt", "ricker", "hockey_stick", "smooth_hockey_stick"]
+CURVES = ["beverton_holt", "ricker", "hockey_stick"]
 GROWTH = {
     "l_inf": 90, "growth_rate": 0.17, "weight_a": 1e-5, "m": 0.23, "last_age": 30,
     "mature_50": 45, "mature_95": 58, "caught_50": 38, "caught_95": 47,
 }  # fmt: skip
-OUR_SCRIPT = """
-import sys, bayes_sr as bsr
-fit = bsr.fit(bsr.read_stocks(sys.argv[1]), "beverton_holt", seed=1)
-print(bsr.reference_points(fit, bsr.read_ages(sys.argv[2])).summary())
-"""
-THEIR_SCRIPT = """
-import sys, pandas, common
-common.hand_written_fit(pandas.read_csv(sys.argv[1]))
-"""
-
-
-def _process(*words: object, **environment: str) -> float:
-    options = {
-        "capture_output": True,
-        "check": True,
-        "cwd": Path(__file__).parent,
-        "env": os.environ | environment,
-    }
-    return timed(subprocess.run, [sys.executable, *map(str, words)], **options)[0]
 
 
 def imports() -> None:
     commands = {"import pandas": ["-c", "import pandas"], "import bayes_sr": ["-c", "import bayes_sr"]}
     commands["bayes-sr --help"] = ["-m", "bayes_sr", "--help"]
-    seconds = {name: np.median([_process(*words) for _ in range(5)]) for name, words in commands.items()}
+    seconds = {name: np.median([in_process(*words) for _ in range(5)]) for name, words in commands.items()}
     for name, value in seconds.items():
         print(f"{name}: {value:.2f} s, {value / seconds['import pandas']:.2f} times import pandas")
 
 
-def new_process() -> None:
-    files = reference("ple4brp_sr.csv").resolve(), reference("ple4brp_at_age.csv").resolve()
-    for name, script in (("ours", OUR_SCRIPT), ("hand-written", THEIR_SCRIPT)):
-        with tempfile.TemporaryDirectory() as cache:
-            runs = [
-                _process("-c", script, *files, PYTENSOR_FLAGS=f"base_compiledir={cache}") for _ in range(3)
-            ]
-        print(f"new process, {name}: {runs[0]:.1f} s the first time, then {np.mean(runs[1:]):.1f} s")
-
-
 def further_stock() -> None:
-    sample = list(stocks("ram_v441_sr.csv").values())[::14]
-    for curve in ("beverton_holt", "hockey_stick"):
-        ours = [timed(lambda rows=rows, c=curve: bsr.fit(rows, c, seed=1).check())[0] for rows in sample][1:]
-        theirs = np.median([timed(hand_written_fit, rows, curve)[0] for rows in sample[:4]][1:])
-        print(
-            f"further stock, {curve}: {np.median(ours):.3f} s against {theirs:.1f} s, "
-            f"{theirs / np.median(ours):.0f} times faster"
-        )
+    """The default model on every third RAM stock. The ways take turns, since a machine's speed drifts."""
+    sample, seconds = list(stocks("ram_v441_sr.csv").values())[::3], np.zeros(2)
+    bsr.assess(sample[0], seed=1)
+    for curve in CURVES:
+        hand_written_fit(sample[0], curve, ar1=True)
+    theirs, clean = [], 0
+    for place, rows in enumerate(sample):
+        taken, checks = timed(lambda rows=rows: [bsr.fit(rows, c, ar1=True, seed=1).check() for c in CURVES])
+        seconds += taken, timed(bsr.assess, rows, seed=1)[0]
+        clean += sum(check.ok for check in checks)
+        if place % 10 == 5:
+            theirs += [timed(hand_written_fit, rows, curve, ar1=True)[0] for curve in CURVES]
+    ours, assessed = seconds / (3 * len(sample))
+    print(
+        f"AR(1) with checks: {ours:.3f} s a fit against {np.mean(theirs):.2f} s, "
+        f"{np.mean(theirs) / ours:.0f} times faster"
+    )
+    print(f"  {clean} of {3 * len(sample)} clean; through assess, {assessed / ours:.2f} times as long")
 
 
 def batch() -> None:
     data = bsr.read_stocks(reference("ram_v441_sr.csv"))
-    sample = [rows for _, rows in data.groupby("stock")][::30]
-    ours, theirs = {}, []
+    each, runs = [rows for _, rows in data.groupby("stock")], {}
     with tempfile.TemporaryDirectory() as folder:
-        # The loop's sample is timed in halves, between the batches, because a machine's speed drifts.
-        for half, (name, out) in enumerate({"saved to disk": folder, "in memory": None}.items()):
-            ours[name], result = timed(bsr.fit_each, data, BATCH_CURVES, seed=1, out=out)
-            print(f"{name}: {result.tally()['trusted'].sum()} of {result.fitted} trusted; peak memory so far")
+        for name, rows, average in (
+            ("a tenth", pd.concat(each[::10]), "evidence"),
+            ("not averaged", data, None),
+            ("averaged", data, "evidence"),
+        ):
+            how = {"ar1": True, "seed": 1, "average": average, "out": Path(folder, name)}
+            runs[name], result = timed(bsr.fit_each, rows, CURVES, **how)
+            print(
+                f"batch, {name}: {runs[name]:.0f} s; trusted {result.tally()['trusted'].tolist()}; peak so "
+                "far"
+            )
             print(f"  {peak_gb():.2f} GB, and {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB in a worker")
-            for curve in BATCH_CURVES:
-                hand_written_fit(sample[0], curve)
-                theirs += [timed(hand_written_fit, rows, curve)[0] for rows in sample[1 + half :: 2]]
-    loop = np.mean(theirs) * result.fitted
-    for name, seconds in ours.items():
-        print(f"batch {name}: {seconds:.0f} s against {loop:.0f} s, {loop / seconds:.1f} times faster")
+    theirs = [[timed(hand_written_fit, rows, c, ar1=True)[0] for c in CURVES] for rows in each[::30]]
+    loop = np.mean(theirs[1:]) * 3 * len(each)
+    print(f"a loop would take {loop:.0f} s, {loop / runs['not averaged']:.0f} times as long")
+    print(f"averaging takes {runs['averaged'] / runs['not averaged']:.2f} times as long")
+    print(f"ten times the stocks take {runs['averaged'] / runs['a tenth']:.1f} times as long")
+
+
+def pooled() -> None:
+    data, seconds = bsr.read_stocks(reference("salmon_pink_chum_sr.csv")), {}
+    for curve in ("ricker", "logistic_hockey_stick"):
+        seconds[curve], meta = timed(bsr.fit_hierarchical, data, curve, seed=1)
+        retried = meta.attempt.sampling != meta.sampling
+        print(
+            f"99 stocks pooled, {curve}: {seconds[curve]:.1f} s; clean {meta.check().ok}; retried {retried}"
+        )
+    print(f"  {seconds['logistic_hockey_stick'] / seconds['ricker']:.1f} times as long")
 
 
 def against_jags() -> None:
@@ -172,7 +170,18 @@ def simulation() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (imports, new_process, further_stock, batch, against_jags, points, doubt, simulation)
+    for part in (
+        imports,
+        command,
+        report,
+        further_stock,
+        batch,
+        against_jags,
+        pooled,
+        points,
+        doubt,
+        simulation,
+    )
 }
 
 if __name__ == "__main__":

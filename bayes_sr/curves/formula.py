@@ -78,10 +78,31 @@ class Formula:
         return vectorize_graph(self.output, dict(zip(self.inputs, given, strict=True)))
 
     @cached_property
+    def standard(self) -> bool:
+        """Whether every step is one of PyTensor's own, and is known by its name alone."""
+        steps = [node.op.scalar_op for node in self._nodes] if self.replayed else [None]
+        return all(
+            type(s).__module__.startswith("pytensor.scalar.") and not hasattr(s, "fgraph") for s in steps
+        )
+
+    @cached_property
     def signature(self) -> Hashable:
-        """Equal only for formulas that take the same steps on the same arguments and constants."""
-        steps = tuple((node.op, *(self._slots[v] for v in node.inputs)) for node in self._nodes)
-        return self.names, tuple(leaf.signature() for leaf in self._constants), steps
+        """Equal only for formulas that take the same steps on the same arguments and constants.
+
+        For a `standard` formula it holds only words and numbers.
+        """
+        steps = tuple(
+            (
+                type(node.op.scalar_op).__name__ if self.standard else node.op,
+                node.outputs[0].type.dtype if self.standard else None,
+                *(self._slots[v] for v in node.inputs),
+            )
+            for node in self._nodes
+        )
+        constants = tuple(
+            (c.dtype, c.data.tobytes()) if self.standard else c.signature() for c in self._constants
+        )
+        return self.names, constants, steps
 
     @cached_property
     def _evaluate(self) -> Callable[..., ArrayLike]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.library import get_curve
@@ -11,6 +10,7 @@ from bayes_sr.estimates.draws import Draws
 from bayes_sr.findings import Finding
 from bayes_sr.models import autocorrelation
 from bayes_sr.models.problem import Problem
+from bayes_sr.sampling.importance import sensitivity
 from bayes_sr.words import number
 
 SENSITIVITY_LIMIT = 0.1
@@ -29,14 +29,10 @@ def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
 
 def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator[Finding]:
     """Power-scaling: how far the posterior moves when the priors are raised to a power near 1."""
-    from arviz_stats.base import array_stats
-
     free = [name for name in ("alpha", "k", *draws.curve.shapes) if name in problem.free]
     if not free:
         return
     log_prior = sum(problem.priors[name].log_density(draws.values[name]) for name in free)
-    powers = (0.99, 1.01)
-    weights = [softmax((power - 1) * log_prior)[None] for power in powers]
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
     source = "the other stocks" if pooled else "the prior"
     rates = "the rates of fishing that give MSY and that crash the stock"
@@ -47,9 +43,7 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
     for name, subject, values, parameter, side, affected in subjects:
         if parameter not in free:
             continue
-        logs = np.log(values)
-        with np.errstate(all="ignore"):
-            moved = float(array_stats.power_scale_sense((logs - logs.mean())[None], *weights, *powers))
+        moved = sensitivity(np.log(values), np.asarray(log_prior))
         remedy = "" if pooled else f"Choose the prior on {parameter} with care, or pool with similar stocks. "
         yield Finding.judge(
             name, moved, moved > SENSITIVITY_LIMIT, "caution",

@@ -8,12 +8,30 @@ from scipy.special import logsumexp
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
+from bayes_sr.estimates.collapsed import Collapsed, collapsible, memory_of, memory_prior
 from bayes_sr.estimates.draws import Draws
 from bayes_sr.models.problem import Problem, by_year
 from bayes_sr.sampling.bridge import log_constant
 
 LEAST_DRAWS = 100
 PRIOR_POWERS = (0.5, 2.0)
+
+
+def _without_alpha(
+    problem: Problem, values: Mapping[str, Array], chains: int, seed: int
+) -> tuple[float, float]:
+    """Several times quicker, where alpha integrates out exactly."""
+    drawn = np.clip([np.log(values["k"]), memory_of(problem, values), np.log(values["sigma"])], -700, 700)
+    free = np.array([True, memory_prior(problem)[1] > 0, "sigma" in problem.free])
+
+    def log_density(points: Array) -> Array:
+        whole = np.tile(drawn[:, :1], len(points))
+        whole[free] = points.T
+        return Collapsed(problem, whole[0], whole[1][:, None]).log_density(whole[2][:, None])[:, 0]
+
+    return log_constant(
+        log_density, drawn[free].T.reshape(chains, -1, free.sum()), np.random.default_rng(seed)
+    )
 
 
 def log_evidence(
@@ -24,6 +42,8 @@ def log_evidence(
     The parameters are integrated on their link scales, with k first. alpha lies along a ridge, so it is
     measured from its best value given the others, in standard errors.
     """
+    if collapsible(problem):
+        return _without_alpha(problem, values, chains, seed)
     priors, sloped = problem.priors, "alpha" in problem.free
     others = sorted((name for name in problem.free if name != "alpha"), key=lambda name: name != "k")
 

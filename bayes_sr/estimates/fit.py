@@ -110,7 +110,7 @@ class Fit(Sampled, Estimate):
             return self.saved_checks
         # A shift of a posterior SD or more shows in few draws.
         brief = Sampling(self.seed, draws=150, tune=150, chains=2, retries=0)
-        moved = influence(self.parts[0], lambda problem: solve(problem, brief, 1).parts[0])
+        moved = influence(self.parts[0], lambda problem: solve(problem, brief, 1).parts[0], self.pooled)
         return about(self.stock, self.curve, [*fisheries_findings(self.parts[0], self.pooled), *moved])
 
     @cached_property
@@ -265,7 +265,14 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
         problem.free + ["true_spawners"] * problem.inexact,
         units | {"true_spawners": units["spawners"]},
     )
-    sampler = sampler_for(single.structure(problem, values), lambda: single.assemble(problem, values), names)
+    sampler = sampler_for(
+        single.structure(problem, values),
+        lambda: single.assemble(problem, values),
+        names,
+        problem.curve.formula.standard,
+    )
+
+    stream = f"{problem.stock} {problem.curve.name}"
 
     def start(rng: np.random.Generator) -> Array:
         if guide is None:
@@ -274,9 +281,11 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
         return single.steered_start(problem, ndtri(level), guide.likeliest(level))
 
     def run(settings: Sampling) -> Attempt:
-        trace = sampler.sample(values, start, settings, f"{problem.stock} {problem.curve.name}", cores)
-        drawn = zip(names, trace.values.values(), strict=True)
-        trace = replace(trace, values={name: v * units.get(name, 1.0) for name, v in drawn})
+        trace = sampler.sample(values, start, settings, stream, cores)
+        drawn = {name: v * units.get(name, 1.0) for name, v in zip(names, trace.values.values(), strict=True)}
+        if marginal:
+            drawn = marginal.jumped(drawn, np.random.default_rng(settings.seed_for(stream)))
+        trace = replace(trace, values=drawn)
         attempt = convergence.judge(trace, settings, names, problem.curve.sharp)
         peaks = (marginal.judge(trace.values["k"]),) if marginal else ()
         return replace(attempt, findings=attempt.findings + peaks)

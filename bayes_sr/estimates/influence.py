@@ -8,6 +8,7 @@ from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.estimates.draws import Draws
+from bayes_sr.estimates.peaks import integrated
 from bayes_sr.findings import Finding
 from bayes_sr.models.problem import Problem, effect_name
 
@@ -15,11 +16,12 @@ INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4
 
 
-def influence(draws: Draws, refit: Callable[[Problem], Draws]) -> Iterator[Finding]:
+def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> Iterator[Finding]:
     """Leave each year out, and see how far the parameters move.
 
     Reweighting the draws does that at once, but only for a year that changes little. For any other, no draw
-    lies where the posterior would go, and the shift looks small. Those years are refitted.
+    lies where the posterior would go, and the shift looks small. Those years are refitted: by integration
+    if the model allows, or else by `refit`.
     """
     problem = draws.problem
     assert problem is not None
@@ -35,10 +37,16 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws]) -> Iterator[Findi
     terms = problem.log_likelihood(few.fitted, given="others")
     thinned = linked(few)
     shifts = np.abs(softmax(-terms, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / spread)
-    for row in _unreliable(terms):
-        shifts[row] = (
-            np.abs(linked(refit(problem.without([problem.years[row]]))).mean(axis=1) - middle) / spread
-        )
+    # A pooled stock's own priors only stand in for the other stocks, so its fit cannot be integrated.
+    doubtful = _unreliable(terms)
+    exact = integrated(problem) if doubtful and not pooled else None
+    for row in doubtful:
+        without = problem.without([problem.years[row]])
+        if exact and (other := integrated(without)):
+            before, after = exact.means(), other.means()
+            shifts[row] = np.abs([after[name] - before[name] for name in names]) / spread
+        else:
+            shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - middle) / spread
     row, which = np.unravel_index(shifts.argmax(), shifts.shape)
     year = int(problem.years[row])
     finding = Finding.judge(

@@ -7,7 +7,6 @@ density's integrals over the curves' parameters, bridged over all the fits' draw
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 from scipy.special import logsumexp
 
 from bayes_sr.arrays import Array
@@ -22,6 +21,8 @@ SHARED = ("mean_spawners", "sd_log_spawners", "early_recruits", "early_sigma", "
 
 def _evidence_given(draws: Draws, states: Sequence[dict[str, Array]]) -> Array:
     """The log density of recruits given spawners in each state, by importance sampling."""
+    from scipy import stats  # It is slow to import, and nothing else needs it.
+
     problem = draws.problem
     assert problem is not None
     priors, names = problem.priors, [name for name in problem.free if name not in SHARED]

@@ -291,7 +291,7 @@ class MetaFit(Sampled):
 def solve_pool(pool: Pool, sampling: Sampling, cores: int | None) -> MetaFit:
     model = hierarchical.assemble(pool)
     variables = [v.name for v in model.deterministics if v.name != "rho" or "rho" in pool.problems[0].free]
-    sampler = Sampler(model, variables + [variable.name for variable in model.free_RVs])
+    sampler = Sampler(lambda: model, variables + [variable.name for variable in model.free_RVs])
 
     def start(rng: np.random.Generator) -> Array:
         return rng.uniform(-0.5, 0.5, sampler.dimension)

@@ -1,22 +1,44 @@
-"""The posterior of a breakpoint by integration, to steer the sampler by and to check its draws against.
+"""The posterior of k by integration: to steer the sampler by, to jump between peaks, and to check against.
 
-Chains that all sit on one of several peaks pass R-hat. But with lognormal errors alpha integrates out in
-closed form, sigma by Laplace's method and rho (or drift over sigma) on a grid, which leaves a curve in k.
+Chains that all sit on one of a breakpoint's peaks pass R-hat. But alpha and sigma integrate out (see
+`collapsed`), and rho or drift does so on a grid, which leaves a curve in k.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel, gammaln, ndtr
 
 from bayes_sr.arrays import Array
+from bayes_sr.estimates.collapsed import Collapsed, collapsible, from_memory, memory_of, memory_prior
 from bayes_sr.findings import Finding
-from bayes_sr.models.autocorrelation import carry_over
-from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.problem import Problem
 from bayes_sr.sampling.convergence import SMOOTHER
 
 CDF_LIMIT = 0.06
+_JUMPS = 2
+
+
+class _Grid(NamedTuple):
+    log_k: Array
+    density: Array
+    """Over (k, memory), as a share of the highest."""
+    log_highest: float
+    log_sigma: Array
+    log_alpha: Array
+    """The likeliest at each point."""
+
+    def masses(self) -> Array:
+        """Between each k and the next. The log density is taken as straight, which suits a tail."""
+        heights = np.maximum(self.density.sum(axis=1), 1e-300)
+        return np.diff(self.log_k) * heights[:-1] * exprel(np.diff(np.log(heights)))
+
+    def cdf(self) -> Array:
+        below = np.r_[0, self.masses().cumsum()]
+        return below / below[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,110 +47,130 @@ class Marginal:
 
     @classmethod
     def of(cls, problem: Problem) -> "Marginal | None":
-        """None for a model that cannot be integrated so."""
-        free = set(problem.free)
-        if problem.latent or (problem.walk and not free >= {"drift", "sigma"}):
-            return None
-        known = {"alpha", "k", "sigma", "drift" if problem.walk else "rho"}
-        plain = problem.errors is LOGNORMAL and not problem.centres and free <= known
-        return cls(problem) if plain and problem.curve.breakpoint and "k" in free else None
+        """None unless the curve has a breakpoint, and the model can be integrated so."""
+        return cls(problem) if problem.curve.breakpoint and collapsible(problem) else None
 
     @cached_property
-    def _rho(self) -> tuple[Array, Array]:
-        """A grid of rho, and its log prior."""
-        problem, prior = self.problem, self.problem.priors.get("rho")
-        if prior is None or prior.fixed:
-            return np.array([prior.low if prior else 0.0]), np.zeros(1)
-        step = min(prior.sd, 2.5 / np.sqrt(len(problem.years)))
-        reach = (-5, 7) if prior.sd > 0.5 else (-12, 12)
-        low, high = np.clip(prior.mean + prior.sd * np.array(reach), -14, 14)
-        rho = prior.support.inverse(np.arange(low, high, step))
-        return rho, prior.log_density(rho)
+    def _memories(self) -> tuple[Array, float]:
+        """A grid, and its step."""
+        mean, sd = memory_prior(self.problem)
+        if not sd:
+            return np.zeros(1), 0.0
+        step = min(sd / 2, 0.2) if self.problem.walk else min(sd, 2.5 / np.sqrt(len(self.problem.years)))
+        reach = (-5, 7) if sd > 0.5 or self.problem.walk else (-12, 12)
+        return np.arange(*np.clip(mean + sd * np.array(reach), -14, 14), step), step
 
     @cached_property
-    def _ratio(self) -> tuple[Array, Array, Array, float]:
-        """A grid of log(drift / sigma), its log prior, and the mean and SD of log sigma's prior given it."""
-        drift, sigma = (self.problem.priors[name] for name in ("drift", "sigma"))
-        sd = np.hypot(drift.sd, sigma.sd)
-        z = np.arange(-5, 7, min(0.5, 0.2 / sd))
-        return (
-            drift.mean - sigma.mean + sd * z,
-            -(z**2) / 2,
-            sigma.mean - z * sigma.sd**2 / sd,
-            drift.sd * sigma.sd / sd,
+    def _grid(self) -> _Grid:
+        prior, seen, close = (
+            self.problem.priors["k"],
+            np.log(self.problem.spawners),
+            1 + self.problem.curve.breakpoint,
         )
-
-    def _sums(self, now: Array) -> tuple[Array, Array, Array, Array]:
-        """For generalised least squares at each point of the grid, with sigma 1.
-
-        They are the weight and best value of a constant, the sum of squares, and the point's log height.
-        """
-        if walk := self.problem.walk:
-            (sizes, directions), (ratio, log_prior, *_) = walk.spectrum, self._ratio
-            share = 1 / (1 + sizes[:, None] * np.exp(2 * ratio))
-            turned, ones = now @ directions, directions.sum(axis=0)
-            weight, cross, squares = ones**2 @ share, (turned * ones) @ share, turned**2 @ share
-        else:
-            rho, log_prior = self._rho
-            phi = carry_over(rho, self.problem.gaps[:, None])
-            before, share = np.roll(now, 1, axis=1), 1 / (1 - phi**2)
-            weight = ((1 - phi) / (1 + phi)).sum(axis=0)
-            cross = now @ (1 / (1 + phi)) - before @ (phi / (1 + phi))
-            squares = now**2 @ share - 2 * (now * before) @ (phi * share) + before**2 @ (phi**2 * share)
-        return weight, cross / weight, squares, log_prior + np.log(share).sum(axis=0) / 2
-
-    def _joint(self, log_k: Array) -> tuple[Array, Array]:
-        """Over (k, the grid): the log density, and the log sigma that is likeliest there."""
-        problem, priors = self.problem, self.problem.priors
-        rest = problem.residuals({**problem.fixed, "alpha": 1.0, "k": np.exp(log_k)})
-        middle, count = rest.mean(axis=1, keepdims=True), rest.shape[1]
-        weight, best, squares, height = self._sums(rest - middle)
-        squares, miss = np.maximum(squares - weight * best**2, 1e-30), best + middle - priors["alpha"].mean
-
-        sigma, spare = priors["sigma"], count - 1 + priors["alpha"].fixed
-        centre, sd = self._ratio[2:] if problem.walk else (sigma.mean, sigma.sd)
-        scatter = squares + weight * miss**2 * priors["alpha"].fixed
-        log_sigma = np.full(squares.shape, sigma.mean)
-        if not sigma.fixed:
-            log_sigma = np.log(scatter / spare) / 2
-            for _ in range(8):  # Newton's method.
-                pull = scatter * np.exp(-2 * log_sigma)
-                bend = 2 * pull + sd**-2
-                log_sigma += np.clip((pull - spare - (log_sigma - centre) / sd**2) / bend, -0.7, 2)
-            height = height - ((log_sigma - centre) / sd) ** 2 / 2 - np.log(bend) / 2
-        variance = np.exp(2 * log_sigma)
-        doubt = priors["alpha"].sd ** 2 + variance / weight
-        height = (
-            height
-            - (count - 1) * log_sigma
-            - (np.log(weight * doubt) + squares / variance + miss**2 / doubt) / 2
-        )
-        return height + priors["k"].log_density(np.exp(log_k))[:, None], log_sigma
+        new = prior.mean + prior.sd * np.linspace(-5, 5, 40 * close)
+        new = np.r_[new, np.linspace(seen.min(), seen.max(), 25 * close**2), seen if close > 1 else []]
+        grid, table = np.empty(0), np.empty((3, 0, len(self._memories[0])))
+        for turn in range(9):  # Each pass looks closer where the last found the mass.
+            found = Collapsed(self.problem, new, self._memories[0][None])
+            grid, first = np.unique(np.r_[grid, new], return_index=True)
+            more = (
+                np.nan_to_num(found.log_marginal, nan=-np.inf),
+                found.peak[0],
+                found.log_alpha(found.peak[0])[0],
+            )
+            table = np.concatenate([table, more], axis=1)[:, first]
+            top = table[0].max()
+            whole = _Grid(grid, np.exp(table[0] - top), top, table[1], table[2])
+            below = whole.cdf()
+            if turn and np.diff(below).max() < 0.1 / close:
+                break
+            new = np.interp(ndtr(np.linspace(-3.3, 3.3, 20 * close)), below, grid)
+            new = np.r_[new, np.interp(np.linspace(0.03, 0.97, 16 * close), below, grid)]
+        return whole
 
     @cached_property
     def cdf(self) -> tuple[Array, Array]:
         """Values of log k, and the posterior probability below each."""
-        prior, seen = self.problem.priors["k"], np.log(self.problem.spawners)
-        new = np.r_[
-            prior.mean + prior.sd * np.linspace(-5, 5, 100), np.linspace(seen.min(), seen.max(), 150), seen
-        ]
-        grid, heights = np.empty(0), np.empty(0)
-        for _ in range(3):  # Each pass looks closer where the last found the mass.
-            grid, first = np.unique(np.r_[grid, new], return_index=True)
-            heights = np.r_[heights, np.logaddexp.reduce(self._joint(new)[0], axis=1)][first]
-            density = np.exp(heights - heights.max())
-            below = np.r_[0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]))]
-            new = np.interp(np.linspace(0.002, 0.998, 60), below / below[-1], grid)
-        return grid, below / below[-1]
+        return self._grid.log_k, self._grid.cdf()
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the grid holds the whole posterior, finely. Priors at odds with the data can foil it."""
+        density = self._grid.density
+        edges = [density[[0, -1]], *[density[:, [0, -1]]] * bool(self._memories[1])]
+        return bool(max(edge.max() for edge in edges) < 1e-3 and np.diff(self.cdf[1]).max() < 0.1)
+
+    @property
+    def log_evidence(self) -> float:
+        return self._grid.log_highest + np.log(self._grid.masses().sum() * (self._memories[1] or 1))
+
+    def means(self) -> dict[str, float]:
+        """Of the logs of alpha and k; and of log sigma's peak, which is a little below its mean."""
+        grid = self._grid
+        heights = grid.density.sum(axis=1)
+        widths = np.diff(self.cdf[1]) / np.maximum(heights[1:] + heights[:-1], 1e-300)
+        weights = grid.density * (np.r_[widths, 0] + np.r_[0, widths])[:, None]
+        found = {"alpha": grid.log_alpha, "k": grid.log_k[:, None], "sigma": grid.log_sigma}
+        return {name: float((weights * values).sum()) for name, values in found.items()}
 
     def likeliest(self, level: float) -> dict[str, float]:
-        """sigma, and rho or drift, where k is at this quantile."""
-        (heights,), (log_sigma,) = self._joint(np.interp([level], *self.cdf[::-1]))
-        top = heights.argmax()
-        sigma = np.exp(log_sigma[top])
-        if self.problem.walk:
-            return {"drift": sigma * np.exp(self._ratio[0][top]), "sigma": sigma}
-        return {"rho": self._rho[0][top], "sigma": sigma}
+        """sigma, and rho or drift, where k is near this quantile."""
+        row = np.searchsorted(self.cdf[1], level)
+        density, found = (
+            self._grid.density[row],
+            from_memory(self.problem, self._memories[0], self._grid.log_sigma[row]),
+        )
+        return {name: values[density.argmax()] for name, values in found.items()}
+
+    def jumped(self, values: Mapping[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        """The draws after each is offered jumps to anywhere on the grid.
+
+        These are Metropolis steps with independent proposals. They are accepted by the exact density, so they
+        leave the posterior as it is however rough the grid, and they move draws to a peak that has too few.
+        """
+        problem, grid, (memories, step) = self.problem, self._grid.log_k, self._memories
+        shape, free = values["k"].shape, "sigma" in problem.free
+        now = {name: own.ravel() for name, own in values.items()}
+        cells = self._grid.density[1:] + self._grid.density[:-1]
+        below = (cells * np.diff(grid)[:, None]).cumsum()
+
+        def excess(found: Collapsed, log_sigma: Array, height: Array) -> Array:
+            """The log of the posterior's density over the proposal's, in which 1 / sigma² is gamma."""
+            size, off = found.peak[1] / 4, log_sigma - found.peak[0]
+            own = size * (np.log(size) - 2 * off - np.exp(-2 * off)) - gammaln(size) if free else 0.0
+            return (found.log_density(log_sigma) - own)[:, 0] - np.log(height)
+
+        with np.errstate(all="ignore"):
+            log_k, memory = np.log(now["k"]), memory_of(problem, now)
+            row, column = (
+                np.searchsorted(grid, log_k) - 1,
+                np.round((memory - memories[0]) / (step or 1)).astype(int),
+            )
+            inside = (row >= 0) & (row < len(cells)) & (column >= 0) & (column < len(memories))
+            found = Collapsed(problem, log_k, memory[:, None])
+            log_sigma = np.log(now["sigma"])[:, None] if free else found.peak[0]
+            standing = excess(found, log_sigma, cells[row * inside, column * inside] * inside)
+            for _ in range(_JUMPS):
+                which, across, along, chance = rng.random((4, len(log_k)))
+                row, column = np.divmod(np.searchsorted(below, which * below[-1]), len(memories))
+                log_k, memory = (
+                    grid[row] + across * np.diff(grid)[row],
+                    memories[column] + step * (along - 0.5),
+                )
+                found = Collapsed(problem, log_k, memory[:, None])
+                log_sigma, size = found.peak[0], found.peak[1] / 4
+                log_sigma = log_sigma - np.log(rng.gamma(size) / size) / 2 * free
+                offered, log_alpha = (
+                    excess(found, log_sigma, cells[row, column]),
+                    rng.normal(*found.log_alpha(log_sigma)),
+                )
+                new = {"alpha": np.exp(log_alpha[:, 0]), "k": np.exp(log_k)} | from_memory(
+                    problem, memory, log_sigma[:, 0]
+                )
+                taken = np.log(chance) < offered - standing
+                now = {name: np.where(taken, new[name], own) for name, own in now.items()}
+                standing = np.where(taken, offered, standing)
+        return {name: own.reshape(shape) for name, own in now.items()}
 
     def judge(self, k: Array) -> Finding:
         (grid, exact), drawn = self.cdf, np.sort(np.log(k).ravel())
@@ -140,3 +182,8 @@ class Marginal:
             "The chains missed or misweighed a peak of the posterior.",
             f"Ask for more <draws=>. {SMOOTHER}",
         )  # fmt: skip
+
+
+def integrated(problem: Problem) -> Marginal | None:
+    """Under any curve, if the model can be integrated, and that went well."""
+    return found if collapsible(problem) and (found := Marginal(problem)).resolved else None

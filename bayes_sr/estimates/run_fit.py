@@ -177,7 +177,9 @@ def solve_runs(problem: Problem, sampling: Sampling, cores: int | None = None) -
     values = run_model.model_data(problem, runs, units)
     names = [*problem.free, "spawners", "run", "recruits", *["shares"] * (len(runs.ages) > 1)]
     structure = single.structure(problem, values), runs.early, runs.brood_of.shape, runs.brood_of.tobytes()
-    sampler = sampler_for(structure, lambda: run_model.assemble(problem, runs, values), names)
+    sampler = sampler_for(
+        structure, lambda: run_model.assemble(problem, runs, values), names, problem.curve.formula.standard
+    )
     containers, (low, high) = (
         {f"{name}_data": v for name, v in values.items()},
         single.starting_box(problem, units),

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from bayes_sr.arrays import Array
 from bayes_sr.estimates.fit import Fit
+from bayes_sr.estimates.peaks import integrated
 from bayes_sr.progress import track
 from bayes_sr.sampling.bridge import log_ratio
+from bayes_sr.sampling.importance import left_out
 
 PARETO_LIMIT = 0.7
 
@@ -32,19 +33,19 @@ def _like_its_refits(fit: Fit, cores: int | None) -> Fit:
 
 
 def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
-    """PSIS-LOO by year, with exact refits where the importance weights cannot be relied on."""
-    from arviz_stats.base import array_stats
-
+    """PSIS-LOO by year. Where its weights cannot be relied on, the year is integrated or refitted without."""
     terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
-    with np.errstate(all="ignore"):
-        # ArviZ takes the log likelihood here, and negates it to get the weights.
-        log_weights, pareto_k = array_stats.psislw(terms.copy(), r_eff=1.0, axis=-1)
-    scores = logsumexp(log_weights + terms, axis=1) - logsumexp(log_weights, axis=1)
+    scores, pareto_k = left_out(np.ascontiguousarray(terms))
     doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
     refitted = doubtful & (refit and len(years) > 1)
     whole = _like_its_refits(fit, cores) if refitted.any() else fit
+    exact = integrated(fit.problem) if refitted.any() else None
     for year in years[refitted]:
-        without = fit.refit(fit.problem.rows(years != year), cores)
+        others = fit.problem.rows(years != year)
+        if exact and (known := integrated(others)):
+            scores[year], doubtful[year] = exact.log_evidence - known.log_evidence, False
+            continue
+        without = fit.refit(others, cores)
         scores[year], trusted = _held_out(without, whole, year)
         doubtful[year] = not trusted
     columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}

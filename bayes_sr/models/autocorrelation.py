@@ -20,6 +20,9 @@ def gaps(years: ArrayLike) -> Array:
 
 def carry_over(rho: Numbers, gap: Numbers, library: ModuleType = np) -> Array:
     """Each residual's correlation with the one before it, with NumPy or `pytensor.tensor`."""
+    if library is np and np.ndim(gap) == 1 and np.shape(rho)[-1:] == (1,):  # Powers are slow, and gaps few.
+        gap, which = np.unique(gap, return_inverse=True)
+        return ((gap > 0) * rho ** np.maximum(gap, 1.0).astype("int64"))[..., which]
     return (gap > 0) * rho ** library.maximum(gap, 1.0).astype("int64")
 
 
@@ -31,14 +34,13 @@ def given_past(residuals: Array, gap: Array, rho: Array | float) -> tuple[Array,
 
 def given_neighbours(residuals: Array, gap: Array, rho: Array | float) -> tuple[Array, Array]:
     """The same given all other years, which is what leaving one year out needs."""
-    before = carry_over(rho, gap)
-    after = np.roll(before, -1, axis=-1)
-    past, future = 1 - before**2, 1 - after**2
-    both = 1 - (before * after) ** 2
-    expected = (
-        before * future * np.roll(residuals, 1, axis=-1) + after * past * np.roll(residuals, -1, axis=-1)
-    ) / both
-    return residuals - expected, np.sqrt(past * future / both)
+    # The factors are found once for each different pair of gaps.
+    pairs, which = np.unique(gap + 1j * np.roll(gap, -1), return_inverse=True)
+    before, after = carry_over(rho, pairs.real), carry_over(rho, pairs.imag)
+    past, future, both = 1 - before**2, 1 - after**2, 1 - (before * after) ** 2
+    new = residuals - (before * future / both)[..., which] * np.roll(residuals, 1, axis=-1)
+    new -= (after * past / both)[..., which] * np.roll(residuals, -1, axis=-1)
+    return new, np.sqrt(past * future / both)[..., which]
 
 
 def correlate(independent: Array, gap: Array, rho: Array | float) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,11 +37,11 @@ class Prior:
     def fixed(self) -> bool:
         return self.low == self.high
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return float(self.support.link(self.low) + self.support.link(self.high)) / 2
 
-    @property
+    @cached_property
     def sd(self) -> float:
         return float(self.support.link(self.high) - self.support.link(self.low)) / (2 * Z95)
 

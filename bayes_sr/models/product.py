@@ -3,16 +3,15 @@
 The fast compiler knows no other matrices.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import numba_funcify
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.formula import Tensor
@@ -42,6 +41,10 @@ class MatrixProduct(Op):
     L_op = pullback  # Its name before PyTensor 3.
 
 
-@numba_funcify.register(MatrixProduct)
-def _for_numba(op: MatrixProduct, **options: object) -> Callable[..., Array]:
-    return numba.njit(_product)
+@cache
+def teach_numba() -> None:
+    """For the general compiler. Numba is slow to import, so this waits until it is needed."""
+    import numba
+    from pytensor.link.numba.dispatch import numba_funcify
+
+    numba_funcify.register(MatrixProduct)(lambda op, **options: numba.njit(_product))

@@ -43,7 +43,7 @@ def model_data(problem: Problem, runs: Runs, units: Mapping[str, float] | None =
     """The data containers. With `units`, counts are in those of the spawners."""
     size, (ages, broods) = (units or {}).get("spawners", 1.0), (len(runs.ages), len(runs.broods))
     own = single.model_data(problem, units)
-    values = {name: own[name] for name in own.keys() - {"spawners", "observed_log_recruits"}}
+    values = {name: v for name, v in own.items() if name not in ("spawners", "observed_log_recruits")}
     spawners, harvest, fished = runs.filled("spawners"), runs.filled("harvest"), runs.column("harvest") != 0
     run, u = spawners + harvest, harvest / (spawners + harvest)
     # Guesses that steer the sampler: what the counts say of each run, and of its harvest rate given its size.

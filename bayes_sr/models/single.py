@@ -81,6 +81,10 @@ def model_data(problem: Problem, units: Mapping[str, float] | None = None) -> di
     }
     if problem.ar1:
         values |= {"gap": problem.gaps, "previous": np.maximum(np.arange(len(problem.years)) - 1.0, 0)}
+    if problem.ar1 and (size or problem.runs is not None):
+        # There are few different gaps, so their powers and logs are taken once each.
+        gaps, which, counts = np.unique(problem.gaps, return_inverse=True, return_counts=True)
+        values |= {"gap": gaps, "which_gap": 1.0 * which, "gap_counts": 1.0 * counts}
     if problem.inexact:
         values["spawners_sd"] = tidy(log_sd(problem.data["spawners_cv"].to_numpy(float)))
     if problem.walk and size:
@@ -137,7 +141,7 @@ def add_parameters(problem: Problem, data: Mapping[str, Tensor], public: bool = 
         elif name == "k" and "warp_steps" in data:
             value = pt.exp(warped_normal("z_k", mean, sd, data))
         elif steer and name == "sigma":
-            narrowing = _mean(pt.log(1 - carry_over(named["rho"], data["gap"], pt) ** 2)) / 2
+            narrowing = _log_narrowing(named["rho"], data) / data["gap_counts"].sum()
             value = pt.exp(pm.Normal("log_innovation", mean + narrowing, sd) - narrowing)
         else:
             value = prior.support.inverse(pm.Normal(f"{prior.support.link_name}_{name}", mean, sd), pt)
@@ -186,28 +190,19 @@ def add_recruitment(
             "alpha", pt.exp(_drifting(observed - sum(effects, shape), named, data, prior, fixed))
         )
         return
+    if "which_gap" in data:
+        log_alpha = _autocorrelated(observed - sum(effects, shape), named, data, prior, fixed)
+        pm.Deterministic("alpha", pt.exp(log_alpha))
+        return
     if fixed:
         log_alpha = pt.log(prior[0])
-    elif problem.ar1 and not public:
-        # Generalised least squares for a constant.
-        phi, rest = carry_over(named["rho"], data["gap"], pt), observed - sum(effects, shape)
-        weight = ((1 - phi) / (1 + phi)).sum()
-        best = ((rest - phi * rest[pt.cast(data["previous"], "int64")]) / (1 + phi)).sum() / weight
-        log_alpha = steered("z_alpha", *prior, best, weight / named["sigma"] ** 2)
     else:
         offset = _mean(unit_slope(level_at) if public else shape)
         log_alpha = pm.Normal("level", prior[0] + offset, prior[1]) - offset
     pm.Deterministic("alpha", pt.exp(log_alpha))
     predicted = sum(effects, log_alpha + shape)
     if problem.runs is not None:
-        residuals, sigma = observed - predicted, named["sigma"]
-        if problem.ar1:
-            phi = carry_over(named["rho"], data["gap"], pt)
-            residuals, sigma = (
-                residuals - phi * residuals[pt.cast(data["previous"], "int64")],
-                sigma * pt.sqrt(1 - phi**2),
-            )
-        pm.Potential("recruitment", LOGNORMAL.log_density(residuals, sigma).sum())
+        pm.Potential("recruitment", LOGNORMAL.log_density(observed - predicted, named["sigma"]).sum())
     elif problem.walk:
         covariance = (
             named["sigma"] ** 2 * np.eye(len(problem.years)) + named["drift"] ** 2 * problem.walk.covariance
@@ -217,6 +212,32 @@ def add_recruitment(
         observe(
             problem.errors, predicted, observed, named, data.get("gap"), data.get("previous"), dims, public
         )
+
+
+def _log_narrowing(rho: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    """The sum over the years of the log of each one's SD given the last, over sigma."""
+    return (data["gap_counts"] * pt.log(1 - carry_over(rho, data["gap"], pt) ** 2)).sum() / 2
+
+
+def _autocorrelated(
+    rest: Tensor,
+    named: Mapping[str, Tensor],
+    data: Mapping[str, Tensor],
+    prior: tuple[Tensor, Tensor],
+    fixed: bool,
+) -> Tensor:
+    """Add the likelihood of `rest`, which is log alpha plus AR(1) noise, and return log alpha."""
+    sigma, counts, by_gap = named["sigma"], data["gap_counts"], carry_over(named["rho"], data["gap"], pt)
+    phi = by_gap[pt.cast(data["which_gap"], "int64")]
+    new = rest - phi * rest[pt.cast(data["previous"], "int64")]
+    # Generalised least squares for a constant.
+    weight = (counts * (1 - by_gap) / (1 + by_gap)).sum()
+    best = (new / (1 + phi)).sum() / weight
+    log_alpha = pt.log(prior[0]) if fixed else steered("z_alpha", *prior, best, weight / sigma**2)
+    squares = ((new - log_alpha * (1 - phi)) ** 2 / (1 - phi**2)).sum()
+    spread = counts.sum() * pt.log(sigma * np.sqrt(2 * np.pi)) + _log_narrowing(named["rho"], data)
+    pm.Potential("log_recruits", -squares / (2 * sigma**2) - spread)
+    return log_alpha
 
 
 def _drifting(

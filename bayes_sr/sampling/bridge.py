@@ -3,14 +3,20 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
-from scipy.special import expit, log_expit, logsumexp
+from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Array
 
 _MOST_DRAWS = 4000
 _SLICES = 6
+
+
+def _log_total_share(odds: Array) -> float:
+    """log(sum(expit(odds))), without underflow."""
+    top = min(odds.max(), 0.0)
+    with np.errstate(over="ignore"):
+        return top + float(np.log((1 / (np.exp(top) + np.exp(top - odds))).sum()))
 
 
 def log_ratio(proposed: Array, drawn: Array) -> float:
@@ -20,7 +26,7 @@ def log_ratio(proposed: Array, drawn: Array) -> float:
     """
 
     def excess(ratio: float) -> float:
-        return float(logsumexp(log_expit(proposed - ratio)) - logsumexp(log_expit(ratio - drawn)))
+        return _log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)
 
     low, high = min(proposed.max(), drawn.min()) - 50, max(proposed.max(), drawn.max()) + 50
     return float(brentq(excess, low, high, maxiter=2000)) if np.isfinite([low, high]).all() else -np.inf
@@ -46,16 +52,12 @@ def log_constant(
 
     points = np.concatenate([proposed, late])
     terms = [
-        -(solve_triangular(root, (points - mean).T, lower=True) ** 2).sum(axis=0) / 2
-        - np.log(root.diagonal()).sum()
+        -((np.linalg.inv(root) @ (points - mean).T) ** 2).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
         for (mean, _), root in zip(parts, roots, strict=True)
     ]
     with np.errstate(all="ignore"):
         ratios = (
-            log_density(points)
-            - np.logaddexp.reduce(terms)
-            + np.log(len(parts))
-            + size * np.log(2 * np.pi) / 2
+            log_density(points) - logsumexp(terms, axis=0) + np.log(len(parts)) + size * np.log(2 * np.pi) / 2
         )
     at_proposed, at_drawn = np.split(np.nan_to_num(ratios, nan=-1e300, neginf=-1e300), 2)
     found = log_ratio(at_proposed, at_drawn)

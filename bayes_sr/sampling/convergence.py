@@ -1,13 +1,14 @@
 """Whether a sampler's draws can be trusted."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Check, Finding
+from bayes_sr.sampling.mixing import mixing as mixing_of
 from bayes_sr.sampling.settings import Sampling, Trace
 
 R_HAT_LIMIT = 1.01
@@ -31,55 +32,15 @@ class Attempt:
         return Check(self.findings).ok
 
 
-def _normal_scores(values: Array) -> Array:
-    """Ranks as quantiles of a normal distribution, with ties sharing their mean rank."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = np.cumsum(counts) - (counts - 1) / 2
-    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
-
-
-def r_hat_and_ess(chains: Array) -> tuple[float, float]:
-    """Rank-normalised split R-hat and bulk ESS of one number's draws, given as (chain, draw).
-
-    They equal ArviZ's defaults, which take several times as long because of how they rank the draws.
-    """
-    from arviz_stats.base import array_stats
-
-    if np.isnan(chains).any():
-        return np.inf, 0.0
-    half = chains.shape[1] // 2
-    split = np.concatenate([chains[:, :half], chains[:, -half:]])
-    with np.errstate(all="ignore"):
-        bulk, tails = _normal_scores(split), _normal_scores(np.abs(split - np.median(split)))
-        r_hat = np.max([array_stats.rhat(scores, method="identity") for scores in (bulk, tails)])
-        ess = array_stats.ess(bulk, method="identity")
-        # A chain that never moved has no R-hat, and ArviZ gives it a perfect ESS.
-        stuck = (np.ptp(chains, axis=1) == 0).any()
-    return np.inf if stuck or np.isnan(r_hat) else float(r_hat), float(np.nan_to_num(ess))
-
-
-def tail_ess(chains: Array) -> float:
-    """The lesser ESS of the 5% and 95% quantiles, which says how steady an interval's ends are."""
-    from arviz_stats.base import array_stats
-
-    half = chains.shape[1] // 2
-    split = np.concatenate([chains[:, :half], chains[:, -half:]])
-    with np.errstate(all="ignore"):
-        each = [
-            array_stats.ess(1.0 * (split <= end), method="identity")
-            for end in np.quantile(chains, [0.05, 0.95])
-        ]
-    return float(np.nan_to_num(np.min(each)))
-
-
 def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
     """R-hat, bulk and tail ESS, and divergences."""
-    each = np.vectorize(r_hat_and_ess, otypes=[float, float], signature="(chain,draw)->(),()")
-    chains = {name: np.moveaxis(trace.values[name], (0, 1), (-2, -1)) for name in names}
-    mixing = {name: each(values) for name, values in chains.items()}
-    tail, thinnest = min(
-        (tail_ess(one), n) for n, v in chains.items() for one in v.reshape(-1, *v.shape[-2:])
-    )
+    shapes = {name: trace.values[name].shape[2:] for name in names}
+    chains = np.concatenate([v.reshape(*v.shape[:2], -1) for v in (trace.values[n] for n in shapes)], axis=2)
+    places = np.cumsum([math.prod(shape) for shape in shapes.values()])[:-1]
+    found = np.split(np.array(mixing_of(np.ascontiguousarray(chains.transpose(2, 0, 1)))), places, axis=1)
+    each = {name: own.reshape(3, *shape) for (name, shape), own in zip(shapes.items(), found, strict=True)}
+    mixing = {name: (np.asarray(own[0]), np.asarray(own[1])) for name, own in each.items()}
+    tail, thinnest = min((own[2].min(), name) for name, own in each.items())
     worst = max(mixing, key=lambda name: mixing[name][0].max())
     least = min(mixing, key=lambda name: mixing[name][1].min())
     r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()

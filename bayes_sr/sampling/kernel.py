@@ -1,4 +1,4 @@
-"""Write a PyTensor graph of scalars and vectors as a few plain loops, for Numba.
+"""Write a PyTensor graph of scalars and vectors as a few plain loops, for `llvm` to translate.
 
 PyTensor's own Numba backend makes a function and an array for every step of a graph. For models as small
 as these, that overhead is most of a gradient's cost, and compiling it takes far longer than a fit. Our
@@ -14,7 +14,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from pytensor import scalar
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.subtensor import indices_from_subtensor
@@ -35,11 +34,12 @@ _TEMPLATES = {
     "Switch": "{1} if {0} else {2}",
     "Maximum": "{0} if {0} >= {1} else {1}",
     "Minimum": "{0} if {0} <= {1} else {1}",
-    "Sigmoid": "1.0 / (1.0 + math.exp(-{0}))",
-    "Softplus": "{0} + math.log1p(math.exp(-{0})) if {0} > 0.0 else math.log1p(math.exp({0}))",
-    "GammaLn": "math.lgamma({0})",
-    **{name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Tanh")},
+    "Sigmoid": "1.0 / (1.0 + exp(-{0}))",
+    "Softplus": "({0} if {0} > 0.0 else 0.0) + log1p(exp(-abs({0})))",
+    "GammaLn": "lgamma({0})",
+    **{name: f"{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Tanh")},
 }
+_POWERS = {"(1.0)": "1.0 * {0}", "(2.0)": "{0} * {0}", "(-1.0)": "1.0 / {0}", "(-2.0)": "1.0 / ({0} * {0})"}
 _BY_NUMPY = {_TEMPLATES[name]: name.lower() for name in ("Exp", "Expm1", "Log", "Log1p")}
 
 
@@ -67,13 +67,8 @@ class Kernel:
     """Collects the statements of one function. `inputs` says where the graph's inputs are in memory."""
 
     def __init__(self, inputs: Mapping[Variable, Value]) -> None:
-        self.names: dict[str, object] = {
-            "math": math,
-            "np": np,
-            "allocate": native.allocate,
-            "free": native.free,
-        }
-        """The global names that the code needs."""
+        self.names: dict[str, object] = {}
+        """The constants and C functions that the code needs."""
         self._values = dict(inputs)
         self._blocks: dict[tuple[int, str], list[str]] = defaultdict(list)
         self._seen: dict[object, Value] = {}
@@ -91,8 +86,7 @@ class Kernel:
     def lines(self) -> list[str]:
         """The function's body."""
         lines = ["at0 = 0", *(f"at{n + 1} = at{n} + {v.length}" for n, v in enumerate(self._room))]
-        # A bare pointer, because an array's check for negative indices keeps loops from being vectorised.
-        lines.append(f"room = allocate(at{len(self._room)} + 1, 8)")
+        lines.append(f"room = allocate(at{len(self._room)} + 1)")
         for (_, length), block in sorted(self._blocks.items()):
             lines += [f"for i in range({length}):", *(f"    {line}" for line in block)] if length else block
         return [*lines, "free(room)"]
@@ -208,17 +202,26 @@ class Kernel:
         slots = [f"{{{slot}}}" for slot in range(len(values))]
         if kind == "Second":
             return self._fill(values[1], values[0].length)
+        if kind == "Pow" and values[1].code in _POWERS:
+            return self._compute(_POWERS[values[1].code], [values[0]])
         if kind == "Pow" and node.inputs[1].dtype.startswith("int"):
-            return self._compute("(1.0 * {0}) ** np.int64({1})", list(values))
+            return self._compute("(1.0 * {0}) ** int({1})", list(values))
         if kind in _INFIX:
             return self._compute(f" {_INFIX[kind]} ".join(slots), list(values))
         if kind in _TEMPLATES:
             return self._compute(_TEMPLATES[kind], list(values))
-        from pytensor.link.numba.dispatch import numba_funcify
-
-        scalars = inner.make_node(*[scalar.float64() for _ in values])
-        function = self._name(numba_funcify(inner, node=scalars))
-        return self._compute(f"{function}({', '.join(f'1.0 * {slot}' for slot in slots)})", list(values))
+        twin, count, _ = getattr(inner, "nfunc_spec", None) or ("", 0, 0)
+        if (
+            count == 1
+            and type(inner).__module__.startswith("pytensor.")
+            and (loop := native.numpy_loop(twin))
+        ):
+            found = self._apply(
+                loop, values[0] if values[0].length else self._compute("{0}", [values[0]], "1")
+            )
+            return found if values[0].length else Value(found.code.format(0), None, found.stage)
+        function = self._name(native.by_numba(inner, len(values)))
+        return self._compute(f"{function}({', '.join(slots)})", list(values))
 
     def _length(self, node: Apply, vector: Value) -> Value:
         return Value(vector.length or "1")
@@ -265,7 +268,7 @@ class Kernel:
 
     def _copy(self, vector: Value, index: Value) -> Value:
         source = self._stored(vector)
-        copied = self._compute(source.code.format("np.uint32({0})"), [index, Value("0", None, source.stage)])
+        copied = self._compute(source.code.format("int({0})"), [index, Value("0", None, source.stage)])
         if index.length and index.length != vector.length and str(vector.length).isdigit():
             self._copies[copied] = vector, index
         return copied
@@ -274,9 +277,11 @@ class Kernel:
         """start, with each of `added` added at its index: the gradient of indexing, and sums by group."""
         if node.op.set_instead_of_inc:
             raise NotImplementedError("The kernel writer does not know assignment at an index.")
-        stage, length, (amount, place) = self._together([added, self._positions(node, start, indices)])
+        # In a loop of its own, because it would keep any other work from being vectorised.
+        parts = [self._stored(added), self._stored(self._positions(node, start, indices))]
+        stage, length, (amount, place) = self._together(parts)
         totals = self._reserve(start.length or "1", stage + 1)
-        self._emit(stage, length, f"{totals.code.format(f'np.uint32({place})')} += {amount}")
+        self._emit(stage, length and f"{length} + 0", f"{totals.code.format(f'int({place})')} += {amount}")
         return self._compute(
             "{0} + {1}", [start, totals if start.length else Value(totals.code.format(0), None, stage + 1)]
         )

@@ -1,22 +1,19 @@
-"""C functions that a kernel calls: scratch memory, and NumPy's own loops for logs and exponentials.
+"""C functions that a kernel calls: NumPy's and SciPy's own loops, and single steps compiled by Numba.
 
-Numba takes a log one number at a time. NumPy takes several at once where the processor can, and lends
+The C library takes a log one number at a time. NumPy takes several at once where the processor can, and lends
 its loops to compilers through `ufunc._get_strided_loop`.
 """
 
 import ctypes
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import cast
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
-_POINTER = types.CPointer(types.float64)
-allocate = types.ExternalFunction("calloc", _POINTER(types.uintp, types.uintp))
-free = types.ExternalFunction("free", types.void(_POINTER))
+import scipy.special
+from pytensor import scalar
 
 _LAYOUT = b"numpy_1.24_ufunc_call_info"
 """NumPy changes this name when it changes the layout of `_CallInfo`."""
@@ -31,50 +28,55 @@ class _CallInfo(ctypes.Structure):
     )
 
 
-@cache
-def numpy_loop(name: str) -> Any:
-    """For Numba, `f(memory, source, target, length)`, which applies a NumPy function of one argument.
+@dataclass(frozen=True)
+class Loop:
+    """Applies a function of one argument to a whole vector. Any process can find it again by its name."""
 
-    `source` and `target` are positions in `memory`. None if this NumPy does not lend its loop.
-    """
-    function = getattr(np, name)
+    name: str
+    addresses: tuple[int, int, int]
+    owner: object = field(compare=False)
+    """The addresses hold only as long as this lives."""
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A function of single numbers, which exists only in this process."""
+
+    addresses: tuple[int, int, int]
+    owner: object = field(compare=False)
+
+
+@cache
+def numpy_loop(name: str) -> Loop | None:
+    """For a name such as "log" or "scipy.special.psi". None if it does not lend a loop over doubles."""
+    module, _, short = name.rpartition(".")
     unwrap = ctypes.PYFUNCTYPE(ctypes.POINTER(_CallInfo), ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
     try:
-        _, capsule = function._resolve_dtypes_and_context((np.dtype(float), None))
+        function = getattr(scipy.special if module == "scipy.special" else np, short)
+        kinds, capsule = function._resolve_dtypes_and_context((np.dtype(float), None))
+        if kinds != (np.dtype(float),) * 2:
+            return None
         function._get_strided_loop(capsule, fixed_strides=(8, 8))
         info = unwrap(capsule, _LAYOUT).contents
     except (AttributeError, TypeError, ValueError):
         return None
-    if info.needs_python:
-        return None
-    info.owner = capsule  # The addresses hold only as long as the capsule lives.
+    return None if info.needs_python else Loop(name, (info.loop, info.context, info.auxiliary), capsule)
 
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        memory, source, target, length = arguments
-        word, address = cgutils.intp_t, cgutils.voidptr_t
 
-        def array(*items: Any) -> Any:
-            return builder.bitcast(
-                cgutils.alloca_once_value(builder, cgutils.pack_array(builder, items)), address
-            )
+@cache
+def by_numba(step: scalar.ScalarOp, count: int) -> Scalar:
+    """PyTensor's own Numba version of a step with `count` arguments."""
+    import numba
+    from pytensor.link.numba.dispatch import numba_funcify
 
-        kind = ir.FunctionType(ir.IntType(32), [address] * 5)
-        builder.call(
-            builder.inttoptr(word(info.loop), kind.as_pointer()),
-            [
-                builder.inttoptr(word(info.context), address),
-                array(builder.gep(memory, [source]), builder.gep(memory, [target])),
-                array(length),
-                array(word(8), word(8)),
-                builder.inttoptr(word(info.auxiliary), address),
-            ],
-        )
-        return context.get_dummy_value()
-
-    @intrinsic
-    def apply(typing: Any, memory: Any, source: Any, target: Any, length: Any) -> Any:
-        return types.void(_POINTER, types.intp, types.intp, types.intp), write
-
-    return apply
+    slots = [f"x{n}" for n in range(count)]
+    names = {"step": numba_funcify(step, node=step.make_node(*[scalar.float64() for _ in slots]))}
+    exec(f"def single({', '.join(slots)}): return step({', '.join(slots)})", names)
+    with warnings.catch_warnings():
+        # PyTensor asks Numba to cache the special functions, and Numba notes that it cannot.
+        warnings.simplefilter("ignore", numba.NumbaWarning)
+        compiler = numba.cfunc(numba.float64(*[numba.float64] * count), error_model="numpy")
+        function = compiler(cast(Callable, names["single"]))
+    return Scalar((function.address, 0, 0), function)

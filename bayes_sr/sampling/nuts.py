@@ -1,28 +1,26 @@
 """Sample a PyMC model with nutpie, by one of two routes.
 
-The fast route compiles the model with `compiled`, and reads nutpie's raw trace. Wherever that fails, the
+The fast route compiles the model with `compiled`, and runs it with `engine`. Wherever that fails, the
 general route does the same job through nutpie's public functions alone.
 """
 
 import math
 import threading
 import warnings
-import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import nutpie
 import pyarrow
 import pymc as pm
-from nutpie.sample import CompiledModel
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
-from bayes_sr.sampling import compiled
+from bayes_sr.models.product import teach_numba
+from bayes_sr.sampling import compiled, engine
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
 
 _STATISTICS = {
@@ -44,15 +42,20 @@ Arrays = dict[str, np.ndarray]
 class Sampler:
     """A model's structure, compiled, which can be run on any values of its data containers."""
 
-    def __init__(self, model: pm.Model, variables: Sequence[str]) -> None:
-        self.model, self.variables = model, list(variables)
+    def __init__(self, build: Callable[[], pm.Model], variables: Sequence[str], structure: str = "") -> None:
+        self._build, self.variables = build, list(variables)
         self.fast: compiled.Compiled | None = None
         self.findings: tuple[Finding, ...] = ()
         try:
             with _one_at_a_time:
-                self.fast = compiled.compile_model(model, variables)
-        except Exception as error:  # PyTensor and Numba raise errors of many kinds on a step they lack.
+                engine.core()
+                self.fast = compiled.compile_model(lambda: self.model, variables, structure)
+        except Exception as error:  # PyTensor, LLVM and Numba raise errors of many kinds on a step they lack.
             self._fall_back(error)
+
+    @cached_property
+    def model(self) -> pm.Model:
+        return self._build()
 
     def _fall_back(self, error: Exception) -> None:
         cause = str(error).strip().partition("\n")[0][:120].rstrip(".")
@@ -63,7 +66,10 @@ class Sampler:
         self.fast, self.findings = None, (Finding("general_compiler", "note", text, seen),)
 
     @cached_property
-    def _general(self) -> CompiledModel:
+    def _general(self) -> Any:
+        import nutpie
+
+        teach_numba()
         # The models are written so that zero is a fair start; nutpie scatters the chains around it.
         zeros = {v: np.zeros(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs}
         try:
@@ -77,6 +83,8 @@ class Sampler:
 
     @property
     def dimension(self) -> int:
+        if self.fast:
+            return self.fast.dimension
         return sum(math.prod(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs)
 
     def sample(
@@ -88,60 +96,65 @@ class Sampler:
         cores: int | None = None,
         progress: bool = False,
     ) -> Trace:
-        """Run the chains on `data`; on the fast route, each from a point that `start` draws.
-
-        The random numbers follow from the seed and `stream`, so that fits that share a seed are independent.
-        """
+        """Run the chains on `data`; on the fast route, each from a point that `start` draws."""
         run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress)
         if fast := self.fast:
             try:
-                model = fast.with_data(data, lambda seed: start(np.random.default_rng(seed)))
-                draws, raw = run(model, raw=True).get_arrow_trace()
+                model = engine.Bound(fast, data, lambda seed: start(np.random.default_rng(seed)))
+                draws, raw = run(model).get_arrow_trace()
                 values = fast.split(_column(draws, "draw_values", sampling.tune))
                 return _thinned(values, {n: _column(raw, n, sampling.tune) for n in _STATISTICS}, sampling)
             except (ImportError, AttributeError, TypeError, KeyError) as error:
                 self._fall_back(error)
-        result = run(self._general.with_data(**data), raw=False)
+        result = run(self._general.with_data(**data))
         values = {name: result["posterior"][name].to_numpy() for name in self.variables}
         statistics = {name: result["sample_stats"][name].to_numpy() for name in _STATISTICS}
         return replace(_thinned(values, statistics, sampling), findings=self.findings)
 
 
-def sampler_for(structure: Hashable, build: Callable[[], pm.Model], variables: Sequence[str]) -> Sampler:
-    """The sampler for this structure, built on first use and kept while it is among the latest."""
+def sampler_for(
+    structure: Hashable, build: Callable[[], pm.Model], variables: Sequence[str], lasting: bool
+) -> Sampler:
+    """The sampler for this structure, built on first use and kept while it is among the latest.
+
+    lasting: whether the structure's repr means the same in every process.
+    """
     with _one_at_a_time:
-        _kept[structure] = _kept.pop(structure) if structure in _kept else Sampler(build(), variables)
+        _kept[structure] = _kept.pop(structure, None) or Sampler(build, variables, repr(structure) * lasting)
         if len(_kept) > _KEPT_MODELS:
             del _kept[next(iter(_kept))]
         return _kept[structure]
 
 
-def _run(
-    model: CompiledModel, raw: bool, sampling: Sampling, stream: str, cores: int | None, progress: bool
-) -> Any:
-    # Left to block, nutpie would answer Ctrl-C by returning part of the chains as if they were whole.
-    running = nutpie.sample(
-        model,
-        draws=sampling.draws * sampling.thin,
-        tune=sampling.tune,
-        chains=sampling.chains,
-        cores=min(sampling.chains, chosen_cores(cores)),
-        seed=zlib.crc32(f"{sampling.seed} {sampling.tune} {stream}".encode("utf-8", "replace")),
-        target_accept=sampling.target_accept,
-        progress_bar=progress,
-        return_raw_trace=raw,
-        blocking=False,
-    )
+def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progress: bool) -> Any:
+    settings: dict[str, Any] = {
+        "draws": sampling.draws * sampling.thin,
+        "tune": sampling.tune,
+        "chains": sampling.chains,
+        "cores": min(sampling.chains, chosen_cores(cores)),
+        "seed": sampling.seed_for(stream),
+        "target_accept": sampling.target_accept,
+    }
     try:
-        return running.wait()
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
+        fast = isinstance(model, engine.Bound)
+        return model.run(**settings) if fast and not progress else _in_public(model, settings, progress, fast)
     except RuntimeError as error:
         raise InputError(
             f"The sampler could not run ({error}). The data may be impossible under the priors: "
             "check fixed values and units."
         ) from error
+
+
+def _in_public(model: Any, settings: Mapping[str, Any], progress: bool, raw: bool) -> Any:
+    import nutpie
+
+    # Left to block, nutpie would answer Ctrl-C by returning part of the chains as if they were whole.
+    running = nutpie.sample(model, **settings, progress_bar=progress, return_raw_trace=raw, blocking=False)
+    try:
+        return running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
 
 
 def _column(chains: Sequence[pyarrow.RecordBatch], name: str, tune: int) -> np.ndarray:

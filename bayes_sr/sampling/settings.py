@@ -1,6 +1,7 @@
 """What a sampler is told, and what it gives back."""
 
 import secrets
+import zlib
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -45,6 +46,10 @@ class Sampling:
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         if not 0 < self.target_accept < 1:
             raise InputError(f"`target_accept` must be between 0 and 1; got {self.target_accept!r}.")
+
+    def seed_for(self, stream: str) -> int:
+        """So that fits that share a seed are independent, and so is a retry."""
+        return zlib.crc32(f"{self.seed} {self.tune} {stream}".encode("utf-8", "replace"))
 
     def harder(self, diverged: bool, longer: int) -> "Sampling":
         """A retry: more tuning, smaller steps after divergences, and chains `longer` times as long."""

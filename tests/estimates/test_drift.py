@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 import bayes_sr as bsr
 from bayes_sr.estimates.peaks import Marginal
-from bayes_sr.sampling import compiled, nuts
+from bayes_sr.sampling import engine, nuts
 from tests.independent import G, estimates, ranges
 
 FIXED = {"k": 1e5, "sigma": 0.3, "drift": 0.15, "alpha": (0.01, 100)}
@@ -177,7 +177,7 @@ def test_the_public_model_is_the_one_that_is_sampled(falling, drifting):
 @pytest.mark.slow
 def test_the_general_compiler_gives_the_same(falling, drifting, monkeypatch):
     monkeypatch.setattr(nuts, "_kept", {})
-    monkeypatch.setattr(compiled, "_KNOWN_NUTPIE", "none")
+    monkeypatch.setattr(engine, "_KNOWN_NUTPIE", "none")
     general = bsr.fit(falling, "ricker", drift=True, seed=1)
     assert "general_compiler" in [f.name for f in general.check()]
     assert_allclose(estimates(general), estimates(drifting), rtol=0.06)

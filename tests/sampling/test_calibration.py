@@ -18,7 +18,7 @@ def calibrated(found):
     return (centred & (low < squares) & (squares < high)).all()
 
 
-@pytest.mark.parametrize(("curve", "ar1"), [("hockey_stick", False), ("ricker", True)])
+@pytest.mark.parametrize(("curve", "ar1"), [("hockey_stick", False), ("ricker", False), ("ricker", True)])
 def test_the_truth_ranks_uniformly_among_the_draws(curve, ar1):
     assert calibrated(ranks(curve, ar1, range(50)))
 
@@ -31,4 +31,5 @@ def test_a_wrong_likelihood_is_caught(monkeypatch):
 
     monkeypatch.setattr(single, "observe", as_if_the_curve_were_the_mean)
     monkeypatch.setattr(nuts, "_kept", {})
-    assert not calibrated(ranks("hockey_stick", False, range(50)))
+    monkeypatch.setenv("BAYES_SR_CACHE", "off")
+    assert not calibrated(ranks("ricker", False, range(50)))

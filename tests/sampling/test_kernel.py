@@ -20,8 +20,12 @@ UNUSUAL = bsr.Curve(
 )
 
 
+def call(compiled, name, *arguments):
+    function = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + len(arguments)))(compiled.library.address(name))
+    return function(*[value if isinstance(value, int) else value.ctypes.data for value in arguments])
+
+
 def assert_same(compiled, model, data):
-    pointer = ctypes.POINTER(ctypes.c_double)
     shapes = [
         [len(model.coords[d]) for d in model.named_vars_to_dims.get(v.name, ())] for v in model.free_RVs
     ]
@@ -35,21 +39,11 @@ def assert_same(compiled, model, data):
             *[p.reshape(shape) for p, shape in zip(np.split(point, edges[:-1]), shapes, strict=True)]
         )
 
-    rng, packed = np.random.default_rng(1), compiled.with_data(data, None).user_data
+    rng, packed = np.random.default_rng(1), compiled.packed(data)
     point, gradient, value = rng.normal(0, 0.4, edges[-1]), np.zeros(edges[-1]), np.zeros(1)
     draw = np.zeros(sum(int(np.prod(shape)) for shape in compiled.shapes.values()))
-    assert (
-        compiled.log_density.ctypes(
-            len(point), *[a.ctypes.data_as(pointer) for a in (point, gradient, value, packed)]
-        )
-        == 0
-    )
-    assert (
-        compiled.expand.ctypes(
-            len(point), len(draw), *[a.ctypes.data_as(pointer) for a in (point, draw, packed)]
-        )
-        == 0
-    )
+    assert call(compiled, "log_density", len(point), point, gradient, value, packed) == 0
+    assert call(compiled, "expand", len(point), len(draw), point, draw, packed) == 0
     expected, *variables = evaluate(point)
     assert value[0] == pytest.approx(expected, rel=1e-10)
     assert_allclose(draw, np.concatenate([np.ravel(v) for v in variables]), rtol=1e-10)
@@ -72,7 +66,9 @@ def test_one_compiled_model_serves_a_series_of_another_length(groundfish, curve,
         specify(groundfish[5:25], curve, **options),
         specify(groundfish.drop([7, 20]), curve, **options),
     )
-    compiled = compile_model(single.assemble(first, single.model_data(first, first.units())), first.free)
+    compiled = compile_model(
+        lambda: single.assemble(first, single.model_data(first, first.units())), first.free
+    )
     data = single.model_data(second, second.units())
     assert_same(compiled, single.assemble(second, data), data)
 
@@ -89,7 +85,7 @@ def test_without_numpys_loops(groundfish, monkeypatch):
     problem = specify(groundfish, "smooth_hockey_stick")
     data = single.model_data(problem, problem.units())
     model = single.assemble(problem, data)
-    assert_same(compile_model(model, problem.free), model, data)
+    assert_same(compile_model(lambda: model, problem.free), model, data)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +98,7 @@ def test_without_numpys_loops(groundfish, monkeypatch):
 def test_hierarchical_models(streams, options):
     data = streams.assign(basin=streams.stock > "simulated_f")
     model = hierarchical.assemble(specify_pool(data, "shepherd", **options))
-    assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})
+    assert_same(compile_model(lambda: model, [v.name for v in model.deterministics]), model, {})
 
 
 def test_indices_that_pytensor_simplifies(streams):
@@ -110,4 +106,4 @@ def test_indices_that_pytensor_simplifies(streams):
     data = streams[streams.stock < "simulated_d"].groupby("stock").head(1)
     data = data.assign(family="one", genus="one", run=data.stock.map(lambda name: str(200 - ord(name[-1]))))
     model = hierarchical.assemble(specify_pool(data, "ricker", group=["family", "genus", "run"], ar1=True))
-    assert_same(compile_model(model, [v.name for v in model.deterministics]), model, {})
+    assert_same(compile_model(lambda: model, [v.name for v in model.deterministics]), model, {})

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_sr as bsr
-from bayes_sr.sampling import compiled, nuts
+from bayes_sr.sampling import engine, nuts
 from tests.independent import estimates
 
 SHAPES = dict.fromkeys("cd", bsr.Shape((0.5, 2)))
@@ -34,7 +34,7 @@ def test_both_routes_agree_when_nutpies_private_interface_is_gone(
 ):
     fast = [fits["ricker"], bsr.fit(streams, "ricker", stock="simulated_a", seed=1)]
     monkeypatch.setattr(nuts, "_kept", {})
-    monkeypatch.setattr(compiled, "fields", lambda _: ())
+    monkeypatch.setattr(engine.Bound, "run", lambda model: None)
     for expected in fast:
         general = bsr.fit(expected.data, "ricker", seed=1)
         assert_same_posterior(general, expected)
