@@ -4,6 +4,7 @@ Usage: python benchmarks/pooling.py [clean] [held_out] [efficiency] [scaling]
 """
 
 import ctypes
+import os
 import subprocess
 import sys
 
@@ -76,9 +77,9 @@ def efficiency() -> None:
     import nutpie
     import pymc as pm
 
-    data = salmon()
+    data, os.environ["BAYES_SR_CACHE"] = salmon(), "off"
     seconds, meta = timed(bsr.fit_hierarchical, data, "ricker", seed=1)
-    compiling, _ = timed(compile_model, assemble(meta.pool), ["alpha", "k", "sigma"])
+    compiling, _ = timed(compile_model, lambda: assemble(meta.pool), ["alpha", "k", "sigma"])
     least = next(finding.value for finding in meta.check() if finding.name == "ess")
     row, s = pd.factorize(data["stock"])[0], data["spawners"].to_numpy()
     with pm.Model() as model:
@@ -121,12 +122,11 @@ def one_size(count: int) -> None:
     r = rng.lognormal(1.2, 0.4, (count, 1)) * s * np.exp(-s / 100) * rng.lognormal(0, 0.5, s.shape)
     stock, year = np.indices(s.shape).reshape(2, -1)
     data = pd.DataFrame({"stock": stock, "year": year, "spawners": s.ravel(), "recruits": r.ravel()})
-    compiled = compile_model(assemble(specify_pool(data, "ricker")), ["alpha"])
+    compiled = compile_model(lambda: assemble(specify_pool(data, "ricker")), ["alpha"])
     arrays = [np.zeros(compiled.dimension) for _ in range(4)]
-    pointers = [values.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for values in arrays]
-    gradient = np.median(
-        [timed(compiled.log_density.ctypes, compiled.dimension, *pointers)[0] for _ in range(2000)]
-    )
+    density = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.library.address("log_density"))
+    pointers = [values.ctypes.data for values in arrays]
+    gradient = np.median([timed(density, compiled.dimension, *pointers)[0] for _ in range(2000)])
     before = peak_gb()
     seconds, meta = timed(bsr.fit_hierarchical, data, "ricker", seed=1)
     print(

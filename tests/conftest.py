@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import bayes_sr as bsr
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would slow the other test processes.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

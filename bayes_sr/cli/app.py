@@ -3,6 +3,8 @@
 Commands import the library inside their functions, so that `--help` starts at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -56,6 +58,10 @@ def main(args: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack a stock's letters, or the sign for infinity.
         sys.stdout.reconfigure(errors="replace")
+    if args is None:
+        # The process is ours. Collecting garbage as the libraries load, and at exit, is wasted work.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     console.words[:] = sys.argv[1:] if args is None else args
     console.shown.clear()
     console.held = None

@@ -201,13 +201,17 @@ class ReferencePoints(OfEstimate):
 
         A depensatory curve adds `unstable_spawners`, the lower equilibrium, below which the stock dies out.
         """
-        grid, frames = self._grid(f), []
+        return self._bands(self._grid(f), prob)
+
+    def _bands(self, grid: Array, prob: float, only: str = "") -> pd.DataFrame:
+        """For the quantities that have `only` in their names."""
+        frames = []
         rates = lives.from_pressure(self.life_history, grid)
         for block in np.array_split(
             np.arange(len(grid)), -(-len(grid) * self.counts["draws"] // 2_000_000) or 1
         ):
             states = list(self._states(rates[block])) if len(block) else [{}]
-            for name in states[0]:
+            for name in (name for name in states[0] if only in name):
                 values = np.concatenate([found[name] for found in states], axis=1).T
                 middle, lower, upper = quantiles(values, interval(prob))
                 columns = {"estimate": middle, "lower": lower, "upper": upper, "mean": values.mean(axis=0)}

@@ -290,8 +290,10 @@ class MetaFit(Sampled):
 
 def solve_pool(pool: Pool, sampling: Sampling, cores: int | None) -> MetaFit:
     model = hierarchical.assemble(pool)
-    variables = [v.name for v in model.deterministics if v.name != "rho" or "rho" in pool.problems[0].free]
-    sampler = Sampler(lambda: model, variables + [variable.name for variable in model.free_RVs])
+    # The draws of the public model's own variables are kept too, for PyMC.
+    named = [v.name for v in (*model.deterministics, *model.free_RVs) if v.name != "warped_k"]
+    named = [name for name in named if name != "rho" or "rho" in pool.problems[0].free]
+    variables, sampler = [name for name in named if not name.startswith("z_")], Sampler(lambda: model, named)
 
     def start(rng: np.random.Generator) -> Array:
         return rng.uniform(-0.5, 0.5, sampler.dimension)

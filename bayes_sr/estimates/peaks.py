@@ -58,7 +58,8 @@ class Marginal:
             return np.zeros(1), 0.0
         step = min(sd / 2, 0.2) if self.problem.walk else min(sd, 2.5 / np.sqrt(len(self.problem.years)))
         reach = (-5, 7) if sd > 0.5 or self.problem.walk else (-12, 12)
-        return np.arange(*np.clip(mean + sd * np.array(reach), -14, 14), step), step
+        low, high = np.clip(mean + sd * np.array(reach), -14, 14)
+        return np.arange(low, high, step), step
 
     @cached_property
     def _grid(self) -> _Grid:

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -20,7 +19,9 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.models.likelihood import observe, steered, sum_by
 from bayes_sr.models.pool import Pool, group_spread, specify_pool
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.problem import Problem, settled
+from bayes_sr.models.problem import settled
+from bayes_sr.models.rough import Rough
+from bayes_sr.models.warp import warped_normals
 
 
 def build_hierarchical_model(
@@ -56,27 +57,6 @@ def group_names(depth: int) -> tuple[str, str]:
     return f"group_log_alpha_{depth + 1}", f"group_{depth + 1}"
 
 
-def _rough_fit(problem: Problem) -> dict[str, float]:
-    """A stock's own estimates and their precisions, in its natural units. They only steer the sampler."""
-    units = problem.units()
-    log_k = np.linspace(-6, 6, 81)
-    shapes = problem.curve.typical_shapes | problem.fixed
-    residuals = problem.residuals({**shapes, "alpha": units["alpha"], "k": units["k"] * np.exp(log_k)})
-    count, log_alpha = residuals.shape[1], residuals.mean(axis=1)
-    variance = (count * residuals.var(axis=1) + 0.1) / max(count - 1, 1)
-    log_weight = (
-        -count / 2 * np.log(variance) - (log_k / 2) ** 2 / 2 - ((log_alpha - np.log(2)) / 1.5) ** 2 / 2
-    )
-    weights = np.exp(log_weight - log_weight.max())
-    weights /= weights.sum()
-    found = {"log_s": np.log(units["spawners"]), "log_r": np.log(units["recruits"])}
-    found["sigma"] = round(weights @ np.log(variance) / 2, 3)
-    for name, values, floor in (("alpha", log_alpha, weights @ variance / count), ("k", log_k, 0.003)):
-        found[name] = round(weights @ values, 3)
-        found[f"{name}_variance"] = round(weights @ (values - weights @ values) ** 2 + floor + 1e-3, 3)
-    return found
-
-
 def _group_means(pool: Pool, shared: dict[str, Tensor], estimate: Tensor, variance: Array) -> Tensor:
     """Each stock's expected log alpha from its groups. What the stocks say is summed up the tree first."""
     levels = [codes for _, codes in pool.levels()]
@@ -110,8 +90,13 @@ def _rho(pool: Pool) -> Tensor:
 def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
     """Build the model. Each stock is in its natural units inside, and so are the data unless `own_units`."""
     curve, problems = pool.curve, pool.problems
-    rough = {name: column.to_numpy() for name, column in pd.DataFrame(map(_rough_fit, problems)).items()}
-    log_s, log_r = rough["log_s"], rough["log_r"]
+    rough = Rough(problems)
+    log_s, log_r, (alpha, alpha_variance), (k, k_variance) = (
+        rough.log_s,
+        rough.log_r,
+        rough.log_alpha,
+        rough.log_k,
+    )
     counts = np.array([len(problem.years) for problem in problems])
     row = np.repeat(np.arange(len(problems)), counts)
     spawners = np.exp(settled(np.log(np.concatenate([p.spawners for p in problems])) - log_s[row]))
@@ -135,22 +120,25 @@ def assemble(pool: Pool, own_units: bool = False) -> pm.Model:
             "z_sigma",
             shared["mu_log_sigma"],
             shared["tau_log_sigma"],
-            rough["sigma"],
+            rough.log_sigma,
             2.0 * np.maximum(counts - 2, 0),
             "stock",
         )
         sigma = pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
         effects = sum(shared[name] * values for name, values in pool.covariates.items())
-        expected = effects + _group_means(
-            pool, shared, rough["alpha"] + common_alpha - effects, rough["alpha_variance"]
-        )
+        expected = effects + _group_means(pool, shared, alpha + common_alpha - effects, alpha_variance)
         spread = shared["tau_log_alpha"]
 
-        if pool.size is None:
-            log_k = pm.Normal("z_k", 0.0, settled(problems[0].priors["k"].sd), dims="stock")
+        k_sd = settled(problems[0].priors["k"].sd)
+        if pool.size is None and own_units:
+            log_k = pm.Normal("z_k", 0.0, k_sd, dims="stock")
+        elif pool.size is None:
+            # A stock's k often has a narrow peak, and a long shelf beyond the data.
+            log_k = warped_normals("warped_k", float(k_sd), *rough.pooled_log_k(common_alpha), "stock")
+            log_k = pm.Deterministic("z_k", log_k, dims="stock")
         else:
             mean_k = shared["mu_log_k"] - settled(log_s - np.log(pool.size))
-            log_k = steered("z_k", mean_k, shared["tau_log_k"], rough["k"], 1 / rough["k_variance"], "stock")
+            log_k = steered("z_k", mean_k, shared["tau_log_k"], k, 1 / k_variance, "stock")
             if "alpha_k_correlation" in shared:
                 correlation = shared["alpha_k_correlation"]
                 expected = expected + correlation * spread * (log_k - mean_k) / shared["tau_log_k"]

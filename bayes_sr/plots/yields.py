@@ -89,7 +89,7 @@ def equilibrium(
     for one, label, look in dressed(found):
         rates = {name: _median(one, name) for name in (best, crash)}
         own = np.unique([*grid, *(rate for rate in rates.values() if rate <= grid[-1])])
-        frame = one.equilibrium(own, prob)
+        frame = one._bands(own, prob, quantity)
         rows = frame[frame["quantity"] == quantity]
         off = [f"{symbol(name)} {number(rate)}" for name, rate in rates.items() if rate > grid[-1]]
         shade = isinstance(one.estimate, Average) or not any(isinstance(p.estimate, Average) for p in found)
@@ -98,7 +98,7 @@ def equilibrium(
             ax.plot(own, lower["estimate"], ":", color=look["color"], label=f"{label}: unstable")
         marks: style.Look = {"color": look["color"], "clip_on": False, "zorder": 4}
         if rates[best] <= grid[-1]:
-            peak = marks | {"mfc" if one.at_the_edge else "mec": "white"}
+            peak: style.Look = marks | {"mfc" if one.at_the_edge else "mec": "white"}
             ax.plot([rates[best]], [np.interp(rates[best], own, rows["estimate"])], "o", **peak)
         if rates[crash] <= grid[-1]:
             ax.plot([rates[crash]], [0], "X", markersize=8, mec="white", **marks)

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
 
 from bayes_sr.data.units import Units
 from bayes_sr.estimates.result import readable, spread, stated
@@ -101,12 +104,34 @@ class Section:
     """Whether code names stay as they are, since they are there to be typed."""
 
 
+def _fit_margins(fig: Figure, canvas: FigureCanvasAgg) -> None:
+    """What constrained layout does for one pair of axes, with half the measuring."""
+    (ax,), pad = fig.axes, 0.06 * _DPI
+    fig.set_layout_engine("none")
+    ax.set_position((0.17, 0.17, 0.8, 0.68))
+    inner, outer = ax.get_window_extent(), ax.get_tightbbox(canvas.get_renderer(), for_layout_only=True)
+    assert outer is not None
+    corners = (
+        inner.get_points() - outer.get_points() + np.array([[pad, pad], np.subtract(fig.bbox.size, pad)])
+    )
+    if (corners[1] > corners[0]).all():
+        ax.set_position(Bbox(corners / fig.bbox.size))
+
+
+def _png(canvas: FigureCanvasAgg) -> bytes:
+    canvas.draw()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
+        out := io.BytesIO(), "png", compress_level=4, dpi=(_DPI, _DPI)
+    )
+    return out.getvalue()
+
+
 def _rendered(caption: str, fig: Figure) -> Picture:
-    out, (width, height) = io.BytesIO(), fig.get_size_inches()
     fig.set_dpi(_DPI)
-    # savefig would draw it twice.
-    FigureCanvasAgg(fig).print_png(out, metadata={"Software": None})
-    return Picture(caption, out.getvalue(), round(96 * width), round(96 * height))
+    canvas, (width, height) = FigureCanvasAgg(fig), fig.get_size_inches()
+    if len(fig.axes) == 1 and not fig.legends and not fig.texts:
+        _fit_margins(fig, canvas)
+    return Picture(caption, _png(canvas), round(96 * width), round(96 * height))
 
 
 def picture(

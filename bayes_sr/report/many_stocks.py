@@ -28,6 +28,7 @@ from bayes_sr.report.blocks import (
     quantity_cell,
     value_cell,
 )
+from bayes_sr.report.cautions import across_stocks
 from bayes_sr.report.findings import ALARMS, rank
 from bayes_sr.wording.contents import Contents, main_quantity
 from bayes_sr.wording.quantities import symbol, titled, unit, with_unit
@@ -163,6 +164,15 @@ def _curves(contents: Contents) -> Iterator[Block]:
 
 
 def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iterator[Block]:
+    """A caution that the page has explained already goes by its title here."""
+    titles = {own.findings[0].meaning: own.title.partition(", in ")[0] for own in across_stocks(findings)}
+    findings = [
+        replace(f, meaning=f"{titles[f.meaning]}.")
+        if f.meaning and f.meaning in titles and rank(f) == "caution"
+        else f
+        for f in findings
+    ]
+
     def words(finding: Finding) -> str:
         return together([replace(finding, curve=None)], flags)
 

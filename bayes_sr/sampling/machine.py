@@ -55,7 +55,7 @@ class Library:
         places = (ctypes.c_uint64 * len(addresses)).from_address(
             self._engine.get_global_value_address("links")
         )
-        places[:] = addresses
+        places[:] = [*addresses]
 
     def address(self, function: str) -> int:
         return self._engine.get_function_address(function)

@@ -79,4 +79,4 @@ def by_numba(step: scalar.ScalarOp, count: int) -> Scalar:
         warnings.simplefilter("ignore", numba.NumbaWarning)
         compiler = numba.cfunc(numba.float64(*[numba.float64] * count), error_model="numpy")
         function = compiler(cast(Callable, names["single"]))
-    return Scalar((function.address, 0, 0), function)
+    return Scalar((function.address or 0, 0, 0), function)

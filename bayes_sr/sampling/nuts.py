@@ -120,7 +120,11 @@ def sampler_for(
     lasting: whether the structure's repr means the same in every process.
     """
     with _one_at_a_time:
-        _kept[structure] = _kept.pop(structure, None) or Sampler(build, variables, repr(structure) * lasting)
+        _kept[structure] = (
+            _kept.pop(structure)
+            if structure in _kept
+            else Sampler(build, variables, repr(structure) * lasting)
+        )
         if len(_kept) > _KEPT_MODELS:
             del _kept[next(iter(_kept))]
         return _kept[structure]

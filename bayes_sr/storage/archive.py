@@ -1,7 +1,6 @@
 """One netCDF file of settings and labelled arrays, with a checksum. docs/saved-fits.md gives the format."""
 
 import hashlib
-import io
 import json
 
 import numpy as np
@@ -10,7 +9,7 @@ import xarray as xr
 from bayes_sr._version import __version__
 from bayes_sr.errors import InputError
 from bayes_sr.storage.migrations import Json, migrated
-from bayes_sr.storage.netcdf import netcdf_bytes
+from bayes_sr.storage.netcdf import netcdf_bytes, netcdf_contents
 
 FORMAT_VERSION = 2
 Groups = dict[str, xr.Dataset]
@@ -38,9 +37,7 @@ def unpack(content: bytes, source: str) -> tuple[Json, Groups]:
     damaged = f"{source} is damaged, or is not a saved bayes_sr fit"
     remedy = "Restore it from a copy, or fit and save again."
     try:
-        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_timedelta=False) as tree:
-            attrs = dict(tree.attrs)
-            groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
+        attrs, groups = netcdf_contents(content)
         version = int(attrs["bayes_sr_format"])
     except Exception as error:  # HDF5 raises errors of many kinds on a broken file.
         raise InputError(f"{damaged} ({type(error).__name__}: {error}). {remedy}") from error

@@ -1,14 +1,16 @@
-"""Write groups of labelled arrays as the bytes of a netCDF-4 file.
+"""Groups of labelled arrays to and from the bytes of a netCDF-4 file.
 
-`DataTree.to_netcdf` would do, but it takes longer than a fit does, and where a Dask client is open it
+`DataTree` would do, but it takes longer than a fit does, and to write where a Dask client is open it
 asks the scheduler for a lock and may wait for ever.
 """
 
 import io
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import h5netcdf
 import h5py
+import numpy as np
 import xarray as xr
 
 _KEPT_LAYOUTS = 100
@@ -72,3 +74,36 @@ def netcdf_bytes(attrs: Mapping[str, object], groups: Mapping[str, xr.Dataset]) 
     with h5py.File(buffer, "r+") as file:
         file.attrs.update(attrs)
     return buffer.getvalue()
+
+
+def _read_plain(place: h5py.Group) -> xr.Dataset | None:
+    """None unless it is as `_write_plain` leaves it."""
+    if not isinstance(place, h5py.Group) or len(place.attrs):
+        return None
+    arrays, coords, variables = dict(place.items()), {}, {}
+    names = {array.id: name for name, array in arrays.items()}
+    for name, array in arrays.items():
+        kinds = set(array.attrs)
+        if not isinstance(array, h5py.Dataset) or array.dtype.kind not in "iuf":
+            return None
+        if kinds - {"REFERENCE_LIST"} == {"CLASS", "NAME"}:
+            coords[name] = array[()]
+        elif kinds <= {"DIMENSION_LIST", "dtype"}:
+            dims = [names[place[scales[0]].id] for scales in array.attrs.get("DIMENSION_LIST", ())]
+            variables[name] = dims, array[()].astype(bool) if "dtype" in kinds else array[()]
+        else:
+            return None
+    return xr.Dataset(variables, coords)
+
+
+def netcdf_contents(content: bytes) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    """The root's attributes, and the groups."""
+    with h5py.File(io.BytesIO(content)) as file:
+        groups = {name: group for name, place in file.items() if (group := _read_plain(place)) is not None}
+        # netCDF's own writers keep a single attribute as an array.
+        if len(groups) == len(file) and not any(map(np.ndim, file.attrs.values())):
+            return {name: value for name, value in file.attrs.items() if name[0] != "_"}, groups
+    with xr.open_datatree(io.BytesIO(content), engine="h5netcdf", decode_timedelta=False) as tree:
+        return {str(name): value for name, value in tree.attrs.items()}, {
+            name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()
+        }

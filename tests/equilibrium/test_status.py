@@ -8,7 +8,7 @@ import bayes_sr as bsr
 from tests.independent import estimates
 
 SUMMARY, AGES = (bsr.example_file(name) for name in ("groundfish_summary", "groundfish_ages"))
-TABLE = pd.read_csv(SUMMARY)
+TABLE = pd.read_csv(SUMMARY).rename(columns=lambda name: name.partition(" (")[0])
 
 
 def assessed(data=SUMMARY, ages=AGES, **options):

@@ -83,3 +83,12 @@ def test_a_curve_stays_as_it_was_declared(groundfish, fits):
     power = 3.0
     assert_same_posterior(bsr.fit(groundfish, curve, seed=1), fits["beverton_holt"])
     assert pickle.loads(pickle.dumps(curve)).fingerprint == curve.fingerprint
+
+
+def test_a_progress_bar_changes_nothing(streams, monkeypatch):
+    def pooled():
+        return bsr.fit_hierarchical(streams[:40], "ricker", seed=1, draws=20, tune=50, retries=0)
+
+    quiet = pooled()
+    monkeypatch.setattr("bayes_sr.estimates.meta.interactive", lambda: True)
+    assert not slower(watched := pooled()) and watched.summary().equals(quiet.summary())

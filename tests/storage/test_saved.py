@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -10,7 +11,7 @@ import xarray as xr
 
 import bayes_sr as bsr
 from bayes_sr.storage.idata import groups_of
-from bayes_sr.storage.netcdf import netcdf_bytes
+from bayes_sr.storage.netcdf import netcdf_bytes, netcdf_contents
 from tests.independent import estimates
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -101,3 +102,15 @@ def test_an_old_fit_keeps_its_regimes_and_notes_and_can_be_averaged():
     assert fit.log_evidence is None  # It has only 40 draws.
     with pytest.warns(bsr.BayesSRWarning, match="pseudo-BMA"):
         bsr.average({"old": fit, "new": again})
+
+
+def test_the_quick_reader_gives_what_xarray_does(fits, averaged, tmp_path, monkeypatch):
+    for result in (replace(fits["ricker"]), averaged):
+        result.save(tmp_path / "fit.nc")
+        with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as tree, monkeypatch.context() as patch:
+            patch.delattr(xr, "open_datatree")
+            attrs, groups = netcdf_contents((tmp_path / "fit.nc").read_bytes())
+            assert attrs == tree.attrs and list(groups) == list(tree.children)
+            for name, group in groups.items():
+                theirs = tree[name].to_dataset()
+                assert group.identical(theirs) and list(group.dtypes.items()) == list(theirs.dtypes.items())

@@ -180,7 +180,7 @@ def widened(
             f"{table.origin}, {table.place(row)}: {names[row]!r} is given twice for {same}. Keep one, or "
             "choose rows with --where (where=)."
         )
-    check_shape(table.origin, group.max() + 1, len(labels))
+    check_shape(table.origin, int(group.max()) + 1, len(labels))
     first = np.unique(group, return_index=True)[1]
     grid = np.full((len(first), len(labels)), np.nan if table.from_frame else "", object)
     grid[group, column] = table.columns[value].to_numpy(object)

@@ -1,0 +1,136 @@
+"""Compiled kernels on disk. Whatever state they are in, the draws are the same."""
+
+import os
+import subprocess
+import sys
+from unittest.mock import Mock
+
+import pytensor.tensor as pt
+import pytest
+
+import bayes_sr as bsr
+from bayes_sr.models import single
+from bayes_sr.sampling import cache, compiled, machine, nuts
+
+STOCK = bsr.example_file("groundfish")
+
+
+@pytest.fixture
+def place(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYES_SR_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "kernels"
+
+
+@pytest.fixture
+def fresh(place, groundfish, monkeypatch):
+    """Fits as a new process would, and gives the draws and whether it compiled."""
+
+    def fit(curve="ricker", **options):
+        calls, compile_ = [], machine.machine_code
+        with monkeypatch.context() as patch:
+            patch.setattr(nuts, "_kept", {})
+            patch.setattr(machine, "machine_code", lambda source: calls.append(1) or compile_(source))
+            found = bsr.fit(groundfish, curve, seed=1, draws=50, retries=0, **options)
+        assert "general_compiler" not in [finding.name for finding in found.sampler_findings]
+        return found.parts[0].values["alpha"].tolist(), bool(calls)
+
+    return fit
+
+
+@pytest.mark.parametrize("options", [{"ar1": True}, {"errors": "student_t"}])
+def test_a_second_process_neither_builds_nor_compiles(fresh, monkeypatch, options):
+    draws, compiled_first = fresh(**options)
+    monkeypatch.setattr(single, "assemble", lambda *_: pytest.fail("built again"))
+    assert compiled_first and fresh(**options) == (draws, False)
+
+
+def test_a_meta_analysis_is_known_by_its_graph(place, streams):
+    for scale in (1, 1, 1.1):
+        rows = streams[:40].assign(recruits=lambda rows, scale=scale: rows.recruits**scale)
+        bsr.fit_hierarchical(rows, "ricker", seed=1, draws=10, tune=10, retries=0)
+    assert len(list(place.iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:-900] + bytes([b[-900] ^ 1]) + b[-899:]],
+    ids=["empty", "cut off", "one bit"],
+)
+def test_a_damaged_kernel_is_replaced(fresh, place, damage):
+    draws, _ = fresh()
+    (path,) = place.iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert fresh() == (draws, True) and fresh() == (draws, False)
+
+
+def test_another_models_kernel_under_this_name_is_not_run(fresh, place):
+    draws, _ = fresh()
+    (path,) = place.iterdir()
+    fresh("beverton_holt")
+    next(other for other in place.iterdir() if other != path).replace(path)
+    assert fresh() == (draws, True)
+
+
+def test_other_code_versions_or_processors_compile_again(fresh, monkeypatch):
+    draws, _ = fresh()
+    triple, name, features = machine.processor()
+    for owner, attribute, value in (
+        (compiled, "_OWN_CODE", "edited"),
+        (compiled.pytensor, "__version__", "9"),
+        (machine, "processor", lambda: (triple, name, f"{features},{features.split(',')[0]}")),
+    ):
+        monkeypatch.setattr(owner, attribute, value)
+        assert fresh() == (draws, True)
+
+
+def test_a_users_curve_is_known_by_its_formula_and_not_its_name(fresh):
+    def hassell(power, name="mine"):
+        return bsr.Curve(name, lambda x: pt.log(x) - power * pt.log1p(x))
+
+    draws, _ = fresh(hassell(1.5))
+    assert fresh(hassell(1.5)) == (draws, False) and not fresh(hassell(1.5, "other"))[1]
+    assert fresh(hassell(1.6))[1]
+
+
+@pytest.mark.parametrize("state", ["off", "a file", "shared", "full"])
+def test_a_cache_that_cannot_be_used(fresh, place, monkeypatch, tmp_path, state):
+    draws, _ = fresh()
+    monkeypatch.chdir(tmp_path)
+    if state == "shared":
+        place.chmod(0o777)
+    elif state == "full":
+        next(place.iterdir()).unlink()
+        monkeypatch.setattr("pathlib.Path.write_bytes", Mock(side_effect=OSError(28, "No space left")))
+    else:
+        monkeypatch.setenv("BAYES_SR_CACHE", "off" if state == "off" else __file__)
+    assert fresh() == fresh() == (draws, True) and os.listdir(tmp_path) == ["cache"]
+
+
+def test_the_least_recently_used_go_and_other_files_stay(place, monkeypatch):
+    monkeypatch.setattr(cache, "LIMIT", 4200)
+    for key in "abcd":
+        cache.write(key, bytes(1000))
+    for age, path in enumerate(place / f"{cache._name(key)}.kernel" for key in "abcd"):
+        os.utime(path, (age, age))
+    (place / "notes.txt").write_bytes(bytes(9000))
+    assert cache.read("a")
+    cache.write("e", bytes(1000))
+    assert [key for key in "abcde" if cache.read(key)] == list("acde") and (place / "notes.txt").exists()
+
+
+@pytest.mark.slow
+def test_two_processes_at_once_and_what_a_fit_imports(place, fits):
+    code = f"""
+import sys, bayes_sr as bsr
+fit = bsr.fit({str(STOCK)!r}, "ricker", seed=1)
+fit.check()
+print(fit.parts[0].values["alpha"].sum(), "nutpie" in sys.modules)
+import nutpie
+assert nutpie._lib is sys.modules["nutpie._lib"]
+"""
+    both = [
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(2)
+    ]
+    expected = f"{fits['ricker'].parts[0].values['alpha'].sum()} False\n"
+    assert [(one.communicate()[0], one.returncode) for one in both] == [(expected, 0)] * 2
+    assert [path.suffix for path in place.iterdir()] == [".kernel"]
