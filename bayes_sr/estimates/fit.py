@@ -281,7 +281,9 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
         return single.steered_start(problem, ndtri(level), guide.likeliest(level))
 
     def run(settings: Sampling) -> Attempt:
-        trace = sampler.sample(values, start, settings, stream, cores)
+        # The jumps do most of the travelling, so a first attempt can do with short paths.
+        short = marginal and marginal.resolved and settings is sampling
+        trace = sampler.sample(values, start, settings, stream, cores, depth=3 if short else 10)
         drawn = {name: v * units.get(name, 1.0) for name, v in zip(names, trace.values.values(), strict=True)}
         if marginal:
             drawn = marginal.jumped(drawn, np.random.default_rng(settings.seed_for(stream)))

@@ -60,13 +60,13 @@ class Bound:
         )  # fmt: skip
         return lib.PySampler.from_pymc(settings, cores, model, *rest)
 
-    def run(self, *, seed: int, cores: int, target_accept: float, **counts: int) -> Any:
+    def run(self, *, seed: int, cores: int, target_accept: float, maxdepth: int, **counts: int) -> Any:
         """The raw trace, as from `nutpie.sample` with no progress bar."""
         lib = core()
         settings = lib.PyNutsSettings.Diag(seed)
         for name, value in counts.items():
             setattr(settings, f"num_{name}", value)
-        settings.target_accept = target_accept
+        settings.target_accept, settings.maxdepth = target_accept, maxdepth
         # Later versions take a callback and its rate.
         callback = [None, 100] * ("callback" in (lib.PySampler.from_pymc.__text_signature__ or ""))
         running = self._make_sampler(

@@ -95,9 +95,13 @@ class Sampler:
         stream: str,
         cores: int | None = None,
         progress: bool = False,
+        depth: int = 10,
     ) -> Trace:
-        """Run the chains on `data`; on the fast route, each from a point that `start` draws."""
-        run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress)
+        """Run the chains on `data`; on the fast route, each from a point that `start` draws.
+
+        depth: a draw takes fewer than 2^depth steps.
+        """
+        run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress, depth=depth)
         if fast := self.fast:
             try:
                 model = engine.Bound(fast, data, lambda seed: start(np.random.default_rng(seed)))
@@ -130,7 +134,7 @@ def sampler_for(
         return _kept[structure]
 
 
-def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progress: bool) -> Any:
+def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progress: bool, depth: int) -> Any:
     settings: dict[str, Any] = {
         "draws": sampling.draws * sampling.thin,
         "tune": sampling.tune,
@@ -138,6 +142,7 @@ def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progres
         "cores": min(sampling.chains, chosen_cores(cores)),
         "seed": sampling.seed_for(stream),
         "target_accept": sampling.target_accept,
+        "maxdepth": depth,
     }
     try:
         fast = isinstance(model, engine.Bound)
