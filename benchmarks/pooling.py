@@ -34,7 +34,7 @@ def clean() -> None:
     ):
         for curve in curves:
             seconds, meta = timed(bsr.fit_hierarchical, data, curve, size=size, seed=1)
-            found = {finding.name: round(finding.value, 3) for finding in meta.check()}
+            found = {finding.name: round(finding.value, 3) for finding in meta.attempt.findings}
             means = meta.hyperparameters().set_index("quantity")["estimate"].round(2).to_dict()
             print(
                 f"{name}, {curve}: ok {meta.check().ok}, {found}, thin "

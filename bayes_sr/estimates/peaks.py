@@ -24,6 +24,9 @@ _JUMPS = 2
 
 class _Grid(NamedTuple):
     log_k: Array
+    memories: Array
+    step: float
+    """Between the memories; 0 if there is only one."""
     density: Array
     """Over (k, memory), as a share of the highest."""
     log_highest: float
@@ -35,6 +38,14 @@ class _Grid(NamedTuple):
         """Between each k and the next. The log density is taken as straight, which suits a tail."""
         heights = np.maximum(self.density.sum(axis=1), 1e-300)
         return np.diff(self.log_k) * heights[:-1] * exprel(np.diff(np.log(heights)))
+
+    @property
+    def coarse(self) -> bool:
+        """Whether one memory takes most of the mass at a typical k."""
+        widths = np.gradient(self.log_k)
+        return bool(
+            self.step and widths @ self.density.max(axis=1) > 0.62 * widths @ self.density.sum(axis=1)
+        )
 
     def cdf(self) -> Array:
         below = np.r_[0, self.masses().cumsum()]
@@ -51,18 +62,19 @@ class Marginal:
         return cls(problem) if problem.curve.breakpoint and collapsible(problem) else None
 
     @cached_property
-    def _memories(self) -> tuple[Array, float]:
-        """A grid, and its step."""
+    def _grid(self) -> _Grid:
         mean, sd = memory_prior(self.problem)
         if not sd:
-            return np.zeros(1), 0.0
+            return self._scan(np.zeros(1), 0.0)
         step = min(sd / 2, 0.2) if self.problem.walk else min(sd, 2.5 / np.sqrt(len(self.problem.years)))
         reach = (-5, 7) if sd > 0.5 or self.problem.walk else (-12, 12)
         low, high = np.clip(mean + sd * np.array(reach), -14, 14)
-        return np.arange(low, high, step), step
+        for finer in step / 4.0 ** np.arange(4):  # A tight prior on sigma can pin the memory down.
+            if not (grid := self._scan(np.arange(low, high, finer), finer)).coarse:
+                break
+        return grid
 
-    @cached_property
-    def _grid(self) -> _Grid:
+    def _scan(self, memories: Array, step: float) -> _Grid:
         prior, seen, close = (
             self.problem.priors["k"],
             np.log(self.problem.spawners),
@@ -70,9 +82,9 @@ class Marginal:
         )
         new = prior.mean + prior.sd * np.linspace(-5, 5, 40 * close)
         new = np.r_[new, np.linspace(seen.min(), seen.max(), 25 * close**2), seen if close > 1 else []]
-        grid, table = np.empty(0), np.empty((3, 0, len(self._memories[0])))
+        grid, table = np.empty(0), np.empty((3, 0, len(memories)))
         for turn in range(9):  # Each pass looks closer where the last found the mass.
-            found = Collapsed(self.problem, new, self._memories[0][None])
+            found = Collapsed(self.problem, new, memories[None])
             grid, first = np.unique(np.r_[grid, new], return_index=True)
             more = (
                 np.nan_to_num(found.log_marginal, nan=-np.inf),
@@ -81,7 +93,7 @@ class Marginal:
             )
             table = np.concatenate([table, more], axis=1)[:, first]
             top = table[0].max()
-            whole = _Grid(grid, np.exp(table[0] - top), top, table[1], table[2])
+            whole = _Grid(grid, memories, step, np.exp(table[0] - top), top, table[1], table[2])
             below = whole.cdf()
             if turn and np.diff(below).max() < 0.1 / close:
                 break
@@ -98,12 +110,13 @@ class Marginal:
     def resolved(self) -> bool:
         """Whether the grid holds the whole posterior, finely. Priors at odds with the data can foil it."""
         density = self._grid.density
-        edges = [density[[0, -1]], *[density[:, [0, -1]]] * bool(self._memories[1])]
-        return bool(max(edge.max() for edge in edges) < 1e-3 and np.diff(self.cdf[1]).max() < 0.1)
+        edges = [density[[0, -1]], *[density[:, [0, -1]]] * bool(self._grid.step)]
+        fine = np.diff(self.cdf[1]).max() < 0.1 and not self._grid.coarse
+        return bool(fine and max(edge.max() for edge in edges) < 1e-3)
 
     @property
     def log_evidence(self) -> float:
-        return self._grid.log_highest + np.log(self._grid.masses().sum() * (self._memories[1] or 1))
+        return self._grid.log_highest + np.log(self._grid.masses().sum() * (self._grid.step or 1))
 
     def means(self) -> dict[str, float]:
         """Of the logs of alpha and k; and of log sigma's peak, which is a little below its mean."""
@@ -119,7 +132,7 @@ class Marginal:
         row = np.searchsorted(self.cdf[1], level)
         density, found = (
             self._grid.density[row],
-            from_memory(self.problem, self._memories[0], self._grid.log_sigma[row]),
+            from_memory(self.problem, self._grid.memories, self._grid.log_sigma[row]),
         )
         return {name: values[density.argmax()] for name, values in found.items()}
 
@@ -129,7 +142,7 @@ class Marginal:
         These are Metropolis steps with independent proposals. They are accepted by the exact density, so they
         leave the posterior as it is however rough the grid, and they move draws to a peak that has too few.
         """
-        problem, grid, (memories, step) = self.problem, self._grid.log_k, self._memories
+        problem, (grid, memories, step, *_) = self.problem, self._grid
         shape, free = values["k"].shape, "sigma" in problem.free
         now = {name: own.ravel() for name, own in values.items()}
         cells = self._grid.density[1:] + self._grid.density[:-1]

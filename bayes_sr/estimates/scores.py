@@ -37,7 +37,7 @@ def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.
     terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
     scores, pareto_k = left_out(np.ascontiguousarray(terms))
     doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
-    refitted = doubtful & (refit and len(years) > 1)
+    refitted = doubtful & (refit and len(years) > 1 and fit.attempt.ok)
     whole = _like_its_refits(fit, cores) if refitted.any() else fit
     exact = integrated(fit.problem) if refitted.any() else None
     for year in years[refitted]:

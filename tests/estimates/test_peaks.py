@@ -17,6 +17,7 @@ MODELS = [
     {"drift": True},
     {"ar1": True, "priors": {"alpha": 2.0, "rho": 0.5}},
     {"ar1": True, "priors": {"sigma": 0.5}},
+    {"ar1": True, "priors": {"sigma": (0.02, 0.022)}},
 ]
 
 
