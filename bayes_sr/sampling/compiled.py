@@ -1,6 +1,6 @@
 """Compile a PyMC model into the two C functions that nutpie calls.
 
-`nutpie.compile_pymc_model` does the same job for any model, but for ours it compiles about fifty times as
+`nutpie.compile_pymc_model` does the same job for any model, but for ours it compiles many times as
 long and its gradients are several times slower (see `kernel`).
 """
 

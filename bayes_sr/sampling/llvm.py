@@ -6,6 +6,7 @@ and its machine code cannot be loaded without it.
 """
 
 import ast
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -138,7 +139,11 @@ class Module:
     def _statement(self, node: ast.stmt) -> None:
         match node:
             case ast.Assign(targets=[ast.Name(id=name)]) if name not in self._cells:
-                self._terms[name] = self._term(node.value)
+                term = self._terms[name] = self._term(node.value)
+                if re.fullmatch(r"at\d+", name):
+                    # An empty instruction hides how each place follows from the last. LLVM would spend many
+                    # seconds on ways to exploit that.
+                    self._terms[name] = self._do(_INT, f'call i64 asm "", "=r,0"({term}) nounwind readnone')
             case ast.Assign(targets=[target]):
                 self._store(self._as(_FLOAT, node.value), target)
             case ast.AugAssign(op=ast.Add()):

@@ -16,6 +16,7 @@ def processor() -> tuple[str, str, str]:
     """The platform, the processor's name, and its features."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+    binding.initialize_native_asmparser()
     return (
         binding.get_process_triple(),
         binding.get_host_cpu_name(),
