@@ -54,5 +54,6 @@ def warped_normals(name: str, sd: float, grid: Array, cdfs: Array, dims: str) ->
     u, owner = pm.Flat(name, dims=dims), np.repeat(np.arange(len(maps)), len(_COARSE) - 1)
     rise, rate = _rises(u[owner], _COARSE, len(maps))
     value, slope = start + least * u + sum_by(owner, steps * rise), least + sum_by(owner, steps * rate)
-    pm.Potential(f"{name}_prior", LOGNORMAL.log_density(value, sd) + pt.log(slope))
+    spread = pt.constant(np.float64(sd))  # PyTensor would make a round Python float single precision.
+    pm.Potential(f"{name}_prior", LOGNORMAL.log_density(value, spread) + pt.log(slope))
     return value
