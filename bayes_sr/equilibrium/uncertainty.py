@@ -67,8 +67,8 @@ def apportion(
 ) -> Uncertainty:
     """Runs and curves get the variance between their means. The rest is split by Shapley's rule.
 
-    Each part is solved again with its life histories dealt anew. Half the mean squared change is then what
-    the life history adds last (Jansen 1999); against the histories' first owners, what the parameters add.
+    Each part is solved again with its life histories dealt anew. The change from one draw to another is then
+    a step in life history and a step in parameters. Each has its own square, and half of their product.
     """
     rate, rng = f"{pressure_name(lives[0])}_msy", np.random.default_rng(0)
     orders = [rng.permutation(len(part)) for part in parts]
@@ -85,10 +85,8 @@ def apportion(
         for span, order, other, run_mean in zip(places(parts), orders, again, by_run, strict=True):
             own, of_life = logs[span], 0.0
             if other is not None:
-                life_last, parameters_last = (
-                    np.mean((scale(other[name]) - v) ** 2) for v in (own, own[order])
-                )
-                of_life = float(life_last / ((life_last + parameters_last) or 1.0))
+                by_life, whole = scale(other[name]) - own, own[order] - own
+                of_life = float(np.clip(by_life @ whole / (whole @ whole or 1.0), 0, 1))
             terms = (
                 (run_mean - logs.mean()) ** 2,
                 (own.mean() - run_mean) ** 2,

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
+from scipy.stats import norm
 
 import bayes_sr as bsr
 from bayes_sr.curves.library import CURVES
+from bayes_sr.equilibrium.solver import landmarks_of
+from bayes_sr.equilibrium.uncertainty import _bounded_log
+from bayes_sr.estimates.draws import Draws
 from tests.data.test_growth import FISH
 from tests.independent import age_table, best_f, estimates, per_recruit
 
@@ -183,6 +187,21 @@ def test_shares_match_variances_that_are_known():
     assert shares(solved(AGES, pair[0])).tolist() == [0, 1, 0]
     assert shares(solved(AGES.uncertain(m=M))).tolist() == [0, 0, 1]
     assert shares(solved(AGES)).isna().all()
+
+
+def test_what_two_sources_do_together_is_shared_equally():
+    # Near collapse, M and the slope matter most together. Every pair of the two gives Shapley's share.
+    z = norm.ppf((np.arange(60) + 0.5) / 60)
+    alpha, ages = 1.3 / SPR0 * np.exp(0.3 * z), AGES.uncertain(m=(0.5, 2))
+    points = solved(ages, bsr.from_parameters("hockey_stick", alpha=np.tile(alpha, 300), k=1))
+    pairs = Draws(
+        points.parts[0].curve,
+        {"alpha": alpha.repeat(60), "k": np.ones(3600)},
+        life={"m_multiplier": np.tile(z, 60)},
+    )
+    logs = _bounded_log(points.values["msy"])(landmarks_of([pairs], ages)["msy"]).reshape(60, 60)
+    expected = 0.5 + (logs.mean(axis=0).var() - logs.mean(axis=1).var()) / (2 * logs.var())
+    assert shares(points)["life_history"] == pytest.approx(expected, abs=0.01)
 
 
 def test_runs_mix_by_the_users_weights():
