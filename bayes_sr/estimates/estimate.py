@@ -106,7 +106,7 @@ class Estimate(Saveable):
             else {}
         )
         return recent | {
-            f"alpha_{name}": np.concatenate([part.at({"regime": n}).values["alpha"] for part in self.parts])
+            f"alpha_{name}": np.concatenate([p.values["alpha"] for p in parts_at(self, {"regime": n}, None)])
             for n, name in enumerate(regime_names(self))
         }
 
@@ -193,7 +193,18 @@ def parts_at(
             raise InputError(f"The value of covariate {name!r} must be a finite number; got {value!r}.")
     if (breaks := len(regime_years(estimate))) and not 0 <= (covariates or {}).get("regime", 0) <= breaks:
         raise InputError(f"The regimes are numbered from 0, the earliest, to {breaks}; got {covariates}.")
-    return [part.at(covariates, recruitment) for part in estimate.parts]
+    return [part.at(_own_regime(part, estimate, covariates), recruitment) for part in estimate.parts]
+
+
+def _own_regime(
+    part: Draws, estimate: Estimate, covariates: Mapping[str, float] | None
+) -> Mapping[str, float] | None:
+    """With the estimate's regime as this part numbers it, since other parts may break in other years."""
+    if not part.regimes or not covariates or "regime" not in covariates:
+        return covariates
+    years = regime_years(estimate)
+    passed = (min(max(covariates["regime"] - years.index(year), 0), 1) for year in part.regimes.values())
+    return {**covariates, "regime": sum(passed)}
 
 
 def drifting(estimate: Estimate) -> Problem | None:
@@ -214,8 +225,8 @@ def alpha_by_year(draws: Draws, years: int) -> Array:
 
 
 def regime_years(estimate: Estimate) -> list[int]:
-    """The years in which new regimes begin, by the fit that has most."""
-    return list(max((part.regimes for part in estimate.parts), key=len).values())
+    """The years in which new regimes begin, in any of the fits."""
+    return sorted({year for part in estimate.parts for year in part.regimes.values()})
 
 
 def regime_names(estimate: Estimate) -> list[str]:

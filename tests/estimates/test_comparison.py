@@ -112,3 +112,15 @@ def test_an_average_of_point_estimates_has_no_intervals(groundfish, ages):
     assert (
         mixed.summary().lower.isna().all() and bsr.reference_points(mixed, ages).summary().lower.isna().all()
     )
+
+
+def test_an_average_matches_regimes_by_year(groundfish):
+    early, late = (bsr.fit(groundfish, regime=year, seed=1) for year in (1990, 2005))
+    mixed = bsr.average({"early": early, "late": late}, [1, 1], draws=8000)
+    for regime, own in enumerate([(0, 0), (1, 0), (1, 1)]):
+        each = [
+            fit.recruits(5e4, covariates={"regime": n}) for fit, n in zip((early, late), own, strict=True)
+        ]
+        found = mixed.recruits(5e4, covariates={"regime": regime})
+        assert found.mean() == pytest.approx(np.mean(each))
+    assert "alpha_1990_to_2004" in set(mixed.summary().quantity)
