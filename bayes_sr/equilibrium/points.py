@@ -312,11 +312,9 @@ def stock_points(
             values |= {
                 f"{quantity}_{name}": other[quantity] for quantity in (f"{pressure}_msy", "msy", "s_msy")
             }
-    scaling = Finding("scale", "note", f"Everything per recruit is multiplied by {scale:g}.")
     findings = (
         Finding("recruitment", "note", f"Equilibria use {recruitment} recruitment."),
         *covariate_findings(estimate, covariates),
-        *[scaling] * (scale != 1),
         *mismatch_findings(estimate, life, scale),
         *missing_landmarks(_counts(values, pressure), pressure),
         *edge_of_collapse(values[f"{pressure}_msy"], values[f"{pressure}_crash"], pressure),

@@ -89,7 +89,7 @@ def replicate_draws(
                     "Productivity is held where it is, and recruitment about it is not autocorrelated."
                 )
             else:
-                residuals = part.problem.residuals(part.thinned(200).values).mean(axis=0)
+                residuals = part.problem.residuals(part.thinned(200).fitted).mean(axis=0)
                 correlation, step, _ = lag_correlation(residuals, part.problem.years)
                 value = correlation if step == 1 else max(correlation, 0.0) ** (1 / step)
                 remarks.append(

@@ -25,7 +25,7 @@ class Start:
     """Over (age, replicate), perhaps with one column for all."""
     spawners: Seen
     f: float
-    """Last year's."""
+    """The F as it starts."""
     earlier: Sequence[float]
     """The SSB of the years whose recruits are yet to come, and of at least one."""
     findings: tuple[Finding, ...]
@@ -38,13 +38,25 @@ def _spawners(numbers: Array, at_age: AtAge, f: float) -> Array:
 
 def _observed(estimate: Estimate) -> dict[int, float]:
     """Spawners by year."""
-    series = [source for source in (estimate.parts[0].problem, history_in(estimate)) if source]
-    return {
+    problem = estimate.parts[0].problem
+    unfitted = {**problem.unpaired, **problem.excluded} if problem else {}
+    return unfitted | {
         int(y): float(s)
-        for source in series
+        for source in (problem, history_in(estimate))
+        if source
         for y, s in zip(source.years, source.spawners, strict=True)
         if s > 0
     }
+
+
+def _latest_year(estimate: Estimate, lag: int) -> int:
+    """The year that the last brood recruited, fitted or not, or a later one whose spawners were seen."""
+    problem, history = estimate.parts[0].problem, history_in(estimate)
+    year = max([problem.years[-1], *problem.excluded]) + max(lag, 1) if problem else 0
+    # Only years that follow on count: the table may have been cut short since it was read.
+    while problem and year + 1 in problem.unpaired:
+        year += 1
+    return int(max([year, *(history.years[history.spawners > 0] if history else ())]))
 
 
 def starting_point(
@@ -58,7 +70,7 @@ def starting_point(
     year: int | None,
 ) -> Start:
     """`lives` holds the replicates' life histories. `project` documents the rest."""
-    problem, lag, observed = estimate.parts[0].problem, int(schedule.ages[0]), _observed(estimate)
+    lag, observed = int(schedule.ages[0]), _observed(estimate)
     if numbers is not None and spawners is not None:
         raise InputError("`numbers` and `spawners` are two ways to start a projection. Give one.")
     at_age = None
@@ -69,12 +81,12 @@ def starting_point(
     now = current(estimate, schedule, spawners, f, spawners_cv)
     said, stock, fishing = list(now.findings) * (at_age is None), now.spawners, now.f
     if year is None:
-        latest = [*observed, problem.years[-1] + max(lag, 1) if problem else 0]
-        year = stock.year if stock and stock.year is not None else int(max(latest))
+        year = stock.year if stock and stock.year is not None else _latest_year(estimate, lag)
     elif now.history and spawners is None and year in observed:
         stock = current(estimate, schedule, spawners_cv=spawners_cv, year=year).spawners
-        if f is None and year - 1 in now.history.years[np.isfinite(now.history.f)]:
-            fishing = current(estimate, schedule, year=year - 1).f
+    if now.history and f is None:
+        fished = now.history.years[np.isfinite(now.history.f) & (now.history.years <= year)]
+        fishing = current(estimate, schedule, year=int(fished[-1])).f if len(fished) else fishing
     if at_age is None:
         if stock and stock.year not in (None, year):
             raise InputError(
@@ -105,6 +117,8 @@ def starting_point(
         said += _check_size(implied, year, observed)
         stock = Seen(implied, stock.cv if stock else spawners_cv or 0.0, year)
     how += f" {stock._replace(year=year).words('SSB')}"
+    if numbers is not None and abs(stock.value / observed.get(year, stock.value) - 1) > 0.02:
+        how += f" That is under the mean biology; the data give {number(observed[year])}."
     past = range(year - max(lag, 1), year)
     if unknown := [y for y in past[1:] if y not in observed]:
         how += f" The SSB of {spans(unknown)}, whose recruits are yet to come, is taken to be the same."

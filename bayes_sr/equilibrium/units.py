@@ -25,7 +25,9 @@ def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> Iterator[Finding]:
-    """Whether the life history seems to be another stock's, or in other units."""
+    """Whether the life history seems to be another stock's, or in other units; and any scale applied."""
+    if scale != 1:
+        yield Finding("scale", "note", f"Everything per recruit is multiplied by {scale:g}.")
     problem = estimate.parts[0].problem
     if problem and isinstance(life, AgeSchedule) and life.stock not in (None, problem.stock):
         message = f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}."

@@ -192,7 +192,7 @@ def average(
     counts, members, findings = draw_counts(shares, total), {}, []
     for (name, fit), share, count in zip(named.items(), shares, counts, strict=True):
         if count:
-            members[name] = replace(fit.parts[0].thinned(count), states={})
+            members[name] = fit.parts[0].thinned(count)
             findings += [
                 replace(finding, curve=finding.curve and name)
                 for finding in fit.check()

@@ -110,6 +110,14 @@ def labelled_walk(draws: Draws, shape: tuple[int, int]) -> xr.Dataset:
     return xr.Dataset({"walk": walk}, {"year": draws.problem.years})
 
 
+def labelled_states(draws: Draws) -> xr.Dataset:
+    """Its states, if it has any, over (chain, draw, year)."""
+    if not draws.states or draws.problem is None:
+        return xr.Dataset()
+    states = {name: (("chain", "draw", "year"), values[None]) for name, values in draws.states.items()}
+    return xr.Dataset(states, {"year": draws.problem.years})
+
+
 def flat_walk(group: xr.Dataset, problem: Problem | None) -> Array | None:
     """The reverse of `labelled_walk`."""
     return group["walk"].to_numpy().reshape(-1, len(problem.years)) if problem and problem.walk else None

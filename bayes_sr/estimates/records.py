@@ -10,7 +10,7 @@ from bayes_sr.curves.library import CURVES
 from bayes_sr.data.stocks.history import History
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_walk
+from bayes_sr.estimates.draws import Draws, flat_walk, labelled, labelled_states, labelled_walk
 from bayes_sr.findings import findings_json, json_findings
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import Prior
@@ -53,6 +53,8 @@ def problem_json(problem: Problem) -> Json:
         "findings": findings_json(problem.findings),
         "recruit_age": problem.recruit_age,
         "lowest": problem.lowest,
+        "excluded": list(problem.excluded.items()),
+        "unpaired": list(problem.unpaired.items()),
         "regimes": dict(problem.regimes),
         "drift_years": problem.drift_years,
         "inexact": problem.inexact,
@@ -65,11 +67,13 @@ def problem_json(problem: Problem) -> Json:
 def parts_json(stock: str, parts: Sequence[Draws]) -> tuple[Json, Groups]:
     described = [
         {"curve": _curve(p.curve), "errors": p.errors.name, "parameters": list(p.values)}
-        | {"problem": p.problem and problem_json(p.problem)}
+        | {"states": list(p.states), "problem": p.problem and problem_json(p.problem)}
         for p in parts
     ]
     groups = {
-        f"part_{n}": labelled(part.values, (1, len(part))).merge(labelled_walk(part, (1, len(part))))
+        f"part_{n}": labelled(part.values, (1, len(part)))
+        .merge(labelled_walk(part, (1, len(part))))
+        .merge(labelled_states(part))
         for n, part in enumerate(parts)
     }
     return {"stock": stock, "parts": described}, groups
@@ -112,18 +116,19 @@ class Decoder:
             saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
             tuple(saved["drift_years"]), saved["history"] and History.from_json(saved["history"]),
             saved["inexact"], saved["runs"] and json_frame(saved["runs"]), Units(*saved.get("units", ())),
+            dict(saved.get("excluded", ())), dict(saved.get("unpaired", ())),
         )  # fmt: skip
 
     def parts(self, saved: Json) -> Iterator[Draws]:
         for position, part in enumerate(saved["parts"]):
-            values = {
-                name: self.groups[f"part_{position}"][name].to_numpy().ravel() for name in part["parameters"]
-            }
+            group = self.groups[f"part_{position}"]
+            values = {name: group[name].to_numpy().ravel() for name in part["parameters"]}
             problem = part["problem"] and self.problem(part["problem"])
             yield Draws(
                 self.curve(part["curve"]),
                 values,
                 get_errors(part["errors"]),
                 problem,
-                flat_walk(self.groups[f"part_{position}"], problem),
+                flat_walk(group, problem),
+                {name: group[name].to_numpy()[0] for name in part.get("states", ())},
             )

@@ -63,6 +63,10 @@ class Problem:
     """The table by run year, if that is what is fitted. `data` is then only an estimate of the broods."""
     stated: Units = field(default_factory=Units)
     """The units of the data, as far as they are known."""
+    excluded: Mapping[int, float] = field(default_factory=dict)
+    """By year, the spawners of the pairs that the user left out."""
+    unpaired: Mapping[int, float] = field(default_factory=dict)
+    """By year, the spawners that have no recruits, such as the latest."""
 
     @property
     def notes(self) -> list[str]:

@@ -1,6 +1,6 @@
 """From a user's data and options to a checked `Problem`."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias, TypedDict
 
@@ -83,7 +83,10 @@ def specify(
     name = rows["stock"].iloc[0]
     read, recruit_age = findings_of(rows, [name]), rows.attrs.get("lags", {}).get(name)
     (history, doubts), stated = history_of(rows), units_in(rows)
-    lowest = _lowest_spawners(rows, excluded := whole_years(exclude_years))
+    paired = dict(zip(rows["year"].tolist(), rows["spawners"].tolist(), strict=True))
+    unpaired, excluded = _unpaired_spawners(rows), whole_years(exclude_years)
+    kept = [pair for pair in (*paired.items(), *unpaired.items()) if pair[0] not in excluded]
+    lowest = min(kept, key=lambda pair: pair[1], default=None)
     rows, said = exclude(rows, excluded)
     said += doubts
     regimes = _regime_columns(regime)
@@ -114,6 +117,7 @@ def specify(
     problem = Problem(
         rows, curve, error_model, resolved, centres, findings, recruit_age, lowest, regimes,
         tuple(years.tolist()) if drift else (), history, inexact is not None, stated=stated,
+        excluded={year: paired[year] for year in excluded if year in paired}, unpaired=unpaired,
     )  # fmt: skip
     _check_enough(problem)
     return problem
@@ -190,12 +194,10 @@ def one_stock(data: Source, stock: str | None) -> pd.DataFrame:
     return rows
 
 
-def _lowest_spawners(rows: pd.DataFrame, excluded: Collection[int]) -> tuple[int, float] | None:
-    seen = [*zip(rows["year"].tolist(), rows["spawners"].tolist(), strict=True)]
+def _unpaired_spawners(rows: pd.DataFrame) -> dict[int, float]:
     least_paired, unpaired = rows.attrs.get("unpaired", {}).get(rows["stock"].iloc[0], (None, []))
     # The reader's record holds only if the spawners have not been rescaled or cut since.
-    seen += map(tuple, unpaired) if least_paired == rows["spawners"].min() else []
-    return min((pair for pair in seen if pair[0] not in excluded), key=lambda pair: pair[1], default=None)
+    return dict(unpaired) if least_paired == rows["spawners"].min() else {}
 
 
 def whole_years(years: int | Iterable[int] | None, name: str = "exclude_years") -> list[int]:

@@ -96,7 +96,7 @@ def advice(
 ) -> Advice:
     """B_lim, B_pa, B_trigger, F_MSY with its range, F_p05 (which caps them), F_pa and F_lim.
 
-    fit: any estimate, with `ages`; or an assessment, which supplies its average and its life history.
+    fit: any estimate, with `ages`; or an assessment, which supplies its average, life history and settings.
     b_lim: "auto", which goes by the type of stock and stays within the observed SSB; "breakpoint"; "lowest";
         a number; or a hockey stick's fit to take the breakpoint from. If a hockey stick is needed and `fit`
         has none, one is fitted to the same rows with default priors.
@@ -108,12 +108,8 @@ def advice(
         raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
     stick = None
     if isinstance(fit, Assessment):
-        ages = fit.age_schedule if ages is None else ages
-        stick, covariates, fit = (
-            fit.fits.get("hockey_stick"),
-            covariates or fit.options["covariates"],
-            fit.average,
-        )
+        ages, covariates, scale = fit.carried_on(ages, covariates, scale)
+        stick, fit = fit.fits.get("hockey_stick"), fit.average
     if not isinstance(ages, AgeSchedule):
         raise InputError("Advice needs an age schedule from read_ages. For salmon, use yield_profile.")
     limit, others, cautions = choose_b_lim(need_estimate(fit), b_lim, stick, seed)

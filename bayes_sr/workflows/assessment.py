@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,23 @@ class Assessment(Saveable):
     def age_schedule(self) -> AgeSchedule | None:
         life = self.points and self.points.life_history
         return life if isinstance(life, AgeSchedule) else None
+
+    def carried_on(
+        self, ages: AgeSchedule | None, covariates: Mapping[str, float] | None, scale: float
+    ) -> tuple[AgeSchedule | None, Mapping[str, float] | None, float]:
+        """These arguments of a later step, with the assessment's own for whatever they leave open.
+
+        The schedule comes back unscaled, so that a scale is never lost or applied twice.
+        """
+        own, own_scale = self.age_schedule, self.options["scale"]
+        ages = own if ages is None else ages
+        if isinstance(ages, AgeSchedule):
+            if ages.recent and not (own and own.years == ages.years):
+                ages = cast(AgeSchedule, recent_life(ages, self.stock, None, None))
+            if own and own_scale != 1 and np.array_equal(ages.mean.stock_weight, own.mean.stock_weight):
+                ages = ages.settled("weight", 1 / own_scale)
+        at = {**(self.options["covariates"] or {}), **(covariates or {})}
+        return ages, at or None, own_scale if scale == 1 else scale
 
     @property
     def estimates(self) -> list[Estimate]:

@@ -141,7 +141,7 @@ def project(
 ) -> Projection:
     """Run the stock forward from its starting year for `years` more, with one draw for each replicate.
 
-    fit: any estimate, with `ages`; or an assessment, which supplies its average and its life history.
+    fit: any estimate, with `ages`; or an assessment, which supplies its average, life history and settings.
     numbers: numbers at age in the units of the recruits: a list, a dict or Series by age, or a table or file.
     spawners, current_f: without `numbers`, the starting SSB, and the F that is taken to have shaped its ages.
         By default they are the input's latest. `spawners_cv` is the doubt about the stock's size.
@@ -154,11 +154,8 @@ def project(
     """
     seed, stick = choose_seed(seed), None
     if isinstance(fit, Assessment):
-        ages, stick = fit.age_schedule if ages is None else ages, fit.fits.get("hockey_stick")
-        covariates, recruitment = (
-            covariates or fit.options["covariates"],
-            recruitment or fit.options["recruitment"],
-        )
+        ages, covariates, scale = fit.carried_on(ages, covariates, scale)
+        stick, recruitment = fit.fits.get("hockey_stick"), recruitment or fit.options["recruitment"]
         fit, b_lim = fit.average, "auto" if b_lim is None else b_lim
     if not isinstance(ages, AgeSchedule):
         raise InputError("A projection needs an age schedule from read_ages. For salmon, use yield_profile.")

@@ -176,3 +176,66 @@ def test_cod_starts_from_its_assessment(reference):
 def test_bad_input(options, words):
     with pytest.raises(bsr.InputError, match=words):
         bsr.project(EXACT, LIFE, **options)
+
+
+NOW = {"spawners": 50_000, "current_f": 0.3, "f": 0.2, "years": 5, "replicates": 200, "seed": 1}
+
+
+def assert_same_path(one, other):
+    assert_allclose(*(path.by_year.drop(columns="scenario") for path in (one, other)), rtol=1e-6)
+
+
+def test_an_average_carries_on_from_the_true_spawners(groundfish, ages, tmp_path):
+    fit = bsr.fit(groundfish, ar1=True, spawners_cv=0.35, seed=1)
+    bsr.average([fit], [1]).save(tmp_path / "a.nc")
+    assert_same_path(*(bsr.project(each, ages, **NOW) for each in (fit, bsr.load(tmp_path / "a.nc"))))
+
+
+def test_an_assessments_settings_are_neither_lost_nor_doubled(groundfish, ages):
+    recent = ages.to_frame(yearly=True)
+    ages = bsr.read_ages(pd.concat([recent.assign(year=recent.year - 10, m=2 * recent.m), recent]))
+    data = groundfish.assign(sst=np.sin(groundfish.year), wind=np.cos(groundfish.year))
+    at = {"covariates": {"sst": 1, "wind": 0.5}, "productivity": "mean", "scale": 0.5}
+    result = bsr.assess(
+        data, ages, "ricker", drift=True, covariates=["sst", "wind"], at={"sst": 1}, productivity="mean",
+        scale=0.5, seed=1,
+    )  # fmt: skip
+    expected = bsr.project(result.average, ages.recent, b_lim=1e4, **at, **NOW)
+    for restated in ({}, {"ages": ages}, {"ages": result.age_schedule}, {"scale": 0.5}):
+        found = bsr.project(result, b_lim=1e4, covariates={"wind": 0.5}, **restated, **NOW)
+        assert_same_path(found, expected)
+        assert "multiplied by 0.5" in " ".join(found.notes)
+    small = {"b_lim": 1e4, "replicates": 50, "years": 60, "seed": 1, "warn": False}
+    assert_allclose(
+        bsr.advice(result, ages, covariates={"wind": 0.5}, **small).summary().estimate,
+        bsr.advice(result.average, ages.recent, **at, **small).summary().estimate,
+        rtol=1e-6,
+    )
+
+
+def test_spawners_that_were_not_fitted_still_give_their_broods(tmp_path):
+    ssb, life = np.arange(10.0, 30), bsr.read_ages(age_table(3))
+    table = pd.DataFrame({"year": np.arange(2000, 2020), "ssb": ssb, "recruits": 2 * (ssb - 3)})
+    exact = {"alpha": (1.9999, 2.0001), "k": 1e3, "sigma": 1e-4}
+    rows = bsr.read_stocks(table, lag=3)
+    bsr.fit(rows, "hockey_stick", exact, exclude_years=[2015, 2016], seed=1).save(tmp_path / "a.nc")
+    now = {"spawners": 50, "current_f": 0.2, "f": 0, "rho": 0, "seed": 1}
+    found = bsr.project(bsr.load(tmp_path / "a.nc"), life, **now).by_year
+    assert found.year[0] == 2019
+    assert_allclose(found.recruits[1:4], [2 * 27, 2 * 28, 2 * 50], rtol=1e-3)
+    cut = bsr.fit(rows[rows.year <= 2010], "hockey_stick", exact, seed=1)
+    assert bsr.project(cut, life, **now).by_year.year[0] == 2013
+
+
+def test_excluded_broods_do_not_move_the_start(groundfish, fits, ages):
+    shorter = bsr.fit(groundfish, "ricker", exclude_years=groundfish.year[-3:], seed=1)
+    assert len({bsr.project(fit, ages, **NOW).by_year.year[0] for fit in (shorter, fits["ricker"])}) == 1
+
+
+def test_stating_the_starting_year_changes_nothing():
+    ssb = np.geomspace(20, 200, 20)
+    table = pd.DataFrame(
+        {"year": np.arange(2000, 2020), "ssb": ssb, "recruits": ssb * np.tile([1, 2], 10), "F": 20 / ssb}
+    )
+    fit = bsr.fit(bsr.read_stocks(table, lag=1), seed=1)
+    assert_same_path(*(bsr.project(fit, LIFE, f=0.2, start_year=year, seed=1) for year in (None, 2019)))
