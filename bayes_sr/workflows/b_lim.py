@@ -56,7 +56,9 @@ def by_stock_type(problem: Problem, stick: Estimate, found: Mapping[str, Limit])
     """Which of the candidates suits the stock, and why. It always lies within the observed SSB."""
     low, high, k = problem.spawners.min(), problem.spawners.max(), stick.parts[0].values["k"]
     below, above = (k <= low * 1.001).mean(), (k >= high / 1.001).mean()
-    sizes = np.sort(np.exp(problem.residuals(stick.parts[0].thinned(200).fitted).mean(axis=0)))
+    few = stick.parts[0].thinned(200)
+    assert few.problem is not None  # Its own, since `problem` may have another curve.
+    sizes = np.sort(np.exp(few.problem.residuals(few.fitted).mean(axis=0)))
     top = np.interp(0.9 * len(sizes), np.arange(len(sizes) + 1), 1 - np.r_[0, sizes.cumsum()] / sizes.sum())
     observed = f"the observed SSB ({number(low)} to {number(high)})"
 
@@ -109,6 +111,7 @@ def choose_b_lim(
             errors=problem.errors.name,
             ar1=problem.ar1,
             drift=bool(problem.walk),
+            spawners_cv=problem.inexact and "spawners_cv",
             covariates=list(problem.centres),
         )
         with hushed():

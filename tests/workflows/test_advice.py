@@ -81,6 +81,15 @@ def test_b_lim_follows_the_type_of_stock(ages, spawners, breakpoint, noise, kind
     assert result.values["b_lim_lowest"] <= result.values["b_lim"] <= result.values["b_lim_highest"]
 
 
+@pytest.mark.parametrize("cv", [None, 0.2])
+def test_b_lim_does_not_depend_on_the_curve(ages, cv):
+    data = series(WIDE, 1e5 * np.exp(SCATTER))
+    fits = [bsr.fit(data, curve, spawners_cv=cv, seed=1) for curve in ("hockey_stick", "ricker")]
+    results = [bsr.advice(fit, ages, seed=1, replicates=4, years=60, keep=10) for fit in fits]
+    for name in ("b_lim", "b_lim_breakpoint"):
+        assert results[1].values[name] == pytest.approx(results[0].values[name])
+
+
 def test_b_lim_honours_excluded_years(groundfish, ages):
     data = groundfish.assign(spawners=groundfish.spawners.where(groundfish.year != 1983, 50))
     result = bsr.advice(bsr.fit_mle(data, exclude_years=[1983]), ages, "lowest", replicates=2)
