@@ -120,7 +120,8 @@ class AtAge:
     # These two give (first, last) or None. Annotated as tuples, Typer would expect two words.
     years: Any = flag(
         "FIRST-LAST",
-        "The years of at-age data to average, or all. Default: the last ten for fit and advice; otherwise "
+        "The years of at-age data to average, or all. Default: the last ten for fit, advice and "
+        "project; otherwise "
         "all.",
         parser=parsing.biology_years,
     )
@@ -221,7 +222,8 @@ class Model:
     )
     errors: str = flag("NAME", "lognormal (the default), gamma or student_t.", "lognormal")
     ar1: bool | None = switch(
-        "Estimate autocorrelation in the residuals. Default: yes for fit and advice, if the errors are "
+        "Estimate autocorrelation in the residuals. Default: yes for fit, advice and project, if the "
+        "errors are "
         "lognormal and there is no drift.",
         None,
     )

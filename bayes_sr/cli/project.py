@@ -64,8 +64,15 @@ def project(
     )
     if "horizon" in chosen:
         chosen["years"] = chosen.pop("horizon")
-    chosen |= {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
-    chosen |= {} if scenarios.numbers else {"spawners": now.current_spawners}
+    refuse(
+        {"current_spawners": scenarios.numbers and now.current_spawners},
+        "and --numbers are two ways to start a projection. Give one",
+    )
+    chosen |= {
+        "spawners": now.current_spawners,
+        "spawners_cv": now.current_spawners_cv,
+        "current_f": now.current_f,
+    }
     console.hold(output.verbose)
     data, inexact = counts.read(reading, file)
     if (life := life.for_table(data, file)).ages is None:

@@ -126,7 +126,8 @@ def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
             "caution",
             "S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
             "growth.",
-            f"It is {f'{number(middle)} {problem.stated.spawners}'.strip()}, against {number(highest)}.",
+            f"At equilibrium it is {f'{number(middle)} {problem.stated.spawners}'.strip()}, against "
+            f"{number(highest)}.",
             "Compare curves, and rely on the F values more than on the biomasses.",
             middle / highest,
         )

@@ -108,6 +108,9 @@ def mixed(runs: Mapping[str, ReferencePoints], shares: Array, draws: int) -> Mix
     estimate = RunMixture(stock, members, weights, "given", tuple(said), None, sampled)
     stated = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items())
     findings = [Finding("runs", "note", f"The runs have your weights: {stated}.")]
+    if len(stocks := dict.fromkeys(run.estimate.stock for run in used.values())) > 1:
+        text = f"The runs are named {listing(stocks)}. They are taken to be one stock, under the first name."
+        findings.append(Finding("runs", "note", text))
     if left := sorted({quantity for run in used.values() for quantity in run.values} - set(shared)):
         findings.append(
             Finding("not_mixed", "note", f"Not every run has {listing(left)}, so they are left out.")
@@ -153,4 +156,13 @@ def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float)
         for name, one in found.items()
         for f in one.findings
     )
-    return Status(points.estimate, points, each[0], threshold, ratios, tuple(dict.fromkeys(said)))
+    now, own = each[0], list[Finding]()
+    if len({(one.spawners and one.spawners.year, one.f and one.f.year) for one in each}) > 1:
+        spawners, f = (seen and seen._replace(year=None) for seen in (now.spawners, now.f))
+        now = replace(now, spawners=spawners, f=f)
+        meaning = "The runs end in different years, so their status is not that of any one year."
+        own.append(Finding("status_years", "caution", meaning, fix="Choose one with `year`."))
+    if now.history:
+        own.append(Finding("runs", "note", f"The past years shown are those of {next(iter(found))}."))
+    said += about(points.estimate.stock, "runs", own)
+    return Status(points.estimate, points, now, threshold, ratios, tuple(dict.fromkeys(said)), each)

@@ -33,6 +33,8 @@ class Status(OfEstimate):
     ratios: Mapping[str, Array]
     """Draws of `s_ratio` and `f_ratio`, as far as there are values for them."""
     findings: tuple[Finding, ...]
+    by_run: Sequence[Current] = ()
+    """If runs are mixed, each one's own values. `now` has the weightiest run's."""
 
     @property
     def sources(self) -> Sequence[Result]:

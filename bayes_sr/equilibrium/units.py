@@ -8,7 +8,7 @@ from bayes_sr.curves.steepness import is_constant, positive
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, need_life_history, unfished_spawners
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.estimate import Estimate
+from bayes_sr.estimates.estimate import Estimate, need_estimate
 from bayes_sr.estimates.given import GivenParameters
 from bayes_sr.findings import Finding
 from bayes_sr.words import number
@@ -22,6 +22,17 @@ def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
     if not (life.mean.selectivity * life.mean.landed_fraction * life.mean.landings_weight).any():
         raise InputError("Nothing is landed at any age, so there is no yield. Check selectivity and weights.")
     return life if factor == 1 else life.settled("weight", factor)
+
+
+def need_schedule(fit: object, ages: object, work: str) -> AgeSchedule:
+    """`ages`, if it and `fit` can be simulated."""
+    need_estimate(fit)
+    if not isinstance(ages, AgeSchedule):
+        given = "" if ages is None else f"; got {type(ages).__name__}"
+        raise InputError(
+            f"{work} needs an age schedule from read_ages{given}. For salmon, use yield_profile."
+        )
+    return ages
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> Iterator[Finding]:

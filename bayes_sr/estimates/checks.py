@@ -57,6 +57,7 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
 def _breakpoint(k: Array, spawners: Array) -> Finding:
     below, above = (k < spawners.min()).mean(), (k > spawners.max()).mean()
     side = "below the lowest" if below > above else "above the highest"
+    side = side if max(below, above) > 0.5 else "below the lowest or above the highest"
     return Finding.judge(
         "breakpoint", below + above, below + above > 0.5, "caution",
         f"The chance that the breakpoint is outside the observed spawners ({number(spawners.min())} to "

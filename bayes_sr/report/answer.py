@@ -207,6 +207,12 @@ def _when(year: int | None) -> str:
     return "Now" if year is None else f"In {year}"
 
 
+def _value(now: Status, name: str) -> str:
+    """The current `spawners` or `f`, or their range if mixed runs differ."""
+    values = [getattr(one, name).value for one in now.by_run or [now.now]]
+    return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
+
+
 def status_sentences(group: Group) -> Iterator[str]:
     """Beside a simulated F_MSY, they say that status is judged by the equilibrium values."""
     kind = "the equilibrium " * bool(group.of(Advice | StochasticMSY))
@@ -214,7 +220,7 @@ def status_sentences(group: Group) -> Iterator[str]:
         spawners, f, chances = now.now.spawners, now.now.f, now.chances
         if spawners:
             size, share = (
-                with_unit(number(spawners.value), "spawners", group.units),
+                with_unit(_value(now, "spawners"), "spawners", group.units),
                 f" (below {now.threshold:g} × S_MSY)",
             )
             yield (
@@ -232,7 +238,7 @@ def status_sentences(group: Group) -> Iterator[str]:
         if f:
             what, best = ("F", "F_MSY") if now.points.pressure == "f" else ("a harvest rate", "u_MSY")
             yield (
-                f"{_when(f.year)}, {what} of {number(f.value)} is {_stated(now, 'f_ratio')} times "
+                f"{_when(f.year)}, {what} of {_value(now, 'f')} is {_stated(now, 'f_ratio')} times "
                 f"{kind}{best}. The chance of overfishing is {percent(chances['p_overfishing'])}."
             )
 

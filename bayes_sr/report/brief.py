@@ -56,7 +56,8 @@ def _chief(group: Group) -> Iterator[pd.DataFrame]:
     if len(group.estimates) > 1 and not group.of(Advice | Projection):
         yield tables.by_curve(group).head(8)
     for path in group.of(Projection):
-        yield path._shown().filter(regex="^(scenario|SSB|above)").head(8)
+        shown_years = path._shown().head(8)  # The years go first, since the last column may find no room.
+        yield shown_years.filter(regex="^(scenario|above)").join(shown_years.filter(regex="^SSB"))
     for rates in group.of(ExtinctionHarvest):
         yield readable(
             rates.summary()[["survival", "estimate", "lower", "upper"]]

@@ -49,13 +49,13 @@ _KINDS = {
     "stock_type": _Kind(
         0.7,
         "B_lim is a judgement",
-        "B_trigger and the cap on F_MSY follow from it.",
+        "The risks follow from it, as do any B_trigger and cap on F_MSY.",
         "Choose a B_lim that you can defend.",
     ),
     "b_lim": _Kind(
         0.6,
         "B_lim",
-        "B_trigger and the cap on F_MSY follow from it.",
+        "The risks follow from it, as do any B_trigger and cap on F_MSY.",
         "Consider the lowest SSB, or a value of your own.",
     ),
     "trend": _Kind(

@@ -11,6 +11,7 @@ from bayes_sr.estimates.averaging import Average
 from bayes_sr.estimates.fit import Fit
 from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.models.problem import Problem
 from bayes_sr.report.blocks import Lines, Section
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.wording.contents import Contents, Group
@@ -68,11 +69,8 @@ def _sampled(sampling: Sampling | None) -> str:
     )
 
 
-def _fitting(group: Group) -> Iterator[str]:
-    parts = [part for estimate in group.estimates for part in estimate.parts]
-    if not (problem := next((part.problem for part in parts if part.problem), None)):
-        yield f"{_curves(part.curve.name for part in parts)} taken with given parameters."
-        return
+def _model(problem: Problem) -> str:
+    """What follows "fitted to"."""
     years = problem.years if problem.runs is None else problem.runs["year"].to_numpy()
     data = f"{len(years)} pairs of spawners and recruits (spawning years {years[0]}–{years[-1]})"
     if problem.runs is not None:
@@ -80,20 +78,29 @@ def _fitting(group: Group) -> Iterator[str]:
             f"escapement, harvest and ages in the run years {years[0]}–{years[-1]}, in an age-structured "
             "state-space model (Fleischman et al. 2013)"
         )
-    most = " by maximum likelihood" * (len(group.of(MaximumLikelihood)) == len(group.estimates))
-    names = [name for a in group.of(Average) for name in a.weights if name in CURVES] + [
-        p.curve.name for p in parts
-    ]
-    yield (
-        f"{_curves([e.curve for e in group.estimates if not isinstance(e, Average)] + names)} fitted{most} "
-        f"to {data}, {_errors(problem.errors.name, problem.ar1, bool(problem.walk))}."
-    )
+    said = [f"{data}, {_errors(problem.errors.name, problem.ar1, bool(problem.walk))}."]
     if effects := [name for name in problem.centres if name not in problem.regimes]:
-        yield f"Log recruitment depended linearly on {together_with(effects)}."
+        said.append(f"Log recruitment depended linearly on {together_with(effects)}.")
     if problem.regimes:
-        yield f"Productivity changed in {together_with(map(str, problem.regimes.values()))}."
+        said.append(f"Productivity changed in {together_with(map(str, problem.regimes.values()))}.")
     if problem.inexact:
-        yield "Spawners were treated as measured with error."
+        said.append("Spawners were treated as measured with error.")
+    return " ".join(said)
+
+
+def _fitting(group: Group) -> Iterator[str]:
+    parts = [part for estimate in group.estimates for part in estimate.parts]
+    if not (problem := next((part.problem for part in parts if part.problem), None)):
+        yield f"{_curves(part.curve.name for part in parts)} taken with given parameters."
+        return
+    most = " by maximum likelihood" * (len(group.of(MaximumLikelihood)) == len(group.estimates))
+    models: dict[str, list[str]] = {}
+    for part in parts:
+        models.setdefault(_model(part.problem or problem), []).append(part.curve.name)
+    # A curve too light for a single draw is known only by its weight.
+    weighed = [name for a in group.of(Average) for name in a.weights if name in CURVES] * (len(models) == 1)
+    for n, (model, names) in enumerate(models.items()):
+        yield f"{_curves(names + weighed)}{' also' * bool(n)} fitted{most} to {model}"
     if not most:
         given = [name for name, prior in problem.priors.items() if prior.given]
         pooled = any(fit.pooled for fit in group.of(Fit))

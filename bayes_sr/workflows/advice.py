@@ -13,9 +13,10 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.read_off import rising_through
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
+from bayes_sr.equilibrium.units import need_schedule
 from bayes_sr.errors import InputError
 from bayes_sr.estimates.conditions import Productivity
-from bayes_sr.estimates.estimate import Estimate, OfEstimate, need_estimate
+from bayes_sr.estimates.estimate import Estimate, OfEstimate
 from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
@@ -110,9 +111,8 @@ def advice(
     if isinstance(fit, Assessment):
         ages, covariates, scale = fit.carried_on(ages, covariates, scale)
         stick, fit = fit.fits.get("hockey_stick"), fit.average
-    if not isinstance(ages, AgeSchedule):
-        raise InputError("Advice needs an age schedule from read_ages. For salmon, use yield_profile.")
-    limit, others, cautions = choose_b_lim(need_estimate(fit), b_lim, stick, seed)
+    ages = need_schedule(fit, ages, "Advice")
+    limit, others, cautions = choose_b_lim(fit, b_lim, stick, seed)
     b_pa = limit[0] * np.exp(1.645 * sigma_ssb)
     trigger = b_pa if b_trigger is None else b_trigger
     if trigger < b_pa:

@@ -21,12 +21,12 @@ from bayes_sr.equilibrium.projection import LEVELS, Futures, Projection, shortfa
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.equilibrium.start import first_residuals, starting_point
 from bayes_sr.equilibrium.status import Status, status_of
-from bayes_sr.equilibrium.units import mismatch_findings, scaled
+from bayes_sr.equilibrium.units import mismatch_findings, need_schedule, scaled
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.estimates.averaging import shares_of
 from bayes_sr.estimates.conditions import Productivity, conditions
 from bayes_sr.estimates.draws import Draws
-from bayes_sr.estimates.estimate import Estimate, need_estimate, parts_at
+from bayes_sr.estimates.estimate import Estimate, parts_at
 from bayes_sr.findings import Finding, about
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.words import number
@@ -157,8 +157,7 @@ def project(
         ages, covariates, scale = fit.carried_on(ages, covariates, scale)
         stick, recruitment = fit.fits.get("hockey_stick"), recruitment or fit.options["recruitment"]
         fit, b_lim = fit.average, "auto" if b_lim is None else b_lim
-    if not isinstance(ages, AgeSchedule):
-        raise InputError("A projection needs an age schedule from read_ages. For salmon, use yield_profile.")
+    ages = need_schedule(fit, ages, "A projection")
     schedule, at = scaled(ages, scale), conditions(covariates, productivity)
     assert isinstance(schedule, AgeSchedule)
     rates, catches = _scenarios("f", f), _scenarios("catch", catch)
@@ -169,7 +168,7 @@ def project(
     }
     one_number("probability", probability, Support(0.0, 1.0))
     start_year = None if start_year is None else whole_number("start_year", start_year, -1_000_000)
-    parts, remarks = replicate_draws(parts_at(need_estimate(fit), at, None), replicates, rho)
+    parts, remarks = replicate_draws(parts_at(fit, at, None), replicates, rho)
     parts = with_lives(parts, schedule, seed)
     start = starting_point(
         fit, schedule, each_life(parts, schedule), numbers, spawners, spawners_cv, current_f, start_year

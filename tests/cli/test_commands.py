@@ -139,6 +139,7 @@ def test_advice_for_ages_and_for_salmon(run, tmp_path, fits):
         (["fit", STREAMS, "--ages", AGES], "no stock column"),
         (["mle", STOCK, "--sweep", "theta=1"], "'theta'"),
         (["meta", STOCK], "at least 2 stocks"),
+        (["project", STOCK, "--ages", AGES, "--numbers", AGES, "--current-spawners", 5], "two ways to start"),
         (["advice", STOCK], "needs a life history"),
         (["advice", STREAMS, "--survival", 1], "Choose one with --stock"),
         (["advice", STOCK, "--ages", AGES, "--b-lim", "low"], "--b-lim takes"),

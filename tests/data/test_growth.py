@@ -97,6 +97,7 @@ def test_a_toml_file_holds_the_same_values(write):
         (text.replace("= 80", "= 80 cm"), "line 1"),
         (text.replace("= 80", "= 8"), "beyond `l_inf`"),
         (text + "[uncertain]\nM = [0.7, 1.4]", "Unknown key 'M'"),
+        (text + "[uncertain]\nl_inf = [90, 110]", "goes in place of its value"),
         (text + "fbar = {a = 1}", "fbar"),
     ]:
         with pytest.raises(bsr.InputError, match=rf"fish\.toml.*{cause}"):

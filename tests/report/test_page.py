@@ -229,3 +229,24 @@ def test_with_no_goal_the_closest_escapements_are_given():
     chances = profile.profile([near.lower, near.upper]).query("share == 0.7").p_optimal
     assert profile.goal is None and chances.tolist() == pytest.approx([0.9 * best] * 2, abs=0.005)
     assert f"Escapements of {number(near.lower)} to {number(near.upper)} come closest" in headline(profile)[0]
+
+
+def test_a_mixture_speaks_for_all_its_runs(report, ages):
+    years, ssb = np.arange(2000, 2020), np.geomspace(2e4, 2e5, 20)
+    table = pd.DataFrame({"year": years, "ssb": ssb, "recruits": np.tile([5e4, 9e4], 10), "F": 0.3})
+    runs = {
+        "base": bsr.assess(table, ages, "ricker", lag=1, seed=1),
+        "short": bsr.assess(table[:-3].assign(F=0.5), ages, "ricker", lag=1, drift=True, seed=1),
+    }
+    mixed = bsr.mix(runs)
+    with pytest.warns(bsr.BayesSRWarning, match="end in different years"):
+        now = bsr.status(mixed)
+    assert now.summary().year.isna().all() and (bsr.status(mixed, year=2015).summary().year == 2015).all()
+    text = report(mixed, now)
+    assert (
+        "F of 0.300 to 0.500 is" in text
+        and "fitted to 19 pairs" in text
+        and "also fitted to 16 pairs" in text
+    )
+    with pytest.raises(bsr.InputError, match="got MixedPoints"):
+        bsr.project(mixed)

@@ -257,6 +257,11 @@ def read_growth(
         doubt = given.pop("uncertain", {})
         if not isinstance(doubt, dict):
             raise InputError("`uncertain` must be a table: write [uncertain], and under it m = [0.7, 1.4].")
+        if moved := [key for key in doubt if key in declared and key not in (*MULTIPLIERS, *SHIFTS)]:
+            raise InputError(
+                f"The range of `{moved[0]}` goes in place of its value, above [uncertain], as in "
+                "l_inf = [90, 110]."
+            )
         for keys, valid in ((given, list(declared)), (doubt, [*MULTIPLIERS, *SHIFTS])):
             if strange := [key for key in keys if key not in valid]:
                 raise unknown("key", strange[0], valid)
