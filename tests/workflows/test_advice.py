@@ -83,11 +83,13 @@ def test_b_lim_follows_the_type_of_stock(ages, spawners, breakpoint, noise, kind
 
 @pytest.mark.parametrize("cv", [None, 0.2])
 def test_b_lim_does_not_depend_on_the_curve(ages, cv):
-    data = series(WIDE, 1e5 * np.exp(SCATTER))
+    data = series(WIDE, 1e5 * np.exp(SCATTER + BUMPER))
     fits = [bsr.fit(data, curve, spawners_cv=cv, seed=1) for curve in ("hockey_stick", "ricker")]
     results = [bsr.advice(fit, ages, seed=1, replicates=4, years=60, keep=10) for fit in fits]
     for name in ("b_lim", "b_lim_breakpoint"):
         assert results[1].values[name] == pytest.approx(results[0].values[name])
+    (reason,) = {f.message for result in results for f in result.check() if f.name == "stock_type"}
+    assert "the best tenth of the years gave" in reason
 
 
 def test_b_lim_honours_excluded_years(groundfish, ages):
