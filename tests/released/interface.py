@@ -10,21 +10,43 @@ import bayes_sr as bsr
 from bayes_sr.cli.app import app
 
 RESULTS = {
-    "fit": "stock curve data seed priors idata check summary recruits predict save sample_predictive",
-    "average": "stock curve data weights comparison idata check summary recruits predict save",
-    "compare": "table pointwise weights cautions summary",
-    "fit_mle": "parameters log_likelihood aic aicc verdict n_maxima interval profile surface summary save",
+    "fit": "stock curve data seed priors idata check summary recruits predict save sample_predictive "
+    "log_evidence productivity",
+    "average": "stock curve data weights method comparison idata check summary recruits predict save "
+    "productivity",
+    "compare": "table pointwise weights method cautions check summary",
+    "fit_mle": "parameters log_likelihood aic aicc verdict n_maxima interval profile surface summary save "
+    "stock curve data idata check recruits predict",
+    "from_parameters": "stock curve data idata check summary recruits predict save",
+    "fit_runs": "stock curve data runs seed priors idata check summary recruits predict save "
+    "sample_predictive brood_table run_table",
     "fit_hierarchical": "stocks curve seed data priors idata check stock hyperparameters group_means summary "
     "shrinkage predictive predictive_draws save",
+    "assess": "stock seed fits average points points_by_curve status age_schedule check summary save",
     "reference_points": "draws values counts cautions remarks findings check summary equilibrium crash_risk "
-    "max_expected_yield",
-    "stochastic_msy": "values mc_errors by_f cautions remarks summary",
-    "advice": "values capped cautions without_trigger with_trigger summary",
-    "yield_profile": "profile summary",
-    "extinction_harvest": "draws summary",
-    "retrospective": "rows remarks summary",
-    "fit_each": "stocks curves seed fitted ok failures reading summary findings fit tally",
+    "max_expected_yield by_year uncertainty life_history recruitment",
+    "reference_points(meta)": "stock draws check summary",
+    "uncertainty": "shares check summary",
+    "mix": "runs draws values counts cautions remarks check summary equilibrium crash_risk by_year "
+    "max_expected_yield uncertainty",
+    "status": "ratios chances threshold by_year cautions remarks check summary",
+    "project": "by_year f_rebuild levels settings cautions remarks check summary",
+    "stochastic_msy": "values mc_errors by_f settings cautions remarks check summary",
+    "advice": "values capped cautions without_trigger with_trigger check summary",
+    "yield_profile": "profile goal nearest check summary",
+    "extinction_harvest": "draws check summary",
+    "retrospective": "rows remarks findings check summary",
+    "sweep": "rows remarks findings check summary",
+    "jackknife": "rows remarks findings check summary",
+    "fit_each": "stocks curves seed fitted ok failures reading check summary findings fit tally",
 }
+OTHERS = {
+    "check": "ok failures cautions findings to_frame",
+    "finding": "name status severity message remedy value stock curve years",
+    "predictive": "curve errors source for_size save",
+    "read_ages": "ages fbar years plus_group stock uncertain to_frame",
+}
+"""What is handed to users, but is no result."""
 
 
 def signature(function):
@@ -56,34 +78,68 @@ def flags():
     }
 
 
-def members():
-    """By the function that makes a result: its methods' signatures, and its attributes."""
-    streams, salmon = bsr.read_stocks(bsr.example_file("streams")), bsr.Semelparous(0.1)
-    one, ages = streams[streams.stock == "simulated_a"], bsr.read_ages(bsr.example_file("groundfish_ages"))
-    fit, mle = bsr.fit(one, seed=1), bsr.fit_mle(one)
-    given, quick = bsr.from_parameters("ricker", alpha=2, k=1e5, sigma=0.3), {"replicates": 2, "seed": 1}
-    results = {
+def _made():
+    """One of everything, by what makes it."""
+    streams = bsr.read_stocks(bsr.example_file("streams"))
+    one = streams[streams.stock == "simulated_a"]
+    salmon = bsr.Semelparous(0.1)
+    ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    brief = {"draws": 10, "tune": 10, "retries": 0, "seed": 1}
+    quick = {"replicates": 2, "seed": 1}
+
+    fit = bsr.fit(one, seed=1)
+    mle = bsr.fit_mle(one)
+    given = bsr.from_parameters("ricker", alpha=2, k=1e5, sigma=0.3)
+    meta = bsr.fit_hierarchical(streams, **brief)
+    points = bsr.reference_points(fit, salmon)
+    assessed = bsr.assess(bsr.example_file("groundfish_summary"), ages, "beverton_holt", ar1=False, seed=1)
+    return {
         "fit": fit,
         "average": bsr.average([fit]),
         "compare": bsr.compare([fit]),
         "fit_mle": mle,
-        "fit_hierarchical": bsr.fit_hierarchical(streams, draws=10, tune=10, retries=0, seed=1),
-        "reference_points": bsr.reference_points(fit, salmon),
+        "from_parameters": given,
+        "fit_runs": bsr.fit_runs(bsr.example_file("runs"), **brief),
+        "fit_hierarchical": meta,
+        "assess": assessed,
+        "reference_points": points,
+        "reference_points(meta)": bsr.reference_points(meta, salmon),
+        "uncertainty": points.uncertainty(),
+        "mix": bsr.mix([points, points]),
+        "status": bsr.status(assessed),
+        "project": bsr.project(assessed, b_lim=1e4, **quick),
         "stochastic_msy": bsr.stochastic_msy(given, ages, **quick),
         "advice": bsr.advice(given, ages, 1e4, **quick),
         "yield_profile": bsr.yield_profile(fit, salmon),
         "extinction_harvest": bsr.extinction_harvest(fit, 0.1),
         "retrospective": bsr.retrospective(mle, peels=1),
+        "sweep": bsr.sweep(mle, "k", [100]),
+        "jackknife": bsr.jackknife(mle),
         "fit_each": bsr.fit_each(one, "beverton_holt", seed=1),
+        "check": fit.check(),
+        "finding": fit.check().findings[0],
+        "predictive": meta.predictive(),
+        "read_ages": ages,
     }
+
+
+def members():
+    """By the function that makes a result: its methods' signatures, its attributes and its columns."""
     found = {}
-    for maker, result in results.items():
-        for name in [*RESULTS[maker].split(), "title", "notes", "plot", "report"]:
-            value = getattr(result, name)
+    for maker, made in _made().items():
+        names = OTHERS[maker] if maker in OTHERS else f"{RESULTS[maker]} title notes plot report"
+        for name in names.split():
+            value = getattr(made, name)
             found[f"{maker}().{name}"] = signature(value) if inspect.ismethod(value) else []
-        assert isinstance(result.summary(), pd.DataFrame)
-        found[f"{maker}().summary() columns"] = [[name, "COLUMN", None] for name in result.summary()]
+            if isinstance(value, pd.DataFrame):
+                found[f"{maker}().{name} columns"] = columns(value)
+        if maker in RESULTS:
+            found[f"{maker}().summary() columns"] = columns(made.summary())
     return found
+
+
+def columns(frame):
+    return [[name, "COLUMN", None] for name in frame]
 
 
 if __name__ == "__main__":

@@ -9,7 +9,10 @@ import pytest
 import bayes_sr as bsr
 from tests.released import interface
 
-RELEASE = json.loads(Path(__file__).with_name("0.1.0.json").read_text(encoding="utf-8"))
+RELEASES = {
+    version: json.loads(Path(__file__).with_name(f"{version}.json").read_text(encoding="utf-8"))
+    for version in ("0.1.0", "0.2.0")
+}
 MODEL = ["stock", "priors", "errors", "ar1", "covariates", "exclude_years", "spr0"]
 POINTS = ["recruitment", "covariates", "scale"]
 THROUGH_OPTIONS = {
@@ -52,7 +55,9 @@ def breaks(name, then, now):
 @pytest.mark.parametrize("part", ["functions", "members"])
 def test_signatures(part):
     now = getattr(interface, part)()
-    assert [text for name, then in RELEASE[part].items() for text in breaks(name, then, now[name])] == []
+    for version, release in RELEASES.items():
+        broken = [text for name, then in release[part].items() for text in breaks(name, then, now[name])]
+        assert broken == [], version
 
 
 def test_a_break_would_be_noticed():
@@ -63,9 +68,10 @@ def test_a_break_would_be_noticed():
     assert list(found) == ["f moved data", "f moved curve", "f lost seed", "f now needs extra"]
 
 
-def test_flags():
+@pytest.mark.parametrize("version", RELEASES)
+def test_flags(version):
     now = interface.flags()
-    for command, flags in RELEASE["flags"].items():
+    for command, flags in RELEASES[version]["flags"].items():
         for flag, (switch, repeats, default) in flags.items():
             assert now[command][flag][0] == switch and now[command][flag][1] >= repeats, (command, flag)
             assert now[command][flag][2] == default or flag in ("--ar1", "--weights"), (command, flag)

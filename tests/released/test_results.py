@@ -1,0 +1,39 @@
+"""The answers of version 0.2.0 still come back."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.released import results
+
+RECORDED = pd.read_csv(Path(__file__).with_name("0.2.0.csv"))
+KEYS = ["stock", "curve", "quantity"]
+
+
+def then_and_now(name):
+    then = RECORDED[RECORDED["analysis"] == name].reset_index(drop=True)
+    now = results.answers(name)
+    assert now[KEYS].to_numpy().tolist() == then[KEYS].to_numpy().tolist()
+    return then, now
+
+
+@pytest.mark.parametrize("name", results.EXACT)
+def test_results_without_a_sampler_are_the_same(name):
+    then, now = then_and_now(name)
+    for column in ("estimate", "lower", "upper"):
+        np.testing.assert_allclose(now[column], then[column], rtol=1e-4, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", results.SAMPLED)
+def test_posteriors_are_the_same_within_monte_carlo_error(name):
+    """A clean fit has an ESS over 400. Two such medians differ with an SD of 2.3% of the 95% interval."""
+    then, now = then_and_now(name)
+    width = then["upper"] - then["lower"]
+    # A score's interval is of its own error, and not of the posterior.
+    posterior = np.isfinite(width) & ~then["quantity"].str.startswith(("elpd", "log_evidence"))
+    assert posterior.sum() > 10
+    moved = (now["estimate"] - then["estimate"]).abs()
+    too_far = moved > 0.1 * width + 1e-6 * then["estimate"].abs()
+    assert then.loc[posterior & too_far, KEYS].to_numpy().tolist() == []
