@@ -17,38 +17,38 @@ if TYPE_CHECKING:
     from bayes_sr.curves.curve import Shape as Shape
     from bayes_sr.curves.steepness import from_steepness as from_steepness
     from bayes_sr.curves.steepness import to_steepness as to_steepness
-    from bayes_sr.data.ages.from_growth import ages_from_growth as ages_from_growth
-    from bayes_sr.data.ages.read import read_age_schedules as read_age_schedules
-    from bayes_sr.data.ages.read import read_ages as read_ages
-    from bayes_sr.data.runs.read import read_runs as read_runs
-    from bayes_sr.data.stocks.read import read_stocks as read_stocks
+    from bayes_sr.data.ages.ages_from_growth import ages_from_growth as ages_from_growth
+    from bayes_sr.data.ages.read_ages import read_age_schedules as read_age_schedules
+    from bayes_sr.data.ages.read_ages import read_ages as read_ages
+    from bayes_sr.data.runs.read_runs import read_runs as read_runs
+    from bayes_sr.data.stocks.read_stocks import read_stocks as read_stocks
     from bayes_sr.equilibrium.life_history import Semelparous as Semelparous
     from bayes_sr.equilibrium.life_history import per_recruit as per_recruit
-    from bayes_sr.equilibrium.many import reference_points as reference_points
+    from bayes_sr.equilibrium.many_points import reference_points as reference_points
     from bayes_sr.equilibrium.salmon import extinction_harvest as extinction_harvest
     from bayes_sr.equilibrium.salmon import yield_profile as yield_profile
-    from bayes_sr.equilibrium.stochastic import stochastic_msy as stochastic_msy
     from bayes_sr.errors import BayesSRWarning as BayesSRWarning
     from bayes_sr.errors import InputError as InputError
-    from bayes_sr.estimates.averaging import average as average
-    from bayes_sr.estimates.comparison import compare as compare
-    from bayes_sr.estimates.fit import fit as fit
-    from bayes_sr.estimates.given import from_parameters as from_parameters
-    from bayes_sr.estimates.mle import fit_mle as fit_mle
-    from bayes_sr.estimates.run_fit import fit_runs as fit_runs
     from bayes_sr.examples import example_file as example_file
-    from bayes_sr.models.hierarchical import build_hierarchical_model as build_hierarchical_model
-    from bayes_sr.models.run_model import build_runs_model as build_runs_model
-    from bayes_sr.models.single import build_model as build_model
-    from bayes_sr.report.page import write_report as write_report
+    from bayes_sr.models.build_hierarchical_model import build_hierarchical_model as build_hierarchical_model
+    from bayes_sr.models.build_model import build_model as build_model
+    from bayes_sr.models.build_runs_model import build_runs_model as build_runs_model
+    from bayes_sr.report.write_report import write_report as write_report
+    from bayes_sr.results.average import average as average
+    from bayes_sr.results.comparison import compare as compare
+    from bayes_sr.results.fit import fit as fit
+    from bayes_sr.results.given import from_parameters as from_parameters
+    from bayes_sr.results.maximum_likelihood import fit_mle as fit_mle
+    from bayes_sr.results.run_fit import fit_runs as fit_runs
+    from bayes_sr.simulation.stochastic import stochastic_msy as stochastic_msy
     from bayes_sr.workflows.advice import advice as advice
     from bayes_sr.workflows.assessment import assess as assess
-    from bayes_sr.workflows.batch import fit_each as fit_each
-    from bayes_sr.workflows.loading import load as load
-    from bayes_sr.workflows.outlook import mix as mix
-    from bayes_sr.workflows.outlook import project as project
-    from bayes_sr.workflows.outlook import status as status
-    from bayes_sr.workflows.pooling import fit_hierarchical as fit_hierarchical
+    from bayes_sr.workflows.fit_each import fit_each as fit_each
+    from bayes_sr.workflows.fit_hierarchical import fit_hierarchical as fit_hierarchical
+    from bayes_sr.workflows.load import load as load
+    from bayes_sr.workflows.project import mix as mix
+    from bayes_sr.workflows.project import project as project
+    from bayes_sr.workflows.project import status as status
     from bayes_sr.workflows.refits import jackknife as jackknife
     from bayes_sr.workflows.refits import retrospective as retrospective
     from bayes_sr.workflows.refits import sweep as sweep
@@ -57,34 +57,34 @@ _home.lend_folders()
 
 _NAMES = {
     "errors": "BayesSRWarning InputError",
-    "data.stocks.read": "read_stocks",
-    "data.ages.read": "read_ages read_age_schedules",
-    "data.ages.from_growth": "ages_from_growth",
-    "data.runs.read": "read_runs",
-    "models.run_model": "build_runs_model",
-    "estimates.run_fit": "fit_runs",
+    "data.stocks.read_stocks": "read_stocks",
+    "data.ages.read_ages": "read_ages read_age_schedules",
+    "data.ages.ages_from_growth": "ages_from_growth",
+    "data.runs.read_runs": "read_runs",
+    "models.build_runs_model": "build_runs_model",
+    "results.run_fit": "fit_runs",
     "curves.curve": "Curve Shape",
     "curves.steepness": "to_steepness from_steepness",
-    "models.single": "build_model",
-    "models.hierarchical": "build_hierarchical_model",
-    "estimates.fit": "fit",
-    "estimates.given": "from_parameters",
-    "estimates.mle": "fit_mle",
-    "estimates.comparison": "compare",
-    "estimates.averaging": "average",
+    "models.build_model": "build_model",
+    "models.build_hierarchical_model": "build_hierarchical_model",
+    "results.fit": "fit",
+    "results.given": "from_parameters",
+    "results.maximum_likelihood": "fit_mle",
+    "results.comparison": "compare",
+    "results.average": "average",
     "equilibrium.life_history": "Semelparous per_recruit",
-    "equilibrium.many": "reference_points",
+    "equilibrium.many_points": "reference_points",
     "equilibrium.salmon": "extinction_harvest yield_profile",
-    "equilibrium.stochastic": "stochastic_msy",
+    "simulation.stochastic": "stochastic_msy",
     "workflows.assessment": "assess",
     "workflows.advice": "advice",
-    "workflows.outlook": "status project mix",
-    "workflows.pooling": "fit_hierarchical",
-    "workflows.batch": "fit_each",
+    "workflows.project": "status project mix",
+    "workflows.fit_hierarchical": "fit_hierarchical",
+    "workflows.fit_each": "fit_each",
     "workflows.refits": "jackknife retrospective sweep",
-    "workflows.loading": "load",
+    "workflows.load": "load",
     "examples": "example_file",
-    "report.page": "write_report",
+    "report.write_report": "write_report",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 _MODULES = {"maunder_deriso": "curves.maunder_deriso", "plots": "plots"}

@@ -16,7 +16,7 @@ def plot(result: object, keywords: Mapping[str, object]) -> Any:
 
 
 def report(path: str | PathLike[str], *results: Any, files: str | PathLike[str] | None) -> Path:
-    from bayes_sr.report.page import write_report
+    from bayes_sr.report.write_report import write_report
 
     return write_report(path, *results, files=files)
 

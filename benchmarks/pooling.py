@@ -15,9 +15,9 @@ from common import announce, peak_gb, reference, timed
 from scipy.special import logsumexp
 
 import bayes_sr as bsr
-from bayes_sr.models.hierarchical import assemble
+from bayes_sr.models.build_hierarchical_model import assemble
 from bayes_sr.models.pool import specify_pool
-from bayes_sr.sampling.compiled import compile_model
+from bayes_sr.sampling.compiler.compiled import compile_model
 
 
 def salmon() -> pd.DataFrame:

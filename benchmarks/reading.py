@@ -14,7 +14,7 @@ import tracemalloc
 import warnings
 from pathlib import Path
 
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.read_stocks import read_stocks
 
 
 def measure(path: Path) -> tuple[int, float, float]:

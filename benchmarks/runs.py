@@ -16,7 +16,7 @@ from loky import get_reusable_executor
 from scipy.special import lambertw
 
 import bayes_sr as bsr
-from bayes_sr.estimates.run_fit import RunFit
+from bayes_sr.results.run_fit import RunFit
 
 STOCKS, YEARS, AGES = 100, 35, np.arange(4, 7)
 JAGS = """model {{

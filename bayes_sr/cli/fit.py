@@ -26,7 +26,7 @@ from bayes_sr.words import listing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_sr.estimates.result import Result
+    from bayes_sr.results.result import Result
     from bayes_sr.workflows.assessment import Assessment
 
 

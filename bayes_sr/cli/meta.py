@@ -10,7 +10,7 @@ from bayes_sr.cli.options import RECRUITMENT, Data, Life, Model, Output, Reading
 from bayes_sr.messages import hushed
 
 if TYPE_CHECKING:
-    from bayes_sr.estimates.meta import MetaFit
+    from bayes_sr.results.meta_fit import MetaFit
 
 
 def meta(

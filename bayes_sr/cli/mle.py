@@ -26,9 +26,9 @@ def mle(
     import pandas as pd
 
     from bayes_sr.cli.output import finish, show_findings, write
-    from bayes_sr.estimates.mle import MaximumLikelihood
-    from bayes_sr.estimates.result import Result
     from bayes_sr.report.terminal import show_stock, show_table
+    from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+    from bayes_sr.results.result import Result
     from bayes_sr.sampling.settings import Sampling
     from bayes_sr.workflows.pipeline import Plan
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_sr.curves.curve import Curve
-    from bayes_sr.data.ages.read import AgeOptions
+    from bayes_sr.data.ages.read_ages import AgeOptions
     from bayes_sr.equilibrium.life_history import LifeHistory
     from bayes_sr.models.pooled_prior import PooledPrior
     from bayes_sr.models.priors import PriorsLike
@@ -84,7 +84,7 @@ class Counts:
 
     def read(self, reading: Reading, file: Path, skip_bad: bool = False) -> "tuple[pd.DataFrame, Arguments]":
         """A table of either kind, and what is left of these flags for the fit."""
-        from bayes_sr.data.runs.read import either_table
+        from bayes_sr.data.runs.read_runs import either_table
 
         own: Arguments = {
             n: parsing.number_or_name(v) if n.endswith(("cv", "ess")) else v for n, v in given(self).items()
@@ -170,7 +170,7 @@ class Life(AtAge):
     ) -> "Mapping[str, LifeHistory] | None":
         """The life history of each stock that has one, from `years` unless others were chosen."""
         from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS
-        from bayes_sr.data.ages.read import schedules_for
+        from bayes_sr.data.ages.read_ages import schedules_for
 
         if self.ages is not None:
             refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")

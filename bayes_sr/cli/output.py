@@ -13,18 +13,18 @@ from bayes_sr.cli import console
 from bayes_sr.cli.options import Output
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.result import Result, all_findings, table
-from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.messages import announce, say
 from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import Result, all_findings, table
+from bayes_sr.results.run_fit import RunFit
+from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import wrapped
 from bayes_sr.workflows.assessment import joint_summary
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 from bayes_sr.workflows.refits import Refits
 from bayes_sr.workflows.stores import FINDING_COLUMNS, finding_rows, fit_path
 

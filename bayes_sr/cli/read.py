@@ -32,7 +32,7 @@ def read(
 
     import pandas as pd
 
-    from bayes_sr.data.ages.read import read_age_schedules, read_ages
+    from bayes_sr.data.ages.read_ages import read_age_schedules, read_ages
     from bayes_sr.data.output import csv_text
 
     if at_age.ages is None:

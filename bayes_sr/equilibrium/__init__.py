@@ -1,1 +1,1 @@
-"""Life histories, equilibrium, reference points and stochastic simulation."""
+"""Life histories, the equilibrium solver, reference points and status."""

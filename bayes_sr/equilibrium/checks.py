@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array, interval, quantiles
-from bayes_sr.estimates.draws import FLAT_TOP
-from bayes_sr.estimates.estimate import Estimate, covariate_notes
-from bayes_sr.estimates.result import spread
 from bayes_sr.findings import Finding
+from bayes_sr.models.draws import FLAT_TOP
+from bayes_sr.results.estimate import Estimate, covariate_notes
+from bayes_sr.results.result import spread
 from bayes_sr.words import number
 
 EDGE_SHARE = 0.25

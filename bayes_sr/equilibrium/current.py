@@ -9,13 +9,13 @@ from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.support import POSITIVE, one_number
-from bayes_sr.data.ages.quantities import Span
+from bayes_sr.data.ages.inputs import Span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.stocks.history import History
 from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressure_name
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.findings import Finding
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.words import number, spans
 
 _HIGHEST_F = 10.0

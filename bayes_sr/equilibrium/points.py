@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium import life_history as lives
+from bayes_sr.equilibrium.all_points import Shares, solve
 from bayes_sr.equilibrium.checks import (
     carried_findings,
     covariate_findings,
@@ -23,16 +24,16 @@ from bayes_sr.equilibrium.checks import (
     point_estimate,
     why_flat,
 )
+from bayes_sr.equilibrium.life_draws import deviates_of, doubt_findings, filled, with_lives
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, life_findings
-from bayes_sr.equilibrium.lives import deviates_of, doubt_findings, filled, with_lives
-from bayes_sr.equilibrium.quantities import Shares, solve
+from bayes_sr.equilibrium.mismatch import mismatch_findings, scaled
 from bayes_sr.equilibrium.solver import state
 from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
-from bayes_sr.equilibrium.units import mismatch_findings, scaled
 from bayes_sr.errors import whole_number
-from bayes_sr.estimates.draws import Draws, labelled
-from bayes_sr.estimates.estimate import (
+from bayes_sr.findings import Check, Finding, about
+from bayes_sr.models.draws import Draws, labelled
+from bayes_sr.results.estimate import (
     Estimate,
     OfEstimate,
     alpha_by_year,
@@ -42,8 +43,7 @@ from bayes_sr.estimates.estimate import (
     parts_at,
     regime_names,
 )
-from bayes_sr.estimates.result import explained, summarise, table
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.results.result import explained, summarise, table
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.search import maximum
 

@@ -15,11 +15,11 @@ from bayes_sr.curves.steepness import positive
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.conditions import Productivity, conditions
-from bayes_sr.estimates.estimate import Estimate, OfEstimate
-from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding
+from bayes_sr.models.conditions import Productivity, conditions
 from bayes_sr.models.problem import by_year
+from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.result import table
 
 SHARES, PROBABILITY = (0.7, 0.8, 0.9), 0.8
 NEAR = 0.9

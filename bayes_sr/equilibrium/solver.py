@@ -10,7 +10,7 @@ from bayes_sr.curves.geometry import Geometry
 from bayes_sr.curves.steepness import is_constant
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
-from bayes_sr.estimates.draws import Draws
+from bayes_sr.models.draws import Draws
 from bayes_sr.search import maximum, root
 
 MSY_SHARE = 0.95

@@ -18,7 +18,7 @@ from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, PerRecruit, at_f, doubt_in
-from bayes_sr.estimates.draws import Draws
+from bayes_sr.models.draws import Draws
 from bayes_sr.search import root
 
 HIGHEST_F = 1000.0

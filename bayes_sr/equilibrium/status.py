@@ -12,9 +12,9 @@ from bayes_sr.equilibrium.checks import point_estimate
 from bayes_sr.equilibrium.current import Current, current, history_in
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.estimate import Estimate, OfEstimate
-from bayes_sr.estimates.result import Result, explained, table
 from bayes_sr.findings import Finding, about
+from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.result import Result, explained, table
 from bayes_sr.words import number
 
 _LEAST_DRAWS = 4000

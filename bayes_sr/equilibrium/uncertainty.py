@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import LifeHistory, pressure_name
-from bayes_sr.equilibrium.lives import places
 from bayes_sr.equilibrium.solver import landmarks_of
-from bayes_sr.estimates.draws import Draws
-from bayes_sr.estimates.estimate import Estimate, OfEstimate
-from bayes_sr.estimates.result import Result, table
 from bayes_sr.findings import Finding, about
+from bayes_sr.models.draws import Draws
+from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.result import Result, table
 
 SOURCES = {
     "run": "the choice of assessment run",

@@ -11,7 +11,7 @@ from bayes_sr.arrays import Array, Integers
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.runs.read import read_runs
+from bayes_sr.data.runs.read_runs import read_runs
 from bayes_sr.data.units import units_in
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about

@@ -6,23 +6,23 @@ from types import UnionType
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.plots import management, outlook, parameters, recruitment, stocks, style, yields
-from bayes_sr.wording.contents import gather
-from bayes_sr.wording.naming import Results
+from bayes_sr.plots.contents import gather
+from bayes_sr.plots.naming import Results
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.workflows.advice import Advice
 from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 from bayes_sr.workflows.refits import Refits
 
 _OVERVIEW = (11.5, 4.6)

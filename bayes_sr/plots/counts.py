@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Z95
-from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import INK
-from bayes_sr.wording.naming import need
+from bayes_sr.results.run_fit import RunFit
 
 PANEL = (5.2, 2.7)
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from bayes_sr.data.units import Units
+from bayes_sr.plots.naming import Named, estimate_of, labels, warning
+from bayes_sr.plots.quantities import axis_words, titled, units_of
 from bayes_sr.plots.style import Look, line_styles, plain
-from bayes_sr.wording.naming import Named, estimate_of, labels, warning
-from bayes_sr.wording.quantities import axis_words, titled, units_of
 
 T = TypeVar("T", bound=Named)
 

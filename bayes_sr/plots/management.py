@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
-from bayes_sr.equilibrium.stochastic import StochasticMSY
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import need
+from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
-from bayes_sr.wording.naming import need
-from bayes_sr.wording.quantities import symbol
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
 

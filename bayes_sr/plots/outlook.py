@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Array, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.projection import LEVELS, Projection
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import Estimate
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import Results, estimate_of, need, warning
+from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import DASHES, GREY, INK, Look
-from bayes_sr.wording.naming import Results, estimate_of, need, warning
-from bayes_sr.wording.quantities import symbol
+from bayes_sr.results.average import Average
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.simulation.projection import LEVELS, Projection
 from bayes_sr.words import number
 
 PANEL = (5.2, 3.3)

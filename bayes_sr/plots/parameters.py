@@ -10,17 +10,17 @@ from matplotlib.figure import Figure
 from bayes_sr.arrays import Array
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.mle import PAPER_DROP, MaximumLikelihood
 from bayes_sr.models.priors import Prior
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import Results, curve_words, need
+from bayes_sr.plots.quantities import in_words, symbol, titled, units_of
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
-from bayes_sr.wording.naming import Results, curve_words, need
-from bayes_sr.wording.quantities import in_words, symbol, titled, units_of
+from bayes_sr.results.average import Average
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.maximum_likelihood import PAPER_DROP, MaximumLikelihood
+from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import number
 from bayes_sr.workflows.refits import Refits
 

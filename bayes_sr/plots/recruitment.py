@@ -10,15 +10,15 @@ from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium.life_history import per_recruit
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import Estimate, drifting, regime_names, regime_years
-from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import Results, curve_words, estimate_of, need
+from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import GREY, INK
-from bayes_sr.wording.naming import Results, curve_words, estimate_of, need
-from bayes_sr.wording.quantities import symbol
+from bayes_sr.results.average import Average
+from bayes_sr.results.estimate import Estimate, drifting, regime_names, regime_years
+from bayes_sr.results.run_fit import RunFit
 from bayes_sr.words import listing, number
 
 

@@ -9,18 +9,18 @@ from matplotlib.figure import Figure
 
 from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.units import Units
-from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.plots import style
+from bayes_sr.plots.contents import main_quantity, stock_rows
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import Results, curve_words, need, trusted
+from bayes_sr.plots.quantities import axis_words, titled, units_of
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
-from bayes_sr.wording.contents import main_quantity, stock_rows
-from bayes_sr.wording.naming import Results, curve_words, need, trusted
-from bayes_sr.wording.quantities import axis_words, titled, units_of
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.workflows.fit_each import Batch
 
 MOST_NAMED = 120
 MOST_PANELS = 120

@@ -15,12 +15,12 @@ from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.uncertainty import SOURCES, Uncertainty
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.averaging import Average
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.naming import Results, need
+from bayes_sr.plots.quantities import PRESSURES, symbol
 from bayes_sr.plots.style import GREY, INK
-from bayes_sr.wording.naming import Results, need
-from bayes_sr.wording.quantities import PRESSURES, symbol
+from bayes_sr.results.average import Average
 from bayes_sr.words import number
 
 

@@ -9,19 +9,19 @@ from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
-from bayes_sr.equilibrium.mixing import RunMixture
-from bayes_sr.equilibrium.projection import Projection
+from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import drifting, regime_names
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.mle import MaximumLikelihood
-from bayes_sr.estimates.result import Result, spread
-from bayes_sr.wording.contents import Contents, Group, main_quantity, summary_of
-from bayes_sr.wording.naming import Named, estimate_of
-from bayes_sr.wording.quantities import symbol, units_of, with_unit
+from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
+from bayes_sr.plots.naming import Named, estimate_of
+from bayes_sr.plots.quantities import symbol, units_of, with_unit
+from bayes_sr.results.average import Average
+from bayes_sr.results.estimate import drifting, regime_names
+from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import Result, spread
+from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent, together_with
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
 from bayes_sr.workflows.refits import Refits

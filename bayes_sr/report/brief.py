@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
-from bayes_sr.estimates.result import Result, readable
 from bayes_sr.findings import Finding, alike, together
+from bayes_sr.plots.contents import Group, gather
+from bayes_sr.plots.naming import Named
+from bayes_sr.plots.quantities import symbol
 from bayes_sr.report import answer, tables
 from bayes_sr.report.cautions import ranked, without_folder
 from bayes_sr.report.findings import ALARMS, rank, stock_findings
-from bayes_sr.wording.contents import Group, gather
-from bayes_sr.wording.naming import Named
-from bayes_sr.wording.quantities import symbol
+from bayes_sr.results.result import Result, readable
+from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
 from bayes_sr.workflows.advice import Advice
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_sr.estimates.averaging import Average
 from bayes_sr.findings import Finding, alike
+from bayes_sr.plots.contents import Group
+from bayes_sr.plots.naming import curve_words
 from bayes_sr.report.findings import rank
-from bayes_sr.wording.contents import Group
-from bayes_sr.wording.naming import curve_words
+from bayes_sr.results.average import Average
 from bayes_sr.words import capital, counted, listing, together_with
 
 

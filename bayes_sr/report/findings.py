@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.result import all_findings
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.wording.contents import Contents, Group
-from bayes_sr.wording.naming import Named, estimate_of
-from bayes_sr.wording.quantities import in_words
+from bayes_sr.plots.contents import Contents, Group
+from bayes_sr.plots.naming import Named, estimate_of
+from bayes_sr.plots.quantities import in_words
+from bayes_sr.results.average import Average
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import all_findings
 from bayes_sr.words import listing
 
 ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}

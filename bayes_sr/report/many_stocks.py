@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr.data.units import Units
-from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.meta import MetaFit
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots import parameters, stocks
+from bayes_sr.plots.contents import Contents, main_quantity
+from bayes_sr.plots.quantities import symbol, titled, unit, with_unit
 from bayes_sr.report.blocks import (
     Block,
     Cell,
@@ -30,10 +30,10 @@ from bayes_sr.report.blocks import (
 )
 from bayes_sr.report.cautions import across_stocks
 from bayes_sr.report.findings import ALARMS, rank
-from bayes_sr.wording.contents import Contents, main_quantity
-from bayes_sr.wording.quantities import symbol, titled, unit, with_unit
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 
 _RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
 _COLUMNS = (*_RATES, "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")

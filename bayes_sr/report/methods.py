@@ -5,21 +5,21 @@ from collections.abc import Iterable, Iterator
 from bayes_sr._version import __version__
 from bayes_sr.curves.library import CURVES
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.mixing import RunMixture
-from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.mle import MaximumLikelihood
+from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.models.problem import Problem
+from bayes_sr.plots.contents import Contents, Group
+from bayes_sr.plots.naming import curve_words
+from bayes_sr.plots.quantities import in_words
 from bayes_sr.report.blocks import Lines, Section
+from bayes_sr.results.average import Average
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import Sampling
-from bayes_sr.wording.contents import Contents, Group
-from bayes_sr.wording.naming import curve_words
-from bayes_sr.wording.quantities import in_words
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import together_with
 from bayes_sr.workflows.advice import Advice
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 
 _CJFAS = "Canadian Journal of Fisheries and Aquatic Sciences"
 _REFERENCES = {

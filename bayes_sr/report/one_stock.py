@@ -5,21 +5,21 @@ from dataclasses import replace
 from functools import partial
 
 from bayes_sr.equilibrium.checks import from_life_alone
-from bayes_sr.equilibrium.mixing import MixedPoints
+from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import OfEstimate, drifting
-from bayes_sr.estimates.result import spread
 from bayes_sr.plots import history, management, outlook, recruitment, yields
+from bayes_sr.plots.contents import Group, summary_of
+from bayes_sr.plots.naming import warning
+from bayes_sr.plots.quantities import meaning, symbol, titled, with_unit
 from bayes_sr.report import answer, tables, workings
 from bayes_sr.report.blocks import Block, Cell, Lines, Picture, Section, Table, frame_table, picture, pictures
-from bayes_sr.wording.contents import Group, summary_of
-from bayes_sr.wording.naming import warning
-from bayes_sr.wording.quantities import meaning, symbol, titled, with_unit
+from bayes_sr.results.average import Average
+from bayes_sr.results.estimate import OfEstimate, drifting
+from bayes_sr.results.result import spread
+from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent
 from bayes_sr.workflows.advice import Advice
 

@@ -5,26 +5,26 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.projection import Projection
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
-from bayes_sr.equilibrium.stochastic import StochasticMSY
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.mle import MaximumLikelihood
-from bayes_sr.estimates.result import Result
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
+from bayes_sr.plots.contents import Contents
 from bayes_sr.report.blocks import Block, Lines, Section, capped, frame_table
+from bayes_sr.results.average import Average
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import Result
 from bayes_sr.sampling.settings import Sampling
+from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.storage.versions import versions
-from bayes_sr.wording.contents import Contents
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 
 _MOST_LINES = 200
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.result import spread, stated
-from bayes_sr.wording.contents import Group, summary_of
-from bayes_sr.wording.naming import Named, estimate_of, warning
-from bayes_sr.wording.quantities import symbol, titled, unit, units_of
+from bayes_sr.plots.contents import Group, summary_of
+from bayes_sr.plots.naming import Named, estimate_of, warning
+from bayes_sr.plots.quantities import symbol, titled, unit, units_of
+from bayes_sr.results.average import Average
+from bayes_sr.results.result import spread, stated
 from bayes_sr.words import capital, percent
 
 _FIRST = ("f_msy", "u_msy", "f_msy_lower", "f_msy_upper", "u_msy_lower", "u_msy_upper", "msy", "s_msy")

@@ -6,16 +6,16 @@ from collections.abc import Collection, Iterable, Sequence
 import pandas as pd
 
 from bayes_sr.equilibrium.checks import from_life_alone
-from bayes_sr.equilibrium.many import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.estimates.estimate import Estimate, parameter_notes
-from bayes_sr.estimates.meta import MetaFit
-from bayes_sr.estimates.result import COLUMNS, Derived, Result, readable, side_by_side
 from bayes_sr.findings import Check, alike, together
 from bayes_sr.messages import naming_stocks
+from bayes_sr.results.estimate import Estimate, parameter_notes
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import COLUMNS, Derived, Result, readable, side_by_side
 from bayes_sr.words import counted, number
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 from bayes_sr.workflows.jobs import TABLE_COLUMNS
 
 _MOST_ROWS = 80

@@ -4,16 +4,12 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from bayes_sr.equilibrium.checks import from_life_alone
-from bayes_sr.equilibrium.mixing import RunMixture
+from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.estimates.averaging import Average
-from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.estimate import parameter_notes
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.mle import MaximumLikelihood
-from bayes_sr.estimates.run_fit import RunFit
 from bayes_sr.findings import Finding
 from bayes_sr.plots import counts, parameters, recruitment
+from bayes_sr.plots.contents import Group, summary_of
+from bayes_sr.plots.naming import Named, estimate_of, warning
 from bayes_sr.report import tables
 from bayes_sr.report.blocks import (
     Block,
@@ -28,8 +24,12 @@ from bayes_sr.report.blocks import (
     value_cell,
 )
 from bayes_sr.report.cautions import Caution
-from bayes_sr.wording.contents import Group, summary_of
-from bayes_sr.wording.naming import Named, estimate_of, warning
+from bayes_sr.results.average import Average
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.estimate import parameter_notes
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.run_fit import RunFit
 from bayes_sr.words import capital, together_with
 from bayes_sr.workflows.refits import Jackknife, Refits
 

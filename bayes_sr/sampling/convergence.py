@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Check, Finding
-from bayes_sr.sampling.mixing import mixing as mixing_of
+from bayes_sr.sampling.diagnostics import mixing as mixing_of
 from bayes_sr.sampling.settings import Sampling, Trace
 
 R_HAT_LIMIT = 1.01

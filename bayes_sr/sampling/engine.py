@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from bayes_sr.arrays import Array
-from bayes_sr.sampling.compiled import Compiled
+from bayes_sr.sampling.compiler.compiled import Compiled
 
 _KNOWN_NUTPIE = "0.16."
 _CORE = "nutpie._lib"

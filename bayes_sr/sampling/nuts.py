@@ -19,8 +19,9 @@ import pymc as pm
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
-from bayes_sr.models.product import teach_numba
-from bayes_sr.sampling import compiled, engine
+from bayes_sr.sampling import engine
+from bayes_sr.sampling.compiler import compiled
+from bayes_sr.sampling.compiler.product import teach_numba
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
 
 _STATISTICS = {

@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from bayes_sr import presenting
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.read_off import rising_through
+from bayes_sr.equilibrium.mismatch import need_schedule
 from bayes_sr.equilibrium.solver import MSY_SHARE
-from bayes_sr.equilibrium.stochastic import StochasticMSY, stochastic_msy
-from bayes_sr.equilibrium.units import need_schedule
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.conditions import Productivity
-from bayes_sr.estimates.estimate import Estimate, OfEstimate
-from bayes_sr.estimates.result import table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
+from bayes_sr.models.conditions import Productivity
+from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.result import table
 from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.simulation.read_off import rising_through
+from bayes_sr.simulation.stochastic import StochasticMSY, stochastic_msy
 from bayes_sr.words import number
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.b_lim import choose_b_lim

@@ -13,36 +13,36 @@ from numpy.typing import ArrayLike
 from bayes_sr import presenting
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
-from bayes_sr.data.ages.quantities import Span, Years
+from bayes_sr.data.ages.inputs import Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.runs.read import either_table, is_runs, read_runs
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
+from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.units import checked as checked_units
 from bayes_sr.data.units import restated
+from bayes_sr.equilibrium.life_draws import dealt, deviates_of, filled
 from bayes_sr.equilibrium.life_history import Semelparous, doubt_in, json_life, life_findings, life_json
-from bayes_sr.equilibrium.lives import dealt, deviates_of, filled
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, wanted_shares
 from bayes_sr.equilibrium.salmon import profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.averaging import Average, Weights
-from bayes_sr.estimates.comparison import Comparison
-from bayes_sr.estimates.conditions import Productivity, conditions
-from bayes_sr.estimates.draws import labelled
-from bayes_sr.estimates.estimate import Estimate, parts_at
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.records import Decoder
-from bayes_sr.estimates.result import Result, Saveable, all_findings
-from bayes_sr.estimates.run_fit import TUNE, RunFit
 from bayes_sr.findings import Check, about, findings_json, json_findings
 from bayes_sr.messages import announce
+from bayes_sr.models.conditions import Productivity, conditions
+from bayes_sr.models.draws import labelled
 from bayes_sr.models.inexact import SpawnersCV
 from bayes_sr.models.pooled_prior import curves_for
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.runs import one_run_table
 from bayes_sr.models.specify import ModelOptions, Regimes, names, one_stock, whole_years
+from bayes_sr.results.average import Average, Weights
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.estimate import Estimate, parts_at
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.records import Decoder
+from bayes_sr.results.result import Result, Saveable, all_findings
+from bayes_sr.results.run_fit import TUNE, RunFit
 from bayes_sr.sampling.settings import Sampling, choose_seed
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json

@@ -7,13 +7,13 @@ import numpy as np
 
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.fit import fit
-from bayes_sr.estimates.result import spread
 from bayes_sr.findings import Finding
 from bayes_sr.messages import hushed
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.specify import ModelOptions
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.fit import fit
+from bayes_sr.results.result import spread
 from bayes_sr.words import number
 
 RULES = ("auto", "breakpoint", "lowest")

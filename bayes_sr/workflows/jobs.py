@@ -15,14 +15,14 @@ from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_j
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.records import frame_json
-from bayes_sr.estimates.result import COLUMNS, all_findings
 from bayes_sr.findings import Check, Finding
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.specify import names
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.records import frame_json
+from bayes_sr.results.result import COLUMNS, all_findings
 from bayes_sr.storage.archive import pack
-from bayes_sr.workflows.loading import from_bytes
+from bayes_sr.workflows.load import from_bytes
 from bayes_sr.workflows.pipeline import AVERAGE, Pipeline, Plan
 
 TABLE_COLUMNS = [*COLUMNS, "r_hat", "ess", "not_finite", "ok", "findings", "note"]

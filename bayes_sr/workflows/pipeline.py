@@ -8,26 +8,26 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayes_sr.curves.curve import Curve
-from bayes_sr.data.ages.quantities import Span, Years
-from bayes_sr.data.ages.read import AgeOptions, schedules_for
+from bayes_sr.data.ages.inputs import Span, Years
+from bayes_sr.data.ages.read_ages import AgeOptions, schedules_for
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.runs.read import is_runs
+from bayes_sr.data.runs.read_runs import is_runs
 from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, unfished_spawners
-from bayes_sr.equilibrium.many import LifeHistories, life_for
+from bayes_sr.equilibrium.many_points import LifeHistories, life_for
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.estimates.averaging import Weights, average
-from bayes_sr.estimates.comparison import METHODS
-from bayes_sr.estimates.conditions import NEEDS_DRIFT, PRODUCTIVITY
-from bayes_sr.estimates.estimate import Estimate
-from bayes_sr.estimates.fit import Fit, solve
-from bayes_sr.estimates.run_fit import solve_runs
 from bayes_sr.messages import announce, hushed, say
+from bayes_sr.models.conditions import NEEDS_DRIFT, PRODUCTIVITY
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.runs import specify_runs
 from bayes_sr.models.specify import ModelOptions, priors_by_curve, specify
+from bayes_sr.results.average import Weights, average
+from bayes_sr.results.comparison import METHODS
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.fit import Fit, solve
+from bayes_sr.results.run_fit import solve_runs
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import spans
 

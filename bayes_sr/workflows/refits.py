@@ -14,14 +14,14 @@ from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import PointOptions, ReferencePoints, stock_points
 from bayes_sr.errors import InputError, unknown, whole_number
-from bayes_sr.estimates.fit import Fit
-from bayes_sr.estimates.mle import MaximumLikelihood
-from bayes_sr.estimates.result import COLUMNS, Derived, Result, table
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.models.priors import parse_prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.specify import FEWEST_PAIRS
 from bayes_sr.progress import track
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.result import COLUMNS, Derived, Result, table
 from bayes_sr.words import listing
 
 Fitted = Fit | MaximumLikelihood

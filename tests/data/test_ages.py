@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bayes_sr.data.ages.read import read_age_schedules, read_ages
+from bayes_sr.data.ages.read_ages import read_age_schedules, read_ages
 from bayes_sr.errors import BayesSRWarning, DataError, InputError
 
 BY_AGE = (

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayes_sr.data.output import atomic, csv_text, safe_name, write_csv
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.read_stocks import read_stocks
 
 NAMES = ["=SUM(A1)", "+1", "-x", "@a", "'=b", "'c", "../x", 'a "b", c', "#1", "NA", "Total", "Note 1"]
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bayes_sr.data.output import write_csv
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.errors import BayesSRWarning, DataError, InputError
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bayes_sr.data.formats import files
 from bayes_sr.data.formats.opening import read_table
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.errors import BayesSRWarning, DataError
 
 CLEAN = [[1990, 1234.5, 20], [1991, 2345, 30], [1992, 345, 40]]

@@ -10,7 +10,7 @@ import bayes_sr as bsr
 from bayes_sr.curves.library import CURVES
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.equilibrium.uncertainty import _bounded_log
-from bayes_sr.estimates.draws import Draws
+from bayes_sr.models.draws import Draws
 from tests.data.test_growth import FISH
 from tests.independent import age_table, best_f, estimates, per_recruit
 

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import bayes_sr as bsr
-from bayes_sr.estimates.peaks import Marginal
+from bayes_sr.inference.peaks import Marginal
 from bayes_sr.sampling import engine, nuts
 from tests.independent import G, estimates, ranges
 

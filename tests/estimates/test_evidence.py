@@ -5,8 +5,8 @@ from scipy import stats
 from scipy.special import logsumexp, softmax
 
 import bayes_sr as bsr
-from bayes_sr.estimates.evidence import under_other_priors
-from bayes_sr.estimates.peaks import Marginal
+from bayes_sr.inference.evidence import under_other_priors
+from bayes_sr.inference.peaks import Marginal
 from tests.independent import SHAPES, G, integrated, ranges, series
 
 MAIN = ("beverton_holt", "ricker", "hockey_stick")

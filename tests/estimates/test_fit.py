@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayes_sr as bsr
-from bayes_sr.estimates.peaks import Marginal
-from bayes_sr.sampling import compiled
+from bayes_sr.inference.peaks import Marginal
+from bayes_sr.sampling.compiler import compiled
 from bayes_sr.storage.idata import groups_of
 from tests.independent import SHAPES, G, estimates, grid_posterior, lognormal_log_density, series
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import bayes_sr as bsr
-from bayes_sr.estimates import evidence, peaks
-from bayes_sr.estimates.peaks import Marginal, integrated
+from bayes_sr.inference import evidence, peaks
+from bayes_sr.inference.peaks import Marginal, integrated
 from bayes_sr.models.specify import specify
 
 MODELS = [

@@ -10,13 +10,13 @@ import pytest
 
 import bayes_sr as bsr
 from bayes_sr.findings import Finding, about
+from bayes_sr.plots.contents import gather
 from bayes_sr.report import blocks
 from bayes_sr.report.cautions import ranked
-from bayes_sr.report.page import headline
+from bayes_sr.report.write_report import headline
 from bayes_sr.sampling.settings import Sampling
-from bayes_sr.wording.contents import gather
 from bayes_sr.words import number
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.fit_each import Batch
 from bayes_sr.workflows.jobs import Record
 from bayes_sr.workflows.pipeline import Plan
 from bayes_sr.workflows.stores import REPORT_MARK, InMemory

@@ -9,8 +9,9 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.models import single
-from bayes_sr.sampling import cache, compiled, machine, nuts
+from bayes_sr.models import build_model as single
+from bayes_sr.sampling import nuts
+from bayes_sr.sampling.compiler import cache, compiled, machine
 
 STOCK = bsr.example_file("groundfish")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_sr.models import single
+from bayes_sr.models import build_model as single
 from bayes_sr.sampling import nuts
 from benchmarks.calibration import RANKS, ranks
 

@@ -6,8 +6,8 @@ from scipy.special import logsumexp, softmax
 
 from bayes_sr.findings import Check
 from bayes_sr.sampling.convergence import judge
+from bayes_sr.sampling.diagnostics import mixing
 from bayes_sr.sampling.importance import left_out, sensitivity
-from bayes_sr.sampling.mixing import mixing
 from bayes_sr.sampling.settings import Sampling, Trace
 
 NOISE = np.random.default_rng(1).normal(size=(4, 501))

@@ -9,11 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
-from bayes_sr.models import hierarchical, single
+from bayes_sr.models import build_hierarchical_model as hierarchical
+from bayes_sr.models import build_model as single
 from bayes_sr.models.pool import specify_pool
 from bayes_sr.models.specify import specify
-from bayes_sr.sampling import native
-from bayes_sr.sampling.compiled import compile_model
+from bayes_sr.sampling.compiler import native
+from bayes_sr.sampling.compiler.compiled import compile_model
 
 UNUSUAL = bsr.Curve(
     "unusual", lambda x: pt.log(pt.arctan(x) + pt.clip(pt.erf(x), 0, 0.5)) - pt.log(1 + 2 / np.sqrt(np.pi))

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
-from bayes_sr.data.ages.mending import SHARES, check_values, fill_padding, from_rates, refuse
-from bayes_sr.data.ages.quantities import Inputs, Span
+from bayes_sr.data.ages.filling import SHARES, check_values, fill_padding, from_rates, refuse
+from bayes_sr.data.ages.inputs import Inputs, Span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
 from bayes_sr.data.ages.growth import Growth
-from bayes_sr.data.ages.quantities import Span
+from bayes_sr.data.ages.inputs import Span
 from bayes_sr.data.ages.ranges import Range
 from bayes_sr.errors import InputError
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_sr.data.ages.quantities import Inputs, Span, Years, chosen_years, meaning
+from bayes_sr.data.ages.inputs import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
 from bayes_sr.data.formats import files
 from bayes_sr.data.formats.assessed import weighted

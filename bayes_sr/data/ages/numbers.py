@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers
-from bayes_sr.data.ages.quantities import parse_age
+from bayes_sr.data.ages.inputs import parse_age
 from bayes_sr.data.ages.year_by_age import read_wide, recognise_wide
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row

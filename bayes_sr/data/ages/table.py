@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.data.ages.quantities import Inputs, Span, Years, check_ages, chosen_years, meaning, parse_age
+from bayes_sr.data.ages.inputs import Inputs, Span, Years, check_ages, chosen_years, meaning, parse_age
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.layout import Recogniser

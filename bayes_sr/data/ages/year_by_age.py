@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.ages.quantities import check_ages, parse_age
+from bayes_sr.data.ages.inputs import check_ages, parse_age
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.numbers import is_year, readings

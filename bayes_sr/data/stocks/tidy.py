@@ -9,7 +9,7 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.history import histories
 from bayes_sr.data.stocks.intervals import frame_columns
 from bayes_sr.data.stocks.pairing import left_out, pair
-from bayes_sr.data.stocks.read import read_stocks
+from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.roles import TIDY
 from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
 from bayes_sr.messages import announce

@@ -1,0 +1,87 @@
+"""Every deterministic reference point of some draws."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_sr.arrays import Array
+from bayes_sr.equilibrium import life_history as lives
+from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
+from bayes_sr.equilibrium.solver import end_to_end, landmarks
+from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
+from bayes_sr.errors import InputError
+from bayes_sr.models.draws import Draws
+from bayes_sr.search import root
+
+_USUAL_SPR = (30.0, 40.0)
+
+
+class Shares(NamedTuple):
+    """Percentages of the unfished level at which F is wanted: of spawners per recruit, and of spawners."""
+
+    spr: tuple[float, ...] = ()
+    biomass: tuple[float, ...] = ()
+
+    @classmethod
+    def checked(cls, spr: ArrayLike | None, biomass: ArrayLike | None) -> "Shares":
+        return cls(_percentages("spr", spr), _percentages("biomass", biomass))
+
+
+def _percentages(name: str, given: ArrayLike | None) -> tuple[float, ...]:
+    values = [] if given is None else np.ravel(np.asarray(given, dtype=object)).tolist()
+    if not all(isinstance(value, int | float | np.number) and 1 < value < 100 for value in values):
+        raise InputError(
+            f"`{name}` takes percentages above 1 and below 100, such as 35 for 35%; got {given!r}."
+        )
+    return tuple(sorted(set(map(float, values))))
+
+
+def solve(parts: Sequence[Draws], life: LifeHistory, shares: Shares) -> dict[str, Array]:
+    return end_to_end([_solve(draws, life, curves, shares) for draws, curves in with_curves(parts, life)])
+
+
+def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:
+    found, log_spr0, salmon = landmarks(draws, curves), curves.log_spr0, isinstance(life, Semelparous)
+    log_alpha, geometry = np.log(draws.values["alpha"]), draws.geometry
+    log_a = log_alpha + log_spr0
+    unfished = geometry.stable(log_a)
+
+    def rate_at(log_spawners: Array | float) -> Array:
+        return curves.f(curves.where_spawners_fall_to(log_spawners))
+
+    values = {name: found.pop(name) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash")} | found
+    if isinstance(life, Semelparous):
+        values["s_gen"] = _s_gen(draws, found["s_msy"], life.survival)
+    else:
+        values |= {"f_max": np.asarray(curves.f_max), "f_01": np.asarray(curves.f_01)}
+    for percent in sorted({*shares.spr, *(() if salmon else _USUAL_SPR)}):
+        values[f"f_spr{percent:g}"] = rate_at(log_spr0 + np.log(percent / 100))
+    for percent in shares.biomass:
+        needed = geometry.log_a_holding(np.where(unfished > 0, unfished * percent / 100, 1.0))
+        values[f"f_b{percent:g}"] = np.where(unfished > 0, rate_at(needed - log_alpha), 0.0)
+    if salmon:
+        values = dict(
+            (f"u{n[1:]}", lives.to_pressure(life, v)) if n[:2] == "f_" else (n, v) for n, v in values.items()
+        )
+    s0 = draws.values["k"] * unfished
+    values |= {"spr0": np.exp(log_spr0), "s0": s0, "r0": s0 / np.exp(log_spr0)}
+    values["steepness"] = geometry.steepness(log_a)
+    return {name: np.broadcast_to(value, len(draws)) for name, value in values.items()}
+
+
+def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
+    """The spawners whose unharvested return is S_MSY."""
+    viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
+
+    def excess(log_share: Array, which: np.ndarray) -> Array:
+        which = which.astype(np.intp)
+        goal = s_msy[which]
+        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(
+            survival / goal
+        )
+
+    if len(viable):
+        s_gen[viable] = s_msy[viable] * np.nan_to_num(np.exp(root(excess, -200.0, 0.0, viable)))
+    return s_gen

@@ -1,1 +1,0 @@
-"""Fits, averages, maximum likelihood and given parameters, with their checks and comparison."""

@@ -1,0 +1,1 @@
+"""From a problem to its posterior, evidence, maximum likelihood and checks."""

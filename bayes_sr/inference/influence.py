@@ -1,0 +1,68 @@
+"""Whether one year drives a fit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_sr.arrays import Array
+from bayes_sr.findings import Finding
+from bayes_sr.inference.peaks import integrated
+from bayes_sr.models.draws import Draws
+from bayes_sr.models.problem import Problem, effect_name
+
+INFLUENCE_LIMIT = 1.5
+_MOST_REFITS = 4
+
+
+def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> Iterator[Finding]:
+    """Leave each year out, and see how far the parameters move.
+
+    Reweighting the draws does that at once, but only for a year that changes little. For any other, no draw
+    lies where the posterior would go, and the shift looks small. Those years are refitted: by integration
+    if the model allows, or else by `refit`.
+    """
+    problem = draws.problem
+    assert problem is not None
+    watched = ("alpha", "k", "sigma", *map(effect_name, problem.centres))
+    if not (names := [name for name in watched if name in problem.free]) or len(problem.years) < 6:
+        return
+
+    def linked(some: Draws) -> Array:
+        return np.array([problem.priors[name].support.link(some.values[name]) for name in names])
+
+    few, whole = draws.thinned(min(len(draws), 1000)), linked(draws)
+    middle, spread = whole.mean(axis=1), np.maximum(whole.std(axis=1), 1e-300)
+    terms = problem.log_likelihood(few.fitted, given="others")
+    thinned = linked(few)
+    shifts = np.abs(softmax(-terms, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / spread)
+    # A pooled stock's own priors only stand in for the other stocks, so its fit cannot be integrated.
+    doubtful = _unreliable(terms)
+    exact = integrated(problem) if doubtful and not pooled else None
+    for row in doubtful:
+        without = problem.without([problem.years[row]])
+        if exact and (other := integrated(without)):
+            before, after = exact.means(), other.means()
+            shifts[row] = np.abs([after[name] - before[name] for name in names]) / spread
+        else:
+            shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - middle) / spread
+    row, which = np.unravel_index(shifts.argmax(), shifts.shape)
+    year = int(problem.years[row])
+    finding = Finding.judge(
+        "influence", shifts.max(), shifts.max() > INFLUENCE_LIMIT, "caution",
+        f"Leaving out {year}, the most influential year, moves {names[which]} by about {shifts.max():.1f} "
+        "posterior SDs.",
+        "One year drives the fit.",
+        f"Check that year's data, and compare a fit with <exclude_years=[{year}]> or <errors='student_t'>.",
+    )  # fmt: skip
+    yield replace(finding, years=(year,))
+
+
+def _unreliable(terms: Array) -> list[int]:
+    """The years whose weights vary most, if they vary much. `terms` are log likelihoods over (draw, year).
+
+    A year that pins down a parameter by itself has terms of variance 1/2, and an ordinary one far less.
+    """
+    variance = np.nan_to_num(terms.var(axis=0), nan=np.inf)
+    return [int(row) for row in np.argsort(-variance)[:_MOST_REFITS] if variance[row] > 0.3]

@@ -1,0 +1,95 @@
+"""The ways to weigh curves."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import LinearConstraint, minimize
+from scipy.special import softmax
+
+from bayes_sr.arrays import Array
+from bayes_sr.findings import Finding
+from bayes_sr.inference.evidence import under_other_priors
+from bayes_sr.results.fit import Fit
+from bayes_sr.words import listing
+
+LEANING_LIMIT = 0.1
+
+
+def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
+    """Each fit's probability, if all were equally likely beforehand, and what must be said of it."""
+    known = [fit.evidence for fit in named.values() if fit.evidence]
+    if lacking := [name for name, fit in named.items() if not fit.evidence]:
+        seen = (
+            f"There is none for {listing(lacking)}: a stock from a meta-analysis, or a very short run, has "
+            "none."
+        )
+        return None, [
+            Finding("no_evidence", "caution", "The weights are pseudo-BMA+, for want of evidence.", seen)
+        ]
+    evidence, errors = np.array(known).T
+    weights, findings = softmax(evidence), []
+    if len(named) > 1:
+        changes = np.array([under_other_priors(fit.parts[0]) for fit in named.values()])
+        others = softmax(evidence[:, None] + changes, axis=0)
+        moves = np.abs(others - weights[:, None]).max(axis=1)
+        name, (low, high) = list(named)[moves.argmax()], np.sort(others[moves.argmax()])
+        findings.append(
+            Finding.judge(
+                "prior_weights", moves.max(), moves.max() > LEANING_LIMIT, "caution",
+                f"With the variances of the curves' priors halved or doubled, the weight of {name} runs from "
+                f"{low:.2f} to {high:.2f}.",
+                "The weights lean on the priors.",
+                "Read each curve's results beside the average's, and try <weights='pseudo_bma'>.",
+            )
+        )  # fmt: skip
+        findings += unequal_priors(named)
+    if (rough := errors * (weights > 0.01)).max() > 0.1:
+        seen = f"The log evidence of {list(named)[rough.argmax()]} has a standard error of {rough.max():.2f}."
+        findings.append(
+            Finding("rough_evidence", "caution", "The weights are rough.", seen, "Ask for more <draws=>.")
+        )
+    return weights, findings
+
+
+def unequal_priors(named: Mapping[str, Fit]) -> list[Finding]:
+    """Evidence compares curves fairly only if they share their priors."""
+    unequal = [
+        name
+        for name in ("alpha", "k", "sigma")
+        if np.ptp(
+            [np.log([p.low, p.high]) for p in (f.problem.priors[name] for f in named.values())], axis=0
+        ).max()
+        > 1e-6
+    ]
+    meaning = (
+        "The weights lean on the priors, which differ between the fits: a vaguer one lowers the evidence."
+    )
+    fix = "Give every curve the same priors, or use <weights='pseudo_bma'>."
+    return [
+        Finding("unequal_priors", "caution", meaning, f"They differ for {listing(unequal)}.", fix)
+    ] * bool(unequal)
+
+
+def by_stacking(scores: Array) -> Array:
+    """The weights whose mixture predicts best. The problem is concave, so any start will do."""
+    densities, count = softmax(scores, axis=1), scores.shape[1]
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        mixture = densities @ weights
+        return -np.log(mixture).sum(), -(densities / mixture[:, None]).sum(axis=0)
+
+    with warnings.catch_warnings():
+        # Some SciPy versions report each step that they clip to the bounds.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        weights = minimize(
+            loss, np.full(count, 1 / count), jac=True, method="SLSQP", bounds=[(1e-12, 1)] * count,
+            constraints=LinearConstraint(np.ones(count), 1, 1), options={"ftol": 1e-13, "maxiter": 500},
+        ).x  # fmt: skip
+    return np.where(weights < 1e-9, 0.0, weights)
+
+
+def by_pseudo_bma(scores: Array) -> Array:
+    """Pseudo-BMA+: weights from the summed scores, averaged over a Bayesian bootstrap of the years."""
+    shares = np.random.default_rng(0).dirichlet(np.ones(len(scores)), 10_000)
+    return softmax(len(scores) * shares @ scores, axis=1).mean(axis=0)

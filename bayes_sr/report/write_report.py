@@ -1,0 +1,193 @@
+"""One self-contained HTML page on any mix of results."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import resources
+from os import PathLike
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from bayes_sr._version import __version__
+from bayes_sr.data.output import atomic
+from bayes_sr.findings import Finding
+from bayes_sr.plots.contents import Contents, Group, gather
+from bayes_sr.plots.quantities import worded
+from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, workings
+from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_table
+from bayes_sr.report.cautions import Caution, across_stocks, ranked
+from bayes_sr.report.files import write_files
+from bayes_sr.report.findings import alarms_in_brief, alarms_in_full, overview_findings, rank, stock_findings
+from bayes_sr.results.result import Result
+from bayes_sr.words import counted
+
+_MOST_CAUTIONS = 3
+
+
+@dataclass
+class _Opening:
+    """The first screen, for one stock or for all those of an overview."""
+
+    name: str
+    sentences: list[str]
+    status: list[str]
+    cautions: list[Caution]
+    picture: Picture | None = None
+
+
+@dataclass
+class _Front:
+    alarms: list[str]
+    openings: list[_Opening]
+    by_stock: list[list[Finding]]
+    overview: list[Finding]
+
+
+def _front(contents: Contents, failed: Mapping[str, str], flags: bool) -> _Front:
+    overview = overview_findings(contents, failed)
+    front = _Front(
+        alarms_in_brief(overview), [], [stock_findings(group) for group in contents.in_full], overview
+    )
+    named = len(front.by_stock) > 1 or bool(contents.many)
+    for group, findings in zip(contents.in_full, front.by_stock, strict=True):
+        front.alarms += alarms_in_full(findings, named, flags)
+        sentences, status = answer.stock_sentences(group, not contents.many), answer.status_sentences(group)
+        front.openings.append(
+            _Opening(group.name * named, list(sentences), list(status), ranked(group, findings))
+        )
+    general = [finding for finding in overview if finding.stock is None and rank(finding) == "caution"]
+    front.overview = [finding for finding in overview if finding not in general]
+    if contents.many or general:
+        texts = list(answer.overview_sentences(contents)) if contents.many else []
+        if count := len({finding.stock for finding in front.overview if rank(finding) == "caution"}):
+            texts.append(f"The checks, at the end, raise cautions for {counted(count, 'stock')}.")
+        cautions = [*ranked(Group(""), general), *across_stocks(front.overview)]
+        front.openings.append(_Opening("", texts, [], cautions))
+    return front
+
+
+def headline(*results: Result) -> list[str]:
+    """The sentences that open the page. Those on untrusted draws and mismatched units come first."""
+    front = _front(gather(results), {}, False)
+    return [
+        *front.alarms,
+        *(text for opening in front.openings for text in (*opening.sentences, *opening.status)),
+    ]
+
+
+def _further(cautions: Sequence[Caution], flags: bool) -> Iterator[Block]:
+    if rest := cautions[_MOST_CAUTIONS:]:
+        yield Lines("", [f"{own.title}. {own.text} {_action(own, flags)}" for own in rest])
+
+
+def _action(caution: Caution, flags: bool) -> str:
+    return replace(caution.findings[0], fix=caution.action).worded_fix(flags)
+
+
+def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
+    shown, folded = list[Section](), list[Section]()
+    for group, findings, opening in zip(contents.in_full, front.by_stock, front.openings, strict=False):
+        opening.picture = one_stock.main_picture(group)
+        further = Section("Further cautions", list(_further(opening.cautions, flags)), folded=True)
+        for section in (
+            *one_stock.sections(group),
+            further,
+            *workings.sections(group, findings, opening.cautions),
+        ):
+            named = replace(section, heading=f"{group.name}: {section.heading}") if opening.name else section
+            (folded if section.folded else shown).append(named)
+    for opening in front.openings[len(contents.in_full) :]:
+        folded.append(Section("Further cautions", list(_further(opening.cautions, flags)), folded=True))
+        opening.picture = many_stocks.main_picture(contents) if contents.many else None
+    if contents.many:
+        shown += many_stocks.sections(contents)
+    if contents.many or front.overview:
+        folded.append(
+            Section(
+                "Checks of all the stocks",
+                list(many_stocks.checks(contents, front.overview, flags)),
+                folded=True,
+            )
+        )
+    others = [result for result in contents.shared.results if result not in contents.many]
+    shown.append(Section("Further results", [frame_table(r.title, r.summary(), r.notes) for r in others]))
+    return [*shown, methods.section(contents), *folded]
+
+
+def _repeating(contents: Contents, front: _Front, command: str | None, inputs: Sequence[str]) -> Section:
+    found = [finding for findings in (*front.by_stock, front.overview) for finding in findings]
+    # Beside a stock's own tables, the notes of its results are shown there.
+    notes = [f for f in found if f.severity == "note" and (not f.curve or f.name == "general_compiler")]
+    notes += [finding for finding in front.overview if finding.severity == "note"]
+    section = provenance.section(contents, command, [*(finding.message for finding in notes), *inputs])
+    remedies = [
+        f"{caution.title}: {first.worded_fix(command is not None)}"
+        for opening in front.openings
+        for caution in opening.cautions
+        if (first := caution.findings[0]).fix not in ("", caution.action)
+    ]
+    section.blocks[1:1] = [Lines("Options that answer the cautions", remedies)] * bool(remedies)
+    return section
+
+
+def _numbered(blocks: Iterable[Block | None]) -> dict[int, tuple[int, Picture | Table]]:
+    """By its `id`, each figure and table with its number."""
+    counts, found = Counter[str](), {}
+    for block in blocks:
+        if isinstance(block, Picture | Table):
+            counts[block.kind] += 1
+            found[id(block)] = counts[block.kind], block
+    return found
+
+
+def write_report(
+    path: str | PathLike[str],
+    *results: Result,
+    title: str | None = None,
+    command: str | None = None,
+    inputs: Sequence[str] = (),
+    failed: Mapping[str, str] | None = None,
+    files: str | PathLike[str] | None = None,
+) -> Path:
+    """Write one HTML page that needs no network, on any results in any order.
+
+    A result brings in the fit that it rests on. With more than three stocks the page is an overview.
+    command: the command line to show. With it, remedies name flags and not Python's arguments.
+    inputs: further lines on how files were read.
+    failed: stocks that have no result, each with the reason.
+    files: a folder in which to put each figure as PNG, and each table as CSV.
+    """
+    contents, flags = gather(results), command is not None
+    with atomic(path) as temporary:
+        front = _front(contents, failed or {}, flags)
+        sections = _sections(contents, front, flags)
+        sections.append(_repeating(contents, front, command, [inputs] if isinstance(inputs, str) else inputs))
+        sections = [section for section in sections if section.blocks]
+        numbered = _numbered([*(o.picture for o in front.openings), *(b for s in sections for b in s.blocks)])
+        names = [
+            *(group.name for group in contents.stocks),
+            *(contents.rows["stock"].unique() if contents.many else ()),
+            *(failed or ()),
+        ]
+        words = worded(names)
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        source = (resources.files("bayes_sr.report") / "page.html").read_text(encoding="utf-8")
+        page = environment.from_string(source).render(
+            title=title or contents.title,
+            version=__version__,
+            front=front,
+            most=_MOST_CAUTIONS,
+            sections=sections,
+            words=words,
+            as_typed=str,
+            action=partial(_action, flags=flags),
+            number=lambda block: numbered[id(block)][0],
+        )
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    if files is not None:
+        write_files(files, numbered, words)
+    return Path(path)

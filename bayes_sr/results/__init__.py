@@ -1,0 +1,1 @@
+"""What a user holds: fits, meta-analyses, averages and given parameters."""

@@ -1,0 +1,1 @@
+"""The kernel writer, LLVM and the cache: a PyMC model in, machine code out."""

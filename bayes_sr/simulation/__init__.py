@@ -1,0 +1,1 @@
+"""The yearly step, long-term simulation and projections."""
