@@ -6,6 +6,9 @@ models need only arithmetic, sums, indexing and a matrix product, which fuse int
 
 Code is laid out in stages. A stage computes its scalars, then runs one loop for each vector length. What
 needs a whole vector, such as a sum or an indexed copy, belongs to the next stage.
+
+Every number is held as a double. Where PyTensor's result is a boolean or an integer, a further step makes the
+double equal to it. Single-precision arithmetic, as in `pt.log(2)`, is simply done more exactly.
 """
 
 import math
@@ -22,6 +25,8 @@ from bayes_sr.sampling.compiler import native
 
 _INFIX = {"Add": "+", "Mul": "*", "Sub": "-", "TrueDiv": "/", "Pow": "**", "AND": "and", "OR": "or"}
 _INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
+_LOGICAL = {"AND", "OR", "Invert"}
+_GIVE_BOOLEANS = _LOGICAL | {"LT", "GT", "LE", "GE", "EQ", "NEQ"}
 _UNCHANGED = {"SpecifyShape", "DimShuffle", "ViewOp", "ScalarFromTensor", "TensorFromScalar"}
 _TEMPLATES = {
     "Neg": "-{0}",
@@ -29,7 +34,6 @@ _TEMPLATES = {
     "Sqr": "{0} * {0}",
     "Reciprocal": "1.0 / {0}",
     "Identity": "{0}",
-    "Cast": "1.0 * {0}",
     "Invert": "not {0}",
     "Switch": "{1} if {0} else {2}",
     "Maximum": "{0} if {0} >= {1} else {1}",
@@ -197,8 +201,32 @@ class Kernel:
         return operations[type(node.op).__name__]
 
     def _elementwise(self, node: Apply, *values: Value) -> Value:
+        """One step on each element, with the result that PyTensor's type for it implies."""
+        kind = type(node.op.scalar_op).__name__.removeprefix("Scalar")
+        dtype = np.dtype(node.outputs[0].dtype)
+        if dtype.kind not in "bif" or (kind in _LOGICAL and dtype.kind != "b"):
+            raise NotImplementedError(f"The kernel writer does not know {node.op} on {dtype}.")
+        if kind == "Cast":
+            result = self._cast(values[0], np.dtype(node.inputs[0].dtype), dtype)
+        else:
+            result = self._arithmetic(node, kind, *values)
+        if dtype.kind == "b" and kind not in _GIVE_BOOLEANS:
+            return self._compute("{0} != 0.0", [result])  # So True + True is True.
+        if dtype.kind == "i" and dtype != np.int64:
+            # Short integers wrap round: in 8 bits, 127 + 1 is -128.
+            span = 2.0 ** (8 * dtype.itemsize)
+            return self._compute(f"{{0}} - {span} * floor({{0}} / {span} + 0.5)", [result])
+        return result
+
+    def _cast(self, value: Value, source: np.dtype, target: np.dtype) -> Value:
+        if source.kind == "f" and target.kind == "i":
+            return self._compute("trunc({0})", [value])
+        if target.kind == "f" and not np.can_cast(source, target):
+            raise NotImplementedError(f"The kernel writer does not round {source} to {target}.")
+        return self._compute("1.0 * {0}", [value])
+
+    def _arithmetic(self, node: Apply, kind: str, *values: Value) -> Value:
         inner = node.op.scalar_op
-        kind = type(inner).__name__.removeprefix("Scalar")
         slots = [f"{{{slot}}}" for slot in range(len(values))]
         if kind == "Second":
             return self._fill(values[1], values[0].length)

@@ -20,7 +20,8 @@ _LOOSE = "arcp reassoc contract nsz"
 """These let divisions leave the loops and sums be vectorised; NaN and inf keep their meaning."""
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 _COMPARISONS = {ast.Lt: "olt", ast.Gt: "ogt", ast.LtE: "ole", ast.GtE: "oge", ast.Eq: "oeq", ast.NotEq: "une"}
-_FUNCTIONS = {name: f"llvm.{name}.f64" for name in ("exp", "log", "sqrt")} | {"abs": "llvm.fabs.f64"}
+_FUNCTIONS = {name: f"llvm.{name}.f64" for name in ("exp", "log", "sqrt", "floor", "trunc")}
+_FUNCTIONS |= {"abs": "llvm.fabs.f64"}
 _FUNCTIONS |= {name: name for name in ("expm1", "log1p", "tanh", "lgamma")}
 _PRELUDE = "".join(
     f"declare double @{name}(double) nounwind readnone willreturn\n" for name in _FUNCTIONS.values()

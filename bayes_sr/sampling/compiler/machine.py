@@ -8,7 +8,7 @@ from llvmlite import binding
 
 from bayes_sr.sampling.compiler.native import Loop, Scalar
 
-_FROM_C = ("calloc", "free", "exp", "expm1", "log", "log1p", "pow", "tanh", "lgamma")
+_FROM_C = ("calloc", "free", "exp", "expm1", "log", "log1p", "pow", "tanh", "lgamma", "floor", "trunc")
 
 
 @cache
