@@ -21,6 +21,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
+from bayes_sr.sampling.compiler.check import FailedCheck
 from bayes_sr.sampling.compiler.product import teach_numba
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
 
@@ -59,12 +60,17 @@ class Sampler:
         return self._build()
 
     def _fall_back(self, error: Exception) -> None:
-        cause = str(error).strip().partition("\n")[0][:120].rstrip(".")
+        """Take the general route from now on, with a finding that says why."""
+        if isinstance(error, FailedCheck):
+            seen = f"The fast one's code failed its check against PyTensor: {error}."
+        else:
+            cause = str(error).strip().partition("\n")[0][:120].rstrip(".")
+            seen = f"The fast one stopped at: {type(error).__name__}: {cause}."
         text = (
             "The model went through nutpie's general compiler, which is slower but gives the same posterior."
         )
-        seen = f"The fast one stopped at: {type(error).__name__}: {cause}."
-        self.fast, self.findings = None, (Finding("general_compiler", "note", text, seen),)
+        self.fast = None
+        self.findings = (Finding("general_compiler", "note", text, seen),)
 
     @cached_property
     def _general(self) -> Any:

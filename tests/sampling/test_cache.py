@@ -9,17 +9,10 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.models import build_model as single
 from bayes_sr.sampling import nuts
 from bayes_sr.sampling.compiler import cache, compiled, machine
 
 STOCK = bsr.example_file("groundfish")
-
-
-@pytest.fixture
-def place(tmp_path, monkeypatch):
-    monkeypatch.setenv("BAYES_SR_CACHE", str(tmp_path / "cache"))
-    return tmp_path / "cache" / "kernels"
 
 
 @pytest.fixture
@@ -41,7 +34,7 @@ def fresh(place, groundfish, monkeypatch):
 @pytest.mark.parametrize("options", [{"ar1": True}, {"errors": "student_t"}])
 def test_a_second_process_neither_builds_nor_compiles(fresh, monkeypatch, options):
     draws, compiled_first = fresh(**options)
-    monkeypatch.setattr(single, "assemble", lambda *_: pytest.fail("built again"))
+    monkeypatch.setattr(nuts.Sampler, "model", property(lambda _: pytest.fail("built again")))
     assert compiled_first and fresh(**options) == (draws, False)
 
 

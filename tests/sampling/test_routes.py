@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayes_sr as bsr
 from bayes_sr.sampling import engine, nuts
+from bayes_sr.sampling.compiler import kernel
 from tests.independent import estimates
 
 SHAPES = dict.fromkeys("cd", bsr.Shape((0.5, 2)))
@@ -50,6 +51,15 @@ def test_a_formula_that_neither_numpy_nor_the_kernel_writer_knows(groundfish, ag
     assert_same_posterior(fit, builtin)
     ours, theirs = (bsr.from_parameters(c, alpha=[2, 3], k=5e4) for c in (curve, "beverton_holt"))
     assert_allclose(*(estimates(bsr.reference_points(given, ages)) for given in (ours, theirs)), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_kernel_that_fails_its_check_gives_way_to_the_general_route(groundfish, fits, place, monkeypatch):
+    monkeypatch.setattr(nuts, "_kept", {})
+    monkeypatch.setitem(kernel._TEMPLATES, "Abs", "3.0 * abs({0})")
+    fit = bsr.fit(groundfish, bsr.Curve("mine", lambda x: pt.log(x) - abs(x)), seed=1)
+    assert slower(fit)
+    assert_same_posterior(fit, fits["ricker"])
 
 
 @pytest.mark.slow

@@ -4,9 +4,11 @@
 long and its gradients are several times slower (see `kernel`).
 """
 
+import ctypes
 import hashlib
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,10 +21,11 @@ import pytensor.tensor as pt
 import scipy
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import ancestors
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.sampling.compiler import cache, machine, native
+from bayes_sr.sampling.compiler.check import Evaluation, Graph, check_kernel
 from bayes_sr.sampling.compiler.kernel import Kernel, Value, in_memory
 from bayes_sr.sampling.compiler.llvm import Module
 
@@ -68,95 +71,146 @@ class Compiled:
         """Named variables from expanded draws on the last axis."""
         pieces = np.split(flat, np.cumsum([math.prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
         return {
-            name: piece.reshape(*flat.shape[:-1], *shape)
+            name: piece.reshape((*flat.shape[:-1], *shape))
             for (name, shape), piece in zip(self.shapes.items(), pieces, strict=True)
         }
 
+    def evaluate(self, point: Array, packed: Array) -> Evaluation:
+        """Call both functions as nutpie does, at one position and on data from `packed`."""
+        point = np.ascontiguousarray(point, dtype=np.float64)
+        # Whatever the functions fail to write stays NaN.
+        value = np.full(1, np.nan)
+        gradient = np.full(self.dimension, np.nan)
+        draw = np.full(self.size, np.nan)
+        self._call("log_density", [self.dimension], [point, gradient, value, packed])
+        self._call("expand", [self.dimension, self.size], [point, draw, packed])
+        return Evaluation(float(value[0]), gradient, self.split(draw))
 
-def _key(graph: str) -> str:
-    """With all else that bears on the machine code."""
-    versions = [library.__version__ for library in (pm, pytensor, np, scipy, llvmlite)]
-    settings = pytensor.config.floatX, pytensor.config.cast_policy
-    return repr([graph, _OWN_CODE, versions, settings, machine.processor()])
+    def _call(self, name: str, sizes: Sequence[int], arrays: Sequence[Array]) -> None:
+        types = [ctypes.c_int64 for _ in sizes] + [ctypes.c_void_p for _ in arrays]
+        function = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(self.library.address(name))
+        function(*sizes, *[array.ctypes.data for array in arrays])
+
+
+def _key(description: str) -> str:
+    """The cache's key: a description of the model, with all else that bears on its machine code."""
+    versions = {library.__name__: library.__version__ for library in (pm, pytensor, np, scipy, llvmlite)}
+    settings = [pytensor.config.floatX, pytensor.config.cast_policy]
+    return repr([description, _OWN_CODE, versions, settings, machine.processor()])
 
 
 def _stored(key: str) -> Compiled | None:
-    if (content := cache.read(key)) is None:
+    """The kernel on disk under this key, if there is one and NumPy still lends the loops that it calls."""
+    content = cache.read(key)
+    if content is None:
         return None
     header, _, code = content.partition(b"\n")
     names, *layout = json.loads(header)
     links = [loop for name in names if (loop := native.numpy_loop(name))]
-    return Compiled(machine.Library(code, links), *layout) if len(links) == len(names) else None
+    if len(links) < len(names):
+        return None
+    return Compiled(machine.Library(code, links), *layout)
 
 
 def compile_model(build: Callable[[], pm.Model], variables: Sequence[str], structure: str = "") -> Compiled:
     """Compile a model whose variables are scalars, or vectors with `dims`, and whose data are vectors.
 
+    A new kernel is checked against PyTensor before it is used or stored, so a stored one needs no check.
+    This raises `FailedCheck` if they differ, and `NotImplementedError` at a step that cannot be translated.
+
+    build: makes the model.
+    variables: the names of those to keep from each draw.
     structure: words that fix the model's graph in any process. With them, a kernel on disk is found without
-        building the model.
+        building the model. Without them, it is found by its source.
     """
-    key = _key(f"{structure} {list(variables)}") if structure and _OWN_CODE else ""
-    if key and (found := _stored(key)):
-        return found
-    module, dimension, containers, shapes = _translated(build(), variables)
-    layout = dimension, containers, shapes
-    source, names = str(module), [link.name for link in module.links if isinstance(link, native.Loop)]
-    header = json.dumps([names, *layout])
-    lasting = len(names) == len(module.links)
-    if lasting and not key and (found := _stored(key := _key(f"{header} {source}"))):
-        return found
+    key = ""
+    if structure and _OWN_CODE:
+        key = _key(f"{structure} {list(variables)}")
+        if found := _stored(key):
+            return found
+
+    model = build()
+    graph = _graph(model, variables)
+    dimension = sum(math.prod(shape) for shape in graph.inputs.values())
+    data = {container.name: container.get_value() for container in model.data_vars}
+    shapes = {name: shape_of(model, name) for name in variables}
+    module = _translated(model, graph)
+    source = str(module)
+    loops = [link.name for link in module.links if isinstance(link, native.Loop)]
+    header = json.dumps([loops, dimension, list(data), shapes])
+    storable = len(loops) == len(module.links)  # A step that Numba compiled exists only in this process.
+    if storable and not key:
+        # A mistranslated graph could have the source of another that passed its check. Their steps differ.
+        key = _key(f"{header} {_steps(graph)} {source}")
+        if found := _stored(key):
+            return found
+
     code = machine.machine_code(source)
-    if lasting:
+    compiled = Compiled(machine.Library(code, module.links), dimension, list(data), shapes)
+    packed = compiled.packed(data)
+    check_kernel(lambda point: compiled.evaluate(point, packed), graph, dimension)
+    if storable:
         cache.write(key, f"{header}\n".encode() + code)
-    return Compiled(machine.Library(code, module.links), *layout)
+    return compiled
 
 
-def _translated(
-    model: pm.Model, variables: Sequence[str]
-) -> tuple[Module, int, list[str], dict[str, tuple[int, ...]]]:
-    """With the fields of `Compiled`."""
+def _graph(model: pm.Model, variables: Sequence[str]) -> Graph:
+    inputs = {model.rvs_to_values[variable]: shape_of(model, variable.name) for variable in model.free_RVs}
+    log_density = _log_density(model)
+    gradients = pt.grad(log_density, list(inputs))
+    expanded = model.replace_rvs_by_values([model[name] for name in variables])
+    return Graph(inputs, log_density, gradients, dict(zip(variables, expanded, strict=True)))
+
+
+def _steps(graph: Graph) -> list[tuple[str, int]]:
+    """Each kind of step in the graph, with its result's type, and how often it occurs."""
+    steps = Counter(f"{v.owner.op} {v.type}" for v in ancestors(graph.outputs) if v.owner)
+    return sorted(steps.items())
+
+
+def _translated(model: pm.Model, graph: Graph) -> Module:
+    """The functions `log_density` and `expand`, in LLVM's language."""
     inputs = {length: Value(str(len(model.coords[dim]))) for dim, length in model.dim_lengths.items()}
-    starts = [0]
-    for variable, value in zip(model.free_RVs, model.value_vars, strict=True):
-        shape = shape_of(model, variable.name)
-        inputs[value] = in_memory("point", starts[-1], *shape or [None])
-        starts.append(starts[-1] + math.prod(shape))
+    starts = []
+    dimension = 0
+    for variable, shape in graph.inputs.items():
+        inputs[variable] = in_memory("point", dimension, shape[0] if shape else None)
+        starts.append(dimension)
+        dimension += math.prod(shape)
     opening = []
     for n, container in enumerate(model.data_vars):
         opening += [f"from{n} = int(data[{n}])", f"length{n} = int(data[{n + 1}]) - from{n}"]
         inputs[container] = in_memory("data", f"from{n}", f"length{n}")
 
-    total = _log_density(model)
     density = Kernel(inputs)
-    density.write(total, "value", 0)
-    for gradient, start in zip(pt.grad(total, model.value_vars), starts, strict=False):
+    density.write(graph.log_density, "value", 0)
+    for gradient, start in zip(graph.gradients, starts, strict=True):
         density.write(gradient, "gradient", start)
     # To nutpie a positive code is a divergence.
     closing = [
         "broken = 0.0",
-        f"for i in range({starts[-1]}):",
+        f"for i in range({dimension}):",
         "    broken += not abs(gradient[i]) < 1e999",
         "return 3 if broken else 0 if abs(value[0]) < 1e999 else 4",
     ]
 
-    shapes = {name: shape_of(model, name) for name in variables}
-    expansion, start = Kernel(inputs), 0
-    for name, output in zip(
-        variables, model.replace_rvs_by_values([model[n] for n in variables]), strict=True
-    ):
+    expansion = Kernel(inputs)
+    start = 0
+    for name, output in graph.variables.items():
         expansion.write(output, "draw", start)
-        start += math.prod(shapes[name])
+        start += math.prod(shape_of(model, name))
 
     # The lines hold only the kernel's own names and numbers, never a user's text.
-    module, arrays = Module(), ["point", "gradient", "value", "data"]
-    module.add("log_density", ["dimension"], arrays, [*opening, *density.lines(), *closing], density.names)
+    module = Module()
+    lines = [*opening, *density.lines(), *closing]
+    module.add("log_density", ["dimension"], ["point", "gradient", "value", "data"], lines, density.names)
     lines = [*opening, *expansion.lines(), "return 0"]
     module.add("expand", ["dimension", "size"], ["point", "draw", "data"], lines, expansion.names)
-    return module, starts[-1], [container.name for container in model.data_vars], shapes
+    return module
 
 
-def _log_density(model: pm.Model) -> Tensor:
-    """With what its terms share computed once.
+def _log_density(model: pm.Model) -> pt.TensorVariable:
+    """The model's log density, in which whatever its terms share is computed once.
 
     `model.logp` rewrites the variables' terms but not the potentials', which leaves two unlike copies.
     """
@@ -170,4 +224,5 @@ def _log_density(model: pm.Model) -> Tensor:
 
 
 def shape_of(model: pm.Model, name: str) -> tuple[int, ...]:
+    """A named variable's shape, from its `dims`."""
     return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))

@@ -14,7 +14,6 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 
 
 def _product(matrix: Array, transpose: Array, vector: Array) -> Array:
@@ -26,15 +25,15 @@ class MatrixProduct(Op):
 
     __props__ = ()
 
-    def make_node(self, *inputs: Tensor) -> Apply:
+    def make_node(self, *inputs: pt.TensorVariable) -> Apply:
         return Apply(self, [pt.as_tensor(vector) for vector in inputs], [pt.dvector()])
 
     def perform(self, node: Apply, inputs: Sequence[Array], outputs: list[list[Any]]) -> None:
         outputs[0][0] = _product(*map(np.asarray, inputs))
 
     def pullback(
-        self, inputs: Sequence[Tensor], outputs: object, cotangents: Sequence[Tensor]
-    ) -> list[Tensor]:
+        self, inputs: Sequence[pt.TensorVariable], outputs: object, cotangents: Sequence[pt.TensorVariable]
+    ) -> list[pt.TensorVariable]:
         constant = [grad_not_implemented(self, n, inputs[n]) for n in (0, 1)]
         return [*constant, self(inputs[1], inputs[0], cotangents[0])]
 
