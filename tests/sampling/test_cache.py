@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 from unittest.mock import Mock
 
 import pytensor.tensor as pt
@@ -75,6 +76,40 @@ def test_other_code_versions_or_processors_compile_again(fresh, monkeypatch):
     ):
         monkeypatch.setattr(owner, attribute, value)
         assert fresh() == (draws, True)
+
+
+def test_the_key_holds_the_whole_package():
+    assert compiled._OWN_CODE == compiled._own_code(Path(bsr.__file__).parent) != ""
+
+
+@pytest.mark.parametrize(
+    ("change", "matters"),
+    [
+        (lambda top: (top / "first.py").write_text("a = 2"), True),
+        (lambda top: (top / "any" / "depth" / "builder.py").write_text("b = 2"), True),
+        (lambda top: (top / "any" / "empty.py").touch(), True),
+        (lambda top: (top / "first.py").unlink(), True),
+        (lambda top: (top / "any" / "depth").rename(top / "any" / "other"), True),
+        (lambda top: (top / "any" / "stock.csv").write_text("year"), False),
+        (lambda top: os.utime(top / "first.py", (0, 0)), False),
+    ],
+    ids=["edited", "edited in a subfolder", "added", "removed", "moved", "not code", "only its date"],
+)
+def test_any_change_to_the_code_changes_the_key_wherever_it_is_installed(tmp_path, change, matters):
+    for top in (tmp_path / "before", tmp_path / "after"):
+        (top / "any" / "depth").mkdir(parents=True)
+        (top / "first.py").write_text("a = 1")
+        (top / "any" / "depth" / "builder.py").write_text("b = 1")
+    change(tmp_path / "after")
+    assert (compiled._own_code(tmp_path / "before") != compiled._own_code(tmp_path / "after")) == matters
+
+
+def test_without_readable_code_a_kernel_is_found_only_by_its_source(fresh, monkeypatch, tmp_path):
+    monkeypatch.setattr(compiled, "_OWN_CODE", compiled._own_code(tmp_path / "nowhere"))
+    draws, _ = fresh()
+    translate = Mock(wraps=compiled._translated)
+    monkeypatch.setattr(compiled, "_translated", translate)
+    assert fresh() == (draws, False) and translate.called
 
 
 def test_a_users_curve_is_known_by_its_formula_and_not_its_name(fresh):

@@ -30,21 +30,24 @@ from bayes_sr.sampling.compiler.kernel import Kernel, Value, in_memory
 from bayes_sr.sampling.compiler.llvm import Module
 
 
-def _own_code() -> str:
-    """A digest of all the source that goes into a kernel; blank if it cannot be read."""
-    package = Path(__file__).parents[2]
+def _own_code(package: Path) -> str:
+    """A digest of the path and text of every Python file in the package; blank if they cannot be read.
+
+    A stored kernel is found without building its model, so any code that might build one must be in its key.
+    """
     try:
-        found = [
-            p.read_bytes()
-            for part in ("curves", "models", "sampling")
-            for p in sorted(package.glob(f"{part}/**/*.py"))
+        files = [
+            (path.relative_to(package).as_posix(), hashlib.sha256(path.read_bytes()).hexdigest())
+            for path in package.rglob("*.py")
         ]
     except OSError:
         return ""
-    return hashlib.sha256(b"".join(found)).hexdigest() if found else ""
+    if not files:
+        return ""
+    return hashlib.sha256(json.dumps(sorted(files)).encode()).hexdigest()
 
 
-_OWN_CODE = _own_code()  # Now, since the files may change while this process runs.
+_OWN_CODE = _own_code(Path(__file__).parents[2])  # Now, since the files may change while this process runs.
 
 
 @dataclass(frozen=True, eq=False)
