@@ -1,5 +1,6 @@
 """The normalising constant of a density from its draws, by bridge sampling (Meng and Wong 1996)."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -28,8 +29,17 @@ def log_ratio(proposed: Array, drawn: Array) -> float:
     def excess(ratio: float) -> float:
         return _log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)
 
-    low, high = min(proposed.max(), drawn.min()) - 50, max(proposed.max(), drawn.max()) + 50
-    return float(brentq(excess, low, high, maxiter=2000)) if np.isfinite([low, high]).all() else -np.inf
+    low = min(proposed.max(), drawn.min()) - 50
+    high = max(proposed.max(), drawn.max()) + 50
+    if not np.isfinite([low, high]).all():
+        return -np.inf
+    return float(brentq(excess, low, high, maxiter=2000))
+
+
+def _thinned(chains: Array) -> Array:
+    """Evenly spaced draws over (draw, axis), at most `_MOST_DRAWS`, from draws over (chain, draw, axis)."""
+    draws = chains.reshape(-1, chains.shape[-1])
+    return draws[:: math.ceil(len(draws) / _MOST_DRAWS)]
 
 
 def log_constant(
@@ -40,20 +50,24 @@ def log_constant(
     Half of each chain shapes the proposal and the other half is bridged to it. The proposal has one normal
     for each slice of the first axis, so that it follows a curved ridge or several peaks along it.
     """
-    size, (early, late) = chains.shape[-1], np.array_split(chains, 2, axis=1)
-    early, late = (half.reshape(-1, size)[:: -(-half[..., 0].size // _MOST_DRAWS)] for half in (early, late))
+    size = chains.shape[-1]
+    first_half, second_half = np.array_split(chains, 2, axis=1)
+    early = _thinned(first_half)
+    late = _thinned(second_half)
+
+    # The proposal is an equal mixture of a normal for each slice and one for all, each a little widened.
     slices = np.array_split(early[np.argsort(early[:, 0])], np.clip(len(early) // (40 * size), 1, _SLICES))
-    parts = [(part.mean(axis=0), np.atleast_2d(np.cov(part.T))) for part in [*slices, early]]
-    roots = [np.linalg.cholesky(1.3 * covariance + 1e-14 * np.eye(size)) for _, covariance in parts]
-    which, noise = rng.integers(len(parts), size=len(late)), rng.standard_normal(late.shape)
-    proposed = np.array([mean for mean, _ in parts])[which] + np.einsum(
-        "nij,nj->ni", np.array(roots)[which], noise
-    )
+    parts = [*slices, early]
+    means = [part.mean(axis=0) for part in parts]
+    roots = [np.linalg.cholesky(1.3 * np.atleast_2d(np.cov(part.T)) + 1e-14 * np.eye(size)) for part in parts]
+    which = rng.integers(len(parts), size=len(late))
+    noise = rng.standard_normal(late.shape)
+    proposed = np.array(means)[which] + np.einsum("nij,nj->ni", np.array(roots)[which], noise)
 
     points = np.concatenate([proposed, late])
     terms = [
         -((np.linalg.inv(root) @ (points - mean).T) ** 2).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
-        for (mean, _), root in zip(parts, roots, strict=True)
+        for mean, root in zip(means, roots, strict=True)
     ]
     with np.errstate(all="ignore"):
         ratios = (
@@ -62,6 +76,8 @@ def log_constant(
     at_proposed, at_drawn = np.split(np.nan_to_num(ratios, nan=-1e300, neginf=-1e300), 2)
     found = log_ratio(at_proposed, at_drawn)
     # Frühwirth-Schnatter 2004, taking a third of the chains' draws to be independent.
-    sides = expit(at_proposed - found), expit(found - at_drawn)
-    variance = sum(worth * side.var() / side.mean() ** 2 for worth, side in zip((1, 3), sides, strict=True))
+    proposal_terms = expit(at_proposed - found)
+    chain_terms = expit(found - at_drawn)
+    variance = proposal_terms.var() / proposal_terms.mean() ** 2
+    variance += 3 * chain_terms.var() / chain_terms.mean() ** 2
     return found, float(np.sqrt(variance / len(late)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Check, Finding
-from bayes_sr.sampling.diagnostics import mixing as mixing_of
+from bayes_sr.sampling import diagnostics
 from bayes_sr.sampling.settings import Sampling, Trace
 
 R_HAT_LIMIT = 1.01
@@ -33,17 +33,17 @@ class Attempt:
 
 
 def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
-    """R-hat, bulk and tail ESS, and divergences."""
-    shapes = {name: trace.values[name].shape[2:] for name in names}
-    chains = np.concatenate([v.reshape(*v.shape[:2], -1) for v in (trace.values[n] for n in shapes)], axis=2)
-    places = np.cumsum([math.prod(shape) for shape in shapes.values()])[:-1]
-    found = np.split(np.array(mixing_of(np.ascontiguousarray(chains.transpose(2, 0, 1)))), places, axis=1)
-    each = {name: own.reshape(3, *shape) for (name, shape), own in zip(shapes.items(), found, strict=True)}
-    mixing = {name: (np.asarray(own[0]), np.asarray(own[1])) for name, own in each.items()}
-    tail, thinnest = min((own[2].min(), name) for name, own in each.items())
-    worst = max(mixing, key=lambda name: mixing[name][0].max())
-    least = min(mixing, key=lambda name: mixing[name][1].min())
-    r_hat, ess = mixing[worst][0].max(), mixing[least][1].min()
+    """Check a run's R-hat, bulk and tail effective sample sizes, and divergences. Each gives one finding.
+
+    names: the variables of the trace to check.
+    """
+    each = _mixing_by_variable(trace, names)
+    mixing = {name: (own.r_hat, own.ess) for name, own in each.items()}
+    worst = max(each, key=lambda name: each[name].r_hat.max())
+    r_hat = each[worst].r_hat.max()
+    least = min(each, key=lambda name: each[name].ess.min())
+    ess = each[least].ess.min()
+    tail, least_in_tail = min((own.tail_ess.min(), name) for name, own in each.items())
     divergences = int(trace.statistics["diverging"].sum())
     otherwise = SMOOTHER if sharp else "Tighter priors, or a curve with fewer parameters, may help too."
     findings = (
@@ -63,7 +63,7 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
         ),
         Finding.judge(
             "ess_tail", tail, not tail > LEAST_ESS, "fail",
-            f"The least tail ESS is {tail:,.0f}, for {thinnest}; it should be above {LEAST_ESS}.",
+            f"The least tail ESS is {tail:,.0f}, for {least_in_tail}; it should be above {LEAST_ESS}.",
             "There are too few independent draws in the tails for steady 95% limits.",
             f"Ask for more <draws=>. {otherwise}",
         ),
@@ -77,6 +77,22 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
     return Attempt(trace, sampling, findings, mixing)
 
 
+def _mixing_by_variable(trace: Trace, names: Iterable[str]) -> dict[str, diagnostics.Mixing]:
+    """Each variable's R-hat and effective sample sizes, as arrays in the shape of one draw of it."""
+    draws = {name: trace.values[name] for name in names}
+    columns = [values.reshape(*values.shape[:2], -1) for values in draws.values()]
+    chains = np.ascontiguousarray(np.concatenate(columns, axis=2).transpose(2, 0, 1))
+    together = diagnostics.mixing(chains)
+    each = {}
+    start = 0
+    for name, values in draws.items():
+        shape = values.shape[2:]
+        end = start + math.prod(shape)
+        each[name] = diagnostics.Mixing(*[measure[start:end].reshape(shape) for measure in together])
+        start = end
+    return each
+
+
 def persist(
     run: Callable[[Sampling], Attempt],
     sampling: Sampling,
@@ -86,16 +102,27 @@ def persist(
 ) -> Attempt:
     """Run ever harder until an attempt passes; the last one stands if none does.
 
+    run: samples with the given settings, and judges the draws.
+    growth: how many times as long a retry's chains may be as the last attempt's.
+    longest: how many times as long they may become in all.
     budget: the most gradients that a retry is expected to take for each draw that it keeps.
     """
     attempt = run(sampling)
     for _ in range(sampling.retries):
         failed = {finding.name for finding in Check(attempt.findings).failures}
-        diverged, thin = "divergences" in failed, attempt.sampling.thin
-        # Smaller steps take about twice as many, and a draw's own overhead is worth about five.
-        room = budget / (attempt.trace.statistics["n_steps"].mean() * (1 + diverged) + 5) / thin
-        longer = int(min(growth, room)) if failed != {"divergences"} and thin * growth <= longest else 1
-        if not failed or room < (1 if diverged else 2):
+        if not failed:
             break
+        diverged = "divergences" in failed
+        thin = attempt.sampling.thin
+        steps = attempt.trace.statistics["n_steps"].mean()
+        if diverged:
+            steps *= 2  # The retry's smaller steps take about twice as many.
+        # How many times as long the budget lets the chains be. A draw's own overhead is about five steps.
+        affordable = budget / (steps + 5) / thin
+        if affordable < (1 if diverged else 2):
+            break
+        longer = 1
+        if failed != {"divergences"} and thin * growth <= longest:
+            longer = int(min(growth, affordable))
         attempt = run(attempt.sampling.harder(diverged, longer))
     return attempt

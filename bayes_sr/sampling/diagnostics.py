@@ -16,6 +16,8 @@ _BLOCK = 100_000
 
 
 class Mixing(NamedTuple):
+    """How well the chains mixed, with one value for each variable."""
+
     r_hat: Array
     """Rank-normalised and split; infinite if a chain never moved."""
     ess: Array
@@ -33,32 +35,40 @@ def _normal_scores(values: Array) -> Array:
     """Each variable's ranks as quantiles of a normal distribution, with ties sharing their mean rank."""
     flat = values.reshape(len(values), -1)
     order = (flat.argsort(axis=1) + np.arange(0, flat.size, flat.shape[1])[:, None]).ravel()
-    ordered, found = flat.ravel()[order], np.empty(flat.size)
+    ordered = flat.ravel()[order]
     new = np.r_[True, ordered[1:] != ordered[:-1]]
     new[:: flat.shape[1]] = True
     starts = np.flatnonzero(new)
     counts = np.diff(starts, append=flat.size)
+    found = np.empty(flat.size)
     found[order] = np.repeat(_scores(flat.shape[1])[2 * (starts % flat.shape[1]) + counts - 1], counts)
     return found.reshape(values.shape)
 
 
 def _r_hat(values: Array) -> Array:
-    between, within = values.mean(axis=2).var(axis=1, ddof=1), values.var(axis=2, ddof=1).mean(axis=1)
+    """Gelman and Rubin's R-hat for each variable, from draws over (variable, chain, draw)."""
+    between = values.mean(axis=2).var(axis=1, ddof=1)
+    within = values.var(axis=2, ddof=1).mean(axis=1)
     return np.sqrt(between / within + 1 - 1 / values.shape[2])
 
 
 def _ess(values: Array) -> Array:
-    """Geyer's estimate: autocorrelations are added in pairs, for as long as those are positive and fall."""
+    """The effective sample size of each variable, from draws over (variable, chain, draw).
+
+    It is Geyer's estimate: autocorrelations are added in pairs, for as long as those are positive and fall.
+    """
     _, chains, draws = values.shape
-    means, padded = values.mean(axis=2, keepdims=True), 1 << (2 * draws - 1).bit_length()
+    means = values.mean(axis=2, keepdims=True)
+    padded = 2 ** (2 * draws - 1).bit_length()
     spectrum = np.fft.rfft(values - means, padded)
     covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1))[:, :draws] / draws
     total = covariance[:, :1] + means.var(axis=1, ddof=1)
     rho = 1 - (covariance[:, :1] * draws / (draws - 1) - covariance) / total
-    rho[:, 0], most = 1, max((draws - 3) // 2, 0)
+    rho[:, 0] = 1
+    most = max((draws - 3) // 2, 0)
     pairs = rho[:, : 2 * most + 1 : 2] + rho[:, 1 : 2 * most + 2 : 2]
     kept = np.logical_and.accumulate(pairs[:, :most] > 0, axis=1)
-    last = np.arange(len(rho)), kept.sum(axis=1)
+    last = (np.arange(len(rho)), kept.sum(axis=1))
     even = rho[:, ::2][last]
     time = 2 * (np.minimum.accumulate(pairs[:, :most], axis=1) * kept).sum(axis=1) - 1
     time += np.where((even > 0) | (pairs[last] >= 0), even, 0)
@@ -66,22 +76,25 @@ def _ess(values: Array) -> Array:
 
 
 def _block(chains: Array) -> Array:
+    """Rows of R-hat, bulk ESS and tail ESS, for draws over (variable, chain, draw)."""
     half = chains.shape[2] // 2
     split = np.concatenate([chains[..., :half], chains[..., -half:]], axis=1)
     ordered = np.sort(split.reshape(len(split), -1))
-    count, ends = ordered.shape[1], (ordered.shape[1] - 1) * np.array([0.05, 0.95])
+    count = ordered.shape[1]
+    ends = (count - 1) * np.array([0.05, 0.95])
     middle = ordered[:, count // 2 - 1 : count // 2 + 1].mean(axis=1)[:, None, None]
     bulk = _normal_scores(split)
     r_hat = np.maximum(_r_hat(bulk), _r_hat(_normal_scores(np.abs(split - middle))))
     below = [1.0 * (split <= ordered[:, int(end), None, None]) for end in ends]
     ess, *tails = np.nan_to_num(_ess(np.concatenate([bulk, *below]))).reshape(3, -1)
-    broken, stuck = np.isnan(chains).any(axis=(1, 2)), (np.ptp(chains, axis=2) == 0).any(axis=1)
+    broken = np.isnan(chains).any(axis=(1, 2))
+    stuck = (np.ptp(chains, axis=2) == 0).any(axis=1)
     r_hat[broken | stuck | np.isnan(r_hat)] = np.inf
-    return np.array([r_hat, ess * ~broken, np.minimum(*tails) * ~broken])
+    return np.array([r_hat, np.where(broken, 0.0, ess), np.where(broken, 0.0, np.minimum(*tails))])
 
 
 def mixing(chains: Array) -> Mixing:
-    """For draws over (variable, chain, draw)."""
+    """Each variable's R-hat and effective sample sizes, from draws over (variable, chain, draw)."""
     step = max(_BLOCK // chains[0].size, 1)
     with np.errstate(all="ignore"):
         return Mixing(*np.hstack([_block(chains[n : n + step]) for n in range(0, len(chains), step)]))

@@ -21,36 +21,43 @@ _loading = threading.Lock()
 
 
 def core() -> ModuleType:
+    """nutpie's Rust module. It is an error if it is missing, or of a version that has not been tried."""
     with _loading:
         if _CORE not in sys.modules:
-            package = importlib.util.find_spec("nutpie")
-            spec = package and importlib.machinery.PathFinder.find_spec(
-                _CORE, package.submodule_search_locations
-            )
-            if spec is None or spec.loader is None:
-                raise ImportError(f"There is no {_CORE}.")
-            spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-            sys.modules[_CORE] = module  # A later `import nutpie` takes it from here.
-    if not (found := sys.modules[_CORE]).__version__.startswith(_KNOWN_NUTPIE):
-        raise NotImplementedError(f"The C interface of nutpie {found.__version__} is not known.")
-    return found
+            sys.modules[_CORE] = _load_core()  # A later `import nutpie` takes it from here.
+    module = sys.modules[_CORE]
+    if not module.__version__.startswith(_KNOWN_NUTPIE):
+        raise NotImplementedError(f"The C interface of nutpie {module.__version__} is not known.")
+    return module
+
+
+def _load_core() -> ModuleType:
+    package = importlib.util.find_spec("nutpie")
+    spec = None
+    if package is not None:
+        spec = importlib.machinery.PathFinder.find_spec(_CORE, package.submodule_search_locations)
+    if spec is None or spec.loader is None:
+        raise ImportError(f"There is no {_CORE}.")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 class Bound:
     """A compiled model with values of its data containers. Its chains begin at `start(seed)`."""
 
     def __init__(self, compiled: Compiled, data: Mapping[str, Array], start: Callable[[int], Array]) -> None:
-        self.compiled, self.data, self.start = compiled, compiled.packed(data), start
+        self.compiled = compiled
+        self.data = compiled.packed(data)
+        self.start = start
         self.n_dim = compiled.dimension
 
     def _make_sampler(self, settings: Any, middle: object, cores: int, *rest: object) -> Any:
-        """As `nutpie.sample` asks for it."""
-        lib, address, size, data = (
-            core(),
-            self.compiled.library.address,
-            self.compiled.size,
-            self.data.ctypes.data,
-        )
+        """Start the chains. `nutpie.sample` calls a method of this name and signature."""
+        lib = core()
+        address = self.compiled.library.address
+        size = self.compiled.size
+        data = self.data.ctypes.data
         sizes: dict[str, int] = {}  # new_variables fills it.
         model = lib.PyMcModel(
             lib.LogpFunc(address("log_density"), data, self),
@@ -66,9 +73,11 @@ class Bound:
         settings = lib.PyNutsSettings.Diag(seed)
         for name, value in counts.items():
             setattr(settings, f"num_{name}", value)
-        settings.target_accept, settings.maxdepth = target_accept, maxdepth
-        # Later versions take a callback and its rate.
-        callback = [None, 100] * ("callback" in (lib.PySampler.from_pymc.__text_signature__ or ""))
+        settings.target_accept = target_accept
+        settings.maxdepth = maxdepth
+        callback: list[int | None] = []
+        if "callback" in (lib.PySampler.from_pymc.__text_signature__ or ""):
+            callback = [None, 100]  # Later versions take a callback and its rate.
         running = self._make_sampler(
             settings, None, cores, lib.ProgressType.none(), *callback, lib.PyStorage.arrow()
         )

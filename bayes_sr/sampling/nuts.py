@@ -42,11 +42,18 @@ Arrays = dict[str, np.ndarray]
 
 
 class Sampler:
-    """A model's structure, compiled, which can be run on any values of its data containers."""
+    """A model's structure, compiled, which can be run on any values of its data containers.
+
+    build: makes the PyMC model. It is called at most once, and not at all if the kernel is found on disk.
+    variables: the names of those to keep from each draw.
+    structure: words that fix the model's graph in any process, by which its kernel is found on disk.
+    """
 
     def __init__(self, build: Callable[[], pm.Model], variables: Sequence[str], structure: str = "") -> None:
-        self._build, self.variables = build, list(variables)
+        self._build = build
+        self.variables = list(variables)
         self.fast: compiled.Compiled | None = None
+        """The model's checked kernel; None on the general route."""
         self.findings: tuple[Finding, ...] = ()
         try:
             with _one_at_a_time:
@@ -74,6 +81,7 @@ class Sampler:
 
     @cached_property
     def _general(self) -> Any:
+        """The model as nutpie's own compiler makes it."""
         import nutpie
 
         teach_numba()
@@ -90,6 +98,7 @@ class Sampler:
 
     @property
     def dimension(self) -> int:
+        """How many numbers the sampler moves."""
         if self.fast:
             return self.fast.dimension
         return sum(math.prod(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs)
@@ -104,8 +113,11 @@ class Sampler:
         progress: bool = False,
         depth: int = 10,
     ) -> Trace:
-        """Run the chains on `data`; on the fast route, each from a point that `start` draws.
+        """Run the chains, and return the draws after tuning and thinning, with the sampler's statistics.
 
+        data: the values of the model's data containers, by name.
+        start: draws a chain's first position. The general route starts about zero instead.
+        stream: a label, such as the stock and curve, that keeps fits with the same seed independent.
         depth: a draw takes fewer than 2^depth steps.
         """
         run = partial(_run, sampling=sampling, stream=stream, cores=cores, progress=progress, depth=depth)
@@ -128,20 +140,22 @@ def sampler_for(
 ) -> Sampler:
     """The sampler for this structure, built on first use and kept while it is among the latest.
 
-    lasting: whether the structure's repr means the same in every process.
+    structure: equal for any two models that differ only in the values of their data containers.
+    build, variables: as for `Sampler`.
+    lasting: whether the structure's repr means the same in every process, so that it can name a file.
     """
     with _one_at_a_time:
-        _kept[structure] = (
-            _kept.pop(structure)
-            if structure in _kept
-            else Sampler(build, variables, repr(structure) * lasting)
-        )
+        sampler = _kept.pop(structure, None)
+        if sampler is None:
+            sampler = Sampler(build, variables, repr(structure) if lasting else "")
+        _kept[structure] = sampler  # The dictionary runs from the least to the most recently used.
         if len(_kept) > _KEPT_MODELS:
             del _kept[next(iter(_kept))]
-        return _kept[structure]
+        return sampler
 
 
 def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progress: bool, depth: int) -> Any:
+    """nutpie's result: a raw trace on the fast route, and labelled arrays on the general one."""
     settings: dict[str, Any] = {
         "draws": sampling.draws * sampling.thin,
         "tune": sampling.tune,
@@ -151,9 +165,11 @@ def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progres
         "target_accept": sampling.target_accept,
         "maxdepth": depth,
     }
+    fast = isinstance(model, engine.Bound)
     try:
-        fast = isinstance(model, engine.Bound)
-        return model.run(**settings) if fast and not progress else _in_public(model, settings, progress, fast)
+        if fast and not progress:
+            return model.run(**settings)
+        return _through_nutpie_sample(model, settings, progress, raw=fast)
     except RuntimeError as error:
         raise InputError(
             f"The sampler could not run ({error}). The data may be impossible under the priors: "
@@ -161,7 +177,8 @@ def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progres
         ) from error
 
 
-def _in_public(model: Any, settings: Mapping[str, Any], progress: bool, raw: bool) -> Any:
+def _through_nutpie_sample(model: Any, settings: Mapping[str, Any], progress: bool, raw: bool) -> Any:
+    """Run the chains with nutpie's public function, which is slow to import but can show progress."""
     import nutpie
 
     # Left to block, nutpie would answer Ctrl-C by returning part of the chains as if they were whole.
@@ -182,6 +199,7 @@ def _column(chains: Sequence[pyarrow.RecordBatch], name: str, tune: int) -> np.n
 
 
 def _thinned(values: Arrays, statistics: Arrays, sampling: Sampling) -> Trace:
+    """A trace of every `thin`-th draw, with nutpie's statistics under ArviZ's names."""
     kept = slice(sampling.thin - 1, None, sampling.thin)
     ours = {_STATISTICS[name]: v[:, kept].copy() for name, v in statistics.items()}
     # Thinning must not hide a divergence.

@@ -19,12 +19,14 @@ def choose_seed(seed: int | None) -> int:
 
 @cache
 def available_cores() -> int:
+    """How many cores this process may use."""
     from loky import cpu_count  # Unlike os.cpu_count, it heeds affinity and container limits.
 
     return int(cpu_count())
 
 
 def chosen_cores(cores: int | None, name: str = "cores") -> int:
+    """The number that the user gave as the argument `name`, or else all the cores available."""
     return available_cores() if cores is None else whole_number(name, cores, 1)
 
 
@@ -48,7 +50,7 @@ class Sampling:
             raise InputError(f"`target_accept` must be between 0 and 1; got {self.target_accept!r}.")
 
     def seed_for(self, stream: str) -> int:
-        """So that fits that share a seed are independent, and so is a retry."""
+        """A seed for one run, from a label such as the stock and curve. Each label and retry has its own."""
         return zlib.crc32(f"{self.seed} {self.tune} {stream}".encode("utf-8", "replace"))
 
     def harder(self, diverged: bool, longer: int) -> "Sampling":
@@ -59,7 +61,7 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Arrays that start with (chain, draw)."""
+    """Draws of the variables and the sampler's statistics, as arrays whose first axes are (chain, draw)."""
 
     values: dict[str, Array]
     statistics: dict[str, np.ndarray]

@@ -16,13 +16,14 @@ _OURS = re.compile(r"[0-9a-f]{64}\.(kernel|[0-9a-f]{16}\.tmp)")
 
 
 def folder() -> Path | None:
-    """None if caching is off, or if others could put code there for us to run."""
+    """The cache's folder; None if caching is off, or if others could put code there for us to run."""
     chosen = os.environ.get("BAYES_SR_CACHE", "")
     if chosen.lower() in _OFF:
         return None
     try:
         path = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("bayes_sr", False)
-        (path := path / "kernels").mkdir(0o700, parents=True, exist_ok=True)
+        path = path / "kernels"
+        path.mkdir(0o700, parents=True, exist_ok=True)
         found = path.stat()
     except (OSError, RuntimeError, KeyError):  # The last two: there is no home folder.
         return None
@@ -30,7 +31,8 @@ def folder() -> Path | None:
     return None if shared else path
 
 
-def _seal(key: str, content: bytes) -> bytes:
+def _checksum(key: str, content: bytes) -> bytes:
+    """The 32 bytes that begin a file, and show that it is whole and belongs to this key."""
     return hashlib.sha256(key.encode() + content).digest()
 
 
@@ -39,8 +41,9 @@ def _name(key: str) -> str:
 
 
 def read(key: str) -> bytes | None:
-    """Only what was written, whole, under this very key."""
-    if (place := folder()) is None:
+    """What was written under this key; None if it is missing or damaged."""
+    place = folder()
+    if place is None:
         return None
     path = place / f"{_name(key)}.kernel"
     try:
@@ -49,16 +52,19 @@ def read(key: str) -> bytes | None:
         return None
     with contextlib.suppress(OSError):
         os.utime(path)
-    return stored[32:] if stored[:32] == _seal(key, stored[32:]) else None
+    content = stored[32:]
+    return content if stored[:32] == _checksum(key, content) else None
 
 
 def write(key: str, content: bytes) -> None:
-    if (place := folder()) is None or len(content) > LIMIT // 4:
+    """Store the content under this key, if that can be done. Other processes see all of it or none."""
+    place = folder()
+    if place is None or len(content) > LIMIT // 4:
         return
     temporary = place / f"{_name(key)}.{secrets.token_hex(8)}.tmp"
     with contextlib.suppress(OSError):
         try:
-            temporary.write_bytes(_seal(key, content) + content)
+            temporary.write_bytes(_checksum(key, content) + content)
             temporary.replace(place / f"{_name(key)}.kernel")
         finally:
             temporary.unlink(missing_ok=True)
@@ -66,10 +72,14 @@ def write(key: str, content: bytes) -> None:
 
 
 def _trim(place: Path) -> None:
-    found, total = [], 0
+    """Delete the kernels that were used longest ago, until the rest fit within `LIMIT`."""
+    found = []
     for path in place.iterdir():
-        with contextlib.suppress(OSError):  # Another process may be trimming too.
-            found += [(path.stat(), path)] if _OURS.fullmatch(path.name) else []
+        if _OURS.fullmatch(path.name):
+            with contextlib.suppress(OSError):  # Another process may be trimming too.
+                found.append((path.stat(), path))
+    total = 0
     for status, path in sorted(found, key=lambda item: -item[0].st_mtime_ns):
-        if (total := total + status.st_size) > LIMIT:
+        total += status.st_size
+        if total > LIMIT:
             path.unlink(missing_ok=True)

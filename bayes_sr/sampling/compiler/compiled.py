@@ -57,12 +57,15 @@ class Compiled:
     library: machine.Library
     """It has `log_density` and `expand`."""
     dimension: int
+    """How many numbers the sampler moves."""
     containers: Sequence[str]
+    """The names of the model's data, in the order in which the functions take them."""
     shapes: Mapping[str, Sequence[int]]
     """The variables that a draw is expanded into."""
 
     @property
     def size(self) -> int:
+        """How many numbers an expanded draw holds."""
         return sum(math.prod(shape) for shape in self.shapes.values())
 
     def packed(self, data: Mapping[str, Array]) -> Array:

@@ -62,6 +62,7 @@ class Value:
 
 
 def in_memory(array: str, offset: object, length: object | None, stage: int = 0) -> Value:
+    """The vector of this length that starts at `array[offset]`; with no length, the scalar there."""
     if length is None:
         return Value(f"{array}[{offset}]", None, stage)
     return Value(f"{array}[{offset} + {{}}]", str(length), stage)
@@ -92,19 +93,26 @@ class Kernel:
         lines = ["at0 = 0", *(f"at{n + 1} = at{n} + {v.length}" for n, v in enumerate(self._room))]
         lines.append(f"room = allocate(at{len(self._room)} + 1)")
         for (_, length), block in sorted(self._blocks.items()):
-            lines += [f"for i in range({length}):", *(f"    {line}" for line in block)] if length else block
+            if length:
+                lines.append(f"for i in range({length}):")
+                lines += [f"    {line}" for line in block]
+            else:
+                lines += block
         return [*lines, "free(room)"]
 
     def _emit(self, stage: int, length: str | None, line: str) -> None:
+        """Add a line to a stage: to its loop of this length, or with no length to its scalars."""
         self._blocks[stage, length or ""].append(line)
 
     def _name(self, value: object = None) -> str:
+        """A new name: for a local variable, or for the constant or C function given."""
         self._count += 1
         if value is not None:
             self.names[f"v{self._count}"] = value
         return f"v{self._count}"
 
     def _reserve(self, length: str, stage: int) -> Value:
+        """A new vector in scratch memory, which can be read from this stage on."""
         place = f"at{len(self._room)}"
         vector = in_memory("room", place, length, stage)
         self._room[vector] = place
@@ -127,6 +135,7 @@ class Kernel:
         return stage, length, [(self._stored(v) if v.stage < stage else v).code.format("i") for v in values]
 
     def _compute(self, template: str, values: list[Value], length: str | None = None) -> Value:
+        """The result of the template with these values in its slots. No work is written twice."""
         key = (template, tuple(values), length)
         indices = {self._copies.get(v, (None, None))[1] for v in values if v.length}
         if len(indices) == 1 and (index := indices.pop()) and "[" not in template:
@@ -143,7 +152,7 @@ class Kernel:
         return self._seen[key]
 
     def _apply(self, loop: object, vector: Value) -> Value:
-        """One of NumPy's loops on a whole vector, from one place in the room to another."""
+        """One of NumPy's loops on a whole vector, from one place in scratch memory to another."""
         in_room = vector.local or vector in self._room
         source = self._stored(vector if in_room else self._compute("{0}", [vector]))
         target = self._reserve(str(source.length), source.stage)
@@ -152,6 +161,7 @@ class Kernel:
         return target
 
     def _value(self, variable: Variable) -> Value:
+        """Write whatever steps the variable still needs, and return where its value is."""
         pending = [variable]
         while pending:  # A loop, because long chains of arithmetic would exhaust Python's recursion.
             top = pending.pop()
@@ -295,6 +305,7 @@ class Kernel:
         return self._copy(vector, index) if vector.length else self._fill(vector, index.length)
 
     def _copy(self, vector: Value, index: Value) -> Value:
+        """The vector's elements at `index`."""
         source = self._stored(vector)
         copied = self._compute(source.code.format("int({0})"), [index, Value("0", None, source.stage)])
         if index.length and index.length != vector.length and str(vector.length).isdigit():
@@ -309,7 +320,8 @@ class Kernel:
         parts = [self._stored(added), self._stored(self._positions(node, start, indices))]
         stage, length, (amount, place) = self._together(parts)
         totals = self._reserve(start.length or "1", stage + 1)
-        self._emit(stage, length and f"{length} + 0", f"{totals.code.format(f'int({place})')} += {amount}")
+        own_loop = f"{length} + 0" if length else None
+        self._emit(stage, own_loop, f"{totals.code.format(f'int({place})')} += {amount}")
         return self._compute(
             "{0} + {1}", [start, totals if start.length else Value(totals.code.format(0), None, stage + 1)]
         )

@@ -15,7 +15,10 @@ import numpy as np
 
 from bayes_sr.sampling.compiler.native import Loop, Scalar
 
-_FLOAT, _INT, _FLAG, _ARRAY = "double", "i64", "i1", "double*"
+_FLOAT = "double"
+_INT = "i64"
+_FLAG = "i1"
+_ARRAY = "double*"
 _LOOSE = "arcp reassoc contract nsz"
 """These let divisions leave the loops and sums be vectorised; NaN and inf keep their meaning."""
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
@@ -86,11 +89,9 @@ class _Term(NamedTuple):
 
 
 def _number(value: float) -> _Term:
-    return (
-        _Term(_INT, str(value))
-        if isinstance(value, int)
-        else _Term(_FLOAT, f"0x{struct.pack('>d', value).hex()}")
-    )
+    if isinstance(value, int):
+        return _Term(_INT, str(value))
+    return _Term(_FLOAT, f"0x{struct.pack('>d', value).hex()}")
 
 
 class Module:
@@ -121,9 +122,13 @@ class Module:
         lines: Sequence[str],
         names: Mapping[str, object],
     ) -> None:
-        """A function of integers and then arrays. `names` are its constants and its C functions."""
+        """Add a function of the integers `sizes` and then `arrays`, and whose body is `lines`.
+
+        names: the constants and C functions that the lines refer to.
+        """
         tree = ast.parse("\n".join(lines))
-        self._names, self._terms = names, {n: _Term(_INT, f"%{n}") for n in sizes}
+        self._names = names
+        self._terms = {n: _Term(_INT, f"%{n}") for n in sizes}
         self._terms |= {n: _Term(_ARRAY, f"%{n}") for n in arrays}
         self._lines.append(f"define i64 @{name}({', '.join(map(str, self._terms.values()))}) {{")
         sums = [node.target for node in ast.walk(tree) if isinstance(node, ast.AugAssign)]
@@ -134,6 +139,7 @@ class Module:
         self._lines.append("}")
 
     def _do(self, kind: str, instruction: str) -> _Term:
+        """Add an instruction, and return its result, which is of this kind."""
         self._lines.append(f"%t{len(self._lines)} = {instruction}")
         return _Term(kind, f"%t{len(self._lines) - 1}")
 
@@ -165,7 +171,8 @@ class Module:
                 raise NotImplementedError(f"The translator does not know {ast.unparse(node)}.")
 
     def _loop(self, name: str, length: _Term, body: Sequence[ast.stmt]) -> None:
-        label, counter = f"loop{len(self._lines)}", self._counter[name]
+        label = f"loop{len(self._lines)}"
+        counter = self._counter[name]
         self._lines += [f"store i64 0, {counter}", f"br label %{label}", f"{label}:"]
         index = self._terms[name] = self._do(_INT, f"load i64, {counter}")
         more = self._do(_FLAG, f"icmp slt {index}, {length.code}")
@@ -183,9 +190,8 @@ class Module:
         first = node.slice.left if isinstance(node.slice, ast.BinOp) else node.slice
         array = ast.unparse(first) if node.value.id == "room" else node.value.id
         address = f"getelementptr inbounds double, {self._term(node.value)}, {self._as(_INT, node.slice)}"
-        return self._do(
-            _ARRAY, address
-        ), f", !tbaa !{self._arrays.setdefault(array, 2 * len(self._arrays) + 1)}"
+        tag = self._arrays.setdefault(array, 2 * len(self._arrays) + 1)
+        return self._do(_ARRAY, address), f", !tbaa !{tag}"
 
     def _store(self, value: _Term, target: ast.expr) -> None:
         address, tag = self._place(target)
@@ -204,7 +210,8 @@ class Module:
             value = self._names[name]
             if isinstance(value, float):
                 return _number(value)
-            numbers, label = np.asarray(value).tolist(), f"@constant{len(self._constants)}"
+            numbers = np.asarray(value).tolist()
+            label = f"@constant{len(self._constants)}"
             kind = f"[{len(numbers)} x double]"
             self._constants.append(
                 f"{label} = private constant {kind} [{', '.join(str(_number(n)) for n in numbers)}]"
@@ -213,6 +220,7 @@ class Module:
         return self._terms[name]
 
     def _as(self, kind: str, node: ast.expr | _Term) -> _Term:
+        """An expression's value, converted to this kind."""
         term = node if isinstance(node, _Term) else self._term(node)
         if term.kind == kind:
             return term
@@ -235,14 +243,17 @@ class Module:
             case ast.UnaryOp(op=ast.Not()):
                 return self._do(_FLAG, f"xor {self._as(_FLAG, node.operand)}, true")
             case ast.BinOp(op=ast.Pow()):
-                base, power = self._as(_FLOAT, node.left), self._term(node.right)
+                base = self._as(_FLOAT, node.left)
+                power = self._term(node.right)
                 if power.kind == _INT:
                     return self._do(_FLOAT, f"call double @whole_power({base}, {power})")
                 return self._do(
                     _FLOAT, f"call {_LOOSE} double @llvm.pow.f64({base}, {self._as(_FLOAT, power)})"
                 )
             case ast.BinOp():
-                how, left, right = _ARITHMETIC[type(node.op)], self._term(node.left), self._term(node.right)
+                how = _ARITHMETIC[type(node.op)]
+                left = self._term(node.left)
+                right = self._term(node.right)
                 if left.kind == right.kind == _INT and how != "div":
                     return self._do(_INT, f"{how} nsw {left}, {right.code}")
                 return self._do(
@@ -255,7 +266,8 @@ class Module:
                 sides = f"{self._as(_FLOAT, node.left)}, {self._as(_FLOAT, other).code}"
                 return self._do(_FLAG, f"fcmp {_COMPARISONS[type(op)]} {sides}")
             case ast.IfExp():
-                yes, no = self._as(_FLOAT, node.body), self._as(_FLOAT, node.orelse)
+                yes = self._as(_FLOAT, node.body)
+                no = self._as(_FLOAT, node.orelse)
                 return self._do(_FLOAT, f"select {self._as(_FLAG, node.test)}, {yes}, {no}")
             case ast.Call(func=ast.Name(id=name)):
                 return self._call(name, [self._term(argument) for argument in node.args])

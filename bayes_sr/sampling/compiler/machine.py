@@ -31,8 +31,11 @@ def _target() -> binding.TargetMachine:
 
 
 def machine_code(source: str) -> bytes:
-    target, module = _target(), binding.parse_assembly(source, binding.create_context())
-    module.triple, module.data_layout = target.triple, str(target.target_data)
+    """An optimised object file for this processor, from source in LLVM's language."""
+    target = _target()
+    module = binding.parse_assembly(source, binding.create_context())
+    module.triple = target.triple
+    module.data_layout = str(target.target_data)
     module.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = options.loop_interleaving = False  # The loops are short.
@@ -45,9 +48,10 @@ class Library:
     """Machine code in memory. Its addresses hold only as long as this lives."""
 
     def __init__(self, code: bytes, links: Sequence[Loop | Scalar]) -> None:
-        self._links, self._code = links, code
+        self._links = links
+        self._code = code
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
-        # LLVM would end the process.
+        # LLVM would end the process if it could not find one of these.
         if missing := [name for name in _FROM_C if not binding.address_of_symbol(name)]:
             raise NotImplementedError(f"The C library has no {missing[0]}.")
         self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
