@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 import pyarrow
 import pymc as pm
+from pytensor.graph.traversal import ancestors
+from pytensor.scalar import Add
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError
@@ -84,6 +86,7 @@ class Sampler:
         """The model as nutpie's own compiler makes it."""
         import nutpie
 
+        _refuse_sums_of_booleans(self.model)
         teach_numba()
         # The models are written so that zero is a fair start; nutpie scatters the chains around it.
         zeros = {v: np.zeros(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs}
@@ -152,6 +155,19 @@ def sampler_for(
         if len(_kept) > _KEPT_MODELS:
             del _kept[next(iter(_kept))]
         return sampler
+
+
+def _refuse_sums_of_booleans(model: pm.Model) -> None:
+    """To PyTensor True + True is True, but its Numba backend makes that 2 once it has fused the steps."""
+    for variable in ancestors([*model.basic_RVs, *model.potentials, *model.deterministics]):
+        if variable.owner is None:
+            continue
+        step = getattr(variable.owner.op, "scalar_op", None)
+        if isinstance(step, Add) and variable.dtype == "bool":
+            raise InputError(
+                "The curve adds two comparisons, which nutpie's general compiler would get wrong. Write "
+                "(x > a) | (x > b) for either of them, or 1.0 * (x > a) + (x > b) to count them."
+            )
 
 
 def _run(model: Any, sampling: Sampling, stream: str, cores: int | None, progress: bool, depth: int) -> Any:

@@ -62,6 +62,12 @@ def test_a_kernel_that_fails_its_check_gives_way_to_the_general_route(groundfish
     assert_same_posterior(fit, fits["ricker"])
 
 
+def test_the_general_route_refuses_a_sum_of_comparisons(groundfish):
+    curve = bsr.Curve("mine", lambda x: pt.log(x) - pt.cast(x, "float32") - 0.5 * ((x > 0.5) + (x > 1)))
+    with pytest.raises(bsr.InputError, match="adds two comparisons"):
+        bsr.fit(groundfish, curve, seed=1)
+
+
 @pytest.mark.slow
 def test_a_special_function_with_an_estimated_shape(groundfish):
     def log_g(x, c):
