@@ -14,8 +14,6 @@ from bayes_sr.sampling.settings import Sampling, Trace
 R_HAT_LIMIT = 1.01
 LEAST_ESS = 400
 
-SMOOTHER = "A smooth curve such as logistic_hockey_stick samples far more easily."
-
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
@@ -32,10 +30,11 @@ class Attempt:
         return Check(self.findings).ok
 
 
-def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -> Attempt:
+def judge(trace: Trace, sampling: Sampling, names: Iterable[str], advice: str) -> Attempt:
     """Check a run's R-hat, bulk and tail effective sample sizes, and divergences. Each gives one finding.
 
     names: the variables of the trace to check.
+    advice: a sentence that ends each remedy, on what else might help with this model.
     """
     each = _mixing_by_variable(trace, names)
     mixing = {name: (own.r_hat, own.ess) for name, own in each.items()}
@@ -45,33 +44,32 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], sharp: bool) -
     ess = each[least].ess.min()
     tail, least_in_tail = min((own.tail_ess.min(), name) for name, own in each.items())
     divergences = int(trace.statistics["diverging"].sum())
-    otherwise = SMOOTHER if sharp else "Tighter priors, or a curve with fewer parameters, may help too."
     findings = (
         *trace.findings,
         Finding.judge(
             "r_hat", r_hat, not r_hat < R_HAT_LIMIT, "fail",
             f"The largest R-hat is {r_hat:.3f}, for {worst}; it should be below {R_HAT_LIMIT}.",
             "The chains disagree, as they do when the posterior has several peaks.",
-            f"Ask for more <draws=>. {otherwise}",
+            f"Ask for more <draws=>. {advice}",
         ),
         Finding.judge(
             "ess", ess, not ess > LEAST_ESS, "fail",
             f"The least effective sample size (ESS) is {ess:,.0f}, for {least}; it should be above "
             f"{LEAST_ESS}.",
             "There are too few independent draws for steady intervals.",
-            f"Ask for more <draws=>. {otherwise}",
+            f"Ask for more <draws=>. {advice}",
         ),
         Finding.judge(
             "ess_tail", tail, not tail > LEAST_ESS, "fail",
             f"The least tail ESS is {tail:,.0f}, for {least_in_tail}; it should be above {LEAST_ESS}.",
             "There are too few independent draws in the tails for steady 95% limits.",
-            f"Ask for more <draws=>. {otherwise}",
+            f"Ask for more <draws=>. {advice}",
         ),
         Finding.judge(
             "divergences", divergences, divergences > 0, "fail",
             f"The sampler had {divergences:,} divergences; it should have none.",
             "Part of the posterior may have been missed.",
-            f"Raise <target_accept=>. {otherwise}",
+            f"Raise <target_accept=>. {advice}",
         ),
     )  # fmt: skip
     return Attempt(trace, sampling, findings, mixing)

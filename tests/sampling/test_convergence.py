@@ -60,8 +60,14 @@ def test_the_tail_ess_is_arvizs_and_can_fail_alone():
         array_stats.ess(sticky, method="tail", prob=(0.05, 0.95)), rel=0.02
     )
     trace = Trace({"x": sticky}, {"diverging": np.zeros((4, 1000), bool)})
-    assert "ess_tail" in [f.name for f in Check(judge(trace, Sampling(1), ["x"], False).findings).failures]
+    assert "ess_tail" in [f.name for f in Check(judge(trace, Sampling(1), ["x"], "").findings).failures]
     assert tail_ess(NOISE) > 1000
+
+
+def test_every_remedy_ends_with_the_callers_advice():
+    stuck = Trace({"x": np.zeros((4, 100))}, {"diverging": np.ones((4, 100), bool)})
+    findings = judge(stuck, Sampling(1), ["x"], "Try another model.").findings
+    assert [finding.remedy.endswith(" Try another model.") for finding in findings] == [True] * 4
 
 
 @pytest.mark.parametrize("draws", [100, 4000])
