@@ -15,8 +15,8 @@ from scipy.special import exprel, gammaln, ndtr
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.collapsed import Collapsed, collapsible, from_memory, memory_of, memory_prior
+from bayes_sr.inference.remedies import SMOOTHER
 from bayes_sr.models.problem import Problem
-from bayes_sr.sampling.convergence import SMOOTHER
 
 CDF_LIMIT = 0.06
 _JUMPS = 2

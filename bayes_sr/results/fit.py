@@ -18,6 +18,7 @@ from bayes_sr.inference.checks import fisheries_findings
 from bayes_sr.inference.evidence import LEAST_DRAWS, log_evidence
 from bayes_sr.inference.influence import influence
 from bayes_sr.inference.peaks import Marginal
+from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models import build_model as single
 from bayes_sr.models.build_model import free_variables
 from bayes_sr.models.draws import Draws, flat_walk, labelled, labelled_walk
@@ -288,7 +289,7 @@ def solve(problem: Problem, sampling: Sampling, cores: int | None = None) -> Fit
         if marginal:
             drawn = marginal.jumped(drawn, np.random.default_rng(settings.seed_for(stream)))
         trace = replace(trace, values=drawn)
-        attempt = convergence.judge(trace, settings, names, problem.curve.sharp)
+        attempt = convergence.judge(trace, settings, names, sampling_advice(problem.curve))
         peaks = (marginal.judge(trace.values["k"]),) if marginal else ()
         return replace(attempt, findings=attempt.findings + peaks)
 

@@ -13,6 +13,7 @@ from bayes_sr.errors import unknown
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.inference import new_stock as population
 from bayes_sr.inference.new_stock import GroupName
+from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models import build_hierarchical_model as hierarchical
 from bayes_sr.models.draws import FLAT_TOP, labelled
 from bayes_sr.models.pool import Pool
@@ -300,7 +301,7 @@ def solve_pool(pool: Pool, sampling: Sampling, cores: int | None) -> MetaFit:
 
     def run(settings: Sampling) -> Attempt:
         trace = sampler.sample({}, start, settings, pool.curve.name, cores, progress=interactive())
-        return convergence.judge(trace, settings, variables, pool.curve.sharp)
+        return convergence.judge(trace, settings, variables, sampling_advice(pool.curve))
 
     longest = max(1, _TRACE_VALUES // (sampler.dimension * sampling.chains * sampling.draws))
     return MetaFit(pool, sampling=sampling, attempt=convergence.persist(run, sampling, 3, longest))

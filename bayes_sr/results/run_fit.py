@@ -14,6 +14,7 @@ from bayes_sr.data.stocks.history import History
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.inference.checks import fisheries_findings
+from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models import build_model as single
 from bayes_sr.models import build_runs_model as run_model
 from bayes_sr.models.priors import PriorsLike
@@ -196,7 +197,9 @@ def solve_runs(problem: Problem, sampling: Sampling, cores: int | None = None) -
         drawn = {name: v * units.get(name, 1.0) for name, v in zip(names, trace.values.values(), strict=True)}
         if "shares" in drawn:
             drawn["shares"] = drawn["shares"].reshape(*drawn["recruits"].shape, -1)
-        return convergence.judge(replace(trace, values=drawn), settings, names, problem.curve.sharp)
+        return convergence.judge(
+            replace(trace, values=drawn), settings, names, sampling_advice(problem.curve)
+        )
 
     attempt = convergence.persist(run, sampling, growth=3, budget=_BUDGET)
     return RunFit(_reconstructed(problem, runs, attempt), sampling=sampling, attempt=attempt)
