@@ -18,7 +18,8 @@ def _writable(folder: Path) -> bool:
 
 def lend_folders() -> None:
     """Point each cache that has nowhere to go at a temporary folder. A place that the user chose stands."""
-    home, flags = Path(os.path.expanduser("~")).absolute(), os.environ.get("PYTENSOR_FLAGS", "")
+    home = Path(os.path.expanduser("~")).absolute()
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
     if _writable(home):
         return
     spare = tempfile.mkdtemp(prefix="bayes_sr-")

@@ -17,13 +17,15 @@ def maximum(function: Callable[[Array], Array], low: Array, high: Array, steps: 
     """
     point = low + _GOLDEN * (high - low)
     value = function(point)
-    near, far = high, low
+    near = high
+    far = low
     for _ in range(steps):
         trial = near + _GOLDEN * (far - near)
         found = function(trial)
         better = found > value
         near, far = np.where(better, point, trial), np.where(better, far, near)
-        point, value = np.where(better, trial, point), np.maximum(found, value)
+        point = np.where(better, trial, point)
+        value = np.maximum(found, value)
     return point
 
 

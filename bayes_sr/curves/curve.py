@@ -142,10 +142,8 @@ class Curve:
 
     def _mixes_values(self, x: Array) -> bool:
         """Whether log_g, given many values at once, lets each depend on the others."""
-        vector, shapes = (
-            pt.dvector(),
-            {name: pt.constant(np.float64(v)) for name, v in self.typical_shapes.items()},
-        )
+        vector = pt.dvector()
+        shapes = {name: pt.constant(np.float64(v)) for name, v in self.typical_shapes.items()}
         try:
             together = self.log_g(vector, **shapes).eval({vector: x}, mode="FAST_COMPILE")
         except (TypeError, ValueError):  # It is written for single values only.
@@ -181,7 +179,8 @@ class Curve:
         ends = [{name: shape.prior[end] for name, shape in self.shapes.items()} for end in (0, 1)]
         settings = [self.typical_shapes, *ends] if self.shapes else [{}]
         blocks = [self.numeric_log_g(np.geomspace(1.1e-3, 0.9e3, 31), **shapes) for shapes in settings]
-        x, scattered = np.r_[np.geomspace(1.3e-6, 0.8e6, 40), np.geomspace(0.11, 9.7, 60)], {}
+        x = np.r_[np.geomspace(1.3e-6, 0.8e6, 40), np.geomspace(0.11, 9.7, 60)]
+        scattered = {}
         for name, shape in self.shapes.items():
             shares = [zlib.crc32(f"{name} {place}".encode()) % 997 / 997 for place in range(len(x))]
             scattered[name] = shape.prior[0] + np.ptp(shape.prior) * np.array(shares)

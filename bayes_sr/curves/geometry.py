@@ -124,7 +124,8 @@ class Geometry:
         """When all draws share their shapes, one table starts every root so near that two steps finish it."""
         nodes, needed = self._table
         above = np.searchsorted(needed, log_a).clip(1, len(nodes) - 1)
-        low, high = nodes[above - 1], nodes[above]
+        low = nodes[above - 1]
+        high = nodes[above]
         with np.errstate(all="ignore"):
             slope = (high - low) / (needed[above] - needed[above - 1])
             log_x = low + slope * (log_a - needed[above - 1])

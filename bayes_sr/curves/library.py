@@ -51,7 +51,8 @@ def _quadratic(x: Tensor, delta: Tensor) -> Tensor:
 
 
 def _quadratic_equilibrium(a: Array, delta: Array) -> Array:
-    start, bend = 1 - delta, 2 * delta * (1 - 1 / a)
+    start = 1 - delta
+    bend = 2 * delta * (1 - 1 / a)
     return np.where(a >= 1 + delta, a, start + bend + np.sqrt(bend * (2 * start + bend)))
 
 
@@ -60,7 +61,8 @@ def _logistic(x: Tensor, theta: Tensor) -> Tensor:
     # log(1 + (1 - exp(-y)) / (exp(-b) + exp(-y))). The shift keeps that fraction from overflowing, and is
     # exact because by then the 1 is lost in rounding.
     theta = pt.maximum(theta, _SHARPEST)
-    b, y = 1 / theta, x / theta
+    b = 1 / theta
+    y = x / theta
     shift = pt.maximum(pt.minimum(b, y) - 40, 0)
     rise = shift + pt.log1p(-pt.expm1(-pt.minimum(y, 50.0)) / (pt.exp(shift - b) + pt.exp(shift - y)))
     return pt.log(theta * (1 + pt.exp(-b)) * rise)

@@ -72,7 +72,8 @@ def approximate(steepness: ArrayLike, r0: ArrayLike, s0: ArrayLike) -> dict[str,
 
 def approximation_error(steepness: ArrayLike, depletion: ArrayLike = 1.0) -> Array:
     """Appendix B: the relative error of equation 6 against the exact form, at S/S0 = `depletion`."""
-    curve, spawners = get_curve(_CURVE), positive("depletion", depletion)
+    curve = get_curve(_CURVE)
+    spawners = positive("depletion", depletion)
     near = curve.log_recruits(spawners, approximate(steepness, 1.0, 1.0))
     return np.expm1(near - curve.log_recruits(spawners, exact(steepness, 1.0, 1.0)))
 
@@ -94,7 +95,8 @@ def closest_beverton_holt(
     It is compared at `points` evenly spaced spawner values up to `s0`; the paper's 200 steps of 1 are
     the default. Returns alpha and k, and the steepness, r0 and s0 that they imply with `spr0`.
     """
-    given, beverton_holt = get_curve(curve), get_curve("beverton_holt")
+    given = get_curve(curve)
+    beverton_holt = get_curve("beverton_holt")
     scale = {name: positive(name, parameters.pop(name, None)) for name in ("alpha", "k")}
     spawners = positive("s0", s0) * np.arange(1, points + 1) / points
     target = given.log_recruits(spawners, scale | complete_shapes(given, parameters))

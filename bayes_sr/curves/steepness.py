@@ -54,7 +54,8 @@ def to_steepness(
     Steepness is R(0.2 S0) / R0. Where the stock cannot replace itself it is NaN, and r0 and s0 are 0.
     """
     curve = get_curve(curve)
-    k, spr0 = positive("k", k), positive("spr0", spr0)
+    k = positive("k", k)
+    spr0 = positive("spr0", spr0)
     geometry = Geometry.of(curve, {"k": k, **complete_shapes(curve, shapes)})
     log_a = np.log(positive("alpha", alpha) * spr0)
     s0 = k * geometry.stable(log_a)

@@ -43,8 +43,11 @@ def solve(parts: Sequence[Draws], life: LifeHistory, shares: Shares) -> dict[str
 
 
 def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:
-    found, log_spr0, salmon = landmarks(draws, curves), curves.log_spr0, isinstance(life, Semelparous)
-    log_alpha, geometry = np.log(draws.values["alpha"]), draws.geometry
+    found = landmarks(draws, curves)
+    log_spr0 = curves.log_spr0
+    salmon = isinstance(life, Semelparous)
+    log_alpha = np.log(draws.values["alpha"])
+    geometry = draws.geometry
     log_a = log_alpha + log_spr0
     unfished = geometry.stable(log_a)
 
@@ -73,7 +76,8 @@ def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Sh
 
 def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
     """The spawners whose unharvested return is S_MSY."""
-    viable, s_gen = np.flatnonzero(s_msy > 0), np.zeros(len(draws))
+    viable = np.flatnonzero(s_msy > 0)
+    s_gen = np.zeros(len(draws))
 
     def excess(log_share: Array, which: np.ndarray) -> Array:
         which = which.astype(np.intp)

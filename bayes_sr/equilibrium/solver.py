@@ -73,7 +73,8 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
         return found
 
     # Scanning each draw up to its own crash finds every peak, and the cliff edge of a hockey stick.
-    landings, crash = everyone.take(viable), crash[viable]
+    landings = everyone.take(viable)
+    crash = crash[viable]
     grid = np.linspace(0, 1, _SCAN + 1)[:, None] * np.minimum(crash * _JUST_INSIDE, curves.end)
     scanned = landings(grid)
     best = _highest_peak(landings, grid, scanned)
@@ -83,8 +84,11 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
 
     k = draws.values["k"][viable]
     found["f_msy"][viable] = np.where(endless, np.inf, curves.f(best))
-    found["f_msy_lower"][viable], found["f_msy_upper"][viable] = curves.f(lower), curves.f(upper)
-    found["msy"][viable], found["s_msy"][viable], found["r_msy"][viable] = k * msy, k * spawners, k * recruits
+    found["f_msy_lower"][viable] = curves.f(lower)
+    found["f_msy_upper"][viable] = curves.f(upper)
+    found["msy"][viable] = k * msy
+    found["s_msy"][viable] = k * spawners
+    found["r_msy"][viable] = k * recruits
     return found
 
 
@@ -100,7 +104,8 @@ def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:
     padded = np.pad(scanned, ((1, 1), (0, 0)), constant_values=-1.0)
     step, draw = np.nonzero((scanned > padded[:-2]) & (scanned >= padded[2:]))
     candidates = landings.take(draw)
-    low, high = grid[np.maximum(step - 1, 0), draw], grid[np.minimum(step + 1, _SCAN), draw]
+    low = grid[np.maximum(step - 1, 0), draw]
+    high = grid[np.minimum(step + 1, _SCAN), draw]
     v = maximum(candidates, low, high, steps=34)
     height = candidates(v)
     # Golden section never quite reaches a peak on the edge.
@@ -115,7 +120,8 @@ def _range(
     landings: _Yield, grid: Array, scanned: Array, best: Array, target: Array, crash: Array
 ) -> tuple[Array, Array]:
     """The nearest v on each side of the peak at which landings fall to the target."""
-    draw, steps = np.arange(len(best)), np.arange(_SCAN + 1)[:, None]
+    draw = np.arange(len(best))
+    steps = np.arange(_SCAN + 1)[:, None]
     short = scanned < target
     left = np.where(short & (grid < best), steps, 0).max(axis=0)
     right = np.where(short & (grid > best), steps, _SCAN + 1).min(axis=0)

@@ -27,7 +27,8 @@ _BATCH = 8000
 _KNOTS = 2048
 _GONE = 36.0
 """The total mortality whose survivors are lost in rounding."""
-_PIECES, _DEGREE = 40, 5
+_PIECES = 40
+_DEGREE = 5
 """Of each draw's own splines. docs/life-history.md gives their accuracy."""
 
 
@@ -36,7 +37,8 @@ class SharedCurves:
 
     def __init__(self, life: LifeHistory) -> None:
         selectivity = life.mean.selectivity.max() if isinstance(life, AgeSchedule) else 1.0
-        self.life, self.scale = life, 0.02 / selectivity
+        self.life = life
+        self.scale = 0.02 / selectivity
         self.end = float(np.log1p(HIGHEST_F / 0.02))
         self.knots = np.linspace(0, self.end, _KNOTS + 1)
         self.values = at_f(life, self.f(self.knots))
@@ -72,12 +74,14 @@ class SharedCurves:
 
     def where_spawners_fall_to(self, log_spawners: ArrayLike) -> Array:
         """v at this log SPR: 0 if even the unfished stock has fewer, and inf if no F brings it so low."""
-        table, target = self.values.log_spawners, np.atleast_1d(log_spawners)
+        table = self.values.log_spawners
+        target = np.atleast_1d(log_spawners)
         v = np.where(target >= table[0], 0.0, np.inf)
         inside = (target < table[0]) & (target > table[-1])
         if inside.any():
             above = np.searchsorted(-np.minimum.accumulate(table), -target[inside])
-            low, high = self.knots[np.maximum(above - 2, 0)], self.knots[np.minimum(above + 1, _KNOTS)]
+            low = self.knots[np.maximum(above - 2, 0)]
+            high = self.knots[np.minimum(above + 1, _KNOTS)]
             v[inside] = root(
                 lambda v, goal: self._evaluate(v, self._log_spawners)[0] - goal, low, high, target[inside]
             )
@@ -114,7 +118,8 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
 
     It works back from the oldest age, on arrays small enough to stay in the cache.
     """
-    count, values = len(values.m), values.each(lambda v: v[:1] if v.strides[0] == 0 else v)
+    count = len(values.m)
+    values = values.each(lambda v: v[:1] if v.strides[0] == 0 else v)
     spared = np.exp(-values.m * values.m_before_spawning) if values.m_before_spawning.any() else 1.0
     m, selectivity, weight, early = (
         np.ascontiguousarray(v.T)
@@ -128,16 +133,19 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
     kinds = [values.landed_fraction * values.landings_weight, *[values.catch_weight] * catch]
     caught = [np.ascontiguousarray((values.selectivity * kind).T) for kind in kinds]
     # Fishing up to the first spawning is kept on logs, so that spawners stay distinct from zero at any F.
-    age, mature = np.arange(len(m))[:, None], weight > 0
+    age = np.arange(len(m))[:, None]
+    mature = weight > 0
     first = (mature[:, :1] if (mature == mature[:, :1]).all() else mature).argmax(axis=0)
     lead = (selectivity * (age < first) + early * (age == first)).sum(axis=0)
     later = np.where(age < first, 0, selectivity - np.where(age == first, early, 0))
     early = np.where(age > first, early, 0)
     own, fished_early = (set(np.flatnonzero(v.any(axis=1))) for v in (later != selectivity, early))
     found = np.zeros((1 + len(caught), len(f), count))
-    step, exposure = max(1, 8000 // count), np.cumsum(later.min(axis=1))
+    step = max(1, 8000 // count)
+    exposure = np.cumsum(later.min(axis=1))
     for start in range(0, len(f), step):
-        rate, (spawners, *yields) = -f[start : start + step, None], found[:, start : start + step]
+        rate = -f[start : start + step, None]
+        (spawners, *yields) = found[:, start : start + step]
         minus_z = np.empty_like(spawners)
         # At high F, the older ages are never reached.
         for a in reversed(range(min(len(m), 1 + (exposure * -rate.max() < _GONE).sum()))):
@@ -161,7 +169,8 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
 def _spline_matrices() -> tuple[Array, Array]:
     """From values at even knots to the weights of evenly spaced B-splines; and from those of a piece to its
     polynomial in the share of a step, lowest power first."""
-    knots, fine = np.arange(_PIECES + 1.0), np.linspace(0, _PIECES, 8 * _PIECES)
+    knots = np.arange(_PIECES + 1.0)
+    fine = np.linspace(0, _PIECES, 8 * _PIECES)
     basis = BSpline(np.arange(-_DEGREE, _PIECES + _DEGREE + 1.0), np.eye(_PIECES + _DEGREE), _DEGREE)
     through = make_interp_spline(knots, np.eye(len(knots)), k=_DEGREE)
     powers = [basis(0.0, power)[: _DEGREE + 1] / math.factorial(power) for power in range(_DEGREE + 1)]
@@ -178,15 +187,19 @@ def _horner(terms: Array, t: Array) -> Array:
 
 def _falls_through(excess: Callable[[Array], Array], count: int) -> Array:
     """Where in a piece each function, positive at its start, reaches 0. By the Illinois method."""
-    near, far = np.zeros(count), np.ones(count)
-    at_near, at_far = excess(near), excess(far)
+    near = np.zeros(count)
+    far = np.ones(count)
+    at_near = excess(near)
+    at_far = excess(far)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         for _ in range(6):
             t = np.fmin(np.fmax(near + at_near / (at_near - at_far + 1e-300) * (far - near), 0), 1)
             found = excess(t)
             crossed = found * at_near < 0
-            far, at_far = np.where(crossed, near, far), np.where(crossed, at_near, at_far / 2)
-            near, at_near = t, found
+            far = np.where(crossed, near, far)
+            at_far = np.where(crossed, at_near, at_far / 2)
+            near = t
+            at_near = found
     return near
 
 
@@ -194,7 +207,9 @@ class OwnCurves:
     """The same for a life history in each draw. Draws are on the last axis of every argument."""
 
     def __init__(self, values: AtAge, plus_group: bool) -> None:
-        self.values, self.plus_group, top = values, plus_group, values.selectivity.max()
+        self.values = values
+        self.plus_group = plus_group
+        top = values.selectivity.max()
         # The curves bend most at an F as small as the oldest fish's M.
         self.scale = float(np.clip(values.m[:, -1].min(), 1e-3, min(0.2, 2 / values.m.shape[1]))) / top
         self.end = float(np.log1p(HIGHEST_F / top / self.scale))
@@ -204,7 +219,8 @@ class OwnCurves:
         f[0] = 1e-13
         log_spawners, landings, _ = per_recruit_of(values, plus_group, f)
         self._first_slope = landings[0] / f[0] * self.scale * self.step
-        self._at_knots, self.log_spr0 = (log_spawners, landings), log_spawners[0]
+        self._at_knots = (log_spawners, landings)
+        self.log_spr0 = log_spawners[0]
         self._log_spawners, self._landings = (_spline_matrices()[0] @ v for v in self._at_knots)
         self._draws = np.arange(len(values.m))
 
@@ -236,7 +252,8 @@ class OwnCurves:
         ]
 
     def where_spawners_fall_to(self, log_spawners: ArrayLike) -> Array:
-        table, target = self._at_knots[0], np.broadcast_to(log_spawners, self._draws.shape)
+        table = self._at_knots[0]
+        target = np.broadcast_to(log_spawners, self._draws.shape)
         piece = np.clip((table > target).sum(axis=0) - 1, 0, _PIECES - 1)
         (terms,) = self._terms(piece, self._log_spawners)
         v = self.step * (piece + _falls_through(lambda t: _horner(terms, t) - target, len(piece)))
@@ -252,10 +269,8 @@ class OwnCurves:
 
     def _where_slope_falls_to(self, share: float, piece: Positions) -> Array:
         """Within these pieces, where the slope against F is this share of that at F = 0."""
-        terms, goal = (
-            self._terms(piece, self._landings)[0][1:] * np.arange(1, _DEGREE + 1)[:, None],
-            share * self._first_slope,
-        )
+        terms = self._terms(piece, self._landings)[0][1:] * np.arange(1, _DEGREE + 1)[:, None]
+        goal = share * self._first_slope
         t = _falls_through(lambda t: _horner(terms, t) - goal * np.exp(self.step * (piece + t)), len(piece))
         return self.f(self.step * (piece + t))
 

@@ -9,7 +9,8 @@ from bayes_sr.examples import example_file
 
 def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A Beverton-Holt stock (alpha 2.5, k 60,000, sigma 0.4, rho 0.2), overfished and then rebuilt."""
-    ages, years = np.arange(1, 11), np.arange(1978, 2024)
+    ages = np.arange(1, 11)
+    years = np.arange(1978, 2024)
     m = 0.2 + 0.4 * np.exp(1.0 - ages)
     maturity = np.where(ages > 1, 1 / (1 + np.exp(-1.5 * (ages - 4))), 0.0)
     weight = 9 * (1 - np.exp(-0.2 * ages)) ** 3
@@ -17,7 +18,9 @@ def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, pd
     selectivity /= selectivity[2:6].mean()
     effort = np.interp(years, [1978, 1990, 2003, 2012, 2023], [0.2, 0.75, 0.9, 0.3, 0.22])
     numbers = 110_000 * np.exp(-np.r_[0, np.cumsum(m + 0.2 * selectivity)[:-1]])
-    pairs, at_age, residual = [], [], 0.0
+    pairs = []
+    at_age = []
+    residual = 0.0
     for year, mean_f in zip(years, effort, strict=True):
         weights = weight * rng.lognormal(0, 0.06, len(ages))
         f = mean_f * selectivity * rng.lognormal(0, 0.08, len(ages))
@@ -36,7 +39,8 @@ def groundfish(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame, pd
         survivors = numbers * np.exp(-m - f)
         numbers = np.r_[recruits, survivors[:-2], survivors[-2:].sum()]
     table = pd.DataFrame(pairs[:-1], columns=["stock", "year", "spawners", "recruits"])
-    ssb, fbar = np.array([pair[2] for pair in pairs]), np.array([rows["f"][2:6].mean() for rows in at_age])
+    ssb = np.array([pair[2] for pair in pairs])
+    fbar = np.array([rows["f"][2:6].mean() for rows in at_age])
     listed = {
         "Year": years,
         "Recruits age 1 (thousands)": pd.array([None, *table["recruits"]], dtype="Int64"),
@@ -54,7 +58,8 @@ def streams(rng: np.random.Generator) -> pd.DataFrame:
     frames = []
     for index, letter in enumerate("abcdefghijkl"):
         km = round(float(rng.lognormal(2, 0.8)), 1)
-        alpha, k = rng.lognormal(4.2, 0.35), km * rng.lognormal(2.3, 0.4)
+        alpha = rng.lognormal(4.2, 0.35)
+        k = km * rng.lognormal(2.3, 0.4)
         # The last stream is data-poor: five years, and all of them at high abundance.
         count, middle, spread = (5, 1.6, 0.3) if letter == "l" else (int(rng.integers(10, 22)), 0.4, 1.0)
         spawners = np.ceil(k * rng.lognormal(middle, spread, count))
@@ -67,13 +72,17 @@ def streams(rng: np.random.Generator) -> pd.DataFrame:
 
 def runs(rng: np.random.Generator) -> pd.DataFrame:
     """A Ricker river (alpha 4, k 40,000, sigma 0.45, rho 0.3), with ages 4 to 6 and gaps in its record."""
-    returns, rows, residual = np.zeros((52, 3)), [], 0.0
+    returns = np.zeros((52, 3))
+    rows = []
+    residual = 0.0
     returns[:6] = 50_000 * np.array([0.2, 0.55, 0.25])
     for year, rate in enumerate(
         np.interp(np.arange(46), [10, 25, 45], [0.25, 0.8, 0.3]) * rng.uniform(0.8, 1.1, 46)
     ):
-        run, cv = returns[year].sum(), 0.3 if year < 28 else 0.1
-        spawners, residual = run * (1 - rate), 0.3 * residual + 0.45 * np.sqrt(1 - 0.3**2) * rng.normal()
+        run = returns[year].sum()
+        cv = 0.3 if year < 28 else 0.1
+        spawners = run * (1 - rate)
+        residual = 0.3 * residual + 0.45 * np.sqrt(1 - 0.3**2) * rng.normal()
         recruits = 4 * spawners * np.exp(residual - spawners / 40_000)
         returns[year + np.arange(4, 7), np.arange(3)] = recruits * rng.dirichlet([6, 16.5, 7.5])
         counts = np.round(

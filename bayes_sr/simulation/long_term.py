@@ -66,9 +66,12 @@ class Simulation:
         return sum(map(len, self.parts))
 
     def _block(self, first: int) -> Replicates:
-        size, parts, start = min(_REPLICATE_BLOCK, self.replicates - first), [], -first
+        size = min(_REPLICATE_BLOCK, self.replicates - first)
+        parts = []
+        start = -first
         for part in self.parts:
-            low, high = max(start, 0), min(start + len(part), size)
+            low = max(start, 0)
+            high = min(start + len(part), size)
             if low < high:
                 parts.append(part.take(slice(low - start, high - start)))
             start += len(part)
@@ -81,7 +84,8 @@ class Simulation:
         Where that is lower, a stock starts at the trigger or 1% of unfished: noise or the trigger rule may
         keep alive a stock that the deterministic equilibrium has crashed, but nothing revives a zero.
         """
-        schedule, lifted = self.schedule, []
+        schedule = self.schedule
+        lifted = []
         values = each_life(block.parts, schedule)
         log_spr = per_recruit_of(values, schedule.plus_group, np.r_[0.0, f]).log_spawners
         for part, span in zip(block.parts, places(block.parts), strict=True):
@@ -100,7 +104,8 @@ class Simulation:
     def _project(self, f: Array, block: Replicates, kept: Array) -> None:
         """Fill `kept`, over (F, quantity, year, replicate)."""
         numbers, ssb = self._start(f, block)
-        earlier, first = [ssb] * max(int(self.schedule.ages[0]), 1), self.years - self.keep
+        earlier = [ssb] * max(int(self.schedule.ages[0]), 1)
+        first = self.years - self.keep
         years = block.live(numbers, earlier, f[:, None], block.at_f(f), counted_from=first)
         for index, year in enumerate(years):
             for slot, name in enumerate(QUANTITIES):
@@ -119,10 +124,8 @@ class Simulation:
         batches = np.empty((len(f), 3, count))
         for batch in range(count):  # Strided, so that every batch has its share of each curve.
             ordered = np.sort(kept[:, ::2, :, batch::count].reshape(len(f), 2, -1))
-            batches[:, :2, batch], batches[:, 2, batch] = (
-                ordered[..., ordered.shape[-1] // 2],
-                below[:, batch::count].mean(axis=1),
-            )
+            batches[:, :2, batch] = ordered[..., ordered.shape[-1] // 2]
+            batches[:, 2, batch] = below[:, batch::count].mean(axis=1)
         pooled = kept.reshape(len(f), len(QUANTITIES), -1)
         pooled.sort()
         ranks = np.round(np.array(LEVELS) * (pooled.shape[-1] - 1)).astype(int)

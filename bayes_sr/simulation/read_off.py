@@ -58,7 +58,8 @@ def points(outcome: Outcome) -> dict[str, float]:
 
 def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
     """Standard errors, by resampling the batches of replicates."""
-    count, noisy = outcome.batches.shape[-1], is_noisy(outcome)
+    count = outcome.batches.shape[-1]
+    noisy = is_noisy(outcome)
     whole = np.stack([outcome.median("landings"), outcome.median("ssb"), outcome.risk], axis=1)
     deviations = outcome.batches - outcome.batches.mean(axis=-1, keepdims=True)
     shares = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), 100) / count
@@ -72,7 +73,8 @@ def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
 
 def next_grid(outcome: Outcome, limit: float, with_risk: bool) -> Array:
     """Further F values: beyond the grid while a point is still missing, then closer around each point."""
-    f, found = outcome.f, points(outcome)
+    f = outcome.f
+    found = points(outcome)
     missing = np.isnan(found["f_msy_upper"]) or (with_risk and outcome.risk.max() < 0.5)
     if missing and f[-1] < limit:
         return np.linspace(f[-1], min(2 * f[-1], limit), 5)[1:]

@@ -125,7 +125,8 @@ def _build(given: Mapping[str, Any], origin: str) -> AgeSchedule:
         for seen, fix in _doubts(growth, ages, mean)
     ]
     said.append(Finding("ages_reading", "note", f"{origin}: {'; '.join(parts)}."))
-    stock, doubt = given.get("stock"), Doubt(growth=growth) if growth.doubted else None
+    stock = given.get("stock")
+    doubt = Doubt(growth=growth) if growth.doubted else None
     return AgeSchedule(ages, mean, True, fbar, stock=stock and str(stock), findings=tuple(said), doubt=doubt)
 
 
@@ -149,7 +150,8 @@ def _by_age(name: str, given: ByAge, ages: Integers) -> list[float]:
         raise InputError(f"{wanted}; got {given!r:.80}.") from None
     if values.shape not in ((), ages.shape):
         raise InputError(f"{wanted}; got {values.size} values.")
-    least, most = (0 if name.endswith("spawning") else 1e-9), (np.inf if name == "m" else 1)
+    least = 0 if name.endswith("spawning") else 1e-9
+    most = np.inf if name == "m" else 1
     if not (np.isfinite(values) & (values >= least) & (values <= most)).all():
         raise InputError(
             f"`{name}` must be {'above 0' if name == 'm' else 'a share, from 0 to 1'}; got {given!r:.80}."
@@ -169,7 +171,8 @@ def _check_ogives(ranges: Mapping[str, Range], ages: Integers) -> None:
                 f"`{ogive}_age_95`."
             )
         stem = stems[0]
-        half, most = ranges[f"{stem}_50"], ranges[f"{stem}_95"]
+        half = ranges[f"{stem}_50"]
+        most = ranges[f"{stem}_95"]
         if most.median < half.median:
             raise InputError(
                 f"`{stem}_95` ({most}) is below `{stem}_50` ({half}). It is the point of 95% itself, not its "
@@ -194,8 +197,11 @@ def _check_ogives(ranges: Mapping[str, Range], ages: Integers) -> None:
 
 def _doubts(growth: Growth, ages: Integers, mean: AtAge) -> Iterator[tuple[str, str]]:
     """What is possible but unlikely, and what to check."""
-    given, length = {name: value.median for name, value in growth.parameters.items()}, growth.lengths(ages)
-    l_inf, rate, m = given["l_inf"], given["growth_rate"], float(mean.m[-1])
+    given = {name: value.median for name, value in growth.parameters.items()}
+    length = growth.lengths(ages)
+    l_inf = given["l_inf"]
+    rate = given["growth_rate"]
+    m = float(mean.m[-1])
     heaviest = given["weight_a"] * l_inf ** given["weight_b"]
     # From eels to crabs, a fish of L cm weighs 1e-6 to 1e-3 of L^3 in kg, and nearly all under 1e-4.
     if not 5e-7 < (condition := heaviest / l_inf**3) < 8e-4:
@@ -245,7 +251,8 @@ def read_growth(
     source: str | PathLike[str], encoding: str | None, overrides: Mapping[str, object]
 ) -> AgeSchedule:
     """From a TOML file of the arguments of `ages_from_growth`, with any of `uncertain` under [uncertain]."""
-    origin, declared = str(source), inspect.signature(ages_from_growth).parameters
+    origin = str(source)
+    declared = inspect.signature(ages_from_growth).parameters
     text, _ = files.decode(files.read_bytes(Path(source).expanduser()), origin, encoding)
     try:
         given = tomllib.loads(headers.plain(text))

@@ -24,7 +24,9 @@ def build(
     inputs = replace(
         inputs, values=dict(inputs.values), notes=list(inputs.notes), findings=list(inputs.findings)
     )
-    origin, ages, notes = inputs.origin, inputs.ages, inputs.notes
+    origin = inputs.origin
+    ages = inputs.ages
+    notes = inputs.notes
     check_values(inputs)
     from_rates(inputs)
     if next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None):
@@ -60,7 +62,8 @@ def build(
         )
     if years is not None and not fished.all():
         inputs.caution("unfished", f": left out {spans(years[~fished])}, in which mean F is zero or missing.")
-        years, values = years[fished], {name: array[fished] for name, array in values.items()}
+        years = years[fished]
+        values = {name: array[fished] for name, array in values.items()}
     if fbar is not None:
         values["selectivity"] = values["selectivity"] / mean_f[fished, None]
 
@@ -104,7 +107,8 @@ def _landed_fraction(inputs: Inputs, selectivity: Array) -> Array | None:
     if "discarded_fraction" in given:
         return 1 - given["discarded_fraction"]
     for kind, catch in (("selectivity", selectivity), ("numbers", given.get("catch_numbers"))):
-        landed, discarded = given.get(f"landings_{kind}"), given.get(f"discards_{kind}")
+        landed = given.get(f"landings_{kind}")
+        discarded = given.get(f"discards_{kind}")
         if landed is not None and discarded is not None:
             share = _share(landed, landed + discarded)
         elif catch is not None and (part := discarded if landed is None else landed) is not None:
@@ -137,7 +141,8 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     # FLBRP's tables, which split selectivity, may scale catch_weight to give landings.
     split = "landings_selectivity" in given or "catch_weight" not in given
     if landed is not None and split and {"landings_weight", "discards_weight"} <= given.keys():
-        kept, thrown = given["landings_weight"], given["discards_weight"]
+        kept = given["landings_weight"]
+        thrown = given["discards_weight"]
         known = [weight >= 0 if inputs.years is None else weight > 0 for weight in (kept, thrown)]
         kept, thrown = np.where(known[0], kept, thrown), np.where(known[1], thrown, kept)
         values["catch_weight"] = landed * kept + (1 - landed) * thrown
@@ -188,7 +193,8 @@ def _fill(
     inputs: Inputs, values: dict[str, Array], years: np.ndarray | None, fill_landings: bool
 ) -> dict[str, Array]:
     """The means over years of the known values, which are also put in the gaps of `values`."""
-    origin, ages = inputs.origin, inputs.ages
+    origin = inputs.origin
+    ages = inputs.ages
     mean: dict[str, Array] = {}
     filled = []
     weightless = (
@@ -204,7 +210,8 @@ def _fill(
         for a in np.flatnonzero(~known.any(axis=0) & matters).tolist():
             blank = np.isnan(array[:, a]).all()
             if name == "landings_weight" and years is not None and mean["catch_weight"][a] > 0:
-                mean[name][a], instead = mean["catch_weight"][a], "catch_weight is used"
+                mean[name][a] = mean["catch_weight"][a]
+                instead = "catch_weight is used"
             elif name == "landed_fraction" and name not in inputs.values:
                 mean[name][a] = mean[name][a - 1] if a else 1
                 instead = f"it is taken as {mean[name][a]:.3g}"
@@ -215,7 +222,8 @@ def _fill(
                     f"{'' if years is None else ' in every year'}. Fill it in."
                 )
             elif years is not None and a and mean[name][a - 1] > 0:
-                mean[name][a], instead = mean[name][a - 1], f"that of age {ages[a - 1]} is used"
+                mean[name][a] = mean[name][a - 1]
+                instead = f"that of age {ages[a - 1]} is used"
             else:
                 instead = "these fish count for nothing"
             inputs.caution(

@@ -12,7 +12,8 @@ from bayes_sr.data.ages.inputs import Span
 from bayes_sr.data.ages.ranges import Range
 from bayes_sr.errors import InputError
 
-MULTIPLIERS, SHIFTS = ("m", "weight"), ("maturity", "selectivity")
+MULTIPLIERS = ("m", "weight")
+SHIFTS = ("maturity", "selectivity")
 
 
 def deviate_name(quantity: str) -> str:
@@ -55,7 +56,8 @@ class Doubt:
         """`given` with a first axis of draws."""
         changes: list[tuple[str, Array | float]] = []
         if self.growth:
-            given, changes = over_fbar(self.growth.at_age(ages, deviates), ages, fbar), list(self.settled)
+            given = over_fbar(self.growth.at_age(ages, deviates), ages, fbar)
+            changes = list(self.settled)
         changes += [(name, value.at(deviates[deviate_name(name)])) for name, value in self.ranges.items()]
         # A table by year has its draws in front of the years.
         own = (ages.size,) if self.growth else given.m.shape
@@ -83,7 +85,8 @@ def changed(values: AtAge, ages: Integers, fbar: Span | None, name: str, amount:
 
 def _shifted(values: Array, years: Array | float) -> Array:
     """The values that many years younger, interpolated; beyond the ends, those of the end."""
-    ages, found = np.arange(values.shape[-1]), np.zeros(values.shape)
+    ages = np.arange(values.shape[-1])
+    found = np.zeros(values.shape)
     own = values[:1] if values.strides[0] == 0 else values
     for whole in range(int(np.floor(np.min(years))), int(np.ceil(np.max(years))) + 1):
         found += np.maximum(1 - np.abs(years - whole), 0) * own[..., np.clip(ages - whole, 0, ages[-1])]

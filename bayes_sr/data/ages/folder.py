@@ -78,7 +78,8 @@ def _identify(path: Path, head: str, findings: list[Finding]) -> tuple[int, str]
     if coded in ("catch_numbers", "catch_weight"):
         # Landings and discards share the codes of the catch.
         title = head.split("\n")[0].lower()
-        landed, discarded = bool(re.search(r"landing|h\w* cons", title)), "discard" in title
+        landed = bool(re.search(r"landing|h\w* cons", title))
+        discarded = "discard" in title
         if landed != discarded and "total" not in title:
             coded = coded.replace("catch", "landings" if landed else "discards")
     return (1, coded) if coded else None
@@ -133,7 +134,8 @@ def folder_inputs(
     given: Collection[str],
 ) -> Inputs:
     """Read the files, and bring them to the same years and ages. The quantities `given` need no file."""
-    origin, folder = str(path), path if path.is_dir() else path.parent
+    origin = str(path)
+    folder = path if path.is_dir() else path.parent
     sources = {
         name: (folder / given if (folder / given).exists() else Path(given))
         if isinstance(given, str)

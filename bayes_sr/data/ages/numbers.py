@@ -29,7 +29,8 @@ def _recognise(row: Row) -> int:
 def _by_year(source: Source) -> tuple[str, pd.DataFrame]:
     """A table's origin, and its numbers over (year, age). The year is NaN if it has none."""
     table = open_table(source, _recognise, view="numbers")
-    ages, years = table.having({"age"}), table.having(headers.YEAR)
+    ages = table.having({"age"})
+    years = table.having(headers.YEAR)
     counts = [j for j in table.having(_NUMBERS) if table.is_numeric(j)]
     if not (ages and counts):
         wide = read_wide(source, None, None)
@@ -83,7 +84,8 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
                     "those."
                 )
             year = int(frame.index.max()) if year is None else year
-            frame, origin = frame.loc[[year]], f"{origin}, year {year}"
+            frame = frame.loc[[year]]
+            origin = f"{origin}, year {year}"
         given = frame.iloc[-1] if len(frame) else []
     labelled = isinstance(given, Mapping) or (isinstance(given, pd.Series) and not _by_position(given, ages))
     if labelled:

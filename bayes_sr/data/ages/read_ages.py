@@ -196,7 +196,8 @@ def _build(
 ) -> AgeSchedule:
     shape = 1 if inputs.years is None else len(inputs.years), len(inputs.ages)
     for name, value in _constants(how).items():
-        inputs.values[name], inputs.sources[name] = np.full(shape, value), f"{value:g}, as given"
+        inputs.values[name] = np.full(shape, value)
+        inputs.sources[name] = f"{value:g}, as given"
     recent = inputs.recent() if how["years"] is None else None
     settings = stock, how["fbar"], how["plus_group"], how["fill_landings"]
     schedule = replace(build(inputs, *settings), start=start)
@@ -220,7 +221,10 @@ class _Opened(NamedTuple):
 
 def _open(source: Source, how: AgeOptions) -> _Opened:
     how = how | AgeOptions(years=_years(how["years"]), fbar=whole_span(how["fbar"], "fbar"))
-    years, f_at_age, decimal, encoding = how["years"], how["f_at_age"], how["decimal"], how["encoding"]
+    years = how["years"]
+    f_at_age = how["f_at_age"]
+    decimal = how["decimal"]
+    encoding = how["encoding"]
     path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
     if path is not None and is_growth_file(path):
         return _from_growth(path, how)

@@ -25,7 +25,8 @@ STRUCTURE = {
     "fbar_max": frozenset({"fbarmax", "maxfbar"}),
 }
 _FLAG = "--age-column (columns=)"
-_YES, _NO = {"1", "1.0", "1,0", "true", "t", "yes", "y", "+"}, {"0", "0.0", "0,0", "false", "f", "no", "n"}
+_YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "+"}
+_NO = {"0", "0.0", "0,0", "false", "f", "no", "n"}
 
 
 def recogniser(by_hand: Mapping[str, str]) -> Recogniser:
@@ -81,17 +82,20 @@ class AgeTable:
         return values.astype(np.int64)
 
     def inputs(self, stock: str | None, years: Years) -> Inputs:
-        table, rows = self.table, self.stocks[stock]
+        table = self.table
+        rows = self.stocks[stock]
         origin = table.origin if stock is None else f"{table.origin}, stock {stock!r}"
         if not len(rows):
             raise DataError(f"{origin} has no rows of data.")
         self._refuse(rows, np.array([row in table.broken for row in rows.tolist()]), table.broken.__getitem__)
         findings = [finding for finding in table.findings if finding.stock in (None, stock)]
-        used, year = None, np.zeros(len(rows), np.int64)
+        used = None
+        year = np.zeros(len(rows), np.int64)
         if "year" in self.columns:
             year = self._whole("year", rows)
             used = chosen_years(np.unique(year), years, origin, findings)
-            rows, year = rows[np.isin(year, used)], np.searchsorted(used, year[np.isin(year, used)])
+            rows = rows[np.isin(year, used)]
+            year = np.searchsorted(used, year[np.isin(year, used)])
         elif isinstance(years, tuple):
             text = f"{origin} has no year column, so the choice of years has no effect."
             findings.append(Finding("no_years", "caution", text, fix="Leave out <years=>."))
@@ -161,7 +165,8 @@ class AgeTable:
         if (flags := self._plus) is None:
             return True if marked.any() else None
         words = np.array([word.lower() for word in flags[rows]])
-        yes, no = np.isin(words, [*_YES, str(age.max())]), np.isin(words, list(_NO))
+        yes = np.isin(words, [*_YES, str(age.max())])
+        no = np.isin(words, list(_NO))
         unclear = ~(yes | no | np.isin(words, list(MISSING)))
         self._refuse(rows, unclear, lambda i: f"plus_group is {flags[i]!r}. Write 1 or 0.")
         if not yes[oldest].any():
@@ -183,7 +188,8 @@ class AgeTable:
 
 def _wide(table: Table) -> Table:
     """FLR's long table, with a row for each slot, age and year, as a column for each slot."""
-    ages, years = table.having(STRUCTURE["age"]), table.having(STRUCTURE["year"])
+    ages = table.having(STRUCTURE["age"])
+    years = table.having(STRUCTURE["year"])
     if len(ages) != 1 or any(map(meaning, table.labels)):
         return table
     aged = table.only(table.text(ages[0]) != "all")

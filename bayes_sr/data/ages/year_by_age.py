@@ -67,7 +67,8 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None, missing
             row = int(np.argmax(bad))
             raise DataError(f"{origin}, {table.place(row)}: {table.not_a_number(j, row)}")
         columns.append(values)
-    down, across = table.text(side).tolist(), [table.labels[j] for j in others]
+    down = table.text(side).tolist()
+    across = [table.labels[j] for j in others]
     grid = np.array(columns).T
     if across and all(is_year(label.lstrip("X")) for label in across):
         down, across, grid = [label.lstrip("X") for label in across], down, grid.T
@@ -156,7 +157,8 @@ def vpa_header(text: str) -> list[int] | None:
 
 def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, missing: Missing) -> Matrix:
     _, first_year, last_year, first_age, last_age, form = header
-    n_years, n_ages = last_year - first_year + 1, last_age - first_age + 1
+    n_years = last_year - first_year + 1
+    n_ages = last_age - first_age + 1
     if n_years < 1 or n_ages < 1 or first_age < 0:
         raise DataError(f"{origin}: lines 3 and 4 must give the first and last year, and age, in that order.")
     check_shape(origin, n_years, n_ages)
@@ -219,5 +221,6 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
             )
         )
         grid = np.where(absent, np.nan, grid)
-    years, ages = np.arange(first_year, last_year + 1), np.arange(first_age, last_age + 1)
+    years = np.arange(first_year, last_year + 1)
+    ages = np.arange(first_age, last_age + 1)
     return Matrix(origin, years, ages, grid, any_age=form in (3, 5), findings=said)

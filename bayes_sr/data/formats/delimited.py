@@ -11,7 +11,8 @@ from bayes_sr.data.formats.layout import SAMPLE, Recogniser, find_header
 from bayes_sr.data.formats.numbers import kind
 from bayes_sr.errors import DataError
 
-SPACE, ALIGNED = " ", "  "
+SPACE = " "
+ALIGNED = "  "
 _SEPARATORS = ("\t", ";", ",", "|", SPACE, ALIGNED)
 
 # Between spaces, a header such as "brood year" or "Recruits age 1 (thousands)" is still one cell.

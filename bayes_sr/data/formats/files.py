@@ -118,7 +118,8 @@ def _is_binary(head: str) -> bool:
 def _wide(data: bytes) -> str | None:
     """UTF-16 without a byte-order mark has a zero in every other byte of its digits."""
     head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -94,7 +94,8 @@ def flr_stock(stock: Value) -> Assessed:
 
 
 def _tables(stock: Value) -> Assessed:
-    numbers, labels = _slot(stock, "stock.n"), stock.attributes["stock.n"].attributes["dimnames"]
+    numbers = _slot(stock, "stock.n")
+    labels = stock.attributes["stock.n"].attributes["dimnames"]
     if labels.words("names")[0] != "age" or not all(str(age).isdigit() for age in labels.content[0].content):
         raise DataError(
             "it is not by age, so it has no recruits. Give a stock from an age-structured assessment."
@@ -110,7 +111,8 @@ def _tables(stock: Value) -> Assessed:
         raise DataError(
             f"{listing(empty)} has no values. Add the assessment's results to the stock, and save it again."
         )
-    said, notes = list[Finding](), ["an FLStock"]
+    said = list[Finding]()
+    notes = ["an FLStock"]
     if unknown := [name for name in ("m.spwn", "harvest.spwn") if np.isnan(v[name]).all()]:
         said.append(
             Finding(
@@ -118,7 +120,8 @@ def _tables(stock: Value) -> Assessed:
             )
         )
         v |= dict.fromkeys(unknown, np.zeros(numbers.shape))
-    f, escaping = v["harvest"], np.exp(-v["harvest"] * v["harvest.spwn"])
+    f = v["harvest"]
+    escaping = np.exp(-v["harvest"] * v["harvest.spwn"])
     if _is_rate(stock, v, said):
         if np.nanmax(f) >= 1:
             raise DataError(f"harvest is a rate, but reaches {np.nanmax(f):.3g}. Check units(harvest(x)).")
@@ -169,7 +172,9 @@ def _tables(stock: Value) -> Assessed:
 
 def _one_group(v: Mapping[str, Array], f: Array, spawning: Array) -> dict[str, Any]:
     """Over (year, age). Sexes are joined so as to keep each year's survivors, catch and spawners."""
-    numbers, z, several = v["stock.n"], v["m"] + f, len(f) > 1
+    numbers = v["stock.n"]
+    z = v["m"] + f
+    several = len(f) > 1
     caught = numbers * f / z * -np.expm1(-z)
     found = {
         "m": -np.log(weighted(np.exp(-v["m"]), numbers)) if several else v["m"][0],

@@ -95,8 +95,11 @@ def arrange(
             f"{origin}: found no header, that is, a row that names two or more columns. Put the names above "
             "the data, separated as the data are: by commas, semicolons, tabs or spaces."
         )
-    ignored, above = lines[:at], rows[at - 1] if at else ()
-    named, rows, lines = rows[at], rows[at + 1 :], lines[at + 1 :]
+    ignored = lines[:at]
+    above = rows[at - 1] if at else ()
+    named = rows[at]
+    rows = rows[at + 1 :]
+    lines = lines[at + 1 :]
     header = [" ".join(str(cell).split()) for cell in named]
     if spaced and header[0] == "#":
         header = header[1:]
@@ -110,18 +113,22 @@ def arrange(
         header = [
             str(rows[0][i]) if i < len(rows[0]) and rows[0][i] != "" else own for i, own in enumerate(header)
         ]
-        rows, lines = rows[1:], lines[1:]
+        rows = rows[1:]
+        lines = lines[1:]
     while len(rows) > 1 and _continues_header(rows[0], rows[1], numeric, len(header), spaced):
         for i, cell in enumerate(rows[0][: len(header)]):
             if not _RULE.fullmatch(text := str(cell)):
                 header[i] = f"{header[i]} ({text.strip('()[]')})" if header[i] else text
-        rows, lines = rows[1:], lines[1:]
+        rows = rows[1:]
+        lines = lines[1:]
 
     end = len(rows)
     while end and _is_aside(rows[end - 1], numeric, len(header), at_end=True):
         end -= 1
     footnotes = lines[end:]
-    body, numbers, findings = [], [], []
+    body = []
+    numbers = []
+    findings = []
     lead = numeric[0] if numeric else 0
     for row, line in zip(rows[:end], lines, strict=False):
         if row == named:
@@ -164,7 +171,8 @@ def _join_above(header: list[str], above: Row) -> bool:
         if cell != "" and (
             headers.parse(whole).key in headers.ROLES or re.fullmatch(r"(?i)(return|run) y(ea)?r", whole)
         ):
-            header[i], joined = whole, True
+            header[i] = whole
+            joined = True
     return joined
 
 
@@ -257,7 +265,8 @@ def _is_aside(row: Row, numeric: list[int], width: int, at_end: bool = False) ->
 
 def _square(rows: list[Row], width: int, spaced: bool) -> tuple[dict[int, str], list[int]]:
     """Give every row the header's width, in place. Returns the broken rows and those that were short."""
-    broken, short = {}, []
+    broken = {}
+    short = []
     regular = [row[-1] == "" for row in rows[:SAMPLE] if len(row) == width]
     last_is_blank = sum(regular) > len(regular) / 2
     for i, row in enumerate(rows):

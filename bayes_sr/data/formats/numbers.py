@@ -29,7 +29,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{body})(?:[eE][+-]?\d+)?", re.ASCII)
 
 
-_POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
+_POINT = _pattern(".", ",")
+_COMMA = _pattern(",", ".")
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 _FROM_POINT = str.maketrans("", "", "," + _GAPS)
 _FROM_COMMA = str.maketrans(",", ".", "." + _GAPS)
@@ -92,7 +93,8 @@ class Scan:
 
     def votes(self) -> tuple[int, int]:
         """How many cells can be read only with a decimal point, and only with a decimal comma."""
-        point, comma = self.valid["."], self.valid[","]
+        point = self.valid["."]
+        comma = self.valid[","]
         return int((point & ~comma).sum()), int((comma & ~point).sum())
 
     def two_way(self) -> NDArray[np.bool_]:

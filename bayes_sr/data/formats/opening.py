@@ -51,7 +51,8 @@ def open_table(
         return _from_frame(source, decimal)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give the path of a file or a pandas DataFrame, not {type(source).__name__}.")
-    path, origin = Path(os.path.expanduser(source)), os.fspath(source)
+    path = Path(os.path.expanduser(source))
+    origin = os.fspath(source)
     data = files.read_bytes(path)
     stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
     if is_r_data(data):
@@ -99,7 +100,9 @@ def _table(
 def _from_workbook(
     data: bytes, origin: str, stem: str, recognise: Recogniser, sheet: str | int | None, decimal: str | None
 ) -> Table:
-    sheets, ranks, filled = worksheets(data, origin, sheet), {}, {}
+    sheets = worksheets(data, origin, sheet)
+    ranks = {}
+    filled = {}
     for name, cells in sheets.items():
         lines = [line for line, row in enumerate(cells, 1) if any(cell != "" for cell in row)]
         rows = [cells[line - 1] for line in lines]
@@ -107,10 +110,8 @@ def _from_workbook(
         numbers = at is not None and any(
             kind(cell) == "number" for row in rows[at + 1 :][:50] for cell in row
         )
-        ranks[name], filled[name] = (
-            (bool(rows), numbers, at is not None and recognise(rows[at]) >= 2),
-            (rows, lines),
-        )
+        ranks[name] = (bool(rows), numbers, at is not None and recognise(rows[at]) >= 2)
+        filled[name] = (rows, lines)
     if not any(rows for rows, _ in filled.values()):
         raise DataError(f"{origin} is empty. It needs a row of column names and rows of data.")
     tables = {}
@@ -177,7 +178,9 @@ def _from_r(
 
 def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, view: View) -> Table:
     """With several stocks, one that cannot be used does not stop the others."""
-    tables, refused, several = {}, {}, len(makers) > 1
+    tables = {}
+    refused = {}
+    several = len(makers) > 1
     for name, make in makers.items():
         where = f"{origin}, stock {name!r}" if several else origin
         try:
@@ -190,10 +193,8 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
             continue
         table = tables[name] = _from_frame(frame, None, where, name)
         labels = frame.filter(["brood year", "year", "age"])
-        table.lines, table.unit = (
-            [", ".join(f"{n} {v}" for n, v in row.items()) for row in labels.to_dict("records")],
-            "",
-        )
+        table.lines = [", ".join(f"{n} {v}" for n, v in row.items()) for row in labels.to_dict("records")]
+        table.unit = ""
         table.findings = [
             replace(f, meaning=where + f.meaning, stock=name if several else None)
             for f in stock.said.get(view, ())
@@ -202,7 +203,8 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
     if not tables:
         raise DataError(" ".join(list(refused.values())[:3]))
     table = stacked(tables, origin, by_age=True) if several else next(iter(tables.values()))
-    table.refused, table.assessed = refused, True
+    table.refused = refused
+    table.assessed = True
     return table
 
 
@@ -247,7 +249,8 @@ def _from_frame(
         values = pd.Series(frame.index.get_level_values(level))
         years = name is None and values.dtype.kind in "iu" and values.between(1700, 2300).all()
         if years and not any(map(headers.is_year_name, labels)):
-            name, notes = "year", ["years taken from the index"]
+            name = "year"
+            notes = ["years taken from the index"]
         if name is not None and str(name) not in labels:
             labels.append(str(name))
             columns.append(values)

@@ -52,7 +52,9 @@ class _Budget:
     """A small file can stand for far more than it holds, through sequences and shared objects."""
 
     def __init__(self, origin: str) -> None:
-        self.origin, self.objects, self.cells = origin, 0, 0
+        self.origin = origin
+        self.objects = 0
+        self.cells = 0
 
     def spend(self, objects: int = 0, cells: float = 0) -> None:
         self.objects, self.cells = self.objects + objects, self.cells + abs(int(cells))
@@ -95,7 +97,8 @@ class _Parser(ParserXDR):
 
 def r_objects(data: bytes, origin: str) -> dict[str, Value]:
     """A workspace's objects by name, or the one object of an .rds file under a blank."""
-    start, budget = _START.match(data), _Budget(origin)
+    start = _START.match(data)
+    budget = _Budget(origin)
     assert start is not None
     body = data[len(start[1] or b"") :]
     try:
@@ -143,7 +146,8 @@ def _pairs(item: RObject | None, budget: _Budget, depth: int) -> dict[str, Value
 
 def _value(item: RObject, budget: _Budget, depth: int) -> Value:
     budget.spend(objects=1)
-    item, content = _itself(item), None
+    item = _itself(item)
+    content = None
     if depth > _DEPTH or (kind := item.info.type) == RObjectType.ENV:
         return Value(None)
     if kind in _NUMBERS:

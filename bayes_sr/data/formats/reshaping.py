@@ -30,7 +30,8 @@ def _several(given: object) -> list[object]:
 
 def _equal(table: Table, j: int, wanted: object) -> Flags:
     """As text, whatever its case, or as numbers."""
-    words, found = pd.Series(table.text(j)).str.casefold(), np.zeros(len(table), bool)
+    words = pd.Series(table.text(j)).str.casefold()
+    found = np.zeros(len(table), bool)
     for value in _several(wanted):
         number = readings(value)[0]
         found |= (words == headers.plain(str(value)).casefold()).to_numpy()
@@ -57,7 +58,8 @@ def filtered(table: Table, missing: Missing, where: Where) -> Table:
         # A broken row's cells may have moved, so it stays, to be reported.
         table = table.only(kept | table.broken_rows())
     if missing is not None:
-        stocks, count = table.called(frozenset().union(*headers.STOCK)), 0
+        stocks = table.called(frozenset().union(*headers.STOCK))
+        count = 0
         for j in (j for j in range(len(table.labels)) if j not in stocks):
             if len(rows := np.flatnonzero(_equal(table, j, missing))):
                 table.blank(j, rows.tolist())
@@ -74,7 +76,8 @@ def with_column(table: Table, label: str, cells: ArrayLike) -> Table:
 
 def _alike(table: Table, by_age: bool) -> Iterator[tuple[object, str, pd.Series]]:
     """Each column after its label, and before that what it must share with another table's to be joined."""
-    kinds, taken = (headers.BROOD_YEAR, headers.YEAR, headers.SPAWNERS, headers.RECRUITS), set()
+    kinds = (headers.BROOD_YEAR, headers.YEAR, headers.SPAWNERS, headers.RECRUITS)
+    taken = set()
     for label, name, key, column in zip(table.labels, table.names, table.keys, table.columns, strict=True):
         if by_age and (told := re.match(r"(Recruits|Fbar)( age | )(\S+)", label)):
             own = "FAge" if told[1] == "Fbar" else "RecruitmentAge"
@@ -108,7 +111,8 @@ def stacked(tables: Mapping[str, Table], origin: str, by_age: bool = False) -> T
             del own[table.names[j]]
             stocks = table.text(j) if len(set(table.text(j))) > 1 else stocks
         frames.append(pd.DataFrame({"stock": [f"{name} {stock}".strip() for stock in stocks], **own}))
-    whole, first = pd.concat(frames, ignore_index=True), next(iter(tables.values()))
+    whole = pd.concat(frames, ignore_index=True)
+    first = next(iter(tables.values()))
     starts = np.cumsum([0, *map(len, tables.values())]).tolist()
     word = "stock" if by_age else "sheet"
     return Table(
@@ -149,7 +153,8 @@ def _groups(table: Table, columns: Iterable[int]) -> Positions:
 
 def telling_apart(table: Table, keys: Sequence[int], others: Iterable[int]) -> list[int]:
     """As few of the other columns as make every row's keys distinct, or as nearly so as they can."""
-    found, rows = list[int](), _groups(table, keys).max() + 1
+    found = list[int]()
+    rows = _groups(table, keys).max() + 1
     kinds = {j: len(set(table.text(j))) for j in others if j not in keys}
     labels = [
         j
@@ -160,7 +165,8 @@ def telling_apart(table: Table, keys: Sequence[int], others: Iterable[int]) -> l
         counts = [_groups(table, [*keys, *found, j]).max() + 1 for j in labels]
         if max(counts) == rows:
             break
-        found, rows = [*found, labels.pop(int(np.argmax(counts)))], max(counts)
+        found = [*found, labels.pop(int(np.argmax(counts)))]
+        rows = max(counts)
     return found
 
 
@@ -172,7 +178,8 @@ def widened(
     A column is `carried` if it has one value for those keys.
     """
     table.refuse_broken()
-    group, (column, labels) = _groups(table, keys), pd.factorize(names)
+    group = _groups(table, keys)
+    (column, labels) = pd.factorize(names)
     if (repeated := pd.Series(group * len(labels) + column).duplicated().to_numpy()).any():
         row = int(repeated.argmax())
         same = ", ".join(f"{table.names[j]} {table.text(j)[row]}" for j in keys)
@@ -223,7 +230,8 @@ def by_name(table: Table, keys: Sequence[int], is_table: Callable[[list[str]], b
     values = values or [j for j in numeric if table.keys[j] not in headers.YEAR]
     if not named or len(values) != 1:
         return table
-    names, units = spelt_alike(table.text(named[0])), table.called(frozenset({"units"}))
+    names = spelt_alike(table.text(named[0]))
+    units = table.called(frozenset({"units"}))
     if units:
         names = np.array(
             [

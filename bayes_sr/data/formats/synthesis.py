@@ -48,12 +48,11 @@ def synthesis_stock(text: str) -> Assessed:
 def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
     rows = report.table("SPAWN_RECRUIT", "(?:yr|year) +spawn_?bio")
     rows = rows[rows["yr"].str.isdigit()]
-    era, year = rows["era"].str.lower(), numeric(rows["yr"]).astype(np.int64)
-    spawners, recruits, main = (
-        numeric(rows["spawnbio"]),
-        numeric(rows["pred_recr"]),
-        (era == "main").to_numpy(),
-    )
+    era = rows["era"].str.lower()
+    year = numeric(rows["yr"]).astype(np.int64)
+    spawners = numeric(rows["spawnbio"])
+    recruits = numeric(rows["pred_recr"])
+    main = (era == "main").to_numpy()
     if (
         (np.diff(year) != 1).any()
         or np.isnan(spawners + recruits).any()
@@ -80,7 +79,8 @@ def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
     for name, label, values in (("spawners", "ssb", spawners), ("recruits", "recr", recruits)):
         sd = np.array([errors.get(f"{label}_{y}", 0) or np.nan for y in year])
         if np.isfinite(sd).any():
-            frame[f"{name}_sd"], frame[f"{name}_cv"] = sd, sd / values
+            frame[f"{name}_sd"] = sd
+            frame[f"{name}_cv"] = sd / values
     # The SSB at the start of the first forecast year follows from the data, and later ones do not.
     frame = frame[era.str.startswith("fore").cumsum().to_numpy() <= 1]
     note = (
@@ -93,7 +93,8 @@ def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
 def _own_curve(report: Report) -> list[Finding]:
     if (code := curve_code(report)) == 4:
         return []
-    steepness, sigma = report.parameter(r"SR_\w*steep\w*"), report.parameter("SR_sigmaR")
+    steepness = report.parameter(r"SR_\w*steep\w*")
+    sigma = report.parameter("SR_sigmaR")
     values = [f"steepness {steepness:.3g}"] * bool(steepness > 0) + [f"sigmaR {sigma:.3g}"] * bool(sigma > 0)
     return [
         Finding(

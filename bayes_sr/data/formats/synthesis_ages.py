@@ -92,7 +92,8 @@ class Life:
     def _factors(self) -> dict[tuple[str, str, str], tuple[Array, Array]]:
         """By factor, fleet and morph: the years that have a row, and the rows."""
         rows = self.selectivity[self.selectivity["factor"] != "Asel"].sort_values("year", kind="stable")
-        years, values = rows["year"].to_numpy(), by_age(rows)
+        years = rows["year"].to_numpy()
+        values = by_age(rows)
         return {
             key: (years[own], values[own])
             for key, own in rows.groupby(["factor", "fleet", "morph"]).indices.items()
@@ -159,7 +160,8 @@ class Life:
 
     def f_by_year(self) -> dict[int, float]:
         """That of females at the age `top`."""
-        dead, found = {fleet: self._dead_share(fleet) for fleet in self.fleet_f}, {}
+        dead = {fleet: self._dead_share(fleet) for fleet in self.fleet_f}
+        found = {}
         for year, rates in self.fleet_f.iterrows():
             each = (f * self._factor("Asel2", fleet, year) * dead[fleet] for fleet, f in rates.items() if f)
             found[year] = self._of_females(sum(each, np.zeros(self._m.shape)))[self.top]
@@ -183,7 +185,8 @@ class Life:
     def _caught(self, f: float) -> dict[str, Array]:
         """The dead and the landed by age, for one recruit at this multiple of the fleets' F."""
         z = self._m + f * self._f
-        dying, found = self._shares * _alive(z) * -np.expm1(-z) / z * f, []
+        dying = self._shares * _alive(z) * -np.expm1(-z) / z * f
+        found = []
         for fleet, dead in self._fleets.items():
             numbers, kept = (self._factor(name, fleet, np.inf) for name in ("dead_nums", "sel*ret_nums"))
             body = self._factor("bodywt", fleet, -np.inf, self._biology("wt_mid"))
@@ -204,12 +207,11 @@ class Life:
         )
 
     def schedule(self) -> tuple[pd.DataFrame, list[Finding]]:
-        report, scale = self.report, self._of_females(self._f)[self.top]
-        m, selectivity, females = (
-            self._of_females(self._m),
-            self._of_females(self._f) / scale,
-            float(self._shares[self.female].sum()),
-        )
+        report = self.report
+        scale = self._of_females(self._f)[self.top]
+        m = self._of_females(self._m)
+        selectivity = self._of_females(self._f) / scale
+        females = float(self._shares[self.female].sum())
         output = self._of_females(self._factor("Fecund", "NA", -np.inf, self._biology("mat*fecund")))
         early = np.nan_to_num(report.value(r"spawntiming as frac\. of year|Spawn_timing_in_season"))
         rates = np.r_[0, np.geomspace(1e-3, 10, 2000)]
@@ -222,7 +224,8 @@ class Life:
         spr *= counted
         target = report.value("SPR_MSY")
         at = 1 + int(np.abs(spr[1:-1] / spr[0] - (target if 0 < target < 1 else 0.4)).argmin())
-        caught, dying = self._caught(rates[at] / scale), _alive(z) * -np.expm1(-z) * (z - m) / z
+        caught = self._caught(rates[at] / scale)
+        dying = _alive(z) * -np.expm1(-z) * (z - m) / z
         beyond = self._caught(rates[at + 1] / scale)
 
         def weights(name: str, share: Array | float) -> Array:
@@ -276,7 +279,8 @@ def _disagreements(report: Report, unfished: float, spr: Array, catch: Array) ->
             "recent, and the report's may have changed through the years.",
             f"It gives {spr[0]:.5g}, against {unfished:.5g}.",
         )
-    h, r0 = report.parameter(r"SR_\w*steep\w*"), report.value("Recr_Virgin")
+    h = report.parameter(r"SR_\w*steep\w*")
+    r0 = report.value("Recr_Virgin")
     stated = [report.value(label) for label in ("SPR_MSY", "SSB_MSY", "Dead_Catch_MSY|TotYield_MSY")]
     if curve_code(report) not in (3, 6) or not all(value > 0 for value in (*stated, h, r0)):
         text = (

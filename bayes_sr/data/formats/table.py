@@ -84,7 +84,8 @@ class Table:
 
     def only(self, kept: NDArray[np.bool_]) -> "Table":
         """With just these rows."""
-        rows, places = np.flatnonzero(kept), np.cumsum(kept) - 1
+        rows = np.flatnonzero(kept)
+        places = np.cumsum(kept) - 1
         return replace(
             self,
             columns=[column.iloc[rows].reset_index(drop=True) for column in self.columns],
@@ -130,7 +131,8 @@ class Table:
         """A column's values, NaN where missing, and flags for the cells that are not numbers."""
         if self.columns[j].dtype.kind in "iuf":
             return self.columns[j].to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(self), bool)
-        scan, mark = self._scan(j), self._mark(j)
+        scan = self._scan(j)
+        mark = self._mark(j)
         two_way = scan.two_way()
         if mark is None:
             row = int(np.argmax(two_way[scan.codes]))
@@ -169,7 +171,8 @@ class Table:
             return column.array[rows]
         if self.from_frame and pd.api.types.infer_dtype(column) != "string":
             return column.array[rows]
-        scan, mark = self._scan(j), self._mark(j)
+        scan = self._scan(j)
+        mark = self._mark(j)
         codes = scan.codes[rows]
         used = np.unique(codes)
         if mark and scan.valid[mark][used].all() and not has_codes(scan.cells[used]):

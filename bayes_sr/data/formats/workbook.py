@@ -50,7 +50,8 @@ def _check_archive(data: bytes, origin: str) -> None:
             raise too_large(origin, f"{size:,} bytes when unpacked")
         for part in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-                rows, letters = 0, {b"A"}
+                rows = 0
+                letters = {b"A"}
                 for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(part)):
                     rows = max(rows, int(cell[2]))
                     letters.add(cell[1])

@@ -92,7 +92,9 @@ class _Sheet:
 
     def cv(self, role: str, given: float | str | None, counts: Array) -> Array:
         """The CV of each count that is above 0."""
-        table, j, name = self.table, self.chosen[role], f"{role}_cv"
+        table = self.table
+        j = self.chosen[role]
+        name = f"{role}_cv"
         stems = {*_KEYS[role], table.keys[j], headers.folded(table.labels[j])}
         wanted = {word for stem in stems for word in (f"{stem}cv", f"cv{stem}", f"cvof{stem}")}
         found = [i for i, label in enumerate(table.labels) if headers.folded(label) in wanted]
@@ -138,23 +140,28 @@ class _Sheet:
         return np.maximum(values, LEAST_CV)
 
     def ages(self, size: float | str | None) -> pd.DataFrame | None:
-        table, columns = self.table, age_columns(self.table)
+        table = self.table
+        columns = age_columns(self.table)
         if not columns:
             return None
         found = table.called(frozenset(EFFECTIVE)) or table.called(frozenset(COUNTED))
-        sizes, worth = np.full(len(table), np.nan), f"at most {USUAL_SIZE:g}"
+        sizes = np.full(len(table), np.nan)
+        worth = f"at most {USUAL_SIZE:g}"
         if size is not None and not isinstance(size, str):
             if not isinstance(size, int | float | np.number) or not 0 < size < np.inf:
                 raise InputError(f"`age_ess` must be a positive number or a column's name; got {size!r}.")
-            sizes, worth = np.full(len(table), float(size)), f"{size:g}"
+            sizes = np.full(len(table), float(size))
+            worth = f"{size:g}"
         elif (
             j := only(table, found, "age_ess") if size is None else table.named(size, option("age_ess"))
         ) is not None:
-            sizes, worth = self.amounts(j), repr(table.names[j])
+            sizes = self.amounts(j)
+            worth = repr(table.names[j])
             if (
                 size is None and headers.folded(table.labels[j]) in COUNTED
             ):  # Fish are not sampled independently.
-                sizes, worth = np.minimum(sizes, USUAL_SIZE), f"{worth}, or {USUAL_SIZE:g} if that is less"
+                sizes = np.minimum(sizes, USUAL_SIZE)
+                worth = f"{worth}, or {USUAL_SIZE:g} if that is less"
         table.note(
             f"ages from {listing((table.names[j] for j in columns), 20)}, with an effective sample size of "
             f"{worth}"
@@ -199,7 +206,8 @@ def read_runs(
     )
     by_hand = {"year": year, "spawners": spawners, "harvest": harvest, "stock_column": joined}
     main = _Sheet.of(opened, by_hand, stock)
-    table, sheets = main.table, [main]
+    table = main.table
+    sheets = [main]
     table.note(
         ", ".join(f"{role.removesuffix('_column')} = {table.names[j]!r}" for role, j in main.chosen.items())
     )
@@ -245,7 +253,8 @@ def read_runs(
 def _with_ages(
     frame: pd.DataFrame, sheet: _Sheet, size: float | str | None, age: int | None, apart: bool
 ) -> pd.DataFrame:
-    table, ages = sheet.table, sheet.ages(size)
+    table = sheet.table
+    ages = sheet.ages(size)
     if ages is not None and age is not None:
         raise DataError(f"{table.origin} has ages of its own, so leave out {option('return_age')}.")
     if ages is None:

@@ -25,7 +25,8 @@ def same_years_run(table: Table, spawners: int, j: int, parts: Collection[int] =
     """How column j follows from the spawners of its own row, if it does: it is then by year of return."""
     if table.keys[spawners] in headers.BIOMASS:
         return ""
-    escaped, run = table.known(spawners), table.known(j)
+    escaped = table.known(spawners)
+    run = table.known(j)
     others = {
         i: table.known(i)
         for i, label in enumerate(table.labels)

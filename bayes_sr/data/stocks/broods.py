@@ -26,7 +26,9 @@ def incomplete(series: Series) -> tuple[Flags, Flags]:
 
     It also cautions about other blanks that count as no fish.
     """
-    rows, year, returns = series.rows, series.year, series.returns
+    rows = series.rows
+    year = series.year
+    returns = series.returns
     waiting, early, gaps = np.zeros((3, len(year)), bool)
     if returns is None:
         return waiting, early
@@ -48,10 +50,12 @@ def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Fl
 
     The main age classes show in which years returns were counted; rare ones are often filled in or dropped.
     """
-    seen, due = fish > 0, year + ages
+    seen = fish > 0
+    due = year + ages
     usual = np.where(seen, fish, 0).sum(axis=0) / np.maximum((~np.isnan(fish)).sum(axis=0), 1)
     main = usual >= min(_MAIN_SHARE * usual.sum(), usual.max())
-    first, last = due[seen & main].min(), due[seen & main].max()
+    first = due[seen & main].min()
+    last = due[seen & main].max()
     counted = (due >= first) & (due <= last)
     last_known = np.where(np.isnan(fish), -np.inf, year).max(axis=0)
     dropped = ~main & (((year > last_known) & counted).sum(axis=0) >= 3)
@@ -73,12 +77,15 @@ def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> No
     """A total cannot be below the sum of its parts."""
     if series.returns is None or roles.recruits is None:
         return
-    rows, sums, name = series.rows, total(series.returns), table.names[roles.recruits]
+    rows = series.rows
+    sums = total(series.returns)
+    name = table.names[roles.recruits]
     known = rows.live & (sums > 0) & (series.recruits >= 0)
     low = known & (series.recruits < 0.95 * sums - len(series.ages))
     if not low.any() or _are_shares(sums[known]):
         return
-    row, fix = int(low.argmax()), "To use the sum of the age classes, give <recruits=sum>."
+    row = int(low.argmax())
+    fix = "To use the sum of the age classes, give <recruits=sum>."
     example = (
         f"in {series.year[row]:.0f} it is {series.recruits[row]:,.10g}, and they add up to {sums[row]:,.10g}"
     )

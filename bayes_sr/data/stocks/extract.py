@@ -40,7 +40,8 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
         year = pd.Series(rows.codes).groupby(rows.codes).cumcount().to_numpy(float) + 1
     else:
         year = numbers(roles.year)
-    spawners, returns = numbers(roles.spawners, "spawners"), None
+    spawners = numbers(roles.spawners, "spawners")
+    returns = None
     if roles.recruits is None:
         returns = np.column_stack([numbers(j, "returns") for j in roles.parts])
         recruits = broods.total(returns)
@@ -104,7 +105,8 @@ def _lags(table: Table, rows: Rows, lag: Lag) -> Array:
     if (j := lag.column) is None:
         return np.full(len(table), lag.years, float)
     age, bad = table.numbers(j)
-    name, remedy = table.names[j], "Give the lag with --lag (lag=)."
+    name = table.names[j]
+    remedy = "Give the lag with --lag (lag=)."
     bad |= ~np.isnan(age) & ~np.isin(age, np.arange(LONGEST_LAG + 1))
     rows.refuse(bad, lambda i: f"{name!r} is {str(table.columns[j].iloc[i])!r}, not a whole age. {remedy}")
     oldest = np.full(len(rows.names), np.nan if lag.years is None else lag.years, float)

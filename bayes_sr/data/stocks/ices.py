@@ -71,7 +71,8 @@ def keep_advice(table: Table, rows: Rows) -> None:
 
 def remark(table: Table, rows: Rows, lag_given: bool) -> None:
     """Caution about series that are not quite what their columns' names say."""
-    size, unit = _text(table, "stocksizedescription"), _text(table, "recruitmentdescription")
+    size = _text(table, "stocksizedescription")
+    unit = _text(table, "recruitmentdescription")
     for row in rows.first_of_each(rows.live):
         if size is not None and size[row].lower() not in ("", "ssb") and "spawning" not in size[row].lower():
             _caution(rows, row, "not_ssb", "StockSize is not described as SSB for", f" ({size[row]})")

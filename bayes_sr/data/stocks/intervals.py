@@ -48,7 +48,8 @@ def _log_width(columns: Columns, pair: Sequence[int]) -> tuple[Array, Array, Arr
 
 def doubt_columns(columns: Columns, j: int, values: Array) -> list[int]:
     """The two ends of column j's interval, or else its CV; empty if it has neither."""
-    bare, key = [_bare(name) for name in columns.names], headers.parse(columns.names[j]).key
+    bare = [_bare(name) for name in columns.names]
+    key = headers.parse(columns.names[j]).key
     stems = {bare[j], re.sub(r"\d", "", bare[j]), key, *(headers.SPAWNERS if key == "spawners" else ())}
 
     def marked(*marks: str) -> list[int]:

@@ -28,7 +28,8 @@ class Pairs:
 
 
 def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
-    rows, year = series.rows, series.year
+    rows = series.rows
+    year = series.year
     check_years(rows, year)
     for what, values in series.amounts.items():
         check_amounts(rows, year, values, what)
@@ -53,7 +54,8 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
         rows.caution(
             "flagged", unwanted, year, meaning, "To choose the rows yourself, name that column in <where=>."
         )
-        explained, early = explained | unwanted, early | unwanted
+        explained = explained | unwanted
+        early = early | unwanted
     kept = _usable(rows, year, series.spawners, np.where(early, np.nan, recruits), explained)
     columns = {
         "stock": np.array(rows.names, object)[rows.codes[kept]],
@@ -66,7 +68,9 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
 
 def _lagged(series: Series) -> tuple[Positions, Flags]:
     """The row of each one's recruits, or -1; and flags for the last years, whose recruits are yet to come."""
-    rows, year, lag = series.rows, series.year, series.lag
+    rows = series.rows
+    year = series.year
+    lag = series.lag
     live = np.flatnonzero(rows.live)
     if not lag[live].any():
         return np.arange(len(year)), np.zeros(len(year), bool)

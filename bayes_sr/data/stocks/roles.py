@@ -145,7 +145,8 @@ def stock_tiers(table: Table, amounts: list[int]) -> list[list[int]]:
     tiers = [[j for j in table.called(keys) if j not in amounts] for keys in headers.STOCK]
     tiers.append([j for j in table.having(frozenset().union(*headers.STOCK)) if not table.is_numeric(j)])
     places = [j for j in table.having(headers.PLACE) if not table.is_numeric(j)]
-    others, years = table.called(headers.OTHER_PLACE)[:1], usual(table, table.having(headers.YEAR))
+    others = table.called(headers.OTHER_PLACE)[:1]
+    years = usual(table, table.having(headers.YEAR))
     return [
         *tiers,
         places if len(places) == 1 else [],

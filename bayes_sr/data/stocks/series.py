@@ -89,7 +89,8 @@ class Rows:
     def caution(self, name: str, flags: Flags, year: Array, meaning: str, fix: str = "") -> None:
         """A finding for each stock that has flagged rows, which names their years."""
         for rows in self.each(flags):
-            stock, years = self.name(rows[0]), tuple(sorted(map(int, year[rows])))
+            stock = self.name(rows[0])
+            years = tuple(sorted(map(int, year[rows])))
             said = f"{self.origin}: {meaning}:", f"{stock} {spans(years)}.", fix
             self.findings.append(Finding(name, "caution", *said, len(years), years, stock))
 

@@ -42,7 +42,8 @@ _KINDS = frozenset({"era", "type", "period", "datatype", "status", "source", "ph
 _FLAGS = frozenset(
     {"use", "useflag", "usefit", "useinfit", "include", "complete", "completebrood", "broodcomplete"}
 )
-_YES, _NO = ["1", "true", "t", "yes", "y"], ["0", "false", "f", "no", "n"]
+_YES = ["1", "true", "t", "yes", "y"]
+_NO = ["0", "false", "f", "no", "n"]
 _AGE = frozenset({"age", "ageclass", "returnage", "totalage", "ageatreturn"})
 
 
@@ -165,7 +166,8 @@ def how_to_part(table: Table, stock: int | None, year: int, amounts: Collection[
     if not found or repeats(table, [*keys, *found]):
         return ""
     names = [table.names[j] for j in sorted([*found, *keys[:-1]])]
-    label, values = table.names[found[0]], pd.unique(table.text(found[0]))
+    label = table.names[found[0]]
+    values = pd.unique(table.text(found[0]))
     return (
         f"The rows differ in {listing(repr(table.names[j]) for j in found)} ({listing(values, 5)}). If they "
         "are different stocks, give "
