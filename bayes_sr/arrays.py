@@ -19,6 +19,12 @@ Z95 = 1.959963984540054
 np.empty(16_000_000, np.uint8)
 
 
+def along_first_axis(values: ArrayLike, further_axes: int) -> Array:
+    """The values down the first axis, shaped to broadcast against arrays with that many further axes."""
+    ones = np.ones(further_axes, int)
+    return np.reshape(values, (-1, *ones))
+
+
 def evenly(count: int, among: int) -> Positions:
     """`count` evenly spaced positions; they repeat if there are fewer to choose from."""
     return ((np.arange(count) + 0.5) * among / max(count, 1)).astype(np.intp)

@@ -30,7 +30,8 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
         def advance(steps: int) -> None:
             nonlocal done
             done += steps
-            print(f"\r{description}: {done}{f' of {total}' if total else ''}", end="", file=sys.stderr)
+            count = f"{done} of {total}" if total else f"{done}"
+            print(f"\r{description}: {count}", end="", file=sys.stderr)
 
         yield advance
         print("\r" + " " * 60, end="\r", file=sys.stderr)
@@ -46,6 +47,7 @@ def progress(description: str, total: int | None) -> Iterator[Callable[[int], No
 
 
 def track(items: Collection[T], description: str) -> Iterator[T]:
+    """The items one by one, under a progress bar."""
     with progress(description, len(items)) as advance:
         for item in items:
             yield item

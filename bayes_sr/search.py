@@ -23,7 +23,8 @@ def maximum(function: Callable[[Array], Array], low: Array, high: Array, steps: 
         trial = near + _GOLDEN * (far - near)
         found = function(trial)
         better = found > value
-        near, far = np.where(better, point, trial), np.where(better, far, near)
+        far = np.where(better, far, near)
+        near = np.where(better, point, trial)
         point = np.where(better, trial, point)
         value = np.maximum(found, value)
     return point

@@ -27,11 +27,28 @@ Parameters: TypeAlias = Mapping[str, Numbers]
 
 @dataclass(frozen=True)
 class Shape:
-    """A curve's further parameter.
+    """A parameter of a `Curve` besides alpha and k.
 
-    `prior` is its central 95% when it is estimated. With a `default`, it is fixed there unless the user
-    gives a prior. `bounds` are the values it can take, and with `closed` it may be fixed at a bound.
-    With `spawner_units`, users give it in the units of spawners and the formula receives it divided by k.
+    Parameters
+    ----------
+    prior
+        Its central 95%, (low, high), when it is estimated.
+    default
+        A value at which it stays fixed unless the user gives a prior. Without one it is estimated.
+    bounds
+        The lowest and highest values that it can take.
+    closed
+        Whether it may be fixed at a bound.
+    spawner_units
+        Whether users give it in the units of spawners. The formula then receives it divided by k.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> power = bsr.Shape(prior=(0.5, 3))
+    >>> weight = bsr.Shape(prior=(0.05, 0.95), default=0.5, bounds=(0, 1), closed=True)
+    >>> print(weight.support)
+    between 0 and 1
     """
 
     prior: tuple[float, float]
@@ -55,15 +72,42 @@ class Shape:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
-    """Recruitment as R = alpha * k * g(S / k).
+    """A stock-recruitment curve, R = alpha * k * g(S / k), to use wherever a curve's name goes.
 
-    `log_g(x, **shapes)` returns log g as an elementwise PyTensor expression. Unless the curve is
-    `depensatory`, g has slope 1 at the origin and g(x)/x never rises; this is checked on declaration.
+    Unless it is `depensatory`, g has slope 1 at the origin and g(x)/x never rises. This is checked when
+    the curve is declared.
 
-    `equilibrium(a, **shapes)` is optional: the x at which g(x)/x = 1/a, in NumPy, for a > 1. Without it
-    the root is found numerically. `paper_names` maps further names to functions of alpha, k and the
-    shapes. `breakpoint` says that k is a breakpoint, and `sharp` that the curve has a corner there.
-    `written` is R in terms of S, for people to read; by default PyTensor writes it.
+    Parameters
+    ----------
+    name
+        What results and reports call it.
+    log_g
+        A function `log_g(x, **shapes)` that returns log g as a PyTensor expression, value by value.
+    shapes
+        The `Shape` of each parameter besides alpha and k, by name.
+    equilibrium
+        A NumPy function `equilibrium(a, **shapes)` that returns the x at which g(x)/x = 1/a, for a > 1.
+        Without it the root is found numerically.
+    paper_names
+        Further quantities to report, by name: each is a function of alpha, k and the shapes.
+    breakpoint
+        Whether k is a breakpoint.
+    sharp
+        Whether the curve has a corner there.
+    depensatory
+        Whether recruits per spawner may fall at low spawners. Then alpha is only a scale.
+    written
+        R in terms of S, for people to read. By default PyTensor writes it.
+
+    Examples
+    --------
+    >>> import pytensor.tensor as pt
+    >>> import bayes_sr as bsr
+    >>> def log_g(x, power):
+    ...     return pt.log(x) - power * pt.log1p(x)
+    >>> hassell = bsr.Curve("hassell", log_g, {"power": bsr.Shape(prior=(0.5, 3))})
+    >>> print(hassell.recruits(100, {"alpha": 4, "k": 100, "power": 2}).round())
+    100.0
     """
 
     name: str
@@ -96,6 +140,7 @@ class Curve:
             announce([Finding("general_compiler", "note", text)])
 
     def _check_formula(self) -> None:
+        """Refuse a `log_g` that is no stock-recruitment curve, or an `equilibrium` that does not solve it."""
         try:
             formula = self.formula
         except (TypeError, ValueError) as error:
@@ -133,12 +178,14 @@ class Curve:
     @property
     def typical_shapes(self) -> dict[str, float]:
         """Each shape's default, or else the middle of its prior."""
-        return {
-            name: float(s.support.inverse(s.support.link(np.array(s.prior)).mean()))
-            if s.default is None
-            else s.default
-            for name, s in self.shapes.items()
-        }
+        typical = {}
+        for name, shape in self.shapes.items():
+            if shape.default is None:
+                middle = shape.support.link(np.array(shape.prior)).mean()
+                typical[name] = float(shape.support.inverse(middle))
+            else:
+                typical[name] = shape.default
+        return typical
 
     def _mixes_values(self, x: Array) -> bool:
         """Whether log_g, given many values at once, lets each depend on the others."""
@@ -148,9 +195,10 @@ class Curve:
             together = self.log_g(vector, **shapes).eval({vector: x}, mode="FAST_COMPILE")
         except (TypeError, ValueError):  # It is written for single values only.
             return False
-        return together.shape == x.shape and not np.allclose(
-            together, self.numeric_log_g(x, **self.typical_shapes)
-        )
+        if together.shape != x.shape:
+            return False
+        one_by_one = self.numeric_log_g(x, **self.typical_shapes)
+        return not np.allclose(together, one_by_one)
 
     @cached_property
     def formula(self) -> Formula:
@@ -162,6 +210,7 @@ class Curve:
         return self.written or f"R = alpha k exp({pprint(self.formula.output)}), where x = S / k"
 
     def numeric_log_g(self, x: ArrayLike, **shapes: ArrayLike) -> Array:
+        """`log_g` for NumPy arrays, which broadcast together."""
         return self.formula.numeric(x, **shapes)
 
     @cached_property

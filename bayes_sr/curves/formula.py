@@ -44,6 +44,7 @@ _UNLISTED: dict[type, Callable[..., ArrayLike]] = {
 
 
 def _numpy_twin(inner: scalar.ScalarOp) -> Callable[..., ArrayLike]:
+    """The NumPy or SciPy function that does what this step of PyTensor does."""
     if type(inner) in _UNLISTED:
         return _UNLISTED[type(inner)]
     if isinstance(inner, scalar.Cast):
@@ -67,7 +68,8 @@ class Formula:
             raise InputError("The formula uses a symbolic variable of its own. Declare it as a shape.")
         if self.output.ndim:
             raise InputError("The formula gives several values for one x. It must give one.")
-        self._constants, self._nodes = leaves, list(io_toposort(self.inputs, [self.output]))
+        self._constants = leaves
+        self._nodes = list(io_toposort(self.inputs, [self.output]))
         variables = [*self.inputs, *leaves, *(output for node in self._nodes for output in node.outputs)]
         self._slots = {variable: slot for slot, variable in enumerate(variables)}
         self.replayed = all(isinstance(n.op, Elemwise) and len(n.outputs) == 1 for n in self._nodes)
@@ -80,9 +82,12 @@ class Formula:
     @cached_property
     def standard(self) -> bool:
         """Whether every step is one of PyTensor's own, and is known by its name alone."""
-        steps = [node.op.scalar_op for node in self._nodes] if self.replayed else [None]
+        if not self.replayed:
+            return False
+        steps = [node.op.scalar_op for node in self._nodes]
         return all(
-            type(s).__module__.startswith("pytensor.scalar.") and not hasattr(s, "fgraph") for s in steps
+            type(step).__module__.startswith("pytensor.scalar.") and not hasattr(step, "fgraph")
+            for step in steps
         )
 
     @cached_property

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array, Flags, Positions
+from bayes_sr.arrays import Array, Flags, Positions, along_first_axis
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.search import maximum, root
 
@@ -19,26 +19,31 @@ _REACH = 60.0
 
 
 def _same_for_all(value: ArrayLike) -> Array:
+    """One number if all the draws have the same value, and otherwise the values as they are."""
     values = np.asarray(value, dtype=float)
-    return np.asarray(values.flat[0]) if values.size and (values == values.flat[0]).all() else values
+    if values.size and (values == values.flat[0]).all():
+        return np.asarray(values.flat[0])
+    return values
 
 
 def _highest(function: Callable[[Array], Array], ndim: int) -> tuple[Array, Array]:
     """The log x at which a one-peaked function is highest, and that height: inf if it never levels off."""
     grid = np.linspace(-_REACH, _REACH, 61)
-    values = np.nan_to_num(function(grid.reshape(-1, *[1] * ndim)), nan=-np.inf)
+    values = np.nan_to_num(function(along_first_axis(grid, ndim)), nan=-np.inf)
     best = grid[values.argmax(axis=0)]
     where = maximum(function, np.maximum(best - 2, -_REACH), np.minimum(best + 2, _REACH))
     top = values.max(axis=0)
     with np.errstate(invalid="ignore"):
         rising = np.where(best < 0, values[0] - values[1], values[-1] - values[-2]) > 1e-9
-    return where, np.where(rising & (np.abs(best) == _REACH), np.inf, np.fmax(function(where), top))
+    endless = rising & (np.abs(best) == _REACH)
+    return where, np.where(endless, np.inf, np.fmax(function(where), top))
 
 
 @lru_cache(maxsize=64)
 def _shared_g_max(curve: Curve, /, **shapes: float) -> float:
-    """For shapes that all draws share, and so usually all stocks."""
-    return float(np.exp(_highest(lambda log_x: curve.numeric_log_g(np.exp(log_x), **shapes), 0)[1]))
+    """The highest g, for shapes that all draws share, and so usually all stocks."""
+    _, log_g_max = _highest(lambda log_x: curve.numeric_log_g(np.exp(log_x), **shapes), 0)
+    return float(np.exp(log_g_max))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,8 @@ class Geometry:
             log_x = self._crossing_by_table(log_a, alive)
         # No crossing although alive: it lies beyond one end of the search.
         endless = self.log_g(_REACH) - _REACH + log_a > 0
-        return np.where(np.isnan(log_x), np.where(alive & endless, np.inf, 0.0), np.exp(log_x))
+        beyond_search = np.where(alive & endless, np.inf, 0.0)
+        return np.where(np.isnan(log_x), beyond_search, np.exp(log_x))
 
     def log_a_holding(self, x: Array) -> Array:
         """The lowest log a whose stable equilibrium is at least x."""
@@ -115,6 +121,7 @@ class Geometry:
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
+        """A fine grid of log x, and the log a at which each is the stable equilibrium."""
         start = float(self._tangent[0])
         log_x = np.unique(np.r_[np.linspace(start, _REACH, 500), np.linspace(max(start, -6), 12, 30000)])
         needed = np.nan_to_num(log_x - self.log_g(log_x), nan=-np.inf)
@@ -136,6 +143,8 @@ class Geometry:
         return np.where(settled, log_x, self._crossing(log_a, wanted & ~settled, low, high))
 
     def _crossing(self, log_a: Array, wanted: Flags, low: ArrayLike, high: ArrayLike) -> Array:
+        """The log x between `low` and `high` where the curve meets its replacement line, if `wanted`."""
+
         def surplus(log_x: Array, log_a: Array, *shapes: Array) -> Array:
             named = dict(zip(self.shapes, shapes, strict=True))
             return self.curve.numeric_log_g(np.exp(log_x), **named) - log_x + log_a

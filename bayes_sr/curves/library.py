@@ -129,8 +129,8 @@ _BENT_HYPERBOLA = _BuiltIn(
     equilibrium=_bent_equilibrium,
     paper_names={"s_star": _k, "beta": _bent_beta, "gamma_spawners": lambda k, gamma, **_: gamma * k},
     breakpoint=True,
-    written="R = beta (S + k sqrt(1 + gamma^2 / 4) - sqrt((S - k)^2 + (gamma k)^2 / 4)); alpha is its slope "
-    "at 0",
+    written="R = beta (S + k sqrt(1 + gamma^2 / 4) - sqrt((S - k)^2 + (gamma k)^2 / 4)); "
+    "alpha is its slope at 0",
 )
 
 _ALL = (
@@ -164,8 +164,8 @@ _ALL = (
         equilibrium=_quadratic_equilibrium,
         paper_names={"s_star": _k, "zeta": lambda k, delta, **_: delta * k},
         breakpoint=True,
-        written="R = alpha (S - (S - k + delta k)^2 / (4 delta k)) within delta k of k, and else alpha "
-        "min(S, k)",
+        written="R = alpha (S - (S - k + delta k)^2 / (4 delta k)) within delta k of k, "
+        "and else alpha min(S, k)",
     ),
     _BuiltIn(
         "logistic_hockey_stick",
@@ -173,8 +173,8 @@ _ALL = (
         {"theta": Shape((0.04, 1.0), default=0.2, closed=True)},
         paper_names={"mu": _k},
         breakpoint=True,
-        written="R = alpha k theta (1 + exp(-1 / theta)) log((1 + exp(1 / theta)) / (1 + exp((1 - S / k) / "
-        "theta)))",
+        written="R = alpha k theta (1 + exp(-1 / theta)) "
+        "log((1 + exp(1 / theta)) / (1 + exp((1 - S / k) / theta)))",
     ),
     _BuiltIn(
         "smooth_hockey_stick",
@@ -189,8 +189,8 @@ _ALL = (
         name="mesnil_rochet",
         shapes={"gamma": Shape((0.1, 10.0), default=1.0, closed=True, spawner_units=True)},
         paper_names={"s_star": _k, "beta": _bent_beta},
-        written="R = beta (S + sqrt(k^2 + gamma^2 / 4) - sqrt((S - k)^2 + gamma^2 / 4)); alpha is its slope "
-        "at 0",
+        written="R = beta (S + sqrt(k^2 + gamma^2 / 4) - sqrt((S - k)^2 + gamma^2 / 4)); "
+        "alpha is its slope at 0",
     ),
     _BuiltIn(
         "shepherd",

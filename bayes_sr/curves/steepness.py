@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array, Flags
+from bayes_sr.arrays import Array, Flags, along_first_axis
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.curves.library import get_curve
@@ -49,9 +49,34 @@ def complete_shapes(curve: Curve, given: Mapping[str, ArrayLike]) -> dict[str, A
 def to_steepness(
     curve: str | Curve, *, alpha: ArrayLike, k: ArrayLike, spr0: ArrayLike, **shapes: ArrayLike
 ) -> dict[str, Array]:
-    """`steepness`, `r0` and `s0` of a curve, given unfished spawners per recruit.
+    """Turn a curve's alpha and k into steepness, unfished recruitment and unfished spawners.
 
-    Steepness is R(0.2 S0) / R0. Where the stock cannot replace itself it is NaN, and r0 and s0 are 0.
+    Steepness is R(0.2 S0) / R0. Numbers and arrays, such as posterior draws, broadcast together.
+
+    Parameters
+    ----------
+    curve
+        A curve's name, or a `Curve`.
+    alpha
+        The slope at the origin, in recruits per spawner.
+    k
+        The curve's scale, in the units of spawners.
+    spr0
+        Unfished spawners per recruit.
+    **shapes
+        The curve's further parameters, such as `gamma=1.5`. Those that have a default may be left out.
+
+    Returns
+    -------
+    A dict of `steepness`, `r0` and `s0`. Where the stock cannot replace itself, steepness is NaN, and r0
+    and s0 are 0.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> unfished = bsr.to_steepness("beverton_holt", alpha=6, k=100, spr0=2)
+    >>> print("{steepness:.2f}, {r0:.0f}, {s0:.0f}".format(**unfished))
+    0.75, 550, 1100
     """
     curve = get_curve(curve)
     k = positive("k", k)
@@ -71,9 +96,37 @@ def from_steepness(
     s0: ArrayLike | None = None,
     **shapes: ArrayLike,
 ) -> dict[str, Array]:
-    """`alpha` and `k` from steepness and any two of `spr0`, `r0` and `s0`."""
+    """Turn steepness, with any two of `spr0`, `r0` and `s0`, into a curve's alpha and k.
+
+    Numbers and arrays broadcast together. A steepness that the curve cannot have is refused.
+
+    Parameters
+    ----------
+    curve
+        A curve's name, or a `Curve`.
+    steepness
+        R(0.2 S0) / R0. Under Beverton-Holt, 1 is constant recruitment.
+    spr0
+        Unfished spawners per recruit.
+    r0, s0
+        Unfished recruitment and unfished spawners: s0 = r0 * spr0.
+    **shapes
+        The curve's further parameters, such as `gamma=1.5`. Those that have a default may be left out.
+
+    Returns
+    -------
+    A dict of `alpha` and `k`.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> parameters = bsr.from_steepness("beverton_holt", steepness=0.75, r0=550, spr0=2)
+    >>> print("{alpha:.1f}, {k:.0f}".format(**parameters))
+    6.0, 100
+    """
     curve = get_curve(curve)
-    given = {n: positive(n, v) for n, v in {"spr0": spr0, "r0": r0, "s0": s0}.items() if v is not None}
+    scales = {"spr0": spr0, "r0": r0, "s0": s0}
+    given = {name: positive(name, value) for name, value in scales.items() if value is not None}
     if len(given) < 2:
         raise InputError("Steepness fixes a curve only with two of `spr0`, `r0` and `s0` (s0 = r0 * spr0).")
     if len(given) == 3 and not np.allclose(given["s0"], given["r0"] * given["spr0"], rtol=1e-6, atol=0):
@@ -99,7 +152,7 @@ def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Parameters) -> tu
 
     h, *values = np.broadcast_arrays(positive("steepness", steepness), *shapes.values())
     grid = np.linspace(-40, 40, 161)
-    log_x = grid.reshape(-1, *[1] * h.ndim)
+    log_x = along_first_axis(grid, h.ndim)
     scanned = np.broadcast_to(log_steepness(log_x, *values), (len(grid), *h.shape))
     # A curve that is flat above 0.2 S0 has steepness 1 for every alpha beyond some value.
     reached = scanned > np.log(h) + 1e-12
@@ -108,16 +161,21 @@ def unfished_state(curve: Curve, steepness: ArrayLike, shapes: Parameters) -> tu
     constant = (h == 1) & (np.abs(scanned[-1]) < 1e-12) & ~reached.any(axis=0) & (not curve.breakpoint)
     possible = (reached.any(axis=0) & (h > 0.2)) | constant
     if not possible.all():
-        top = float(np.exp(min(np.nanmax(scanned[:, ~possible][:, 0]), 700)))
-        limits = "above 0.2" + (f" and below {top:.4g}" if top < 1e6 else "")
-        raise InputError(
+        highest = float(np.exp(min(np.nanmax(scanned[:, ~possible][:, 0]), 700)))
+        limits = f"above 0.2 and below {highest:.4g}" if highest < 1e6 else "above 0.2"
+        message = (
             f"The {curve.name} curve cannot have steepness {h[~possible].flat[0]:g}: "
             f"a steepness that fixes alpha lies {limits}."
-            + " For constant recruitment, use beverton_holt with steepness 1."
-            * bool((h[~possible] == 1).any())
         )
+        if (h[~possible] == 1).any():
+            message += " For constant recruitment, use beverton_holt with steepness 1."
+        raise InputError(message)
+
+    def excess(log_x: Array, h: Array, *values: Array) -> Array:
+        return log_steepness(log_x, *values) - np.log(h)
+
     low = grid[np.maximum(first - 1, 0)]
-    x = np.exp(root(lambda u, h, *v: log_steepness(u, *v) - np.log(h), low, grid[first], h, *values))
+    x = np.exp(root(excess, low, grid[first], h, *values))
     x = np.where(constant, _CONSTANT, x)
     a = x / np.exp(curve.numeric_log_g(x, **shapes))
     if not np.allclose(Geometry.of(curve, {"k": 1.0, **shapes}).stable(np.log(a)), x, rtol=1e-5, atol=0):

@@ -24,7 +24,9 @@ class Support:
 
     @property
     def link_name(self) -> str:
-        return "raw" if math.isinf(self.low) else "log" if math.isinf(self.high) else "logit"
+        if math.isinf(self.low):
+            return "raw"
+        return "log" if math.isinf(self.high) else "logit"
 
     def link(self, value: Numbers) -> Array:
         if math.isinf(self.low):
@@ -42,6 +44,7 @@ class Support:
         return self.low + (self.high - self.low) * (1 + library.tanh(linked / 2)) / 2
 
     def holds(self, value: ArrayLike, ends: bool = True) -> bool:
+        """Whether all the values lie in the interval. With `ends`, those of a closed one count as inside."""
         values = np.asarray(value, dtype=float)
         inside = (values > self.low) & (values < self.high)
         if ends and self.closed:
@@ -65,6 +68,7 @@ NOT_NEGATIVE = Support(closed=True)
 
 
 def one_number(name: str, value: float, support: Support = NOT_NEGATIVE) -> float:
+    """The user's argument `name` as a float, if it is a single number within `support`."""
     if not isinstance(value, int | float | np.number) or not support.holds(value):
         wanted = "0 or more" if support is NOT_NEGATIVE else support
         raise InputError(f"`{name}` must be one number, {wanted}; got {value!r}.")

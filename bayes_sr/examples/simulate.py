@@ -61,7 +61,14 @@ def streams(rng: np.random.Generator) -> pd.DataFrame:
         alpha = rng.lognormal(4.2, 0.35)
         k = km * rng.lognormal(2.3, 0.4)
         # The last stream is data-poor: five years, and all of them at high abundance.
-        count, middle, spread = (5, 1.6, 0.3) if letter == "l" else (int(rng.integers(10, 22)), 0.4, 1.0)
+        if letter == "l":
+            count = 5
+            middle = 1.6
+            spread = 0.3
+        else:
+            count = int(rng.integers(10, 22))
+            middle = 0.4
+            spread = 1.0
         spawners = np.ceil(k * rng.lognormal(middle, spread, count))
         recruits = np.round(alpha * spawners / (1 + spawners / k) * rng.lognormal(0, 0.35, count))
         columns = {"stock": f"simulated_{letter}", "year": np.arange(2023 - count, 2023)}
@@ -76,9 +83,8 @@ def runs(rng: np.random.Generator) -> pd.DataFrame:
     rows = []
     residual = 0.0
     returns[:6] = 50_000 * np.array([0.2, 0.55, 0.25])
-    for year, rate in enumerate(
-        np.interp(np.arange(46), [10, 25, 45], [0.25, 0.8, 0.3]) * rng.uniform(0.8, 1.1, 46)
-    ):
+    rates = np.interp(np.arange(46), [10, 25, 45], [0.25, 0.8, 0.3]) * rng.uniform(0.8, 1.1, 46)
+    for year, rate in enumerate(rates):
         run = returns[year].sum()
         cv = 0.3 if year < 28 else 0.1
         spawners = run * (1 - rate)
