@@ -54,16 +54,56 @@ def ages_from_growth(
     fbar: Span | None = None,
     stock: str | None = None,
 ) -> AgeSchedule:
-    """An age schedule from growth. Each parameter is a number, or (low, high) for its central 95%.
+    """Make an age schedule from von Bertalanffy growth and logistic maturity and selectivity.
 
-    length = l_inf (1 - exp(-growth_rate (age - t0))) at the whole age, and weight = weight_a length^weight_b.
-    m: natural mortality: a number, a range, or one value for each age.
-    first_age, last_age: recruits enter at the first, and the last is a plus group.
-    mature_50, mature_95: the lengths at which 50% and 95% are mature; or the ages, as mature_age_50 and _95.
-    caught_50, caught_95: the same for selectivity.
-    dome_50, dome_95: where selectivity has fallen again by 50% and 95%. A dome is scaled to peak at 1.
-    sex_ratio: the share of females, if spawners are female biomass.
-    fbar: the ages of mean F. By default F is that on fully selected fish.
+        length = l_inf (1 - exp(-growth_rate (age - t0))), at the whole age
+        weight = weight_a length^weight_b
+
+    Each parameter of growth, weight, maturity and selectivity is a number, or (low, high) for its central
+    95%. Give maturity and selectivity each as two lengths or as two ages.
+
+    Parameters
+    ----------
+    l_inf, growth_rate, t0
+        The asymptotic length, the growth rate K per year, and the age at which length would be 0.
+    weight_a, weight_b
+        The scale and the power of weight at length. Weights times recruits must be in the units of spawners.
+    m
+        Natural mortality per year: a number, a range, or one value for each age.
+    first_age, last_age
+        Recruits enter at the first, and the last is a plus group.
+    mature_50, mature_95
+        The lengths at which 50% and 95% of fish are mature.
+    caught_50, caught_95
+        The lengths at which selectivity reaches 50% and 95%.
+    dome_50, dome_95
+        The lengths at which selectivity has fallen again by 50% and 95%. A dome is scaled to peak at 1.
+        By default there is none.
+    mature_age_50, mature_age_95, caught_age_50, caught_age_95, dome_age_50, dome_age_95
+        The same points as ages, in place of the lengths.
+    sex_ratio
+        The share of females, if spawners are female biomass: a number, or one value for each age.
+    m_before_spawning, f_before_spawning
+        The shares of the year's natural and fishing mortality that come before spawning.
+    fbar
+        The first and last age of mean F. By default F is that on fully selected fish.
+    stock
+        The stock's name.
+
+    Returns
+    -------
+    An `AgeSchedule` at the parameters' medians. If any was given as a range, each posterior draw gets a
+    life history of its own.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> ages = bsr.ages_from_growth(
+    ...     l_inf=100, growth_rate=0.2, weight_a=1e-5, m=(0.15, 0.27), last_age=20,
+    ...     mature_50=52, mature_95=70, caught_50=42, caught_95=58,
+    ... )
+    >>> ages.to_frame()["maturity"].round(2).tolist()[:6]
+    [0.0, 0.04, 0.24, 0.62, 0.86, 0.95]
     """
     given = {name: value for name, value in locals().items() if value is not None}
     schedule = _build(given, "Growth")
@@ -72,19 +112,23 @@ def ages_from_growth(
 
 
 def _build(given: Mapping[str, Any], origin: str) -> AgeSchedule:
+    """The schedule from the arguments of `ages_from_growth`. `origin` names their source in findings."""
     first = whole_number("first_age", given["first_age"], 0)
-    if (last := whole_number("last_age", given["last_age"], first + 1)) > _OLDEST:
+    last = whole_number("last_age", given["last_age"], first + 1)
+    if last > _OLDEST:
         raise InputError(f"`last_age` is {last}. Give it in years, up to {_OLDEST}: it is a plus group.")
     ages = np.arange(first, last + 1)
-    listed = [
-        "sex_ratio",
-        "m_before_spawning",
-        "f_before_spawning",
-        *["m"] * _is_by_age(given["m"], len(ages)),
-    ]
-    by_age = {name: _by_age(name, given[name], ages) for name in listed}
-    others = {"first_age", "last_age", "fbar", "stock", *listed}
-    ranges = {name: Range.of(name, v, name == "t0") for name, v in given.items() if name not in others}
+
+    by_age_names = ["sex_ratio", "m_before_spawning", "f_before_spawning"]
+    if _is_by_age(given["m"], len(ages)):
+        by_age_names.append("m")
+    by_age = {name: _by_age(name, given[name], ages) for name in by_age_names}
+    not_ranges = {"first_age", "last_age", "fbar", "stock", *by_age_names}
+    ranges = {
+        name: Range.of(name, value, signed=name == "t0")
+        for name, value in given.items()
+        if name not in not_ranges
+    }
     _check_ogives(ranges, ages)
     if not 1.5 <= ranges["weight_b"].median <= 5:
         raise InputError(
@@ -100,46 +144,58 @@ def _build(given: Mapping[str, Any], origin: str) -> AgeSchedule:
         raise InputError(
             f"The mean-F ages {fbar[0]}-{fbar[1]} are not within the ages, {first}-{last}. Correct `fbar`."
         )
+
     growth = Growth(ranges, by_age)
-    mean = over_fbar(growth.at_age(ages, {}), ages, fbar)
-    for what, name, shares in (
-        ("mature", "mature", mean.maturity),
-        ("caught", "caught", growth.at_age(ages, {}).selectivity),
-    ):
+    unscaled = growth.at_age(ages, {})
+    mean = over_fbar(unscaled, ages, fbar)
+    for name, shares in (("mature", mean.maturity), ("caught", unscaled.selectivity)):
         if shares.max() < 0.5:
             raise InputError(
-                f"Under half the fish are {what} even at age {last}, where they are "
+                f"Under half the fish are {name} even at age {last}, where they are "
                 f"{number(growth.lengths(ages)[-1])} long. Check `{name}_50`, `growth_rate` and `last_age`."
             )
-    stated = ", ".join(f"{name} {value}" for name, value in ranges.items())
-    parts = [
-        f"ages {first}-{last}, the last a plus group",
-        stated,
-        f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}"
-        if fbar
-        else "F is that on fully selected fish",
-        *["spawners are female biomass"] * bool((mean.sex_ratio < 1).any()),
+
+    findings = [
+        Finding("growth", "caution", f"{origin}: {problem}", fix=fix)
+        for problem, fix in _likely_slips(growth, ages, mean)
     ]
-    said = [
-        Finding("growth", "caution", f"{origin}: {seen}", fix=fix)
-        for seen, fix in _doubts(growth, ages, mean)
-    ]
-    said.append(Finding("ages_reading", "note", f"{origin}: {'; '.join(parts)}."))
+    findings.append(Finding("ages_reading", "note", f"{origin}: {_describe(ranges, ages, fbar, mean)}."))
     stock = given.get("stock")
+    if stock:
+        stock = str(stock)
     doubt = Doubt(growth=growth) if growth.doubted else None
-    return AgeSchedule(ages, mean, True, fbar, stock=stock and str(stock), findings=tuple(said), doubt=doubt)
+    return AgeSchedule(ages, mean, True, fbar, stock=stock, findings=tuple(findings), doubt=doubt)
 
 
-def _is_by_age(m: object, ages: int) -> bool:
-    """Two values are a range, unless there are two ages and they are not a tuple."""
+def _describe(ranges: Mapping[str, Range], ages: Integers, fbar: Span | None, mean: AtAge) -> str:
+    """One line that says how the schedule was made."""
+    parts = [
+        f"ages {ages[0]}-{ages[-1]}, the last a plus group",
+        ", ".join(f"{name} {value}" for name, value in ranges.items()),
+    ]
+    if fbar:
+        parts.append(f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}")
+    else:
+        parts.append("F is that on fully selected fish")
+    if (mean.sex_ratio < 1).any():
+        parts.append("spawners are female biomass")
+    return "; ".join(parts)
+
+
+def _is_by_age(m: object, n_ages: int) -> bool:
+    """Whether `m` has a value for each age.
+
+    Two values are a range, unless there are two ages and they are not a tuple.
+    """
     if isinstance(m, Mapping):
         return True
     if isinstance(m, str) or not isinstance(m, Sized):
         return False
-    return len(m) != 2 or (ages == 2 and not isinstance(m, tuple))
+    return len(m) != 2 or (n_ages == 2 and not isinstance(m, tuple))
 
 
 def _by_age(name: str, given: ByAge, ages: Integers) -> list[float]:
+    """One checked value for each age, from a number, a list, or a mapping by age."""
     wanted = f"`{name}` must be one number, or one for each of the {len(ages)} ages {ages[0]}-{ages[-1]}"
     try:
         if isinstance(given, Mapping):
@@ -150,16 +206,16 @@ def _by_age(name: str, given: ByAge, ages: Integers) -> list[float]:
         raise InputError(f"{wanted}; got {given!r:.80}.") from None
     if values.shape not in ((), ages.shape):
         raise InputError(f"{wanted}; got {values.size} values.")
-    least = 0 if name.endswith("spawning") else 1e-9
-    most = np.inf if name == "m" else 1
-    if not (np.isfinite(values) & (values >= least) & (values <= most)).all():
-        raise InputError(
-            f"`{name}` must be {'above 0' if name == 'm' else 'a share, from 0 to 1'}; got {given!r:.80}."
-        )
+    lowest = 0 if name.endswith("spawning") else 1e-9
+    highest = np.inf if name == "m" else 1
+    if not (np.isfinite(values) & (values >= lowest) & (values <= highest)).all():
+        allowed = "above 0" if name == "m" else "a share, from 0 to 1"
+        raise InputError(f"`{name}` must be {allowed}; got {given!r:.80}.")
     return np.broadcast_to(values, ages.shape).tolist()
 
 
 def _check_ogives(ranges: Mapping[str, Range], ages: Integers) -> None:
+    """Refuse points of maturity, selectivity or a dome that are incomplete, out of order or out of reach."""
     middles = {}
     for ogive in OGIVES:
         stems = [stem for stem in (ogive, f"{ogive}_age") if {f"{stem}_50", f"{stem}_95"} & ranges.keys()]
@@ -195,8 +251,8 @@ def _check_ogives(ranges: Mapping[str, Range], ages: Integers) -> None:
             )
 
 
-def _doubts(growth: Growth, ages: Integers, mean: AtAge) -> Iterator[tuple[str, str]]:
-    """What is possible but unlikely, and what to check."""
+def _likely_slips(growth: Growth, ages: Integers, mean: AtAge) -> Iterator[tuple[str, str]]:
+    """Each value that is possible but unlikely, as two sentences: what is odd, and what to check."""
     given = {name: value.median for name, value in growth.parameters.items()}
     length = growth.lengths(ages)
     l_inf = given["l_inf"]
@@ -204,12 +260,12 @@ def _doubts(growth: Growth, ages: Integers, mean: AtAge) -> Iterator[tuple[str, 
     m = float(mean.m[-1])
     heaviest = given["weight_a"] * l_inf ** given["weight_b"]
     # From eels to crabs, a fish of L cm weighs 1e-6 to 1e-3 of L^3 in kg, and nearly all under 1e-4.
-    if not 5e-7 < (condition := heaviest / l_inf**3) < 8e-4:
-        cause = (
-            "weights are in grams or lengths in metres"
-            if condition > 1e-5
-            else "weights are in tonnes or lengths in mm"
-        )
+    condition = heaviest / l_inf**3
+    if not 5e-7 < condition < 8e-4:
+        if condition > 1e-5:
+            cause = "weights are in grams or lengths in metres"
+        else:
+            cause = "weights are in tonnes or lengths in mm"
         yield (
             f"weight_a gives a fish of length {l_inf:g} a weight of {number(heaviest)}. With cm and kg it "
             f"would be about {number(1e-5 * l_inf**3, 1)}, so perhaps {cause}.",
@@ -230,7 +286,8 @@ def _doubts(growth: Growth, ages: Integers, mean: AtAge) -> Iterator[tuple[str, 
         )
     if not length[0]:
         yield f"t0 is not below age {ages[0]}, so the youngest fish have no length or weight.", "Check t0."
-    if length[-1] < 0.85 * l_inf and (alive := np.exp(-mean.m[:-1].sum())) > 0.05:
+    alive = np.exp(-mean.m[:-1].sum())
+    if length[-1] < 0.85 * l_inf and alive > 0.05:
         yield (
             f"{alive:.0%} of unfished recruits reach the plus group, where they stop growing at "
             f"{length[-1] / l_inf:.0%} of l_inf.",
@@ -250,9 +307,11 @@ def is_growth_file(source: object) -> bool:
 def read_growth(
     source: str | PathLike[str], encoding: str | None, overrides: Mapping[str, object]
 ) -> AgeSchedule:
-    """From a TOML file of the arguments of `ages_from_growth`, with any of `uncertain` under [uncertain]."""
+    """The schedule from a TOML file of the arguments of `ages_from_growth`.
+
+    Those of `AgeSchedule.uncertain` go under [uncertain]. `overrides` replace the file's values, unless None.
+    """
     origin = str(source)
-    declared = inspect.signature(ages_from_growth).parameters
     text, _ = files.decode(files.read_bytes(Path(source).expanduser()), origin, encoding)
     try:
         given = tomllib.loads(headers.plain(text))
@@ -262,21 +321,46 @@ def read_growth(
         ) from None
     try:
         doubt = given.pop("uncertain", {})
-        if not isinstance(doubt, dict):
-            raise InputError("`uncertain` must be a table: write [uncertain], and under it m = [0.7, 1.4].")
-        if moved := [key for key in doubt if key in declared and key not in (*MULTIPLIERS, *SHIFTS)]:
-            raise InputError(
-                f"The range of `{moved[0]}` goes in place of its value, above [uncertain], as in "
-                "l_inf = [90, 110]."
-            )
-        for keys, valid in ((given, list(declared)), (doubt, [*MULTIPLIERS, *SHIFTS])):
-            if strange := [key for key in keys if key not in valid]:
-                raise unknown("key", strange[0], valid)
-        given = {name: p.default for name, p in declared.items() if p.default not in (None, p.empty)} | given
-        if absent := [name for name, p in declared.items() if p.default is p.empty and name not in given]:
-            raise InputError(f"There is no {listing(absent)}. Add what is missing, as in l_inf = 90.")
-        schedule = _build(given | {name: v for name, v in overrides.items() if v is not None}, origin)
+        _check_keys(given, doubt)
+        arguments = _with_defaults(given)
+        arguments |= {name: value for name, value in overrides.items() if value is not None}
+        schedule = _build(arguments, origin)
         with hushed():
             return schedule.uncertain(**doubt) if doubt else schedule
     except InputError as error:
         raise DataError(f"{origin}: {error}") from None
+
+
+def _check_keys(given: Mapping[str, object], doubt: object) -> None:
+    """Refuse a growth file's keys that are unknown or misplaced. `doubt` is its [uncertain] table."""
+    if not isinstance(doubt, dict):
+        raise InputError("`uncertain` must be a table: write [uncertain], and under it m = [0.7, 1.4].")
+    growth_keys = list(inspect.signature(ages_from_growth).parameters)
+    doubt_keys = [*MULTIPLIERS, *SHIFTS]
+    for key in doubt:
+        if key in growth_keys and key not in doubt_keys:
+            raise InputError(
+                f"The range of `{key}` goes in place of its value, above [uncertain], "
+                "as in l_inf = [90, 110]."
+            )
+    for key in given:
+        if key not in growth_keys:
+            raise unknown("key", key, growth_keys)
+    for key in doubt:
+        if key not in doubt_keys:
+            raise unknown("key", key, doubt_keys)
+
+
+def _with_defaults(given: dict[str, object]) -> dict[str, object]:
+    """A growth file's values, with the defaults of `ages_from_growth` for those that it leaves out."""
+    defaults = {}
+    absent = []
+    for name, parameter in inspect.signature(ages_from_growth).parameters.items():
+        if parameter.default is parameter.empty:
+            if name not in given:
+                absent.append(name)
+        elif parameter.default is not None:
+            defaults[name] = parameter.default
+    if absent:
+        raise InputError(f"There is no {listing(absent)}. Add what is missing, as in l_inf = 90.")
+    return defaults | given

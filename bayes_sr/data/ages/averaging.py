@@ -20,7 +20,7 @@ _FBAR = "--fbar (fbar=)"
 def build(
     inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None, fill_landings: bool
 ) -> AgeSchedule:
-    """The schedule, whose last finding says how it was made."""
+    """Check the inputs, fill their gaps and average them. The schedule's last finding says how."""
     inputs = replace(
         inputs, values=dict(inputs.values), notes=list(inputs.notes), findings=list(inputs.findings)
     )
@@ -29,7 +29,9 @@ def build(
     notes = inputs.notes
     check_values(inputs)
     from_rates(inputs)
-    if next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None):
+    if plus_group is None:
+        plus_group = True if inputs.plus_group is None else inputs.plus_group
+    if plus_group:
         fill_padding(inputs)
     values, is_f = _complete(inputs, notes)
     years = inputs.years
@@ -68,17 +70,16 @@ def build(
         values["selectivity"] = values["selectivity"] / mean_f[fished, None]
 
     mean = _fill(inputs, values, years, fill_landings)
-    plus = next(choice for choice in (plus_group, inputs.plus_group, True) if choice is not None)
-    if inputs.plus_group and not plus:
+    if inputs.plus_group and not plus_group:
         inputs.caution(
             "plus_group", f" marks age {ages[-1]} as a plus group, but as asked it is not treated as one."
         )
     if not AtAge(**mean).spawning_weight.any():
         raise DataError(
-            f"{origin}: maturity, stock weight or sex_ratio is zero at every age, so nothing spawns. Check "
-            "them."
+            f"{origin}: maturity, stock weight or sex_ratio is zero at every age, so nothing spawns. "
+            "Check them."
         )
-    if plus and not values["m"][:, -1].all():
+    if plus_group and not values["m"][:, -1].all():
         raise DataError(
             f"{origin}: m is zero at age {ages[-1]}, so the plus group would never die. Correct it, or use "
             "--no-plus-group (plus_group=False)."
@@ -86,14 +87,17 @@ def build(
     used = () if years is None else tuple(years.tolist())
     yearly = None if years is None else AtAge(**values)
     sources = (name if label == name else f"{name} = {label!r}" for name, label in inputs.sources.items())
-    parts = [
-        f"ages {ages[0]}-{ages[-1]}" + (", the last a plus group" if plus else ", no plus group"),
-        *([f"mean of {spans(used)}"] if used else []),
-        f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}" if fbar else "selectivity as given",
-        f"read {listing(sources, 20)}",
-    ]
-    said = *inputs.findings, Finding("ages_reading", "note", f"{origin}: {'; '.join(parts + notes)}.")
-    return AgeSchedule(ages, AtAge(**mean), bool(plus), fbar, used, yearly, stock, said)
+    parts = [f"ages {ages[0]}-{ages[-1]}, {'the last a plus group' if plus_group else 'no plus group'}"]
+    if used:
+        parts.append(f"mean of {spans(used)}")
+    if fbar:
+        parts.append(f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}")
+    else:
+        parts.append("selectivity as given")
+    parts.append(f"read {listing(sources, 20)}")
+    reading = Finding("ages_reading", "note", f"{origin}: {'; '.join(parts + notes)}.")
+    findings = (*inputs.findings, reading)
+    return AgeSchedule(ages, AtAge(**mean), bool(plus_group), fbar, used, yearly, stock, findings)
 
 
 def _share(part: Array, whole: Array) -> Array:
@@ -101,6 +105,7 @@ def _share(part: Array, whole: Array) -> Array:
 
 
 def _landed_fraction(inputs: Inputs, selectivity: Array) -> Array | None:
+    """The share of the catch that is landed, over (year, age); None if the inputs say nothing of it."""
     given = inputs.values
     if "landed_fraction" in given:
         return given["landed_fraction"]
@@ -111,18 +116,22 @@ def _landed_fraction(inputs: Inputs, selectivity: Array) -> Array | None:
         discarded = given.get(f"discards_{kind}")
         if landed is not None and discarded is not None:
             share = _share(landed, landed + discarded)
-        elif catch is not None and (part := discarded if landed is None else landed) is not None:
-            name = f"{'discards' if landed is None else 'landings'}_{kind}"
-            # The margin is for rounding in the two tables.
-            refuse(
-                inputs, name, part > 1.02 * catch + 1e-3, "is above that of the whole catch", "Correct it."
-            )
-            share = np.minimum(_share(part, catch), 1)
-            share = 1 - share if landed is None else share
+        elif catch is not None and landed is not None:
+            share = _share_of_catch(inputs, f"landings_{kind}", catch)
+        elif catch is not None and discarded is not None:
+            share = 1 - _share_of_catch(inputs, f"discards_{kind}", catch)
         else:
             continue
         return np.nan_to_num(share, nan=1) if inputs.years is None else share
     return None
+
+
+def _share_of_catch(inputs: Inputs, name: str, catch: Array) -> Array:
+    """The landings or discards `name` as a share of the whole catch, which they must not exceed."""
+    part = inputs.values[name]
+    # The margin is for rounding in the two tables.
+    refuse(inputs, name, part > 1.02 * catch + 1e-3, "is above that of the whole catch", "Correct it.")
+    return np.minimum(_share(part, catch), 1)
 
 
 def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]:
@@ -141,17 +150,20 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
     # FLBRP's tables, which split selectivity, may scale catch_weight to give landings.
     split = "landings_selectivity" in given or "catch_weight" not in given
     if landed is not None and split and {"landings_weight", "discards_weight"} <= given.keys():
-        kept = given["landings_weight"]
-        thrown = given["discards_weight"]
-        known = [weight >= 0 if inputs.years is None else weight > 0 for weight in (kept, thrown)]
-        kept, thrown = np.where(known[0], kept, thrown), np.where(known[1], thrown, kept)
-        values["catch_weight"] = landed * kept + (1 - landed) * thrown
+        landings = given["landings_weight"]
+        discards = given["discards_weight"]
+        # Where one weight is unknown the other stands in. In a table by year, 0 means that none was weighed.
+        known = [weight >= 0 if inputs.years is None else weight > 0 for weight in (landings, discards)]
+        landings_weight = np.where(known[0], landings, discards)
+        discards_weight = np.where(known[1], discards, landings)
+        values["catch_weight"] = landed * landings_weight + (1 - landed) * discards_weight
         notes.append("catch_weight computed from the landings and discards")
     for name, others in (
         ("stock_weight", ("weight", "catch_weight")),
         ("catch_weight", ("weight", "landings_weight", "stock_weight")),
     ):
-        if name not in values and (other := next((o for o in others if o in given), None)):
+        other = next((other for other in others if other in given), None)
+        if name not in values and other:
             values[name] = given[other]
             if other == "weight":
                 notes.append(f"{name} = {inputs.sources[other]!r}")
@@ -197,9 +209,9 @@ def _fill(
     ages = inputs.ages
     mean: dict[str, Array] = {}
     filled = []
-    weightless = (
-        _weightless_landings(inputs, values, years) if years is not None and not fill_landings else False
-    )
+    weightless: Flags | bool = False
+    if years is not None and not fill_landings:
+        weightless = _weightless_landings(inputs, values, years)
     for name in sorted(_FIELDS, key=lambda name: name in WEIGHTS):
         array = values[name]
         known = array > 0 if name in WEIGHTS else ~np.isnan(array)
@@ -217,10 +229,8 @@ def _fill(
                 instead = f"it is taken as {mean[name][a]:.3g}"
             elif blank:
                 where = inputs.place(name, 0, a) if name in inputs.values else origin
-                raise DataError(
-                    f"{where}: {name} at age {ages[a]} is missing"
-                    f"{'' if years is None else ' in every year'}. Fill it in."
-                )
+                when = "" if years is None else " in every year"
+                raise DataError(f"{where}: {name} at age {ages[a]} is missing{when}. Fill it in.")
             elif years is not None and a and mean[name][a - 1] > 0:
                 mean[name][a] = mean[name][a - 1]
                 instead = f"that of age {ages[a - 1]} is used"

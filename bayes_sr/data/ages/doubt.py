@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayes_sr.arrays import Array, Integers
+from bayes_sr.arrays import Array, Integers, along_first_axis
 from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
 from bayes_sr.data.ages.growth import Growth
 from bayes_sr.data.ages.inputs import Span
@@ -37,20 +37,22 @@ class Doubt:
     def values(self, deviates: Mapping[str, Array]) -> dict[str, Array]:
         """Each draw's multipliers, shifts and growth parameters."""
         ranges = {deviate_name(name): value for name, value in self.ranges.items()}
-        ranges |= self.growth.parameters if self.growth else {}
+        if self.growth:
+            ranges |= self.growth.parameters
         return {name: ranges[name].at(z) for name, z in deviates.items()}
 
     def __str__(self) -> str:
-        words = {"m": "M × {}", "weight": "weights × {}"} | {
-            name: name + " shifted by {} years" for name in SHIFTS
-        }
-        grown = self.growth.parameters.items() if self.growth else ()
-        return "; ".join(
-            [
-                *(f"{name} {value}" for name, value in grown if not value.fixed),
-                *(words[name].format(value) for name, value in self.ranges.items()),
-            ]
-        )
+        parts = []
+        if self.growth:
+            parts = [f"{name} {value}" for name, value in self.growth.parameters.items() if not value.fixed]
+        for name, value in self.ranges.items():
+            if name in SHIFTS:
+                parts.append(f"{name} shifted by {value} years")
+            elif name == "m":
+                parts.append(f"M × {value}")
+            else:
+                parts.append(f"weights × {value}")
+        return "; ".join(parts)
 
     def drawn(self, given: AtAge, ages: Integers, fbar: Span | None, deviates: Mapping[str, Array]) -> AtAge:
         """`given` with a first axis of draws."""
@@ -60,20 +62,19 @@ class Doubt:
             changes = list(self.settled)
         changes += [(name, value.at(deviates[deviate_name(name)])) for name, value in self.ranges.items()]
         # A table by year has its draws in front of the years.
-        own = (ages.size,) if self.growth else given.m.shape
-        shape = (len(next(iter(deviates.values()))), *own)
-        given = given.each(lambda values: np.broadcast_to(values, shape))
+        one_draw = (ages.size,) if self.growth else given.m.shape
+        n_draws = len(next(iter(deviates.values())))
+        given = given.each(lambda values: np.broadcast_to(values, (n_draws, *one_draw)))
         for name, amount in changes:
-            given = changed(given, ages, fbar, name, np.reshape(amount, (-1, *[1] * len(own))))
+            given = changed(given, ages, fbar, name, along_first_axis(amount, len(one_draw)))
         return given
 
 
 def changed(values: AtAge, ages: Integers, fbar: Span | None, name: str, amount: Array | float) -> AtAge:
     """With one multiplier or shift applied."""
     if name in MULTIPLIERS:
-        return replace(
-            values, **{n: getattr(values, n) * amount for n in (WEIGHTS if name == "weight" else [name])}
-        )
+        quantities = WEIGHTS if name == "weight" else [name]
+        return replace(values, **{quantity: getattr(values, quantity) * amount for quantity in quantities})
     before = getattr(values, name)
     moved = replace(values, **{name: _shifted(before, amount)})
     if not getattr(moved, name).any(axis=-1).all():
@@ -87,9 +88,10 @@ def _shifted(values: Array, years: Array | float) -> Array:
     """The values that many years younger, interpolated; beyond the ends, those of the end."""
     ages = np.arange(values.shape[-1])
     found = np.zeros(values.shape)
-    own = values[:1] if values.strides[0] == 0 else values
+    # Values that all draws share are looked up only once.
+    distinct = values[:1] if values.strides[0] == 0 else values
     for whole in range(int(np.floor(np.min(years))), int(np.ceil(np.max(years))) + 1):
-        found += np.maximum(1 - np.abs(years - whole), 0) * own[..., np.clip(ages - whole, 0, ages[-1])]
+        found += np.maximum(1 - np.abs(years - whole), 0) * distinct[..., np.clip(ages - whole, 0, ages[-1])]
     return found
 
 

@@ -18,19 +18,22 @@ SHARES = (
 
 
 def refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> None:
-    if bad.any():
-        y, a = (int(i) for i in np.argwhere(bad)[0])
-        when = "" if inputs.years is None else f" in {inputs.years[y]}"
-        value = inputs.values[name][y, a]
-        shown = f" ({value:.10g})" if np.isfinite(value) else ""
-        label = "" if inputs.sources[name] == name else f" ({inputs.sources[name]!r})"
-        raise DataError(
-            f"{inputs.place(name, y, a)}: {name}{label} at age {inputs.ages[a]}{when} "
-            f"{problem}{shown}. {remedy}"
-        )
+    """Raise a DataError about the first value of quantity `name` that is flagged in `bad`, if any is."""
+    if not bad.any():
+        return
+    row, column = np.argwhere(bad)[0].tolist()
+    value = inputs.values[name][row, column]
+    when = "" if inputs.years is None else f" in {inputs.years[row]}"
+    shown = f" ({value:.10g})" if np.isfinite(value) else ""
+    label = "" if inputs.sources[name] == name else f" ({inputs.sources[name]!r})"
+    raise DataError(
+        f"{inputs.place(name, row, column)}: {name}{label} at age {inputs.ages[column]}{when} "
+        f"{problem}{shown}. {remedy}"
+    )
 
 
 def check_values(inputs: Inputs) -> None:
+    """Refuse infinite and negative values, shares above 1, and gaps in a table that has no years."""
     for name, array in inputs.values.items():
         refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
         refuse(inputs, name, array < 0, "is negative", "Correct it, or give --missing (missing=).")
@@ -42,18 +45,13 @@ def check_values(inputs: Inputs) -> None:
 
 
 def from_rates(inputs: Inputs) -> None:
-    """Harvest rates as F."""
+    """Replace harvest rates in `inputs` by F = -ln(1 - rate), or drop them if it has F or selectivity."""
     if "harvest_rate" not in inputs.values:
         return
-    if not {"f", "selectivity"} & inputs.values.keys():
-        refuse(
-            inputs,
-            "harvest_rate",
-            inputs.values["harvest_rate"] >= 1,
-            "is not below 1",
-            "Give the share caught.",
-        )
-        inputs.values["f"] = -np.log1p(-inputs.values["harvest_rate"])
+    if "f" not in inputs.values and "selectivity" not in inputs.values:
+        rate = inputs.values["harvest_rate"]
+        refuse(inputs, "harvest_rate", rate >= 1, "is not below 1", "Give the share caught.")
+        inputs.values["f"] = -np.log1p(-rate)
         inputs.notes.append(f"{inputs.sources['harvest_rate']!r} is a harvest rate, so F = -ln(1 - rate)")
     del inputs.values["harvest_rate"]
 
@@ -65,17 +63,18 @@ def fill_padding(inputs: Inputs) -> None:
     """
     given = inputs.values
     weights = [given[name] for name in ("stock_weight", "catch_weight", "weight") if name in given]
-    if not weights or (fishing := given.get("selectivity", given.get("f"))) is None:
+    fishing = given.get("selectivity", given.get("f"))
+    if not weights or fishing is None:
         return
     empty: Flags = ~np.any(np.array([fishing, *weights]) > 0, axis=0)
-    padding = np.logical_and.accumulate(empty[:, ::-1], axis=1)[:, ::-1] & (fishing > 0).any(
-        axis=1, keepdims=True
-    )
+    empty_to_the_oldest = np.logical_and.accumulate(empty[:, ::-1], axis=1)[:, ::-1]
+    fished_years = (fishing > 0).any(axis=1, keepdims=True)
+    padding = empty_to_the_oldest & fished_years
     if not padding.any():
         return
-    last = (~padding).sum(axis=1) - 1
-    source = np.minimum(np.arange(len(inputs.ages)), last[:, None])
-    inputs.values = {name: np.take_along_axis(array, source, axis=1) for name, array in given.items()}
+    last = (~padding).sum(axis=1) - 1  # The column of each year's oldest real age.
+    columns = np.minimum(np.arange(len(inputs.ages)), last[:, None])
+    inputs.values = {name: np.take_along_axis(array, columns, axis=1) for name, array in given.items()}
     rows = np.flatnonzero(padding.any(axis=1))
     when = "" if inputs.years is None else f" in {spans(inputs.years[rows])}"
     inputs.caution(

@@ -73,7 +73,8 @@ def _identify(path: Path, head: str, findings: list[Finding]) -> tuple[int, str]
         return 0, name
     pieces = [" ".join(words[i : i + n]) for n in (3, 2, 1) for i in range(len(words) - n + 1)]
     for piece in pieces:
-        if len(piece) > 1 and (name := meaning(piece)) and name != "weight":
+        name = meaning(piece)
+        if len(piece) > 1 and name and name != "weight":
             return 1, name
     if coded in ("catch_numbers", "catch_weight"):
         # Landings and discards share the codes of the catch.
@@ -95,6 +96,7 @@ def _read(source: Source, decimal: str | None, encoding: str | None, missing: Mi
 
 
 def _yearly(name: str, table: Matrix) -> Matrix:
+    """The table of quantity `name` with one value a year, if it has several seasons."""
     if table.seasons is None:
         return table
     if name in ("m", "f") or name.endswith("numbers"):
@@ -105,13 +107,12 @@ def _yearly(name: str, table: Matrix) -> Matrix:
         return replace(table, values=table.seasons[:, 0])
     with np.errstate(invalid="ignore"):
         seasons = np.moveaxis(table.seasons, 1, 0)
-        return replace(
-            table, values=weighted(seasons, seasons > 0 if name.endswith("weight") else np.ones(1))
-        )
+        counted = seasons > 0 if name.endswith("weight") else np.ones(1)
+        return replace(table, values=weighted(seasons, counted))
 
 
 def _without_blank_ages(table: Matrix, findings: list[Finding]) -> Matrix:
-    """The youngest and oldest ages, if they have no value in any year."""
+    """The table without its youngest and oldest ages, where those have no value in any year."""
     given = np.flatnonzero(~np.isnan(table.values).all(axis=0))
     if not len(given) or (given[0], given[-1]) == (0, len(table.ages) - 1):
         return table
@@ -136,19 +137,25 @@ def folder_inputs(
     """Read the files, and bring them to the same years and ages. The quantities `given` need no file."""
     origin = str(path)
     folder = path if path.is_dir() else path.parent
-    sources = {
-        name: (folder / given if (folder / given).exists() else Path(given))
-        if isinstance(given, str)
-        else given
-        for name, given in by_hand.items()
-    }
+    sources: dict[str, Source] = {}
+    for name, source in by_hand.items():
+        if not isinstance(source, str):
+            sources[name] = source
+        elif (folder / source).exists():
+            sources[name] = folder / source
+        else:
+            sources[name] = Path(source)
     taken = {source.resolve() for source in sources.values() if isinstance(source, Path)}
     heads = {entry: _head(entry, encoding) for entry in paths if entry.resolve() not in taken}
     candidates: dict[str, list[tuple[int, Path]]] = {}
     findings: list[Finding] = []
     for entry, head in heads.items():
-        if (found := _identify(entry, head, findings)) and found[1] not in (*sources, *given):
-            candidates.setdefault(found[1], []).append((found[0], entry))
+        identified = _identify(entry, head, findings)
+        if identified is None:
+            continue
+        rank, name = identified
+        if name not in sources and name not in given:
+            candidates.setdefault(name, []).append((rank, entry))
     # A file that is not needed must not narrow the years or ages.
     have = candidates.keys() | sources.keys()
     for name, needed in (
@@ -181,8 +188,7 @@ def folder_inputs(
     if seasons := {table.seasons.shape[1] for table in tables.values() if table.seasons is not None} - {1}:
         text = (
             f"{origin} has {listing(seasons)} seasons a year. F, M and catches are added over the seasons, "
-            "catch weights are averaged, "
-            "and maturity and stock weights are those of the first season."
+            "catch weights are averaged, and maturity and stock weights are those of the first season."
         )
         findings.append(
             Finding("seasons", "caution", text, fix="If spawning is later in the year, give yearly tables.")
@@ -202,9 +208,8 @@ def folder_inputs(
         raise DataError(f"{origin}: the files have no year in common ({covered}). Correct their years.")
     used = chosen_years(common, years, origin, findings)
     notes = []
-    if not isinstance(years, tuple) and (
-        partial := {y for t in tables.values() for y in t.years.tolist()} - set(common)
-    ):
+    partial = {year for table in tables.values() for year in table.years.tolist()} - set(common)
+    if partial and not isinstance(years, tuple):
         notes.append(f"{spans(partial)} left out, not being in every file")
     ages = _common_ages(tables, labels, origin, plus_group, findings)
     values = {}
@@ -232,7 +237,8 @@ def _common_ages(
     if not shorter:
         return ages
     ranges = listing(
-        f"{labels[name]} has {t.ages[0]}-{t.ages[-1]}{'+' * t.plus}" for name, t in shorter.items()
+        f"{labels[name]} has {table.ages[0]}-{table.ages[-1]}{'+' if table.plus else ''}"
+        for name, table in shorter.items()
     )
     problem = f"{origin}: the age ranges differ: {ranges}, but the other files have {ages[0]}-{ages[-1]}."
     if any(table.ages[0] != ages[0] for table in shorter.values()):

@@ -69,8 +69,11 @@ def parse_age(text: str) -> tuple[int, bool] | None:
     )
     if not found:
         return None
-    # R turns the header 6+ into X6.
-    return int(found[3]), bool(found[2] or (found[4] and (found[4] != "." or found[1])))
+    prefix, plus_before, age, mark_after = found.groups()
+    if mark_after == ".":
+        # R turns the header 6+ into X6. Without the prefix, the dot is only a decimal point.
+        return int(age), bool(plus_before or prefix)
+    return int(age), bool(plus_before or mark_after)
 
 
 @dataclass
@@ -91,19 +94,20 @@ class Inputs:
     findings: list[Finding] = field(default_factory=list)
 
     def recent(self) -> "Inputs | None":
-        """The last years alone, if there are more."""
-        if self.years is None or (start := len(self.years) - RECENT_YEARS) <= 0:
+        """The same values for the last ten years alone; None if there are no more than those."""
+        if self.years is None or len(self.years) <= RECENT_YEARS:
             return None
+        start = len(self.years) - RECENT_YEARS
         values = {name: array[start:] for name, array in self.values.items()}
         return replace(self, years=self.years[start:], values=values, findings=list(self.findings))
 
     def caution(self, name: str, meaning: str, fix: str = "") -> None:
-        """`meaning` goes on from the source's name."""
+        """Add a caution to the findings. Its text is the source's name followed by `meaning`."""
         self.findings.append(Finding(name, "caution", self.origin + meaning, fix=fix))
 
 
 def chosen_years(available: Integers, years: Years, origin: str, findings: list[Finding]) -> Integers:
-    """The available years that lie in the range asked for."""
+    """The available years that lie in the range asked for. A caution about any others joins `findings`."""
     if years is None or isinstance(years, str):
         return available[-RECENT_YEARS:] if years == "recent" else available
     chosen = available[(available >= years[0]) & (available <= years[1])]
@@ -118,6 +122,7 @@ def chosen_years(available: Integers, years: Years, origin: str, findings: list[
 
 
 def check_ages(ages: NDArray[np.int64], origin: str) -> None:
+    """Refuse sorted ages that have a gap."""
     if gaps := set(range(ages[0], ages[-1])) - set(ages.tolist()):
         raise DataError(
             f"{origin}: age {spans(gaps)} is missing. Give every age from {ages[0]} to {ages[-1]}."
@@ -125,6 +130,7 @@ def check_ages(ages: NDArray[np.int64], origin: str) -> None:
 
 
 def whole_span(value: Any, name: str) -> Span | None:
+    """The user's argument `name` as (first, last), from a pair, a range or one whole number. None stays."""
     if value is None:
         return None
     try:

@@ -44,21 +44,15 @@ def _by_year(source: Source) -> tuple[str, pd.DataFrame]:
     for j in (counts[0], *years[:1]):
         values, bad = table.numbers(j)
         if bad.any():
-            raise DataError(
-                f"{table.origin}, {table.place(row := int(bad.argmax()))}: {table.not_a_number(j, row)}"
-            )
+            row = int(bad.argmax())
+            raise DataError(f"{table.origin}, {table.place(row)}: {table.not_a_number(j, row)}")
         columns.append(values)
-    index = pd.MultiIndex.from_arrays(
-        [
-            columns[1] if years else np.full(len(table), np.nan),
-            _ages(table.origin, table.text(ages[0]).tolist()),
-        ]
-    )
+    year = columns[1] if years else np.full(len(table), np.nan)
+    age = _ages(table.origin, table.text(ages[0]).tolist())
+    index = pd.MultiIndex.from_arrays([year, age])
     if index.has_duplicates:
-        raise DataError(
-            f"{table.origin}, {table.place(int(index.duplicated().argmax()))}: the age is repeated. Keep one "
-            "row."
-        )
+        row = int(index.duplicated().argmax())
+        raise DataError(f"{table.origin}, {table.place(row)}: the age is repeated. Keep one row.")
     return table.origin, pd.Series(columns[0], index).unstack()
 
 
@@ -80,8 +74,8 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
         if len(frame) and frame.index.notna().all():
             if year is not None and year not in frame.index:
                 raise DataError(
-                    f"{origin} has no numbers for {year}, only for {spans(frame.index)}. Start in one of "
-                    "those."
+                    f"{origin} has no numbers for {year}, only for {spans(frame.index)}. "
+                    "Start in one of those."
                 )
             year = int(frame.index.max()) if year is None else year
             frame = frame.loc[[year]]
@@ -106,7 +100,8 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
             f"{origin} has {values.size} values, but the life history has {len(ages)} ages ({spans(ages)}). "
             "Give one number for each age."
         )
-    if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+    bad = ~(np.isfinite(values) & (values >= 0))
+    if bad.any():
         raise DataError(
             f"{origin}: the number at age {listing(ages[bad])} is missing, negative or infinite. Correct it."
         )

@@ -40,15 +40,13 @@ class Range(NamedTuple):
     def at(self, z: Array | float) -> Array:
         """The value this many SDs from the median."""
         share = 0.5 + np.asarray(z) / (2 * Z95)
-        return (
-            self.low + (self.high - self.low) * share
-            if self.signed
-            else self.low * (self.high / self.low) ** share
-        )
+        if self.signed:
+            return self.low + (self.high - self.low) * share
+        return self.low * (self.high / self.low) ** share
 
     @property
     def median(self) -> float:
         return float(self.at(0.0))
 
     def __str__(self) -> str:
-        return f"{self.low:g}" + f" to {self.high:g}" * (not self.fixed)
+        return f"{self.low:g}" if self.fixed else f"{self.low:g} to {self.high:g}"

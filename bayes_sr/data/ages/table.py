@@ -46,7 +46,9 @@ class AgeTable:
     """A table whose columns have been identified, from which each stock's inputs can be taken."""
 
     def __init__(self, table: Table, by_hand: Mapping[str, str]) -> None:
-        self.table = table = table if by_hand else _wide(table)
+        if not by_hand:
+            table = _wide(table)
+        self.table = table
         self.columns = _identify(table, by_hand)
         self._numbers: dict[str, tuple[Array, np.ndarray]] = {}
         self._ages = table.text(self.columns["age"])
@@ -133,6 +135,9 @@ class AgeTable:
             names = [name for name in names if not np.isnan(values[name]).all()]
             values = {name: values[name] for name in names}
         unused = [name for j, name in enumerate(table.names) if j not in self.columns.values()]
+        notes = list(table.notes)
+        if unused:
+            notes.append(f"columns not used: {listing(map(repr, unused))}")
         return Inputs(
             origin,
             ages,
@@ -142,27 +147,29 @@ class AgeTable:
             lambda _, y, a: f"{table.origin}, {table.place(grid[y, a])}",
             self._plus_group(rows, age, marked),
             self._fbar(rows, origin),
-            table.notes + ([f"columns not used: {listing(map(repr, unused))}"] if unused else []),
+            notes,
             findings,
         )
 
     def _other_keys(self) -> str:
+        """A sentence about other columns that tell repeated ages apart; empty if there are none."""
         keys = [j for name, j in self.columns.items() if name in ("stock", "year", "age")]
         others = (j for j in range(len(self.table.labels)) if j not in self.columns.values())
         found = [
             f"{self.table.names[j]!r} ({listing(pd.unique(self.table.text(j)), 5)})"
             for j in telling_apart(self.table, keys, others)
         ]
-        return (
-            f" The rows differ in {listing(found)}: join those, or choose with --ages-where (where=)."
-            * bool(found)
-        )
+        if not found:
+            return ""
+        return f" The rows differ in {listing(found)}: join those, or choose with --ages-where (where=)."
 
     def _plus_group(self, rows: Positions, age: np.ndarray, marked: np.ndarray) -> bool | None:
+        """Whether the oldest age is a plus group; None if the table does not say. `marked` ages have a +."""
         oldest = age == age.max()
         early = "only the oldest age can be a plus group. Remove the mark, or the older ages."
         self._refuse(rows, marked & ~oldest, lambda i: early)
-        if (flags := self._plus) is None:
+        flags = self._plus
+        if flags is None:
             return True if marked.any() else None
         words = np.array([word.lower() for word in flags[rows]])
         yes = np.isin(words, [*_YES, str(age.max())])
@@ -196,21 +203,24 @@ def _wide(table: Table) -> Table:
     # One year says nothing about how F varies, so its F is used as given.
     years = [j for j in years if len(set(table.text(j))) > 1]
     keys = [*table.called(frozenset().union(*headers.STOCK))[:1], *years[:1], *ages]
-    wide = (
-        by_name(aged, keys, lambda names: len(set(map(meaning, names)) - {None}) > 2) if len(aged) else aged
-    )
+    if not len(aged):
+        return table
+    wide = by_name(aged, keys, lambda names: len(set(map(meaning, names)) - {None}) > 2)
     return table if wide is aged else wide
 
 
 def _identify(table: Table, by_hand: Mapping[str, str]) -> dict[str, int]:
+    """The column of each quantity that the table has, and of age, year and stock."""
     columns = {name: table.named(label, _FLAG) for name, label in by_hand.items()}
     found: dict[str, list[int]] = {}
     for j, label in enumerate(table.labels):
         structural = next((name for name, keys in STRUCTURE.items() if table.keys[j] in keys), None)
-        if (name := structural or meaning(label)) and name not in columns and j not in columns.values():
+        name = structural or meaning(label)
+        if name and name not in columns and j not in columns.values():
             found.setdefault(name, []).append(j)
     tiers = map(table.called, headers.STOCK)
-    if "stock" not in columns and (stock := next(filter(None, tiers), None)):
+    stock = next(filter(None, tiers), None)
+    if stock and "stock" not in columns:
         found["stock"] = [j for j in stock if j not in columns.values()]
     for name, candidates in found.items():
         if len(candidates) > 1:

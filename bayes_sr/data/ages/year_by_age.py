@@ -67,19 +67,23 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None, missing
             row = int(np.argmax(bad))
             raise DataError(f"{origin}, {table.place(row)}: {table.not_a_number(j, row)}")
         columns.append(values)
-    down = table.text(side).tolist()
-    across = [table.labels[j] for j in others]
+    year_labels = table.text(side).tolist()
+    age_labels = [table.labels[j] for j in others]
     grid = np.array(columns).T
-    if across and all(is_year(label.lstrip("X")) for label in across):
-        down, across, grid = [label.lstrip("X") for label in across], down, grid.T
+    if age_labels and all(is_year(label.lstrip("X")) for label in age_labels):
+        # The years run across the top, and the ages down the side.
+        year_labels = [label.lstrip("X") for label in age_labels]
+        age_labels = table.text(side).tolist()
+        grid = grid.T
     remedy = "The table needs a column of years and a column for each age, headed 1, 2, ... or 6+."
-    years = [readings(text)[0] for text in down]
-    for text, year in zip(down, years, strict=True):
+    years = [readings(text)[0] for text in year_labels]
+    for text, year in zip(year_labels, years, strict=True):
         if year is None or not year.is_integer() or abs(year) > 1e6:
             raise DataError(f"{origin}: {text!r} is not a year. {remedy}")
-    parsed = [parse_age(text) for text in across]
+    parsed = [parse_age(text) for text in age_labels]
     if None in parsed or not parsed:
-        raise DataError(f"{origin}: {across[parsed.index(None)] if parsed else ''!r} is not an age. {remedy}")
+        label = age_labels[parsed.index(None)] if parsed else ""
+        raise DataError(f"{origin}: {label!r} is not an age. {remedy}")
     ages, marked = (np.array(part) for part in zip(*filter(None, parsed), strict=True))
     whole = np.array(years).astype(np.int64)
     seasons = None
@@ -87,13 +91,13 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None, missing
         index = pd.MultiIndex.from_arrays([whole, pd.factorize(table.text(season))[0]])
         if index.has_duplicates or len(index) != np.prod(index.levshape):
             raise DataError(
-                f"{origin}: each year must have each of the seasons in {table.names[season]!r} once. Correct "
-                "the rows."
+                f"{origin}: each year must have each of the seasons in {table.names[season]!r} once. "
+                "Correct the rows."
             )
-        seasons = grid[np.lexsort((index.codes[1], whole))].reshape(*index.levshape, -1)[
-            ..., np.argsort(ages)
-        ]
-        whole, grid = np.unique(whole), grid[np.unique(whole, return_index=True)[1]]
+        by_year_and_season = grid[np.lexsort((index.codes[1], whole))]
+        seasons = by_year_and_season.reshape(*index.levshape, -1)[..., np.argsort(ages)]
+        whole, first_rows = np.unique(whole, return_index=True)
+        grid = grid[first_rows]
     for what, labels in (("year", whole), ("age", ages)):
         distinct, counts = np.unique(labels, return_counts=True)
         if counts.max() > 1:
@@ -117,7 +121,8 @@ def _leading_numbers(line: str, decimal: str | None = None) -> list[float]:
     """The numbers on a line, up to any comment."""
     numbers = []
     for word in re.findall(r"[^\s;]+" if decimal == "," else r"[^\s,;]+", line):
-        value = readings(word)[decimal == ","]
+        with_point, with_comma = readings(word)
+        value = with_comma if decimal == "," else with_point
         if value is None:
             break
         numbers.append(value)
@@ -135,7 +140,8 @@ def _vpa_lines(text: str) -> tuple[int, list[tuple[int, str]]]:
     coded = next((i for i, numbers in enumerate(head[:5]) if numbers), 0)
     start = next(dated, coded + 1)
     before = head[start - 1][:2] if 0 < start <= len(head) else []
-    return int(before[-1]) if before and before[-1].is_integer() else 0, lines[start:]
+    code = int(before[-1]) if before and before[-1].is_integer() else 0
+    return code, lines[start:]
 
 
 def vpa_header(text: str) -> list[int] | None:
@@ -146,16 +152,17 @@ def vpa_header(text: str) -> list[int] | None:
     if len(head) < 3 or any(len(line) < n or any(line[n:]) for line, n in zip(head, (2, 2, 1), strict=True)):
         return None
     numbers = [code, *head[0][:2], *head[1][:2], head[2][0]]
-    return (
-        [int(n) for n in numbers]
-        if all(float(n).is_integer() for n in numbers)
-        and numbers[4] < 1000
-        and (numbers[2] or len(head[0]) == 2)
-        else None
-    )
+    if not all(float(n).is_integer() for n in numbers):
+        return None
+    last_year = numbers[2]
+    last_age = numbers[4]
+    if last_age >= 1000 or (last_year == 0 and len(head[0]) != 2):
+        return None
+    return [int(n) for n in numbers]
 
 
 def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, missing: Missing) -> Matrix:
+    """The values in the text of a VPA file, whose `header` is from `vpa_header`. -1 is a missing value."""
     _, first_year, last_year, first_age, last_age, form = header
     n_years = last_year - first_year + 1
     n_ages = last_age - first_age + 1
@@ -171,7 +178,7 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
     height, width = shapes[form]
     lines = [(number, _leading_numbers(line, decimal)) for number, line in _vpa_lines(text)[1][3:]]
     lines = [(number, values) for number, values in lines if values]
-    said = []
+    findings = []
     if (
         len(lines) == height
         and all(len(line) >= width for _, line in lines)
@@ -184,18 +191,18 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
             and re.search(r"\d,\d\S*[ \t;]+\d", "\n".join(t for _, t in _vpa_lines(text)[1][3:]))
         ):
             raise DataError(f"{origin} seems to have decimal commas. Give --decimal , (decimal=',').")
-        lines = [(number, line[dated : dated + width]) for number, line in lines]
-        meaning = (
-            f"{origin}: the rows have more columns than the header's ages {first_age}-{last_age} call for. "
-            + (
-                "The first is the year, and is passed over."
-                if dated
-                else "Those on the right are passed over."
-            )
+        first = 1 if dated else 0
+        lines = [(number, line[first : first + width]) for number, line in lines]
+        problem = (
+            f"{origin}: the rows have more columns than the header's ages {first_age}-{last_age} call for."
         )
-        said.append(
-            Finding("extra_columns", "note" if dated else "caution", meaning, fix="Check the ages in line 4.")
-        )
+        fix = "Check the ages in line 4."
+        if dated:
+            meaning = f"{problem} The first is the year, and is passed over."
+            findings.append(Finding("extra_columns", "note", meaning, fix=fix))
+        else:
+            meaning = f"{problem} Those on the right are passed over."
+            findings.append(Finding("extra_columns", "caution", meaning, fix=fix))
     values = [value for _, line in lines for value in line]
     # Long rows may be wrapped, but a year never ends in the middle of a line.
     ends = set(np.cumsum([len(line) for _, line in lines]).tolist())
@@ -204,23 +211,16 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
         raise DataError(
             f"{origin}{odd}: years {first_year}-{last_year}, ages {first_age}-{last_age} and format "
             f"code {form} call for {height} row(s) of {width}, but there are {len(values)} numbers on "
-            f"{len(lines)} line(s). Correct the header or the rows; for decimal commas, give"
-            " --decimal , (decimal=',')."
+            f"{len(lines)} line(s). Correct the header or the rows; "
+            "for decimal commas, give --decimal , (decimal=',')."
         )
     grid = np.broadcast_to(np.reshape(values, (height, width)), (n_years, n_ages))
-    if (
-        absent := np.isin(
-            grid, [-1, *(n for code in np.ravel(missing or []) if (n := readings(code)[0]) is not None)]
-        )
-    ).any():
-        said.append(
-            Finding(
-                "reading",
-                "note",
-                f"{origin}: {listing(f'{n:g}' for n in np.unique(grid[absent]))} taken as missing.",
-            )
-        )
+    codes = [readings(code)[0] for code in np.ravel(missing or [])]
+    absent = np.isin(grid, [-1, *(code for code in codes if code is not None)])
+    if absent.any():
+        codes_met = listing(f"{code:g}" for code in np.unique(grid[absent]))
+        findings.append(Finding("reading", "note", f"{origin}: {codes_met} taken as missing."))
         grid = np.where(absent, np.nan, grid)
     years = np.arange(first_year, last_year + 1)
     ages = np.arange(first_age, last_age + 1)
-    return Matrix(origin, years, ages, grid, any_age=form in (3, 5), findings=said)
+    return Matrix(origin, years, ages, grid, any_age=form in (3, 5), findings=findings)

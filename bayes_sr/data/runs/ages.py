@@ -25,23 +25,36 @@ def age_columns(table: Table) -> dict[int, int]:
     return headers.return_ages(dict(enumerate(labels)))
 
 
+def _usual_total(totals: Array) -> float | None:
+    """What a year's ages should sum to: 1 for proportions, 100 for percentages, and None for counts."""
+    if not len(totals) or np.median(totals) < 1.5:
+        return 1.0
+    if (np.abs(totals - 100) <= 2).mean() > 0.8:
+        return 100.0
+    return None
+
+
 def shares(by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Array) -> pd.DataFrame:
-    """The columns `age_N`, which sum to 1 or are all blank, and `age_ess`. `sizes` is NaN where not given."""
+    """The columns `age_N`, which sum to 1 or are all blank, and `age_ess`.
+
+    `by_class` is over (row, age class), and `ages` has each class's total age. `sizes` are the effective
+    sample sizes, NaN where not given.
+    """
     counts = pd.DataFrame(np.nan_to_num(by_class).T).groupby(np.array(ages)).sum().T
     total = counts.sum(axis=1).to_numpy()
     sampled = rows.live & (total > 0)
-    typical = np.median(total[sampled]) if sampled.any() else 1.0
-    whole = 1.0 if typical < 1.5 else 100.0 if (np.abs(total[sampled] - 100) <= 2).mean() > 0.8 else None
-    if whole:
-        fix = "Check them for a missing age."
+    usual_total = _usual_total(total[sampled])
+    if usual_total:
         rows.caution(
             "age_shares",
-            sampled & (np.abs(total / whole - 1) > 0.03),
+            sampled & (np.abs(total / usual_total - 1) > 0.03),
             year,
-            f"the age shares did not sum to {whole:g}, and were scaled to do so",
-            fix,
+            f"the age shares did not sum to {usual_total:g}, and were scaled to do so",
+            "Check them for a missing age.",
         )
     # A sample is never worth more than the fish in it.
-    size = np.where(np.isnan(sizes), USUAL_SIZE if whole else np.minimum(total, USUAL_SIZE), sizes)
-    found = counts.div(np.where(total > 0, total, np.nan), axis=0).add_prefix("age_")
-    return found.assign(age_ess=np.where(total > 0, size, 0.0))
+    default_size = USUAL_SIZE if usual_total else np.minimum(total, USUAL_SIZE)
+    size = np.where(np.isnan(sizes), default_size, sizes)
+    divisor = np.where(total > 0, total, np.nan)
+    by_age = counts.div(divisor, axis=0).add_prefix("age_")
+    return by_age.assign(age_ess=np.where(total > 0, size, 0.0))
