@@ -4,6 +4,7 @@ import csv
 import errno
 import hashlib
 import io
+import math
 import os
 import re
 import secrets
@@ -47,7 +48,7 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return "" if value != value else repr(float(value))
+        return "" if math.isnan(value) else repr(float(value))
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, int):

@@ -27,13 +27,15 @@ def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], lis
     head = text[:400_000]
     # Tabs that only follow another separator are there to line the columns up.
     padded = len(re.findall(r"[,;] *\t", head)) > 0.9 * len(re.findall(r"\t+", head))
-    separator = max(_SEPARATORS[padded:], key=lambda candidate: _merit(head, candidate, recognise))
+    candidates = _SEPARATORS[1:] if padded else _SEPARATORS
+    separator = max(candidates, key=lambda candidate: _merit(head, candidate, recognise))
     if separator.strip(" "):
         lines = text.count("\n") + 1
         check_shape(origin, lines - 1, text.count(separator) // lines)
     rows: list[Row] = []
     numbers = []
-    last = cells = 0
+    last = 0
+    cells = 0
     try:
         for first, last, row in _records(text, separator):
             if last > first and _swallows_rows(row, separator):
@@ -42,7 +44,8 @@ def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], lis
                     "into one cell. Close it or remove it."
                 )
             if any(row):
-                if (cells := cells + len(row)) > MAX_CELLS or len(row) > MAX_COLUMNS:
+                cells += len(row)
+                if cells > MAX_CELLS or len(row) > MAX_COLUMNS:
                     raise too_large(origin, f"{cells:,} cells by line {first}")
                 rows.append(row)
                 numbers.append(first)
@@ -54,6 +57,7 @@ def split(text: str, origin: str, recognise: Recogniser) -> tuple[list[Row], lis
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, int, tuple[str, ...]]]:
+    """Each row's first line number, last line number and cells. A quoted cell may run over several lines."""
     lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator in (SPACE, ALIGNED):
         pattern = _WORD if separator == SPACE else _PHRASE

@@ -59,7 +59,8 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise DataError(f"{path} is a folder. Name the file in it that holds the table.")
-        if (size := path.stat().st_size) > MAX_BYTES:
+        size = path.stat().st_size
+        if size > MAX_BYTES:
             raise too_large(str(path), f"{size:,} bytes")
         with path.open("rb") as raw:
             start = raw.peek(10)
@@ -104,7 +105,8 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         text = text.replace(old, new)
     check_shape(origin, text.count("\n"), 1)
     text = text.rstrip("\x00")
-    if (at := text.find("\x00")) >= 0:
+    at = text.find("\x00")
+    if at >= 0:
         line = text.count("\n", 0, at) + 1
         raise DataError(f"{origin}, line {line}: a zero byte shows that the file is damaged. Save it again.")
     return text, notes

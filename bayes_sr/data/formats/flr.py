@@ -59,29 +59,35 @@ def _biomass_unit(stock: Value, weight: str) -> str:
     return {1: " (kg)", 1000: " (t)", 1_000_000: " (thousand t)"}.get(round(size), "")
 
 
-def _is_rate(stock: Value, v: Mapping[str, Array], said: list[Finding]) -> bool:
+def _is_rate(stock: Value, slots: Mapping[str, Array], findings: list[Finding]) -> bool:
     """Whether `harvest` is a harvest rate. If its units do not say, the catch does."""
-    if (unit := _unit(stock, "harvest")) in ("f", "hr"):
+    unit = _unit(stock, "harvest")
+    if unit in ("f", "hr"):
         return unit == "hr"
-    z = v["m"] + v["harvest"]
-    guesses = v["harvest"] / z * -np.expm1(-z), v["harvest"], v["harvest"] * np.exp(-v["m"] / 2)
-    errors = np.abs(np.log(np.array(guesses) * v["stock.n"] / v["catch.n"])).reshape(3, -1)
+    z = slots["m"] + slots["harvest"]
+    guesses = (
+        slots["harvest"] / z * -np.expm1(-z),
+        slots["harvest"],
+        slots["harvest"] * np.exp(-slots["m"] / 2),
+    )
+    errors = np.abs(np.log(np.array(guesses) * slots["stock.n"] / slots["catch.n"])).reshape(3, -1)
     errors = errors[:, np.isfinite(errors).all(axis=0)]
     if not errors.size:
         raise DataError(
             f"the units of harvest are {unit!r}, so it may be F or a harvest rate. In R, set "
             'units(harvest(x)) <- "f" or "hr".'
         )
-    rate = bool(np.median(errors, axis=1).argmin()) and bool(np.nanmax(v["harvest"]) < 1)
-    text = (
-        f": the units of harvest are {unit!r}. It is taken as {'a harvest rate' if rate else 'F'}, which "
-        "fits the catch best."
+    rate = bool(np.median(errors, axis=1).argmin()) and bool(np.nanmax(slots["harvest"]) < 1)
+    taken_as = "a harvest rate" if rate else "F"
+    text = f": the units of harvest are {unit!r}. It is taken as {taken_as}, which fits the catch best."
+    findings.append(
+        Finding("harvest_units", "caution", text, fix='In R, set units(harvest(x)) <- "f" or "hr".')
     )
-    said.append(Finding("harvest_units", "caution", text, fix='In R, set units(harvest(x)) <- "f" or "hr".'))
     return rate
 
 
 def flr_stock(stock: Value) -> Assessed:
+    """An FLStock's SSB and recruits by year, its life history and its numbers at age."""
     try:
         with np.errstate(all="ignore"):
             return _tables(stock)
@@ -103,96 +109,101 @@ def _tables(stock: Value) -> Assessed:
     ages, years = (labels.content[axis].content.astype(np.int64) for axis in (0, 1))
     if len(set(ages)) != numbers.shape[2] or len(set(years)) != numbers.shape[1]:
         raise ValueError
-    v = {
+    slots = {
         name: np.broadcast_to(_slot(stock, name) if name in stock.attributes else np.nan, numbers.shape)
         for name in (*_NEEDED, *_OTHERS)
     }
-    if empty := [name for name in _NEEDED if np.isnan(v[name]).all()]:
+    if empty := [name for name in _NEEDED if np.isnan(slots[name]).all()]:
         raise DataError(
             f"{listing(empty)} has no values. Add the assessment's results to the stock, and save it again."
         )
-    said = list[Finding]()
+    findings: list[Finding] = []
     notes = ["an FLStock"]
-    if unknown := [name for name in ("m.spwn", "harvest.spwn") if np.isnan(v[name]).all()]:
-        said.append(
-            Finding(
-                "no_spawning_time", "caution", f": {' and '.join(unknown)} has no values, and is taken as 0."
-            )
-        )
-        v |= dict.fromkeys(unknown, np.zeros(numbers.shape))
-    f = v["harvest"]
-    escaping = np.exp(-v["harvest"] * v["harvest.spwn"])
-    if _is_rate(stock, v, said):
+    if unknown := [name for name in ("m.spwn", "harvest.spwn") if np.isnan(slots[name]).all()]:
+        text = f": {' and '.join(unknown)} has no values, and is taken as 0."
+        findings.append(Finding("no_spawning_time", "caution", text))
+        slots |= dict.fromkeys(unknown, np.zeros(numbers.shape))
+    f = slots["harvest"]
+    escaping = np.exp(-slots["harvest"] * slots["harvest.spwn"])
+    if _is_rate(stock, slots, findings):
         if np.nanmax(f) >= 1:
             raise DataError(f"harvest is a rate, but reaches {np.nanmax(f):.3g}. Check units(harvest(x)).")
-        f, escaping = -np.log1p(-f), 1 - f * v["harvest.spwn"]
+        escaping = 1 - f * slots["harvest.spwn"]
+        f = -np.log1p(-f)
         notes.append("harvest is a rate, and is turned into F = -log(1 - rate)")
     # Before any F is known, as in a last year of survivors, the SSB is known if spawning comes first.
-    escaping = np.where(v["harvest.spwn"] == 0, 1.0, escaping)
-    dying = np.where(v["m.spwn"] == 0, 0.0, v["m"] * v["m.spwn"])
-    spawning = np.where(v["mat"] == 0, 0.0, numbers * v["mat"] * v["stock.wt"] * escaping * np.exp(-dying))
+    escaping = np.where(slots["harvest.spwn"] == 0, 1.0, escaping)
+    dying = np.where(slots["m.spwn"] == 0, 0.0, slots["m"] * slots["m.spwn"])
+    spawning = np.where(
+        slots["mat"] == 0, 0.0, numbers * slots["mat"] * slots["stock.wt"] * escaping * np.exp(-dying)
+    )
     # Ages past a plus group that changes through the years may be left blank.
     padding = np.logical_and.accumulate((np.isnan(spawning) & ~(numbers > 0))[..., ::-1], axis=-1)[..., ::-1]
     spawning = np.where(padding & ~padding[..., :1], 0.0, spawning).sum(axis=0)
     if len(numbers) > 1:
         notes.append(f"the units {listing(labels.content[2].content)} are added together, in spawners too")
 
-    limits = dict(
-        zip(stock.attributes["range"].words("names"), stock.attributes["range"].content, strict=True)
-    )
-    fbar = limits.get("minfbar", np.nan), limits.get("maxfbar", np.nan)
-    columns = _one_group(v, f, spawning) | {
-        "plus_group": (ages == ages[-1]) * np.isfinite(limits.get("plusgroup", np.nan)) * 1
-    }
-    count = _COUNTS.get(_unit(stock, "stock.n"), (0, ""))[1]
+    range_slot = stock.attributes["range"]
+    limits = dict(zip(range_slot.words("names"), range_slot.content, strict=True))
+    fbar_min = limits.get("minfbar", np.nan)
+    fbar_max = limits.get("maxfbar", np.nan)
+    has_plus_group = np.isfinite(limits.get("plusgroup", np.nan))
+    columns = _one_group(slots, f, spawning)
+    columns["plus_group"] = ((ages == ages[-1]) & has_plus_group).astype(int)
+    recruits_label = f"Recruits age {ages[0]}"
+    _, count_unit = _COUNTS.get(_unit(stock, "stock.n"), (0, ""))
+    if count_unit:
+        recruits_label += f" ({count_unit})"
     yearly = {
         "year": years,
         f"SSB{_biomass_unit(stock, 'stock.wt')}": spawning.sum(axis=1),
-        f"Recruits age {ages[0]}" + f" ({count})" * bool(count): numbers[..., 0].sum(axis=0),
+        recruits_label: numbers[..., 0].sum(axis=0),
     }
-    if fbar[0] in ages and fbar[1] in ages and fbar[0] <= fbar[1]:
-        yearly[f"Fbar {fbar[0]:g}-{fbar[1]:g}"] = columns["f"][:, (ages >= fbar[0]) & (ages <= fbar[1])].mean(
-            axis=1
-        )
-        columns |= {"fbar_min": fbar[0], "fbar_max": fbar[1]}
+    if fbar_min in ages and fbar_max in ages and fbar_min <= fbar_max:
+        fbar_ages = (ages >= fbar_min) & (ages <= fbar_max)
+        yearly[f"Fbar {fbar_min:g}-{fbar_max:g}"] = columns["f"][:, fbar_ages].mean(axis=1)
+        columns |= {"fbar_min": fbar_min, "fbar_max": fbar_max}
     if "catch.wt" in stock.attributes:
-        yearly[f"Catch{_biomass_unit(stock, 'catch.wt')}"] = (v["catch.n"] * v["catch.wt"]).sum(axis=(0, 2))
+        yearly[f"Catch{_biomass_unit(stock, 'catch.wt')}"] = (slots["catch.n"] * slots["catch.wt"]).sum(
+            axis=(0, 2)
+        )
     table = long_table(years, ages, columns)
     fished = years[np.nansum(columns["f"], axis=1) > 0]
-    said.append(Finding("reading", "note", f": {'; '.join(notes)}."))
+    findings.append(Finding("reading", "note", f": {'; '.join(notes)}."))
+    life_history: pd.DataFrame | str = "harvest is 0 in every year, so there is no selectivity."
+    if len(fished):
+        life_history = table[table["year"] <= fished.max()]
     return Assessed(
         pd.DataFrame(yearly),
-        table[table["year"] <= fished.max()]
-        if len(fished)
-        else "harvest is 0 in every year, so there is no selectivity.",
+        life_history,
         long_table(years, ages, {"numbers": numbers.sum(axis=0)}),
-        {"stocks": said, "ages": said[:-1]},
+        {"stocks": findings, "ages": findings[:-1]},
     )
 
 
-def _one_group(v: Mapping[str, Array], f: Array, spawning: Array) -> dict[str, Any]:
+def _one_group(slots: Mapping[str, Array], f: Array, spawning: Array) -> dict[str, Any]:
     """Over (year, age). Sexes are joined so as to keep each year's survivors, catch and spawners."""
-    numbers = v["stock.n"]
-    z = v["m"] + f
+    numbers = slots["stock.n"]
+    z = slots["m"] + f
     several = len(f) > 1
     caught = numbers * f / z * -np.expm1(-z)
     found = {
-        "m": -np.log(weighted(np.exp(-v["m"]), numbers)) if several else v["m"][0],
-        "maturity": weighted(v["mat"], numbers * v["stock.wt"]),
-        "stock_weight": weighted(v["stock.wt"], numbers),
-        "m_before_spawning": weighted(v["m.spwn"], numbers),
-        "f_before_spawning": weighted(v["harvest.spwn"], numbers),
+        "m": -np.log(weighted(np.exp(-slots["m"]), numbers)) if several else slots["m"][0],
+        "maturity": weighted(slots["mat"], numbers * slots["stock.wt"]),
+        "stock_weight": weighted(slots["stock.wt"], numbers),
+        "m_before_spawning": weighted(slots["m.spwn"], numbers),
+        "f_before_spawning": weighted(slots["harvest.spwn"], numbers),
     }
     found["f"] = np.maximum(-np.log(weighted(np.exp(-z), numbers)) - found["m"], 0) if several else f[0]
     if several:
         early = found["m"] * found["m_before_spawning"] + found["f"] * found["f_before_spawning"]
         exact = spawning / (numbers.sum(axis=0) * found["stock_weight"] * np.exp(-early))
         found["maturity"] = np.where(np.isfinite(exact), np.minimum(exact, 1), found["maturity"])
-    landed = v["landings.n"] / (v["landings.n"] + np.nan_to_num(v["discards.n"]))
-    if (v["catch.wt"] > 0).any():
-        found["catch_weight"] = weighted(v["catch.wt"], caught)
-    if (v["landings.wt"] > 0).any() and np.isfinite(landed).any():
-        found["landings_numbers"] = v["landings.n"].sum(axis=0)
-        found["discards_numbers"] = np.nan_to_num(v["discards.n"]).sum(axis=0)
-        found["landings_weight"] = weighted(v["landings.wt"], v["landings.n"])
+    landed = slots["landings.n"] / (slots["landings.n"] + np.nan_to_num(slots["discards.n"]))
+    if (slots["catch.wt"] > 0).any():
+        found["catch_weight"] = weighted(slots["catch.wt"], caught)
+    if (slots["landings.wt"] > 0).any() and np.isfinite(landed).any():
+        found["landings_numbers"] = slots["landings.n"].sum(axis=0)
+        found["discards_numbers"] = np.nan_to_num(slots["discards.n"]).sum(axis=0)
+        found["landings_weight"] = weighted(slots["landings.wt"], slots["landings.n"])
     return found

@@ -136,12 +136,14 @@ def return_age(label: str) -> int | None:
 def return_ages(labels: Mapping[int, str]) -> dict[int, int]:
     """`return_age` of the labels that have one. Only together do they show Gilbert-Rich ages like 4_2."""
     start = r"(?:x|a|r|rec|recruits?|returns?)?[ _.(-]*(?:at[ _.]*)?(?:age)?[ _.-]*"
-    pairs = {
-        j: (int(found[1]), int(found[2]))
-        for j, label in labels.items()
-        if (found := re.fullmatch(start + r"(\d)(?:[._,]|sub)?(\d)[ )]*", label.lower()))
-    }
-    ages = {j: age for j, label in labels.items() if (age := return_age(label)) is not None}
+    pairs = {}
+    ages = {}
+    for j, label in labels.items():
+        if found := re.fullmatch(start + r"(\d)(?:[._,]|sub)?(\d)[ )]*", label.lower()):
+            pairs[j] = (int(found[1]), int(found[2]))
+        age = return_age(label)
+        if age is not None:
+            ages[j] = age
     if len(pairs) < 2 or ages.keys() - pairs.keys():
         return ages
     if (

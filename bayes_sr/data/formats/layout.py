@@ -48,6 +48,7 @@ def _filled(row: Row) -> int:
 
 
 def _extent(row: Row) -> int:
+    """The number of cells up to the last one that is not blank."""
     return next((i + 1 for i in reversed(range(len(row))) if row[i] != ""), 0)
 
 
@@ -110,14 +111,15 @@ def arrange(
     if above and not spaced and _join_above(header, above):
         ignored.pop()
     if len(rows) > 1 and numeric and _names_ages(rows[0], numeric[0]):
-        header = [
-            str(rows[0][i]) if i < len(rows[0]) and rows[0][i] != "" else own for i, own in enumerate(header)
-        ]
+        for i, cell in enumerate(rows[0][: len(header)]):
+            if cell != "":
+                header[i] = str(cell)
         rows = rows[1:]
         lines = lines[1:]
     while len(rows) > 1 and _continues_header(rows[0], rows[1], numeric, len(header), spaced):
         for i, cell in enumerate(rows[0][: len(header)]):
-            if not _RULE.fullmatch(text := str(cell)):
+            text = str(cell)
+            if not _RULE.fullmatch(text):
                 header[i] = f"{header[i]} ({text.strip('()[]')})" if header[i] else text
         rows = rows[1:]
         lines = lines[1:]
@@ -153,7 +155,10 @@ def arrange(
     check_shape(origin, len(body), len(header))
     broken, short = _square(body, len(header), spaced)
     ignored += footnotes
-    notes = [f"ignored {unit}{'s' * (len(ignored) > 1)} {listing(ignored, 8)} (not data)"] if ignored else []
+    notes = []
+    if ignored:
+        units = f"{unit}s" if len(ignored) > 1 else unit
+        notes.append(f"ignored {units} {listing(ignored, 8)} (not data)")
     if short:
         seen = f"{origin}: fewer cells than the header has on line {listing((numbers[i] for i in short), 8)}."
         fix = "The last columns are taken as blank there; check that no earlier cell is the missing one."
@@ -163,10 +168,10 @@ def arrange(
 
 def _join_above(header: list[str], above: Row) -> bool:
     """Put words from the row above in front of the names that they complete, such as "Brood" over "Year"."""
+    if _filled(above) <= 1 and len(str(above[0]).split()) != 1:
+        return False  # It is a title.
     joined = False
-    for i, cell in enumerate(
-        above[: len(header)] if _filled(above) > 1 or len(str(above[0]).split()) == 1 else ()
-    ):
+    for i, cell in enumerate(above[: len(header)]):
         whole = f"{cell} {header[i]}".strip()
         if cell != "" and (
             headers.parse(whole).key in headers.ROLES or re.fullmatch(r"(?i)(return|run) y(ea)?r", whole)
@@ -251,7 +256,8 @@ def _is_aside(row: Row, numeric: list[int], width: int, at_end: bool = False) ->
     if _NOTE.match(first) and (words or numbers < min(2, len(numeric))):
         return True
     names = sum(kind(cell) == "text" for cell in row) - words
-    if len(row) == width and names > at_end and _filled(row) > 1:
+    least_names = 2 if at_end else 1
+    if len(row) == width and names >= least_names and _filled(row) > 1:
         return False
     if not numbers:
         return words > 0 or (_filled(row) == 1 and (len(row) == 1 or len(first.split()) > 3))
@@ -282,5 +288,6 @@ def _square(rows: list[Row], width: int, spaced: bool) -> tuple[dict[int, str], 
                 f'{shape}. Put quotes round any value that contains the separator, such as "1,234", or '
                 "give the extra column a name."
             )
-        rows[i] = (*row, *[""] * (width - len(row)))[:width]
+        blanks = [""] * (width - len(row))
+        rows[i] = (*row, *blanks)[:width]
     return broken, short

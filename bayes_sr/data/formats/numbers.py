@@ -63,7 +63,9 @@ def kind(cell: str | float) -> str:
     """`number`, `missing` or `text`."""
     point, comma = readings(cell)
     value = comma if point is None else point
-    return "text" if value is None else "missing" if math.isnan(value) else "number"
+    if value is None:
+        return "text"
+    return "missing" if math.isnan(value) else "number"
 
 
 def is_year(cell: str | float) -> bool:

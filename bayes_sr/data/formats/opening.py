@@ -155,12 +155,13 @@ def _from_r(
     decimal: str | None,
     view: View,
 ) -> Table:
-    if sheet is None and (stocks := stocks_in(objects, stem)):
-        return _from_assessments(
-            {name: partial(flr_stock, stock) for name, stock in stocks.items()}, origin, view
-        )
-    if not (frames := frames_in(objects, stem)):
-        if stocks_in(objects, stem):
+    stocks = stocks_in(objects, stem)
+    if sheet is None and stocks:
+        makers = {name: partial(flr_stock, stock) for name, stock in stocks.items()}
+        return _from_assessments(makers, origin, view)
+    frames = frames_in(objects, stem)
+    if not frames:
+        if stocks:
             raise DataError(
                 f"{origin} has no data frame for --sheet (sheet=). Choose a stock with --stock (stock=)."
             )
@@ -191,7 +192,8 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
         except DataError as error:
             refused[name] = f"{where}: {error}"
             continue
-        table = tables[name] = _from_frame(frame, None, where, name)
+        table = _from_frame(frame, None, where, name)
+        tables[name] = table
         labels = frame.filter(["brood year", "year", "age"])
         table.lines = [", ".join(f"{n} {v}" for n, v in row.items()) for row in labels.to_dict("records")]
         table.unit = ""

@@ -30,12 +30,11 @@ class Value:
     attributes: dict[str, "Value"] = field(default_factory=dict)
 
     def words(self, attribute: str) -> list[str]:
+        """The values of an attribute, such as "names" or "class", as text; none if it is absent."""
         found = self.attributes.get(attribute)
-        return (
-            []
-            if found is None or not isinstance(found.content, np.ndarray)
-            else list(map(str, found.content))
-        )
+        if found is None or not isinstance(found.content, np.ndarray):
+            return []
+        return list(map(str, found.content))
 
     def members(self) -> Iterator[tuple[str, "Value"]]:
         """A list's entries, with their names or else blanks."""
@@ -57,7 +56,8 @@ class _Budget:
         self.cells = 0
 
     def spend(self, objects: int = 0, cells: float = 0) -> None:
-        self.objects, self.cells = self.objects + objects, self.cells + abs(int(cells))
+        self.objects += objects
+        self.cells += abs(int(cells))
         if self.objects > MAX_OBJECTS:
             raise files.too_large(self.origin, f"more than {MAX_OBJECTS:,} strings and other R objects")
         if self.cells > files.MAX_CELLS:
@@ -83,7 +83,8 @@ class _Parser(ParserXDR):
         return int.from_bytes(self.parse_string(4), "big", signed=True)
 
     def parse_string(self, length: int) -> bytes:
-        if len(found := super().parse_string(length)) != length:
+        found = super().parse_string(length)
+        if len(found) != length:
             raise EOFError
         return found
 
@@ -116,8 +117,8 @@ def r_objects(data: bytes, origin: str) -> dict[str, Value]:
         raise
     except Exception:  # The parser meets bad bytes with errors of every kind.
         raise DataError(
-            f"{origin} is R data that cannot be read: it is cut off or damaged, or holds a kind of object "
-            "that only R knows. "
+            f"{origin} is R data that cannot be read: it is cut off or damaged, "
+            "or holds a kind of object that only R knows. "
             'In R, save just the stock or the table again, as in saveRDS(x, "stock.rds").'
         ) from None
 
@@ -147,17 +148,17 @@ def _pairs(item: RObject | None, budget: _Budget, depth: int) -> dict[str, Value
 def _value(item: RObject, budget: _Budget, depth: int) -> Value:
     budget.spend(objects=1)
     item = _itself(item)
-    content = None
-    if depth > _DEPTH or (kind := item.info.type) == RObjectType.ENV:
+    kind = item.info.type
+    if depth > _DEPTH or kind == RObjectType.ENV:
         return Value(None)
+    content: Any = None
     if kind in _NUMBERS:
         content = np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan)
     elif kind == RObjectType.STR:
         content = np.array([_text(word) for word in item.value], object)
-    return Value(
-        [_value(member, budget, depth + 1) for member in item.value] if kind == RObjectType.VEC else content,
-        _pairs(item.attributes, budget, depth),
-    )
+    elif kind == RObjectType.VEC:
+        content = [_value(member, budget, depth + 1) for member in item.value]
+    return Value(content, _pairs(item.attributes, budget, depth))
 
 
 def as_frame(value: Value) -> pd.DataFrame:

@@ -56,8 +56,8 @@ def _within(objects: Iterable[tuple[str, Value]], depth: int = 0) -> Iterator[tu
             and not _known(value)
         ):
             entries = (
-                (own or "".join(entry.words("name")).strip() or f"{name} {n}".strip(), entry)
-                for n, (own, entry) in enumerate(value.members(), 1)
+                (label or "".join(entry.words("name")).strip() or f"{name} {n}".strip(), entry)
+                for n, (label, entry) in enumerate(value.members(), 1)
             )
             yield from _within(entries, depth + 1)
 
@@ -66,7 +66,9 @@ def _distinct(found: Iterable[tuple[str, Value]]) -> dict[str, Value]:
     named: dict[str, Value] = {}
     for name, value in found:
         name = headers.plain(name)
-        named[next(n for n in chain([name], (f"{name} ({i})" for i in count(2))) if n not in named)] = value
+        candidates = chain([name], (f"{name} ({i})" for i in count(2)))
+        unused = next(candidate for candidate in candidates if candidate not in named)
+        named[unused] = value
     return named
 
 
@@ -78,10 +80,12 @@ def frames_in(objects: Mapping[str, Value], stem: str) -> dict[str, pd.DataFrame
     found = _distinct(
         (n or stem, value) for n, value in _within(objects.items()) if "data.frame" in value.words("class")
     )
-    return {name: frame for name, value in found.items() if not (frame := as_frame(value)).empty}
+    frames = {name: as_frame(value) for name, value in found.items()}
+    return {name: frame for name, frame in frames.items() if not frame.empty}
 
 
 def _known(value: Value) -> tuple[str, str] | None:
+    """If it is a kind of fit that we recognise but cannot read: its name, and the R code to export it."""
     by_class = (
         found
         for start, found in _BY_CLASS.items()
@@ -117,6 +121,6 @@ def refuse_dumps(text: str, origin: str) -> None:
     if re.search(r"\A(?:\s*#.*\n)*\s*(?:[\w.]+\s*<-\s*)?(?:structure\(\s*)?list\(", text[:20_000]):
         what, line = _ASAP if re.search(r"ASAP|N\.age", text) else ("an object", _ANY)
         raise DataError(
-            f"{origin} is {what} written as R code, which is not read as it is. In R, run x <- "
-            f"dget({json.dumps(origin)}); {line}."
+            f"{origin} is {what} written as R code, which is not read as it is. "
+            f"In R, run x <- dget({json.dumps(origin)}); {line}."
         )

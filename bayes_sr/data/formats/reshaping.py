@@ -29,7 +29,7 @@ def _several(given: object) -> list[object]:
 
 
 def _equal(table: Table, j: int, wanted: object) -> Flags:
-    """As text, whatever its case, or as numbers."""
+    """Flags for the rows whose column j has a wanted value: as text, whatever its case, or as a number."""
     words = pd.Series(table.text(j)).str.casefold()
     found = np.zeros(len(table), bool)
     for value in _several(wanted):
@@ -46,7 +46,8 @@ def filtered(table: Table, missing: Missing, where: Where) -> Table:
         raise InputError(f"`where` must map columns to values, as in {{'Label': 'Main'}}; got {where!r}.")
     for name, wanted in (where or {}).items():
         j = table.named(name, "--where (where=)")
-        if not (kept := _equal(table, j, wanted)).any():
+        kept = _equal(table, j, wanted)
+        if not kept.any():
             raise DataError(
                 f"{table.origin}: no row has {wanted!r} in {table.names[j]!r} (--where, where=). It holds "
                 f"{listing(map(repr, pd.unique(table.text(j))))}."
@@ -60,8 +61,11 @@ def filtered(table: Table, missing: Missing, where: Where) -> Table:
     if missing is not None:
         stocks = table.called(frozenset().union(*headers.STOCK))
         count = 0
-        for j in (j for j in range(len(table.labels)) if j not in stocks):
-            if len(rows := np.flatnonzero(_equal(table, j, missing))):
+        for j in range(len(table.labels)):
+            if j in stocks:
+                continue
+            rows = np.flatnonzero(_equal(table, j, missing))
+            if len(rows):
                 table.blank(j, rows.tolist())
                 count += len(rows)
         table.note(f"{counted(count, 'cell')} of {listing(_several(missing))} taken as missing")
@@ -75,17 +79,25 @@ def with_column(table: Table, label: str, cells: ArrayLike) -> Table:
 
 
 def _alike(table: Table, by_age: bool) -> Iterator[tuple[object, str, pd.Series]]:
-    """Each column after its label, and before that what it must share with another table's to be joined."""
+    """Each column as (match, label, cells). Columns of different tables are joined if `match` is equal."""
     kinds = (headers.BROOD_YEAR, headers.YEAR, headers.SPAWNERS, headers.RECRUITS)
     taken = set()
     for label, name, key, column in zip(table.labels, table.names, table.keys, table.columns, strict=True):
-        if by_age and (told := re.match(r"(Recruits|Fbar)( age | )(\S+)", label)):
-            own = "FAge" if told[1] == "Fbar" else "RecruitmentAge"
-            yield own, own, pd.Series([told[3]] * len(table), dtype=object)
-            label = label.replace(told[0], told[1])
+        aged = re.match(r"(Recruits|Fbar)( age | )(\S+)", label)
+        if by_age and aged:
+            quantity, _, ages = aged.groups()
+            age_column = "FAge" if quantity == "Fbar" else "RecruitmentAge"
+            yield age_column, age_column, pd.Series(ages, index=range(len(table)), dtype=object)
+            label = label.replace(aged[0], quantity)
         role = next((kind for kind in kinds if key in kind and headers.return_age(label) is None), None)
         meaning = role and (role, headers.parse(label).age)
-        match = label.split(" (")[0] if by_age else meaning if meaning and meaning not in taken else name
+        match: object
+        if by_age:
+            match = label.split(" (")[0]
+        elif meaning and meaning not in taken:
+            match = meaning
+        else:
+            match = name
         taken.add(match)
         yield match, label, column.astype(object)
 
@@ -98,19 +110,19 @@ def stacked(tables: Mapping[str, Table], origin: str, by_age: bool = False) -> T
     labels: dict[object, str] = {}
     frames = []
     for name, table in tables.items():
-        own = {}
+        columns = {}
         for match, label, column in _alike(table, by_age):
-            own[match] = column
-            if (
-                labels.setdefault(match, label).partition(" (")[2] != label.partition(" (")[2]
-                and not headers.parse(label).age
-            ):
+            columns[match] = column
+            first_label = labels.setdefault(match, label)
+            units_differ = first_label.partition(" (")[2] != label.partition(" (")[2]
+            if units_differ and not headers.parse(label).age:
                 labels[match] = label.split(" (")[0]
         stocks = np.full(len(table), "", object)
         for j in table.called(frozenset().union(*headers.STOCK))[:1]:
-            del own[table.names[j]]
-            stocks = table.text(j) if len(set(table.text(j))) > 1 else stocks
-        frames.append(pd.DataFrame({"stock": [f"{name} {stock}".strip() for stock in stocks], **own}))
+            del columns[table.names[j]]
+            if len(set(table.text(j))) > 1:
+                stocks = table.text(j)
+        frames.append(pd.DataFrame({"stock": [f"{name} {stock}".strip() for stock in stocks], **columns}))
     whole = pd.concat(frames, ignore_index=True)
     first = next(iter(tables.values()))
     starts = np.cumsum([0, *map(len, tables.values())]).tolist()
@@ -146,14 +158,14 @@ def _groups(table: Table, columns: Iterable[int]) -> Positions:
     """Rows that agree in these columns get one number, counted from 0 in their order."""
     codes = np.zeros(len(table), np.intp)
     for j in columns:
-        own, kinds = pd.factorize(table.text(j))
-        codes = pd.factorize(codes * len(kinds) + own)[0]
+        column_codes, kinds = pd.factorize(table.text(j))
+        codes = pd.factorize(codes * len(kinds) + column_codes)[0]
     return codes
 
 
 def telling_apart(table: Table, keys: Sequence[int], others: Iterable[int]) -> list[int]:
     """As few of the other columns as make every row's keys distinct, or as nearly so as they can."""
-    found = list[int]()
+    found: list[int] = []
     rows = _groups(table, keys).max() + 1
     kinds = {j: len(set(table.text(j))) for j in others if j not in keys}
     labels = [
@@ -179,8 +191,9 @@ def widened(
     """
     table.refuse_broken()
     group = _groups(table, keys)
-    (column, labels) = pd.factorize(names)
-    if (repeated := pd.Series(group * len(labels) + column).duplicated().to_numpy()).any():
+    column, labels = pd.factorize(names)
+    repeated = pd.Series(group * len(labels) + column).duplicated().to_numpy()
+    if repeated.any():
         row = int(repeated.argmax())
         same = ", ".join(f"{table.names[j]} {table.text(j)[row]}" for j in keys)
         raise DataError(
@@ -194,8 +207,8 @@ def widened(
     kept = [table.columns[j].iloc[first].reset_index(drop=True) for j in keys]
     for j in carried:
         given = np.flatnonzero(~table.is_missing(j))
-        kept.append(table.columns[j].iloc[given].groupby(group[given]).first().reindex(range(len(first))))
-        kept[-1] = kept[-1] if table.from_frame else kept[-1].where(kept[-1].notna(), "")
+        cells = table.columns[j].iloc[given].groupby(group[given]).first().reindex(range(len(first)))
+        kept.append(cells if table.from_frame else cells.where(cells.notna(), ""))
     return replace(
         table,
         labels=[*(table.labels[j] for j in (*keys, *carried)), *map(str, labels)],
@@ -224,7 +237,8 @@ def by_name(table: Table, keys: Sequence[int], is_table: Callable[[list[str]], b
     is_table: whether these names would make the headers of the table that is wanted.
     """
     words = [j for j in range(len(table.labels)) if j not in keys and not table.is_numeric(j)]
-    named = [j for j in words if len(kinds := pd.unique(table.text(j))) < 500 and is_table(list(kinds))]
+    distinct = {j: list(pd.unique(table.text(j))) for j in words}
+    named = [j for j in words if len(distinct[j]) < 500 and is_table(distinct[j])]
     numeric = [j for j in range(len(table.labels)) if j not in keys and table.is_numeric(j)]
     values = [j for j in numeric if headers.folded(table.labels[j]) in VALUES]
     values = values or [j for j in numeric if table.keys[j] not in headers.YEAR]
@@ -257,4 +271,5 @@ def has_one_value(table: Table, keys: Sequence[int], j: int) -> bool:
 
 
 def repeats(table: Table, keys: Sequence[int]) -> bool:
+    """Whether any two rows agree in all these columns."""
     return bool(_groups(table, keys).max() + 1 < len(table))

@@ -16,9 +16,10 @@ _SAME = {
 
 
 def is_report(text: str) -> bool:
-    return bool(re.search(r"\A\s*(?:#V3\.|SS-V3\.)", text[:200])) or bool(
-        re.search(r"Stock_Synthesis.*\n(?:.*\n){0,12}StartTime", text[:3000])
-    )
+    """Whether the text starts as a Report.sso does."""
+    if re.search(r"\A\s*(?:#V3\.|SS-V3\.)", text[:200]):
+        return True
+    return bool(re.search(r"Stock_Synthesis.*\n(?:.*\n){0,12}StartTime", text[:3000]))
 
 
 class Report:
@@ -36,10 +37,10 @@ class Report:
     def table(self, section: str, header: str) -> pd.DataFrame:
         """The rows under the header that matches, up to the first gap, with lower-case column names."""
         start = re.search(rf"^{section}(?:_with\S*)?(?:[ \t].*)?\n", self.text, re.M)
-        found = start and re.compile(rf"^ *(?:{header})\b.*\n", re.M | re.I).search(
-            self.text, start.end(), start.end() + 20_000
-        )
-        end = found and re.compile(r"^[ \t]*(?:#.*)?\n", re.M).search(self.text, found.end())
+        header_line = re.compile(rf"^ *(?:{header})\b.*\n", re.M | re.I)
+        gap = re.compile(r"^[ \t]*(?:#.*)?\n", re.M)
+        found = header_line.search(self.text, start.end(), start.end() + 20_000) if start else None
+        end = gap.search(self.text, found.end()) if found else None
         if not found or not end:
             raise DataError(
                 f"it has no whole {section} section. Give the Report.sso of a finished run, with full "

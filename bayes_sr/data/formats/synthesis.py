@@ -23,10 +23,11 @@ _DAMAGED = "is damaged, or laid out as in neither version 3.24 nor 3.30. Copy it
 
 
 def synthesis_stock(text: str) -> Assessed:
+    """The pairs, life history and numbers at age in a report. The pairs stand even if the rest is faulty."""
     report = Report(text)
     with np.errstate(all="ignore"):
         try:
-            yearly, said = _pairs(report)
+            yearly, findings = _pairs(report)
         except DataError:
             raise
         except _FAULTS:
@@ -36,13 +37,13 @@ def synthesis_stock(text: str) -> Assessed:
             f = life.f_by_year()
             yearly[f"Fbar {life.top}-{life.top}"] = yearly["brood year"].map(f)
             ages, doubts = life.schedule()
-            return Assessed(yearly, ages, life.numbers(), {"stocks": said, "ages": doubts})
+            return Assessed(yearly, ages, life.numbers(), {"stocks": findings, "ages": doubts})
         except DataError as error:
             why = str(error)
         except _FAULTS:
             why = f"its output by age {_DAMAGED}"
-    said.append(Finding("no_ages", "caution", f" gives no life history: {why}"))
-    return Assessed(yearly, why, long_table([], [], {"numbers": np.nan}), {"stocks": said})
+    findings.append(Finding("no_ages", "caution", f" gives no life history: {why}"))
+    return Assessed(yearly, why, long_table([], [], {"numbers": np.nan}), {"stocks": findings})
 
 
 def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
@@ -72,7 +73,7 @@ def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
     frame = pd.DataFrame(
         {
             "brood year": year,
-            "spawners" + " (t)" * biomass: spawners,
+            "spawners (t)" if biomass else "spawners": spawners,
             "recruits (thousands)": np.where(main, recruits, np.nan),
         }
     )
@@ -87,24 +88,31 @@ def _pairs(report: Report) -> tuple[pd.DataFrame, list[Finding]]:
         f": a Stock Synthesis report; pairs of the main era only, {year[main][0]}-{year[main][-1]}; spawners "
         "are its spawning output, and recruits are of age 0."
     )
-    return frame, [*_own_curve(report), Finding("reading", "note", note)]
+    return frame, [*_curve_caution(report), Finding("reading", "note", note)]
 
 
-def _own_curve(report: Report) -> list[Finding]:
-    if (code := curve_code(report)) == 4:
+def _curve_caution(report: Report) -> list[Finding]:
+    """A caution that the recruits were estimated around the assessment's own curve, unless it had none."""
+    code = curve_code(report)
+    if code == 4:
         return []
     steepness = report.parameter(r"SR_\w*steep\w*")
     sigma = report.parameter("SR_sigmaR")
-    values = [f"steepness {steepness:.3g}"] * bool(steepness > 0) + [f"sigmaR {sigma:.3g}"] * bool(sigma > 0)
+    values = []
+    if steepness > 0:
+        values.append(f"steepness {steepness:.3g}")
+    if sigma > 0:
+        values.append(f"sigmaR {sigma:.3g}")
+    curve = f"{_CURVES.get(code, 'stock-recruitment')} curve"
+    if values:
+        curve += f" with {' and '.join(values)}"
     return [
         Finding(
             "own_curve",
             "caution",
             ": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
             "and its intervals are too narrow.",
-            f"That is a {_CURVES.get(code, 'stock-recruitment')} curve"
-            + f" with {' and '.join(values)}" * bool(values)
-            + ".",
+            f"That is a {curve}.",
             "Leave out years whose recruits the data say little about, with <exclude_years=>.",
             steepness if steepness > 0 else None,
         )

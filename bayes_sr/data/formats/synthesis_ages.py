@@ -57,7 +57,8 @@ class Life:
         series = report.table("TIME_SERIES", "area +yr")
         series = series[series["era"] == "TIME"]
         for column, what in (("seas", "seasons"), ("area", "areas")):
-            if (count := series[column].nunique()) > 1:
+            count = series[column].nunique()
+            if count > 1:
                 raise DataError(
                     f"the model has {count} {what}, and a schedule has one. Give a yearly table by age with "
                     "--ages (ages=)."
@@ -95,8 +96,8 @@ class Life:
         years = rows["year"].to_numpy()
         values = by_age(rows)
         return {
-            key: (years[own], values[own])
-            for key, own in rows.groupby(["factor", "fleet", "morph"]).indices.items()
+            key: (years[positions], values[positions])
+            for key, positions in rows.groupby(["factor", "fleet", "morph"]).indices.items()
         }
 
     def _factor(self, name: str, fleet: str, year: float, otherwise: Array | float = np.nan) -> Array:
@@ -104,13 +105,15 @@ class Life:
         found = np.array(np.broadcast_to(otherwise, self._m.shape))
         for n, rows in enumerate(self.biology):
             years, values = self._factors.get((name, fleet, rows["morph"].iloc[0]), (np.empty(0), found))
-            kept = np.flatnonzero(years == self.fleet_f.index[0] - 3) if year == -np.inf else np.empty(0, int)
-            if len(
-                own := kept
-                if len(kept)
-                else np.flatnonzero(years <= (self.fleet_f.index[-1] if year == -np.inf else year))
-            ):
-                found[n] = values[own[-1]]
+            if year == -np.inf:
+                # The rows for reference points are listed three years before the first.
+                usable = np.flatnonzero(years == self.fleet_f.index[0] - 3)
+                if not len(usable):
+                    usable = np.flatnonzero(years <= self.fleet_f.index[-1])
+            else:
+                usable = np.flatnonzero(years <= year)
+            if len(usable):
+                found[n] = values[usable[-1]]
         return found
 
     @cached_property
@@ -142,9 +145,9 @@ class Life:
         return recruits / recruits.sum()
 
     def _numbers(self, rows: pd.DataFrame) -> Array:
-        return np.array(
-            [by_age(rows[rows["morph"] == own["morph"].iloc[0]]).sum(axis=0) for own in self.biology]
-        )
+        """The numbers in these rows of NUMBERS_AT_AGE, over (morph, age)."""
+        morphs = [biology["morph"].iloc[0] for biology in self.biology]
+        return np.array([by_age(rows[rows["morph"] == morph]).sum(axis=0) for morph in morphs])
 
     def _of_females(self, values: Array, f: Array | float = 0.0) -> Array:
         return weighted(values[self.female], (self._shares * _alive(self._m + f))[self.female])
@@ -194,19 +197,17 @@ class Life:
             usual = _ratio(
                 self._factor("sel*wt", fleet, np.inf), self._factor("sel_nums", fleet, np.inf), body
             )
-            weights = (
-                body * _ratio(self._factor(name, fleet, np.inf), n * usual, 1.0)
-                for name, n in (("dead*wt", numbers), ("sel*ret*wt", kept))
-            )
+            dead_weight = body * _ratio(self._factor("dead*wt", fleet, np.inf), numbers * usual, 1.0)
+            landed_weight = body * _ratio(self._factor("sel*ret*wt", fleet, np.inf), kept * usual, 1.0)
             landed = _ratio(kept, numbers, 1.0)
-            found.append(
-                dying * dead * np.array([np.ones_like(z), landed, next(weights), landed * next(weights)])
-            )
+            per_fish = np.array([np.ones_like(z), landed, dead_weight, landed * landed_weight])
+            found.append(dying * dead * per_fish)
         return dict(
             zip(("dead", "landed", "dead_weight", "landed_weight"), np.sum(found, axis=(0, 2)), strict=True)
         )
 
     def schedule(self) -> tuple[pd.DataFrame, list[Finding]]:
+        """The life history as a table by age, and findings on how well it gives the report's own figures."""
         report = self.report
         scale = self._of_females(self._f)[self.top]
         m = self._of_females(self._m)
@@ -234,12 +235,11 @@ class Life:
 
         landed = np.minimum(_ratio(caught["landed"], caught["dead"], 1.0), 1)
         middle = self._of_females(self._biology("wt_mid"))
-        mature = (
-            self._of_females(self._biology("mat_f_natage")) if "mat_f_natage" in self.biology[0] else output
-        )
-        mature = np.where(
-            output > 0, mature if ((mature > 0) & (mature <= 1))[output > 0].all() else 1.0, 0.0
-        )
+        mature = output
+        if "mat_f_natage" in self.biology[0]:
+            mature = self._of_females(self._biology("mat_f_natage"))
+        is_share = ((mature > 0) & (mature <= 1))[output > 0].all()
+        mature = np.where(output > 0, mature if is_share else 1.0, 0.0)
         table = pd.DataFrame(
             {
                 "age": np.arange(len(m)),
@@ -262,9 +262,9 @@ class Life:
         note = (
             f": F is that of all fleets on females of age {self.top}, the most selected, which may not be "
             "the basis of the report's F; maturity times stock_weight is spawning output"
-            + "; catch weights include the catch of males"
-            * (not self.female.all())
         )
+        if not self.female.all():
+            note += "; catch weights include the catch of males"
         doubts = _disagreements(report, unfished, spr, dying @ table["catch_weight"].to_numpy())
         return table, [*doubts, Finding("ages_reading", "note", f"{note}.")]
 

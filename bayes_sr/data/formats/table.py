@@ -46,7 +46,9 @@ class Table:
 
     def __post_init__(self) -> None:
         self.keys = [headers.parse(label).key for label in self.labels]
-        self.names, taken, repeats = [], set(self.labels), dict.fromkeys(self.labels, -1)
+        self.names = []
+        taken = set(self.labels)
+        repeats = dict.fromkeys(self.labels, -1)
         for label in self.labels:
             repeats[label] += 1
             while repeats[label] and f"{label}.{repeats[label]}" in taken:
@@ -141,7 +143,7 @@ class Table:
                 f"{self.origin}, {self.place(row)}: {scan.cells[scan.codes[row]]!r} in column "
                 f"{self.names[j]!r} is ambiguous, and nothing in the table tells a decimal mark from a "
                 f"thousands separator. Give --decimal . (decimal='.') to read it as {point:.10g}, or "
-                "--decimal , (decimal=',') to read it as " + f"{comma:.10g}."
+                f"--decimal , (decimal=',') to read it as {comma:.10g}."
             )
         if mark == "," and (two_way.any() or scan.votes()[1]):
             self.note("decimal commas")

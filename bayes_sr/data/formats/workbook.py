@@ -46,7 +46,8 @@ def worksheets(data: bytes, origin: str, sheet: str | int | None) -> dict[str, l
 def _check_archive(data: bytes, origin: str) -> None:
     """The workbook reader fills the whole rectangle up to the farthest cell, so measure that first."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > files.MAX_WORKBOOK_BYTES:
+        size = sum(part.file_size for part in archive.infolist())
+        if size > files.MAX_WORKBOOK_BYTES:
             raise too_large(origin, f"{size:,} bytes when unpacked")
         for part in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):

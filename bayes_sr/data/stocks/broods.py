@@ -32,11 +32,11 @@ def incomplete(series: Series) -> tuple[Flags, Flags]:
     waiting, early, gaps = np.zeros((3, len(year)), bool)
     if returns is None:
         return waiting, early
-    for own in rows.each(rows.live & ~np.isnan(returns).all(axis=1)):
-        if (returns[own] > 0).any():
-            waiting[own], early[own], gaps[own] = _lacking(
-                returns[own], year[own, None], np.array(series.ages)
-            )
+    for stock_rows in rows.each(rows.live & ~np.isnan(returns).all(axis=1)):
+        fish = returns[stock_rows]
+        if (fish > 0).any():
+            lacking = _lacking(fish, year[stock_rows, None], np.array(series.ages))
+            waiting[stock_rows], early[stock_rows], gaps[stock_rows] = lacking
     if series.summed:
         rows.caution("blank_age_class", gaps & ~waiting & ~early, year, "a blank age class counts as no fish")
         return waiting, early
@@ -62,15 +62,19 @@ def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Fl
     blank = np.isnan(fish) & seen.any(axis=0) & ~dropped
     # Zeros may be real counts, so they mean "not counted" only in a class that nearly always has fish.
     zero = (fish == 0) & ((seen & counted).sum(axis=0) >= 0.8 * np.maximum(counted.sum(axis=0), 1))
-    to_come = (blank | (zero & main) if (blank & (due > last)).any() else zero) & (due > last)
+    not_yet_due = due > last
+    marks_future_blank = (blank & not_yet_due).any()
+    uncounted = blank | (zero & main) if marks_future_blank else zero
+    to_come = uncounted & not_yet_due
     # Blanks that run to the foot of the table are unfinished too, whatever the ages are counted from.
     first_known = np.where(np.isnan(fish), np.inf, year).min(axis=0)
-    steady = ~(blank & (year < last_known) & (year > first_known)).any(axis=0) & (
-        main | (ages >= np.median(ages))
-    )
+    has_inner_gap = (blank & (year < last_known) & (year > first_known)).any(axis=0)
+    steady = ~has_inner_gap & (main | (ages >= np.median(ages)))
     trailing = blank & (year > last_known) & steady
     missed = ((blank | zero) & (due < first)) | (blank & (year < first_known) & steady & main)
-    return (to_come | trailing).any(axis=1), missed @ usual > _MAIN_SHARE * usual.sum(), blank.any(axis=1)
+    unfinished = (to_come | trailing).any(axis=1)
+    cut_short = missed @ usual > _MAIN_SHARE * usual.sum()
+    return unfinished, cut_short, blank.any(axis=1)
 
 
 def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> None:
@@ -85,18 +89,18 @@ def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> No
     if not low.any() or _are_shares(sums[known]):
         return
     row = int(low.argmax())
-    fix = "To use the sum of the age classes, give <recruits=sum>."
+    fix = "To use the sum of the age classes, give <recruits='sum'>."
     example = (
         f"in {series.year[row]:.0f} it is {series.recruits[row]:,.10g}, and they add up to {sums[row]:,.10g}"
     )
     if low.sum() > known.sum() / 2 and not by_hand:
         raise DataError(
-            f"{table.origin}: {name!r} is below the sum of the age classes in {spans(series.year[low])}: "
-            f"{example}. "
+            f"{table.origin}: {name!r} is below the sum of the age classes "
+            f"in {spans(series.year[low])}: {example}. "
             f"Give --recruits sum (recruits='sum') for their sum or, if {name!r} is right, name it there."
         )
     meaning = f"{name!r} is used, but is below the sum of the age classes ({example})"
-    rows.caution("total_below_parts", low, series.year, meaning, fix.replace("=sum", "='sum'"))
+    rows.caution("total_below_parts", low, series.year, meaning, fix)
 
 
 def _are_shares(sums: Array) -> bool:
@@ -112,11 +116,11 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
         if roles.parts:
             raise RunYearData(table.origin, f"{name!r} is {how}, which is that year's run")
         raise DataError(
-            f"{table.origin}: {name!r} is {how}, so it is that year's run, by return year, and not the "
-            "offspring of those spawners. "
-            "Name a column of recruits by brood year with --recruits (recruits=). Or, if all fish return at "
-            "one age, give that as "
-            "--lag (lag=). With age samples, use read_runs (--age-samples)."
+            f"{table.origin}: {name!r} is {how}, so it is that year's run, by return year, "
+            "and not the offspring of those spawners. "
+            "Name a column of recruits by brood year with --recruits (recruits=). "
+            "Or, if all fish return at one age, give that as --lag (lag=). "
+            "With age samples, use read_runs (--age-samples)."
         )
     both = series.rows.live & (series.recruits > 0) & (series.spawners > 0)
     by_year = table.keys[roles.year] not in headers.BROOD_YEAR and "return" in name.lower() and not lag_given
@@ -131,7 +135,8 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
 
 def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
     """Stop if the age columns are not a brood's returns, but describe the fish that came back that year."""
-    if not series.summed or not (known := series.rows.live & (series.recruits > 0)).any():
+    known = series.rows.live & (series.recruits > 0)
+    if not series.summed or not known.any():
         return
     sums = series.recruits[known]
     if _are_shares(sums):
@@ -139,10 +144,10 @@ def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
     if known.sum() > 2 and np.isclose(sums, series.spawners[known], rtol=0.005).mean() > 0.8:
         raise RunYearData(table.origin, "the age columns add up to that year's spawners")
     summed = with_column(table, "the sum of the ages", series.recruits)
-    if not series.lag[known].any() and (
-        how := same_years_run(summed, roles.spawners, len(table.labels), roles.parts)
-    ):
-        raise RunYearData(table.origin, f"the age columns add up to that year's run, {how}")
+    if not series.lag[known].any():
+        how = same_years_run(summed, roles.spawners, len(table.labels), roles.parts)
+        if how:
+            raise RunYearData(table.origin, f"the age columns add up to that year's run, {how}")
     harvest = table.having(headers.HARVEST)
     if harvest and roles.year is not None and table.keys[roles.year] not in headers.BROOD_YEAR:
         share = sums / (series.spawners + table.numbers(harvest[0])[0])[known].clip(1e-300)

@@ -19,11 +19,12 @@ from bayes_sr.words import listing
 
 
 def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, where: Where) -> Series:
+    """Each row's year, spawners, recruits and lag as numbers, with the rows of other stocks set aside."""
     from_ices = ices.is_export(table) and not is_tidy(table)
     rows = data_rows(table, roles, stock, skip_bad or from_ices)
     if from_ices:
         used = [roles.stock, roles.year, roles.spawners, roles.recruits, *table.having(headers.RECRUIT_AGE)]
-        ices.mend(table, rows, [j for j in used if j is not None])
+        ices.rescue_broken_rows(table, rows, [j for j in used if j is not None])
         ices.keep_advice(table, rows)
         ices.remark(table, rows, lag.given)
     rows.refuse(table.broken_rows(), table.broken.__getitem__)
@@ -102,7 +103,8 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
 
 def _lags(table: Table, rows: Rows, lag: Lag) -> Array:
     """Each row's lag."""
-    if (j := lag.column) is None:
+    j = lag.column
+    if j is None:
         return np.full(len(table), lag.years, float)
     age, bad = table.numbers(j)
     name = table.names[j]

@@ -20,7 +20,7 @@ def _text(table: Table, key: str) -> np.ndarray | None:
     return table.text(found[0]) if found else None
 
 
-def mend(table: Table, rows: Rows, needed: list[int]) -> None:
+def rescue_broken_rows(table: Table, rows: Rows, needed: list[int]) -> None:
     """Rescue rows whose unquoted comma comes after every column that is needed.
 
     The export does not quote its free text. If `Published` still holds True or False, nothing before it
@@ -44,15 +44,17 @@ def mend(table: Table, rows: Rows, needed: list[int]) -> None:
 
 
 def _caution(rows: Rows, row: int, name: str, meaning: str, detail: str = "", fix: str = "") -> None:
-    said = f"{rows.origin}: {meaning}", f"{rows.name(row)}{detail}.", fix
-    rows.findings.append(Finding(name, "caution", *said, stock=rows.name(row)))
+    stock = rows.name(row)
+    finding = Finding(name, "caution", f"{rows.origin}: {meaning}", f"{stock}{detail}.", fix, stock=stock)
+    rows.findings.append(finding)
 
 
 def keep_advice(table: Table, rows: Rows) -> None:
     """Keep the rows of each stock's latest assessment for advice."""
     # A broken row's purpose cannot be trusted, so it stays, to be reported.
     broken = table.broken_rows()
-    if (purpose := _text(table, "purpose")) is not None:
+    purpose = _text(table, "purpose")
+    if purpose is not None:
         advice = np.array([folded(word) == "advice" for word in purpose]) | broken
         none = ~np.isin(rows.codes, rows.codes[advice])
         rows.refuse(none, lambda i: f"the stock has no rows whose Purpose is Advice, only {purpose[i]!r}.")

@@ -41,6 +41,7 @@ def _bare(name: str) -> str:
 
 
 def _log_width(columns: Columns, pair: Sequence[int]) -> tuple[Array, Array, Array]:
+    """Each row's log(high / low), low and high, from the two columns of an interval's ends."""
     low, high = np.sort([columns.numbers(i) for i in pair], axis=0)
     known = (low > 0) & np.isfinite(high)
     return np.log(np.divide(high, low, out=np.full(len(low), np.nan), where=known)), low, high
@@ -65,16 +66,25 @@ def doubt_columns(columns: Columns, j: int, values: Array) -> list[int]:
         if known.any() and ((low <= values) & (values <= high))[known].mean() > 0.9:
             found.append((np.nanmedian(width), pair))
     # An interval that does not hold the values is another column's; a wider one has borrowed an end.
-    return min(found)[1] if found else cvs if len(cvs := marked("cv")) == 1 else []
+    if found:
+        _, narrowest = min(found)
+        return narrowest
+    cvs = marked("cv")
+    return cvs if len(cvs) == 1 else []
 
 
 def cv_from(columns: Columns, chosen: Sequence[int], rows: int) -> Array:
     """Each row's CV. An interval is taken to be lognormal, and 95% unless an ICES export says otherwise."""
-    if len(chosen) < 2:
-        percent = chosen and "%" in columns.names[chosen[0]]
-        return columns.numbers(chosen[0]) / (100 if percent else 1) if chosen else np.full(rows, np.nan)
+    if not chosen:
+        return np.full(rows, np.nan)
+    if len(chosen) == 1:
+        is_percent = "%" in columns.names[chosen[0]]
+        return columns.numbers(chosen[0]) / (100 if is_percent else 1)
     codes, words = pd.factorize(columns.words("confidenceintervaldefinition", rows))
-    levels = [float(m[1]) if (m := re.fullmatch(r"([5-9]\d) ?%", str(word))) else 95 for word in words]
+    levels = []
+    for word in words:
+        stated = re.fullmatch(r"([5-9]\d) ?%", str(word))
+        levels.append(float(stated[1]) if stated else 95)
     z = np.array([NormalDist().inv_cdf(0.5 + level / 200) for level in levels])[codes]
     with np.errstate(over="ignore"):
         return np.sqrt(np.expm1((_log_width(columns, chosen)[0] / 2 / z) ** 2))

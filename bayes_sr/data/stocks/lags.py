@@ -43,19 +43,21 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
     if given is not None:
         if given and (by_brood or roles.recruits is None):
             doubt(f" seems to list recruits by brood year already, yet lag {given:g} is applied.")
-        aside = f"; the header says age {stated}" * (stated not in (None, given))
-        return Lag(int(given), f"as given{aside}", given=True)
+        if stated is not None and stated != given:
+            return Lag(int(given), f"as given; the header says age {stated}", given=True)
+        return Lag(int(given), "as given", given=True)
     if is_tidy(table) and roles.recruits == 3:
         if columns and not table.having({"assessmentkey", "purpose"}):
             doubt(
-                f" has the columns of a table that is already paired, so {table.names[columns[0]]!r} is not "
-                "applied.",
+                " has the columns of a table that is already paired, "
+                f"so {table.names[columns[0]]!r} is not applied.",
                 "If recruits are listed by the year they recruit, give <lag=>.",
             )
         return Lag(0, "already by brood year")
     if by_brood:
-        unused = bool(stated or columns)
-        return Lag(0, "the rows are brood years" + ", so the recruits' age is not applied" * unused)
+        if stated or columns:
+            return Lag(0, "the rows are brood years, so the recruits' age is not applied")
+        return Lag(0, "the rows are brood years")
     if columns:
         return Lag(stated, f"from {table.names[columns[0]]!r}", columns[0])
     if stated is not None:

@@ -28,6 +28,7 @@ class Pairs:
 
 
 def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
+    """Check the series, and pair each year's spawners with their recruits. Cautions go to `series.rows`."""
     rows = series.rows
     year = series.year
     check_years(rows, year)
@@ -96,17 +97,18 @@ def check_years(rows: Rows, year: Array) -> None:
     _, first, inverse = np.unique(rows.key(year)[live], return_index=True, return_inverse=True)
     earlier = np.arange(len(year))
     earlier[live] = live[first[inverse]]
-    rows.refuse(
-        earlier != np.arange(len(year)),
-        lambda i: (
-            f"year {year[i]:.0f} is repeated for stock {rows.name(i)!r} (first at {rows.place(earlier[i])}). "
-            + (
-                rows.how_to_part()
-                or "Keep one row for each year or, if these are different stocks, name the column that tells "
-                "them apart with --stock-column (stock_column=)."
-            )
-        ),
-    )
+
+    def repeated(i: int) -> str:
+        problem = (
+            f"year {year[i]:.0f} is repeated for stock {rows.name(i)!r} (first at {rows.place(earlier[i])})."
+        )
+        remedy = rows.how_to_part() or (
+            "Keep one row for each year or, if these are different stocks, "
+            "name the column that tells them apart with --stock-column (stock_column=)."
+        )
+        return f"{problem} {remedy}"
+
+    rows.refuse(earlier != np.arange(len(year)), repeated)
 
 
 def check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:

@@ -50,14 +50,17 @@ def is_tidy(table: Table) -> bool:
 
 
 def option(role: str) -> str:
+    """An argument as messages name it, for both the command line and Python: `--age-ess (age_ess=)`."""
     return f"--{role.replace('_', '-')} ({role}=)"
 
 
 def usual(table: Table, found: list[int]) -> list[int]:
+    """Those of these columns that have a usual name, or all of them if none has."""
     return [j for j in found if table.keys[j] not in headers.RARE] or found
 
 
 def only(table: Table, found: list[int], role: str) -> int | None:
+    """The one column for this role among those `found`; None if there is none. Several are refused."""
     found = usual(table, found)
     if len(found) > 1:
         raise DataError(
@@ -90,11 +93,16 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
         chosen = {role: j for role, j in places.items() if j not in chosen.values()} | chosen
 
     def pick(role: str, *tiers: list[int]) -> int | None:
-        for tier in tiers if role not in chosen else ():
-            if (j := only(table, [j for j in tier if j not in chosen.values()], role)) is not None:
-                chosen[role] = j
-                break
-        return chosen.get(role)
+        """The role's column: the one already chosen, or else the only free one in the first tier with any."""
+        if role in chosen:
+            return chosen[role]
+        for tier in tiers:
+            free = [j for j in tier if j not in chosen.values()]
+            column = only(table, free, role)
+            if column is not None:
+                chosen[role] = column
+                return column
+        return None
 
     # Textbook tables call the spawners "stock".
     amounts = [j for j in table.having({"stock"}) if _is_amount(table, j)]
@@ -111,15 +119,17 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
         parts = {}
     named = [j for j in table.having(headers.RECRUITS) if j not in parts]
     if len(named) > 1 and "recruits" not in chosen:
-        runs = {j: how for j in named if (how := same_years_run(table, spawners, j, parts))}
+        runs = {}
+        for j in named:
+            if how := same_years_run(table, spawners, j, parts):
+                runs[j] = how
         if 0 < len(runs) < len(named):
             named = [j for j in named if j not in runs]
             table.note(listing(f"{table.names[j]!r} not used, being {how}" for j, how in runs.items()))
-    recruits = (
-        None
-        if summed
-        else pick("recruits", named, table.having(headers.TOTAL if parts else headers.JUVENILES))
-    )
+    recruits = None
+    if not summed:
+        other_names = headers.TOTAL if parts else headers.JUVENILES
+        recruits = pick("recruits", named, table.having(other_names))
     if recruits is None and not parts:
         if table.having(headers.HARVEST) and not by_brood and table.keys[spawners] not in headers.BIOMASS:
             raise RunYearData(table.origin, "found no column of recruits, but one of harvest")

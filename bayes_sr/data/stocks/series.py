@@ -91,8 +91,9 @@ class Rows:
         for rows in self.each(flags):
             stock = self.name(rows[0])
             years = tuple(sorted(map(int, year[rows])))
-            said = f"{self.origin}: {meaning}:", f"{stock} {spans(years)}.", fix
-            self.findings.append(Finding(name, "caution", *said, len(years), years, stock))
+            text = f"{self.origin}: {meaning}:"
+            detail = f"{stock} {spans(years)}."
+            self.findings.append(Finding(name, "caution", text, detail, fix, len(years), years, stock))
 
     def key(self, year: Array) -> NDArray[np.int64]:
         """One sortable integer for each stock and year."""
@@ -123,8 +124,10 @@ class Series:
 
 def as_names(stock: object) -> list[str]:
     """One stock's name, or several, as a list."""
-    several = isinstance(stock, Iterable) and not isinstance(stock, str)
-    names = [plain(str(name)) for name in stock] if several else [plain(str(stock))]  # type: ignore[attr-defined]
+    if isinstance(stock, Iterable) and not isinstance(stock, str):
+        names = [plain(str(name)) for name in stock]
+    else:
+        names = [plain(str(stock))]
     if not names:
         raise DataError("The list of stocks is empty. Name at least one, or pass None for all of them.")
     return list(dict.fromkeys(names))

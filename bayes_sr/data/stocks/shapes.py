@@ -50,16 +50,18 @@ _AGE = frozenset({"age", "ageclass", "returnage", "totalage", "ageatreturn"})
 def shaped(
     table: Table, by_hand: Mapping[str, str | None], stocks: Sequence[str], asked: Where
 ) -> tuple[Table, Sequence[str]]:
-    """`stocks` are the columns that name the stock, if the user has said. They are given back."""
+    """The table with a row for each stock and year, and the columns that name the stock, if they are known.
+
+    `stocks` are those columns if the user has named them, and `asked` is the user's `where`.
+    """
     chosen = {
         j for j, label in enumerate(table.labels) if headers.folded(label) in map(headers.folded, asked or ())
     }
     table = _observed(table, chosen)
-    years = (
-        [table.named(by_hand["year"], option("year"))]
-        if by_hand["year"]
-        else usual(table, table.having(headers.YEAR))
-    )
+    if by_hand["year"]:
+        years = [table.named(by_hand["year"], option("year"))]
+    else:
+        years = usual(table, table.having(headers.YEAR))
     if len(years) == 1 and not is_tidy(table) and not table.assessed:
         named = [table.named(name, option("stock_column")) for name in stocks]
         keys = [*(named or next(filter(None, stock_tiers(table, [])), [])[:1]), *years]
@@ -87,12 +89,12 @@ def _observed(table: Table, chosen: Collection[int]) -> Table:
         kept = words.isin(_ERAS) if era else ~words.isin(_NOT_SEEN)
         if j not in chosen and kept.any() and not kept.all():
             others = listing(pd.unique(table.text(j)[~kept]))
-            own = (
-                f"only the {kept.sum()} rows of era {listing(pd.unique(table.text(j)[kept]))} are used, and "
-                * bool(era)
-            )
+            used = ""
+            if era:
+                eras = listing(pd.unique(table.text(j)[kept]))
+                used = f"only the {kept.sum()} rows of era {eras} are used, and "
             meaning = (
-                f"{table.origin}: {own}{counted(int((~kept).sum()), 'row')} whose {table.names[j]!r} is "
+                f"{table.origin}: {used}{counted(int((~kept).sum()), 'row')} whose {table.names[j]!r} is "
                 f"{others} are left out, since they are not estimates from data."
             )
             table.findings.append(
@@ -113,10 +115,13 @@ def not_for_use(table: Table, asked: Where) -> tuple[str, Flags] | None:
 
 def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) -> Table:
     """Returns with a row for each brood and age, as a column for each age."""
-    spawners, returns = (
-        [table.named(name, option(role))] if (name := by_hand[role]) else table.having(kind)
-        for role, kind in (("spawners", headers.SPAWNERS), ("recruits", headers.RECRUITS))
-    )
+
+    def candidates(role: str, usual_names: frozenset[str]) -> list[int]:
+        name = by_hand[role]
+        return [table.named(name, option(role))] if name else table.having(usual_names)
+
+    spawners = candidates("spawners", headers.SPAWNERS)
+    returns = candidates("recruits", headers.RECRUITS)
     age = table.called(_AGE)[0]
     if len(spawners) != 1 or len(returns) != 1 or repeats(table, [*keys, age]):
         return table
@@ -128,9 +133,9 @@ def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) ->
         or has_one_value(table, keys, returns[0])
     ):
         raise DataError(
-            f"{table.origin} has a row for each year and {table.names[age]!r}. It can be read if each row "
-            "has a brood's spawners "
-            "and its returns at one age. Otherwise add up the ages, or choose rows with --where (where=)."
+            f"{table.origin} has a row for each year and {table.names[age]!r}. "
+            "It can be read if each row has a brood's spawners and its returns at one age. "
+            "Otherwise add up the ages, or choose rows with --where (where=)."
         )
     carried = [
         j
@@ -168,10 +173,10 @@ def how_to_part(table: Table, stock: int | None, year: int, amounts: Collection[
     names = [table.names[j] for j in sorted([*found, *keys[:-1]])]
     label = table.names[found[0]]
     values = pd.unique(table.text(found[0]))
+    stock_flags = " ".join(f"--stock-column {shlex.quote(name)}" for name in names)
+    where_flag = "--where " + shlex.quote(f"{label}={values[0]}")
     return (
-        f"The rows differ in {listing(repr(table.names[j]) for j in found)} ({listing(values, 5)}). If they "
-        "are different stocks, give "
-        f"{' '.join(f'--stock-column {shlex.quote(name)}' for name in names)} (stock_column={names}). If "
-        "they are versions of one, "
-        f"choose with --where {shlex.quote(f'{label}={values[0]}')} (where={{{label!r}: {values[0]!r}}})."
+        f"The rows differ in {listing(repr(table.names[j]) for j in found)} ({listing(values, 5)}). "
+        f"If they are different stocks, give {stock_flags} (stock_column={names}). "
+        f"If they are versions of one, choose with {where_flag} (where={{{label!r}: {values[0]!r}}})."
     )
