@@ -30,6 +30,7 @@ class Shares(NamedTuple):
 
 
 def _percentages(name: str, given: ArrayLike | None) -> tuple[float, ...]:
+    """The user's argument `name` as sorted, distinct percentages."""
     values = [] if given is None else np.ravel(np.asarray(given, dtype=object)).tolist()
     if not all(isinstance(value, int | float | np.number) and 1 < value < 100 for value in values):
         raise InputError(
@@ -39,52 +40,70 @@ def _percentages(name: str, given: ArrayLike | None) -> tuple[float, ...]:
 
 
 def solve(parts: Sequence[Draws], life: LifeHistory, shares: Shares) -> dict[str, Array]:
+    """Each reference point by name, with a value for every draw of the `parts`, in their order."""
     return end_to_end([_solve(draws, life, curves, shares) for draws, curves in with_curves(parts, life)])
 
 
 def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:
-    found = landmarks(draws, curves)
-    log_spr0 = curves.log_spr0
-    salmon = isinstance(life, Semelparous)
-    log_alpha = np.log(draws.values["alpha"])
+    """The reference points of draws of one curve. `curves` has their spawners and yield per recruit."""
+    msy_points = landmarks(draws, curves)
     geometry = draws.geometry
+    log_spr0 = curves.log_spr0
+    log_alpha = np.log(draws.values["alpha"])
     log_a = log_alpha + log_spr0
-    unfished = geometry.stable(log_a)
+    unfished = geometry.stable(log_a)  # S0 / k
 
-    def rate_at(log_spawners: Array | float) -> Array:
-        return curves.f(curves.where_spawners_fall_to(log_spawners))
+    def f_at(log_spawners_per_recruit: Array | float) -> Array:
+        return curves.f(curves.where_spawners_fall_to(log_spawners_per_recruit))
 
-    values = {name: found.pop(name) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash")} | found
+    # The rates come first in every table.
+    values = {name: msy_points.pop(name) for name in ("f_msy", "f_msy_lower", "f_msy_upper", "f_crash")}
+    values |= msy_points
+    spr_percents = set(shares.spr)
     if isinstance(life, Semelparous):
-        values["s_gen"] = _s_gen(draws, found["s_msy"], life.survival)
+        values["s_gen"] = _s_gen(draws, values["s_msy"], life.survival)
     else:
-        values |= {"f_max": np.asarray(curves.f_max), "f_01": np.asarray(curves.f_01)}
-    for percent in sorted({*shares.spr, *(() if salmon else _USUAL_SPR)}):
-        values[f"f_spr{percent:g}"] = rate_at(log_spr0 + np.log(percent / 100))
+        values["f_max"] = np.asarray(curves.f_max)
+        values["f_01"] = np.asarray(curves.f_01)
+        spr_percents.update(_USUAL_SPR)
+    for percent in sorted(spr_percents):
+        values[f"f_spr{percent:g}"] = f_at(log_spr0 + np.log(percent / 100))
     for percent in shares.biomass:
-        needed = geometry.log_a_holding(np.where(unfished > 0, unfished * percent / 100, 1.0))
-        values[f"f_b{percent:g}"] = np.where(unfished > 0, rate_at(needed - log_alpha), 0.0)
-    if salmon:
-        values = dict(
-            (f"u{n[1:]}", lives.to_pressure(life, v)) if n[:2] == "f_" else (n, v) for n, v in values.items()
-        )
+        log_a_needed = geometry.log_a_holding(np.where(unfished > 0, unfished * percent / 100, 1.0))
+        values[f"f_b{percent:g}"] = np.where(unfished > 0, f_at(log_a_needed - log_alpha), 0.0)
+    if isinstance(life, Semelparous):
+        values = _as_harvest_rates(values, life)
+
     s0 = draws.values["k"] * unfished
-    values |= {"spr0": np.exp(log_spr0), "s0": s0, "r0": s0 / np.exp(log_spr0)}
+    values["spr0"] = np.exp(log_spr0)
+    values["s0"] = s0
+    values["r0"] = s0 / np.exp(log_spr0)
     values["steepness"] = geometry.steepness(log_a)
     return {name: np.broadcast_to(value, len(draws)) for name, value in values.items()}
 
 
+def _as_harvest_rates(values: dict[str, Array], life: Semelparous) -> dict[str, Array]:
+    """The same reference points, with each F turned into a harvest rate: `f_msy` becomes `u_msy`."""
+    converted = {}
+    for name, value in values.items():
+        if name.startswith("f_"):
+            converted["u_" + name.removeprefix("f_")] = lives.to_pressure(life, value)
+        else:
+            converted[name] = value
+    return converted
+
+
 def _s_gen(draws: Draws, s_msy: Array, survival: float) -> Array:
-    """The spawners whose unharvested return is S_MSY."""
+    """S_gen of each draw: the spawners whose unharvested return is S_MSY. It is 0 where S_MSY is."""
     viable = np.flatnonzero(s_msy > 0)
     s_gen = np.zeros(len(draws))
 
     def excess(log_share: Array, which: np.ndarray) -> Array:
+        """log(return / S_MSY) for the draws `which`, from spawners that are this share of S_MSY."""
         which = which.astype(np.intp)
         goal = s_msy[which]
-        return draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values) + np.log(
-            survival / goal
-        )
+        log_recruits = draws.curve.log_recruits(goal * np.exp(log_share), draws.take(which).values)
+        return log_recruits + np.log(survival / goal)
 
     if len(viable):
         s_gen[viable] = s_msy[viable] * np.nan_to_num(np.exp(root(excess, -200.0, 0.0, viable)))

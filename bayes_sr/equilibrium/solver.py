@@ -1,4 +1,7 @@
-"""Equilibrium yield and its landmarks, for all draws at once."""
+"""Equilibrium yield and its landmarks, for all draws at once.
+
+Searches run over v = log(1 + F / scale), in which `splines` gives the values per recruit.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -61,7 +64,7 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
     log_alpha = np.log(draws.values["alpha"])
     constant = is_constant(log_alpha + curves.log_spr0)
     floor = np.where(constant, curves.log_spr0 - 25, -np.inf) if constant.any() else None
-    everyone = _Yield(curves, log_alpha, draws.geometry, floor)
+    all_draws = _Yield(curves, log_alpha, draws.geometry, floor)
     crash = np.where(constant, np.inf, curves.where_spawners_fall_to(draws.geometry.log_a_crash - log_alpha))
     found = {
         name: np.zeros(len(draws))
@@ -73,7 +76,7 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
         return found
 
     # Scanning each draw up to its own crash finds every peak, and the cliff edge of a hockey stick.
-    landings = everyone.take(viable)
+    landings = all_draws.take(viable)
     crash = crash[viable]
     grid = np.linspace(0, 1, _SCAN + 1)[:, None] * np.minimum(crash * _JUST_INSIDE, curves.end)
     scanned = landings(grid)
@@ -93,14 +96,17 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
 
 
 def landmarks_of(parts: Sequence[Draws], life: LifeHistory) -> dict[str, Array]:
-    return end_to_end([landmarks(*batch) for batch in with_curves(parts, life)])
+    """The `landmarks` of every draw of the `parts`, in their order."""
+    return end_to_end([landmarks(draws, curves) for draws, curves in with_curves(parts, life)])
 
 
 def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """Each quantity's values from all the batches of draws, joined in one array."""
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:
+    """Each draw's v of highest landings. `scanned` has the landings at `grid`, over (step, draw)."""
     padded = np.pad(scanned, ((1, 1), (0, 0)), constant_values=-1.0)
     step, draw = np.nonzero((scanned > padded[:-2]) & (scanned >= padded[2:]))
     candidates = landings.take(draw)

@@ -121,16 +121,14 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
     count = len(values.m)
     values = values.each(lambda v: v[:1] if v.strides[0] == 0 else v)
     spared = np.exp(-values.m * values.m_before_spawning) if values.m_before_spawning.any() else 1.0
-    m, selectivity, weight, early = (
-        np.ascontiguousarray(v.T)
-        for v in (
-            values.m + 1e-300,
-            values.selectivity,
-            values.spawning_weight * spared,
-            values.selectivity * values.f_before_spawning,
-        )
-    )
-    kinds = [values.landed_fraction * values.landings_weight, *[values.catch_weight] * catch]
+    # From here on, arrays are over (age, draw).
+    m = np.ascontiguousarray((values.m + 1e-300).T)
+    selectivity = np.ascontiguousarray(values.selectivity.T)
+    weight = np.ascontiguousarray((values.spawning_weight * spared).T)
+    early = np.ascontiguousarray((values.selectivity * values.f_before_spawning).T)
+    kinds = [values.landed_fraction * values.landings_weight]
+    if catch:
+        kinds.append(values.catch_weight)
     caught = [np.ascontiguousarray((values.selectivity * kind).T) for kind in kinds]
     # Fishing up to the first spawning is kept on logs, so that spawners stay distinct from zero at any F.
     age = np.arange(len(m))[:, None]
@@ -139,19 +137,21 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
     lead = (selectivity * (age < first) + early * (age == first)).sum(axis=0)
     later = np.where(age < first, 0, selectivity - np.where(age == first, early, 0))
     early = np.where(age > first, early, 0)
-    own, fished_early = (set(np.flatnonzero(v.any(axis=1))) for v in (later != selectivity, early))
+    partly_in_lead = set(np.flatnonzero((later != selectivity).any(axis=1)))
+    fished_early = set(np.flatnonzero(early.any(axis=1)))
     found = np.zeros((1 + len(caught), len(f), count))
     step = max(1, 8000 // count)
     exposure = np.cumsum(later.min(axis=1))
     for start in range(0, len(f), step):
         rate = -f[start : start + step, None]
-        (spawners, *yields) = found[:, start : start + step]
+        spawners, *yields = found[:, start : start + step]
         minus_z = np.empty_like(spawners)
         # At high F, the older ages are never reached.
-        for a in reversed(range(min(len(m), 1 + (exposure * -rate.max() < _GONE).sum()))):
+        n_reached = min(len(m), 1 + (exposure * -rate.max() < _GONE).sum())
+        for a in reversed(range(n_reached)):
             np.subtract(rate * selectivity[a], m[a], out=minus_z)
             survive = np.exp(minus_z)
-            spawners *= np.exp(rate * later[a] - m[a]) if a in own else survive
+            spawners *= np.exp(rate * later[a] - m[a]) if a in partly_in_lead else survive
             spawners += weight[a] * np.exp(rate * early[a]) if a in fished_early else weight[a]
             dying = survive - 1
             if plus_group and a == len(m) - 1:
@@ -167,8 +167,11 @@ def per_recruit_of(values: AtAge, plus_group: bool, f: Array, catch: bool = Fals
 
 @cache
 def _spline_matrices() -> tuple[Array, Array]:
-    """From values at even knots to the weights of evenly spaced B-splines; and from those of a piece to its
-    polynomial in the share of a step, lowest power first."""
+    """Two matrices for B-splines with evenly spaced knots.
+
+    The first turns values at the knots into the B-splines' weights. The second turns the weights of one
+    piece into its polynomial in the share of a step, lowest power first.
+    """
     knots = np.arange(_PIECES + 1.0)
     fine = np.linspace(0, _PIECES, 8 * _PIECES)
     basis = BSpline(np.arange(-_DEGREE, _PIECES + _DEGREE + 1.0), np.eye(_PIECES + _DEGREE), _DEGREE)
@@ -178,6 +181,7 @@ def _spline_matrices() -> tuple[Array, Array]:
 
 
 def _horner(terms: Array, t: Array) -> Array:
+    """The polynomial with these coefficients, lowest power first, at t."""
     total = terms[-1] * t
     for term in terms[-2:0:-1]:
         total += term
@@ -204,7 +208,7 @@ def _falls_through(excess: Callable[[Array], Array], count: int) -> Array:
 
 
 class OwnCurves:
-    """The same for a life history in each draw. Draws are on the last axis of every argument."""
+    """Log spawners and landings per recruit, for a life history in each draw. Draws are on the last axis."""
 
     def __init__(self, values: AtAge, plus_group: bool) -> None:
         self.values = values
@@ -228,7 +232,7 @@ class OwnCurves:
         return self.scale * np.expm1(v)
 
     def take(self, draws: Positions) -> "OwnCurves":
-        """Only for calling."""
+        """The curves of some of the draws, only to be called with v: the other methods need all draws."""
         some = copy(self)
         some._draws = self._draws[draws]
         return some
@@ -257,7 +261,8 @@ class OwnCurves:
         piece = np.clip((table > target).sum(axis=0) - 1, 0, _PIECES - 1)
         (terms,) = self._terms(piece, self._log_spawners)
         v = self.step * (piece + _falls_through(lambda t: _horner(terms, t) - target, len(piece)))
-        return np.where(target >= table[0], 0.0, np.where(target > table[-1], v, np.inf))
+        v = np.where(target > table[-1], v, np.inf)
+        return np.where(target >= table[0], 0.0, v)
 
     @cached_property
     def _slopes(self) -> Array:
@@ -300,8 +305,13 @@ PerRecruitCurves: TypeAlias = SharedCurves | OwnCurves
 
 
 def with_curves(parts: Sequence[Draws], life: LifeHistory) -> Iterator[tuple[Draws, PerRecruitCurves]]:
-    """The draws in batches, which keeps the working arrays in the cache and memory flat."""
-    shared, size = (None, _BATCH // 2) if doubt_in(life) else (SharedCurves(life), _BATCH)
+    """The draws in batches, each with its per-recruit curves. Batches keep the arrays in the cache."""
+    if doubt_in(life):
+        shared = None
+        size = _BATCH // 2
+    else:
+        shared = SharedCurves(life)
+        size = _BATCH
     for part in parts:
         for start in range(0, len(part), size):
             batch = part if len(part) <= size else part.take(slice(start, start + size))

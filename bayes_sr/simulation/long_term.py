@@ -4,6 +4,7 @@ Arrays run over (age, F, replicate). The work is cut into blocks, which bounds m
 share it. The blocks and their random numbers, and so the results, do not depend on the number of threads.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
@@ -42,6 +43,7 @@ class Outcome:
 
     @classmethod
     def joined(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
+        """Outcomes at different F values as one, in order of F."""
         arrays = [
             np.concatenate([getattr(outcome, item.name) for outcome in outcomes]) for item in fields(cls)
         ]
@@ -66,6 +68,7 @@ class Simulation:
         return sum(map(len, self.parts))
 
     def _block(self, first: int) -> Replicates:
+        """The block of replicates that starts at this one, with its random numbers."""
         size = min(_REPLICATE_BLOCK, self.replicates - first)
         parts = []
         start = -first
@@ -89,12 +92,12 @@ class Simulation:
         values = each_life(block.parts, schedule)
         log_spr = per_recruit_of(values, schedule.plus_group, np.r_[0.0, f]).log_spawners
         for part, span in zip(block.parts, places(block.parts), strict=True):
-            own = log_spr[:, span] if schedule.doubt else log_spr
-            log_a = np.log(part.values["alpha"]) + part.values["sigma"] ** 2 / 2 + own
+            part_log_spr = log_spr[:, span] if schedule.doubt else log_spr
+            log_a = np.log(part.values["alpha"]) + part.values["sigma"] ** 2 / 2 + part_log_spr
             spawners = part.values["k"] * np.minimum(part.geometry.stable(log_a), 1e12)
-            lifted.append(
-                np.maximum(spawners[1:], np.clip(self.management.b_trigger, 0.01 * spawners[0], spawners[0]))
-            )
+            unfished = spawners[0]
+            lowest = np.clip(self.management.b_trigger, 0.01 * unfished, unfished)
+            lifted.append(np.maximum(spawners[1:], lowest))
         ssb = np.hstack(lifted)
         alive = np.exp(
             log_survivorship(values.m + f[:, None, None] * values.selectivity, schedule.plus_group)
@@ -143,7 +146,8 @@ class Simulation:
         # Every kept year is held until its quantiles are taken, so with many replicates take fewer F at once.
         room = max(1, 12_000_000 // (self.replicates * self.keep))
         width = min(_F_BLOCK, max(1, room // 2))
-        pieces = np.array_split(f, min(len(f), 2 * -(-len(f) // (2 * width))))
+        n_pieces = 2 * math.ceil(len(f) / (2 * width))
+        pieces = np.array_split(f, min(len(f), n_pieces))
         with ThreadPoolExecutor(min(threads, max(1, room // width))) as pool:
             outcomes = []
             for outcome in pool.map(lambda piece: self._outcome(piece, blocks), pieces):

@@ -46,11 +46,13 @@ def read_off(f: Array, landings: Array, ssb: Array, risk: Array, noisy: bool) ->
 
 
 def is_noisy(outcome: Outcome) -> bool:
+    """Whether landings vary among years and replicates, at the F that gives the most."""
     landings = outcome.quantiles[outcome.median("landings").argmax(), 0]
     return bool(landings[-1] - landings[0] > 1e-4 * landings[-1])
 
 
 def points(outcome: Outcome) -> dict[str, float]:
+    """The reference points by name, from the simulated medians and risk."""
     return read_off(
         outcome.f, outcome.median("landings"), outcome.median("ssb"), outcome.risk, is_noisy(outcome)
     )
@@ -63,12 +65,16 @@ def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
     whole = np.stack([outcome.median("landings"), outcome.median("ssb"), outcome.risk], axis=1)
     deviations = outcome.batches - outcome.batches.mean(axis=-1, keepdims=True)
     shares = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), 100) / count
-    again = [read_off(outcome.f, *(whole + deviations @ share).T, noisy=noisy) for share in shares]  # type: ignore[misc]
-    values = {name: np.array([found[name] for found in again]) for name in again[0]}
-    return {
-        n: float(np.nanstd(v)) if count > 1 and np.isfinite(v).sum() > 1 else np.nan
-        for n, v in values.items()
-    }
+    resampled = []
+    for share in shares:
+        landings, ssb, risk = (whole + deviations @ share).T
+        resampled.append(read_off(outcome.f, landings, ssb, risk, noisy))
+    errors = {}
+    for name in resampled[0]:
+        values = np.array([found[name] for found in resampled])
+        enough = count > 1 and np.isfinite(values).sum() > 1
+        errors[name] = float(np.nanstd(values)) if enough else np.nan
+    return errors
 
 
 def next_grid(outcome: Outcome, limit: float, with_risk: bool) -> Array:
