@@ -112,7 +112,7 @@ def read_wide(source: Source, decimal: str | None, encoding: str | None, missing
         np.sort(ages),
         grid,
         bool(marked.any()),
-        findings=table.said(),
+        findings=table.all_findings(),
         seasons=seasons,
     )
 

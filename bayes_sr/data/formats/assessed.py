@@ -24,7 +24,7 @@ class Assessed:
     """The life history, or why there is none."""
     numbers: pd.DataFrame
     """`year`, `age` and `numbers`."""
-    said: dict[View, list[Finding]]
+    findings: dict[View, list[Finding]]
     """Each `meaning` goes on from the name of the source."""
 
     @property

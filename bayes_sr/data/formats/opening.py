@@ -199,7 +199,7 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
         table.unit = ""
         table.findings = [
             replace(f, meaning=where + f.meaning, stock=name if several else None)
-            for f in stock.said.get(view, ())
+            for f in stock.findings.get(view, ())
         ]
         table.starts = {name: stock.start} if not isinstance(stock.ages, str) else {}
     if not tables:
@@ -286,4 +286,4 @@ def read_table(
         if table.is_numeric(j):
             table.numbers(j)  # Stops if the decimal mark is in doubt.
         columns[name] = table.typed(j, rows)
-    return with_findings(pd.DataFrame(columns), table.said())
+    return with_findings(pd.DataFrame(columns), table.all_findings())

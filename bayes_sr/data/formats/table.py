@@ -110,7 +110,7 @@ class Table:
         for row, cause in self.broken.items():
             raise DataError(f"{self.origin}, {self.place(row)}: {cause}")
 
-    def said(self) -> list[Finding]:
+    def all_findings(self) -> list[Finding]:
         """Its cautions, and its notes as one finding."""
         notes = [Finding("reading", "note", f"{self.origin}: {'; '.join(self.notes)}.")] if self.notes else []
         return [*self.findings, *notes]

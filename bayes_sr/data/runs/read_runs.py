@@ -287,7 +287,7 @@ def read_runs(
 
     findings = []
     for one in sheets:
-        findings += [*one.rows.findings, *one.table.said()]
+        findings += [*one.rows.findings, *one.table.all_findings()]
     if n_stocks == 1:
         findings = list(about(None, None, findings))
     if findings_of(source) and is_runs(source):
