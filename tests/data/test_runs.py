@@ -40,6 +40,28 @@ def test_counts_become_shares_with_a_sample_size():
     pd.testing.assert_frame_equal(bsr.read_runs(pd.read_csv(io.StringIO(runs.to_csv(index=False)))), runs)
 
 
+def many_ages():
+    """Counts in six age classes, whose shares seldom sum to exactly 1, with one year not sampled."""
+    counts = np.random.default_rng(1).integers(1, 500, (60, 6)).astype(float)
+    counts[5] = np.nan
+    table = pd.DataFrame(counts, columns=[f"age_{age}" for age in range(3, 9)])
+    return table.assign(year=np.arange(1960, 2020), spawners=1000, harvest=400)
+
+
+def test_reading_a_table_again_gives_exactly_the_same_numbers(tmp_path):
+    for runs in (bsr.read_runs(many_ages(), **CVS), bsr.read_runs(bsr.example_file("runs"))):
+        runs.to_csv(tmp_path / "runs.csv", index=False)
+        for source in (runs, tmp_path / "runs.csv"):
+            pd.testing.assert_frame_equal(bsr.read_runs(source), runs, check_exact=True)
+
+
+def test_shares_changed_after_reading_are_scaled_again():
+    runs = bsr.read_runs(many_ages(), **CVS)
+    runs.loc[0, "age_3"] += 1e-6
+    shares = bsr.read_runs(runs).filter(regex=r"age_\d")
+    assert_allclose(shares.loc[0].sum(), 1, rtol=1e-14)
+
+
 def test_a_file_as_an_agency_has_it(tmp_path):
     path = tmp_path / "Älv.csv"
     lines = [

@@ -34,11 +34,13 @@ def _usual_total(totals: Array) -> float | None:
     return None
 
 
-def shares(by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Array) -> pd.DataFrame:
+def shares(
+    by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Array, read_before: bool
+) -> pd.DataFrame:
     """The columns `age_N`, which sum to 1 or are all blank, and `age_ess`.
 
     `by_class` is over (row, age class), and `ages` has each class's total age. `sizes` are the effective
-    sample sizes, NaN where not given.
+    sample sizes, NaN where not given. `read_before` says that the table is one that `read_runs` made.
     """
     counts = pd.DataFrame(np.nan_to_num(by_class).T).groupby(np.array(ages)).sum().T
     total = counts.sum(axis=1).to_numpy()
@@ -56,5 +58,9 @@ def shares(by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Arr
     default_size = USUAL_SIZE if usual_total else np.minimum(total, USUAL_SIZE)
     size = np.where(np.isnan(sizes), default_size, sizes)
     divisor = np.where(total > 0, total, np.nan)
+    if read_before:
+        # Shares sum to 1 only within rounding, so dividing by their sum again would move their last digits.
+        rounding = 2 * len(ages) * np.finfo(float).eps
+        divisor[np.abs(total - 1) <= rounding] = 1.0
     by_age = counts.div(divisor, axis=0).add_prefix("age_")
     return by_age.assign(age_ess=np.where(total > 0, size, 0.0))

@@ -201,7 +201,10 @@ class _Sheet:
         names = listing((table.names[j] for j in columns), 20)
         table.note(f"ages from {names}, with an effective sample size of {size_words}")
         by_class = np.column_stack([self.amounts(j) for j in columns])
-        return self.frame(shares(by_class, list(columns.values()), sizes, self.rows, self.year))
+        ages = list(columns.values())
+        # It goes by the columns, because `attrs` do not survive a CSV file.
+        read_before = {*COLUMNS, *(f"age_{age}" for age in ages), "age_ess"} <= set(table.names)
+        return self.frame(shares(by_class, ages, sizes, self.rows, self.year, read_before))
 
 
 def read_runs(
