@@ -58,7 +58,9 @@ def overview(*results: Results, fig: Figure | None = None) -> Figure:
     groups = gather(results).stocks
     if len(groups) != 1 or not groups[0].estimates:
         raise InputError("An overview needs the fits of one stock. For many stocks, use plots.forest.")
-    group, fig = groups[0], style.blank(*_OVERVIEW) if fig is None else fig
+    group = groups[0]
+    if fig is None:
+        fig = style.blank(*_OVERVIEW)
     left, right = fig.subplots(1, 2, width_ratios=[1.25, 1])
     recruitment.curves(group.estimates, group.points, ax=left)
     if group.points:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.plots import style
-from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import need
 from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
@@ -25,6 +25,33 @@ def _mark(ax: Axes, name: str, value: float, dashes: Dashes, level: bool = False
         draw(value, color=GREY, linewidth=1, linestyle=dashes, label=f"{symbol(name)} = {number(value)}")
 
 
+def _draw_simulations(landings: Axes, ssb: Axes, risk: Axes, runs: dict[str, StochasticMSY]) -> None:
+    """The bands of the first run, and the medians and risk of each. `runs` are keyed by their labels."""
+    first = next(iter(runs.values()))
+    _, name, look = line_keys([first])[0]
+    frame = first.by_f
+    for ax, column in ((landings, "landings"), (ssb, "ssb")):
+        for low, high in ((5, 95), (25, 75)):
+            ends = frame[f"{column}_q{low}"], frame[f"{column}_q{high}"]
+            ax.fill_between(frame["f"], *ends, color=look["color"], alpha=0.14, linewidth=0)
+    marker = "." if len(frame) == 1 else ""
+    for (label, run), dashes in zip(runs.items(), DASHES, strict=False):
+        by_f = run.by_f
+        line: Look = {"color": look["color"], "linestyle": dashes, "marker": marker}
+        landings.plot(by_f["f"], by_f["landings_q50"], label=name if dashes == "-" else None, **line)
+        ssb.plot(by_f["f"], by_f["ssb_q50"], label=label or None, **line)
+        if first.settings["b_lim"]:
+            risk.plot(by_f["f"], by_f["risk"], label=label or None, **line)
+
+
+def _mark_f_msy(ax: Axes, f_msy: float, lower: float, upper: float) -> None:
+    _mark(ax, "f_msy", f_msy, "-")
+    for end in (lower, upper):
+        if np.isfinite(end):
+            ax.axvline(end, color=GREY, linewidth=1, linestyle=":")
+    style.key(ax, f"range {number(lower)} to {number(upper)}", linestyle=":")
+
+
 def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> Figure:
     """Long-term landings, SSB and the risk of SSB below B_lim, against the target F.
 
@@ -32,46 +59,35 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
     For advice, bands are from the run without the trigger, and the marked values are those after the cap.
     """
     need([result], StochasticMSY | Advice, "stochastic_msy or advice")
-    runs = {"": result} if isinstance(result, StochasticMSY) else {}
     if isinstance(result, Advice):
         runs = {"no trigger": result.without_trigger, "with the trigger": result.with_trigger}
-    first, values = next(iter(runs.values())), result.values
-    (_, name, look), frame, b_lim = dressed([first])[0], first.by_f, first.settings["b_lim"]
+    else:
+        runs = {"": result}
+    first = next(iter(runs.values()))
+    frame = first.by_f
+    values = result.values
+    b_lim = first.settings["b_lim"]
+    trigger = list(runs.values())[-1].settings["b_trigger"]
     fig, (landings, ssb, risk) = style.panels(fig, 3, 3, TALL)
-    for ax, column in ((landings, "landings"), (ssb, "ssb")):
-        for low, high in ((5, 95), (25, 75)):
-            ends = frame[f"{column}_q{low}"], frame[f"{column}_q{high}"]
-            ax.fill_between(frame["f"], *ends, color=look["color"], alpha=0.14, linewidth=0)
-    for (label, run), dashes in zip(runs.items(), DASHES, strict=False):
-        own, line = run.by_f, {"color": look["color"], "linestyle": dashes, "marker": "." * (len(frame) == 1)}
-        landings.plot(own["f"], own["landings_q50"], label=None if dashes != "-" else name, **line)
-        ssb.plot(own["f"], own["ssb_q50"], label=label or None, **line)
-        if b_lim:
-            risk.plot(own["f"], own["risk"], label=label or None, **line)
-
-    _mark(landings, "f_msy", values["f_msy"], "-")
-    lower, upper = values["f_msy_lower"], values["f_msy_upper"]
-    for end in (lower, upper):
-        if np.isfinite(end):
-            landings.axvline(end, color=GREY, linewidth=1, linestyle=":")
-    style.key(landings, f"range {number(lower)} to {number(upper)}", linestyle=":")
+    _draw_simulations(landings, ssb, risk, runs)
+    _mark_f_msy(landings, values["f_msy"], values["f_msy_lower"], values["f_msy_upper"])
     if b_lim:
         _mark(ssb, "b_lim", b_lim, ":", level=True)
         _mark(risk, "f_p05", values["f_p05"], DASHES[2])
         risk.axhline(0.05, color=GREY, linewidth=1, linestyle=":", label="5% risk")
     else:
         risk.text(0.5, 0.5, "No B_lim was given", ha="center", color=GREY, transform=risk.transAxes)
-    if trigger := list(runs.values())[-1].settings["b_trigger"]:
+    if trigger:
         _mark(ssb, "b_trigger", trigger, DASHES[2], level=True)
     # Unfished stocks and lucky years must not flatten the part that matters.
-    usual = np.interp(np.nan_to_num(lower), frame["f"], frame["ssb_q50"])
-    reach = max(frame["f"].iloc[-1], 1.1 * np.nan_to_num(values["f_p05"]))
+    usual = np.interp(np.nan_to_num(values["f_msy_lower"]), frame["f"], frame["ssb_q50"])
+    highest_f = max(frame["f"].iloc[-1], 1.1 * np.nan_to_num(values["f_p05"]))
     for ax, label, top in (
         (landings, axis_label("landings", first, "Landings"), 2.2 * frame["landings_q50"].max()),
         (ssb, axis_label("ssb", first, "SSB"), max(1.8 * usual, 1.3 * (trigger or b_lim or 0))),
         (risk, "Risk of SSB below B_lim", 1.0),
     ):
-        ax.set(xlim=(0, reach or 1), ylim=(0, min(ax.get_ylim()[1], top) or 1))
+        ax.set(xlim=(0, highest_f or 1), ylim=(0, min(ax.get_ylim()[1], top) or 1))
         style.finish(ax, "Target F (per year)", label, ticks=5)
     style.chances_on(risk)
     return fig
@@ -83,7 +99,9 @@ def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes |
     overfishing: show instead the chance of less than that share, through too few spawners.
     """
     need([result], YieldProfile, "yield_profile")
-    ax, frame, (_, name, look) = style.axes(ax), result.profile(), dressed([result.points])[0]
+    ax = style.axes(ax)
+    frame = result.profile()
+    _, name, look = line_keys([result.points])[0]
     style.key(ax, name, linestyle="none")
     for index, (share, goal) in enumerate(zip(result.shares, result.summary().itertuples(), strict=True)):
         rows = frame[frame["share"] == share]
@@ -107,9 +125,10 @@ def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes |
 
 def extinction(*results: ExtinctionHarvest, ax: Axes | None = None, prob: float = 0.95) -> Axes:
     """The lowest harvest rate that drives the stock extinct, against survival."""
-    found, ax = need(results, ExtinctionHarvest, "extinction_harvest"), style.axes(ax)
+    found = need(results, ExtinctionHarvest, "extinction_harvest")
+    ax = style.axes(ax)
     firsts = [next(iter(result.points.values())) for result in found]
-    for result, (_, label, look) in zip(found, dressed(firsts), strict=True):
+    for result, (_, label, look) in zip(found, line_keys(firsts), strict=True):
         rows = result.summary(prob).sort_values("survival")
         ax.vlines(rows["survival"], rows["lower"], rows["upper"], color=look["color"], linewidth=1.2)
         ax.plot(rows["survival"], rows["estimate"], "o", color=look["color"], label=label, clip_on=False)

@@ -1,5 +1,7 @@
 """Plots through the years: productivity, status and projections."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -11,7 +13,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
-from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, estimate_of, need, warning
 from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import DASHES, GREY, INK, Look
@@ -34,20 +36,23 @@ def productivity(
     *results: Results, quantity: str = "alpha", ax: Axes | None = None, prob: float = 0.95
 ) -> Axes:
     """Drifting alpha by year, from fits; or from reference points, "f_msy", "u_msy", "msy" or "s_msy"."""
-    kind, makers = (
-        (Estimate, "fit with drift") if quantity == "alpha" else (ReferencePoints, "reference_points")
-    )
-    found, ax = need(results, kind, makers), style.axes(ax)
+    if quantity == "alpha":
+        found = need(results, Estimate, "fit with drift")
+    else:
+        found = need(results, ReferencePoints, "reference_points")
+    ax = style.axes(ax)
     highest = 0.0
     averaged = any(isinstance(estimate_of(result), Average) for result in found)
-    for result, label, look in dressed(found):
+    for result, label, look in line_keys(found):
         if quantity == "alpha":
             rows = result.productivity(prob)
-        elif (rows := (every := result.by_year(prob, draws=400)).query("quantity == @quantity")).empty:
-            raise unknown("quantity", quantity, ["alpha", *every["quantity"].unique()])
-        style.band(
-            ax, rows["year"], rows, look, label, not averaged or isinstance(estimate_of(result), Average)
-        )
+        else:
+            by_year = result.by_year(prob, draws=400)
+            rows = by_year[by_year["quantity"] == quantity]
+            if rows.empty:
+                raise unknown("quantity", quantity, ["alpha", *by_year["quantity"].unique()])
+        shade = not averaged or isinstance(estimate_of(result), Average)
+        style.band(ax, rows["year"], rows, look, label, shade)
         highest = max(highest, rows["estimate"].replace(np.inf, 0).max())
     style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
     ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) or 1))
@@ -56,10 +61,73 @@ def productivity(
     return ax
 
 
-def _reach(draws: Array, past: pd.Series) -> float:
+def _axis_limit(draws: Array, past: pd.Series) -> float:
     """Room for every past year and the bulk of the draws, but not for their long tail."""
-    middle, most = quantiles(draws[np.isfinite(draws)] if np.isfinite(draws).any() else [0.0], [0.5, 0.95])
-    return 1.12 * max(1.4, *past, min(most, 2.5 * middle))
+    finite = draws[np.isfinite(draws)]
+    median, most = quantiles(finite if len(finite) else [0.0], [0.5, 0.95])
+    return 1.12 * max(1.4, *past, min(most, 2.5 * median))
+
+
+def _kobe_zones(ax: Axes, status: Status, right: float, top: float) -> None:
+    """Colour the four quarters, and write in each the share of the draws that it holds."""
+    is_overfished = status.ratios["s_ratio"] < status.threshold
+    is_overfishing = status.ratios["f_ratio"] > 1
+    for (overfished, overfishing), colour in _ZONES.items():
+        share = ((is_overfished == overfished) & (is_overfishing == overfishing)).mean()
+        across = [0, status.threshold] if overfished else [status.threshold, right]
+        up = [1, top] if overfishing else [0, 1]
+        ax.fill_between(across, up[0], up[1], color=colour, alpha=0.35, linewidth=0)
+        ax.text(
+            0.015 if overfished else 0.985,
+            0.98 if overfishing else 0.015,
+            f"{share:.0%}",
+            ha="left" if overfished else "right",
+            va="top" if overfishing else "bottom",
+            size=10,
+            weight="bold",
+            transform=ax.transAxes,
+            zorder=6,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1.5},
+        )
+
+
+def _kobe_draws(ax: Axes, status: Status, right: float, top: float) -> None:
+    """At most 1,500 of the draws. Those beyond the axes are put on their edge."""
+    s_ratio = status.ratios["s_ratio"]
+    f_ratio = status.ratios["f_ratio"]
+    step = math.ceil(len(s_ratio) / 1500)
+    x = np.minimum(s_ratio, right)[::step]
+    y = np.minimum(f_ratio, top)[::step]
+    ax.plot(x, y, ".", ms=3.5, alpha=0.45, color="#2166ac", mew=0)
+    label = "draws"
+    beyond = ((s_ratio > right) | (f_ratio > top)).mean()
+    if beyond >= 0.005:
+        label += f" ({beyond:.0%} beyond the edge)"
+    style.key(ax, label, ".", color="#2166ac")
+
+
+def _kobe_path(ax: Axes, path: pd.DataFrame, right: float, top: float) -> None:
+    """The past years, with the first and each decade labelled where there is room."""
+    ax.plot(path["s_ratio"], path["f_ratio"], ".-", color=INK, linewidth=0.8, ms=3.5, label="past years")
+    marked = (path["year"] % 10 == 0) | (path["year"] == path["year"].min())
+    taken: list[tuple[float, float]] = []
+    for row in path[marked].itertuples():
+        spot = row.s_ratio, row.f_ratio
+        if all(abs(row.s_ratio - s) > 0.1 * right or abs(row.f_ratio - f) > 0.05 * top for s, f in taken):
+            taken.append(spot)
+            ax.annotate(str(row.year), spot, (4, 2), textcoords="offset points", size=7.5)
+
+
+def _kobe_median(ax: Axes, status: Status, right: float, top: float) -> None:
+    years = []
+    for what, current in (("spawners", status.now.spawners), ("fishing", status.now.f)):
+        if current and current.year is not None:
+            years.append(f"{what} {current.year}")
+    when = " and ".join(years) or "now"
+    x = min(quantiles(status.ratios["s_ratio"], [0.5])[0], right)
+    y = min(quantiles(status.ratios["f_ratio"], [0.5])[0], top)
+    label = f"{when} {warning(status)}".strip()
+    ax.plot(x, y, "o", ms=8, mfc="white", mec=INK, mew=1.6, clip_on=False, label=label)
 
 
 def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
@@ -68,67 +136,14 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
     if len(result.ratios) < 2:
         raise InputError("A Kobe plot needs both spawners and fishing, and this status has only one of them.")
     ax = style.axes(ax, 5.0)
-    x, y = result.ratios["s_ratio"], result.ratios["f_ratio"]
     path = result.by_year.replace(np.inf, np.nan).dropna()
-    right, top = _reach(x, path["s_ratio"]), _reach(y, path["f_ratio"])
-    for (low, hard), colour in _ZONES.items():
-        share = ((x < result.threshold) == low) & ((y > 1) == hard)
-        ax.fill_between(
-            [0, result.threshold] if low else [result.threshold, right],
-            *([1, top] if hard else [0, 1]),
-            color=colour,
-            alpha=0.35,
-            linewidth=0,
-        )
-        corner = (0.015 if low else 0.985, 0.98 if hard else 0.015)
-        ax.text(
-            *corner,
-            f"{share.mean():.0%}",
-            ha="left" if low else "right",
-            va="top" if hard else "bottom",
-            size=10,
-            weight="bold",
-            transform=ax.transAxes,
-            zorder=6,
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1.5},
-        )
-    step = -(-len(x) // 1500)
-    beyond = ((x > right) | (y > top)).mean()
-    ax.plot(
-        np.minimum(x, right)[::step],
-        np.minimum(y, top)[::step],
-        ".",
-        ms=3.5,
-        alpha=0.45,
-        color="#2166ac",
-        mew=0,
-    )
-    style.key(ax, "draws" + f" ({beyond:.0%} beyond the edge)" * bool(beyond >= 0.005), ".", color="#2166ac")
+    right = _axis_limit(result.ratios["s_ratio"], path["s_ratio"])
+    top = _axis_limit(result.ratios["f_ratio"], path["f_ratio"])
+    _kobe_zones(ax, result, right, top)
+    _kobe_draws(ax, result, right, top)
     if len(path):
-        ax.plot(path["s_ratio"], path["f_ratio"], ".-", color=INK, linewidth=0.8, ms=3.5, label="past years")
-        marked = (path["year"] % 10 == 0) | (path["year"] == path["year"].min())
-        taken: list[tuple[float, float]] = []
-        for row in path[marked].itertuples():
-            spot = row.s_ratio, row.f_ratio
-            if all(abs(spot[0] - s) > 0.1 * right or abs(spot[1] - f) > 0.05 * top for s, f in taken):
-                taken.append(spot)
-                ax.annotate(str(row.year), spot, (4, 2), textcoords="offset points", size=7.5)
-    years = " and ".join(
-        f"{what} {seen.year}"
-        for what, seen in (("spawners", result.now.spawners), ("fishing", result.now.f))
-        if seen and seen.year is not None
-    )
-    middle = min(quantiles(x, [0.5])[0], right), min(quantiles(y, [0.5])[0], top)
-    ax.plot(
-        *middle,
-        "o",
-        ms=8,
-        mfc="white",
-        mec=INK,
-        mew=1.6,
-        clip_on=False,
-        label=" ".join([years or "now", warning(result)]).strip(),
-    )
+        _kobe_path(ax, path, right, top)
+    _kobe_median(ax, result, right, top)
     ax.axvline(1, color=GREY, linewidth=0.7)
     ax.set(xlim=(0, right), ylim=(0, top))
     letter = "F" if result.points.pressure == "f" else "u"
@@ -139,7 +154,8 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
     """SSB and catch by year under each scenario, and the chance of being above S_MSY and B_lim."""
     need([result], Projection, "project")
     fig, (ssb, catch, *chances) = style.panels(fig, 2 + len(result.levels), 2, PANEL)
-    scenarios, lines = result.by_year.groupby("scenario", sort=False), dict[str, Look]()
+    scenarios = result.by_year.groupby("scenario", sort=False)
+    lines: dict[str, Look] = {}
     for index, (scenario, rows) in enumerate(scenarios):
         colour = colormaps["viridis"](0.85 * index / max(len(scenarios) - 1, 1))
         look: Look = {"color": colour, "linestyle": "--" if scenario.startswith("catch") else "-"}
@@ -159,14 +175,16 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
         style.chances_on(ax)
     for ax, name, label in ((ssb, "spawners", "SSB"), (catch, "catch", "Catch")):
         # One scenario's long tail must not flatten the rest.
-        top = min(
-            ax.get_ylim()[1],
-            2 * max(result.by_year[name].max(), *(result.levels.values() if ax is ssb else [0])),
-        )
+        highest = result.by_year[name].max()
+        if ax is ssb:
+            highest = max([highest, *result.levels.values()])
+        top = min(ax.get_ylim()[1], 2 * highest)
         ax.set_ylim(0, top or 1)
         style.finish(ax, "Year", axis_label(name, result, label))
     for ax in (ssb, catch, *chances):
         ax.set_xlim(result.by_year["year"].min(), result.by_year["year"].max())
         style.years_on(ax.xaxis)
-    style.figure_legend(fig, lines | ({doubt: {"linestyle": "none"}} if (doubt := warning(result)) else {}))
+    if warning(result):
+        lines[warning(result)] = {"linestyle": "none"}
+    style.figure_legend(fig, lines)
     return fig

@@ -1,8 +1,9 @@
 """Plots of parameters: priors and posteriors, likelihoods, weights and refits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
 from bayes_sr.plots import style
-from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.labels import K_UNDETERMINED, axis_label, line_keys
 from bayes_sr.plots.naming import Results, curve_words, need
 from bayes_sr.plots.quantities import in_words, symbol, titled, units_of
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
@@ -30,34 +31,48 @@ _DEEPEST = 10.0
 """How far below its maximum a log likelihood is shown."""
 
 
-def _prior_panel(ax: Axes, label: str, prior: Prior, each: Sequence[tuple[Array, str]]) -> None:
-    """`each` has the draws and the colour of every fit."""
+def _prior_panel(ax: Axes, label: str, prior: Prior, posteriors: Sequence[tuple[Array, str]]) -> None:
+    """`posteriors` has the draws and the colour of every fit."""
     if prior.fixed:
         ax.text(0.5, 0.5, f"fixed at {number(prior.low)}", ha="center", transform=ax.transAxes, color=GREY)
         ax.set_xticks([])
     else:
-        support = prior.support
-        log = support.link_name == "log" and support.low == 0
-        # Densities are per unit of the axis as drawn: of the logarithm, on a logarithmic axis.
-        scale = np.log if log else np.asarray
-        linked = support.link(np.concatenate([draws for draws, _ in each]))
-        linked = linked[np.isfinite(linked)]
-        ends = min(prior.mean - 2.5 * prior.sd, linked.min()), max(prior.mean + 2.5 * prior.sd, linked.max())
-        grid = np.linspace(*ends, 300)
-        x = support.inverse(grid)
-        density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
-        with np.errstate(divide="ignore"):
-            ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
-        for draws, colour in each:
-            heights, edges = np.histogram(scale(draws), 30, density=True)
-            look: Look = (
-                {"fill": True, "alpha": 0.75, "label": "posterior"} if len(each) == 1 else {"linewidth": 1.2}
-            )
-            ax.stairs(heights, np.exp(edges) if log else edges, color=colour, **look)
-        ax.set_xscale("log" if log else "linear")
-        ax.set_ylim(bottom=0)
+        _densities(ax, prior, posteriors)
     style.finish(ax, label, "Density", "" if prior.fixed else "x", 3)
     ax.set_yticks([])
+
+
+def _densities(ax: Axes, prior: Prior, posteriors: Sequence[tuple[Array, str]]) -> None:
+    """The prior as a line, and each posterior as a histogram."""
+    support = prior.support
+    log = support.link_name == "log" and support.low == 0
+    # Densities are per unit of the axis as drawn: of the logarithm, on a logarithmic axis.
+    scale = np.log if log else np.asarray
+    linked = support.link(np.concatenate([draws for draws, _ in posteriors]))
+    linked = linked[np.isfinite(linked)]
+    low = min(prior.mean - 2.5 * prior.sd, linked.min())
+    high = max(prior.mean + 2.5 * prior.sd, linked.max())
+    grid = np.linspace(low, high, 300)
+    x = support.inverse(grid)
+    density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
+    with np.errstate(divide="ignore"):
+        ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
+    look: Look = {"linewidth": 1.2}
+    if len(posteriors) == 1:
+        look = {"fill": True, "alpha": 0.75, "label": "posterior"}
+    for draws, colour in posteriors:
+        heights, edges = np.histogram(scale(draws), 30, density=True)
+        ax.stairs(heights, np.exp(edges) if log else edges, color=colour, **look)
+    ax.set_xscale("log" if log else "linear")
+    ax.set_ylim(bottom=0)
+
+
+def _priors_of(fit: Fit | MetaFit) -> Mapping[str, Prior]:
+    return fit.problem.priors if isinstance(fit, Fit) else fit.pool.priors
+
+
+def _draws_of(fit: Fit | MetaFit, name: str) -> Array:
+    return fit.parts[0].values[name] if isinstance(fit, Fit) else fit.draws[name]
 
 
 def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
@@ -66,24 +81,21 @@ def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
     Several fits with the same priors, such as an assessment's, are drawn together.
     """
     fits = need([fit], Fit | MetaFit, "fit or fit_hierarchical")
-    found = [
-        (f.problem.priors, f.parts[0].values) if isinstance(f, Fit) else (f.pool.priors, f.draws)
-        for f in fits
-    ]
-    priors = {name: prior for own, _ in found for name, prior in own.items()}
-    if any(priors[name] != prior for own, _ in found for name, prior in own.items()):
-        raise InputError("These fits have different priors. Plot them one at a time.")
-    fig, each = style.panels(fig, len(priors), 4, SMALL)
-    for ax, (name, prior) in zip(each, priors.items(), strict=True):
-        drawn = [
-            (draws[name], style.colour(f.curve))
-            for f, (own, draws) in zip(fits, found, strict=True)
-            if name in own
-        ]
-        units = units_of(fits[0]) if isinstance(fits[0], Fit) else Units()
-        _prior_panel(ax, style.plain(titled(symbol(name), name, units)), prior, drawn)
-    for box in [box for ax in each if (box := ax.get_legend())][len(fits) == 1 :]:
-        box.remove()
+    priors: dict[str, Prior] = {}
+    for one in fits:
+        for name, prior in _priors_of(one).items():
+            if priors.setdefault(name, prior) != prior:
+                raise InputError("These fits have different priors. Plot them one at a time.")
+    fig, axes = style.panels(fig, len(priors), 4, SMALL)
+    units = units_of(fits[0]) if isinstance(fits[0], Fit) else Units()
+    for ax, (name, prior) in zip(axes, priors.items(), strict=True):
+        posteriors = [(_draws_of(f, name), style.colour(f.curve)) for f in fits if name in _priors_of(f)]
+        _prior_panel(ax, style.plain(titled(symbol(name), name, units)), prior, posteriors)
+    # One fit keeps the legend of its first panel. Several have a legend for the whole figure.
+    legends = list(filter(None, [ax.get_legend() for ax in axes]))
+    unwanted = legends[1:] if len(fits) == 1 else legends
+    for legend in unwanted:
+        legend.remove()
     if len(fits) > 1:
         looks: dict[str, Look] = {
             style.plain(curve_words(f.curve)): {"color": style.colour(f.curve)} for f in fits
@@ -100,14 +112,15 @@ def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = No
     if parameter not in ("alpha", "k"):
         raise unknown("parameter to profile", parameter, ["alpha", "k"])
     ax = style.axes(ax)
-    for fit, label, look in dressed(found):
+    for fit, label, look in line_keys(found):
         best = fit.parameters[parameter]
         if parameter in fit.problem.fixed:
             ax.plot([best], [0], "s", color=look["color"], label=f"{label}: fixed")
             continue
         frame = fit.profile(parameter)
-        x, heights = np.r_[frame[parameter], best], np.r_[frame["log_likelihood"] - fit.log_likelihood, 0]
-        verdict = f": k {fit.verdict}" if fit.verdict.startswith("arbitrarily") else ""
+        x = np.r_[frame[parameter], best]
+        heights = np.r_[frame["log_likelihood"] - fit.log_likelihood, 0]
+        verdict = f": k {fit.verdict}" if fit.verdict in K_UNDETERMINED else ""
         ax.plot(np.sort(x), heights[np.argsort(x)], label=label + verdict, **look)
         ax.plot([best], [0], "o", color=look["color"], markersize=4)
     ax.axhline(-PAPER_DROP, color=GREY, linewidth=0.8, linestyle=":", label=f"a drop of {PAPER_DROP:g}")
@@ -118,21 +131,36 @@ def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = No
 def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
     """Contours of the log likelihood over k and alpha, as drops from its maximum."""
     need([fit], MaximumLikelihood, "fit_mle")
-    ax, colour, best = style.axes(ax), style.colour(fit.curve), fit.parameters
+    ax = style.axes(ax)
+    colour = style.colour(fit.curve)
+    best = fit.parameters
     fixed = [name for name in ("alpha", "k") if name in fit.problem.fixed]
     heights = fit.surface(**{name: best[name] * np.geomspace(1 / 4, 4, 41) for name in fixed})
     drops = np.nan_to_num(fit.log_likelihood - heights.to_numpy(), nan=1e6, posinf=1e6)
-    levels, where = [0.5, 1, PAPER_DROP, 4, 8], (heights["k"], heights["alpha"], drops)
+    levels = [0.5, 1, PAPER_DROP, 4, 8]
+    where = (heights["k"], heights["alpha"], drops)
     ax.set(xscale="log", yscale="log")
     shades = [to_rgba(colour, alpha) for alpha in (0.7, 0.52, 0.36, 0.2, 0.08)]
     ax.contourf(*where, levels=[min(drops.min(), 0) - 1, *levels], colors=shades)
-    if crossed := [level for level in levels if drops.min() < level < drops.max()]:
+    crossed = [level for level in levels if drops.min() < level < drops.max()]
+    if crossed:
         ax.contour(*where, levels=crossed, colors=GREY, linewidths=0.4)
     for level, shade in zip(levels, shades, strict=True):
         style.key(ax, f"within {level:g}", color=shade, linewidth=7, solid_capstyle="butt")
     held = f", with {' and '.join(fixed)} fixed" if fixed else ""
     ax.plot(best["k"], best["alpha"], "+", color=INK, markersize=9, label=f"maximum{held}")
     return style.finish(ax, axis_label("k", fit), axis_label("alpha", fit))
+
+
+def _score_words(scores: pd.Series, method: str) -> str:
+    """What follows a curve's weight, from its row of a comparison's table."""
+    if "log_bayes_factor" in scores:
+        return f"  (log Bayes factor {scores['log_bayes_factor']:.1f})"
+    if method == "evidence":
+        return f"  (log evidence {scores['log_evidence']:.1f})"
+    if scores["elpd_diff"]:
+        return f"  (score {scores['elpd_diff']:.1f} ± {scores['elpd_diff_se']:.1f})"
+    return ""
 
 
 def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
@@ -146,12 +174,8 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
         curve = members[name].curve.name if name in members else name.split(" (")[0]
         ax.barh(row, weight, 0.6, color=style.colour(curve))
         words = f"{weight:.0%}"
-        if scores is not None and "log_bayes_factor" in scores:
-            words += f"  (log Bayes factor {scores.loc[name, 'log_bayes_factor']:.1f})"
-        elif scores is not None and result.method == "evidence":
-            words += f"  (log evidence {scores.loc[name, 'log_evidence']:.1f})"
-        elif scores is not None and (gap := scores.loc[name, "elpd_diff"]):
-            words += f"  (score {gap:.1f} ± {scores.loc[name, 'elpd_diff_se']:.1f})"
+        if scores is not None:
+            words += _score_words(scores.loc[name], result.method)
         inside = weight > 0.55
         ax.text(
             weight + (-0.01 if inside else 0.01), row, words, va="center", fontsize=9,
@@ -168,33 +192,48 @@ def tracked(result: Refits) -> list[str]:
     return [name for name in ("alpha", "k", "f_msy", "u_msy", "msy") if name in present]
 
 
+def _refit_panel(ax: Axes, rows: pd.DataFrame, by: str, colour: str) -> None:
+    """One quantity's estimate and interval in each refit, against the column `by`."""
+    x = rows[by].to_numpy(float)
+    y = rows["estimate"].to_numpy(float)
+    upper = rows["upper"].to_numpy(float)
+    ax.vlines(x, rows["lower"], np.where(np.isinf(upper), y, upper), color=colour, linewidth=1)
+    ax.plot(x, y, "o" if by == "left_out" else "o-", color=colour, markersize=4, linewidth=1)
+    if "ok" in rows:
+        doubtful = ~rows["ok"].to_numpy()
+        why = "NOT TO BE TRUSTED"
+    else:
+        doubtful = rows["verdict"].isin(K_UNDETERMINED).to_numpy()
+        why = "k not determined"
+    if doubtful.any():
+        ax.plot(x[doubtful], y[doubtful], "x", color=ALARM, markersize=8, label=why)
+    infinite = np.isinf(y) | np.isinf(upper)
+    if infinite.any():
+        edge: Look = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour}
+        ax.plot(x[infinite], np.ones(infinite.sum()), "^", label="infinite", **edge)
+    original = rows["original"].iloc[0]
+    if np.isfinite(original):
+        ax.axhline(original, color=GREY, linewidth=0.8, linestyle="--", label="original fit")
+        # Without a least span, a change in the fifth digit would fill the panel.
+        ax.update_datalim([(x[0], 0.95 * original), (x[0], 1.05 * original)])
+        ax.autoscale_view()
+
+
 def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figure | None = None) -> Figure:
     """How estimates move in a retrospective analysis, a sweep or a jackknife."""
     need([result], Refits, "retrospective, sweep or jackknife")
-    rows, names = result.rows, [quantities] if isinstance(quantities, str) else quantities or tracked(result)
+    rows = result.rows
+    if isinstance(quantities, str):
+        quantities = [quantities]
+    names = quantities or tracked(result)
     for name in names:
         if name not in set(rows["quantity"]):
             raise unknown("quantity", name, rows["quantity"].unique())
-    fig, each = style.panels(fig, len(names), 2, WIDE)
+    fig, axes = style.panels(fig, len(names), 2, WIDE)
     colour = style.colour(rows["curve"].iloc[0])
     years = {"last_year": "Last year fitted", "left_out": "Year left out"}
-    for ax, name in zip(each, names, strict=True):
-        own = rows[rows["quantity"] == name].sort_values(result.by)
-        x, y, upper = (own[column].to_numpy(float) for column in (result.by, "estimate", "upper"))
-        doubtful = (~own["ok"] if "ok" in own else own["verdict"].str.startswith("arbitrarily")).to_numpy()
-        ax.vlines(x, own["lower"], np.where(np.isinf(upper), y, upper), color=colour, linewidth=1)
-        ax.plot(x, y, "o" if result.by == "left_out" else "o-", color=colour, markersize=4, linewidth=1)
-        if doubtful.any():
-            why = "NOT TO BE TRUSTED" if "ok" in own else "k not determined"
-            ax.plot(x[doubtful], y[doubtful], "x", color=ALARM, markersize=8, label=why)
-        if (endless := np.isinf(y) | np.isinf(upper)).any():
-            edge: Look = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": colour}
-            ax.plot(x[endless], np.ones(endless.sum()), "^", label="infinite", **edge)
-        if np.isfinite(original := own["original"].iloc[0]):
-            ax.axhline(original, color=GREY, linewidth=0.8, linestyle="--", label="original fit")
-            # Without a least span, a change in the fifth digit would fill the panel.
-            ax.update_datalim([(x[0], 0.95 * original), (x[0], 1.05 * original)])
-            ax.autoscale_view()
+    for ax, name in zip(axes, names, strict=True):
+        _refit_panel(ax, rows[rows["quantity"] == name].sort_values(result.by), result.by, colour)
         style.finish(ax, years.get(result.by) or style.plain(result.by), axis_label(name))
         if result.by in years:
             style.years_on(ax.xaxis)

@@ -12,7 +12,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.models.problem import by_year
 from bayes_sr.plots import style
-from bayes_sr.plots.labels import axis_label, dressed
+from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, curve_words, estimate_of, need
 from bayes_sr.plots.quantities import symbol
 from bayes_sr.plots.style import GREY, INK
@@ -29,12 +29,12 @@ def _one_stock(results: Sequence[Results]) -> tuple[list[Estimate], pd.DataFrame
     columns = ["stock", "year", "spawners", "recruits"]
     frames = [part.problem.data[columns] for e in estimates for part in e.parts if part.problem]
     if any(part.problem and part.problem.runs is not None for e in estimates for part in e.parts):
-        frames = [
-            frame for frame in frames if frame is frames[0] or frame["stock"][0] != frames[0]["stock"][0]
-        ]  # Each curve has its own broods.
-    data = (
-        pd.concat(frames).drop_duplicates().sort_values("year") if frames else pd.DataFrame(columns=columns)
-    )
+        # Each curve estimates its own broods, so only the first curve's are shown.
+        first, *rest = frames
+        frames = [first, *(frame for frame in rest if frame["stock"][0] != first["stock"][0])]
+    if not frames:
+        return estimates, pd.DataFrame(columns=columns)
+    data = pd.concat(frames).drop_duplicates().sort_values("year")
     if data["stock"].nunique() > 1:
         raise InputError(
             f"This plot is for one stock; got {listing(data['stock'].unique())}. Use plots.small_multiples."
@@ -100,6 +100,97 @@ def _replacement_lines(ax: Axes, points: ReferencePoints, name: str) -> None:
             style.key(ax, f"no line for {at_best}", linestyle="none")
 
 
+def _draw_curves(
+    ax: Axes,
+    estimates: Sequence[Estimate],
+    with_years: Sequence[Estimate],
+    grid: Array,
+    data: pd.DataFrame,
+    prob: float,
+) -> float:
+    """Each median curve with its band, and the band of single years for those `with_years`.
+
+    Returns the highest recruitment that the axis must show.
+    """
+    heights = [data["recruits"].max()] if len(data) else []
+    for estimate, label, look in line_keys(estimates):
+        curve = estimate.predict(grid, prob)
+        style.band(ax, grid, curve, look, label, _shaded(estimate, estimates))
+        heights.append(curve["estimate" if len(data) else "upper"].max())
+        if estimate in with_years:
+            yearly = estimate.predict(grid, prob, noise=True)
+            ax.plot(grid, yearly[["lower", "upper"]], color=look["color"], linewidth=1, linestyle=":")
+            height = yearly["upper"].max()
+            if len(data):
+                height = min(height, 1.1 * data["recruits"].max())
+            heights.append(height)
+    return max(heights)
+
+
+def _draw_earlier_regimes(ax: Axes, estimates: Sequence[Estimate], grid: Array, prob: float) -> float:
+    """The median curves of every regime but the last. Returns their highest recruitment, or 0."""
+    regimes = regime_names(estimates[0])
+    highest = 0.0
+    for regime, name in enumerate(regimes[:-1]):
+        dashes = style.DASHES[2 + regime % 2]
+        for estimate in estimates:
+            if regime_names(estimate) == regimes:
+                recruits = estimate.predict(grid, prob, covariates={"regime": regime})["estimate"]
+                ax.plot(grid, recruits, color=style.colour(estimate.curve), linewidth=1, linestyle=dashes)
+                highest = max(highest, recruits.max())
+        style.key(ax, f"regime {name.replace('_', ' ')}", linestyle=dashes)
+    return highest
+
+
+def _draw_pairs(ax: Axes, data: pd.DataFrame, estimate: Estimate) -> None:
+    """The spawners and recruits, hollow for the years before the estimate's last regime."""
+    is_earlier = data["year"] < max(regime_years(estimate), default=-np.inf)
+    if is_earlier.any():
+        earlier = data[is_earlier]
+        ax.plot(
+            earlier["spawners"],
+            earlier["recruits"],
+            "o",
+            ms=3.5,
+            mfc="white",
+            color=INK,
+            label="earlier years",
+        )
+    recent = data[~is_earlier]
+    ax.scatter(recent["spawners"], recent["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+
+
+def _draw_brood_intervals(ax: Axes, fit: RunFit, prob: float) -> None:
+    broods = fit.brood_table(prob)
+    look: style.Look = {"colors": GREY, "linewidth": 0.4, "alpha": 0.6}
+    ax.hlines(broods["recruits"], broods["spawners_lower"], broods["spawners_upper"], **look)
+    ax.vlines(broods["spawners"], broods["recruits_lower"], broods["recruits_upper"], **look)
+    style.key(ax, "estimated broods", "+")
+
+
+def _draw_replacement(ax: Axes, points: Sequence[ReferencePoints], estimates: Sequence[Estimate]) -> None:
+    """The replacement lines of the average if there is one, or else of the first reference points."""
+    averaged = [one for one in points if isinstance(one.estimate, Average)]
+    chosen = (averaged or points)[0]
+    name = ""
+    if len(estimates) > 1 and not averaged:
+        name = f" ({style.plain(curve_words(chosen.estimate.curve))})"
+    _replacement_lines(ax, chosen, name)
+
+
+def _conditions_key(ax: Axes, estimates: Sequence[Estimate], lead: Estimate) -> None:
+    """Say in the legend at which regime, productivity and covariates the curves are drawn."""
+    conditions = []
+    if regime_names(lead):
+        conditions.append(f"regime {regime_names(lead)[-1].replace('_', ' ')}")
+    if any(map(drifting, estimates)):
+        conditions.append("recent productivity")
+    if any(set(part.centres) - set(part.regimes) for estimate in estimates for part in estimate.parts):
+        conditions.append("mean covariates")
+    if conditions:
+        style.key(ax, f"curves: {', '.join(conditions)}", linestyle="none")
+
+
 def curves(
     *results: Results,
     ax: Axes | None = None,
@@ -117,83 +208,29 @@ def curves(
     up_to: the highest spawners shown.
     """
     estimates, data = _one_stock(results)
-    grid, ax = np.r_[0, _spawners(estimates, data, up_to)], style.axes(ax)
-    averages = [estimate for estimate in estimates if isinstance(estimate, Average)]
-    tops, noisy = [data["recruits"].max()] if len(data) else [], False
-    for estimate, label, look in dressed(estimates):
-        found = estimate.predict(grid, prob)
-        style.band(ax, grid, found, look, label, _shaded(estimate, estimates))
-        tops.append(found["estimate" if len(data) else "upper"].max())
-        if (
-            predictive
-            and estimate in (averages or estimates)
-            and all("sigma" in p.values for p in estimate.parts)
-        ):
-            yearly, noisy = estimate.predict(grid, prob, noise=True), True
-            ax.plot(grid, yearly[["lower", "upper"]], color=look["color"], linewidth=1, linestyle=":")
-            tops.append(min(yearly["upper"].max(), 1.1 * tops[0]) if len(data) else yearly["upper"].max())
-    regimes = regime_names(lead := (averages or estimates)[0])
-    for regime, name in enumerate(regimes[:-1]):
-        for estimate in [e for e in averages or estimates if regime_names(e) == regimes]:
-            then = estimate.predict(grid, prob, covariates={"regime": regime})["estimate"]
-            ax.plot(
-                grid,
-                then,
-                color=style.colour(estimate.curve),
-                linewidth=1,
-                linestyle=style.DASHES[2 + regime % 2],
-            )
-            tops.append(then.max())
-        style.key(ax, f"regime {name.replace('_', ' ')}", linestyle=style.DASHES[2 + regime % 2])
+    grid = np.r_[0, _spawners(estimates, data, up_to)]
+    ax = style.axes(ax)
+    leads = [estimate for estimate in estimates if isinstance(estimate, Average)] or estimates
+    lead = leads[0]
+    with_years = []
+    if predictive:
+        with_years = [e for e in leads if all("sigma" in part.values for part in e.parts)]
+
+    highest = _draw_curves(ax, estimates, with_years, grid, data, prob)
+    highest = max(highest, _draw_earlier_regimes(ax, leads, grid, prob))
     _band_key(ax, estimates, prob)
-    if noisy:
+    if with_years:
         style.key(ax, f"{100 * prob:g}% of single years", linestyle=":")
-    ax.set(xlim=(0, grid[-1]), ylim=(0, 1.07 * max(tops)))
+    ax.set(xlim=(0, grid[-1]), ylim=(0, 1.07 * highest))
     if len(data):
-        earlier = data["year"] < max(regime_years(lead), default=-np.inf)
-        if earlier.any():
-            ax.plot(
-                "spawners",
-                "recruits",
-                "o",
-                data=data[earlier],
-                ms=3.5,
-                mfc="white",
-                color=INK,
-                label="earlier years",
-            )
-        now = data[~earlier]
-        ax.scatter(now["spawners"], now["recruits"], s=16, color=INK, edgecolor="white", lw=0.4, zorder=3)
+        _draw_pairs(ax, data, lead)
         _mark_years(ax, data, years)
-        if isinstance(first_fit := estimates[0], RunFit):
-            rows = first_fit.brood_table(prob)
-            ax.hlines(
-                rows["recruits"],
-                rows["spawners_lower"],
-                rows["spawners_upper"],
-                colors=GREY,
-                linewidth=0.4,
-                alpha=0.6,
-            )
-            ax.vlines(
-                rows["spawners"],
-                rows["recruits_lower"],
-                rows["recruits_upper"],
-                colors=GREY,
-                linewidth=0.4,
-                alpha=0.6,
-            )
-            style.key(ax, "estimated broods", "+")
+        if isinstance(estimates[0], RunFit):
+            _draw_brood_intervals(ax, estimates[0], prob)
     points = [result for result in need(results, object, "") if isinstance(result, ReferencePoints)]
     if points:
-        first = next((found for found in points if found.estimate in averages), points[0])
-        alone = len(estimates) == 1 or first.estimate in averages
-        _replacement_lines(ax, first, "" if alone else f" ({style.plain(curve_words(first.estimate.curve))})")
-    at = [f"regime {regimes[-1].replace('_', ' ')}"] if regimes else []
-    at += ["recent productivity"] * any(map(drifting, estimates))
-    at += ["mean covariates"] * any(set(p.centres) - set(p.regimes) for e in estimates for p in e.parts)
-    if at:
-        style.key(ax, f"curves: {', '.join(at)}", linestyle="none")
+        _draw_replacement(ax, points, estimates)
+    _conditions_key(ax, estimates, lead)
     return style.finish(
         ax, axis_label("spawners", lead, "Spawners"), axis_label("recruits", lead, "Recruits")
     )
@@ -204,8 +241,9 @@ def log_survival(
 ) -> Axes:
     """log(R/S) against spawners. Each curve meets the axis at its log alpha."""
     estimates, data = _one_stock(results)
-    grid, ax = _spawners(estimates, data, up_to), style.axes(ax)
-    for estimate, label, look in dressed(estimates):
+    grid = _spawners(estimates, data, up_to)
+    ax = style.axes(ax)
+    for estimate, label, look in line_keys(estimates):
         recruits = estimate.predict(grid, prob)[["estimate", "lower", "upper"]]
         logs = np.log(recruits.clip(lower=1e-300).div(grid, axis=0))
         style.band(ax, grid, logs, look, label, _shaded(estimate, estimates))
@@ -221,9 +259,10 @@ def log_survival(
 def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None) -> Axes:
     """dR/dS against spawners, with a tick at each observed number of spawners."""
     estimates, data = _one_stock(results)
-    grid, ax = _spawners(estimates, data, up_to), style.axes(ax)
+    grid = _spawners(estimates, data, up_to)
+    ax = style.axes(ax)
     highest = 0.0
-    for estimate, label, look in dressed(estimates):
+    for estimate, label, look in line_keys(estimates):
         slopes = np.concatenate(
             [part.curve.slope(grid, by_year(part.at().values)) for part in estimate.parts]
         )
@@ -252,7 +291,7 @@ def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> 
         raise InputError("Residuals need data, and given parameters have none.")
     ax = style.axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    for index, (estimate, label, look) in enumerate(dressed(estimates)):
+    for index, (estimate, label, look) in enumerate(line_keys(estimates)):
         found = np.concatenate([p.residuals() for p in estimate.parts])
         middle, lower, upper = quantiles(found, interval(prob))
         years = pd.DataFrame(estimate.data)["year"].to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)

@@ -14,8 +14,8 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
 from bayes_sr.plots.contents import main_quantity, stock_rows
-from bayes_sr.plots.labels import axis_label, dressed
-from bayes_sr.plots.naming import Results, curve_words, need, trusted
+from bayes_sr.plots.labels import axis_label, line_keys
+from bayes_sr.plots.naming import Results, curve_words, labels, need, trusted
 from bayes_sr.plots.quantities import axis_words, titled, units_of
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
 from bayes_sr.results.estimate import Estimate
@@ -30,16 +30,59 @@ _BOUNDED = ("f_", "u_", "steepness", "rho", "sigma", "weight", "beta_", "log_", 
 
 
 def height_for(stocks: int, series: int) -> float:
-    return 5.0 if stocks > MOST_NAMED else max(2.8, 1.4 + stocks * (0.11 + 0.06 * series))
+    """The height in inches of a plot with a row for each stock."""
+    if stocks > MOST_NAMED:
+        return 5.0
+    return max(2.8, 1.4 + stocks * (0.11 + 0.06 * series))
 
 
-def _name_stocks(ax: Axes, names: Sequence[str]) -> str:
+def _marker_size(stocks: int) -> float:
+    return 4.0 if stocks <= MOST_NAMED else 1.5
+
+
+def _name_stocks(ax: Axes, names: Sequence[str], heading: str = "Stock") -> str:
     """Label the rows, and return the axis's own label."""
     if len(names) <= MOST_NAMED:
         style.name_rows(ax, [style.plain(name, 26) for name in names], 8)
-        return "Stock"
+        return heading
     ax.set(yticks=[], ylim=(1.01 * len(names), -0.01 * len(names)))
     return f"{len(names):,} stocks, in order"
+
+
+def _forest_series(rows: pd.DataFrame, names: Sequence[str]) -> list[Look]:
+    """One quantity's rows as a series for each curve, as `style.ranges` takes them. `names` are in order."""
+    repeats = rows.groupby(["stock", "curve"]).cumcount()
+    groups = list(rows.groupby(["curve", repeats], sort=False))
+    positions = {name: position for position, name in enumerate(names)}
+    series = []
+    for index, ((curve, repeat), of_curve) in enumerate(groups):
+        label = style.plain(curve_words(curve))
+        if repeat:
+            label += f" #{repeat + 1}"
+        series.append(
+            {
+                "y": of_curve["stock"].map(positions) + 0.7 * ((index + 0.5) / len(groups) - 0.5),
+                "estimate": of_curve["estimate"],
+                "lower": of_curve["lower"],
+                "upper": of_curve["upper"],
+                "color": style.colour(curve),
+                "label": label,
+                "hollow": (of_curve["warning"] != "").to_numpy(),
+                "size": _marker_size(len(names)),
+            }
+        )
+    return series
+
+
+def _draw_typical_stock(ax: Axes, metas: Sequence[MetaFit], quantity: str) -> None:
+    """The population's mean slope, from each meta-analysis that pooled this quantity."""
+    pooled = [meta for meta in metas if quantity == ("alpha" if meta.pool.spr0 is None else "alpha_spr0")]
+    for meta in pooled:
+        median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+        ax.axvspan(lower, upper, color=style.colour(meta.curve), alpha=0.1, linewidth=0)
+        ax.axvline(median, color=style.colour(meta.curve), linewidth=0.8, linestyle="--")
+    if pooled:
+        style.key(ax, "typical stock", linestyle="--")
 
 
 def draw_forest(
@@ -50,39 +93,25 @@ def draw_forest(
     units: Units | None = None,
 ) -> Axes:
     """`forest`, from `stock_rows`."""
-    own = rows[rows["quantity"] == quantity]
-    if own.empty and (rows["quantity"] != "failed").any():
+    shown = rows[rows["quantity"] == quantity]
+    if shown.empty and (rows["quantity"] != "failed").any():
         raise unknown("quantity", quantity, rows["quantity"].unique())
-    names = own.groupby("stock")["estimate"].median().sort_values(ascending=False).index.tolist()
-    groups = list(own.groupby(["curve", own.groupby(["stock", "curve"]).cumcount()], sort=False))
-    ax, place = style.axes(ax, height_for(len(names), len(groups))), {n: i for i, n in enumerate(names)}
-    series = [
-        {
-            "y": part["stock"].map(place) + 0.7 * ((index + 0.5) / len(groups) - 0.5),
-            **{end: part[end] for end in ("estimate", "lower", "upper")},
-            "color": style.colour(curve),
-            "label": style.plain(curve_words(curve)) + (f" #{repeat + 1}" if repeat else ""),
-            "hollow": (part["warning"] != "").to_numpy(),
-            "size": 4.0 if len(names) <= MOST_NAMED else 1.5,
-        }
-        for index, ((curve, repeat), part) in enumerate(groups)
-    ]
+    names = shown.groupby("stock")["estimate"].median().sort_values(ascending=False).index.tolist()
+    series = _forest_series(shown, names)
+    ax = style.axes(ax, height_for(len(names), len(series)))
     if series:
-        style.ranges(ax, series, log=not quantity.startswith(_BOUNDED) and not (own["estimate"] < 0).any())
-    pooled = [meta for meta in metas if quantity == ("alpha" if meta.pool.spr0 is None else "alpha_spr0")]
-    for meta in pooled:
-        middle, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
-        ax.axvspan(lower, upper, color=style.colour(meta.curve), alpha=0.1, linewidth=0)
-        ax.axvline(middle, color=style.colour(meta.curve), linewidth=0.8, linestyle="--")
-    if pooled:
-        style.key(ax, "typical stock", linestyle="--")
-    if doubts := [words for words in own["warning"].unique() if words]:
+        style.ranges(ax, series, log=not quantity.startswith(_BOUNDED) and not (shown["estimate"] < 0).any())
+    _draw_typical_stock(ax, metas, quantity)
+    doubts = [words for words in shown["warning"].unique() if words]
+    if doubts:
         style.key(ax, ", or ".join(doubts), "o", markerfacecolor="white")
-    if missing := rows["stock"].nunique() - len(names):
+    missing = rows["stock"].nunique() - len(names)
+    if missing:
         style.key(ax, f"stocks with no value: {missing:,}", linestyle="none")
-    if failed := int((rows["quantity"] == "failed").sum()):
+    failed = int((rows["quantity"] == "failed").sum())
+    if failed:
         style.key(ax, f"fits that FAILED: {failed:,}", linestyle="none")
-    if own["lower"].notna().any():
+    if shown["lower"].notna().any():
         style.key(ax, "95% interval")
     return style.finish(ax, style.plain(axis_words(quantity, units or Units())), _name_stocks(ax, names), "x")
 
@@ -100,18 +129,26 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     """Each stock's slope fitted alone and pooled. The first call fits every stock alone."""
     need([meta], MetaFit, "fit_hierarchical")
     frame = meta.shrinkage(prob).sort_values("own", ascending=False)
-    ax, rows = style.axes(ax, height_for(len(frame), 2)), np.arange(len(frame))
-    pooled = f"pooled, {style.plain(curve_words(meta.curve))}" + (
-        "" if meta.check().ok else ": NOT TO BE TRUSTED"
-    )
+    ax = style.axes(ax, height_for(len(frame), 2))
+    rows = np.arange(len(frame))
+    pooled = f"pooled, {style.plain(curve_words(meta.curve))}"
+    if not meta.check().ok:
+        pooled += ": NOT TO BE TRUSTED"
     kinds = [
         ("own", -0.17, GREY, "alone", ~frame["own_ok"].to_numpy()),
         ("pooled", 0.17, style.colour(meta.curve), pooled, False),
     ]
     series = [
-        {"y": rows + shift, "color": colour, "label": label, "hollow": hollow, "estimate": frame[kind]}
-        | {end: frame[f"{kind}_{end}"] for end in ("lower", "upper")}
-        | {"size": 4.0 if len(frame) <= MOST_NAMED else 1.5}
+        {
+            "y": rows + shift,
+            "estimate": frame[kind],
+            "lower": frame[f"{kind}_lower"],
+            "upper": frame[f"{kind}_upper"],
+            "color": colour,
+            "label": label,
+            "hollow": hollow,
+            "size": _marker_size(len(frame)),
+        }
         for kind, shift, colour, label, hollow in kinds
     ]
     style.ranges(ax, series, log=True)
@@ -120,19 +157,25 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     names = [f"{row.stock} ({row.pairs})" for row in frame.itertuples()]
     style.key(ax, f"{100 * prob:g}% interval")
     x = axis_label("alpha" if meta.pool.spr0 is None else "alpha_spr0", meta.stock(meta.stocks[0]))
-    return style.finish(ax, x, _name_stocks(ax, names).replace("Stock", "Stock (pairs)"), "x")
+    return style.finish(ax, x, _name_stocks(ax, names, "Stock (pairs)"), "x")
 
 
 def stocks_in(results: Sequence[MetaFit | Batch | Estimate]) -> list[str]:
-    return list(
-        dict.fromkeys(n for r in results for n in ([r.stock] if isinstance(r, Estimate) else r.stocks))
-    )
+    """The stocks' names, each once, in the order in which they appear."""
+    names: list[str] = []
+    for result in results:
+        if isinstance(result, Estimate):
+            names.append(result.stock)
+        else:
+            names.extend(result.stocks)
+    return list(dict.fromkeys(names))
 
 
 def _fits_of(stock: str, results: Sequence[MetaFit | Batch | Estimate]) -> Iterator[Estimate]:
     for result in results:
         if isinstance(result, Estimate):
-            yield from [result] if result.stock == stock else []
+            if result.stock == stock:
+                yield result
         elif stock in result.stocks and isinstance(result, MetaFit):
             yield result.stock(stock)
         elif stock in result.stocks and isinstance(result, Batch):
@@ -145,8 +188,9 @@ def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate], units: Units) -
     spawners = [problem.spawners.max() for problem in problems if problem]
     if fits:
         top = 1.05 * max(spawners or [4 * np.median(fit.parts[0].values["k"]) for fit in fits])
-        grid, highest = top * np.linspace(0, 1, 40) ** 1.5, 0.0
-        for (fit, _, look), problem in zip(dressed(fits), problems, strict=True):
+        grid = top * np.linspace(0, 1, 40) ** 1.5
+        highest = 0.0
+        for (fit, _, look), problem in zip(line_keys(fits), problems, strict=True):
             found = fit.predict(grid)
             style.band(ax, grid, found, look, None)
             highest = max(highest, found["estimate"].max(), problem.data["recruits"].max() if problem else 0)
@@ -169,20 +213,24 @@ def small_multiples(
     """A panel for each stock, or for each of `stocks`: its data and curves, with 95% credible bands."""
     found = need(results, MetaFit | Batch | Estimate, "fit_hierarchical or fit_each, or several stocks' fits")
     known = stocks_in(found)
-    names = known if stocks is None else [stocks] if isinstance(stocks, str) else list(stocks)
+    if isinstance(stocks, str):
+        stocks = [stocks]
+    names = known if stocks is None else list(stocks)
     for name in names:
         if name not in known:
             raise unknown("stock", name, known)
     if not 0 < len(names) <= MOST_PANELS:
         raise InputError(f"A figure holds 1 to {MOST_PANELS} stocks; got {len(names)}. Choose with stocks=.")
-    fig, each = style.panels(fig, len(names), 4, TINY)
+    fig, axes = style.panels(fig, len(names), 4, TINY)
     lines: dict[str, Look] = {}
     by_stock = [list(_fits_of(name, found)) for name in names]
     stated = {units_of(fits[0]) for fits in by_stock if fits}
     common = stated.pop() if len(stated) == 1 else None
-    for ax, name, fits in zip(each, names, by_stock, strict=True):
+    for ax, name, fits in zip(axes, names, by_stock, strict=True):
         _small_panel(ax, name, fits, units_of(fits[0]) if fits and common is None else Units())
-        lines |= {label.removesuffix(": NOT TO BE TRUSTED"): look for _, label, look in dressed(fits)}
+        # Each panel carries its own warning, so the legend has the curves' names alone.
+        looks = style.line_styles([fit.curve for fit in fits])
+        lines |= dict(zip(map(style.plain, labels(fits)), looks, strict=True))
     fig.supxlabel(style.plain(titled("Spawners", "spawners", common or Units())), fontsize=10)
     fig.supylabel(style.plain(titled("Recruits", "recruits", common or Units())), fontsize=10)
     style.figure_legend(fig, lines)

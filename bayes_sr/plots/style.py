@@ -1,5 +1,6 @@
 """Colours, axes and text that every plot shares. Nothing here touches rcParams."""
 
+import math
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
@@ -21,34 +22,40 @@ from bayes_sr.curves.library import CURVES
 Look: TypeAlias = dict[str, Any]
 """Keywords for Matplotlib."""
 Dashes: TypeAlias = str | tuple[float, tuple[float, ...]]
-INK, GREY, PALE, ALARM = "#222222", "#666666", "#bbbbbb", "#b00020"
+INK = "#222222"
+GREY = "#666666"
+PALE = "#bbbbbb"
+ALARM = "#b00020"
 PANEL = (5.8, 4.1)
 # Okabe and Ito's colours, then Paul Tol's, in the order of the library of curves.
 _BUILT_IN = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
     "#332288", "#882255", "#999933", "#44AA99", "#CC6677", "#117733",
 )  # fmt: skip
-_OWN = ("#AA4499", "#997700", "#663333", "#EE3377", "#225555", "#6F4C9B")
+_FOR_USER_CURVES = ("#AA4499", "#997700", "#663333", "#EE3377", "#225555", "#6F4C9B")
 _COLOURS = dict(zip(CURVES, _BUILT_IN, strict=False)) | {"average": INK, "runs": INK}
 DASHES: tuple[Dashes, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1.5)))
 
 
 def colour(curve: str) -> str:
     """The colour of the curve of this name, in every plot and every run."""
-    return _COLOURS.get(curve) or _OWN[zlib.crc32(curve.encode(errors="replace")) % len(_OWN)]
+    return (
+        _COLOURS.get(curve)
+        or _FOR_USER_CURVES[zlib.crc32(curve.encode(errors="replace")) % len(_FOR_USER_CURVES)]
+    )
 
 
 def line_styles(curves: Sequence[str]) -> list[Look]:
     """Each curve's colour, with dashes to tell apart lines that share one."""
     colours = [colour(curve) for curve in curves]
-    # An average often lies on top of its heaviest curve, which must show through.
-    turns = [
-        colours[:index].count(own) + (own == INK and len(curves) > 1) for index, own in enumerate(colours)
-    ]
-    return [
-        {"color": own, "linestyle": DASHES[turn % len(DASHES)]}
-        for own, turn in zip(colours, turns, strict=True)
-    ]
+    looks = []
+    for index, line_colour in enumerate(colours):
+        pattern = colours[:index].count(line_colour)
+        if line_colour == INK and len(curves) > 1:
+            # An average often lies on top of its heaviest curve, which must show through.
+            pattern += 1
+        looks.append({"color": line_colour, "linestyle": DASHES[pattern % len(DASHES)]})
+    return looks
 
 
 @cache
@@ -73,12 +80,15 @@ def plain(text: object, longest: int = 70) -> str:
         c if (c.isascii() and c.isprintable()) or _family_with(c) else f"[{ord(c):X}]" for c in words
     )
     # A legend leaves out labels that start with an underscore.
-    return " " * words.startswith("_") + words.replace("$", r"\$")
+    if words.startswith("_"):
+        words = f" {words}"
+    return words.replace("$", r"\$")
 
 
 def _fonts(texts: Iterable[Text]) -> None:
     for text in texts:
-        if needed := {_family_with(c) for c in text.get_text() if not c.isascii()}:
+        needed = {_family_with(c) for c in text.get_text() if not c.isascii()}
+        if needed:
             text.set_fontfamily([*text.get_fontfamily(), *sorted(filter(None, needed))])
 
 
@@ -106,7 +116,7 @@ def axes(ax: Axes | None, height: float = PANEL[1]) -> Axes:
 
 
 def grid_size(count: int, columns: int, panel: tuple[float, float]) -> tuple[float, float]:
-    return min(count, columns) * panel[0], -(-count // columns) * panel[1] + 0.4
+    return min(count, columns) * panel[0], math.ceil(count / columns) * panel[1] + 0.4
 
 
 def panels(
@@ -118,7 +128,7 @@ def panels(
             fig.apart += [blank(*fig.get_size_inches()) for _ in range(count)]
             return fig, [sheet.add_subplot() for sheet in fig.apart]
         columns = 2
-    grid = fig.add_gridspec(-(-count // columns), min(count, columns))
+    grid = fig.add_gridspec(math.ceil(count / columns), min(count, columns))
     return fig, [fig.add_subplot(grid[index]) for index in range(count)]
 
 
@@ -141,7 +151,13 @@ def numbers_on(axis: Axis, most: int = 6) -> None:
         else:
             # Long numbers need more room.
             room = max(2.5 if low > 1e-2 and high < 1e3 else 1.5, most / 2)
-            subs = (1, 2, 5) if 3 * decades <= most else (1, 3) if decades <= room else (1,)
+            subs: tuple[int, ...]
+            if 3 * decades <= most:
+                subs = (1, 2, 5)
+            elif decades <= room:
+                subs = (1, 3)
+            else:
+                subs = (1,)
             axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=most + 1))
         axis.set_minor_locator(ticker.NullLocator())
     else:
@@ -169,12 +185,11 @@ def name_rows(ax: Axes, names: Sequence[str], size: float = 9) -> None:
 
 def inches_across(ax: Axes) -> float:
     """The room that the axes have, with their labels."""
+    width = ax.figure.bbox.width / ax.figure.dpi
     place = ax.get_subplotspec()
-    return (
-        ax.figure.bbox.width
-        / ax.figure.dpi
-        * (len(place.colspan) / place.get_gridspec().ncols if place else 1)
-    )
+    if place:
+        width *= len(place.colspan) / place.get_gridspec().ncols
+    return width
 
 
 def legend(ax: Axes, columns: int = 3) -> None:
@@ -196,22 +211,13 @@ def figure_legend(fig: Figure, lines: dict[str, Look]) -> None:
                 ax.plot([], [], label=label, **look)
             legend(ax)
     elif lines:
-        where: Any = (
-            "outside upper center"
-            if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
-            else "upper center"
-        )
+        where: Any = "upper center"
+        if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine):
+            where = "outside upper center"
         handles = [Line2D([], [], **look) for look in lines.values()]
-        _fonts(
-            fig.legend(
-                handles,
-                list(lines),
-                loc=where,
-                ncols=2 if isinstance(fig, Narrow) else 3,
-                frameon=False,
-                fontsize=9,
-            ).get_texts()
-        )
+        columns = 2 if isinstance(fig, Narrow) else 3
+        box = fig.legend(handles, list(lines), loc=where, ncols=columns, frameon=False, fontsize=9)
+        _fonts(box.get_texts())
 
 
 def figure_title(fig: Figure, text: str) -> None:
@@ -260,7 +266,8 @@ def _limits(series: Sequence[Look], log: bool) -> tuple[float, float]:
     usable = np.isfinite(values) & ((values > 0) | (not log))
     if not usable.any():
         return 0.5, 1.0
-    shown, sound = values[usable], values[0, usable[0] & ~doubtful]
+    shown = values[usable]
+    sound = values[0, usable[0] & ~doubtful]
     if len(sound) and log:
         shown = shown.clip(sound.min() / 30, sound.max() * 30)
     elif len(sound) and sound.min() >= 0 and sound.max() > 0:
@@ -268,43 +275,48 @@ def _limits(series: Sequence[Look], log: bool) -> tuple[float, float]:
     return shown.min(), shown.max()
 
 
+def _draw_series(ax: Axes, series: Look, low: float, high: float) -> bool:
+    """One series of `ranges`. Returns whether any of it lies beyond the axis, from `low` to `high`."""
+    y = np.asarray(series["y"], dtype=float)
+    middle = np.asarray(series["estimate"], dtype=float)
+    lower = np.asarray(series["lower"], dtype=float)
+    upper = np.asarray(series["upper"], dtype=float)
+    hollow = np.broadcast_to(series.get("hollow", False), y.shape)
+    size = series.get("size", 4.5)
+    color = series["color"]
+    ax.hlines(y, lower.clip(low, high), upper.clip(low, high), color=color, linewidth=size / 3.5)
+    inside = (middle >= low) & (middle <= high)
+    ax.plot(
+        middle[inside & ~hollow], y[inside & ~hollow], "o", ms=size, color=color, label=series.get("label")
+    )
+    ax.plot(middle[inside & hollow], y[inside & hollow], "o", ms=size + 1, color=color, mfc="white")
+    too_low = np.fmin(middle, lower) < low
+    too_high = np.fmax(middle, upper) > high
+    for edge, marker, beyond in ((low, "<", too_low), (high, ">", too_high)):
+        if beyond.any():
+            ax.plot(np.full(beyond.sum(), edge), y[beyond], marker, ms=size + 1, color=color, clip_on=False)
+    for row in y[np.isnan(middle)]:
+        ax.text(low, row, " undefined", color=color, fontsize=7, va="center")
+    return bool(too_low.any() or too_high.any())
+
+
 def ranges(ax: Axes, series: Sequence[Look], log: bool = False) -> None:
     """Horizontal intervals. What the axis cannot hold, such as an infinite value, is an arrow at its edge.
 
     Each series has y, estimate, lower, upper and color, and perhaps label, size and hollow (by row).
     """
-    ends = ("estimate", "lower", "upper")
     low, high = _limits(series, log)
     if log:
         ax.set_xscale("log")
         margin = max((high / low) ** 0.04, 1.1)
-        low, high = low / margin, high * margin
+        low = low / margin
+        high = high * margin
     else:
         margin = 0.05 * (high - min(low, 0) or 1)
-        low, high = min(low, 0) - margin / 2, high + margin
-    beyond = False
-    for one in series:
-        y, size, own = np.asarray(one["y"], dtype=float), one.get("size", 4.5), one["color"]
-        middle, lower, upper = (np.asarray(one[end], dtype=float) for end in ends)
-        ax.hlines(y, lower.clip(low, high), upper.clip(low, high), color=own, linewidth=size / 3.5)
-        inside, hollow = (
-            (middle >= low) & (middle <= high),
-            np.broadcast_to(one.get("hollow", False), y.shape),
-        )
-        ax.plot(
-            middle[inside & ~hollow], y[inside & ~hollow], "o", ms=size, color=own, label=one.get("label")
-        )
-        ax.plot(middle[inside & hollow], y[inside & hollow], "o", ms=size + 1, color=own, mfc="white")
-        for edge, marker, out in (
-            (low, "<", np.fmin(middle, lower) < low),
-            (high, ">", np.fmax(middle, upper) > high),
-        ):
-            if out.any():
-                beyond = True
-                ax.plot(np.full(out.sum(), edge), y[out], marker, ms=size + 1, color=own, clip_on=False)
-        for row in y[np.isnan(middle)]:
-            ax.text(low, row, " undefined", color=own, fontsize=7, va="center")
-    if beyond:
+        low = min(low, 0) - margin / 2
+        high = high + margin
+    beyond = [_draw_series(ax, one, low, high) for one in series]
+    if any(beyond):
         key(ax, "off the scale, or infinite", ">")
     ax.set_xlim(low, high)
     ax.grid(axis="x", color="#eeeeee")
