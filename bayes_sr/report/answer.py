@@ -4,15 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.mixed_points import RunMixture
+from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
+from bayes_sr.plots.labels import K_UNDETERMINED, qualifier
 from bayes_sr.plots.naming import Named, estimate_of
 from bayes_sr.plots.quantities import symbol, units_of, with_unit
 from bayes_sr.results.average import Average
@@ -39,22 +42,31 @@ def row_of(result: Result, quantity: str) -> Any:
 
 def _stated(result: Named, quantity: str, first: bool = False) -> str:
     """A value with its unit and interval. The `first` in a passage says what the interval is."""
-    row, units = row_of(result, quantity), units_of(result)
+    row = row_of(result, quantity)
     if np.isinf(row.estimate):
         return "infinite"
-    kind = ("profile" if isinstance(result, MaximumLikelihood) else "95%") + " interval "
-    ends, why = spread(row.lower, row.upper), row.note * first
-    aside = f" ({kind * first}{ends})" if ends else f" (with no interval: {why})" * bool(why)
-    return with_unit(number(row.estimate), quantity, units) + aside
+    value = with_unit(number(row.estimate), quantity, units_of(result))
+    ends = spread(row.lower, row.upper)
+    if ends and first:
+        kind = "profile" if isinstance(result, MaximumLikelihood) else "95%"
+        return f"{value} ({kind} interval {ends})"
+    if ends:
+        return f"{value} ({ends})"
+    if first and row.note:
+        return f"{value} (with no interval: {row.note})"
+    return value
 
 
 def _under(group: Group, result: Named) -> str:
-    estimate, label = estimate_of(result), group.label(result)
+    """The words that open a sentence by naming the curve, or the mixture, that it is about."""
+    estimate = estimate_of(result)
     if isinstance(estimate, RunMixture):
         return f"Over {len(estimate.weights)} runs of the assessment"
-    if isinstance(estimate, Average):
-        return f"Averaged over the curves{label.removeprefix('average')}"
-    return f"Under {label}"
+    if not isinstance(estimate, Average):
+        return f"Under {group.label(result)}"
+    if result in group.points:
+        return f"Averaged over the curves{qualifier(result, group.points)}"
+    return f"Averaged over the curves{qualifier(estimate, group.estimates)}"
 
 
 def _conditions(result: Named) -> str:
@@ -73,30 +85,43 @@ def f_basis(life: LifeHistory) -> str:
     return f"F at age {first}" if first == last else f"mean F over ages {first}–{last}"
 
 
-def _simulated(group: Group, result: Advice | StochasticMSY) -> Iterator[str]:
-    found, advised, units = result.values, isinstance(result, Advice), units_of(result)
-    how = f"{_under(group, result)}, the {'ICES-style' if advised else 'simulated'} F_MSY"
-    if np.isnan(found["f_msy"]):
-        yield f"{how} has no value: the table says why."
+def _range_end(f: float) -> str:
+    return "not reached" if np.isnan(f) else number(f)
+
+
+def _simulated_f_msy(group: Group, result: Advice | StochasticMSY) -> str:
+    values = result.values
+    if isinstance(result, Advice):
+        kind = "ICES-style"
+        schedule = result.without_trigger.schedule
+        capped = result.capped
     else:
-        low, high = (
-            "not reached" if np.isnan(v := found[f"f_msy_{e}"]) else number(v) for e in ("lower", "upper")
-        )
-        basis = f_basis((result.without_trigger if isinstance(result, Advice) else result).schedule)
-        capped = result.capped if isinstance(result, Advice) else {}
-        which = "it is" if capped.get("f_msy") else "the top is" * any(capped.values())
-        yield (
-            f"{how} is {number(found['f_msy'])} per year{f' ({basis})' * bool(basis)}, with a range of {low} "
-            f"to {high}"
-            + f"; {which} capped to keep the risk of SSB below B_lim to 5%" * bool(which)
-            + f".{_conditions(result)}"
-        )
+        kind = "simulated"
+        schedule = result.schedule
+        capped = {}
+    subject = f"{_under(group, result)}, the {kind} F_MSY"
+    if np.isnan(values["f_msy"]):
+        return f"{subject} has no value: the table says why."
+    text = f"{subject} is {number(values['f_msy'])} per year"
+    if f_basis(schedule):
+        text += f" ({f_basis(schedule)})"
+    text += f", with a range of {_range_end(values['f_msy_lower'])} to {_range_end(values['f_msy_upper'])}"
+    if any(capped.values()):
+        which = "it is" if capped.get("f_msy") else "the top is"
+        text += f"; {which} capped to keep the risk of SSB below B_lim to 5%"
+    return f"{text}.{_conditions(result)}"
+
+
+def _simulated(group: Group, result: Advice | StochasticMSY) -> Iterator[str]:
+    yield _simulated_f_msy(group, result)
+    precautionary_f = "f_pa" if isinstance(result, Advice) else "f_p05"
     limits = [
-        f"{symbol(name)} is {with_unit(number(found[name]), name, units)}"
-        for name in ("b_lim", "b_trigger", "f_pa" if advised else "f_p05")
-        if np.isfinite(found.get(name, np.nan))
+        f"{symbol(name)} is {with_unit(number(result.values[name]), name, units_of(result))}"
+        for name in ("b_lim", "b_trigger", precautionary_f)
+        if np.isfinite(result.values.get(name, np.nan))
     ]
-    yield from [f"{together_with(limits)}."] * bool(limits)
+    if limits:
+        yield f"{together_with(limits)}."
 
 
 def disagreement(group: Group, results: Sequence[Named], quantity: str) -> Iterator[str]:
@@ -104,7 +129,8 @@ def disagreement(group: Group, results: Sequence[Named], quantity: str) -> Itera
     values = sorted((row_of(result, quantity).estimate, group.label(result)) for result in single)
     if len(values) < 2:
         return
-    (low, lowest), (high, highest) = values[0], values[-1]
+    low, lowest = values[0]
+    high, highest = values[-1]
     what = "curves" if len({estimate_of(result).curve for result in single}) == len(single) else "fits"
     averaged = {part.curve.name for average in group.of(Average) for part in average.parts}
     if averaged - {estimate_of(result).curve for result in single}:
@@ -118,21 +144,25 @@ def disagreement(group: Group, results: Sequence[Named], quantity: str) -> Itera
         )
 
 
+def _edge_warning(points: ReferencePoints) -> str:
+    return ", which may be at the edge of collapse" if points.at_the_edge else ""
+
+
 def _equilibrium(group: Group) -> Iterator[str]:
-    lead, best = group.leads[0], f"{group.leads[0].pressure}_msy"
+    lead = group.leads[0]
+    best = f"{lead.pressure}_msy"
     name = "the harvest rate for MSY, u_MSY," if lead.pressure == "u" else "F_MSY"
     basis = f_basis(lead.life_history)
     if len(group.leads) > 1:
-        each = "; ".join(
+        listed = "; ".join(
             f"{_stated(points, best, points is lead)} under {group.label(points)}" for points in group.leads
         )
-        yield f"{capital(name)} is {each}."
+        yield f"{capital(name)} is {listed}."
     else:
-        edge = ", which may be at the edge of collapse" * lead.at_the_edge
-        yield (
-            f"{_under(group, lead)}, {name} is "
-            f"{_stated(lead, best, True)}{f', as {basis}' * bool(basis)}{edge}.{_conditions(lead)}"
-        )
+        value = _stated(lead, best, first=True)
+        if basis:
+            value += f", as {basis}"
+        yield f"{_under(group, lead)}, {name} is {value}{_edge_warning(lead)}.{_conditions(lead)}"
         yield (
             f"Fishing at that rate yields {_stated(lead, 'msy')} a year in the long run, from spawners of "
             f"{_stated(lead, 's_msy')}."
@@ -143,33 +173,40 @@ def _equilibrium(group: Group) -> Iterator[str]:
         yield from disagreement(group, group.by_pressure()[0], best)
 
 
-def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
-    points, chance = profile.points, f"{profile.probability:.0%}"
-    if goal := profile.goal:
-        between = with_unit(
-            spread(goal.lower, goal.upper) or number(goal.lower), "spawners", units_of(profile)
-        )
-        stricter = f"; none has it for {100 * max(profile.shares):g}%" * (goal.share < max(profile.shares))
-        yield (
+def _escapement_goal(profile: YieldProfile) -> str:
+    chance = f"{profile.probability:.0%}"
+    units = units_of(profile)
+    goal = profile.goal
+    if goal:
+        between = with_unit(spread(goal.lower, goal.upper) or number(goal.lower), "spawners", units)
+        text = (
             f"The escapement goal is {between}: each escapement in that range has a chance of {chance} or "
-            f"more of yielding at least {100 * goal.share:g}% of MSY{stricter}."
+            f"more of yielding at least {100 * goal.share:g}% of MSY"
         )
-    else:
-        near, best = profile.nearest, summary_of(profile)["best_probability"].max()
-        yield (
-            f"No escapement meets the criterion for a goal, a chance of {chance} of yielding "
-            f"{100 * near.share:g}% of MSY."
-        ) + (
-            f" Escapements of {with_unit(spread(near.lower, near.upper), 'spawners', units_of(profile))} "
-            "come "
-            f"closest, with chances of {percent(NEAR * best)} to {percent(best)}."
-        ) * bool(best > 0)
+        if goal.share < max(profile.shares):
+            text += f"; none has it for {100 * max(profile.shares):g}%"
+        return f"{text}."
+    nearest = profile.nearest
+    best = summary_of(profile)["best_probability"].max()
+    text = (
+        f"No escapement meets the criterion for a goal, a chance of {chance} of yielding "
+        f"{100 * nearest.share:g}% of MSY."
+    )
+    if best > 0:
+        between = with_unit(spread(nearest.lower, nearest.upper), "spawners", units)
+        chances = f"{percent(NEAR * best)} to {percent(best)}"
+        text += f" Escapements of {between} come closest, with chances of {chances}."
+    return text
+
+
+def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
+    points = profile.points
+    yield _escapement_goal(profile)
     yield (
         f"{_under(group, points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
         f"MSY is {_stated(points, 'msy')}.{_conditions(points)}"
     )
-    edge = ", which may be at the edge of collapse" * points.at_the_edge
-    yield f"The harvest rate for MSY, u_MSY, is {_stated(points, 'u_msy')}{edge}."
+    yield f"The harvest rate for MSY, u_MSY, is {_stated(points, 'u_msy')}{_edge_warning(points)}."
 
 
 def _slope(group: Group, alone: bool) -> Iterator[str]:
@@ -186,18 +223,20 @@ def _slope(group: Group, alone: bool) -> Iterator[str]:
 
 def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
     """Two or three, as a rule. `alone` says that no overview might hold this stock's reference points."""
-    if simulated := group.of(Advice) or group.of(StochasticMSY):
+    simulated = group.of(Advice) or group.of(StochasticMSY)
+    if simulated:
         for result in simulated:
             yield from _simulated(group, result)
-        yield from [DISCLAIMER] * bool(group.of(Advice))
-    elif profiles := group.of(YieldProfile):
-        yield from _goal(group, profiles[-1])
+        if group.of(Advice):
+            yield DISCLAIMER
+    elif group.of(YieldProfile):
+        yield from _goal(group, group.of(YieldProfile)[-1])
     elif group.leads:
         yield from _equilibrium(group)
     else:
         yield from _slope(group, alone)
     for fit in group.of(MaximumLikelihood):
-        if fit.verdict.startswith("arbitrarily"):
+        if fit.verdict in K_UNDETERMINED:
             yield f"{_under(group, fit)}, k is {fit.verdict}, so some of its values are only bounds."
     if not group.estimates:
         yield from (f"{result.title}." for result in group.results)
@@ -213,40 +252,56 @@ def _value(now: Status, name: str) -> str:
     return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
 
 
+def _spawner_status(group: Group, status: Status, year: int | None, kind: str) -> str:
+    size = with_unit(_value(status, "spawners"), "spawners", group.units)
+    overfished = "overfished"
+    if status.threshold != 1:
+        overfished += f" (below {status.threshold:g} × S_MSY)"
+    return (
+        f"{_when(year)}, spawners of {size} are {_stated(status, 's_ratio')} times {kind}S_MSY. "
+        f"The chance that the stock is {overfished} is {percent(status.chances['p_overfished'])}."
+    )
+
+
+def _against_limits(spawners: float, advice: Advice) -> str:
+    for name in ("b_lim", "b_trigger"):
+        if spawners < advice.values[name]:
+            return f"Spawners are below {symbol(name)}."
+    return "Spawners are above B_lim and B_trigger."
+
+
+def _fishing_status(status: Status, year: int | None, kind: str) -> str:
+    if status.points.pressure == "f":
+        what = "F"
+        target = "F_MSY"
+    else:
+        what = "a harvest rate"
+        target = "u_MSY"
+    return (
+        f"{_when(year)}, {what} of {_value(status, 'f')} is {_stated(status, 'f_ratio')} times "
+        f"{kind}{target}. The chance of overfishing is {percent(status.chances['p_overfishing'])}."
+    )
+
+
 def status_sentences(group: Group) -> Iterator[str]:
     """Beside a simulated F_MSY, they say that status is judged by the equilibrium values."""
-    kind = "the equilibrium " * bool(group.of(Advice | StochasticMSY))
-    for now in group.of(Status)[-1:]:
-        spawners, f, chances = now.now.spawners, now.now.f, now.chances
-        if spawners:
-            size, share = (
-                with_unit(_value(now, "spawners"), "spawners", group.units),
-                f" (below {now.threshold:g} × S_MSY)",
-            )
-            yield (
-                f"{_when(spawners.year)}, spawners of {size} are {_stated(now, 's_ratio')} times "
-                f"{kind}S_MSY. The chance that the stock is overfished{share * (now.threshold != 1)} is "
-                f"{percent(chances['p_overfished'])}."
-            )
-            for advice in group.of(Advice)[:1]:
-                below = [
-                    symbol(name) for name in ("b_lim", "b_trigger") if spawners.value < advice.values[name]
-                ]
-                yield (
-                    f"Spawners are below {below[0]}." if below else "Spawners are above B_lim and B_trigger."
-                )
-        if f:
-            what, best = ("F", "F_MSY") if now.points.pressure == "f" else ("a harvest rate", "u_MSY")
-            yield (
-                f"{_when(f.year)}, {what} of {_value(now, 'f')} is {_stated(now, 'f_ratio')} times "
-                f"{kind}{best}. The chance of overfishing is {percent(chances['p_overfishing'])}."
-            )
+    if not group.of(Status):
+        return
+    status = group.of(Status)[-1]
+    kind = "the equilibrium " if group.of(Advice | StochasticMSY) else ""
+    spawners = status.now.spawners
+    if spawners:
+        yield _spawner_status(group, status, spawners.year, kind)
+        if group.of(Advice):
+            yield _against_limits(spawners.value, group.of(Advice)[0])
+    if status.now.f:
+        yield _fishing_status(status, status.now.f.year, kind)
 
 
 def outlook_sentences(path: Projection) -> Iterator[str]:
     rows = path.summary().query("quantity == 'year_above_s_msy'")
-    each = "; ".join(f"{r.note or f'from {r.estimate:.0f}'} with {r.scenario}" for r in rows.itertuples())
-    yield f"SSB has a {path.probability:.0%} chance of being above S_MSY: {each}."
+    listed = "; ".join(f"{r.note or f'from {r.estimate:.0f}'} with {r.scenario}" for r in rows.itertuples())
+    yield f"SSB has a {path.probability:.0%} chance of being above S_MSY: {listed}."
     yield from (
         finding.message
         for finding in path.findings
@@ -254,43 +309,61 @@ def outlook_sentences(path: Projection) -> Iterator[str]:
     )
 
 
-def overview_sentences(contents: Contents) -> Iterator[str]:
-    for meta in contents.shared.of(MetaFit):
-        middle, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
-        name = "alpha" if meta.pool.spr0 is None else "alpha_spr0"
-        new = quantiles(meta.predictive_draws()[name], interval(0.95))
-        ends = f" (95% interval {spread(lower, upper)})" if lower < upper else ""
-        yield (
-            f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is "
-            f"{with_unit(number(middle), name, contents.common_units)}{ends}."
+def _typical_stock(meta: MetaFit, units: Units) -> Iterator[str]:
+    name = "alpha" if meta.pool.spr0 is None else "alpha_spr0"
+    median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+    value = with_unit(number(median), name, units)
+    if lower < upper:
+        value += f" (95% interval {spread(lower, upper)})"
+    yield f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is {value}."
+    _, lower, upper = quantiles(meta.predictive_draws()[name], interval(0.95))
+    yield f"A new stock's is expected between {number(lower)} and {number(upper)}, with 95% probability."
+
+
+def _range_over_stocks(rows: pd.DataFrame, quantity: str) -> Iterator[str]:
+    """A sentence for the average, or else one for each curve. `rows` are those of the quantity."""
+    averaged = rows[rows["curve"] == "average"]
+    if len(averaged):
+        rows = averaged
+    for curve, of_curve in rows.groupby("curve", sort=False):
+        median, low, high = quantiles(of_curve["estimate"], [0.5, 0, 1])
+        under = "Averaged over the curves" if curve == "average" else f"Under {curve}"
+        text = (
+            f"{under}, the stocks' {symbol(quantity)} runs from {number(low)} to {number(high)}, with a "
+            f"median of {with_unit(number(median), quantity, Units())}"
         )
-        yield (
-            f"A new stock's is expected between {number(new[1])} and {number(new[2])}, with 95% probability."
-        )
-    rows = contents.rows
-    fitted, total = rows.loc[rows["quantity"] != "failed", "stock"].nunique(), rows["stock"].nunique()
-    if not contents.shared.of(MetaFit):
-        among = f" of {total:,}" if fitted < total else ""
-        yield f"There are results for {fitted:,}{among} stock{'s' * (total > 1)}."
-    quantity = main_quantity(rows)
-    if not quantity.endswith("_msy"):
-        yield from [_NO_LIFE_HISTORY] * bool(fitted)
-        return
-    own = rows[rows["quantity"] == quantity]
-    leading = own[own["curve"] == "average"]
-    for curve, part in (leading if len(leading) else own).groupby("curve", sort=False):
-        middle, low, high = quantiles(part["estimate"], [0.5, 0, 1])
-        doubtful = int((part["warning"] != "").sum())
-        yield (
-            f"{'Averaged over the curves' if curve == 'average' else f'Under {curve}'}, the stocks' "
-            f"{symbol(quantity)} runs from {number(low)} to {number(high)}, with a median of "
-            f"{with_unit(number(middle), quantity, Units())}"
-            f"{f'; that includes {doubtful:,} in doubt' if doubtful else ''}."
-        )
-    by_stock = own[own["curve"] != "average"].groupby("stock")["estimate"].agg(["min", "max", "size"])
-    if len(several := by_stock[by_stock["size"] > 1]):
+        doubtful = int((of_curve["warning"] != "").sum())
+        if doubtful:
+            text += f"; that includes {doubtful:,} in doubt"
+        yield f"{text}."
+
+
+def _range_over_curves(rows: pd.DataFrame, quantity: str) -> Iterator[str]:
+    by_stock = rows[rows["curve"] != "average"].groupby("stock")["estimate"].agg(["min", "max", "size"])
+    several = by_stock[by_stock["size"] > 1]
+    if len(several):
         ratios = (several["max"] / several["min"]).where(several["max"] != several["min"], 1.0)
         yield (
             f"For the median stock, the highest of the curves' {symbol(quantity)} is "
             f"{number(quantiles(ratios, [0.5])[0])} times the lowest."
         )
+
+
+def overview_sentences(contents: Contents) -> Iterator[str]:
+    """The sentences that open a page about many stocks."""
+    for meta in contents.shared.of(MetaFit):
+        yield from _typical_stock(meta, contents.common_units)
+    rows = contents.rows
+    fitted = rows.loc[rows["quantity"] != "failed", "stock"].nunique()
+    total = rows["stock"].nunique()
+    if not contents.shared.of(MetaFit):
+        among = f" of {total:,}" if fitted < total else ""
+        noun = "stocks" if total > 1 else "stock"
+        yield f"There are results for {fitted:,}{among} {noun}."
+    quantity = main_quantity(rows)
+    if quantity in ("f_msy", "u_msy"):
+        rates = rows[rows["quantity"] == quantity]
+        yield from _range_over_stocks(rates, quantity)
+        yield from _range_over_curves(rates, quantity)
+    elif fitted:
+        yield _NO_LIFE_HISTORY

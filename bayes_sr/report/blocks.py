@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -102,14 +103,18 @@ class Section:
     folded: bool = False
     verbatim: bool = False
     """Whether code names stay as they are, since they are there to be typed."""
+    printed: bool = False
+    """Whether it is printed even though it is folded."""
 
 
 def _fit_margins(fig: Figure, canvas: FigureCanvasAgg) -> None:
     """What constrained layout does for one pair of axes, with half the measuring."""
-    (ax,), pad = fig.axes, 0.06 * _DPI
+    (ax,) = fig.axes
+    pad = 0.06 * _DPI
     fig.set_layout_engine("none")
     ax.set_position((0.17, 0.17, 0.8, 0.68))
-    inner, outer = ax.get_window_extent(), ax.get_tightbbox(canvas.get_renderer(), for_layout_only=True)
+    inner = ax.get_window_extent()
+    outer = ax.get_tightbbox(canvas.get_renderer(), for_layout_only=True)
     assert outer is not None
     corners = (
         inner.get_points() - outer.get_points() + np.array([[pad, pad], np.subtract(fig.bbox.size, pad)])
@@ -120,15 +125,16 @@ def _fit_margins(fig: Figure, canvas: FigureCanvasAgg) -> None:
 
 def _png(canvas: FigureCanvasAgg) -> bytes:
     canvas.draw()
-    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
-        out := io.BytesIO(), "png", compress_level=4, dpi=(_DPI, _DPI)
-    )
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    out = io.BytesIO()
+    image.save(out, "png", compress_level=4, dpi=(_DPI, _DPI))
     return out.getvalue()
 
 
 def _rendered(caption: str, fig: Figure) -> Picture:
     fig.set_dpi(_DPI)
-    canvas, (width, height) = FigureCanvasAgg(fig), fig.get_size_inches()
+    canvas = FigureCanvasAgg(fig)
+    width, height = fig.get_size_inches()
     if len(fig.axes) == 1 and not fig.legends and not fig.texts:
         _fit_margins(fig, canvas)
     return Picture(caption, _png(canvas), round(96 * width), round(96 * height))
@@ -139,7 +145,10 @@ def picture(
 ) -> Picture:
     """Draw `plot(ax=...)`, or with `whole` `plot(fig=...)`, without pyplot."""
     fig = style.Narrow(figsize=(SIZE[0], height), layout="constrained")
-    plot(**{"fig": fig} if whole else {"ax": fig.add_subplot()})
+    if whole:
+        plot(fig=fig)
+    else:
+        plot(ax=fig.add_subplot())
     return _rendered(caption, fig)
 
 
@@ -152,7 +161,8 @@ def pictures(captions: Iterable[str], plot: Callable[..., object], height: float
 
 
 def grid_height(panels: int) -> float:
-    return 0.5 + 1.6 * -(-panels // 2)
+    """In inches, for panels set two to a row."""
+    return 0.5 + 1.6 * math.ceil(panels / 2)
 
 
 def value_cell(row: Any) -> Cell:
@@ -166,14 +176,28 @@ def quantity_cell(quantity: str, otherwise: str = "", units: Units | None = None
 
 def capped(rows: Sequence[T], most: int = MOST_ROWS) -> tuple[Sequence[T], list[str]]:
     """The rows that a page has room for, and a note if there were more."""
+    if len(rows) <= most:
+        return rows, []
     note = f"Only the first {most:,} of {len(rows):,} rows are shown. The results themselves hold them all."
-    return rows[:most], [note] * (len(rows) > most)
+    return rows[:most], [note]
 
 
 def _heading(column: str, units: Units) -> str:
-    known = column in _HEADINGS or (column.islower() and not meaning(column))
-    words = capital(_HEADINGS.get(column, column.replace("_", " "))) if known else symbol(column)
+    if column in _HEADINGS:
+        words = capital(_HEADINGS[column])
+    elif column.islower() and not meaning(column):
+        words = capital(column.replace("_", " "))
+    else:
+        words = symbol(column)
     return titled(words, column, units)
+
+
+def _ten_digits(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)
 
 
 def frame_table(
@@ -188,10 +212,7 @@ def frame_table(
     """A table for reading, or with `exact` one that keeps ten digits."""
     shown, cut = capped(frame)
     frame = pd.DataFrame(shown)
-    if exact:
-        text = frame.map(lambda v: "" if pd.isna(v) else f"{v:.10g}" if isinstance(v, float) else str(v))
-    else:
-        text = readable(frame)
+    text = frame.map(_ten_digits) if exact else readable(frame)
     rows = [
         [
             quantity_cell(cell, units=units) if name == "quantity" and not folded else Cell(cell)

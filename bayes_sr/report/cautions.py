@@ -133,13 +133,20 @@ _OF_INPUT = _Kind(0.3, "The input", "The results assume that this is right.", "C
 
 @dataclass(frozen=True)
 class Caution:
-    title: str
+    subject: str
+    """What kind of caution it is, such as "An influential year"."""
+    scope: str
+    """The curves or stocks that it concerns, such as "under Ricker" or "in 3 stocks"; or else empty."""
     text: str
     """What was seen, and what it does."""
     action: str
     findings: Sequence[Finding]
     """The one whose numbers are given comes first."""
     reach: float
+
+    @property
+    def title(self) -> str:
+        return f"{self.subject}, {self.scope}" if self.scope else self.subject
 
 
 def without_folder(text: str) -> str:
@@ -148,9 +155,27 @@ def without_folder(text: str) -> str:
 
 
 def _kind(finding: Finding) -> _Kind:
-    return _KINDS.get(finding.name) or (
-        _OF_INPUT if finding.curve is None else _Kind(0.3, capital(finding.name.replace("_", " ")))
-    )
+    if finding.name in _KINDS:
+        return _KINDS[finding.name]
+    if finding.curve is None:
+        return _OF_INPUT
+    return _Kind(0.3, capital(finding.name.replace("_", " ")))
+
+
+def _likelihood(finding: Finding) -> float:
+    """How much a finding counts, from 0 to 1: in full once it concerns a fifth of the draws."""
+    if finding.name in _BY_CHANCE and finding.value:
+        return min(1.0, 5 * finding.value)
+    return 1.0
+
+
+def _scope(names: Sequence[str], curves: int) -> str:
+    """Which of the stock's `curves` a caution concerns. Empty if there is one, or the average shares it."""
+    if not names or curves <= 1 or "average" in names:
+        return ""
+    if len(names) == curves:
+        return "under all the curves"
+    return f"under {together_with(names)}"
 
 
 def _action(finding: Finding) -> str:
@@ -169,21 +194,21 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
     )
     kind = _kind(first)
     names = [name for name in dict.fromkeys(finding.curve for finding in group) if name]
-    own = [name for name in names if name != "average"]
-    which = "all the curves" if len(own) == curves > 1 else together_with(own)
-    title = kind.title + f", under {which}" * bool(which and curves > 1 and "average" not in names)
-    seen = [first.seen] if names else list(dict.fromkeys(finding.seen for finding in group))
-    if first.seen and len(own) > 1 and first.curve != "average":
+    single_curves = [name for name in names if name != "average"]
+    if first.seen and len(single_curves) > 1 and first.curve != "average":
         seen = [f"{first.seen.removesuffix('.')} ({first.curve})."]
-    parts = [without_folder(first.meaning), *seen]
-    affected = min(1.0, sum(share(name) for name in names) if names else 1.0)
-    likelihood = first.value if first.name in _BY_CHANCE and first.value else 1.0
+    elif names:
+        seen = [first.seen]
+    else:
+        seen = list(dict.fromkeys(finding.seen for finding in group))
+    affected = min(1.0, sum(share(name) for name in names)) if names else 1.0
     return Caution(
-        title,
-        " ".join(filter(None, [*parts, kind.effect])),
-        _action(first),
-        [first, *(finding for finding in group if finding is not first)],
-        kind.reach * affected * min(1.0, 5 * likelihood),
+        subject=kind.title,
+        scope=_scope(names, curves),
+        text=" ".join(filter(None, [without_folder(first.meaning), *seen, kind.effect])),
+        action=_action(first),
+        findings=[first, *(finding for finding in group if finding is not first)],
+        reach=kind.reach * affected * _likelihood(first),
     )
 
 
@@ -194,7 +219,7 @@ def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
     }
     curves = len(weights) or len(group.estimates)
     groups = alike(finding for finding in findings if rank(finding) == "caution")
-    found = [_caution(own, lambda curve: weights.get(curve or "", 1.0), curves) for own in groups]
+    found = [_caution(similar, lambda curve: weights.get(curve or "", 1.0), curves) for similar in groups]
     return sorted(found, key=lambda caution: -caution.reach)
 
 
@@ -210,12 +235,19 @@ def across_stocks(findings: Iterable[Finding]) -> list[Caution]:
         if finding.name not in averaged or finding.curve == "average":
             kinds.setdefault(finding.name, []).append(finding)
     found = []
-    for own in kinds.values():
-        first, kind = own[0], _kind(own[0])
-        names = list(dict.fromkeys(finding.stock or "" for finding in own))
-        share = np.mean([min(1.0, 5 * (f.value or 1)) if f.name in _BY_CHANCE else 1.0 for f in own])
-        seen = without_folder(first.meaning) or f"For {names[0]}: {without_folder(first.seen)}"
-        text = " ".join(filter(None, [seen, kind.effect, f"It concerns {listing(names, 3)}."]))
-        title = f"{kind.title}, in {counted(len(names), 'stock')}"
-        found.append(Caution(title, text, _action(first), own, kind.reach * len(names) * float(share)))
+    for similar in kinds.values():
+        first = similar[0]
+        kind = _kind(first)
+        stocks = list(dict.fromkeys(finding.stock or "" for finding in similar))
+        likelihood = float(np.mean([_likelihood(finding) for finding in similar]))
+        seen = without_folder(first.meaning) or f"For {stocks[0]}: {without_folder(first.seen)}"
+        caution = Caution(
+            subject=kind.title,
+            scope=f"in {counted(len(stocks), 'stock')}",
+            text=" ".join(filter(None, [seen, kind.effect, f"It concerns {listing(stocks, 3)}."])),
+            action=_action(first),
+            findings=similar,
+            reach=kind.reach * len(stocks) * likelihood,
+        )
+        found.append(caution)
     return sorted(found, key=lambda caution: -caution.reach)

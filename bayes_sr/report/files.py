@@ -6,9 +6,17 @@ from os import PathLike
 from pathlib import Path
 
 from bayes_sr.data.output import csv_lines
-from bayes_sr.report.blocks import Picture, Table
+from bayes_sr.report.blocks import Cell, Picture, Table
 
 _OURS = re.compile(r"figure-\d+-[\w-]*\.png|table-\d+-[\w-]*\.csv")
+
+
+def _cell_text(cell: Cell) -> str:
+    parts = [cell.text]
+    if cell.below:
+        parts.append(f"({cell.below})")
+    parts.append(cell.alarm)
+    return " ".join(filter(None, parts))
 
 
 def write_files(
@@ -22,14 +30,12 @@ def write_files(
         if _OURS.fullmatch(old.name):
             old.unlink()
     for place, block in numbered.values():
-        name = f"{place:02}-{'-'.join(re.findall(r'[a-z0-9]+', block.caption.lower())[:6])[:60]}"
+        first_words = re.findall(r"[a-z0-9]+", block.caption.lower())[:6]
+        name = f"{place:02}-{'-'.join(first_words)[:60]}"
         if isinstance(block, Picture):
             Path(folder, f"figure-{name}.png").write_bytes(block.png)
         else:
-            rows = (
-                [" ".join(filter(None, [c.text, c.below and f"({c.below})", c.alarm])) for c in row]
-                for row in (block.head, *block.rows)
-            )
+            rows = [[words(_cell_text(cell)) for cell in row] for row in (block.head, *block.rows)]
             Path(folder, f"table-{name}.csv").write_text(
-                csv_lines([map(words, row) for row in rows]), encoding="utf-8-sig", errors="replace"
+                csv_lines(rows), encoding="utf-8-sig", errors="replace"
             )

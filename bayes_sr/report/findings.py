@@ -9,7 +9,7 @@ from bayes_sr.plots.naming import Named, estimate_of
 from bayes_sr.plots.quantities import in_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import all_findings
+from bayes_sr.results.result import Result, all_findings
 from bayes_sr.words import listing
 
 ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
@@ -21,22 +21,27 @@ def rank(finding: Finding) -> str:
     return _BY_NAME.get(finding.name, finding.severity)
 
 
+def _curve_label(group: Group, result: Result, finding: Finding) -> str | None:
+    """What the page calls the fit that a finding is about."""
+    if isinstance(result, Named) and finding.curve == estimate_of(result).curve:
+        return group.label(result)
+    if finding.curve:
+        return in_words(finding.curve)
+    return finding.curve
+
+
 def stock_findings(group: Group) -> list[Finding]:
     """Everything found about one stock, passes included."""
     found: dict[Finding, Finding] = {}
     for result in [*group.estimates, *group.results]:
         for finding in all_findings([result]):
-            # An average names its members as it likes, so it is known by what it says.
-            said = (replace(other, curve=finding.curve) for other in found)
-            if finding in found or (isinstance(result, Average) and finding in said):
+            if finding in found:
                 continue
-            own = isinstance(result, Named) and finding.curve == estimate_of(result).curve
-            label = (
-                group.label(result)
-                if own and isinstance(result, Named)
-                else finding.curve and in_words(finding.curve)
-            )
-            found[finding] = replace(finding, stock=group.name, curve=label)
+            # An average names its members as it likes, so their findings are matched without the name.
+            renamed = (replace(other, curve=finding.curve) for other in found)
+            if isinstance(result, Average) and finding in renamed:
+                continue
+            found[finding] = replace(finding, stock=group.name, curve=_curve_label(group, result, finding))
     mixed = Finding("untrusted", "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
     return [
         *dict.fromkeys(found.values()),
@@ -61,19 +66,20 @@ def overview_findings(contents: Contents, failed: Mapping[str, str]) -> list[Fin
 
 
 def alarms_in_full(findings: Sequence[Finding], named: bool, flags: bool) -> list[str]:
-    return [
-        f"{words}. {f'{group[0].stock}, ' if named else ''}{together(group, flags)}"
-        for alarm, words in ALARMS.items()
-        for group in alike(finding for finding in findings if rank(finding) == alarm)
-    ]
+    """A line for each alarm, with its reason and, if `named`, its stock."""
+    lines = []
+    for alarm, words in ALARMS.items():
+        for similar in alike(finding for finding in findings if rank(finding) == alarm):
+            stock = f"{similar[0].stock}, " if named else ""
+            lines.append(f"{words}. {stock}{together(similar, flags)}")
+    return lines
 
 
 def alarms_in_brief(findings: Sequence[Finding]) -> list[str]:
     lines = []
     for alarm, words in ALARMS.items():
-        if stocks := list(
-            dict.fromkeys(f.stock or "the meta-analysis" for f in findings if rank(f) == alarm)
-        ):
+        stocks = list(dict.fromkeys(f.stock or "the meta-analysis" for f in findings if rank(f) == alarm))
+        if stocks:
             count = f" ({len(stocks):,} stocks)" if len(stocks) > 1 else ""
             lines.append(f"{words}{count}: {listing(stocks, 12)}. The checks say which fits, and why.")
     return lines

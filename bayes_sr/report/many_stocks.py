@@ -45,7 +45,9 @@ _MOST_REASONS = 1000
 
 
 def _population(meta: MetaFit) -> Iterator[Block]:
-    title = meta.title + ("" if meta.check().ok else ". NOT TO BE TRUSTED")
+    title = meta.title
+    if not meta.check().ok:
+        title += ". NOT TO BE TRUSTED"
     yield frame_table(title, meta.hyperparameters().drop(columns=["stock", "curve"]), meta.remarks)
     if meta.pool.groups:
         means = meta.group_means().rename(columns={"stock": "group"})
@@ -57,11 +59,11 @@ def _population(meta: MetaFit) -> Iterator[Block]:
     )
 
 
-def _noted(row: Any, own: Units, common: Units) -> Cell:
-    """With its unit, unless the column's heading has it."""
+def _cell(row: Any, stock_units: Units, common: Units) -> Cell:
+    """A summary's row as a cell, with its unit unless the column's heading has it."""
     cell = value_cell(row)
-    if unit(row.quantity, common) != unit(row.quantity, own):
-        cell = replace(cell, text=with_unit(cell.text, row.quantity, own))
+    if unit(row.quantity, common) != unit(row.quantity, stock_units):
+        cell = replace(cell, text=with_unit(cell.text, row.quantity, stock_units))
     return replace(cell, below=cell.below or row.note)
 
 
@@ -72,23 +74,24 @@ def _by_stock(contents: Contents, rows: pd.DataFrame, caption: str, most_unfolde
     cells: dict[tuple[str, str, int], dict[str, Any]] = {}
     for row in rows.sort_values("stock", kind="stable").itertuples():
         cells.setdefault((row.stock, row.curve, row.repeat), {})[row.quantity] = row
-    (shown, cut), common = capped(list(cells.items())), contents.common_units
-    body = [
-        [
-            Cell(stock),
-            Cell(
-                curve + (f" #{repeat + 1}" if repeat else ""), alarm=max(row.warning for row in own.values())
-            ),
-            *(
-                _noted(own[name], contents.units.get(stock, common), common) if name in own else Cell("")
-                for name in columns
-            ),
-        ]
-        for (stock, curve, repeat), own in shown
-    ]
+    shown, cut = capped(list(cells.items()))
+    common = contents.common_units
+    body = []
+    for (stock, curve, repeat), by_quantity in shown:
+        label = f"{curve} #{repeat + 1}" if repeat else curve
+        line = [Cell(stock), Cell(label, alarm=max(row.warning for row in by_quantity.values()))]
+        for name in columns:
+            if name in by_quantity:
+                line.append(_cell(by_quantity[name], contents.units.get(stock, common), common))
+            else:
+                line.append(Cell(""))
+        body.append(line)
     head = [Cell("Stock"), Cell("Curve"), *(Cell(titled(symbol(name), name, common)) for name in columns)]
-    if len(curves := {curve for _, curve, _ in cells}) == 1 and not any(repeat for *_, repeat in cells):
-        caption += f", under {min(curves)}" * ("average" not in curves)
+    curves = {curve for _, curve, _ in cells}
+    if len(curves) == 1 and not any(repeat for _, _, repeat in cells):
+        # A single curve is named in the caption, and needs no column.
+        if "average" not in curves:
+            caption += f", under {min(curves)}"
         body = [[replace(stock, alarm=curve.alarm), *rest] for stock, curve, *rest in body]
         del head[1]
     meanings = [f"{cell.text}: {cell.below}." for cell in map(quantity_cell, columns)]
@@ -103,7 +106,8 @@ def _leading(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _forest(contents: Contents, name: str) -> Picture:
-    rows, metas = _leading(contents.rows), contents.shared.of(MetaFit)
+    rows = _leading(contents.rows)
+    metas = contents.shared.of(MetaFit)
     caption = f"{symbol(name)} by stock."
     if name == "alpha" and not metas and not any(contents.common_units):
         caption += " Slopes are comparable only between stocks with the same units."
@@ -117,15 +121,18 @@ def main_picture(contents: Contents) -> Picture | None:
 
 
 def _stocks(contents: Contents) -> Iterator[Block]:
-    rows, metas = contents.rows, contents.shared.of(MetaFit)
-    if len(leading := _leading(rows)) < len(rows):
+    rows = contents.rows
+    metas = contents.shared.of(MetaFit)
+    leading = _leading(rows)
+    averaged = len(leading) < len(rows)
+    if averaged:
         yield _by_stock(
             contents,
-            leading[leading["quantity"].isin([*_RATES[:2], "msy", "s_msy", "alpha", "failed"])],
+            leading[leading["quantity"].isin(["f_msy", "u_msy", "msy", "s_msy", "alpha", "failed"])],
             "Every stock, averaged over the curves",
             200,
         )
-    if "alpha" in set(rows["quantity"]) and main_quantity(rows).endswith("_msy"):
+    if "alpha" in set(rows["quantity"]) and main_quantity(rows) in ("f_msy", "u_msy"):
         yield _forest(contents, "alpha_spr0" if "alpha_spr0" in set(rows["quantity"]) else "alpha")
     for meta in metas:
         if len(meta.stocks) <= _MOST_REFITTED:
@@ -133,16 +140,21 @@ def _stocks(contents: Contents) -> Iterator[Block]:
             yield picture(caption, partial(stocks.shrinkage, meta), stocks.height_for(len(meta.stocks), 2))
         else:
             yield Lines("", [f"Shrinkage under {meta.curve} is left to plots.shrinkage, as it is slow."])
-    yield _by_stock(
-        contents,
-        rows,
-        "Every stock" + " and curve" * (rows["curve"].nunique() > 1),
-        60 * (len(leading) == len(rows)),
-    )
+    caption = "Every stock and curve" if rows["curve"].nunique() > 1 else "Every stock"
+    yield _by_stock(contents, rows, caption, most_unfolded=0 if averaged else 60)
+    yield from _further_results(contents)
+
+
+def _further_results(contents: Contents) -> Iterator[Block]:
+    """A table for each kind of result that is neither a fit nor its reference points."""
     further: dict[str, list[pd.DataFrame]] = {}
-    for result in (result for group in contents.in_brief for result in group.results):
-        if not isinstance(result, Estimate | ReferencePoints):
-            kind = type(result).__name__ + (f" by {result.by}" if hasattr(result, "by") else "")
+    for group in contents.in_brief:
+        for result in group.results:
+            if isinstance(result, Estimate | ReferencePoints):
+                continue
+            kind = type(result).__name__
+            if hasattr(result, "by"):
+                kind += f" by {result.by}"
             further.setdefault(kind, []).append(result.summary())
     for kind, frames in further.items():
         yield frame_table(kind, pd.concat(frames, ignore_index=True), folded=True)
@@ -163,44 +175,61 @@ def _curves(contents: Contents) -> Iterator[Block]:
         yield picture(caption, plot, 0.5 + grid_height(len(some)), whole=True)
 
 
-def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iterator[Block]:
-    """A caution that the page has explained already goes by its title here."""
-    titles = {own.findings[0].meaning: own.title.partition(", in ")[0] for own in across_stocks(findings)}
-    findings = [
-        replace(f, meaning=f"{titles[f.meaning]}.")
-        if f.meaning and f.meaning in titles and rank(f) == "caution"
-        else f
-        for f in findings
+def _shortened(findings: Sequence[Finding]) -> list[Finding]:
+    """A caution that the page has explained already goes by its subject."""
+    subjects = {caution.findings[0].meaning: caution.subject for caution in across_stocks(findings)}
+    shortened = []
+    for finding in findings:
+        if finding.meaning and finding.meaning in subjects and rank(finding) == "caution":
+            finding = replace(finding, meaning=f"{subjects[finding.meaning]}.")
+        shortened.append(finding)
+    return shortened
+
+
+def _reason(finding: Finding, flags: bool) -> str:
+    return together([replace(finding, curve=None)], flags)
+
+
+def _alarm_table(caption: str, alarms: Sequence[Finding], flags: bool) -> Table:
+    rows = [
+        [Cell(f.stock or ""), Cell(f.curve or ""), Cell(_reason(f, flags))] for f in alarms[:_MOST_REASONS]
     ]
+    rest = dict.fromkeys(f.stock or "" for f in alarms[_MOST_REASONS:])
+    notes = [f"Also, with reasons in the findings table: {', '.join(rest)}."] if rest else []
+    return Table(caption, [Cell("Stock"), Cell("Curve"), Cell("Why")], rows, notes, folded=len(rows) > 30)
 
-    def words(finding: Finding) -> str:
-        return together([replace(finding, curve=None)], flags)
 
+def _caution_row(similar: Sequence[Finding], flags: bool) -> list[Cell]:
+    """How many stocks have a caution, an example of it, and which they are."""
+    first = similar[0]
+    names = list(dict.fromkeys(finding.stock or "all" for finding in similar))
+    if first.curve is None:  # What was done to each stock's rows is given in full.
+        example = Cell(together(similar[:_MOST_REASONS], flags))
+    elif first.seen:
+        example = Cell(_reason(first, flags), f"The numbers are those of {first.stock} under {first.curve}.")
+    else:
+        example = Cell(_reason(first, flags))
+    count = f"{len(names):,}" if first.stock else "all"
+    return [Cell(count), example, Cell(listing(names, 100))]
+
+
+def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iterator[Block]:
+    """How the fits went, then the alarms, then the cautions with the commonest first."""
+    findings = _shortened(findings)
     for batch in contents.shared.of(Batch):
         yield frame_table("How the fits went", batch.tally())
     for alarm, caption in ALARMS.items():
-        if found := [finding for finding in findings if rank(finding) == alarm]:
-            rows = [[Cell(f.stock or ""), Cell(f.curve or ""), Cell(words(f))] for f in found[:_MOST_REASONS]]
-            rest = dict.fromkeys(f.stock or "" for f in found[_MOST_REASONS:])
-            notes = [f"Also, with reasons in the findings table: {', '.join(rest)}."] if rest else []
-            yield Table(
-                caption, [Cell("Stock"), Cell("Curve"), Cell("Why")], rows, notes, folded=len(rows) > 30
-            )
+        alarms = [finding for finding in findings if rank(finding) == alarm]
+        if alarms:
+            yield _alarm_table(caption, alarms, flags)
     for meta in contents.shared.of(MetaFit):
-        if passed := [finding.message for finding in meta.check().having("pass")]:
+        passed = [finding.message for finding in meta.check().having("pass")]
+        if passed:
             yield Lines(f"Checks that the sampling of the {meta.curve} meta-analysis passed", passed)
-    body = []
     groups = alike(finding for finding in findings if rank(finding) == "caution")
-    for group in sorted(groups, key=lambda group: -len({finding.stock for finding in group})):
-        names, first = list(dict.fromkeys(finding.stock or "all" for finding in group)), group[0]
-        example = Cell(
-            words(first), f"The numbers are those of {first.stock} under {first.curve}." * bool(first.seen)
-        )
-        if first.curve is None:  # What was done to each stock's rows is said in full.
-            example = Cell(together(group[:_MOST_REASONS], flags))
-        body.append([Cell(f"{len(names):,}" if first.stock else "all"), example, Cell(listing(names, 100))])
-    if body:
-        shown, cut = capped(body, 100)
+    groups = sorted(groups, key=lambda group: -len({finding.stock for finding in group}))
+    if groups:
+        shown, cut = capped([_caution_row(group, flags) for group in groups], 100)
         yield Table("Cautions", [Cell("Stocks"), Cell("Caution"), Cell("Which, under any curve")], shown, cut)
     elif all(finding.status == "pass" for finding in findings):
         yield Lines("", ["Every check passed."])

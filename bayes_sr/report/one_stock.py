@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
@@ -39,23 +41,28 @@ def main_picture(group: Group) -> Picture | None:
     return picture(caption, partial(recruitment.curves, shown), 3.9)
 
 
+def _status(status: Status) -> Iterator[Block]:
+    if len(status.ratios) == 2:
+        caption = "Kobe plot. The percentages are the chances of each quarter now."
+        if len(status.by_year):
+            caption += " Past years are set against today's median reference points."
+        yield picture(caption, partial(outlook.kobe, status), 3.7)
+    notes = [finding.message for finding in status.findings if finding.name in ("current", "doomed_status")]
+    yield Lines("", notes, prose=True)
+
+
 def _through_time(group: Group) -> Iterator[Block]:
-    if names := history.series_in(group):
+    names = history.series_in(group)
+    if names:
         captions = [f"{capital(name)} by year." for name in names]
         yield from pictures(captions, partial(history.time_series, group.results))
-    for now in group.of(Status)[-1:]:
-        if len(now.ratios) == 2:
-            caption = "Kobe plot. The percentages are the chances of each quarter now."
-            caption += " Past years are set against today's median reference points." * bool(len(now.by_year))
-            yield picture(caption, partial(outlook.kobe, now), 3.7)
-        yield Lines(
-            "",
-            [finding.message for finding in now.findings if finding.name in ("current", "doomed_status")],
-            prose=True,
-        )
-    if found := [estimate for estimate in group.estimates if drifting(estimate)]:
-        yield picture("Productivity through the years.", partial(outlook.productivity, found))
-    if points := [p for p in group.leads if drifting(p.estimate)]:
+    if group.of(Status):
+        yield from _status(group.of(Status)[-1])
+    with_drift = [estimate for estimate in group.estimates if drifting(estimate)]
+    if with_drift:
+        yield picture("Productivity through the years.", partial(outlook.productivity, with_drift))
+    points = [lead for lead in group.leads if drifting(lead.estimate)]
+    if points:
         rate = f"{points[0].pressure}_msy"
         caption = f"{symbol(rate)} at each year's productivity, with the same life history throughout."
         yield picture(caption, partial(outlook.productivity, points, quantity=rate))
@@ -63,21 +70,26 @@ def _through_time(group: Group) -> Iterator[Block]:
 
 def _values(caption: str, result: OfEstimate, notes: Sequence[str]) -> Table:
     """A row for each quantity: its value with its unit, and what it is or what set it."""
-    values, rows = tables.values_table(result), []
+    values = tables.values_table(result)
+    rows = []
     extra = summary_of(result).set_index("quantity").reindex(columns=["caution", "mc_error", "not_finite"])
     draws = result.counts["draws"] if isinstance(result, ReferencePoints) else 0
     capped = result.capped if isinstance(result, Advice) else {}
-    for name in tables.in_order(values.index) if draws else values.index:
+    names = tables.in_order(values.index) if draws else values.index
+    for name in names:
         if name.endswith("_uncapped") and not capped[name.removesuffix("_uncapped")]:
             continue
-        row, (doubt, error, lost) = values.loc[name], extra.loc[name]
-        remarks = [row["remark"]] * (not draws or (draws > 1 and not from_life_alone(name)))
-        remarks += [doubt] * isinstance(doubt, str) + [f"simulation error {number(error, 2)}"] * bool(
-            error > 0
-        )
-        remarks += (
-            [f"infinite or undefined in {percent(lost / draws)} of draws"] if draws > 1 and lost > 0 else []
-        )
+        row = values.loc[name]
+        caution, mc_error, not_finite = extra.loc[name]
+        remarks = []
+        if not draws or (draws > 1 and not from_life_alone(name)):
+            remarks.append(row["remark"])
+        if isinstance(caution, str):
+            remarks.append(caution)
+        if mc_error > 0:
+            remarks.append(f"simulation error {number(mc_error, 2)}")
+        if draws > 1 and not_finite > 0:
+            remarks.append(f"infinite or undefined in {percent(not_finite / draws)} of draws")
         basis = Cell(meaning(name), capital("; ".join(filter(None, remarks))))
         rows.append(
             [Cell(symbol(name)), Cell(f"{row['value']} {row['unit']}".strip(), row["interval"]), basis]
@@ -92,7 +104,7 @@ def _simulations(group: Group) -> Iterator[Block]:
         kind = "ICES-style reference points" if isinstance(result, Advice) else "Simulated reference points"
         yield _values(f"{kind}: {group.label(result)}", result, result.remarks)
         bands = " at each target F: the median, and 50% and 90% of the years."
-        aside = " Bands and solid curves are without the trigger." * isinstance(result, Advice)
+        aside = " Bands and solid curves are without the trigger." if isinstance(result, Advice) else ""
         captions = [
             f"Long-term landings{bands}{aside}",
             f"Long-term SSB{bands}",
@@ -101,35 +113,37 @@ def _simulations(group: Group) -> Iterator[Block]:
         yield from pictures(captions, partial(management.stochastic, result), 3.2)
 
 
+def _goal_table(group: Group, profile: YieldProfile) -> Table:
+    rows = []
+    for share, row in zip(profile.shares, summary_of(profile).itertuples(), strict=True):
+        if row.note:
+            escapements = "none"
+            best_at = ""
+        else:
+            escapements = with_unit(
+                spread(row.lower, row.upper) or number(row.lower), "spawners", group.units
+            )
+            best_at = f"at {with_unit(number(row.estimate), 'spawners', group.units)}"
+        best = Cell(percent(row.best_probability), best_at)
+        rows.append([Cell(f"{100 * share:g}% of MSY"), Cell(escapements), best])
+    head = [
+        Cell("Yield of at least"),
+        Cell(f"Escapements with a chance of {profile.probability:.0%}"),
+        Cell("Best chance"),
+    ]
+    return Table(f"Escapement goals: {group.label(profile.points)}", head, rows)
+
+
 def _salmon(group: Group) -> Iterator[Block]:
     for result in group.of(YieldProfile):
-        rows = [
-            [
-                Cell(f"{100 * share:g}% of MSY"),
-                Cell(
-                    with_unit(spread(row.lower, row.upper) or number(row.lower), "spawners", group.units)
-                    if not row.note
-                    else "none"
-                ),
-                Cell(
-                    percent(row.best_probability),
-                    f"at {with_unit(number(row.estimate), 'spawners', group.units)}" * (not row.note),
-                ),
-            ]
-            for share, row in zip(result.shares, summary_of(result).itertuples(), strict=True)
-        ]
-        head = [
-            Cell("Yield of at least"),
-            Cell(f"Escapements with a chance of {result.probability:.0%}"),
-            Cell("Best chance"),
-        ]
-        yield Table(f"Escapement goals: {group.label(result.points)}", head, rows)
+        yield _goal_table(group, result)
         plot = partial(management.yield_profile, result)
         yield picture("The chance that each escapement gives at least a share of MSY.", plot)
         yield picture(
             "The chance of less than that, through too few spawners.", partial(plot, overfishing=True)
         )
-    if found := group.of(ExtinctionHarvest):
+    found = group.of(ExtinctionHarvest)
+    if found:
         for result in found:
             frame = result.summary()[["survival", "estimate", "lower", "upper", "p_doomed"]]
             yield frame_table(result.title, frame, ["Medians and 95% intervals."])
@@ -139,12 +153,18 @@ def _salmon(group: Group) -> Iterator[Block]:
         )
 
 
+def _has_spread(points: ReferencePoints) -> bool:
+    return points.has_intervals and points.counts["draws"] > 1
+
+
 def _points(group: Group) -> Iterator[Block]:
     yield from _simulations(group)
     yield from _salmon(group)
     if len(group.leads) == 1:
         lead = group.leads[0]
-        notes = ["Medians, with 95% intervals beneath."] * (lead.has_intervals and lead.counts["draws"] > 1)
+        notes = []
+        if _has_spread(lead):
+            notes.append("Medians, with 95% intervals beneath.")
         if group.of(Advice | StochasticMSY):
             notes.append(
                 "These leave out yearly variation and advice error, so this F_MSY is not the one advised."
@@ -162,79 +182,79 @@ def _points(group: Group) -> Iterator[Block]:
         )
 
 
+def _goal_cell(profile: YieldProfile, points: ReferencePoints) -> Cell:
+    """The escapement goal under one curve, by the criterion of `profile`."""
+    if points is not profile.points:
+        profile = replace(profile, estimate=points.estimate, points=points)
+    goal = profile.goal
+    if not goal:
+        return Cell("none")
+    return Cell(spread(goal.lower, goal.upper) or number(goal.lower), f"for {100 * goal.share:g}% of MSY")
+
+
+def _curve_table(group: Group, by_curve: Sequence[ReferencePoints]) -> Table:
+    values, intervals = tables.by_curve(group)
+    head = [Cell(name) for name in values.columns]
+    rows = [list(map(Cell, values.loc[row], intervals.loc[row])) for row in values.index]
+    if by_curve and by_curve[0].pressure == "u" and group.of(YieldProfile):
+        head.append(Cell(titled("Goal", "spawners", group.units)))
+        for row, points in zip(rows, by_curve, strict=True):
+            row.append(_goal_cell(group.of(YieldProfile)[-1], points))
+    notes = ["Estimates, with any 95% intervals beneath."]
+    if group.of(Average):
+        method = group.of(Average)[0].method
+        notes.append(f"The weights are {_WEIGHTS.get(method, 'by ' + method)}.")
+    return Table("The curves side by side", head, rows, notes)
+
+
+def _uncertainty(points: ReferencePoints) -> Iterator[Block]:
+    shares = points.uncertainty()
+    frame = shares._shown().rename(columns={name: f"Share of {symbol(name)}" for name in shares.shares})
+    yield frame_table("Where the uncertainty comes from", frame, shares.remarks, half=True)
+    caption = "The same shares. The largest is what is most worth measuring next."
+    yield picture(caption, partial(yields.uncertainty, shares), 2.0)
+
+
 def _curves(group: Group) -> Iterator[Block]:
-    found = next(iter(group.by_pressure()), [])
+    by_curve = next(iter(group.by_pressure()), [])
     if len(group.estimates) > 1:
-        frame = tables.by_curve(group)
-        for asked in group.of(YieldProfile)[-1:] if found and found[0].pressure == "u" else ():
-            goals = [
-                (
-                    asked
-                    if points is asked.points
-                    else replace(asked, estimate=points.estimate, points=points)
-                ).goal
-                for points in found
-            ]
-            frame[titled("Goal", "spawners", group.units)] = [
-                f"{spread(g.lower, g.upper) or number(g.lower)} (for {100 * g.share:g}% of MSY)"
-                if g
-                else "none"
-                for g in goals
-            ]
-        rows = [
-            [
-                Cell(*text.removesuffix(")").split(" (", 1)) if n and text else Cell(text)
-                for n, text in enumerate(row)
-            ]
-            for row in frame.to_numpy()
-        ]
-        notes = ["Estimates, with any 95% intervals beneath."]
-        notes += [
-            f"The weights are {_WEIGHTS.get(a.method, 'by ' + a.method)}." for a in group.of(Average)[:1]
-        ]
-        yield Table("The curves side by side", list(map(Cell, frame.columns)), rows, notes)
-    if not found:
+        yield _curve_table(group, by_curve)
+    if not by_curve:
         if group.estimates:
             caption = "Recruits per spawner. The curves' differences at low abundance show here."
             yield picture(caption, partial(recruitment.log_survival, group.estimates))
         return
-    best, crash = (symbol(f"{found[0].pressure}_{name}") for name in ("msy", "crash"))
-    yield picture(
-        f"{best} under each curve.", partial(yields.distributions, found), max(3.4, 0.7 * len(found))
-    )
-    yield picture(
-        f"Long-term yield, with the median {best} and {crash}.", partial(yields.equilibrium, found, prob=0.5)
-    )
-    if len(group.leads) == 1 and (lead := group.leads[0]).has_intervals and lead.counts["draws"] > 1:
-        shares = lead.uncertainty()
-        frame = shares._shown().rename(
-            columns=lambda name: f"Share of {symbol(name)}" if name in shares.shares else name
-        )
-        yield frame_table("Where the uncertainty comes from", frame, shares.remarks, half=True)
-        caption = "The same shares. The largest is what is most worth measuring next."
-        yield picture(caption, partial(yields.uncertainty, shares), 2.0)
+    best = symbol(f"{by_curve[0].pressure}_msy")
+    crash = symbol(f"{by_curve[0].pressure}_crash")
+    height = max(3.4, 0.7 * len(by_curve))
+    yield picture(f"{best} under each curve.", partial(yields.distributions, by_curve), height)
+    caption = f"Long-term yield, with the median {best} and {crash}."
+    yield picture(caption, partial(yields.equilibrium, by_curve, prob=0.5))
+    if len(group.leads) == 1 and _has_spread(group.leads[0]):
+        yield from _uncertainty(group.leads[0])
 
 
 def _projections(group: Group) -> Iterator[Block]:
-    for path in group.of(Projection):
-        yield Lines("", list(answer.outlook_sentences(path)), prose=True)
-        frame = path._shown().rename(
-            columns=lambda name: capital(titled(name, name.split()[0].lower(), group.units))
-        )
+    for projection in group.of(Projection):
+        yield Lines("", list(answer.outlook_sentences(projection)), prose=True)
+        frame = pd.DataFrame()
+        for quantity, column in tables.by_scenario(projection).items():
+            frame[capital(titled(column.heading, quantity, group.units))] = column.cells
         yield frame_table(
-            path.title,
+            projection.title,
             frame,
-            [str(f) for f in path.findings if f.name in ("start", "projection", "rho", "b_lim_used")],
+            [str(f) for f in projection.findings if f.name in ("start", "projection", "rho", "b_lim_used")],
         )
-        ends = f" under each scenario: the median and the {100 * float(path.settings['prob']):g}% interval."
+        prob = float(projection.settings["prob"])
+        ends = f" under each scenario: the median and the {100 * prob:g}% interval."
         captions = [
             f"SSB{ends}",
             f"Catch{ends}",
-            *(f"The chance of SSB above {symbol(level)}." for level in path.levels),
+            *(f"The chance of SSB above {symbol(level)}." for level in projection.levels),
         ]
-        yield from pictures(captions, partial(outlook.projection, path), 3.2)
-        rows = path.by_year.filter(regex="^(year|spawners.*|catch|recruits|realised_f|p_above.*)$")
-        rows.insert(0, "scenario", path.by_year["scenario"])
+        yield from pictures(captions, partial(outlook.projection, projection), 3.2)
+        rows = projection.by_year.filter(regex="^(year|spawners.*|catch|recruits|realised_f|p_above.*)$")
+        rows.insert(0, "scenario", projection.by_year["scenario"])
         yield frame_table("The projection, year by year", rows, folded=True, units=group.units)
 
 

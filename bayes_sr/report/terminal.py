@@ -38,33 +38,45 @@ def _show_side_by_side(title: str, results: Sequence[Result]) -> None:
     print(f"\n{title}\n{side_by_side(pd.concat([result.summary() for result in results])).to_string()}")
 
 
+def _show_missing_intervals(points: ReferencePoints) -> None:
+    """Say why reference points from a posterior have no interval, where they have none."""
+    if points.estimate.shape == (1, 1):
+        return
+    summary = points.summary()
+    without = summary[(summary["note"] != "") & ~summary["quantity"].map(from_life_alone)]
+    for why, rows in without.groupby("note"):
+        show_lines([f"No interval for {', '.join(rows['quantity'])} under {points.estimate.curve}: {why}."])
+
+
+def _show_points(stock: str, points: Sequence[ReferencePoints]) -> None:
+    last = points[-1]
+    _show_side_by_side(f"{stock}: reference points", points)
+    show_lines(last.remarks)
+    for of_curve in points:
+        _show_missing_intervals(of_curve)
+    if last.estimate.has_intervals:
+        rate, landings = map(number, last.max_expected_yield()["estimate"])
+        letter = "F" if last.pressure == "f" else "u"
+        curve = last.estimate.curve
+        print(f"Over all draws of {curve}, mean yield is highest at {letter} = {rate}: {landings}.")
+
+
 def show_stock(results: Sequence[Result], intervals: str = "median and 95% interval") -> None:
     """One stock's parameters, its reference points, and anything further."""
     estimates = [result for result in results if isinstance(result, Estimate)]
     points = [result for result in results if isinstance(result, ReferencePoints)]
     _show_side_by_side(f"{estimates[0].stock}: parameters, {intervals}", estimates)
     show_lines(note for estimate in estimates for note in parameter_notes(estimate))
-    said = points[-1].remarks if points else []
     if points:
-        _show_side_by_side(f"{estimates[0].stock}: reference points", points)
-        show_lines(said)
-        for found in points:
-            flat = found.summary().loc[
-                lambda rows: (rows["note"] != "") & ~rows["quantity"].map(from_life_alone)
-            ]
-            for why, rows in flat.groupby("note") if found.estimate.shape != (1, 1) else ():
-                show_lines(
-                    [f"No interval for {', '.join(rows['quantity'])} under {found.estimate.curve}: {why}."]
-                )
-        if points[-1].estimate.has_intervals:
-            rate, landings = map(number, points[-1].max_expected_yield()["estimate"])
-            letter, curve = "F" if points[-1].pressure == "f" else "u", points[-1].estimate.curve
-            print(f"Over all draws of {curve}, mean yield is highest at {letter} = {rate}: {landings}.")
+        _show_points(estimates[0].stock, points)
+    shown = points[-1].remarks if points else []
     for result in results:
         if isinstance(result, Derived) and result not in points:
             show_table(result.title, result._shown())
-            notes = [f.message for f in result.findings if f.severity == "note" and f.message not in said]
-            show_lines([DISCLAIMER] * isinstance(result, Advice) + notes)
+            notes = [f.message for f in result.findings if f.severity == "note" and f.message not in shown]
+            if isinstance(result, Advice):
+                notes.insert(0, DISCLAIMER)
+            show_lines(notes)
 
 
 def show_checks(check: Check, shown: Collection[str]) -> None:
@@ -72,14 +84,15 @@ def show_checks(check: Check, shown: Collection[str]) -> None:
     doubts = [finding for finding in check if finding.status != "pass"]
     print("\nChecks" if doubts else "\nAll checks passed.")
     groups = sorted(alike(f for f in doubts if f.message not in shown), key=lambda g: g[0].status != "fail")
+    several_stocks = len({finding.stock for finding in check} - {None}) > 1
     for group in groups:
-        several = len({finding.stock for finding in check} - {None}) > 1
-        words = naming_stocks(group, flags=True) if several else together(group, flags=True)
-        show_lines([f"{'NOT TO BE TRUSTED' if group[0].status == 'fail' else 'Caution'}: {words}"])
-    if earlier := len(alike(finding for finding in doubts if finding.message in shown)):
-        print(
-            f"Mind {'also ' * bool(groups)}the {counted(earlier, 'caution')} given above, among the messages."
-        )
+        words = naming_stocks(group, flags=True) if several_stocks else together(group, flags=True)
+        label = "NOT TO BE TRUSTED" if group[0].status == "fail" else "Caution"
+        show_lines([f"{label}: {words}"])
+    earlier = len(alike(finding for finding in doubts if finding.message in shown))
+    if earlier:
+        mind = "Mind also" if groups else "Mind"
+        print(f"{mind} the {counted(earlier, 'caution')} given above, among the messages.")
 
 
 def show_batch(batch: Batch) -> None:
@@ -91,7 +104,8 @@ def show_batch(batch: Batch) -> None:
     )
     frame = pd.DataFrame(rows, columns=TABLE_COLUMNS).drop(columns=["r_hat", "ess", "not_finite"])
     rates = frame["quantity"] != "alpha"
-    if len(main := frame[rates] if rates.any() else frame):
+    main = frame[rates] if rates.any() else frame
+    if len(main):
         show_table("Median and 95% interval", main)
     show_table(f"{batch.title}, seed {batch.seed}", batch.tally())
     failed = batch.failures.drop_duplicates(["stock", "reason"]).head(20)

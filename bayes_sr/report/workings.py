@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.mixed_points import RunMixture
@@ -34,25 +35,31 @@ from bayes_sr.words import capital, together_with
 from bayes_sr.workflows.refits import Jackknife, Refits
 
 
+def _value_with_remarks(result: Named, row: Any) -> Cell:
+    """A summary's row as a cell, with why it lacks an interval and how many draws are not finite."""
+    cell = value_cell(row)
+    below = [cell.below]
+    sampled = estimate_of(result).shape != (1, 1) and not from_life_alone(row.quantity)
+    if row.note == "fixed" or (row.note and sampled):
+        below.append(row.note)
+    if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
+        below.append(f"not finite in {row.not_finite:,} of {result.counts['draws']:,} draws")
+    return Cell(cell.text, "; ".join(filter(None, below)))
+
+
 def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: Sequence[str]) -> Table:
     """A row for each quantity and a column for each curve."""
     cells: dict[str, dict[int, Cell]] = {}
-    marks: dict[str, None] = {}
+    footnotes = []
     for column, result in enumerate(results):
         for row in summary_of(result).itertuples():
             if row.quantity == "weight":
                 continue
-            cell, remarks = value_cell(row), []
+            cell = _value_with_remarks(result, row)
             if getattr(row, "caution", ""):
                 cell = Cell(f"{cell.text} †", cell.below)
-                marks["† A caution bears on this value."] = None
-            sampled = estimate_of(result).shape != (1, 1) and not from_life_alone(row.quantity)
-            if row.note == "fixed" or (row.note and sampled):
-                remarks.append(row.note)
-            if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
-                remarks.append(f"not finite in {row.not_finite:,} of {result.counts['draws']:,} draws")
-            below = "; ".join(filter(None, [cell.below, *remarks]))
-            cells.setdefault(row.quantity, {})[column] = Cell(cell.text, below)
+                footnotes = ["† A caution bears on this value."]
+            cells.setdefault(row.quantity, {})[column] = cell
     parts = [part for result in results for part in estimate_of(result).parts]
     others = {name: "The same curve in the terms of its paper" for p in parts for name in p.curve.paper_names}
     others |= {name: "A shape parameter of the curve" for p in parts for name in p.curve.shapes}
@@ -68,12 +75,14 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: S
         Cell("Quantity"),
         *(Cell(capital(group.label(result)), alarm=warning(result)) for result in results),
     ]
-    return Table(caption, head, rows, [*dict.fromkeys(notes), *marks])
+    return Table(caption, head, rows, [*dict.fromkeys(notes), *footnotes])
 
 
-def _reading(results: Sequence[Named]) -> list[str]:
+def _interval_notes(results: Sequence[Named]) -> list[str]:
     estimates = [estimate_of(result) for result in results]
-    notes = ["Medians, with equal-tailed 95% intervals beneath."] * any(e.shape != (1, 1) for e in estimates)
+    notes = []
+    if any(estimate.shape != (1, 1) for estimate in estimates):
+        notes.append("Medians, with equal-tailed 95% intervals beneath.")
     if any(isinstance(result, MaximumLikelihood) for result in results):
         notes.append("Maximum-likelihood intervals are from the profile: a drop of 2 in log likelihood.")
     return notes
@@ -81,22 +90,26 @@ def _reading(results: Sequence[Named]) -> list[str]:
 
 def points_by_curve(group: Group, found: Sequence[ReferencePoints]) -> Table:
     """What the table of the leading reference points says is not said again."""
-    said = group.leads[0].remarks if len(group.leads) == 1 else []
-    remarks = [
-        remark if all(remark in other.remarks for other in found) else f"{group.label(points)}: {remark}"
-        for points in found
-        for remark in points.remarks
-        if remark not in said
-    ]
+    shown = group.leads[0].remarks if len(group.leads) == 1 else []
+    remarks = []
+    for points in found:
+        for remark in points.remarks:
+            if remark in shown:
+                continue
+            if all(remark in other.remarks for other in found):
+                remarks.append(remark)
+            else:
+                remarks.append(f"{group.label(points)}: {remark}")
     return _side_by_side(
-        "Equilibrium reference points under each curve", group, found, [*_reading(found), *remarks]
+        "Equilibrium reference points under each curve", group, found, [*_interval_notes(found), *remarks]
     )
 
 
 def _parameters(group: Group) -> Iterator[Block]:
-    if estimates := group.estimates:
+    estimates = group.estimates
+    if estimates:
         notes = [note for estimate in estimates for note in parameter_notes(estimate)]
-        yield _side_by_side("Parameters", group, estimates, [*_reading(estimates), *notes])
+        yield _side_by_side("Parameters", group, estimates, [*_interval_notes(estimates), *notes])
     yield from (points_by_curve(group, found) for found in group.by_pressure() if found != group.leads)
     for comparison in group.of(Comparison):
         note = (
@@ -116,62 +129,79 @@ def _parameters(group: Group) -> Iterator[Block]:
 def _broods(group: Group) -> Iterator[Block]:
     """Those of the weightiest curve: the counts leave the others little room to differ."""
     weights = {name: w for average in group.of(Average) for name, w in average.weights.items()}
-    for fit in sorted(group.of(RunFit), key=lambda fit: weights.get(fit.curve, 0))[-1:]:
-        fitted = ["escapement", "harvest", *(f"the share aged {age}" for age in fit.layout.ages)]
-        yield from pictures(
-            (f"The fit of {group.label(fit)} to {what}." for what in fitted), partial(counts.runs, fit), 2.5
-        )
-        rows = fit.brood_table().drop(columns=["stock", "curve"])
-        rows["complete"] = rows["complete"].map({True: "yes", False: "no"})
-        note = (
-            "Medians and 95% intervals. A brood that is not complete has older fish still to return, which "
-            "are estimated."
-        )
-        yield frame_table(f"The brood table under {group.label(fit)}", rows, [note], units=group.units)
+    if not group.of(RunFit):
+        return
+    fit = sorted(group.of(RunFit), key=lambda fit: weights.get(fit.curve, 0))[-1]
+    fitted = ["escapement", "harvest", *(f"the share aged {age}" for age in fit.layout.ages)]
+    captions = [f"The fit of {group.label(fit)} to {what}." for what in fitted]
+    yield from pictures(captions, partial(counts.runs, fit), 2.5)
+    rows = fit.brood_table().drop(columns=["stock", "curve"])
+    rows["complete"] = rows["complete"].map({True: "yes", False: "no"})
+    note = (
+        "Medians and 95% intervals. A brood that is not complete has older fish still to return, which "
+        "are estimated."
+    )
+    yield frame_table(f"The brood table under {group.label(fit)}", rows, [note], units=group.units)
 
 
-def _checks(group: Group, findings: Sequence[Finding], cautions: Sequence[Caution]) -> Iterator[Block]:
+def _residuals(group: Group) -> Iterator[Block]:
     fitted = [
         e for e in group.estimates if all(part.problem for part in e.parts) and not isinstance(e, RunMixture)
     ]
-    if fitted := [e for e in fitted if not isinstance(e, Average)] or fitted:
+    single_curves = [estimate for estimate in fitted if not isinstance(estimate, Average)]
+    if fitted:
         caption = "Residuals by year. Runs or a trend mean that productivity has changed."
-        yield picture(caption, partial(recruitment.residuals, fitted))
+        yield picture(caption, partial(recruitment.residuals, single_curves or fitted))
+
+
+def _priors(group: Group) -> Iterator[Block]:
+    """One figure for all the fits if they have the same priors, and otherwise one for each."""
     fits = group.of(Fit)
-    priors = [fit.problem.priors for fit in fits]
-    for some in [fits] if fits and all(own == priors[0] for own in priors) else ([fit] for fit in fits):
-        caption = (
-            f"Priors and posteriors of {together_with(map(group.label, some))}. Where they are alike, the "
-            "data say little."
-        )
-        yield picture(
-            caption,
-            partial(parameters.prior_posterior, some),
-            grid_height(len(some[0].problem.priors)),
-            whole=True,
-        )
-    if fits := group.of(MaximumLikelihood):
-        for name in ("k", "alpha"):
-            caption = (
-                f"The profile likelihood of {name}. Its interval is where the line is above the dotted one."
-            )
-            yield picture(caption, partial(parameters.profile, *fits, parameter=name))
-        for fit in fits:
-            caption = f"The likelihood surface of {group.label(fit)}, by the drop in log likelihood."
-            yield picture(caption, partial(parameters.surface, fit))
-    others = [f for own in cautions for f in own.findings[1:] if f.curve and f.seen != own.findings[0].seen]
-    titles = {finding: own.title.split(", under")[0] for own in cautions for finding in own.findings}
+    if fits and all(fit.problem.priors == fits[0].problem.priors for fit in fits):
+        figures = [fits]
+    else:
+        figures = [[fit] for fit in fits]
+    for shown in figures:
+        names = together_with(map(group.label, shown))
+        caption = f"Priors and posteriors of {names}. Where they are alike, the data say little."
+        height = grid_height(len(shown[0].problem.priors))
+        yield picture(caption, partial(parameters.prior_posterior, shown), height, whole=True)
+
+
+def _likelihoods(group: Group) -> Iterator[Block]:
+    fits = group.of(MaximumLikelihood)
+    if not fits:
+        return
+    for name in ("k", "alpha"):
+        caption = f"The profile likelihood of {name}. Its interval is where the line is above the dotted one."
+        yield picture(caption, partial(parameters.profile, *fits, parameter=name))
+    for fit in fits:
+        caption = f"The likelihood surface of {group.label(fit)}, by the drop in log likelihood."
+        yield picture(caption, partial(parameters.surface, fit))
+
+
+def _findings_table(caption: str, findings: Sequence[Finding], cautions: Sequence[Caution]) -> Table:
+    subjects = {finding: caution.subject for caution in cautions for finding in caution.findings}
+    rows = [
+        [Cell(finding.curve or ""), Cell(finding.seen or finding.meaning, subjects.get(finding, ""))]
+        for finding in findings
+    ]
+    return Table(caption, [Cell("Curve"), Cell("Finding")], rows)
+
+
+def _checks(group: Group, findings: Sequence[Finding], cautions: Sequence[Caution]) -> Iterator[Block]:
+    yield from _residuals(group)
+    yield from _priors(group)
+    yield from _likelihoods(group)
+    others = []
+    for caution in cautions:
+        first, *rest = caution.findings
+        others += [finding for finding in rest if finding.curve and finding.seen != first.seen]
+    if others:
+        yield _findings_table("What the cautions found under the other curves", others, cautions)
     passed = [finding for finding in findings if finding.severity == "pass"]
-    for caption, some in (
-        ("What the cautions found under the other curves", others),
-        (f"The {len(passed)} checks that passed", passed),
-    ):
-        if some:
-            rows = [
-                [Cell(finding.curve or ""), Cell(finding.seen or finding.meaning, titles.get(finding, ""))]
-                for finding in some
-            ]
-            yield Table(caption, [Cell("Curve"), Cell("Finding")], rows)
+    if passed:
+        yield _findings_table(f"The {len(passed)} checks that passed", passed, cautions)
 
 
 def refits(group: Group) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """One self-contained HTML page on any mix of results."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import resources
@@ -53,15 +53,19 @@ def _front(contents: Contents, failed: Mapping[str, str], flags: bool) -> _Front
     named = len(front.by_stock) > 1 or bool(contents.many)
     for group, findings in zip(contents.in_full, front.by_stock, strict=True):
         front.alarms += alarms_in_full(findings, named, flags)
-        sentences, status = answer.stock_sentences(group, not contents.many), answer.status_sentences(group)
-        front.openings.append(
-            _Opening(group.name * named, list(sentences), list(status), ranked(group, findings))
+        opening = _Opening(
+            name=group.name if named else "",
+            sentences=list(answer.stock_sentences(group, alone=not contents.many)),
+            status=list(answer.status_sentences(group)),
+            cautions=ranked(group, findings),
         )
+        front.openings.append(opening)
     general = [finding for finding in overview if finding.stock is None and rank(finding) == "caution"]
     front.overview = [finding for finding in overview if finding not in general]
     if contents.many or general:
         texts = list(answer.overview_sentences(contents)) if contents.many else []
-        if count := len({finding.stock for finding in front.overview if rank(finding) == "caution"}):
+        count = len({finding.stock for finding in front.overview if rank(finding) == "caution"})
+        if count:
             texts.append(f"The checks, at the end, raise cautions for {counted(count, 'stock')}.")
         cautions = [*ranked(Group(""), general), *across_stocks(front.overview)]
         front.openings.append(_Opening("", texts, [], cautions))
@@ -77,9 +81,13 @@ def headline(*results: Result) -> list[str]:
     ]
 
 
-def _further(cautions: Sequence[Caution], flags: bool) -> Iterator[Block]:
-    if rest := cautions[_MOST_CAUTIONS:]:
-        yield Lines("", [f"{own.title}. {own.text} {_action(own, flags)}" for own in rest])
+def _further_cautions(cautions: Sequence[Caution], flags: bool) -> Section:
+    """Those for which the first screen has no room."""
+    section = Section("Further cautions", folded=True, printed=True)
+    lines = [f"{rest.title}. {rest.text} {_action(rest, flags)}" for rest in cautions[_MOST_CAUTIONS:]]
+    if lines:
+        section.blocks.append(Lines("", lines))
+    return section
 
 
 def _action(caution: Caution, flags: bool) -> str:
@@ -87,19 +95,24 @@ def _action(caution: Caution, flags: bool) -> str:
 
 
 def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
-    shown, folded = list[Section](), list[Section]()
+    shown: list[Section] = []
+    folded: list[Section] = []
     for group, findings, opening in zip(contents.in_full, front.by_stock, front.openings, strict=False):
         opening.picture = one_stock.main_picture(group)
-        further = Section("Further cautions", list(_further(opening.cautions, flags)), folded=True)
+        further = _further_cautions(opening.cautions, flags)
         for section in (
             *one_stock.sections(group),
             further,
             *workings.sections(group, findings, opening.cautions),
         ):
-            named = replace(section, heading=f"{group.name}: {section.heading}") if opening.name else section
-            (folded if section.folded else shown).append(named)
+            if opening.name:
+                section = replace(section, heading=f"{group.name}: {section.heading}")
+            if section.folded:
+                folded.append(section)
+            else:
+                shown.append(section)
     for opening in front.openings[len(contents.in_full) :]:
-        folded.append(Section("Further cautions", list(_further(opening.cautions, flags)), folded=True))
+        folded.append(_further_cautions(opening.cautions, flags))
         opening.picture = many_stocks.main_picture(contents) if contents.many else None
     if contents.many:
         shown += many_stocks.sections(contents)
@@ -116,25 +129,27 @@ def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
     return [*shown, methods.section(contents), *folded]
 
 
-def _repeating(contents: Contents, front: _Front, command: str | None, inputs: Sequence[str]) -> Section:
+def _how_to_repeat(contents: Contents, front: _Front, command: str | None, inputs: Sequence[str]) -> Section:
     found = [finding for findings in (*front.by_stock, front.overview) for finding in findings]
     # Beside a stock's own tables, the notes of its results are shown there.
     notes = [f for f in found if f.severity == "note" and (not f.curve or f.name == "general_compiler")]
     notes += [finding for finding in front.overview if finding.severity == "note"]
     section = provenance.section(contents, command, [*(finding.message for finding in notes), *inputs])
-    remedies = [
-        f"{caution.title}: {first.worded_fix(command is not None)}"
-        for opening in front.openings
-        for caution in opening.cautions
-        if (first := caution.findings[0]).fix not in ("", caution.action)
-    ]
-    section.blocks[1:1] = [Lines("Options that answer the cautions", remedies)] * bool(remedies)
+    remedies = []
+    for opening in front.openings:
+        for caution in opening.cautions:
+            first = caution.findings[0]
+            if first.fix not in ("", caution.action):
+                remedies.append(f"{caution.title}: {first.worded_fix(command is not None)}")
+    if remedies:
+        section.blocks.insert(1, Lines("Options that answer the cautions", remedies))
     return section
 
 
 def _numbered(blocks: Iterable[Block | None]) -> dict[int, tuple[int, Picture | Table]]:
     """By its `id`, each figure and table with its number."""
-    counts, found = Counter[str](), {}
+    counts = Counter[str]()
+    found = {}
     for block in blocks:
         if isinstance(block, Picture | Table):
             counts[block.kind] += 1
@@ -159,11 +174,14 @@ def write_report(
     failed: stocks that have no result, each with the reason.
     files: a folder in which to put each figure as PNG, and each table as CSV.
     """
-    contents, flags = gather(results), command is not None
+    contents = gather(results)
+    flags = command is not None
     with atomic(path) as temporary:
         front = _front(contents, failed or {}, flags)
         sections = _sections(contents, front, flags)
-        sections.append(_repeating(contents, front, command, [inputs] if isinstance(inputs, str) else inputs))
+        if isinstance(inputs, str):
+            inputs = [inputs]
+        sections.append(_how_to_repeat(contents, front, command, inputs))
         sections = [section for section in sections if section.blocks]
         numbered = _numbered([*(o.picture for o in front.openings), *(b for s in sections for b in s.blocks)])
         names = [
