@@ -53,7 +53,26 @@ def main_plot(result: object, **keywords: object) -> Axes | Figure:
 def overview(*results: Results, fig: Figure | None = None) -> Figure:
     """One stock's curves on its data, beside F_MSY by curve; without reference points, beside log(R/S).
 
-    Unless `fig` is given, the figure is not pyplot's: save it with its `savefig`.
+    Parameters
+    ----------
+    results
+        One stock's fits and any reference points, or an assessment.
+    fig
+        An empty figure to draw in. By default it is a new one that pyplot does not know of: save it with
+        its `savefig`.
+
+    Returns
+    -------
+    The figure, with two panels.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> points = bsr.reference_points(fit, ages)
+    >>> fig = bsr.plots.overview(points)
     """
     groups = gather(results).stocks
     if len(groups) != 1 or not groups[0].estimates:

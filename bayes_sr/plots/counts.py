@@ -20,7 +20,26 @@ def panel_count(fit: RunFit) -> int:
 
 
 def runs(fit: RunFit, *, fig: Figure | None = None) -> Figure:
-    """Escapement, harvest and each age's share of the run: estimates with 95% bands, and what was seen."""
+    """Escapement, harvest and each age's share of the run: estimates with 95% bands, and what was seen.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit_runs`.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with a panel for escapement, for harvest and, if there are several ages, for each age.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> counts = bsr.read_runs(bsr.example_file("runs"))
+    >>> fit = bsr.fit_runs(counts, "ricker", seed=1)
+    >>> fig = bsr.plots.runs(fit)
+    """
     (fit,) = need([fit], RunFit, "fit_runs")
     _, name, look = line_keys([fit])[0]
     layout = fit.layout

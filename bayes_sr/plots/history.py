@@ -78,7 +78,29 @@ def _line(ax: Axes, years: Array, values: Array, cv: Array) -> float:
 
 
 def time_series(*results: Results, fig: Figure | None = None) -> Figure:
-    """One stock's spawners, recruits and, if it has a status, fishing by year, with its reference points."""
+    """One stock's spawners, recruits and, if it has a status, fishing by year, with its reference points.
+
+    Parameters
+    ----------
+    results
+        One stock's results, at least one of them fitted to data. Reference points, advice and a yield
+        profile add their levels, and a status adds the panel of fishing.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with two or three panels.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> points = bsr.reference_points(fit, ages)
+    >>> fig = bsr.plots.time_series(points)
+    """
     groups = gather(results).stocks
     if len(groups) != 1 or not series_in(groups[0]):
         raise InputError("A time series needs results that were fitted to one stock's data.")

@@ -57,6 +57,26 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
 
     Lines are medians, and bands hold 50% and 90% of the years.
     For advice, bands are from the run without the trigger, and the marked values are those after the cap.
+
+    Parameters
+    ----------
+    result
+        The result of `stochastic_msy` or `advice`.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with three panels.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> result = bsr.stochastic_msy(fit, ages, b_lim=40_000, replicates=40, years=60, keep=20, seed=1)
+    >>> fig = bsr.plots.stochastic(result)
     """
     need([result], StochasticMSY | Advice, "stochastic_msy or advice")
     if isinstance(result, Advice):
@@ -96,7 +116,26 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
 def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes | None = None) -> Axes:
     """The chance that each escapement gives at least some share of MSY, and the ranges that meet the goal.
 
-    overfishing: show instead the chance of less than that share, through too few spawners.
+    Parameters
+    ----------
+    result
+        The result of `bsr.yield_profile`.
+    overfishing
+        Show instead the chance of less than that share, through too few spawners.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"), "simulated_a")
+    >>> fit = bsr.fit(data, "beverton_holt", seed=1)
+    >>> result = bsr.yield_profile(fit, bsr.Semelparous(0.15))
+    >>> ax = bsr.plots.yield_profile(result)
     """
     need([result], YieldProfile, "yield_profile")
     ax = style.axes(ax)
@@ -124,7 +163,29 @@ def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes |
 
 
 def extinction(*results: ExtinctionHarvest, ax: Axes | None = None, prob: float = 0.95) -> Axes:
-    """The lowest harvest rate that drives the stock extinct, against survival."""
+    """The lowest harvest rate that drives the stock extinct, against survival.
+
+    Parameters
+    ----------
+    results
+        Results of `extinction_harvest`, such as one for each curve.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each interval holds.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"), "simulated_a")
+    >>> fit = bsr.fit(data, "beverton_holt", seed=1)
+    >>> rates = bsr.extinction_harvest(fit, [0.1, 0.15, 0.2])
+    >>> ax = bsr.plots.extinction(rates)
+    """
     found = need(results, ExtinctionHarvest, "extinction_harvest")
     ax = style.axes(ax)
     firsts = [next(iter(result.points.values())) for result in found]

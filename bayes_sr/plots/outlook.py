@@ -35,7 +35,30 @@ _ZONES = {
 def productivity(
     *results: Results, quantity: str = "alpha", ax: Axes | None = None, prob: float = 0.95
 ) -> Axes:
-    """Drifting alpha by year, from fits; or from reference points, "f_msy", "u_msy", "msy" or "s_msy"."""
+    """Drifting alpha by year, from fits; or from reference points, "f_msy", "u_msy", "msy" or "s_msy".
+
+    Parameters
+    ----------
+    results
+        Fits made with `drift=True`; or their reference points, for any quantity but alpha.
+    quantity
+        "alpha", "f_msy", "u_msy", "msy" or "s_msy".
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each band holds.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit(data, "ricker", drift=True, seed=1)
+    >>> ax = bsr.plots.productivity(fit)
+    """
     if quantity == "alpha":
         found = need(results, Estimate, "fit with drift")
     else:
@@ -131,7 +154,29 @@ def _kobe_median(ax: Axes, status: Status, right: float, top: float) -> None:
 
 
 def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
-    """Fishing against spawners, over their MSY levels: the path through the years, and today's draws."""
+    """Fishing against spawners, over their MSY levels: the path through the years, and today's draws.
+
+    Parameters
+    ----------
+    result
+        The result of `status`. It must have both spawners and fishing.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> points = bsr.reference_points(fit, ages)
+    >>> status = bsr.status(points, spawners=60_000, f=0.3)
+    >>> ax = bsr.plots.kobe(status)
+    """
     (result,) = need([result], Status, "status")
     if len(result.ratios) < 2:
         raise InputError("A Kobe plot needs both spawners and fishing, and this status has only one of them.")
@@ -151,7 +196,28 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
 
 
 def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
-    """SSB and catch by year under each scenario, and the chance of being above S_MSY and B_lim."""
+    """SSB and catch by year under each scenario, and the chance of being above S_MSY and B_lim.
+
+    Parameters
+    ----------
+    result
+        The result of `project`.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with panels for SSB, for catch, and for the chance of being above each level.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> result = bsr.project(fit, ages, f=[0, 0.2], spawners=60_000, current_f=0.3, replicates=50, seed=1)
+    >>> fig = bsr.plots.projection(result)
+    """
     need([result], Projection, "project")
     fig, (ssb, catch, *chances) = style.panels(fig, 2 + len(result.levels), 2, PANEL)
     scenarios = result.by_year.groupby("scenario", sort=False)

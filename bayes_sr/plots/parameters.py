@@ -78,7 +78,24 @@ def _draws_of(fit: Fit | MetaFit, name: str) -> Array:
 def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
     """Each parameter's prior and posterior; for a meta-analysis, each hyperparameter's.
 
-    Several fits with the same priors, such as an assessment's, are drawn together.
+    Parameters
+    ----------
+    fit
+        The result of `fit` or `fit_hierarchical`. Several fits with the same priors, as a list or an
+        assessment, are drawn together.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with a panel for each parameter.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> fig = bsr.plots.prior_posterior(fit)
     """
     fits = need([fit], Fit | MetaFit, "fit or fit_hierarchical")
     priors: dict[str, Prior] = {}
@@ -107,7 +124,28 @@ def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
 
 
 def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = None) -> Axes:
-    """The profile log likelihood of alpha or k, less each curve's own maximum."""
+    """The profile log likelihood of alpha or k, less each curve's own maximum.
+
+    Parameters
+    ----------
+    fits
+        Results of `fit_mle`.
+    parameter
+        "k" or "alpha".
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.profile(fit, parameter="alpha")
+    """
     found = need(fits, MaximumLikelihood, "fit_mle")
     if parameter not in ("alpha", "k"):
         raise unknown("parameter to profile", parameter, ["alpha", "k"])
@@ -129,7 +167,26 @@ def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = No
 
 
 def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
-    """Contours of the log likelihood over k and alpha, as drops from its maximum."""
+    """Contours of the log likelihood over k and alpha, as drops from its maximum.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit_mle`.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.surface(fit)
+    """
     need([fit], MaximumLikelihood, "fit_mle")
     ax = style.axes(ax)
     colour = style.colour(fit.curve)
@@ -164,7 +221,26 @@ def _score_words(scores: pd.Series, method: str) -> str:
 
 
 def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each curve's weight, with its evidence, or its leave-one-out score less the best."""
+    """Each curve's weight, with its evidence, or its leave-one-out score less the best.
+
+    Parameters
+    ----------
+    result
+        The result of `average` or `compare`.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fits = [bsr.fit(data, curve, seed=1) for curve in ("beverton_holt", "ricker")]
+    >>> ax = bsr.plots.weights(bsr.average(fits))
+    """
     need([result], Average | Comparison, "average or compare")
     comparison = result if isinstance(result, Comparison) else result.comparison
     members = result.members if isinstance(result, Average) else {}
@@ -220,7 +296,30 @@ def _refit_panel(ax: Axes, rows: pd.DataFrame, by: str, colour: str) -> None:
 
 
 def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figure | None = None) -> Figure:
-    """How estimates move in a retrospective analysis, a sweep or a jackknife."""
+    """How estimates move in a retrospective analysis, a sweep or a jackknife.
+
+    Parameters
+    ----------
+    result
+        The result of `retrospective`, `sweep` or `jackknife`.
+    quantities
+        The quantities to show. By default they are those of alpha, k, F_MSY, u_MSY and MSY that the result
+        has.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with a panel for each quantity.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> result = bsr.retrospective(fit, peels=2)
+    >>> fig = bsr.plots.refits(result, quantities=["alpha"])
+    """
     need([result], Refits, "retrospective, sweep or jackknife")
     rows = result.rows
     if isinstance(quantities, str):

@@ -201,11 +201,32 @@ def curves(
 ) -> Axes:
     """The data, and each median curve with its credible band.
 
-    results: fits of one stock. Reference points stand for their fit, and add replacement lines: those of
-        the average if there is one, or else of the first.
-    predictive: also draw the band of single years' recruitment; of the average alone, if there is one.
-    years: the years to label; by default as many as fit.
-    up_to: the highest spawners shown.
+    Parameters
+    ----------
+    results
+        Fits of one stock, singly or in lists or dicts, or an assessment. Reference points stand for their
+        fit, and add replacement lines: those of the average if there is one, or else of the first.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each band holds.
+    predictive
+        Also draw the band of single years' recruitment; of the average alone, if there is one.
+    years
+        The years to label: True for as many as fit, False for none, or a list.
+    up_to
+        The highest spawners shown. By default it is a little beyond the data.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.curves(fit, years=[1980, 2000])
     """
     estimates, data = _one_stock(results)
     grid = np.r_[0, _spawners(estimates, data, up_to)]
@@ -239,7 +260,31 @@ def curves(
 def log_survival(
     *results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None
 ) -> Axes:
-    """log(R/S) against spawners. Each curve meets the axis at its log alpha."""
+    """log(R/S) against spawners. Each curve meets the axis at its log alpha.
+
+    Parameters
+    ----------
+    results
+        Fits of one stock, singly or in lists or dicts. An assessment stands for its fits, and reference
+        points for theirs.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each band holds.
+    up_to
+        The highest spawners shown. By default it is a little beyond the data.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.log_survival(fit)
+    """
     estimates, data = _one_stock(results)
     grid = _spawners(estimates, data, up_to)
     ax = style.axes(ax)
@@ -257,7 +302,31 @@ def log_survival(
 
 
 def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: float | None = None) -> Axes:
-    """dR/dS against spawners, with a tick at each observed number of spawners."""
+    """dR/dS against spawners, with a tick at each observed number of spawners.
+
+    Parameters
+    ----------
+    results
+        Fits of one stock, singly or in lists or dicts. An assessment stands for its fits, and reference
+        points for theirs.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each band holds.
+    up_to
+        The highest spawners shown. By default it is a little beyond the data.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.slope(fit)
+    """
     estimates, data = _one_stock(results)
     grid = _spawners(estimates, data, up_to)
     ax = style.axes(ax)
@@ -285,6 +354,27 @@ def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> 
     """Log recruitment less the log curve, by spawning year: the median and interval over the draws.
 
     Gamma errors are skewed, so theirs are quantile residuals, which centre on 0 when the model is right.
+
+    Parameters
+    ----------
+    results
+        Fits of one stock, singly or in lists or dicts. An assessment stands for its fits, and reference
+        points for theirs. Given parameters have no data, and so no residuals.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each interval holds.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> ax = bsr.plots.residuals(fit)
     """
     estimates, data = _one_stock(results)
     if any(part.problem is None for estimate in estimates for part in estimate.parts):

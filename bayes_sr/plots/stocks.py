@@ -117,7 +117,29 @@ def draw_forest(
 
 
 def forest(*results: Results, quantity: str | None = None, ax: Axes | None = None) -> Axes:
-    """One quantity for every stock, in order: F_MSY or u_MSY if the results have it, or else the slope."""
+    """One quantity for every stock, in order: F_MSY or u_MSY if the results have it, or else the slope.
+
+    Parameters
+    ----------
+    results
+        Results of `fit_hierarchical` or `fit_each`, their reference points, or several stocks' fits or
+        reference points.
+    quantity
+        A quantity of the results' summaries, such as "sigma", in place of the default.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"))
+    >>> fits = [bsr.fit_mle(data, "ricker", stock=name) for name in ("simulated_a", "simulated_b")]
+    >>> ax = bsr.plots.forest(fits, quantity="alpha")
+    """
     found = need(results, MetaFit | ManyPoints | Batch | Estimate | ReferencePoints, _MAKERS)
     rows = stock_rows(found)
     return draw_forest(
@@ -126,7 +148,28 @@ def forest(*results: Results, quantity: str | None = None, ax: Axes | None = Non
 
 
 def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> Axes:
-    """Each stock's slope fitted alone and pooled. The first call fits every stock alone."""
+    """Each stock's slope fitted alone and pooled. The first call fits every stock alone.
+
+    Parameters
+    ----------
+    meta
+        The result of `fit_hierarchical`.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each interval holds.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"))
+    >>> meta = bsr.fit_hierarchical(data, "beverton_holt", seed=1)
+    >>> ax = bsr.plots.shrinkage(meta)
+    """
     need([meta], MetaFit, "fit_hierarchical")
     frame = meta.shrinkage(prob).sort_values("own", ascending=False)
     ax = style.axes(ax, height_for(len(frame), 2))
@@ -210,7 +253,28 @@ def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate], units: Units) -
 def small_multiples(
     *results: Results, stocks: Sequence[str] | None = None, fig: Figure | None = None
 ) -> Figure:
-    """A panel for each stock, or for each of `stocks`: its data and curves, with 95% credible bands."""
+    """A panel for each stock, or for each of `stocks`: its data and curves, with 95% credible bands.
+
+    Parameters
+    ----------
+    results
+        Results of `fit_hierarchical` or `fit_each`, or several stocks' fits.
+    stocks
+        The names of the stocks to draw, at most 120. By default all are drawn.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with a panel for each stock.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"))
+    >>> fits = [bsr.fit_mle(data, "ricker", stock=name) for name in ("simulated_a", "simulated_b")]
+    >>> fig = bsr.plots.small_multiples(fits)
+    """
     found = need(results, MetaFit | Batch | Estimate, "fit_hierarchical or fit_each, or several stocks' fits")
     known = stocks_in(found)
     if isinstance(stocks, str):

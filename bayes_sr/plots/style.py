@@ -38,7 +38,23 @@ DASHES: tuple[Dashes, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1
 
 
 def colour(curve: str) -> str:
-    """The colour of the curve of this name, in every plot and every run."""
+    """The colour of the curve of this name, in every plot and every run.
+
+    Parameters
+    ----------
+    curve
+        A curve's name, such as "ricker", or "average". A curve of your own has a colour that follows from
+        its name.
+
+    Returns
+    -------
+    The colour as a hexadecimal code, such as "#0072B2".
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> colour = bsr.plots.colour("ricker")
+    """
     return (
         _COLOURS.get(curve)
         or _FOR_USER_CURVES[zlib.crc32(curve.encode(errors="replace")) % len(_FOR_USER_CURVES)]

@@ -46,7 +46,25 @@ def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
 
 
 def per_recruit(source: ReferencePoints | LifeHistory, *, fig: Figure | None = None) -> Figure:
-    """Yield and spawners per recruit, as given. Reference points add F_0.1, F_max, F_30% and F_40%."""
+    """Yield and spawners per recruit, as given. Reference points add F_0.1, F_max, F_30% and F_40%.
+
+    Parameters
+    ----------
+    source
+        A life history, such as the result of `read_ages`; or one stock's reference points.
+    fig
+        An empty figure to draw in. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The figure, with two panels.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fig = bsr.plots.per_recruit(ages)
+    """
     points = source if isinstance(source, ReferencePoints) else None
     life = points.life_history if points else life_history.need_life_history(source)
     pressure = life_history.pressure_name(life)
@@ -118,7 +136,32 @@ def equilibrium(
 ) -> Axes:
     """Equilibrium "yield", "catch", "spawners" or "recruits" against F, with the median F_MSY and F_crash.
 
-    up_to: the highest F or harvest rate shown.
+    Parameters
+    ----------
+    points
+        One stock's results of `reference_points`, singly or in lists or dicts, or an assessment. They must
+        be all for F or all for harvest rates.
+    quantity
+        "yield", "catch", "spawners" or "recruits".
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each band holds.
+    up_to
+        The highest F or harvest rate shown. By default it is chosen from the curves' F_crash.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> points = bsr.reference_points(fit, ages)
+    >>> ax = bsr.plots.equilibrium(points, quantity="spawners")
     """
     found, pressure = _alike(points)
     valid = ("yield", "catch", "spawners", "recruits")
@@ -142,7 +185,31 @@ def equilibrium(
 
 
 def crash_risk(*points: Results, ax: Axes | None = None, up_to: float | None = None) -> Axes:
-    """The chance that each F, or harvest rate, drives the stock to zero."""
+    """The chance that each F, or harvest rate, drives the stock to zero.
+
+    Parameters
+    ----------
+    points
+        One stock's results of `reference_points`, singly or in lists or dicts, or an assessment. They must
+        be all for F or all for harvest rates.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    up_to
+        The highest F or harvest rate shown. By default it is chosen from the curves' F_crash.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> points = bsr.reference_points(fit, ages)
+    >>> ax = bsr.plots.crash_risk(points)
+    """
     found, pressure = _alike(points)
     grid = np.linspace(0, _rates(found, up_to)[-1], 401)
     ax = style.axes(ax)
@@ -223,6 +290,31 @@ def distributions(
     """One reference point by curve: its histogram, median and interval. By default F_MSY, or u_MSY.
 
     Draws that are 0, infinite, off the scale or all at one value are counted in words beside their row.
+
+    Parameters
+    ----------
+    points
+        One stock's results of `reference_points`, singly or in lists or dicts, or an assessment. They must
+        be all for F or all for harvest rates.
+    quantity
+        A reference point, such as "s_msy", in place of the default.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+    prob
+        The probability that each interval holds.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> points = bsr.reference_points(fit, ages)
+    >>> ax = bsr.plots.distributions(points, quantity="s_msy")
     """
     found, pressure = _alike(points)
     name = quantity or f"{pressure}_msy"
@@ -254,7 +346,28 @@ _SOURCES = {
 
 
 def uncertainty(result: Uncertainty | ReferencePoints, *, ax: Axes | None = None) -> Axes:
-    """How much of the spread in F_MSY and MSY is due to the curve, its parameters and the life history."""
+    """How much of the spread in F_MSY and MSY is due to the curve, its parameters and the life history.
+
+    Parameters
+    ----------
+    result
+        One stock's reference points from a posterior, or what their `uncertainty()` returns.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> fit = bsr.fit(data, "ricker", seed=1)
+    >>> points = bsr.reference_points(fit, ages)
+    >>> ax = bsr.plots.uncertainty(points)
+    """
     (found,) = need([result], Uncertainty | ReferencePoints, "reference_points, or its uncertainty()")
     if isinstance(found, ReferencePoints):
         found = found.uncertainty()

@@ -168,11 +168,35 @@ def write_report(
 ) -> Path:
     """Write one HTML page that needs no network, on any results in any order.
 
-    A result brings in the fit that it rests on. With more than three stocks the page is an overview.
-    command: the command line to show. With it, remedies name flags and not Python's arguments.
-    inputs: further lines on how files were read.
-    failed: stocks that have no result, each with the reason.
-    files: a folder in which to put each figure as PNG, and each table as CSV.
+    With more than three stocks the page is an overview.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    results
+        Results of any kind, singly or in lists or dicts. Each brings in the fit that it rests on.
+    title
+        The page's title. By default it names the stocks, or counts them.
+    command
+        The command line to show. With it, remedies name flags and not Python's arguments.
+    inputs
+        Further lines on how files were read.
+    failed
+        Stocks that have no result, each with the reason.
+    files
+        A folder in which to put each figure as PNG, and each table as CSV.
+
+    Returns
+    -------
+    The path of the page.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fit = bsr.fit_mle(data, "ricker")
+    >>> page = bsr.write_report("report.html", fit, title="Simulated groundfish")
     """
     contents = gather(results)
     flags = command is not None
