@@ -23,10 +23,7 @@ if TYPE_CHECKING:
     from bayes_sr.data.runs.read_runs import read_runs as read_runs
     from bayes_sr.data.stocks.read_stocks import read_stocks as read_stocks
     from bayes_sr.equilibrium.life_history import Semelparous as Semelparous
-    from bayes_sr.equilibrium.life_history import per_recruit as per_recruit
-    from bayes_sr.equilibrium.many_points import reference_points as reference_points
-    from bayes_sr.equilibrium.salmon import extinction_harvest as extinction_harvest
-    from bayes_sr.equilibrium.salmon import yield_profile as yield_profile
+    from bayes_sr.equilibrium.per_recruit import per_recruit as per_recruit
     from bayes_sr.errors import BayesSRWarning as BayesSRWarning
     from bayes_sr.errors import InputError as InputError
     from bayes_sr.examples import example_file as example_file
@@ -34,55 +31,49 @@ if TYPE_CHECKING:
     from bayes_sr.models.build_model import build_model as build_model
     from bayes_sr.models.build_runs_model import build_runs_model as build_runs_model
     from bayes_sr.report.write_report import write_report as write_report
-    from bayes_sr.results.average import average as average
-    from bayes_sr.results.comparison import compare as compare
-    from bayes_sr.results.fit import fit as fit
-    from bayes_sr.results.given import from_parameters as from_parameters
-    from bayes_sr.results.maximum_likelihood import fit_mle as fit_mle
-    from bayes_sr.results.run_fit import fit_runs as fit_runs
-    from bayes_sr.simulation.stochastic import stochastic_msy as stochastic_msy
     from bayes_sr.workflows.advice import advice as advice
-    from bayes_sr.workflows.assessment import assess as assess
+    from bayes_sr.workflows.assess import assess as assess
+    from bayes_sr.workflows.average import average as average
+    from bayes_sr.workflows.compare import compare as compare
+    from bayes_sr.workflows.extinction_harvest import extinction_harvest as extinction_harvest
+    from bayes_sr.workflows.fit import fit as fit
     from bayes_sr.workflows.fit_each import fit_each as fit_each
     from bayes_sr.workflows.fit_hierarchical import fit_hierarchical as fit_hierarchical
+    from bayes_sr.workflows.fit_mle import fit_mle as fit_mle
+    from bayes_sr.workflows.fit_runs import fit_runs as fit_runs
+    from bayes_sr.workflows.from_parameters import from_parameters as from_parameters
+    from bayes_sr.workflows.jackknife import jackknife as jackknife
     from bayes_sr.workflows.load import load as load
-    from bayes_sr.workflows.project import mix as mix
+    from bayes_sr.workflows.mix import mix as mix
     from bayes_sr.workflows.project import project as project
-    from bayes_sr.workflows.project import status as status
-    from bayes_sr.workflows.refits import jackknife as jackknife
-    from bayes_sr.workflows.refits import retrospective as retrospective
-    from bayes_sr.workflows.refits import sweep as sweep
+    from bayes_sr.workflows.reference_points import reference_points as reference_points
+    from bayes_sr.workflows.retrospective import retrospective as retrospective
+    from bayes_sr.workflows.status import status as status
+    from bayes_sr.workflows.stochastic_msy import stochastic_msy as stochastic_msy
+    from bayes_sr.workflows.sweep import sweep as sweep
+    from bayes_sr.workflows.yield_profile import yield_profile as yield_profile
 
 _home.lend_folders()
 
+_WORKFLOWS = (
+    "fit fit_runs fit_mle fit_hierarchical fit_each from_parameters compare average assess reference_points "
+    "extinction_harvest yield_profile stochastic_msy advice status project mix retrospective sweep "
+    "jackknife load"
+)
 _NAMES = {
     "errors": "BayesSRWarning InputError",
     "data.stocks.read_stocks": "read_stocks",
     "data.ages.read_ages": "read_ages read_age_schedules",
     "data.ages.ages_from_growth": "ages_from_growth",
     "data.runs.read_runs": "read_runs",
-    "models.build_runs_model": "build_runs_model",
-    "results.run_fit": "fit_runs",
     "curves.curve": "Curve Shape",
     "curves.steepness": "to_steepness from_steepness",
     "models.build_model": "build_model",
+    "models.build_runs_model": "build_runs_model",
     "models.build_hierarchical_model": "build_hierarchical_model",
-    "results.fit": "fit",
-    "results.given": "from_parameters",
-    "results.maximum_likelihood": "fit_mle",
-    "results.comparison": "compare",
-    "results.average": "average",
-    "equilibrium.life_history": "Semelparous per_recruit",
-    "equilibrium.many_points": "reference_points",
-    "equilibrium.salmon": "extinction_harvest yield_profile",
-    "simulation.stochastic": "stochastic_msy",
-    "workflows.assessment": "assess",
-    "workflows.advice": "advice",
-    "workflows.project": "status project mix",
-    "workflows.fit_hierarchical": "fit_hierarchical",
-    "workflows.fit_each": "fit_each",
-    "workflows.refits": "jackknife retrospective sweep",
-    "workflows.load": "load",
+    "equilibrium.life_history": "Semelparous",
+    "equilibrium.per_recruit": "per_recruit",
+    **{f"workflows.{name}": name for name in _WORKFLOWS.split()},
     "examples": "example_file",
     "report.write_report": "write_report",
 }

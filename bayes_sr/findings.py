@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -12,11 +13,24 @@ if TYPE_CHECKING:
 Severity = Literal["pass", "note", "caution", "fail"]
 _OPTION = re.compile(r"<(\w+)=([^<>]*)>")
 _FLAGS = {"covariates": "covariate", "priors": "prior", "curves": "curve"}
+command_flags: ContextVar[frozenset[str] | None] = ContextVar("command_flags", default=None)
+"""The flags of the command that is running, so that no remedy names another."""
 
 
 def _as_flag(option: re.Match[str]) -> str:
-    flag, value = _FLAGS.get(option[1], option[1]).replace("_", "-"), re.sub(r"[][' ]", "", option[2])
+    flag = _FLAGS.get(option[1], option[1]).replace("_", "-")
+    value = re.sub(r"[][' ]", "", option[2])
     return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
+
+
+def _for_the_command(remedy: str) -> str:
+    """With its options as flags, and without any sentence that names a flag which the command lacks."""
+    offered = command_flags.get()
+    kept = []
+    for sentence in re.split(r"(?<=\.) (?=[A-Z])", _OPTION.sub(_as_flag, remedy)):
+        if offered is None or offered.issuperset(re.findall(r"--[a-z][a-z0-9-]*", sentence)):
+            kept.append(sentence)
+    return " ".join(kept)
 
 
 @dataclass(frozen=True)
@@ -63,7 +77,7 @@ class Finding:
 
     def worded_fix(self, flags: bool) -> str:
         """With its options as Python arguments, or as the command's flags."""
-        return _OPTION.sub(_as_flag if flags else r"\1=\2", self.fix)
+        return _for_the_command(self.fix) if flags else _OPTION.sub(r"\1=\2", self.fix)
 
     def __str__(self) -> str:
         return f"{self.message} {self.remedy}".strip()
@@ -72,6 +86,14 @@ class Finding:
 def about(stock: str | None, curve: str | None, findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """The findings, marked as this stock's and curve's."""
     return tuple(replace(finding, stock=stock, curve=curve) for finding in findings)
+
+
+def no_effect(option: str, why: str, remedy: str = "") -> Finding:
+    """The caution for an option that was given and changes nothing. `option` may be `name=value`."""
+    name = option.partition("=")[0]
+    return Finding(
+        "no_effect", "caution", f"`{option}` has no effect: {why}.", fix=remedy or f"Leave out <{name}=>."
+    )
 
 
 def findings_json(findings: Iterable[Finding]) -> list[dict]:

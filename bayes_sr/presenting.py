@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 
-def plot(result: object, keywords: Mapping[str, object]) -> Any:
+def plot(result: Any, keywords: Mapping[str, object]) -> Any:
     from bayes_sr.plots.catalogue import main_plot
 
     return main_plot(result, **keywords)

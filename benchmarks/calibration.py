@@ -43,7 +43,7 @@ def ranks(curve: str, ar1: bool, seeds: range, explicit: bool = True) -> np.ndar
         data = pd.DataFrame({"year": YEARS, "spawners": spawners, "recruits": recruits})
         priors = PRIORS | ({"rho": RHO} if ar1 else {}) if explicit else None
         options = {"ar1": ar1, "seed": seed, "chains": 2, "draws": 600, "tune": 200, "retries": 0, "cores": 1}
-        draws = bsr.fit(data, curve, priors, **options).parts[0].thinned(RANKS).values
+        draws = bsr.fit(data, curve, priors, **options).draws.thinned(RANKS).values
         both = {name: np.r_[truth[name], draws[name]] for name in ("alpha", "k")}
         both["f_msy"] = bsr.reference_points(bsr.from_parameters(curve, **both), ages).values["f_msy"]
         # F_MSY is F_max in many of a hockey stick's draws, so ties are broken at random.

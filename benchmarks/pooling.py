@@ -15,8 +15,10 @@ from common import announce, peak_gb, reference, timed
 from scipy.special import logsumexp
 
 import bayes_sr as bsr
-from bayes_sr.models.build_hierarchical_model import assemble
-from bayes_sr.models.pool import specify_pool
+from bayes_sr.data.collection import Stocks
+from bayes_sr.models.assemble_pool import assemble_pool
+from bayes_sr.models.pool import Pool, Pooling
+from bayes_sr.models.spec import ModelSpec
 from bayes_sr.sampling.compiler.compiled import compile_model
 
 
@@ -50,11 +52,11 @@ def held_out() -> None:
     for stock, rows in data.groupby("stock"):
         whole = bsr.fit(rows, "ricker", seed=1)
         for kind, fit in (("pooled", meta.stock(stock)), ("alone", bsr.fit(rows[:8], "ricker", seed=1))):
-            draws = fit.parts[0].values
+            draws = fit.draws.values
             densities = logsumexp(whole.problem.log_likelihood(draws)[:, 8:], axis=0) - np.log(
                 len(draws["k"])
             )
-            error = np.log(np.median(draws["alpha"]) / np.median(whole.parts[0].values["alpha"]))
+            error = np.log(np.median(draws["alpha"]) / np.median(whole.draws.values["alpha"]))
             scores.append((kind, stock, densities.sum(), len(densities), error**2))
     table = pd.DataFrame(scores, columns=["kind", "stock", "density", "years", "squared"]).set_index(
         ["kind", "stock"]
@@ -79,7 +81,7 @@ def efficiency() -> None:
 
     data, os.environ["BAYES_SR_CACHE"] = salmon(), "off"
     seconds, meta = timed(bsr.fit_hierarchical, data, "ricker", seed=1)
-    compiling, _ = timed(compile_model, lambda: assemble(meta.pool), ["alpha", "k", "sigma"])
+    compiling, _ = timed(compile_model, lambda: assemble_pool(meta.pool), ["alpha", "k", "sigma"])
     least = next(finding.value for finding in meta.check() if finding.name == "ess")
     row, s = pd.factorize(data["stock"])[0], data["spawners"].to_numpy()
     with pm.Model() as model:
@@ -122,7 +124,8 @@ def one_size(count: int) -> None:
     r = rng.lognormal(1.2, 0.4, (count, 1)) * s * np.exp(-s / 100) * rng.lognormal(0, 0.5, s.shape)
     stock, year = np.indices(s.shape).reshape(2, -1)
     data = pd.DataFrame({"stock": stock, "year": year, "spawners": s.ravel(), "recruits": r.ravel()})
-    compiled = compile_model(lambda: assemble(specify_pool(data, "ricker")), ["alpha"])
+    pool = Pool.of(Stocks(data), [], ModelSpec.for_curve("ricker", {"ar1": False}), Pooling())
+    compiled = compile_model(lambda: assemble_pool(pool), ["alpha"])
     arrays = [np.zeros(compiled.dimension) for _ in range(4)]
     density = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.library.address("log_density"))
     pointers = [values.ctypes.data for values in arrays]

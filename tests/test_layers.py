@@ -1,6 +1,7 @@
 """Imports run one way, wherever in a file they stand."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -9,10 +10,10 @@ import bayes_sr
 PACKAGE = Path(bayes_sr.__file__).parent
 BASE = "_version home words errors findings messages progress arrays search presenting"
 LAYERS = (
-    f"{BASE} data examples curves models sampling storage estimates equilibrium workflows wording plots "
-    "report cli"
+    f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
+    "simulation workflows plots report cli"
 )
-DATA = ["attached", "output", "formats", "units", "stocks", "ages", "runs"]
+DATA = ["attached", "output", "formats", "units", "stocks", "ages", "runs", "stock_data", "collection"]
 SEAM = "presenting"
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
@@ -48,8 +49,10 @@ def place(module):
 
 
 def test_every_kind_of_import_is_seen():
-    source = "import bayes_sr.errors\nfrom bayes_sr import plots\ndef f():\n from bayes_sr.report import page"
-    assert set(imports(source)) == {("errors", False), ("plots.__init__", False), ("report.page", True)}
+    source = (
+        "import bayes_sr.errors\nfrom bayes_sr import plots\ndef f():\n from bayes_sr.report import brief"
+    )
+    assert set(imports(source)) == {("errors", False), ("plots.__init__", False), ("report.brief", True)}
 
 
 def test_imports_run_down_the_layers():
@@ -75,3 +78,25 @@ def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
     assert [m for m, text in sources.items() if "import_module" in text or "__import__" in text] == [
         "__init__"
     ]
+
+
+def modules_matching(pattern):
+    return {
+        module for module, path in MODULES.items() if re.search(pattern, path.read_text(encoding="utf-8"))
+    }
+
+
+def test_only_the_readers_touch_what_rides_on_a_table():
+    outside = {module for module in modules_matching(r"\.attrs\b") if not module.startswith("data.")}
+    assert outside == {"storage.netcdf"}  # Those are a netCDF file's own attributes.
+
+
+def test_nothing_speaks_for_a_mixture_by_its_first_member():
+    assert not modules_matching(r"parts\[0\]")
+
+
+def test_sampling_knows_nothing_of_fisheries():
+    used = {
+        other for module, found in graph().items() if module.startswith("sampling.") for other, _ in found
+    }
+    assert {other.split(".")[0] for other in used} <= {"sampling", *BASE.split()}

@@ -4,20 +4,11 @@ from dataclasses import dataclass
 
 import bayes_sr as bsr
 from bayes_sr.cli import console, parsing
-from bayes_sr.cli.fit import compared, one_stock_only
+from bayes_sr.cli.fit import compared, extinction_rates, one_stock_only
 from bayes_sr.cli.flags import flag, refuse
-from bayes_sr.cli.options import (
-    RECRUITMENT,
-    WEIGHTS,
-    Counts,
-    Data,
-    Life,
-    Output,
-    Reading,
-    SampledModel,
-    Sampler,
-    WithLimit,
-)
+from bayes_sr.cli.life_options import Life
+from bayes_sr.cli.model_options import SampledModel
+from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Counts, Data, Output, Reading, Sampler, WithLimit
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
 
@@ -65,42 +56,37 @@ def advice(
     else:
         refuse({"probability": probability}, "applies only to --survival")
     stocks = one_stock_only(data, file)
-    lives, how = life.by_stock(stocks, reading, "recent") or {}, model.analysis(life, recruitment) | inexact
+    lives = life.by_stock(stocks, reading, "recent")
+    how = model.analysis(life, recruitment) | inexact
     output.prepare()
 
     from bayes_sr.cli.output import finish, show, write
-    from bayes_sr.data.ages.schedule import AgeSchedule
     from bayes_sr.data.output import write_csv
     from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
+    from bayes_sr.results.estimate import OfEstimate
+    from bayes_sr.results.result import Result
 
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
-        points, history, at = (
-            list(result.points_by_curve.values()),
-            lives[result.stock],
-            result.options["covariates"],
-        )
-        fitted = [r for r in compared(result) if not hasattr(r, "estimate")]
-        if isinstance(history, AgeSchedule):
+        points = list(result.points_by_curve.values())
+        fitted = [found for found in compared(result) if not isinstance(found, OfEstimate)]
+        listed: list[Result]
+        if result.age_schedule:
             if recruitment != "median":
                 say("--recruitment changes only the equilibrium values, and not the simulation.")
-            found = bsr.advice(result, seed=result.seed, **chosen)
-            tables = {"without_trigger": found.without_trigger.by_f, "with_trigger": found.with_trigger.by_f}
+            listed = [bsr.advice(result, seed=result.seed, **chosen), *fitted]
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
-            listed, unlisted = [found, *fitted], points
+            unlisted = points
         else:
             goals = profile_of(points[-1], probability=PROBABILITY if probability is None else probability)
-            listed, unlisted, tables = [*fitted, *points, goals], [], {"yield_profile": goals.profile()}
+            listed = [*fitted, *points, goals]
+            unlisted = []
             if life.further_survivals:
-                listed.append(
-                    bsr.extinction_harvest(
-                        result.average, life.further_survivals, recruitment=recruitment, covariates=at
-                    )
-                )
-    listed += [result.status] if result.status else []
+                listed.append(extinction_rates(result.average, life, result.conditions))
+            if output.out:
+                write_csv(goals.profile(), output.out / "yield_profile.csv")
+    if result.status:
+        listed.append(result.status)
     show(listed, unlisted)
     write(output, listed, unlisted)
-    for name, frame in tables.items():
-        if output.out:
-            write_csv(frame, output.out / f"{name}.csv")
     finish(output, [*listed, *unlisted])

@@ -24,10 +24,8 @@ def demo(output: Output, sampler: Sampler) -> None:
     output.prepare()
     say(_SIMULATED)
     console.hold(output.verbose)
-    data, ages = (
-        bsr.read_stocks(bsr.example_file("groundfish"), units={"spawners": "t", "recruits": "thousands"}),
-        bsr.read_ages(bsr.example_file("groundfish_ages")),
-    )
+    data = bsr.read_stocks(bsr.example_file("groundfish"), units={"spawners": "t", "recruits": "thousands"})
+    ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
     seeded = sampler if sampler.seed is not None else replace(sampler, seed=1)
     with hushed():
         result = bsr.assess(data, ages, **seeded.arguments())

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import bayes_sr as bsr
 from bayes_sr.cli import console, parsing
-from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
+from bayes_sr.cli.flags import caution_if, flag, given, refuse, switch
+from bayes_sr.cli.life_options import Life
+from bayes_sr.cli.model_options import SampledModel
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
     Counts,
     Current,
     Data,
-    Life,
     Output,
     Reading,
-    SampledModel,
     Sampler,
     stocks_of,
 )
@@ -26,6 +26,8 @@ from bayes_sr.words import listing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayes_sr.models.conditions import Conditions
+    from bayes_sr.results.estimate import Estimate
     from bayes_sr.results.result import Result
     from bayes_sr.workflows.assessment import Assessment
 
@@ -65,10 +67,8 @@ def fit(
         refuse(
             {"retrospective": retrospective, "scheduler": scheduler}, "does not apply to a table by run year"
         )
-    lives, how = (
-        life.by_stock(stocks_of(data), reading, "recent"),
-        model.analysis(life, recruitment) | inexact,
-    )
+    lives = life.by_stock(stocks_of(data), reading, "recent")
+    how = model.analysis(life, recruitment) | inexact
     refuse(dict.fromkeys(given(now), not lives), "needs reference points. Add --ages or --survival")
     output.prepare()
 
@@ -80,28 +80,31 @@ def fit(
         several = {"future": future, "retrospective": retrospective, "survival": life.further_survivals}
         several |= dict.fromkeys(given(now), True)
         refuse(several, "in this form applies to one stock at a time. Choose one with --stock")
-        how |= {"average": parsing.weights(weights) if len(how["curves"]) > 1 else None, **given(sampler)}
+        how |= given(sampler)
+        if len(how["curves"]) > 1:
+            how["average"] = parsing.weights(weights)
+        else:
+            caution_if(weights != "evidence", "weights", "there is only one curve")
         batch = bsr.fit_each(data, ages=lives, out=output.out, workers=workers, client=scheduler, **how)
         show_batch(batch)
         return finish(output, [batch])
+    caution_if(workers is not None, "workers", "there is only one stock")
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
-        results, options = with_status(compared(result, future), result, now), result.options
+        results = with_status(compared(result, future), result, now)
         if life.further_survivals:
-            kind, at = options["recruitment"], options["covariates"]
-            results.append(
-                bsr.extinction_harvest(
-                    result.average, life.further_survivals, recruitment=kind, covariates=at
-                )
-            )
+            results.append(extinction_rates(result.average, life, result.conditions))
         if retrospective is not None:
-            history = lives and lives[result.stock]
-            tracked: Arguments = {name: value for name, value in options.items() if name not in life.shares}
-            results += [
-                bsr.retrospective(fit, history or None, retrospective, **tracked)
-                for fit in result.fits.values()
-            ]
+            conditions = result.conditions.to_json()
+            for each in result.fits.values():
+                results.append(bsr.retrospective(each, result.life_history, retrospective, **conditions))
     return conclude(output, results)
+
+
+def extinction_rates(estimate: "Estimate", life: Life, conditions: "Conditions") -> "Result":
+    """At every --survival. Those already hold any scale."""
+    chosen = {name: value for name, value in conditions.to_json().items() if name != "scale"}
+    return bsr.extinction_harvest(estimate, life.further_survivals, **chosen)
 
 
 def with_status(results: "list[Result]", assessed: "Assessment", now: Current) -> "list[Result]":
@@ -116,7 +119,7 @@ def compared(result: "Assessment", future: bool = False) -> "list[Result]":
     made = result.average.sources
     if (made or len(result.fits) == 1) and not future:
         return list(result.sources)
-    method = getattr(made[0], "method", "evidence") if made else "evidence"
+    method = result.average.kind if made else "evidence"
     return [
         *(r for r in result.sources if r not in made),
         bsr.compare(result.fits, method=method, future=future),

@@ -13,6 +13,8 @@ import typer
 from typer.core import TyperCommand
 
 from bayes_sr.errors import InputError
+from bayes_sr.findings import command_flags, no_effect
+from bayes_sr.messages import announce
 
 Arguments: TypeAlias = dict[str, Any]
 """Keywords for a library call."""
@@ -22,6 +24,16 @@ _HEADINGS = "Common options", "Further options"
 
 class Grouped(TyperCommand):
     """Lists its flags under headings, with the common ones first."""
+
+    def invoke(self, ctx: Any) -> Any:
+        flags = frozenset(
+            name for parameter in self.params for name in (*parameter.opts, *parameter.secondary_opts)
+        )
+        token = command_flags.set(flags)
+        try:
+            return super().invoke(ctx)
+        finally:
+            command_flags.reset(token)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], _HEADINGS[0]: []}
@@ -63,27 +75,27 @@ def refuse(flags: Mapping[str, object], reason: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
+def caution_if(given: object, name: str, why: str) -> None:
+    """For a flag that has no effect, and that a release accepted."""
+    if given:
+        announce([no_effect(name, why)])
+
+
 def _parameter(name: str, kind: Any, declared: object, heading: str) -> inspect.Parameter:
     if isinstance(declared, Field):
         words = name.replace("_", "-")
         names = f"--{words}/--no-{words}" if kind == bool | None else f"--{words}"
-        kind, declared = (
-            Annotated[
-                kind,
-                typer.Option(
-                    names,
-                    show_default=False,
-                    rich_help_panel=_HEADINGS[0] if name in _COMMON else heading,
-                    **declared.metadata,
-                ),
-            ],
-            declared.default,
-        )
+        panel = _HEADINGS[0] if name in _COMMON else heading
+        kind = Annotated[
+            kind, typer.Option(names, show_default=False, rich_help_panel=panel, **declared.metadata)
+        ]
+        declared = declared.default
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declared, annotation=kind)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    declared, parameters = inspect.signature(command).parameters, []
+    declared = inspect.signature(command).parameters
+    parameters = []
     groups = {name: cast(type, p.annotation) for name, p in declared.items() if is_dataclass(p.annotation)}
     for name, p in declared.items():
         own = (

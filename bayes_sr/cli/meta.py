@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.flags import Arguments, flag, switch
-from bayes_sr.cli.options import RECRUITMENT, Data, Life, Model, Output, Reading, Sampler, Texts
-from bayes_sr.messages import hushed
+from bayes_sr.cli.flags import Arguments, caution_if, flag, switch
+from bayes_sr.cli.life_options import Life
+from bayes_sr.cli.model_options import Model
+from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Sampler, Texts
+from bayes_sr.findings import Finding
+from bayes_sr.messages import announce, hushed
 
 if TYPE_CHECKING:
     from bayes_sr.results.meta_fit import MetaFit
@@ -37,9 +40,9 @@ def meta(
     """Pool the slope and the scatter of many stocks, and make priors for a new one."""
     from bayes_sr.cli.output import finish, show_findings, write
     from bayes_sr.data.stocks.traits import add_traits
-    from bayes_sr.equilibrium.life_history import unfished_spawners
+    from bayes_sr.models.conditions import Conditions
     from bayes_sr.models.error_models import get_errors
-    from bayes_sr.models.specify import own_priors
+    from bayes_sr.models.given_priors import priors_for, sharing_findings
     from bayes_sr.report.terminal import show_meta
 
     data = reading.read(file)
@@ -48,8 +51,15 @@ def meta(
         data = add_traits(data, stock_table, needed, skip_bad=reading.skip_bad)
     lives = life.by_stock(sorted(set(data["stock"])), reading)
     output.prepare()
-    get_errors(model.errors, bool(model.ar1)).log_factor(recruitment, 1.0)
-    curves, priors = model.curves(["beverton_holt"]), parsing.priors(model.prior)
+    Conditions.of(recruitment=recruitment)
+    get_errors(model.errors or "lognormal", bool(model.ar1)).log_factor(recruitment, 1.0)
+    curves = model.curves(["beverton_holt"])
+    priors = parsing.priors(model.prior)
+    announce(sharing_findings(priors, curves))
+    caution_if(not lives and recruitment != "median", "recruitment", "it needs --ages or --survival")
+    if life.further_survivals:
+        meaning = "A second --survival has no effect: a meta-analysis's reference points take only the first."
+        announce([Finding("no_effect", "caution", meaning, fix="Run it again for each of the others.")])
     how: Arguments = {
         "group": group,
         "size": size,
@@ -58,11 +68,11 @@ def meta(
         "outliers": outliers,
     }
     if spr0 is None and life.ages and lives is not None:
-        how["spr0"] = {name: unfished_spawners(history) * life.scale for name, history in lives.items()}
+        how |= {"ages": lives, "scale": life.scale}
     how |= model.arguments() | sampler.arguments()
     with hushed():
         fits = [
-            bsr.fit_hierarchical(data, curve, own_priors(priors, curve, curves), **how) for curve in curves
+            bsr.fit_hierarchical(data, curve, priors_for(curve, priors, curves), **how) for curve in curves
         ]
         points = [
             bsr.reference_points(

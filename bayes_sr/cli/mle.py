@@ -2,8 +2,11 @@
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.flags import Arguments, flag, switch
-from bayes_sr.cli.options import RECRUITMENT, Data, Life, OneStockModel, Output, Reading, Texts, stocks_of
+from bayes_sr.cli.fit import extinction_rates
+from bayes_sr.cli.flags import flag, switch
+from bayes_sr.cli.life_options import Life
+from bayes_sr.cli.model_options import OneStockModel
+from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Texts, stocks_of
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce, hushed
@@ -26,47 +29,53 @@ def mle(
     import pandas as pd
 
     from bayes_sr.cli.output import finish, show_findings, write
+    from bayes_sr.data.collection import one_stock, skipped_in
+    from bayes_sr.equilibrium.all_points import Shares
+    from bayes_sr.models.conditions import Conditions
+    from bayes_sr.models.spec import ModelSpec
     from bayes_sr.report.terminal import show_stock, show_table
     from bayes_sr.results.maximum_likelihood import MaximumLikelihood
     from bayes_sr.results.result import Result
     from bayes_sr.sampling.settings import Sampling
+    from bayes_sr.workflows.fit_mle import maximise
     from bayes_sr.workflows.pipeline import Plan
 
     data = reading.read(file, skip_bad=True)
     life = life.for_table(data, file)
-    alone, lives = len(stocks_of(data)) == 1, life.by_stock(stocks_of(data), reading) or {}
-    options, swept = (
-        model.point_options(life, recruitment),
-        parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5"),
-    )
-    plan = Plan(model.curves(), parsing.priors(model.prior), model.arguments(), Sampling(0), options, None)  # type: ignore[arg-type]
-    tracked = {name: value for name, value in options.items() if name not in life.shares}
+    alone = len(stocks_of(data)) == 1
+    lives = life.by_stock(stocks_of(data), reading) or {}
+    options = model.point_options(life, recruitment)
+    conditions = Conditions.of(options["covariates"], recruitment=recruitment, scale=life.scale)
+    swept = parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5")
+    how = model.arguments()
+    specs = ModelSpec.for_curves(model.curves(), how | {"priors": parsing.priors(model.prior)})
+    plan = Plan(specs, Sampling(0), conditions, Shares(), None)
     output.prepare()
 
     def analyse(rows: pd.DataFrame) -> list[Result]:
-        history, survivals = lives.get(rows["stock"].iloc[0]), life.further_survivals
-        how: Arguments = dict(plan.model_for(history))
-        fits = [bsr.fit_mle(rows, c, plan.priors[c.name], **how) for c in plan.curves]
-        found: list[Result] = [
-            *fits,
-            *(bsr.reference_points(fit, history, seed=seed, **options) for fit in fits if history),
-        ]
-        at = options["covariates"]
-        found += [
-            bsr.extinction_harvest(f, survivals, recruitment=recruitment, covariates=at)
-            for f in fits
-            if survivals
-        ]
-        found += [bsr.jackknife(fit, history, **tracked) for fit in fits if jackknife]
+        stock = one_stock(rows, None, how["exclude_years"] or [])
+        history = lives.get(stock.name)
+        fits = [maximise(plan.problem(spec, stock, history)) for spec in specs]
+        found: list[Result] = list(fits)
+        if history:
+            found += [bsr.reference_points(fit, history, seed=seed, **options) for fit in fits]
+        if life.further_survivals:
+            found += [extinction_rates(fit, life, conditions) for fit in fits]
+        if jackknife:
+            found += [bsr.jackknife(fit, history, **conditions.to_json()) for fit in fits]
         for name, values in swept.items():
-            if not (having := [fit for fit in fits if name in fit.parameters]):
+            having = [fit for fit in fits if name in (*fit.parameters, "steepness")]
+            if not having:
                 raise unknown(
                     "parameter to sweep", name, dict.fromkeys(n for f in fits for n in f.parameters)
                 )
-            found += [bsr.sweep(fit, name, np.ravel(values), history, **tracked) for fit in having]
+            found += [
+                bsr.sweep(fit, name, np.ravel(values), history, **conditions.to_json()) for fit in having
+            ]
         return found
 
-    failed, results = dict(data.attrs.get("skipped", {})), []
+    failed = skipped_in(data)
+    results = []
     for stock, rows in track(list(data.groupby("stock")), "Fitting"):
         try:
             with hushed():

@@ -1,26 +1,19 @@
 """The flags that commands share, in groups, named as the Python arguments are."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
 
 import typer
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
-from bayes_sr.errors import InputError, unknown
 from bayes_sr.messages import say
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_sr.curves.curve import Curve
-    from bayes_sr.data.ages.read_ages import AgeOptions
-    from bayes_sr.equilibrium.life_history import LifeHistory
-    from bayes_sr.models.pooled_prior import PooledPrior
-    from bayes_sr.models.priors import PriorsLike
 
 Data = Annotated[
     Path, typer.Argument(metavar="FILE", help="Spawners and recruits: text, Excel, R data or a Report.sso.")
@@ -95,238 +88,18 @@ class Counts:
             refuse(dict.fromkeys(by_brood, True), "does not apply to a table by run year")
             return bsr.read_runs(file, **reading.arguments(), **own)
 
-        data = (
-            by_run()
-            if own.keys() - {"spawners_cv"}
-            else either_table(lambda: reading.read(file, skip_bad), by_run)
-        )
+        if own.keys() - {"spawners_cv"}:
+            data = by_run()
+        else:
+            data = either_table(lambda: reading.read(file, skip_bad), by_run)
         return data, own if "recruits" in data else {}
 
 
 def stocks_of(data: "pd.DataFrame") -> list[str]:
     """Every stock's name, faulty or not."""
-    return sorted({*data["stock"], *data.attrs.get("skipped", {})})
+    from bayes_sr.data.collection import skipped_in
 
-
-@dataclass(frozen=True)
-class AtAge:
-    HEADING: ClassVar = "Life history"
-    ages: Path | None = flag(
-        "PATH",
-        "The life history: a table by age, a folder of year-by-age tables or VPA files, or growth in a TOML "
-        "file.",
-    )
-    ages_sheet: str | None = flag("NAME", "The sheet that holds the at-age data.")
-    # These two give (first, last) or None. Annotated as tuples, Typer would expect two words.
-    years: Any = flag(
-        "FIRST-LAST",
-        "The years of at-age data to average, or all. Default: the last ten for fit, advice and "
-        "project; otherwise "
-        "all.",
-        parser=parsing.biology_years,
-    )
-    fbar: Any = flag("FIRST-LAST", "The ages of mean F, such as 3-6.", parser=parsing.span)
-    plus_group: bool | None = switch(
-        "Whether the oldest age includes all older fish. Default: yes, unless the table says not.", None
-    )
-    fill_landings: bool = switch("Treat every zero landings weight as missing.")
-    sex_ratio: float | None = flag("SHARE", "The share of females, if spawners are female biomass.")
-    m: float | None = flag("RATE", "Natural mortality at every age, in place of a column or file.")
-    ages_where: Texts = flag("COLUMN=VALUE", "Use only these rows of the at-age table. May be repeated.")
-    f_at_age: Path | None = flag("FILE", "F by year and age, for a folder that has no such table.")
-    age_column: Texts = flag("QUANTITY=NAME", "The column or file of an at-age quantity. May be repeated.")
-
-    def arguments(self, reading: Reading) -> "AgeOptions":
-        columns = parsing.pairs(self.age_column, "--age-column", "m=M2")
-        return {
-            "years": self.years, "fbar": self.fbar, "plus_group": self.plus_group, "f_at_age": self.f_at_age,
-            "fill_landings": self.fill_landings, "columns": columns, "sex_ratio": self.sex_ratio,
-            "sheet": self.ages_sheet, "decimal": reading.decimal, "encoding": reading.encoding,
-            "m": self.m, "missing": reading.missing,
-            "where": parsing.row_filter(self.ages_where, "--ages-where"),
-        }  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Life(AtAge):
-    survival: list[float] | None = flag(
-        "SHARE",
-        "For a stock that spawns once: spawners per recruit without harvest, 1 if recruits are adult "
-        "returns. Repeat it for extinction harvest rates at other values.",
-    )
-    scale: float = flag("FACTOR", "Multiply everything per recruit, to match the data's units.", 1.0)
-    uncertain: Texts = flag(
-        "NAME=LOW,HIGH",
-        "A central 95% for a multiplier on m or weight, or a shift in years of maturity or selectivity, "
-        "such as m=0.7,1.4. May be repeated.",
-    )
-    spr: list[float] | None = flag(
-        "PERCENT", "Also find the F that leaves this % of spawners per recruit. May be repeated."
-    )
-    biomass: list[float] | None = flag("PERCENT", "The same for a % of unfished spawners.")
-
-    def by_stock(
-        self, stocks: Sequence[str], reading: Reading, years: str = "all"
-    ) -> "Mapping[str, LifeHistory] | None":
-        """The life history of each stock that has one, from `years` unless others were chosen."""
-        from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS
-        from bayes_sr.data.ages.read_ages import schedules_for
-
-        if self.ages is not None:
-            refuse({"survival": self.survival}, "and --ages are two kinds of life history. Give one")
-            doubt = parsing.numbers(self.uncertain, "--uncertain", "m=0.7,1.4")
-            if strange := [name for name in doubt if name not in (*MULTIPLIERS, *SHIFTS)]:
-                raise unknown("quantity for --uncertain", strange[0], (*MULTIPLIERS, *SHIFTS))
-            found = schedules_for(
-                self.ages, stocks, {**self.arguments(reading), "years": self.years or years}
-            )
-            return {name: one.uncertain(**doubt) if doubt else one for name, one in found.items()}
-        refuse(
-            dict.fromkeys(self.shares, not self.survival), "needs reference points. Add --ages or --survival"
-        )
-        flags = dict.fromkeys(
-            given(self).keys() - {"survival", "scale", *self.shares, *["years"] * (self.years == "all")}, True
-        )
-        refuse(flags | {"scale": not self.survival and self.scale != 1}, "applies only to --ages")
-        return dict.fromkeys(stocks, bsr.Semelparous(self.survival[0])) if self.survival else None
-
-    def for_table(self, data: "pd.DataFrame", file: Path) -> "Life":
-        """An assessment's own file brings its life history, and recruits by run year are adult returns."""
-        if self.ages is not None or self.survival:
-            return self
-        if data.attrs.get("has_ages"):
-            return replace(self, ages=file)
-        return self if "recruits" in data else replace(self, survival=[1.0])
-
-    @property
-    def shares(self) -> Arguments:
-        return {name: value for name, value in given(self).items() if name in ("spr", "biomass")}
-
-    @property
-    def further_survivals(self) -> list[float]:
-        """Every survival, in the data's units, if more than one was given."""
-        return [value * self.scale for value in self.survival] if self.survival and self.survival[1:] else []
-
-
-@dataclass(frozen=True)
-class Model:
-    HEADING: ClassVar = "The model"
-    curve: Texts = flag(
-        "NAME",
-        "A curve, such as ricker, or FILE.py:NAME for your own. May be repeated. Default: beverton_holt, "
-        "ricker and hockey_stick, or that of a saved prior; for meta, beverton_holt.",
-    )
-    prior: Texts = flag(
-        "NAME=LOW,HIGH",
-        "A central 95%; or NAME=VALUE to fix a parameter; or a prior.json from meta. May be repeated.",
-    )
-    errors: str = flag("NAME", "lognormal (the default), gamma or student_t.", "lognormal")
-    ar1: bool | None = switch(
-        "Estimate autocorrelation in the residuals. Default: yes for fit, advice and project, if the "
-        "errors are "
-        "lognormal and there is no drift.",
-        None,
-    )
-    covariate: Texts = flag(
-        "COLUMN", "A column that adds to log recruitment: by year, or for meta by stock. May be repeated."
-    )
-    exclude_years: Texts = flag("YEARS", "Spawning years to leave out, such as 1987,1990-1993.")
-
-    def curves(self, default: Sequence[str] | None = None) -> "list[Curve]":
-        from bayes_sr.curves.library import DEFAULT_CURVES, get_curves
-
-        usual = [self.pooled.curve] if self.pooled else default or DEFAULT_CURVES
-        return get_curves([parsing.curve(text) for text in self.curve or usual])
-
-    @property
-    def pooled(self) -> "PooledPrior | None":
-        from bayes_sr.models.pooled_prior import PooledPrior
-
-        priors = parsing.priors(self.prior)
-        return priors if isinstance(priors, PooledPrior) else None
-
-    @property
-    def error_model(self) -> str:
-        """A saved prior brings its own, in place of the default."""
-        return self.pooled.errors if self.pooled and self.errors == "lognormal" else self.errors
-
-    def arguments(self) -> Arguments:
-        """For the fitting functions, but for the curve and the priors."""
-        years = parsing.years(self.exclude_years) if self.exclude_years else None
-        return {
-            "errors": self.error_model,
-            "ar1": bool(self.ar1),
-            "covariates": self.covariate,
-            "exclude_years": years,
-        }
-
-
-@dataclass(frozen=True)
-class OneStockModel(Model):
-    regime: list[int] | None = flag(
-        "YEAR", "The first spawning year of a new productivity regime. May be repeated."
-    )
-    spr0: float | None = flag(
-        "NUMBER", "Unfished spawners per recruit, for a prior on steepness. Default: the life history's."
-    )
-    at: Texts = flag(
-        "NAME=VALUE",
-        "A covariate's value for reference points. Default: its mean, or the last regime (regime=0 is the "
-        "first). May be repeated.",
-    )
-
-    def arguments(self) -> Arguments:
-        return super().arguments() | {"regime": self.regime, "spr0": self.spr0}
-
-    def point_options(self, life: Life, recruitment: str) -> Arguments:
-        """For `reference_points`."""
-        if life.ages is None and not life.survival and (self.at or recruitment != "median"):
-            raise InputError("--at and --recruitment apply to reference points. Add --ages or --survival.")
-        at = parsing.numbers(self.at, "--at", "regime=1") or None
-        return {"recruitment": recruitment, "covariates": at, "scale": life.scale, **life.shares}
-
-
-@dataclass(frozen=True)
-class SampledModel(OneStockModel):
-    drift: bool = switch("Let productivity follow a random walk through the years.")
-    productivity: Any = flag(
-        "YEARS",
-        "With --drift: recent (the default: the last five fitted years), mean, or FIRST-LAST.",
-        parser=parsing.productivity,
-    )
-
-    size: str | None = flag(
-        "NUMBER",
-        "With a saved prior: this stock's habitat size, or its column. Default: the column that was pooled.",
-    )
-
-    def priors(self) -> "PriorsLike":
-        if self.size is None:
-            return parsing.priors(self.prior)
-        if not (pooled := self.pooled) or not pooled.per_size:
-            raise InputError("--size applies only to a --prior FILE from a meta-analysis with --size.")
-        size = parsing.number_or_name(self.size)
-        return (
-            replace(pooled, per_size=(size, pooled.per_size[1]))
-            if isinstance(size, str)
-            else pooled.for_size(size)
-        )
-
-    def analysis(self, life: Life, recruitment: str) -> Arguments:
-        """For `assess` and `fit_each`."""
-        options = self.point_options(life, recruitment)
-        chosen = {
-            "curves": self.curves(),
-            "priors": self.priors(),
-            "at": options.pop("covariates"),
-        }
-        ar1 = self.error_model == "lognormal" and not self.drift if self.ar1 is None else self.ar1
-        return (
-            chosen
-            | self.arguments()
-            | options
-            | {"ar1": ar1, "drift": self.drift, "productivity": self.productivity}
-        )
+    return sorted({*data["stock"], *skipped_in(data)})
 
 
 @dataclass(frozen=True)

@@ -13,23 +13,18 @@ from bayes_sr.cli import console
 from bayes_sr.cli.options import Output
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.messages import announce, say
 from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import Result, all_findings, table
-from bayes_sr.results.run_fit import RunFit
-from bayes_sr.simulation.projection import Projection
+from bayes_sr.results.result import Result, Saveable, all_findings
+from bayes_sr.results.tables import table
 from bayes_sr.words import wrapped
-from bayes_sr.workflows.assessment import joint_summary
-from bayes_sr.workflows.fit_each import Batch
-from bayes_sr.workflows.refits import Refits
+from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.stores import FINDING_COLUMNS, finding_rows, fit_path
 
 UNTRUSTED = 3
-_OWN_FILES = {"left_out": "jackknife", "last_year": "retrospective"}
 
 
 def show_findings(results: Sequence[Result]) -> None:
@@ -56,32 +51,20 @@ def write(
     """Write the tables and the saved fits. `unlisted` results give only their findings."""
     if output.out is None:
         return
-    # Results that repeat the main quantities under other conditions get files of their own.
-    files: dict[str, list[Result]] = {}
+    pieces: dict[str, list[pd.DataFrame]] = {}
     for result in results:
-        name = "extinction_harvest" if isinstance(result, ExtinctionHarvest) else "summary"
-        files.setdefault(
-            _OWN_FILES.get(result.by, "sweep") if isinstance(result, Refits) else name, []
-        ).append(result)
-        if isinstance(result, Estimate | MetaFit):
-            result.save(
-                fit_path(output.out, result.stock if isinstance(result, Estimate) else "meta", result.curve)
-            )
-    tables = {name: joint_summary(own) for name, own in files.items()}
-    reasons = [
-        table(stock, "", [("failed", *[np.nan] * 3, why)], ["findings"])
-        for stock, why in (failed or {}).items()
-    ]
-    tables["summary"] = pd.concat([tables["summary"], *reasons], ignore_index=True)
-    if paths := [result.by_year for result in results if isinstance(result, Projection)]:
-        tables["projection"] = pd.concat(paths)
-    if broods := [result.brood_table() for result in results if isinstance(result, RunFit)]:
-        tables["brood_table"] = pd.concat(broods)
+        for name, rows in result.csv_tables().items():
+            pieces.setdefault(name, []).append(rows)
+        if isinstance(result, Saveable) and result.file_name:
+            result.save(fit_path(output.out, *result.file_name))
+    for stock, why in (failed or {}).items():
+        pieces["summary"].append(table(stock, "", [("failed", np.nan, np.nan, np.nan, why)], ["findings"]))
+    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in pieces.items()}
     last = {r.estimate.stock: r for r in [*results, *unlisted] if isinstance(r, ReferencePoints)}
     if shares := [points.uncertainty().summary() for points in last.values() if points.has_intervals]:
         tables["uncertainty"] = pd.concat(shares)
-    rows = finding_rows(all_findings([*results, *unlisted]), flags=True)
-    tables["findings"] = pd.DataFrame(rows, columns=FINDING_COLUMNS)
+    doubts = finding_rows(all_findings([*results, *unlisted]), flags=True)
+    tables["findings"] = pd.DataFrame(doubts, columns=FINDING_COLUMNS)
     for name, frame in tables.items():
         write_csv(frame, output.out / f"{name}.csv")
 

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -98,8 +97,7 @@ def priors(texts: list[str] | None) -> "PriorsLike":
         raise InputError("--prior takes only one saved prior.")
     if not files:
         return typed
-    saved = PooledPrior.read(files[0])
-    return replace(saved, ranges={**saved.ranges, **typed})
+    return PooledPrior.read(files[0]).replacing(typed)
 
 
 def curve(text: str) -> "str | Curve":

@@ -7,16 +7,16 @@ import bayes_sr as bsr
 from bayes_sr.cli import console, parsing
 from bayes_sr.cli.fit import compared, one_stock_only, with_status
 from bayes_sr.cli.flags import flag, refuse
+from bayes_sr.cli.life_options import Life
+from bayes_sr.cli.model_options import SampledModel
 from bayes_sr.cli.options import (
     RECRUITMENT,
     WEIGHTS,
     Counts,
     Current,
     Data,
-    Life,
     Output,
     Reading,
-    SampledModel,
     Sampler,
     WithLimit,
 )
@@ -77,10 +77,8 @@ def project(
     data, inexact = counts.read(reading, file)
     if (life := life.for_table(data, file)).ages is None:
         raise InputError("A projection needs a life history by age: --ages PATH.")
-    lives, how = (
-        life.by_stock(one_stock_only(data, file), reading, "recent"),
-        model.analysis(life, recruitment) | inexact,
-    )
+    lives = life.by_stock(one_stock_only(data, file), reading, "recent")
+    how = model.analysis(life, recruitment) | inexact
     output.prepare()
 
     from bayes_sr.cli.output import conclude

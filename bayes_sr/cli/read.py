@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from bayes_sr.cli.flags import given, refuse, switch
-from bayes_sr.cli.options import AtAge, Counts, Reading
+from bayes_sr.cli.life_options import AtAge
+from bayes_sr.cli.options import Counts, Reading
 from bayes_sr.errors import InputError
 
 

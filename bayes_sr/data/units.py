@@ -37,7 +37,9 @@ class Units(NamedTuple):
 
     def with_catch(self, spawns_once: bool) -> "Units":
         """Catch has the spawners' unit if both are counts of salmon, or both are weights."""
-        return self._replace(catch=self.catch or self.spawners * (self.by_weight or spawns_once))
+        if not self.catch and (self.by_weight or spawns_once):
+            return self._replace(catch=self.spawners)
+        return self
 
 
 def _as_unit(text: str) -> str:
@@ -88,19 +90,21 @@ def with_units(frame: pd.DataFrame, units: Units, by_stock: Mapping[str, Units] 
 
 def units_in(rows: pd.DataFrame) -> Units:
     """Those of the one stock in these rows."""
-    if not isinstance(text := rows.attrs.get("units"), str) or rows.empty:
+    return units_for(rows, rows.attrs.get("units"))
+
+
+def units_for(rows: pd.DataFrame, record: object) -> Units:
+    """What `with_units` kept for one stock, but for any column that has been rescaled since."""
+    if not isinstance(record, str) or rows.empty:
         return Units()
-    usual, by_stock, then = json.loads(text)
-    spawners, recruits, catch = by_stock.get(rows["stock"].iloc[0], usual)
-    same = [
-        low <= least and most <= high for (low, high), (least, most) in zip(then, _ranges(rows), strict=False)
+    usual, by_stock, ranges_then = json.loads(record)
+    units = Units(*by_stock.get(rows["stock"].iloc[0], usual))
+    unchanged = [
+        low <= least and most <= high
+        for (low, high), (least, most) in zip(ranges_then, _ranges(rows), strict=False)
     ]
-    return Units(spawners * same[0], recruits * same[-1], catch * all(same))
-
-
-def restated(rows: pd.DataFrame, given: Mapping[str, str] | None) -> pd.DataFrame:
-    """One stock's rows, with the user's units in place of any that they had."""
-    if given:
-        units, rows = units_in(rows)._replace(**checked(given)), rows.copy()
-        with_units(rows, units)
-    return rows
+    return Units(
+        spawners=units.spawners if unchanged[0] else "",
+        recruits=units.recruits if unchanged[-1] else "",
+        catch=units.catch if all(unchanged) else "",
+    )

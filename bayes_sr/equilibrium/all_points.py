@@ -29,6 +29,9 @@ class Shares(NamedTuple):
         return cls(_percentages("spr", spr), _percentages("biomass", biomass))
 
 
+NO_SHARES = Shares()
+
+
 def _percentages(name: str, given: ArrayLike | None) -> tuple[float, ...]:
     """The user's argument `name` as sorted, distinct percentages."""
     values = [] if given is None else np.ravel(np.asarray(given, dtype=object)).tolist()

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, unfished_spawners
 from bayes_sr.findings import Finding
+from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP
-from bayes_sr.results.estimate import Estimate, covariate_notes
-from bayes_sr.results.result import spread
-from bayes_sr.words import number
+from bayes_sr.models.problem import Problem
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.tables import spread
+from bayes_sr.words import number, together_with
 
 EDGE_SHARE = 0.25
 
@@ -39,10 +42,8 @@ def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Find
 
 
 def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Finding]:
-    letter, share = (
-        "F" if pressure == "f" else "u",
-        float(((crash > 0) & np.isfinite(best) & (best >= 0.95 * crash)).mean()),
-    )
+    letter = "F" if pressure == "f" else "u"
+    share = float(((crash > 0) & np.isfinite(best) & (best >= 0.95 * crash)).mean())
     if share > EDGE_SHARE:
         yield Finding(
             "edge_of_collapse",
@@ -57,11 +58,9 @@ def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Findi
 
 def why_flat(values: Mapping[str, Array], pressure: str, doubted: bool) -> dict[str, str]:
     """For the quantities that are known to take one value, the reason."""
-    known = (
-        "the doubt given does not bear on it"
-        if doubted
-        else "set by the life history, which is taken as known"
-    )
+    known = "set by the life history, which is taken as known"
+    if doubted:
+        known = "the doubt given does not bear on it"
     reasons = dict.fromkeys(filter(from_life_alone, values), known)
     if len(values["spr0"]) == 1:
         return dict.fromkeys(values, "from one set of parameters")
@@ -72,9 +71,9 @@ def why_flat(values: Mapping[str, Array], pressure: str, doubted: bool) -> dict[
             own = values["f_msy" if name.endswith(("lower", "upper")) else name]
             if np.isclose(own, top, rtol=5e-3).mean() > 0.9:
                 reasons[name] = "recruitment is flat here, so F_MSY is F_max, which the life history sets"
-    return reasons | (
-        {"steepness": FLAT_TOP} if np.isclose(values["steepness"], 1, atol=5e-3).mean() > 0.9 else {}
-    )
+    if np.isclose(values["steepness"], 1, atol=5e-3).mean() > 0.9:
+        reasons["steepness"] = FLAT_TOP
+    return reasons
 
 
 def flat_intervals(values: Mapping[str, Array], pressure: str, doubted: bool) -> Iterator[Finding]:
@@ -85,7 +84,8 @@ def flat_intervals(values: Mapping[str, Array], pressure: str, doubted: bool) ->
         text = "The life history is taken as known, so the intervals leave out doubt about "
         text += "natural mortality, growth and selectivity." if pressure == "f" else "survival."
         yield Finding("known_life_history", "note", text)
-    _, lower, upper = quantiles(values[rate := f"{pressure}_msy"], interval(0.95))
+    rate = f"{pressure}_msy"
+    _, lower, upper = quantiles(values[rate], interval(0.95))
     if not spread(lower, upper) and 0 < lower < np.inf:
         reason = why_flat(values, pressure, doubted).get(
             rate, "what sets it is fixed, or is known very closely"
@@ -114,29 +114,64 @@ def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Findin
         "that range.",
         "assessment_curve": "Recruitment looks like an assessment's own curve, so intervals are too narrow.",
     }
-    raised = {finding.name for finding in check.cautions} | (set() if check.ok else {"untrusted"})
+    raised = {finding.name for finding in check.cautions}
+    if not check.ok:
+        raised.add("untrusted")
     return (Finding(name, "caution", text) for name, text in consequences.items() if name in raised)
 
 
 def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
-    problem = estimate.parts[0].problem
-    if problem and (middle := quantiles(s_msy, [0.5])[0]) > 2 * (highest := problem.spawners.max()):
+    stock = estimate.stock_data
+    if stock is None:
+        return
+    (median,) = quantiles(s_msy, [0.5])
+    highest = stock.spawners.max()
+    if median > 2 * highest:
+        size = f"{number(median)} {stock.units.spawners}".strip()
         yield Finding(
             "extrapolation",
             "caution",
             "S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
             "growth.",
-            f"At equilibrium it is {f'{number(middle)} {problem.stated.spawners}'.strip()}, against "
-            f"{number(highest)}.",
+            f"At equilibrium it is {size}, against {number(highest)}.",
             "Compare curves, and rely on the F values more than on the biomasses.",
-            middle / highest,
+            median / highest,
         )
 
 
-def covariate_findings(estimate: Estimate, covariates: Mapping[str, float] | None) -> list[Finding]:
-    return [Finding("covariates", "note", text) for text in covariate_notes(estimate, covariates)]
+def point_estimate(estimate: Estimate) -> Iterator[Finding]:
+    if not estimate.has_intervals:
+        text = "These results rest on a point estimate, so they leave out all doubt about the curve."
+        yield Finding("point_estimate", "caution", text)
 
 
-def point_estimate(estimate: Estimate) -> list[Finding]:
-    text = "These results rest on a point estimate, so they leave out all doubt about the curve."
-    return [Finding("point_estimate", "caution", text)] * (not estimate.has_intervals)
+def steepness_findings(estimate: Estimate, conditions: Conditions, life: LifeHistory) -> list[Finding]:
+    """Where results cannot have the steepness that was given, say what that prior refers to."""
+    conditions = estimate.checked(conditions)
+    spr0 = unfished_spawners(life)
+    refers_to: set[str] = set()
+    for problem in estimate.problems:
+        if problem.spec.has_steepness_prior:
+            refers_to.update(_steepness_differences(problem, conditions, spr0))
+            if doubt_in(life):
+                refers_to.add("the life history's central values (and not each draw's own)")
+    if not refers_to:
+        return []
+    meaning = (
+        f"The prior on steepness refers to {together_with(sorted(refers_to))}, so these results have "
+        "another steepness."
+    )
+    return [Finding("steepness_prior", "caution", meaning, fix="Check that this is the steepness you meant.")]
+
+
+def _steepness_differences(problem: Problem, conditions: Conditions, spr0: float) -> Iterator[str]:
+    """In words, each thing that was assumed for the prior and is now otherwise."""
+    fitted = problem.errors.fitted_recruitment
+    if conditions.recruitment not in (None, fitted):
+        yield f"{fitted} recruitment (and not {conditions.recruitment})"
+    for term in problem.spec.terms:
+        if term.moves_alpha(problem.stock, conditions):
+            yield term.where_alpha_holds
+    assumed = problem.spec.spr0
+    if assumed and abs(np.log(assumed / spr0)) > 0.01:
+        yield f"an SPR0 of {number(assumed)} (and not this life history's {number(spr0)})"

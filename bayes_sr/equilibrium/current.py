@@ -32,9 +32,9 @@ class Seen(NamedTuple):
 
     def words(self, what: str, unit: str = "") -> str:
         when = "" if self.year is None else f" in {self.year}"
-        return f"{what}{when}: {f'{number(self.value)} {unit}'.strip()}, " + (
-            f"with a CV of {self.cv:.2f}." if self.cv else "taken as exact."
-        )
+        size = f"{number(self.value)} {unit}".strip()
+        doubt = f"with a CV of {self.cv:.2f}" if self.cv else "taken as exact"
+        return f"{what}{when}: {size}, {doubt}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Current:
 
 
 def history_in(estimate: Estimate) -> History | None:
-    return next((p.problem.history for p in estimate.parts if p.problem and p.problem.history), None)
+    return estimate.stock_data.history if estimate.stock_data else None
 
 
 def _other_ages(fbar: Span | None, life: LifeHistory) -> str:
@@ -61,10 +61,12 @@ def _other_ages(fbar: Span | None, life: LifeHistory) -> str:
     return f"It is the mean over ages {fbar[0]}-{fbar[1]}, and the life history's F is {own}."
 
 
-def _unfit(history: History, life: LifeHistory) -> Finding | None:
+def _why_unusable(history: History, life: LifeHistory) -> Finding | None:
     """Why the input's fishing cannot be used."""
-    pressure, most = pressure_name(life), np.nanmax(history.f)
-    wanted, fix = "mean F" if pressure == "f" else "harvest rate", "Give the current value yourself."
+    pressure = pressure_name(life)
+    most = np.nanmax(history.f)
+    wanted = "mean F" if pressure == "f" else "harvest rate"
+    fix = "Give the current value yourself."
     if history.kind != pressure:
         what = {"f": "an F", "u": "a harvest rate"}.get(history.kind, f"described as {history.kind!r}")
         why = f"It is {what}, and the reference points need a {wanted}."
@@ -78,12 +80,14 @@ def _unfit(history: History, life: LifeHistory) -> Finding | None:
 
 
 def _from_series(years: Array, values: Array, cvs: Array, year: int | None) -> Seen | None:
-    rows = np.flatnonzero(np.isfinite(values) & (True if year is None else years == year))
-    return (
-        Seen(float(values[rows[-1]]), float(np.nan_to_num(cvs[rows[-1]])), int(years[rows[-1]]))
-        if len(rows)
-        else None
-    )
+    """The value in that year, or else the latest."""
+    usable = np.isfinite(values)
+    if year is not None:
+        usable &= years == year
+    if not usable.any():
+        return None
+    row = np.flatnonzero(usable)[-1]
+    return Seen(float(values[row]), float(np.nan_to_num(cvs[row])), int(years[row]))
 
 
 def _doubts_about_f(history: History, f: Seen, spawners: Seen | None, life: LifeHistory) -> Iterator[Finding]:
@@ -117,39 +121,53 @@ def current(
     fbar: Span | None = None,
 ) -> Current:
     """`status` documents the arguments."""
-    history, said = history_in(estimate), list[Finding]()
-    year = None if year is None else whole_number("year", year, -1_000_000)
+    history = history_in(estimate)
+    if year is not None:
+        year = whole_number("year", year, -1_000_000)
     stock = None if spawners is None else Seen(one_number("spawners", spawners, POSITIVE), 0.0, year)
     fishing = None if f is None else Seen(one_number("f", f), 0.0, year)
-    from_pressure(life, f or 0.0)
+    from_pressure(life, f or 0.0)  # Refuses a harvest rate above 1.
     if why := _other_ages(fbar, life):
         raise InputError(
             f"The F given cannot be set against F_MSY. {why} Read the life history with fbar={fbar}."
         )
+
+    findings = []
     if history:
-        if unfit := _unfit(history, life):
-            history, said = replace(history, f=np.full(len(history.f), np.nan)), [unfit] * (f is None)
+        if unusable := _why_unusable(history, life):
+            history = replace(history, f=np.full(len(history.f), np.nan))
+            if f is None:
+                findings.append(unusable)
         stock = stock or _from_series(history.years, history.spawners, history.spawners_cv, year)
-        if f is None and (fishing := _from_series(history.years, history.f, history.f_cv, year)):
-            said += _doubts_about_f(history, fishing, stock, life)
-        for what, seen, values in (
-            ("spawners", stock, history.spawners),
-            (repr(history.column), fishing, history.f),
-        ):
-            if year is not None and seen is None and np.isfinite(values).any():
-                text = (
-                    f"There is no value of {what} for {year}, only for "
-                    f"{spans(history.years[np.isfinite(values)])}."
-                )
-                if not stock and not fishing:
-                    raise InputError(f"{text} Choose one of those years, or give `spawners` and `f`.")
-                said.append(Finding("status_year", "caution", text, years=(year,)))
-
-    def with_cv(seen: Seen | None, name: str, cv: float | None) -> Seen | None:
-        if cv is not None and one_number(name, cv) > 3:
-            raise InputError(f"`{name}` is {cv:g}. Give it as a share: 0.15 for 15%.")
-        return seen._replace(cv=float(cv)) if seen and cv is not None else seen
-
+        if f is None:
+            fishing = _from_series(history.years, history.f, history.f_cv, year)
+            if fishing:
+                findings += _doubts_about_f(history, fishing, stock, life)
+        if year is not None:
+            findings += _about_missing_year(history, year, stock, fishing)
     return Current(
-        with_cv(stock, "spawners_cv", spawners_cv), with_cv(fishing, "f_cv", f_cv), history, tuple(said)
+        _with_cv(stock, "spawners_cv", spawners_cv), _with_cv(fishing, "f_cv", f_cv), history, tuple(findings)
     )
+
+
+def _about_missing_year(
+    history: History, year: int, spawners: Seen | None, f: Seen | None
+) -> Iterator[Finding]:
+    for what, seen, values in (
+        ("spawners", spawners, history.spawners),
+        (repr(history.column), f, history.f),
+    ):
+        if seen is None and np.isfinite(values).any():
+            known = spans(history.years[np.isfinite(values)])
+            text = f"There is no value of {what} for {year}, only for {known}."
+            if not spawners and not f:
+                raise InputError(f"{text} Choose one of those years, or give `spawners` and `f`.")
+            yield Finding("status_year", "caution", text, years=(year,))
+
+
+def _with_cv(seen: Seen | None, name: str, cv: float | None) -> Seen | None:
+    if cv is None:
+        return seen
+    if one_number(name, cv) > 3:
+        raise InputError(f"`{name}` is {cv:g}. Give it as a share: 0.15 for 15%.")
+    return seen and seen._replace(cv=float(cv))

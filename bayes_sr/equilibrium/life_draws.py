@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,14 +15,17 @@ from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in
 from bayes_sr.findings import Finding
 from bayes_sr.models.draws import Draws
 
-_FULL_SET, _FEWEST = 4000, 100
+_FULL_SET = 4000
+_FEWEST = 100
 
 
 def filled(parts: Sequence[Draws], life: LifeHistory) -> list[Draws]:
     """Repeated if they are too few to show the doubt in the life history."""
     total = sum(map(len, parts))
-    repeats = -(-_FULL_SET // total) if doubt_in(life) and total < _FEWEST else 1
-    return [part.thinned(len(part) * repeats) if repeats > 1 else part for part in parts]
+    if not doubt_in(life) or total >= _FEWEST:
+        return list(parts)
+    repeats = ceil(_FULL_SET / total)
+    return [part.thinned(len(part) * repeats) for part in parts]
 
 
 def with_lives(parts: Sequence[Draws], life: LifeHistory, seed: int) -> list[Draws]:
@@ -31,11 +35,11 @@ def with_lives(parts: Sequence[Draws], life: LifeHistory, seed: int) -> list[Dra
     total = sum(map(len, parts))
     spread = ndtri((np.arange(total) + 0.5) / total)
     orders = {name: np.random.default_rng([seed, zlib.crc32(name.encode())]) for name in doubt.names}
-    return dealt(parts, {name: rng.permutation(spread) for name, rng in orders.items()})
+    return with_deviates(parts, {name: rng.permutation(spread) for name, rng in orders.items()})
 
 
-def dealt(parts: Sequence[Draws], deviates: Mapping[str, Array]) -> list[Draws]:
-    """The parts with these numbers, which run through them end to end."""
+def with_deviates(parts: Sequence[Draws], deviates: Mapping[str, Array]) -> list[Draws]:
+    """Give each draw its standard normal number for each doubt. `deviates` covers all the parts, in order."""
     return [
         replace(part, life={name: z[span] for name, z in deviates.items()})
         for part, span in zip(parts, places(parts), strict=True)
@@ -43,7 +47,9 @@ def dealt(parts: Sequence[Draws], deviates: Mapping[str, Array]) -> list[Draws]:
 
 
 def deviates_of(parts: Sequence[Draws]) -> dict[str, Array]:
-    return {name: np.concatenate([part.life[name] for part in parts]) for name in parts[0].life}
+    """The reverse of `with_deviates`."""
+    names = dict.fromkeys(name for part in parts for name in part.life)
+    return {name: np.concatenate([part.life[name] for part in parts]) for name in names}
 
 
 def each_life(parts: Sequence[Draws], schedule: AgeSchedule) -> AtAge:

@@ -1,11 +1,11 @@
 """Spawners and yield per recruit against fishing pressure."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
@@ -17,17 +17,31 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about, json_findings
 from bayes_sr.storage.migrations import Json
+from bayes_sr.words import listing
 
 
 @dataclass(frozen=True)
 class Semelparous:
     """A stock that spawns once, after the harvest, as Pacific salmon do.
 
-    `survival` is spawners per recruit without harvest: ocean survival if recruits are smolts, and 1 if
-    they are adult returns.
+    Parameters
+    ----------
+    survival
+        Spawners per recruit without harvest: ocean survival if recruits are smolts, and 1 if they are adult
+        returns.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> smolts = bsr.from_parameters("ricker", alpha=40, k=1000)
+    >>> points = bsr.reference_points(smolts, bsr.Semelparous(survival=0.1))
+    >>> points.values["u_crash"].round(2).tolist()
+    [0.75]
     """
 
     survival: float = 1.0
+    scale: float = field(default=1.0, init=False, repr=False, compare=False)
+    """What `survival` has been multiplied by, to match the data's units."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.survival, int | float | np.number) or not 0 < self.survival < np.inf:
@@ -37,6 +51,7 @@ class Semelparous:
 
 
 LifeHistory = AgeSchedule | Semelparous
+LifeHistories = LifeHistory | Mapping[str, LifeHistory]
 
 
 class PerRecruit(NamedTuple):
@@ -52,6 +67,41 @@ def need_life_history(value: object) -> LifeHistory:
             f"{type(value).__name__}."
         )
     return value
+
+
+def life_for(stock: str, lives: LifeHistories | None) -> LifeHistory:
+    """One life history serves every stock; from a dict each stock takes its own."""
+    if not isinstance(lives, Mapping):
+        return need_life_history(lives)
+    if stock not in lives:
+        raise InputError(
+            f"There is no life history for {stock!r}, only for {listing(lives)}. Add one under that name."
+        )
+    return need_life_history(lives[stock])
+
+
+def scaled(life: LifeHistory, scale: float | None) -> LifeHistory:
+    """With everything per recruit at `scale` times its value as it was read; None leaves it as it is.
+
+    A life history remembers its scale, so none is ever applied twice.
+    """
+    if isinstance(life, AgeSchedule):
+        landed_weight = life.mean.selectivity * life.mean.landed_fraction * life.mean.landings_weight
+        if not landed_weight.any():
+            raise InputError(
+                "Nothing is landed at any age, so there is no yield. Check selectivity and weights."
+            )
+    if scale is None or scale == life.scale:
+        return life
+    if isinstance(life, AgeSchedule):
+        return replace(life.settled("weight", scale / life.scale), scale=scale)
+    return _semelparous(life.survival * scale / life.scale, scale)
+
+
+def _semelparous(survival: float, scale: float) -> Semelparous:
+    life = Semelparous(survival)
+    object.__setattr__(life, "scale", scale)
+    return life
 
 
 def log_survivorship(z: Array, plus_group: bool) -> Array:
@@ -97,39 +147,21 @@ def pressure_name(life: LifeHistory) -> str:
 
 def to_pressure(life: LifeHistory, f: ArrayLike) -> Array:
     """F as users of this life history state it."""
-    return (
-        -np.expm1(-np.asarray(f, dtype=float))
-        if isinstance(life, Semelparous)
-        else np.asarray(f, dtype=float)
-    )
+    f = np.asarray(f, dtype=float)
+    return -np.expm1(-f) if isinstance(life, Semelparous) else f
 
 
 def from_pressure(life: LifeHistory, pressure: ArrayLike) -> Array:
     """A user's F values or harvest rates, checked, as F."""
     values = np.atleast_1d(np.asarray(pressure, dtype=float))
-    salmon = isinstance(life, Semelparous)
-    if (
-        values.ndim != 1
-        or not (np.isfinite(values) & (values >= 0) & (values <= (1 if salmon else np.inf))).all()
-    ):
-        raise InputError(
-            "Harvest rates must be between 0 and 1." if salmon else "F values must be finite, 0 or more."
-        )
-    return -np.log1p(-np.minimum(values, 1 - 1e-16)) if salmon else values
-
-
-def per_recruit(life_history: LifeHistory, f: ArrayLike) -> pd.DataFrame:
-    """Spawners, yield (landings) and catch per recruit at each F, or each harvest rate for `Semelparous`."""
-    life = need_life_history(life_history)
-    found = at_f(life, from_pressure(life, f))
-    return pd.DataFrame(
-        {
-            pressure_name(life): np.ravel(f).astype(float),
-            "spawners_per_recruit": np.exp(found.log_spawners),
-            "yield_per_recruit": found.landings,
-            "catch_per_recruit": found.catch,
-        }
-    )
+    usable = values.ndim == 1 and (np.isfinite(values) & (values >= 0)).all()
+    if isinstance(life, Semelparous):
+        if not usable or (values > 1).any():
+            raise InputError("Harvest rates must be between 0 and 1.")
+        return -np.log1p(-np.minimum(values, 1 - 1e-16))
+    if not usable:
+        raise InputError("F values must be finite, 0 or more.")
+    return values
 
 
 def doubt_in(life: LifeHistory) -> Doubt | None:
@@ -142,27 +174,32 @@ def life_findings(life: LifeHistory, stock: str) -> tuple[Finding, ...]:
 
 
 def life_json(life: LifeHistory) -> Json:
-    own = {
-        name: value
-        for name, value in asdict(life).items()
-        if name != "recent" and (value is not None or name not in ("doubt", "start"))
-    }
-    return json.loads(json.dumps(own, default=lambda values: np.asarray(values).tolist()))
+    saved = asdict(life)
+    saved.pop("recent", None)
+    return json.loads(json.dumps(saved, default=lambda values: np.asarray(values).tolist()))
 
 
 def json_life(saved: Json) -> LifeHistory:
     if "survival" in saved:
-        return Semelparous(saved["survival"])
-    values: Json = dict(saved, ages=np.array(saved["ages"]), years=tuple(saved["years"]))
-    values |= {"fbar": saved["fbar"] and tuple(saved["fbar"]), "findings": json_findings(saved["findings"])}
+        return _semelparous(saved["survival"], saved["scale"])
+    # JSON has lists where the schedule has tuples.
+    values: Json = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
+    values["ages"] = np.array(saved["ages"])
+    values["findings"] = json_findings(saved["findings"])
     for name in ("mean", "yearly"):
         if saved[name]:
-            arrays = {quantity: np.array(v) for quantity, v in saved[name].items()}
-            values[name] = AtAge(**{"sex_ratio": np.ones_like(arrays["m"])} | arrays)
-    values["start"] = saved.get("start") and tuple(saved["start"])
-    if doubt := saved.get("doubt"):
-        grown = doubt["growth"]
-        growth = grown and Growth({n: Range(*v) for n, v in grown["parameters"].items()}, grown["by_age"])
-        ranges = {name: Range(*value) for name, value in doubt["ranges"].items()}
-        values["doubt"] = Doubt(ranges, growth, tuple(map(tuple, doubt["settled"])))
+            arrays = {quantity: np.array(by_age) for quantity, by_age in saved[name].items()}
+            arrays.setdefault("sex_ratio", np.ones_like(arrays["m"]))
+            values[name] = AtAge(**arrays)
+    if saved.get("doubt"):
+        values["doubt"] = _json_doubt(saved["doubt"])
     return AgeSchedule(**values)
+
+
+def _json_doubt(saved: Json) -> Doubt:
+    growth = None
+    if saved["growth"]:
+        parameters = {name: Range(*ends) for name, ends in saved["growth"]["parameters"].items()}
+        growth = Growth(parameters, saved["growth"]["by_age"])
+    ranges = {name: Range(*ends) for name, ends in saved["ranges"].items()}
+    return Doubt(ranges, growth, tuple(map(tuple, saved["settled"])))

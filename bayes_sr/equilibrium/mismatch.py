@@ -1,86 +1,91 @@
-"""Catch a life history whose units do not match the spawners and recruits."""
+"""Catch a life history that is another stock's, or whose units do not match the spawners and recruits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayes_sr.curves.steepness import is_constant, positive
+from bayes_sr.curves.steepness import is_constant
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, need_life_history, unfished_spawners
-from bayes_sr.errors import InputError
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.equilibrium.life_history import LifeHistory, unfished_spawners
 from bayes_sr.findings import Finding
-from bayes_sr.results.estimate import Estimate, need_estimate
-from bayes_sr.results.given import GivenParameters
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.words import number
 
-
-def scaled(life_history: LifeHistory, scale: float) -> LifeHistory:
-    """The life history with everything per recruit multiplied by `scale`."""
-    life, factor = need_life_history(life_history), float(positive("scale", scale))
-    if isinstance(life, Semelparous):
-        return Semelparous(life.survival * factor)
-    if not (life.mean.selectivity * life.mean.landed_fraction * life.mean.landings_weight).any():
-        raise InputError("Nothing is landed at any age, so there is no yield. Check selectivity and weights.")
-    return life if factor == 1 else life.settled("weight", factor)
+_TYPICAL_DEPLETION = 5
+"""A stock that has persisted has S/R near its spawners per recruit, which is typically a fifth of SPR0."""
 
 
-def need_schedule(fit: object, ages: object, work: str) -> AgeSchedule:
-    """`ages`, if it and `fit` can be simulated."""
-    need_estimate(fit)
-    if not isinstance(ages, AgeSchedule):
-        given = "" if ages is None else f"; got {type(ages).__name__}"
-        raise InputError(
-            f"{work} needs an age schedule from read_ages{given}. For salmon, use yield_profile."
-        )
-    return ages
-
-
-def mismatch_findings(estimate: Estimate, life: LifeHistory, scale: float) -> Iterator[Finding]:
-    """Whether the life history seems to be another stock's, or in other units; and any scale applied."""
-    if scale != 1:
-        yield Finding("scale", "note", f"Everything per recruit is multiplied by {scale:g}.")
-    problem = estimate.parts[0].problem
-    if problem and isinstance(life, AgeSchedule) and life.stock not in (None, problem.stock):
-        message = f"The age schedule is for {life.stock!r}, but the curve is for {problem.stock!r}."
-        yield Finding("other_stock", "caution", message)
-    if problem and isinstance(life, AgeSchedule) and problem.recruit_age not in (None, life.ages[0]):
-        yield Finding(
-            "recruit_age",
-            "caution",
-            f"The recruits were paired at a lag of {problem.recruit_age}, but the age schedule starts at age "
-            f"{life.ages[0]}, which is where they enter it.",
-            "",
-            "Unless the ages are in winter rings, start the schedule at the recruits' age, or "
-            "correct the lag.",
-        )
+def mismatch_findings(estimate: Estimate, life: LifeHistory) -> Iterator[Finding]:
+    """What seems not to match, and any scale that was applied."""
+    if life.scale != 1:
+        yield Finding("scale", "note", f"Everything per recruit is multiplied by {life.scale:g}.")
     spr0 = unfished_spawners(life)
-    if isinstance(estimate, GivenParameters) and estimate.spr0 is not None:
+    if stock := estimate.stock_data:
+        if isinstance(life, AgeSchedule):
+            yield from _about_schedule(stock, life)
+        yield from _about_units("Observed", _spawners_per_recruit(stock), spr0, life.scale)
+    elif estimate.given_spr0 is not None:
         # A steepness near 1 makes the slope too large to tell anything, but its own SPR0 is known.
-        observed, what = estimate.spr0 / 5, "Under the given steepness, typical"
-        if 0.05 < abs(np.log(estimate.spr0 / spr0)) < np.log(1000) / 2:
-            yield Finding(
-                "other_spr0",
-                "caution",
-                "The steepness and R0 that were given hold for another life history, so here they differ.",
-                f"They were given with an SPR0 of {number(estimate.spr0)}, and this one's is {number(spr0)}.",
-                f"To keep them, give spr0={spr0:.6g}. If spawners are females alone, set <sex_ratio=>.",
-            )
-    elif problem is None:
-        slope = np.median(np.concatenate([part.values["alpha"] for part in estimate.parts]))
-        if is_constant(np.log(slope * spr0)):
-            return
-        observed, what = 3 / slope, "The curve's typical"
+        yield from _about_given_spr0(estimate.given_spr0, spr0)
+        typical = estimate.given_spr0 / _TYPICAL_DEPLETION
+        yield from _about_units("Under the given steepness, typical", typical, spr0, life.scale)
     else:
-        observed, what = np.exp(np.median(np.log(problem.spawners) - problem.log_recruits)), "Observed"
-    # A stock that has persisted has S/R near its spawners per recruit, typically a fifth of SPR0. Being
-    # nearer to another power of 1,000 than to that means above 6 times SPR0, or below 0.6% of it.
-    if power := round(np.log10(observed / (spr0 / 5)) / 3):
+        slope = np.median(np.concatenate([part.values["alpha"] for part in estimate.parts]))
+        if not is_constant(np.log(slope * spr0)):
+            yield from _about_units("The curve's typical", 3 / slope, spr0, life.scale)
+
+
+def pooled_mismatch(stocks: Sequence[StockData], lives: Sequence[LifeHistory]) -> Iterator[Finding]:
+    """Whether the units are wrong for most stocks. One that differs from the rest is an outlier instead."""
+    seen = np.array([_spawners_per_recruit(stock) for stock in stocks])
+    spr0 = np.array([unfished_spawners(life) for life in lives])
+    middle = np.argsort(seen / spr0)[len(stocks) // 2]
+    whose = f"In the median stock, {stocks[middle].name}, observed"
+    return _about_units(whose, seen[middle], spr0[middle], lives[middle].scale)
+
+
+def _spawners_per_recruit(stock: StockData) -> float:
+    return float(np.exp(np.median(np.log(stock.spawners) - stock.log_recruits)))
+
+
+def _about_schedule(stock: StockData, schedule: AgeSchedule) -> Iterator[Finding]:
+    if schedule.stock not in (None, stock.name):
+        meaning = f"The age schedule is for {schedule.stock!r}, but the curve is for {stock.name!r}."
+        yield Finding("other_stock", "caution", meaning)
+    if stock.lag not in (None, schedule.ages[0]):
+        meaning = (
+            f"The recruits were paired at a lag of {stock.lag}, but the age schedule starts at age "
+            f"{schedule.ages[0]}, which is where they enter it."
+        )
+        fix = (
+            "Unless the ages are in winter rings, start the schedule at the recruits' age, or correct "
+            "the lag."
+        )
+        yield Finding("recruit_age", "caution", meaning, fix=fix)
+
+
+def _about_given_spr0(given: float, spr0: float) -> Iterator[Finding]:
+    if 0.05 < abs(np.log(given / spr0)) < np.log(1000) / 2:
+        yield Finding(
+            "other_spr0",
+            "caution",
+            "The steepness and R0 that were given hold for another life history, so here they differ.",
+            f"They were given with an SPR0 of {number(given)}, and this one's is {number(spr0)}.",
+            f"To keep them, give spr0={spr0:.6g}. If spawners are females alone, set <sex_ratio=>.",
+        )
+
+
+def _about_units(whose: str, spawners_per_recruit: float, spr0: float, scale: float) -> Iterator[Finding]:
+    # Nearer to another power of 1,000 than to the typical value: above 6 times SPR0, or below 0.6% of it.
+    power = round(np.log10(spawners_per_recruit / (spr0 / _TYPICAL_DEPLETION)) / 3)
+    if power:
         yield Finding(
             "units",
             "caution",
             "The units look mismatched, so every reference point is in doubt.",
-            f"{what} spawners per recruit are {number(observed)}, but the life history gives {number(spr0)} "
-            "unfished.",
+            f"{whose} spawners per recruit are {number(spawners_per_recruit)}, but the life history gives "
+            f"{number(spr0)} unfished.",
             "If weights, spawners and recruits are in different units, pass "
             f"<scale={scale * 1000.0**power:g}> to multiply everything per recruit.",
             1000.0**power,

@@ -1,11 +1,11 @@
 """Reference points and status over several runs of an assessment, each with its own schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_sr.arrays import Array, Positions, evenly, quantiles
+from bayes_sr.arrays import Positions, evenly, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.checks import edge_of_collapse
 from bayes_sr.equilibrium.current import Current
@@ -31,16 +31,20 @@ class RunMixture(Average):
     def title(self) -> str:
         return f"Mixture of {len(self.weights)} runs for {self.stock}"
 
+    def basis(self, curve: str, aside: str) -> str:
+        return f"Over {len(self.weights)} runs of the assessment"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MixedPoints(ReferencePoints):
-    """Made by `mix`. `life_history` is that of the weightiest run."""
+    """Made by `mix`. `life_history` and `conditions` are those of the weightiest run."""
 
     runs: Mapping[str, ReferencePoints]
     """Those that have any draws, the weightiest first."""
     taken: Sequence[Positions]
     """Which of each run's draws are used."""
     owners: Sequence[int]
+    """For each of `parts`, the position of its run."""
 
     @property
     def lives(self) -> Sequence[LifeHistory]:
@@ -48,7 +52,7 @@ class MixedPoints(ReferencePoints):
         return [runs[owner].life_history for owner in self.owners]
 
     @property
-    def _runs(self) -> Sequence[int]:
+    def run_numbers(self) -> Sequence[int]:
         return self.owners
 
     @property
@@ -64,68 +68,86 @@ class MixedPoints(ReferencePoints):
         return f"Reference points for {self.estimate.stock} over {len(self.runs)} runs"
 
 
-def _comparable(runs: Mapping[str, ReferencePoints]) -> None:
-    def basis(points: ReferencePoints) -> str:
-        life = points.life_history
-        if not isinstance(life, AgeSchedule):
-            return "harvest rates"
-        return f"mean F over ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "F on selectivity as given"
+def _fishing_basis(points: ReferencePoints) -> str:
+    life = points.life_history
+    if not isinstance(life, AgeSchedule):
+        return "harvest rates"
+    return f"mean F over ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "F on selectivity as given"
 
-    for kind, fix in (
-        (basis, "Give them one kind of life history, with the same `fbar`."),
-        (lambda points: f"{points.recruitment} recruitment", "Give them the same `recruitment`."),
+
+def _check_comparable(runs: Mapping[str, ReferencePoints]) -> None:
+    by_fishing = {_fishing_basis(points): name for name, points in runs.items()}
+    by_recruitment = {f"{points.recruitment} recruitment": name for name, points in runs.items()}
+    for kinds, fix in (
+        (by_fishing, "Give them one kind of life history, with the same `fbar`."),
+        (by_recruitment, "Give them the same `recruitment`."),
     ):
-        if len(found := {kind(points): name for name, points in runs.items()}) > 1:
-            uses = " and ".join(f"{name!r} uses {what}" for what, name in found.items())
+        if len(kinds) > 1:
+            uses = " and ".join(f"{name!r} uses {kind}" for kind, name in kinds.items())
             raise InputError(f"The runs cannot be mixed: {uses}. {fix}")
 
 
-def mixed(runs: Mapping[str, ReferencePoints], shares: Array, draws: int) -> MixedPoints:
-    _comparable(runs)
-    counts = dict(zip(runs, draw_counts(shares, whole_number("draws", draws, 1)), strict=True))
-    used = {name: runs[name] for name in sorted(runs, key=lambda name: -counts[name]) if counts[name]}
-    first, taken, parts, owners, members, said = next(iter(used.values())), [], [], [], {}, []
+def _counts_by_run(
+    runs: Mapping[str, ReferencePoints], weights: Mapping[str, float], draws: int
+) -> dict[str, int]:
+    """How many draws each run gives, the weightiest first. Ties go by values, and never by names."""
+
+    def rank(name: str) -> tuple[float, ...]:
+        return -weights[name], *(float(np.nansum(values)) for values in runs[name].values.values())
+
+    names = sorted(runs, key=rank)
+    counts = draw_counts(np.array([weights[name] for name in names]), whole_number("draws", draws, 1))
+    return {name: int(count) for name, count in zip(names, counts, strict=True) if count}
+
+
+def mixed(runs: Mapping[str, ReferencePoints], weights: Mapping[str, float], draws: int) -> MixedPoints:
+    """`mix`, without a word. The weights sum to 1."""
+    _check_comparable(runs)
+    counts = _counts_by_run(runs, weights, draws)
+    used = {name: runs[name] for name in counts}
+    taken = [evenly(counts[name], run.counts["draws"]) for name, run in used.items()]
+    weightiest = next(iter(used.values()))
+
+    parts = []
+    owners = []
+    as_fitted = {}
     for owner, (name, run) in enumerate(used.items()):
-        taken.append(index := evenly(counts[name], run.counts["draws"]))
+        index = taken[owner]
         for part, fitted, span in zip(run.parts, run.estimate.parts, places(run.parts), strict=True):
-            if len(own := index[(index >= span.start) & (index < span.stop)] - span.start):
-                parts.append(part.take(own))
+            within = index[(index >= span.start) & (index < span.stop)] - span.start
+            if len(within):
+                parts.append(part.take(within))
                 owners.append(owner)
-                members[f"{name}, {part.curve.name}, {len(parts)}"] = fitted.take(
-                    own * len(fitted) // len(part)
+                as_fitted[f"{name}, {part.curve.name}, {len(parts)}"] = fitted.take(
+                    within * len(fitted) // len(part)
                 )
-        said += [
-            replace(f, curve=", ".join(filter(None, [name, f.curve])))
-            for f in run.check()
-            if f.status != "pass"
-        ]
-    shared = [quantity for quantity in first.values if all(quantity in run.values for run in used.values())]
+
+    shared = [name for name in weightiest.values if all(name in run.values for run in used.values())]
     values = end_to_end(
-        [{n: run.values[n][index] for n in shared} for run, index in zip(used.values(), taken, strict=True)]
+        [
+            {name: run.values[name][index] for name in shared}
+            for run, index in zip(used.values(), taken, strict=True)
+        ]
     )
-    weights, stock = dict(zip(runs, shares.tolist(), strict=True)), first.estimate.stock
+    doubts = []
+    for name, run in used.items():
+        for finding in run.check():
+            if finding.status != "pass":
+                doubts.append(replace(finding, curve=", ".join(filter(None, [name, finding.curve]))))
+    stock = weightiest.estimate.stock
     sampled = all(run.estimate.has_intervals for run in used.values())
-    estimate = RunMixture(stock, members, weights, "given", tuple(said), None, sampled)
-    stated = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items())
-    findings = [Finding("runs", "note", f"The runs have your weights: {stated}.")]
-    if len(stocks := dict.fromkeys(run.estimate.stock for run in used.values())) > 1:
-        text = f"The runs are named {listing(stocks)}. They are taken to be one stock, under the first name."
-        findings.append(Finding("runs", "note", text))
-    if left := sorted({quantity for run in used.values() for quantity in run.values} - set(shared)):
-        findings.append(
-            Finding("not_mixed", "note", f"Not every run has {listing(left)}, so they are left out.")
-        )
-    sizes = [size for run in used.values() if 0 < (size := quantiles(run.values["s_msy"], [0.5])[0]) < np.inf]
-    if sizes and max(sizes) > 100 * min(sizes):
-        meaning = "The runs seem to be in different units, so the mixed MSY and biomasses mean nothing."
-        seen = f"Their S_MSY runs from {number(min(sizes))} to {number(max(sizes))}."
-        findings.append(Finding("units", "caution", meaning, seen, "Put them in the same units."))
-    pressure = first.pressure
-    findings += edge_of_collapse(values[f"{pressure}_msy"], values[f"{pressure}_crash"], pressure)
+    estimate = RunMixture(stock, as_fitted, weights, "given", tuple(doubts), None, sampled)
+
+    pressure = weightiest.pressure
+    findings = [
+        *_about_the_runs(used, weights, shared),
+        *_about_conditions(used),
+        *edge_of_collapse(values[f"{pressure}_msy"], values[f"{pressure}_crash"], pressure),
+    ]
     return MixedPoints(
         estimate,
-        first.life_history,
-        first.recruitment,
+        weightiest.life_history,
+        weightiest.conditions,
         parts,
         values,
         about(stock, "runs", findings),
@@ -135,34 +157,72 @@ def mixed(runs: Mapping[str, ReferencePoints], shares: Array, draws: int) -> Mix
     )
 
 
+def _about_the_runs(
+    runs: Mapping[str, ReferencePoints], weights: Mapping[str, float], shared: Sequence[str]
+) -> Iterator[Finding]:
+    stated = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items())
+    yield Finding("runs", "note", f"The runs have your weights: {stated}.")
+    stocks = dict.fromkeys(run.estimate.stock for run in runs.values())
+    if len(stocks) > 1:
+        text = f"The runs are named {listing(stocks)}. They are taken to be one stock, under the first name."
+        yield Finding("runs", "note", text)
+    if left_out := sorted({name for run in runs.values() for name in run.values} - set(shared)):
+        yield Finding("not_mixed", "note", f"Not every run has {listing(left_out)}, so they are left out.")
+    medians = [quantiles(run.values["s_msy"], [0.5])[0] for run in runs.values()]
+    sizes = [size for size in medians if 0 < size < np.inf]
+    if sizes and max(sizes) > 100 * min(sizes):
+        meaning = "The runs seem to be in different units, so the mixed MSY and biomasses mean nothing."
+        seen = f"Their S_MSY runs from {number(min(sizes))} to {number(max(sizes))}."
+        yield Finding("units", "caution", meaning, seen, "Put them in the same units.")
+
+
+def _about_conditions(runs: Mapping[str, ReferencePoints]) -> Iterator[Finding]:
+    """What each run assumes. A note that holds for only some of the runs names them."""
+    runs_by_note: dict[Finding, list[str]] = {}
+    for name, run in runs.items():
+        for note in about(None, None, run.findings):
+            if note.name in ("recruitment", "covariates", "scale"):
+                runs_by_note.setdefault(note, []).append(name)
+    for note, names in runs_by_note.items():
+        yield note if len(names) == len(runs) else replace(note, meaning=f"{listing(names)}: {note.meaning}")
+
+    chosen = {name: ", ".join(run.conditions.labels) or "the defaults" for name, run in runs.items()}
+    if len(set(chosen.values())) > 1:
+        meaning = "The runs are taken under different conditions, so the mixture holds for none of them."
+        seen = "; ".join(f"{name}: {words}" for name, words in chosen.items())
+        fix = "Unless that is the doubt you mean to show, give them the same."
+        yield Finding("mixed_conditions", "caution", meaning, f"{seen}.", fix)
+
+
 def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float) -> Status:
     """Each run's own spawners and F against its own reference points."""
-    found = {
-        name: status_of(run, now, threshold)
-        for (name, run), now in zip(points.runs.items(), each, strict=True)
-    }
-    if len({tuple(one.ratios) for one in found.values()}) > 1:
+    by_run = {}
+    for (name, run), now in zip(points.runs.items(), each, strict=True):
+        by_run[name] = status_of(run, now, threshold)
+    if len({tuple(status.ratios) for status in by_run.values()}) > 1:
         raise InputError(
             "Some runs list both spawners and fishing, and some do not. Give `spawners` and `f`."
         )
-    ratios = end_to_end(
-        [
-            {name: v[evenly(len(index), len(v))] for name, v in one.ratios.items()}
-            for one, index in zip(found.values(), points.taken, strict=True)
-        ]
-    )
-    said = tuple(
-        replace(f, meaning=f"{name}: {f.meaning}" if f.name == "current" else f.meaning, curve="runs")
-        for name, one in found.items()
-        for f in one.findings
-    )
-    now, own = each[0], list[Finding]()
+
+    shares = []
+    findings = []
+    for (name, status), index in zip(by_run.items(), points.taken, strict=True):
+        shares.append({ratio: v[evenly(len(index), len(v))] for ratio, v in status.ratios.items()})
+        for finding in status.findings:
+            if finding.name == "current":
+                findings.append(replace(finding, meaning=f"{name}: {finding.meaning}"))
+            elif finding.name != "covariates":
+                findings.append(finding)
+    findings += [finding for finding in points.findings if finding.name in ("covariates", "mixed_conditions")]
+
+    now = each[0]
     if len({(one.spawners and one.spawners.year, one.f and one.f.year) for one in each}) > 1:
-        spawners, f = (seen and seen._replace(year=None) for seen in (now.spawners, now.f))
-        now = replace(now, spawners=spawners, f=f)
+        spawners = now.spawners and now.spawners._replace(year=None)
+        fishing = now.f and now.f._replace(year=None)
+        now = replace(now, spawners=spawners, f=fishing)
         meaning = "The runs end in different years, so their status is not that of any one year."
-        own.append(Finding("status_years", "caution", meaning, fix="Choose one with `year`."))
+        findings.append(Finding("status_years", "caution", meaning, fix="Choose one with `year`."))
     if now.history:
-        own.append(Finding("runs", "note", f"The past years shown are those of {next(iter(found))}."))
-    said += about(points.estimate.stock, "runs", own)
-    return Status(points.estimate, points, now, threshold, ratios, tuple(dict.fromkeys(said)), each)
+        findings.append(Finding("runs", "note", f"The past years shown are those of {next(iter(by_run))}."))
+    each_once = tuple(dict.fromkeys(about(points.estimate.stock, "runs", findings)))
+    return Status(points.estimate, points, now, threshold, end_to_end(shares), each_once, each)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -11,23 +12,26 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, quantiles
-from bayes_sr.curves.steepness import positive
+from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import Semelparous
-from bayes_sr.equilibrium.points import ReferencePoints, stock_points
+from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Check, Finding
-from bayes_sr.models.conditions import Productivity, conditions
-from bayes_sr.models.problem import by_year
+from bayes_sr.findings import Finding
+from bayes_sr.models.error_models import by_year
 from bayes_sr.results.estimate import Estimate, OfEstimate
-from bayes_sr.results.result import table
+from bayes_sr.results.tables import table
 
-SHARES, PROBABILITY = (0.7, 0.8, 0.9), 0.8
+SHARES = (0.7, 0.8, 0.9)
+PROBABILITY = 0.8
 NEAR = 0.9
+_MOST_VALUES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExtinctionHarvest(OfEstimate):
     """Made by `extinction_harvest`."""
+
+    main_plot = "extinction"
 
     estimate: Estimate
     points: Mapping[float, ReferencePoints]
@@ -53,29 +57,8 @@ class ExtinctionHarvest(OfEstimate):
             frames.append(rows.assign(survival=survival, p_doomed=(points.values["u_crash"] == 0).mean()))
         return pd.concat(frames, ignore_index=True)
 
-
-def extinction_harvest(
-    fit: Estimate,
-    survival: ArrayLike,
-    *,
-    recruitment: str = "median",
-    covariates: Mapping[str, float] | None = None,
-    productivity: Productivity = None,
-) -> ExtinctionHarvest:
-    """Barrowman and Myers' extinction harvest rate, 1 - 1/(alpha * survival), for each ocean survival."""
-    values = np.ravel(positive("survival", survival)).tolist()
-    points = {
-        s: stock_points(
-            fit, Semelparous(s), recruitment=recruitment, covariates=conditions(covariates, productivity)
-        )
-        for s in values
-    }
-    findings = Check.of(
-        replace(finding, seen=f"At survival {s:g}: {finding.seen}") if finding.seen else finding
-        for s in values
-        for finding in points[s].findings
-    )
-    return ExtinctionHarvest(fit, points, findings.findings).warned()
+    def csv_tables(self) -> dict[str, pd.DataFrame]:
+        return {"extinction_harvest": self.summary()}
 
 
 class Goal(NamedTuple):
@@ -84,9 +67,20 @@ class Goal(NamedTuple):
     upper: float
 
 
+class _Range(NamedTuple):
+    """The escapements that meet the criterion for one share of MSY; NaN if none does."""
+
+    best: float
+    lower: float
+    upper: float
+    best_probability: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class YieldProfile(OfEstimate):
     """Made by `yield_profile`."""
+
+    main_plot = "yield_profile"
 
     estimate: Estimate
     points: ReferencePoints
@@ -98,26 +92,33 @@ class YieldProfile(OfEstimate):
     def title(self) -> str:
         return f"Escapements of {self.estimate.stock}: a share of MSY, with probability {self.probability:g}"
 
+    @property
+    def units(self) -> Units:
+        return self.points.units
+
     def _chances(self, escapement: Array) -> tuple[Array, Array]:
         """P(yield >= share of MSY) and P(less, with too few spawners), each over (share, escapement)."""
         life = self.points.life_history
         assert isinstance(life, Semelparous)
-        msy, s_msy = self.points.values["msy"][:, None], self.points.values["s_msy"][:, None]
-        goals, chances = np.multiply.outer(self.shares, msy), []
-        for block in np.array_split(escapement, -(-len(escapement) * len(msy) // 500_000)):
-            recruits = np.concatenate(
-                [part.curve.recruits(block, by_year(part.values)) for part in self.points.parts]
-            )
-            enough = (life.survival * recruits - block >= goals) & (msy > 0)
-            chances.append([enough.mean(axis=1), (~enough & ((block < s_msy) | (msy == 0))).mean(axis=1)])
-        optimal, overfishing = np.concatenate(chances, axis=-1)
-        return optimal, overfishing
+        msy = self.points.values["msy"][:, None]
+        s_msy = self.points.values["s_msy"][:, None]
+        wanted_yield = np.multiply.outer(self.shares, msy)
+        optimal = []
+        overfishing = []
+        for spawners in np.array_split(escapement, ceil(len(escapement) * len(msy) / _MOST_VALUES_AT_ONCE)):
+            recruits = [part.curve.recruits(spawners, by_year(part.values)) for part in self.points.parts]
+            surplus = life.survival * np.concatenate(recruits) - spawners
+            enough = (surplus >= wanted_yield) & (msy > 0)
+            too_few_spawners = (spawners < s_msy) | (msy == 0)
+            optimal.append(enough.mean(axis=1))
+            overfishing.append((~enough & too_few_spawners).mean(axis=1))
+        return np.hstack(optimal), np.hstack(overfishing)
 
     @cached_property
     def _grid(self) -> Array:
         s_msy = self.points.values["s_msy"]
-        typical = quantiles(s_msy[s_msy > 0], [0.5, 0.8]) if s_msy.any() else np.ones(2)
-        return np.linspace(0, max(3 * typical[0], 2 * typical[1]), 301)
+        median, high = quantiles(s_msy[s_msy > 0], [0.5, 0.8]) if s_msy.any() else np.ones(2)
+        return np.linspace(0, max(3 * median, 2 * high), 301)
 
     def profile(self, escapement: ArrayLike | None = None) -> pd.DataFrame:
         """For each escapement and share of MSY, the chance of at least that yield (`p_optimal`).
@@ -132,64 +133,50 @@ class YieldProfile(OfEstimate):
         return pd.DataFrame(columns | {"p_optimal": optimal.ravel(), "p_overfishing": overfishing.ravel()})
 
     @cached_property
-    def _ranges(self) -> list[tuple[str, float, float, float, float, str]]:
+    def _ranges(self) -> dict[float, _Range]:
         # The scan runs on past the plotted range, for a curve whose yield falls very slowly.
-        grid, rows = np.r_[self._grid, self._grid[-1] * np.geomspace(1.1, 100, 40)], []
-        for row, (share, chance) in enumerate(zip(self.shares, self._chances(grid)[0], strict=True)):
-            name, inside = f"escapement_{share * 100:g}", np.flatnonzero(chance >= self.probability)
-            if not len(inside):
-                note = f"no escapement reaches a chance of {self.probability:.0%}"
-                rows.append((name, np.nan, np.nan, np.nan, chance.max(), note))
-                continue
-            ends = []
-            for last, beyond in (
-                (inside[0], inside[0] - 1),
-                (inside[-1], min(inside[-1] + 1, len(grid) - 1)),
-            ):
-                fine = np.linspace(grid[last], grid[beyond], 50)
-                ends.append(fine[self._chances(fine)[0][row] >= self.probability][-1])
-            rows.append((name, np.median(grid[chance == chance.max()]), ends[0], ends[1], chance.max(), ""))
-        return rows
+        grid = np.r_[self._grid, self._grid[-1] * np.geomspace(1.1, 100, 40)]
+        chances, _ = self._chances(grid)
+        ranges = {}
+        for row, (share, chance) in enumerate(zip(self.shares, chances, strict=True)):
+            inside = np.flatnonzero(chance >= self.probability)
+            if len(inside):
+                lower = self._edge(row, grid[inside[0]], grid[inside[0] - 1])
+                upper = self._edge(row, grid[inside[-1]], grid[min(inside[-1] + 1, len(grid) - 1)])
+                ranges[share] = _Range(np.median(grid[chance == chance.max()]), lower, upper, chance.max())
+            else:
+                ranges[share] = _Range(np.nan, np.nan, np.nan, chance.max())
+        return ranges
+
+    def _edge(self, row: int, inside: float, outside: float) -> float:
+        """The last escapement between these two that meets the criterion, for the share in that row."""
+        fine = np.linspace(inside, outside, 50)
+        chances, _ = self._chances(fine)
+        return fine[chances[row] >= self.probability][-1]
 
     @property
     def goal(self) -> Goal | None:
         """The range for the highest share of MSY that has one."""
-        met = [
-            Goal(share, *row[2:4])
-            for share, row in zip(self.shares, self._ranges, strict=True)
-            if not row[-1]
-        ]
+        met = [Goal(share, r.lower, r.upper) for share, r in self._ranges.items() if not np.isnan(r.lower)]
         return max(met, default=None)
 
     @cached_property
     def nearest(self) -> Goal:
         """For the lowest share, the escapements whose chance is at least nine tenths of the best."""
         share = min(self.shares)
-        best = self._ranges[self.shares.index(share)][4]
-        return Goal(share, *replace(self, shares=(share,), probability=NEAR * best)._ranges[0][2:4])
+        milder = replace(self, shares=(share,), probability=NEAR * self._ranges[share].best_probability)
+        return Goal(share, milder._ranges[share].lower, milder._ranges[share].upper)
 
     def summary(self) -> pd.DataFrame:
         """For each share of MSY, the best escapement, and the range that meets `probability`."""
-        return table(self.estimate.stock, self.estimate.curve, self._ranges, ["best_probability", "note"])
-
-
-def yield_profile(
-    fit: Estimate,
-    life_history: Semelparous,
-    *,
-    shares: Sequence[float] = SHARES,
-    probability: float = PROBABILITY,
-    recruitment: str = "median",
-    covariates: Mapping[str, float] | None = None,
-    productivity: Productivity = None,
-) -> YieldProfile:
-    """The chance that each escapement gives a share of MSY, and the range that meets `probability`."""
-    if not isinstance(life_history, Semelparous):
-        raise InputError("A yield profile is for stocks that spawn once. Pass Semelparous(survival=...).")
-    points = stock_points(
-        fit, life_history, recruitment=recruitment, covariates=conditions(covariates, productivity)
-    )
-    return profile_of(points, shares, probability).warned()
+        rows = []
+        for share in self.shares:
+            found = self._ranges[share]
+            note = (
+                f"no escapement reaches a chance of {self.probability:.0%}" if np.isnan(found.lower) else ""
+            )
+            rows.append((f"escapement_{share * 100:g}", *found, note))
+        return table(self.estimate.stock, self.estimate.curve, rows, ["best_probability", "note"])
 
 
 def profile_of(

@@ -2,29 +2,43 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.curves.support import POSITIVE, one_number
+from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.checks import point_estimate
-from bayes_sr.equilibrium.current import Current, current, history_in
+from bayes_sr.equilibrium.current import Current, Seen, current, history_in
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.results.estimate import Estimate, OfEstimate
-from bayes_sr.results.result import Result, explained, table
+from bayes_sr.results.result import Result
+from bayes_sr.results.tables import explained, table
 from bayes_sr.words import number
 
 _LEAST_DRAWS = 4000
-_CARRIED = {"covariates", "units", "untrusted", "verdict", "open_interval", "prior_plateau", "extrapolation"}
+_CARRIED = {
+    "covariates",
+    "units",
+    "untrusted",
+    "verdict",
+    "open_interval",
+    "prior_plateau",
+    "extrapolation",
+    "steepness_prior",
+}
 """The findings about reference points that must be repeated beside a status."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Status(OfEstimate):
     """Made by `status`."""
+
+    main_plot = "kobe"
 
     estimate: Estimate
     points: ReferencePoints
@@ -45,6 +59,10 @@ class Status(OfEstimate):
         return f"Status of {self.estimate.stock} under {self.estimate.curve}"
 
     @property
+    def units(self) -> Units:
+        return self.points.units
+
+    @property
     def chances(self) -> dict[str, float]:
         """`p_overfished` and `p_overfishing`."""
         found = {}
@@ -59,26 +77,25 @@ class Status(OfEstimate):
         rows = [(name, *quantiles(values, interval(prob))) for name, values in self.ratios.items()]
         rows += [(name, chance, np.nan, np.nan) for name, chance in self.chances.items()]
         frame = table(self.estimate.stock, self.estimate.curve, rows)
-        frame["year"] = pd.array(
-            [seen.year for seen in (self.now.spawners, self.now.f) if seen] * 2, dtype="Int64"
-        )
+        years = [seen.year for seen in (self.now.spawners, self.now.f) if seen]
+        frame["year"] = pd.array([*years, *years], dtype="Int64")
         return explained(frame, "neither the value nor the reference point has any spread")
 
-    def _shown(self) -> pd.DataFrame:
-        return super()._shown().astype({"year": object})
+    def shown(self) -> pd.DataFrame:
+        return super().shown().astype({"year": object})
+
+    def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
+        return self.summary(prob)
 
     @property
     def by_year(self) -> pd.DataFrame:
         """Each year's `spawners` and `f` from the input, and their ratios to the median reference points."""
-        history, best = self.now.history, _best(self.points)
+        history = self.now.history
         years, spawners, f = (history.years, history.spawners, history.f) if history else np.empty((3, 0))
-        middle = {name: quantiles(values, [0.5]) for name, values in best.items()}
-        ratios = {"s_ratio": _spawner_ratio(spawners, middle["s"]), "f_ratio": _fishing_ratio(f, middle["f"])}
+        s_msy = quantiles(self.points.values["s_msy"], [0.5])
+        f_msy = quantiles(self.points.values[f"{self.points.pressure}_msy"], [0.5])
+        ratios = {"s_ratio": _spawner_ratio(spawners, s_msy), "f_ratio": _fishing_ratio(f, f_msy)}
         return pd.DataFrame({"year": years.astype(int), "spawners": spawners, "f": f, **ratios})
-
-
-def _best(points: ReferencePoints) -> dict[str, Array]:
-    return {"s": points.values["s_msy"], "f": points.values[f"{points.pressure}_msy"]}
 
 
 def _spawner_ratio(spawners: Array, s_msy: Array) -> Array:
@@ -91,39 +108,44 @@ def _fishing_ratio(f: Array, f_msy: Array) -> Array:
         return np.where(f == 0, 0.0, f / f_msy)
 
 
+def _true_rates(seen: Seen, pressure: str, count: int, rng: np.random.Generator) -> Array:
+    """Draws of the current F or harvest rate."""
+    errors = seen.log_errors(count, rng)
+    if pressure == "f" or not seen.cv:
+        return seen.value * np.exp(errors)
+    # On the logit scale, with the same SD near the value, so that no rate passes 1.
+    odds = seen.value * np.exp(np.clip(errors / max(1 - seen.value, 1e-9), -300, 300))
+    return odds / (odds + (1 - seen.value))
+
+
 def status_of(points: ReferencePoints, now: Current, threshold: float = 1.0) -> Status:
+    """`status`, without a word."""
     if one_number("threshold", threshold, POSITIVE) > 5:
         raise InputError(f"`threshold` is a share of S_MSY, such as 0.5 for half of it; got {threshold!r}.")
-    rng, repeats = np.random.default_rng(0), -(-_LEAST_DRAWS // points.counts["draws"])
-    best = {name: np.tile(values, repeats) for name, values in _best(points).items()}
-    ratios, words, count = {}, [], len(best["s"])
-    problem = points.estimate.parts[0].problem
+    estimate = points.estimate
+    rng = np.random.default_rng(0)
+    repeats = ceil(_LEAST_DRAWS / points.counts["draws"])
+    s_msy = np.tile(points.values["s_msy"], repeats)
+    f_msy = np.tile(points.values[f"{points.pressure}_msy"], repeats)
+
+    ratios = {}
+    words = []
     if now.spawners:
-        ratios["s_ratio"] = _spawner_ratio(
-            now.spawners.value * np.exp(now.spawners.log_errors(count, rng)), best["s"]
-        )
-        words += [
-            now.spawners.words("Spawners", problem.stated.spawners if problem else ""),
-            f"Overfished means below {f'{threshold:g} × ' * (threshold != 1)}S_MSY.",
-        ]
+        spawners = now.spawners.value * np.exp(now.spawners.log_errors(len(s_msy), rng))
+        ratios["s_ratio"] = _spawner_ratio(spawners, s_msy)
+        limit = "S_MSY" if threshold == 1 else f"{threshold:g} × S_MSY"
+        words += [now.spawners.words("Spawners", estimate.units.spawners), f"Overfished means below {limit}."]
     if now.f:
-        value, errors = now.f.value, now.f.log_errors(count, rng)
-        rates = value * np.exp(errors)
-        if points.pressure == "u" and now.f.cv:
-            # On the logit scale, with the same SD near the value, so that no rate passes 1.
-            odds = value * np.exp(np.clip(errors / max(1 - value, 1e-9), -300, 300))
-            rates = odds / (odds + (1 - value))
-        ratios["f_ratio"] = _fishing_ratio(rates, best["f"])
+        ratios["f_ratio"] = _fishing_ratio(_true_rates(now.f, points.pressure, len(f_msy), rng), f_msy)
         words.append(now.f.words("F" if points.pressure == "f" else "Harvest rate"))
+
     findings = [Finding("current", "note", " ".join(words)), *now.findings]
     findings += [finding for finding in points.findings if finding.name in _CARRIED]
     if doomed := points.counts["cannot_replace"] / points.counts["draws"]:
         meaning = "Where the stock cannot replace itself it counts as overfished, with S / S_MSY at 0."
-        findings.append(
-            Finding("doomed_status", "note", meaning, f"That is {number(100 * doomed, 2)}% of the draws.")
-        )
-    findings += point_estimate(points.estimate)
-    estimate = points.estimate
+        seen = f"That is {number(100 * doomed, 2)}% of the draws."
+        findings.append(Finding("doomed_status", "note", meaning, seen))
+    findings += point_estimate(estimate)
     return Status(estimate, points, now, threshold, ratios, about(estimate.stock, estimate.curve, findings))
 
 

@@ -13,7 +13,8 @@ from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate, OfEstimate
-from bayes_sr.results.result import Result, table
+from bayes_sr.results.result import Result
+from bayes_sr.results.tables import table
 
 SOURCES = {
     "run": "the choice of assessment run",
@@ -26,6 +27,8 @@ SOURCES = {
 @dataclass(frozen=True, eq=False, repr=False)
 class Uncertainty(OfEstimate):
     """Made by `ReferencePoints.uncertainty`."""
+
+    main_plot = "uncertainty"
 
     points: Result
     estimate: Estimate
@@ -50,7 +53,7 @@ class Uncertainty(OfEstimate):
         ]
         return table(self.estimate.stock, self.estimate.curve, rows, ["source"])
 
-    def _shown(self) -> pd.DataFrame:
+    def shown(self) -> pd.DataFrame:
         shares = pd.DataFrame(self.shares).map(
             lambda share: "no spread" if np.isnan(share) else f"{share:.0%}"
         )
@@ -67,45 +70,48 @@ def apportion(
 ) -> Uncertainty:
     """Runs and curves get the variance between their means. The rest is split by Shapley's rule.
 
-    Each part is solved again with its life histories dealt anew. The change from one draw to another is then
-    a step in life history and a step in parameters. Each has its own square, and half of their product.
+    Each part is solved again with its life histories shuffled among its draws. The change from one draw to
+    another is then a step in life history and a step in parameters. Each has its own square, and half of
+    their product.
     """
-    rate, rng = f"{pressure_name(lives[0])}_msy", np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     orders = [rng.permutation(len(part)) for part in parts]
-    again = [
-        landmarks_of([replace(part, life=part.take(order).life)], life) if part.life else None
-        for part, life, order in zip(parts, lives, orders, strict=True)
-    ]
-    shares, run_of = {}, np.repeat(runs, [len(part) for part in parts])
-    for name in (rate, "msy"):
-        scale = _bounded_log(values[name])
-        logs = scale(values[name])
-        by_run = np.array([logs[run_of == run].mean() for run in runs])
-        found = dict.fromkeys(SOURCES, 0.0)
-        for span, order, other, run_mean in zip(places(parts), orders, again, by_run, strict=True):
-            own, of_life = logs[span], 0.0
-            if other is not None:
-                by_life, whole = scale(other[name]) - own, own[order] - own
-                of_life = float(np.clip(by_life @ whole / (whole @ whole or 1.0), 0, 1))
-            terms = (
-                (run_mean - logs.mean()) ** 2,
-                (own.mean() - run_mean) ** 2,
-                own.var() * (1 - of_life),
-                own.var() * of_life,
-            )
-            for source, term in zip(SOURCES, terms, strict=True):
-                found[source] += len(own) * term
+    shuffled = []
+    for part, life, order in zip(parts, lives, orders, strict=True):
+        shuffled.append(
+            landmarks_of([replace(part, life=part.take(order).life)], life) if part.life else None
+        )
+    run_of_draw = np.repeat(runs, [len(part) for part in parts])
+
+    shares = {}
+    for name in (f"{pressure_name(lives[0])}_msy", "msy"):
+        to_log = _bounded_log(values[name])
+        logs = to_log(values[name])
+        squares = dict.fromkeys(SOURCES, 0.0)
+        for span, order, again, run in zip(places(parts), orders, shuffled, runs, strict=True):
+            own = logs[span]
+            run_mean = logs[run_of_draw == run].mean()
+            of_life = 0.0
+            if again is not None:
+                life_step = to_log(again[name]) - own
+                whole_step = own[order] - own
+                of_life = float(np.clip(life_step @ whole_step / (whole_step @ whole_step or 1.0), 0, 1))
+            squares["run"] += len(own) * (run_mean - logs.mean()) ** 2
+            squares["curve"] += len(own) * (own.mean() - run_mean) ** 2
+            squares["parameters"] += len(own) * own.var() * (1 - of_life)
+            squares["life_history"] += len(own) * own.var() * of_life
         if len(set(runs)) == 1:
-            del found["run"]
-        total = sum(found.values()) if logs.std() > 1e-5 else np.nan
-        shares[name] = {source: float(value / total) for source, value in found.items()}
+            del squares["run"]
+        total = sum(squares.values()) if logs.std() > 1e-5 else np.nan
+        shares[name] = {source: float(value / total) for source, value in squares.items()}
+
     notes = ["These are shares of the variance on the log scale, with far outlying draws pulled in."]
     if not any(part.life for part in parts):
         notes.append("The life history has no share only because it is taken as known.")
     if len(parts) == len(set(runs)):
         notes.append("The choice of curve has no share only because one curve is used.")
-    said = about(estimate.stock, estimate.curve, (Finding("shares", "note", text) for text in notes))
-    return Uncertainty(points, estimate, shares, said)
+    findings = about(estimate.stock, estimate.curve, (Finding("shares", "note", text) for text in notes))
+    return Uncertainty(points, estimate, shares, findings)
 
 
 def _bounded_log(values: Array) -> Callable[[Array], Array]:

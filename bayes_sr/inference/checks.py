@@ -7,7 +7,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.curves.library import get_curve
 from bayes_sr.findings import Finding
-from bayes_sr.models import autocorrelation
+from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
 from bayes_sr.sampling.importance import sensitivity
@@ -23,8 +23,14 @@ def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
     few = draws.thinned(min(len(draws), 500))
     yield from _prior_sensitivity(draws, problem, pooled)
     if draws.curve.breakpoint and "k" in problem.free:
-        yield _breakpoint(draws.values["k"], problem.spawners)
-    yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0))
+        yield _breakpoint(draws.values["k"], problem.stock.spawners)
+    if pooled:
+        if_trend = "Compare a fit of this stock by itself, in which productivity drifts."
+    elif problem.spec.observation.sees_recruits:
+        if_trend = "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
+    else:
+        if_trend = "Compare a fit to the later years."
+    yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0), if_trend)
 
 
 def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator[Finding]:
@@ -37,27 +43,33 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
     source = "the other stocks" if pooled else "the prior"
     rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [
-        ("prior_slope", "slope at the origin", draws.values["alpha"], "alpha", "low", rates),
-        ("prior_plateau", "plateau (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),
+        ("prior_slope", "slope at the origin", "", draws.values["alpha"], "alpha", "low", rates),
+        ("prior_plateau", "plateau", " (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),
     ]
-    for name, subject, values, parameter, side, affected in subjects:
+    for name, subject, gloss, values, parameter, side, affected in subjects:
         if parameter not in free:
             continue
         moved = sensitivity(np.log(values), np.asarray(log_prior))
         remedy = "" if pooled else f"Choose the prior on {parameter} with care, or pool with similar stocks. "
         yield Finding.judge(
             name, moved, moved > SENSITIVITY_LIMIT, "caution",
-            f"The prior sensitivity of the {subject.split(' (')[0]} is {moved:.2f}; above "
+            f"The prior sensitivity of the {subject} is {moved:.2f}; above "
             f"{SENSITIVITY_LIMIT} is notable.",
-            f"The {subject} comes in good part from {source}, not from these data, and so do {affected}.",
+            f"The {subject}{gloss} comes in good part from {source}, not from these data, and so do "
+            f"{affected}.",
             f"{remedy}Only years with {side} spawners can settle it.",
         )  # fmt: skip
 
 
 def _breakpoint(k: Array, spawners: Array) -> Finding:
-    below, above = (k < spawners.min()).mean(), (k > spawners.max()).mean()
-    side = "below the lowest" if below > above else "above the highest"
-    side = side if max(below, above) > 0.5 else "below the lowest or above the highest"
+    below = (k < spawners.min()).mean()
+    above = (k > spawners.max()).mean()
+    if below > 0.5:
+        side = "below the lowest"
+    elif above > 0.5:
+        side = "above the highest"
+    else:
+        side = "below the lowest or above the highest"
     return Finding.judge(
         "breakpoint", below + above, below + above > 0.5, "caution",
         f"The chance that the breakpoint is outside the observed spawners ({number(spawners.min())} to "
@@ -68,8 +80,8 @@ def _breakpoint(k: Array, spawners: Array) -> Finding:
     )  # fmt: skip
 
 
-def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
-    """Too little scatter, autocorrelation and trend."""
+def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iterator[Finding]:
+    """Too little scatter, autocorrelation and trend. The remedy `if_trend` depends on the kind of fit."""
     count = len(residuals)
     if count < 6:
         return
@@ -82,10 +94,10 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
         "A fit only recovers that assumption, with falsely narrow intervals. Use years with "
         "estimated recruitment.",
     )  # fmt: skip
-    if problem.walk:
+    if problem.spec.residuals.changes_productivity:
         return
-    correlation, step, pairs = autocorrelation.lag_correlation(residuals, problem.years)
-    if not problem.ar1:
+    correlation, step, pairs = lag_correlation(residuals, problem.years)
+    if not problem.spec.residuals.has_memory:
         yield Finding.judge(
             "autocorrelation", correlation, abs(correlation) * np.sqrt(pairs) > 1.96, "caution",
             f"Residuals {'one year' if step == 1 else f'{step} years'} apart have correlation "
@@ -98,19 +110,20 @@ def residual_findings(problem: Problem, residuals: Array) -> Iterator[Finding]:
     slope = float(years @ residuals / (years @ years))
     rest = residuals - residuals.mean() - slope * years
     # Autocorrelation makes a chance trend likelier, so it widens the slope's standard error.
-    memory = max(autocorrelation.lag_correlation(rest, problem.years)[0], 0.0)
+    memory = max(lag_correlation(rest, problem.years)[0], 0.0)
     error = np.sqrt(rest @ rest / (count - 2) / (years @ years) * (1 + memory) / (1 - memory))
     yield Finding.judge(
         "trend", slope, abs(slope) > 2.5 * error, "caution",
         f"Residual recruitment changes by {np.expm1(slope):+.1%} a year.",
         "The residuals have a trend, so the average curve may not describe today's productivity.",
-        "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
-        if problem.runs is None else "Compare a fit to the later years.",
+        if_trend,
     )  # fmt: skip
 
 
 def _scatter_about_usual_curves(problem: Problem) -> float:
     """The least residual SD about a Beverton-Holt or Ricker curve, which are what assessments assume."""
-    k = np.median(problem.spawners) * np.geomspace(1e-4, 1e3, 500)[:, None]
-    curves = [get_curve(name).numeric_log_g(problem.spawners / k) for name in ("beverton_holt", "ricker")]
-    return float((problem.log_recruits - np.concatenate(curves)).std(axis=1).min())
+    k = np.median(problem.stock.spawners) * np.geomspace(1e-4, 1e3, 500)[:, None]
+    curves = [
+        get_curve(name).numeric_log_g(problem.stock.spawners / k) for name in ("beverton_holt", "ricker")
+    ]
+    return float((problem.stock.log_recruits - np.concatenate(curves)).std(axis=1).min())

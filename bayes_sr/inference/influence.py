@@ -10,7 +10,7 @@ from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.models.draws import Draws
-from bayes_sr.models.problem import Problem, effect_name
+from bayes_sr.models.problem import Problem
 
 INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4
@@ -25,28 +25,31 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> 
     """
     problem = draws.problem
     assert problem is not None
-    watched = ("alpha", "k", "sigma", *map(effect_name, problem.centres))
-    if not (names := [name for name in watched if name in problem.free]) or len(problem.years) < 6:
+    names = [name for name in ("alpha", "k", "sigma", *problem.effect_values) if name in problem.free]
+    if not names or len(problem.years) < 6:
         return
 
     def linked(some: Draws) -> Array:
         return np.array([problem.priors[name].support.link(some.values[name]) for name in names])
 
-    few, whole = draws.thinned(min(len(draws), 1000)), linked(draws)
-    middle, spread = whole.mean(axis=1), np.maximum(whole.std(axis=1), 1e-300)
-    terms = problem.log_likelihood(few.fitted, given="others")
+    everything = linked(draws)
+    mean = everything.mean(axis=1)
+    sd = np.maximum(everything.std(axis=1), 1e-300)
+    few = draws.thinned(min(len(draws), 1000))
+    log_likelihood = problem.log_likelihood(few.fitted, given="others")
     thinned = linked(few)
-    shifts = np.abs(softmax(-terms, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / spread)
+    shifts = np.abs(softmax(-log_likelihood, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / sd)
+    doubtful = _unreliable(log_likelihood)
     # A pooled stock's own priors only stand in for the other stocks, so its fit cannot be integrated.
-    doubtful = _unreliable(terms)
     exact = integrated(problem) if doubtful and not pooled else None
     for row in doubtful:
         without = problem.without([problem.years[row]])
-        if exact and (other := integrated(without)):
-            before, after = exact.means(), other.means()
-            shifts[row] = np.abs([after[name] - before[name] for name in names]) / spread
+        if exact and (exact_without := integrated(without)):
+            before = exact.means()
+            after = exact_without.means()
+            shifts[row] = np.abs([after[name] - before[name] for name in names]) / sd
         else:
-            shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - middle) / spread
+            shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - mean) / sd
     row, which = np.unravel_index(shifts.argmax(), shifts.shape)
     year = int(problem.years[row])
     finding = Finding.judge(

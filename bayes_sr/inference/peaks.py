@@ -1,4 +1,4 @@
-"""The posterior of k by integration: to steer the sampler by, to jump between peaks, and to check against.
+"""The posterior of k by integration: to guide the sampler by, to jump between peaks, and to check against.
 
 Chains that all sit on one of a breakpoint's peaks pass R-hat. But alpha and sigma integrate out (see
 `collapsed`), and rho or drift does so on a grid, which leaves a curve in k.
@@ -14,7 +14,7 @@ from scipy.special import exprel, gammaln, ndtr
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
-from bayes_sr.inference.collapsed import Collapsed, collapsible, from_memory, memory_of, memory_prior
+from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.inference.remedies import SMOOTHER
 from bayes_sr.models.problem import Problem
 
@@ -63,43 +63,46 @@ class Marginal:
 
     @cached_property
     def _grid(self) -> _Grid:
-        mean, sd = memory_prior(self.problem)
+        term = self.problem.spec.residuals
+        mean, sd = term.memory_prior(self.problem.priors)
         if not sd:
             return self._scan(np.zeros(1), 0.0)
-        step = min(sd / 2, 0.2) if self.problem.walk else min(sd, 2.5 / np.sqrt(len(self.problem.years)))
-        reach = (-5, 7) if sd > 0.5 or self.problem.walk else (-12, 12)
+        step, reach = term.memory_grid(self.problem.priors, self.problem.stock)
         low, high = np.clip(mean + sd * np.array(reach), -14, 14)
         for finer in step / 4.0 ** np.arange(4):  # A tight prior on sigma can pin the memory down.
-            if not (grid := self._scan(np.arange(low, high, finer), finer)).coarse:
+            grid = self._scan(np.arange(low, high, finer), finer)
+            if not grid.coarse:
                 break
         return grid
 
     def _scan(self, memories: Array, step: float) -> _Grid:
-        prior, seen, close = (
-            self.problem.priors["k"],
-            np.log(self.problem.spawners),
-            1 + self.problem.curve.breakpoint,
-        )
-        new = prior.mean + prior.sd * np.linspace(-5, 5, 40 * close)
-        new = np.r_[new, np.linspace(seen.min(), seen.max(), 25 * close**2), seen if close > 1 else []]
-        grid, table = np.empty(0), np.empty((3, 0, len(memories)))
-        for turn in range(9):  # Each pass looks closer where the last found the mass.
+        prior = self.problem.priors["k"]
+        seen = np.log(self.problem.stock.spawners)
+        # A breakpoint's posterior has a corner at every observed value, so it needs a finer grid.
+        fineness = 2 if self.problem.curve.breakpoint else 1
+        new = np.r_[
+            prior.mean + prior.sd * np.linspace(-5, 5, 40 * fineness),
+            np.linspace(seen.min(), seen.max(), 25 * fineness**2),
+            seen if self.problem.curve.breakpoint else [],
+        ]
+        log_k = np.empty(0)
+        table = np.empty((3, 0, len(memories)))
+        for number in range(9):  # Each pass looks closer where the last found the mass.
             found = Collapsed(self.problem, new, memories[None])
-            grid, first = np.unique(np.r_[grid, new], return_index=True)
-            more = (
-                np.nan_to_num(found.log_marginal, nan=-np.inf),
-                found.peak[0],
-                found.log_alpha(found.peak[0])[0],
-            )
-            table = np.concatenate([table, more], axis=1)[:, first]
-            top = table[0].max()
-            whole = _Grid(grid, memories, step, np.exp(table[0] - top), top, table[1], table[2])
-            below = whole.cdf()
-            if turn and np.diff(below).max() < 0.1 / close:
+            log_sigma, _ = found.peak
+            log_alpha, _ = found.log_alpha(log_sigma)
+            new_rows = np.nan_to_num(found.log_marginal, nan=-np.inf), log_sigma, log_alpha
+            log_k, order = np.unique(np.r_[log_k, new], return_index=True)
+            table = np.concatenate([table, new_rows], axis=1)[:, order]
+            highest = table[0].max()
+            grid = _Grid(log_k, memories, step, np.exp(table[0] - highest), highest, table[1], table[2])
+            below = grid.cdf()
+            if number and np.diff(below).max() < 0.1 / fineness:
                 break
-            new = np.interp(ndtr(np.linspace(-3.3, 3.3, 20 * close)), below, grid)
-            new = np.r_[new, np.interp(np.linspace(0.03, 0.97, 16 * close), below, grid)]
-        return whole
+            in_the_tails = ndtr(np.linspace(-3.3, 3.3, 20 * fineness))
+            in_the_bulk = np.linspace(0.03, 0.97, 16 * fineness)
+            new = np.interp(np.r_[in_the_tails, in_the_bulk], below, log_k)
+        return grid
 
     @cached_property
     def cdf(self) -> tuple[Array, Array]:
@@ -110,7 +113,9 @@ class Marginal:
     def resolved(self) -> bool:
         """Whether the grid holds the whole posterior, finely. Priors at odds with the data can foil it."""
         density = self._grid.density
-        edges = [density[[0, -1]], *[density[:, [0, -1]]] * bool(self._grid.step)]
+        edges = [density[[0, -1]]]
+        if self._grid.step:
+            edges.append(density[:, [0, -1]])
         fine = np.diff(self.cdf[1]).max() < 0.1 and not self._grid.coarse
         return bool(fine and max(edge.max() for edge in edges) < 1e-3)
 
@@ -127,14 +132,14 @@ class Marginal:
         found = {"alpha": grid.log_alpha, "k": grid.log_k[:, None], "sigma": grid.log_sigma}
         return {name: float((weights * values).sum()) for name, values in found.items()}
 
-    def likeliest(self, level: float) -> dict[str, float]:
+    def likeliest(self, quantile: float) -> dict[str, float]:
         """sigma, and rho or drift, where k is near this quantile."""
-        row = np.searchsorted(self.cdf[1], level)
-        density, found = (
-            self._grid.density[row],
-            from_memory(self.problem, self._grid.memories, self._grid.log_sigma[row]),
+        grid = self._grid
+        row = np.searchsorted(self.cdf[1], quantile)
+        found = self.problem.spec.residuals.from_memory(
+            self.problem.priors, grid.memories, grid.log_sigma[row]
         )
-        return {name: values[density.argmax()] for name, values in found.items()}
+        return {name: values[grid.density[row].argmax()] for name, values in found.items()}
 
     def jumped(self, values: Mapping[str, Array], rng: np.random.Generator) -> dict[str, Array]:
         """The draws after each is offered jumps to anywhere on the grid.
@@ -142,53 +147,68 @@ class Marginal:
         These are Metropolis steps with independent proposals. They are accepted by the exact density, so they
         leave the posterior as it is however rough the grid, and they move draws to a peak that has too few.
         """
-        problem, (grid, memories, step, *_) = self.problem, self._grid
-        shape, free = values["k"].shape, "sigma" in problem.free
-        now = {name: own.ravel() for name, own in values.items()}
-        cells = self._grid.density[1:] + self._grid.density[:-1]
-        below = (cells * np.diff(grid)[:, None]).cumsum()
-
-        def excess(found: Collapsed, log_sigma: Array, height: Array) -> Array:
-            """The log of the posterior's density over the proposal's, in which 1 / sigma² is gamma."""
-            size, off = found.peak[1] / 4, log_sigma - found.peak[0]
-            own = size * (np.log(size) - 2 * off - np.exp(-2 * off)) - gammaln(size) if free else 0.0
-            return (found.log_density(log_sigma) - own)[:, 0] - np.log(height)
-
+        now = {name: drawn.ravel() for name, drawn in values.items()}
         with np.errstate(all="ignore"):
-            log_k, memory = np.log(now["k"]), memory_of(problem, now)
-            row, column = (
-                np.searchsorted(grid, log_k) - 1,
-                np.round((memory - memories[0]) / (step or 1)).astype(int),
-            )
-            inside = (row >= 0) & (row < len(cells)) & (column >= 0) & (column < len(memories))
-            found = Collapsed(problem, log_k, memory[:, None])
-            log_sigma = np.log(now["sigma"])[:, None] if free else found.peak[0]
-            standing = excess(found, log_sigma, cells[row * inside, column * inside] * inside)
+            weight_now = self._log_weight_of(now)
             for _ in range(_JUMPS):
-                which, across, along, chance = rng.random((4, len(log_k)))
-                row, column = np.divmod(np.searchsorted(below, which * below[-1]), len(memories))
-                log_k, memory = (
-                    grid[row] + across * np.diff(grid)[row],
-                    memories[column] + step * (along - 0.5),
-                )
-                found = Collapsed(problem, log_k, memory[:, None])
-                log_sigma, size = found.peak[0], found.peak[1] / 4
-                log_sigma = log_sigma - np.log(rng.gamma(size) / size) / 2 * free
-                offered, log_alpha = (
-                    excess(found, log_sigma, cells[row, column]),
-                    rng.normal(*found.log_alpha(log_sigma)),
-                )
-                new = {"alpha": np.exp(log_alpha[:, 0]), "k": np.exp(log_k)} | from_memory(
-                    problem, memory, log_sigma[:, 0]
-                )
-                taken = np.log(chance) < offered - standing
-                now = {name: np.where(taken, new[name], own) for name, own in now.items()}
-                standing = np.where(taken, offered, standing)
-        return {name: own.reshape(shape) for name, own in now.items()}
+                uniform = rng.random((4, len(weight_now)))
+                proposed, weight = self._propose(uniform[:3], rng)
+                accepted = np.log(uniform[3]) < weight - weight_now
+                now = {name: np.where(accepted, proposed[name], drawn) for name, drawn in now.items()}
+                weight_now = np.where(accepted, weight, weight_now)
+        return {name: drawn.reshape(values["k"].shape) for name, drawn in now.items()}
+
+    @cached_property
+    def _cells(self) -> Array:
+        """The proposal's height between each k and the next, over (k, memory)."""
+        return self._grid.density[1:] + self._grid.density[:-1]
+
+    def _log_weight(self, found: Collapsed, log_sigma: Array, height: Array) -> Array:
+        """The log of the posterior's density over the proposal's, in which 1 / sigma² is gamma."""
+        log_density = found.log_density(log_sigma)
+        if "sigma" in self.problem.free:
+            likeliest, curvature = found.peak
+            shape = curvature / 4
+            offset = log_sigma - likeliest
+            log_density -= shape * (np.log(shape) - 2 * offset - np.exp(-2 * offset)) - gammaln(shape)
+        return log_density[:, 0] - np.log(height)
+
+    def _log_weight_of(self, draws: Mapping[str, Array]) -> Array:
+        """It is infinite off the grid, where no proposal could bring a draw back."""
+        grid = self._grid
+        log_k = np.log(draws["k"])
+        memory = self.problem.spec.residuals.memory_of(self.problem.priors, draws)
+        row = np.searchsorted(grid.log_k, log_k) - 1
+        column = np.round((memory - grid.memories[0]) / (grid.step or 1)).astype(int)
+        inside = (row >= 0) & (row < len(self._cells)) & (column >= 0) & (column < len(grid.memories))
+        found = Collapsed(self.problem, log_k, memory[:, None])
+        log_sigma = np.log(draws["sigma"])[:, None] if "sigma" in self.problem.free else found.peak[0]
+        return self._log_weight(found, log_sigma, self._cells[row * inside, column * inside] * inside)
+
+    def _propose(self, uniform: Array, rng: np.random.Generator) -> tuple[dict[str, Array], Array]:
+        """New draws and their log weights. `uniform` chooses a cell, and then a point in it."""
+        grid = self._grid
+        cell, along_k, along_memory = uniform
+        widths = np.diff(grid.log_k)
+        below = (self._cells * widths[:, None]).cumsum()
+        row, column = np.divmod(np.searchsorted(below, cell * below[-1]), len(grid.memories))
+        log_k = grid.log_k[row] + along_k * widths[row]
+        memory = grid.memories[column] + grid.step * (along_memory - 0.5)
+
+        found = Collapsed(self.problem, log_k, memory[:, None])
+        log_sigma, curvature = found.peak
+        relative_precision = rng.gamma(curvature / 4) / (curvature / 4)
+        if "sigma" in self.problem.free:
+            log_sigma = log_sigma - np.log(relative_precision) / 2
+        log_alpha = rng.normal(*found.log_alpha(log_sigma))
+        proposed = {"alpha": np.exp(log_alpha[:, 0]), "k": np.exp(log_k)}
+        proposed |= self.problem.spec.residuals.from_memory(self.problem.priors, memory, log_sigma[:, 0])
+        return proposed, self._log_weight(found, log_sigma, self._cells[row, column])
 
     def judge(self, k: Array) -> Finding:
-        (grid, exact), drawn = self.cdf, np.sort(np.log(k).ravel())
-        gap = np.abs(exact - np.searchsorted(drawn, grid) / len(drawn)).max()
+        log_k, exact = self.cdf
+        drawn = np.sort(np.log(k).ravel())
+        gap = np.abs(exact - np.searchsorted(drawn, log_k) / len(drawn)).max()
         return Finding.judge(
             "peaks", gap, not gap < CDF_LIMIT, "fail",
             f"The draws of k are within {gap:.3f} of its exact distribution; that should be below "
@@ -200,4 +220,7 @@ class Marginal:
 
 def integrated(problem: Problem) -> Marginal | None:
     """Under any curve, if the model can be integrated, and that went well."""
-    return found if collapsible(problem) and (found := Marginal(problem)).resolved else None
+    if not collapsible(problem):
+        return None
+    marginal = Marginal(problem)
+    return marginal if marginal.resolved else None

@@ -5,16 +5,15 @@ searched over its whole range, so no starting value is needed and no flat ridge 
 """
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayes_sr.arrays import Z95, Array, Positions
-from bayes_sr.models.autocorrelation import given_past
-from bayes_sr.models.error_models import LOGNORMAL, gamma_shape
-from bayes_sr.models.problem import Problem, effect_name
+from bayes_sr.models.error_models import LOGNORMAL, by_year, gamma_shape
+from bayes_sr.models.problem import Problem
 
 _TAIL = np.array([3.3, 3.6, 4, 4.5, 5, 5.5, 6, 6.5, 7, 8, 9, 10, 12, 14, 16, 18, 20, 22, 25])
 """Distances in log k beyond the data, out to where every curve has reached its limit."""
@@ -36,27 +35,27 @@ class Profile:
     problem: Problem
 
     def fixing(self, name: str, value: float) -> "Profile":
-        prior = replace(self.problem.priors[name], low=value, high=value)
-        return Profile(replace(self.problem, priors={**self.problem.priors, name: prior}))
+        return Profile(self.problem.fixing(name, float(value)))
 
     @cached_property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """The search range of each shape and of rho, on its link scale."""
+        """The search range of each shape, and of the residuals' own parameters, on its link scale."""
+        searched = {*self.problem.curve.shapes, *self.problem.spec.residuals.priors(self.problem.stock)}
         bounds = {}
         for name in self.problem.free:
             prior = self.problem.priors[name]
-            if name == "rho" or name in self.problem.curve.shapes:
+            if name in searched:
                 reach = prior.sd * (Z95 if prior.given else 5.0)
                 bounds[name] = prior.mean - reach, prior.mean + reach
         return bounds
 
     def _solve(self, log_k: Array, linked: Array) -> tuple[Array, dict[str, Array]]:
         """The best log likelihood and parameters, given k and (on the last axis) the searched parameters."""
-        problem, fixed = self.problem, self.problem.fixed
+        problem = self.problem
+        fixed = problem.fixed
         values: dict = {"k": np.exp(log_k)}
         values |= {n: problem.priors[n].support.inverse(linked[..., i]) for i, n in enumerate(self.bounds)}
-        columns = {"alpha": np.ones(len(problem.years))}
-        columns |= {effect_name(name): problem.covariates[:, i] for i, name in enumerate(problem.centres)}
+        columns = {"alpha": np.ones(len(problem.years)), **problem.effect_values}
         values = {name: float(name == "alpha") for name in columns} | fixed | values
         design = {name: column for name, column in columns.items() if name not in fixed}
         with np.errstate(all="ignore"):
@@ -98,8 +97,10 @@ class Profile:
         """The values of log k that are scanned."""
         if "k" in self.problem.fixed:
             return np.log([self.problem.fixed["k"]])
-        seen = np.log(self.problem.spawners)
-        low, high, points = float(seen.min()), float(seen.max()), 60 if self.bounds else 200
+        seen = np.log(self.problem.stock.spawners)
+        low = float(seen.min())
+        high = float(seen.max())
+        points = 60 if self.bounds else 200
         pieces = [
             low - _TAIL,
             high + _TAIL,
@@ -136,52 +137,61 @@ class Profile:
 
     @cached_property
     def optimum(self) -> Optimum:
-        grid, heights = self.grid, self.scan[0]
+        grid = self.grid
+        heights, _ = self.scan
         low, high = self._peaks.T
-        for _ in range(7 if self.bounds else 10):
+        peak = np.arange(len(low))
+        for _ in range(7 if self.bounds else 10):  # Each pass closes in on every peak.
             trials = np.linspace(low, high, 17).T
             found = self.at(trials.ravel())[0].reshape(trials.shape)
-            peak, top = np.arange(len(low)), found.argmax(axis=1)
-            low, high = trials[peak, np.maximum(top - 1, 0)], trials[peak, np.minimum(top + 1, 16)]
-        candidates, scores = np.r_[grid, trials[peak, top]], np.r_[heights, found[peak, top]]
-        log_k, level = candidates[scores.argmax()], heights >= scores.max() - _TIE
+            top = found.argmax(axis=1)
+            low = trials[peak, np.maximum(top - 1, 0)]
+            high = trials[peak, np.minimum(top + 1, 16)]
+        candidates = np.r_[grid, trials[peak, top]]
+        scores = np.r_[heights, found[peak, top]]
+        log_k = candidates[scores.argmax()]
+        as_high = heights >= scores.max() - _TIE
 
         # Where the likelihood is flat out to a limit, report the least extreme k that attains it.
-        seen, verdict = np.log(self.problem.spawners), "well determined"
+        seen = np.log(self.problem.stock.spawners)
+        verdict = "well determined"
         if len(grid) == 1:
             verdict = "fixed"
-        elif level[0] or log_k < seen.min() - np.log(1000):
-            verdict, log_k = "arbitrarily low", grid[max(level.argmin() - 1, 0)] if level[0] else log_k
-        elif level[-1] or log_k > seen.max() + np.log(1000):
-            verdict, log_k = "arbitrarily high", grid[-level[::-1].argmin()] if level[-1] else log_k
+        elif as_high[0] or log_k < seen.min() - np.log(1000):
+            verdict = "arbitrarily low"
+            if as_high[0]:
+                log_k = grid[max(as_high.argmin() - 1, 0)]
+        elif as_high[-1] or log_k > seen.max() + np.log(1000):
+            verdict = "arbitrarily high"
+            if as_high[-1]:
+                log_k = grid[-as_high[::-1].argmin()]
         highest, values = self.at(np.array([log_k]))
         estimates = {name: float(np.ravel(values[name])[0]) for name in self.problem.priors}
         return Optimum(estimates | self.problem.fixed, float(highest[0]), verdict, len(self._peaks))
 
 
 def _least_squares(problem: Problem, residuals: Array, design: dict, values: dict) -> tuple[Array, dict]:
-    count, solved = residuals.shape[-1], {}
-    columns = np.array(list(design.values())).reshape(len(design), count)
-    log_determinant: Array | float = 0.0
-    if problem.ar1:
-        rho = np.asarray(values["rho"])[..., None]
-        residuals, narrowing = given_past(residuals, problem.gaps, rho)
-        columns = given_past(columns, problem.gaps, rho[..., None])[0] / narrowing[..., None, :]
-        residuals, log_determinant = residuals / narrowing, np.log(narrowing).sum(axis=-1)
+    """The highest lognormal log likelihood, and the sigma and coefficients of `design` that attain it."""
+    count = residuals.shape[-1]
+    solved = {}
+    residuals, log_jacobian = problem.whitened(residuals, values)
     if design:
-        normal, projected = columns @ np.swapaxes(columns, -1, -2), columns @ residuals[..., None]
+        columns, _ = problem.whitened(np.array(list(design.values())), by_year(values))
+        normal = columns @ np.swapaxes(columns, -1, -2)
+        projected = columns @ residuals[..., None]
         coefficients = projected / normal if len(design) == 1 else np.linalg.solve(normal, projected)
         residuals = residuals - (coefficients * columns).sum(axis=-2)
         solved = {name: coefficients[..., i, 0] for i, name in enumerate(design)}
     variance = np.maximum((residuals**2).mean(axis=-1), 1e-28)
     sigma = solved["sigma"] = values.get("sigma", np.sqrt(variance))
-    return -count * (
-        np.log(sigma) + 0.5 * np.log(2 * np.pi) + variance / (2 * sigma**2)
-    ) - log_determinant, solved
+    per_year = np.log(sigma) + 0.5 * np.log(2 * np.pi) + variance / (2 * sigma**2)
+    return -count * per_year + log_jacobian, solved
 
 
 def _gamma(problem: Problem, residuals: Array, design: dict, values: dict) -> tuple[Array, dict]:
-    count, solved = residuals.shape[-1], {}
+    """The same for gamma errors, whose design can hold only alpha."""
+    count = residuals.shape[-1]
+    solved = {}
     if design:
         solved["alpha"] = special.logsumexp(residuals, axis=-1) - np.log(count)
         residuals = residuals - solved["alpha"][..., None]

@@ -5,58 +5,63 @@ import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.inference.peaks import integrated
+from bayes_sr.inference.posterior import Posterior
 from bayes_sr.progress import track
-from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.bridge import log_ratio
 from bayes_sr.sampling.importance import left_out
 
 PARETO_LIMIT = 0.7
 
 
-def _held_out(without: Fit, seen: Fit, row: int) -> tuple[float, bool]:
+def _held_out(without: Posterior, seen: Posterior, row: int) -> tuple[float, bool]:
     """The log predictive density of one of `seen`'s rows from the fit without it, and whether to trust it.
 
     The mean density over `without`'s draws rests on very few of them when the year is an outlier. But it
-    is also the ratio of the two posteriors' normalising constants, which bridge sampling
-    finds from the draws of both.
+    is also the ratio of the two posteriors' normalising constants, which bridge sampling finds from the
+    draws of both.
     """
-    before, after = (
-        seen.problem.log_likelihood(f.parts[0].values, "others")[:, row] for f in (without, seen)
-    )
+    before = seen.problem.log_likelihood(without.draws.values, "others")[:, row]
+    after = seen.problem.log_likelihood(seen.draws.values, "others")[:, row]
     score = log_ratio(before, after)
     return score, bool(np.isfinite(score)) and without.attempt.ok and seen.attempt.ok
 
 
-def _like_its_refits(fit: Fit, cores: int | None) -> Fit:
+def _like_its_refits(fit: Posterior, cores: int | None) -> Posterior:
     """A pooled stock's refits have priors in place of the other stocks, so its fit to all rows must too."""
     return fit.refit(fit.problem, cores) if fit.pooled else fit
 
 
-def leave_one_out(fit: Fit, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
+def leave_one_out(fit: Posterior, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
     """PSIS-LOO by year. Where its weights cannot be relied on, the year is integrated or refitted without."""
-    terms = fit.problem.log_likelihood(fit.parts[0].values, given="others").T
-    scores, pareto_k = left_out(np.ascontiguousarray(terms))
-    doubtful, years = ~(pareto_k <= PARETO_LIMIT), np.arange(len(terms))
-    refitted = doubtful & (refit and len(years) > 1 and fit.attempt.ok)
-    whole = _like_its_refits(fit, cores) if refitted.any() else fit
-    exact = integrated(fit.problem) if refitted.any() else None
-    for year in years[refitted]:
-        others = fit.problem.rows(years != year)
-        if exact and (known := integrated(others)):
-            scores[year], doubtful[year] = exact.log_evidence - known.log_evidence, False
-            continue
-        without = fit.refit(others, cores)
-        scores[year], trusted = _held_out(without, whole, year)
-        doubtful[year] = not trusted
+    log_likelihood = fit.problem.log_likelihood(fit.draws.values, given="others").T
+    scores, pareto_k = left_out(np.ascontiguousarray(log_likelihood))
+    rows = np.arange(len(scores))
+    doubtful = ~(pareto_k <= PARETO_LIMIT)
+    refitted = doubtful & (refit and len(rows) > 1 and fit.attempt.ok)
+    if refitted.any():
+        whole = _like_its_refits(fit, cores)
+        exact = integrated(fit.problem)
+        for row in rows[refitted]:
+            others = fit.problem.select(rows != row)
+            if exact and (exact_without := integrated(others)):
+                scores[row] = exact.log_evidence - exact_without.log_evidence
+                doubtful[row] = False
+            else:
+                scores[row], trusted = _held_out(fit.refit(others, cores), whole, row)
+                doubtful[row] = not trusted
     columns = {"elpd": scores, "pareto_k": pareto_k, "refitted": refitted, "doubtful": doubtful}
     return pd.DataFrame({"year": fit.problem.years, **columns})
 
 
-def leave_future_out(fit: Fit, first: int, cores: int | None) -> tuple[Array, bool]:
+def leave_future_out(fit: Posterior, first: int, cores: int | None) -> tuple[Array, bool]:
+    """The score of each row from `first` on, given only the rows before it, and whether to trust them all."""
     rows = np.arange(len(fit.problem.years))
-    seen, found = _like_its_refits(fit, cores), []
-    for year in track(rows[first:][::-1], "Predicting ahead"):
-        without = fit.refit(fit.problem.rows(rows < year), cores)
-        found.append(_held_out(without, seen, year))
+    scores = np.empty(len(rows))
+    all_trusted = True
+    seen = _like_its_refits(fit, cores)
+    for row in track(rows[first:][::-1], "Predicting ahead"):
+        without = fit.refit(fit.problem.select(rows < row), cores)
+        scores[row], trusted = _held_out(without, seen, row)
+        all_trusted &= trusted
         seen = without
-    return np.array([score for score, _ in found[::-1]]), all(trusted for _, trusted in found)
+    return scores[first:], all_trusted

@@ -10,13 +10,13 @@ from scipy.special import softmax
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.evidence import under_other_priors
-from bayes_sr.results.fit import Fit
+from bayes_sr.inference.posterior import Posterior
 from bayes_sr.words import listing
 
 LEANING_LIMIT = 0.1
 
 
-def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
+def by_evidence(named: Mapping[str, Posterior]) -> tuple[Array | None, list[Finding]]:
     """Each fit's probability, if all were equally likely beforehand, and what must be said of it."""
     known = [fit.evidence for fit in named.values() if fit.evidence]
     if lacking := [name for name, fit in named.items() if not fit.evidence]:
@@ -28,12 +28,14 @@ def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
             Finding("no_evidence", "caution", "The weights are pseudo-BMA+, for want of evidence.", seen)
         ]
     evidence, errors = np.array(known).T
-    weights, findings = softmax(evidence), []
+    weights = softmax(evidence)
+    findings = []
     if len(named) > 1:
-        changes = np.array([under_other_priors(fit.parts[0]) for fit in named.values()])
+        changes = np.array([under_other_priors(fit.draws) for fit in named.values()])
         others = softmax(evidence[:, None] + changes, axis=0)
         moves = np.abs(others - weights[:, None]).max(axis=1)
-        name, (low, high) = list(named)[moves.argmax()], np.sort(others[moves.argmax()])
+        name = list(named)[moves.argmax()]
+        low, high = np.sort(others[moves.argmax()])
         findings.append(
             Finding.judge(
                 "prior_weights", moves.max(), moves.max() > LEANING_LIMIT, "caution",
@@ -44,7 +46,8 @@ def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
             )
         )  # fmt: skip
         findings += unequal_priors(named)
-    if (rough := errors * (weights > 0.01)).max() > 0.1:
+    rough = np.where(weights > 0.01, errors, 0.0)
+    if rough.max() > 0.1:
         seen = f"The log evidence of {list(named)[rough.argmax()]} has a standard error of {rough.max():.2f}."
         findings.append(
             Finding("rough_evidence", "caution", "The weights are rough.", seen, "Ask for more <draws=>.")
@@ -52,28 +55,26 @@ def by_evidence(named: Mapping[str, Fit]) -> tuple[Array | None, list[Finding]]:
     return weights, findings
 
 
-def unequal_priors(named: Mapping[str, Fit]) -> list[Finding]:
+def unequal_priors(named: Mapping[str, Posterior]) -> list[Finding]:
     """Evidence compares curves fairly only if they share their priors."""
-    unequal = [
-        name
-        for name in ("alpha", "k", "sigma")
-        if np.ptp(
-            [np.log([p.low, p.high]) for p in (f.problem.priors[name] for f in named.values())], axis=0
-        ).max()
-        > 1e-6
-    ]
+    unequal = []
+    for name in ("alpha", "k", "sigma"):
+        priors = [fit.problem.priors[name] for fit in named.values()]
+        if np.ptp(np.log([(prior.low, prior.high) for prior in priors]), axis=0).max() > 1e-6:
+            unequal.append(name)
+    if not unequal:
+        return []
     meaning = (
         "The weights lean on the priors, which differ between the fits: a vaguer one lowers the evidence."
     )
     fix = "Give every curve the same priors, or use <weights='pseudo_bma'>."
-    return [
-        Finding("unequal_priors", "caution", meaning, f"They differ for {listing(unequal)}.", fix)
-    ] * bool(unequal)
+    return [Finding("unequal_priors", "caution", meaning, f"They differ for {listing(unequal)}.", fix)]
 
 
 def by_stacking(scores: Array) -> Array:
     """The weights whose mixture predicts best. The problem is concave, so any start will do."""
-    densities, count = softmax(scores, axis=1), scores.shape[1]
+    densities = softmax(scores, axis=1)
+    count = scores.shape[1]
 
     def loss(weights: Array) -> tuple[float, Array]:
         mixture = densities @ weights

@@ -17,6 +17,11 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
 
 
+def by_year(parameters: Parameters) -> dict[str, Array]:
+    """Give every parameter a last axis, to broadcast against years or spawners."""
+    return {name: np.asarray(value)[..., None] for name, value in parameters.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
     """The distribution of residual = log R - log curve."""
@@ -34,6 +39,15 @@ class ErrorModel:
     to_normal: Callable[[Array, Array], Array] | None = None
     """The inverse of `from_normal`, where residuals do not centre on 0."""
 
+    @property
+    def words(self) -> str:
+        return "Student's t" if self.name == "student_t" else self.name
+
+    @property
+    def fitted_recruitment(self) -> str:
+        """Whether the curve itself is "median" or "mean" recruitment."""
+        return "median" if self.log_median is _zero else "mean"
+
     @cached_property
     def _formula(self) -> Formula:
         return Formula(self.log_density, ["sigma", *self.extra])
@@ -47,8 +61,6 @@ class ErrorModel:
 
     def log_factor(self, recruitment: str, sigma: Array | float | None) -> Array | float:
         """What to add to the log curve to get log median or log mean recruitment."""
-        if recruitment not in ("median", "mean"):
-            raise unknown("kind of recruitment", recruitment, ["median", "mean"])
         factor = self.log_median if recruitment == "median" else self.log_mean
         if factor is None:
             raise InputError(

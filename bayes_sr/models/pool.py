@@ -1,60 +1,125 @@
-"""From many stocks and a user's options to a checked `Pool`: what a meta-analysis fits."""
+"""What a meta-analysis fits: many stocks' problems, and what they share."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Curve
-from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.support import CORRELATION, REAL
-from bayes_sr.data.attached import findings_of
-from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.stocks.tidy import tidy
-from bayes_sr.data.units import units_in
-from bayes_sr.errors import DataError, InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.data.collection import Stocks
+from bayes_sr.data.stock_data import exclusion_findings
+from bayes_sr.errors import DataError, InputError
+from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
-from bayes_sr.models.error_models import ErrorModel, get_errors
-from bayes_sr.models.priors import Prior, PriorsLike, override, rho_prior, scale_priors, shape_priors
-from bayes_sr.models.problem import Problem, effect_name, settled
-from bayes_sr.models.specify import exclude, names
-from bayes_sr.words import listing
+from bayes_sr.models.pool_inputs import amounts, screened, trait_table
+from bayes_sr.models.priors import Prior, PriorsLike, override, shape_priors
+from bayes_sr.models.problem import Problem
+from bayes_sr.models.spec import ModelSpec, names
+from bayes_sr.models.tensors import rounded
+from bayes_sr.models.terms.effect import effect_name
 
 FEWEST_STOCKS = 2
-OUTLIER_FACTOR = 100.0
 _SPREAD = Prior(0.05, 2.0)
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """How stocks are pooled. `fit_hierarchical` documents the options."""
+
+    group: str | Sequence[str] | None = None
+    covariates: str | Sequence[str] | None = None
+    size: str | None = None
+    correlated: bool = False
+    spr0: str | Mapping[str, float] | None = None
+    outliers: str = "stop"
+
+    @classmethod
+    def with_spec(cls, curve: str | Curve, arguments: Mapping[str, Any]) -> tuple[ModelSpec, "Pooling"]:
+        """Each stock's model, and how the stocks are pooled, from a public function's `locals()`."""
+        of_pooling = {option.name: arguments[option.name] for option in fields(cls)}
+        of_each_stock = {name: value for name, value in arguments.items() if name not in of_pooling}
+        return ModelSpec.for_curve(curve, of_each_stock), cls(**of_pooling)
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The stocks in order of name, each with its own rows and default priors, and what they share."""
-
+    spec: ModelSpec
+    """The model of every stock."""
     problems: Sequence[Problem]
+    """The stocks in order of name, each with its own data and default priors."""
     priors: Mapping[str, Prior]
     """Of the parameters that all stocks share."""
     traits: pd.DataFrame
     """One row for each stock: its groups and covariates."""
     groups: Sequence[str] = ()
-    centres: Mapping[str, float] | None = None
+    centres: Mapping[str, float] = field(default_factory=dict)
+    """Each covariate's mean over the stocks."""
     spr0: Array | None = None
     size: Array | None = None
-    findings: tuple[Finding, ...] = ()
     size_column: str | None = None
+    findings: tuple[Finding, ...] = ()
+    """About the table as a whole, and about each stock as it was read."""
+
+    @classmethod
+    def of(cls, stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, pooling: Pooling) -> "Pool":
+        """Check everything, and fill in the default priors."""
+        if pooling.correlated and pooling.size is None:
+            raise InputError(
+                "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
+            )
+        rows = stocks.table[~stocks.table["year"].isin(exclude_years)]
+        spr0 = None if pooling.spr0 is None else amounts(rows, pooling.spr0, "spr0")
+        rows, about_outliers = screened(rows, spr0, pooling.outliers)
+        order = sorted(set(rows["stock"]))
+        if len(order) < FEWEST_STOCKS:
+            announce(about_outliers)
+            raise DataError(
+                f"A meta-analysis needs at least {FEWEST_STOCKS} stocks, and the data have {len(order)}. "
+                "Check the stock column (--stock-column), or use fit for one stock."
+            )
+        groups = names(pooling.group)
+        covariates = names(pooling.covariates)
+        traits = trait_table(rows, groups, covariates).loc[order]
+
+        problems = []
+        findings = [*exclusion_findings(stocks.table["year"], exclude_years), *about_outliers, *spec.findings]
+        for name in order:
+            whole = stocks[name]
+            findings += stocks.findings_since_reading(whole)
+            stock = whole.excluding(exclude_years)
+            own = spec.for_stock(stock)
+            notes = [finding for term in own.terms for finding in term.findings(stock)]
+            own = replace(own, priors={}, findings=about(name, None, notes))
+            problems.append(Problem(stock, own, own.default_priors(stock)))
+        announce(findings)
+
+        pool = cls(
+            spec,
+            problems,
+            {},
+            traits,
+            groups,
+            {name: float(traits[name].mean()) for name in covariates},
+            spr0=None if spr0 is None else spr0[order].to_numpy(),
+            size=None if pooling.size is None else amounts(rows, pooling.size, "size")[order].to_numpy(),
+            size_column=pooling.size,
+            findings=(*stocks.findings, *findings),
+        )
+        return _with_priors(pool, spec.own_priors, pooling.correlated)
 
     @property
     def stocks(self) -> list[str]:
-        return [problem.stock for problem in self.problems]
+        return [problem.stock.name for problem in self.problems]
 
     @property
-    def curve(self) -> Curve:
-        return self.problems[0].curve
-
-    @property
-    def errors(self) -> ErrorModel:
-        return self.problems[0].errors
+    def term_parameters(self) -> list[str]:
+        """Those of the terms, such as rho. Each stock has its own."""
+        by_stock = (term.priors(p.stock) for p in self.problems for term in p.spec.terms)
+        return list(dict.fromkeys(name for priors in by_stock for name in priors))
 
     @property
     def log_spr0(self) -> Array:
@@ -62,9 +127,18 @@ class Pool:
         return np.zeros(len(self.problems)) if self.spr0 is None else np.log(self.spr0)
 
     @property
+    def slope_name(self) -> str:
+        """The slope that is pooled."""
+        return "alpha" if self.spr0 is None else "alpha_spr0"
+
+    @property
+    def correlated(self) -> bool:
+        return "alpha_k_correlation" in self.priors
+
+    @property
     def covariates(self) -> dict[str, Array]:
         """Each stock's covariates less their centres, under their effects' names."""
-        return {effect_name(n): self.traits[n].to_numpy(float) - c for n, c in (self.centres or {}).items()}
+        return {effect_name(n): self.traits[n].to_numpy(float) - centre for n, centre in self.centres.items()}
 
     def levels(self) -> list[tuple[list[tuple[str, ...]], Positions]]:
         """For each level of grouping, from the widest: its groups as paths, and each stock's group."""
@@ -76,97 +150,45 @@ class Pool:
         return levels
 
 
-def specify_pool(
-    data: Source,
-    curve: str | Curve,
-    *,
-    stock: str | Sequence[str] | None = None,
-    priors: PriorsLike | None = None,
-    errors: str = "lognormal",
-    ar1: bool = False,
-    group: str | Sequence[str] | None = None,
-    covariates: str | Sequence[str] | None = None,
-    size: str | None = None,
-    correlated: bool = False,
-    spr0: str | Mapping[str, float] | None = None,
-    outliers: str = "stop",
-    exclude_years: Iterable[int] | None = None,
-) -> Pool:
-    """Check everything and fill in the default priors. `fit_hierarchical` documents the arguments."""
-    curve, error_model = get_curve(curve), get_errors(errors, ar1)
-    if correlated and size is None:
-        raise InputError(
-            "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
-        )
-    rows = tidy(data, stock)
-    read = findings_of(rows, None if stock is None else set(rows["stock"]))
-    rows, excluded = exclude(rows, exclude_years)
-    per_recruit = None if spr0 is None else _amounts(rows, spr0, "spr0")
-    rows, screened = _screen(rows, per_recruit, outliers)
-    announce([*excluded, *screened])
-    by_stock = dict(sorted(iter(rows.groupby("stock")), key=lambda pair: pair[0]))
-    if len(by_stock) < FEWEST_STOCKS:
-        raise DataError(
-            f"A meta-analysis needs at least {FEWEST_STOCKS} stocks, and the data have {len(by_stock)}. "
-            "Check the stock column (--stock-column), or use fit for one stock."
-        )
-    order, groups, columns = list(by_stock), names(group), names(covariates)
-    traits = pd.DataFrame({name: _trait(rows, name, "group").astype(str) for name in groups}, index=order)
-    for name in columns:
-        traits[name] = _numbers(_trait(rows, name, "stock-level covariate"), f"covariate {name!r}", False)
-        if traits[name].nunique() == 1:
-            raise DataError(f"Covariate {name!r} is the same for every stock. Leave it out.")
-    sizes = None if size is None else _amounts(rows, size, "size")[order].to_numpy()
-
-    problems = [
-        Problem(
-            part.reset_index(drop=True),
-            curve,
-            error_model,
-            scale_priors(part["spawners"].to_numpy(), part["recruits"].to_numpy()),
-            stated=units_in(part),
-        )
-        for part in by_stock.values()
-    ]
-    pool = Pool(
-        problems, {}, traits, groups, {name: float(traits[name].mean()) for name in columns},
-        None if per_recruit is None else per_recruit[order].to_numpy(), sizes, (*read, *excluded, *screened),
-        size,
-    )  # fmt: skip
-    return _with_priors(pool, priors, ar1, correlated)
-
-
-def _with_priors(pool: Pool, given: PriorsLike | None, ar1: bool, correlated: bool) -> Pool:
-    def middle(name: str, shift: Array) -> Prior:
-        centres = settled([problem.priors[name].mean for problem in pool.problems] + shift)
+def _hyperpriors(pool: Pool, correlated: bool) -> dict[str, Prior]:
+    def about_the_median_stock(name: str, shift: Array) -> Prior:
+        centres = rounded([problem.priors[name].mean for problem in pool.problems] + shift)
         return Prior.around(float(np.median(centres)), 2.0, REAL)
 
-    defaults = {"mu_log_alpha": middle("alpha", pool.log_spr0), "tau_log_alpha": _SPREAD}
+    priors = {"mu_log_alpha": about_the_median_stock("alpha", pool.log_spr0), "tau_log_alpha": _SPREAD}
     if pool.size is not None:
-        defaults |= {"mu_log_k": middle("k", -np.log(pool.size)), "tau_log_k": _SPREAD}
+        priors["mu_log_k"] = about_the_median_stock("k", -np.log(pool.size))
+        priors["tau_log_k"] = _SPREAD
     if correlated:
-        defaults["alpha_k_correlation"] = Prior(-0.9, 0.9, CORRELATION)
-    defaults |= {"mu_log_sigma": Prior.around(np.log(0.6), 1.0, REAL), "tau_log_sigma": Prior(0.05, 1.0)}
-    further = {group_spread(name): _SPREAD for name in pool.groups}
-    further |= {name: Prior.around(0.0, 1 / values.std(), REAL) for name, values in pool.covariates.items()}
-    if len(further.keys() - defaults.keys()) < len(pool.groups) + len(pool.centres or ()):
+        priors["alpha_k_correlation"] = Prior(-0.9, 0.9, CORRELATION)
+    priors["mu_log_sigma"] = Prior.around(np.log(0.6), 1.0, REAL)
+    priors["tau_log_sigma"] = Prior(0.05, 1.0)
+
+    expected = len(priors) + len(pool.groups) + len(pool.centres)
+    priors |= {group_spread(name): _SPREAD for name in pool.groups}
+    priors |= {name: Prior.around(0.0, 1 / values.std(), REAL) for name, values in pool.covariates.items()}
+    if len(priors) < expected:
         raise DataError(
             "The names of the groups or covariates clash with each other or a parameter. Rename one."
         )
-    shared = shape_priors(pool.curve) | dict(pool.errors.extra)
-    priors = override(
-        defaults | further | shared | ({"rho": rho_prior(np.arange(2.0))} if ar1 else {}), given
-    )
-    for name, shape in pool.curve.shapes.items():
+    return priors
+
+
+def _with_priors(pool: Pool, given: PriorsLike, correlated: bool) -> Pool:
+    curve = pool.spec.curve
+    common = shape_priors(curve) | dict(pool.spec.errors.extra)
+    of_terms = pool.term_parameters
+    # The terms' priors stand here only so that their names are known. Each stock's follow its own years.
+    defaults = _hyperpriors(pool, correlated) | common | dict.fromkeys(of_terms, Prior(-1.0, 1.0, REAL))
+    priors = {name: prior for name, prior in override(defaults, given).items() if name not in of_terms}
+    for name, shape in curve.shapes.items():
         if shape.spawner_units and not priors[name].fixed:
             raise InputError(f"Pooling {name}, which has the units of spawners, is not supported. Fix it.")
 
-    # Each stock has a rho of its own, whose range depends on the spacing of its years.
-    rho = {"rho": given["rho"]} if priors.pop("rho", None) and given and "rho" in given else None
     problems = []
     for problem in pool.problems:
-        own = override({"rho": rho_prior(problem.years)}, rho) if ar1 else {}
-        problems.append(replace(problem, priors={**problem.priors, **{n: priors[n] for n in shared}, **own}))
+        own = override(problem.priors, {name: given[name] for name in of_terms if name in given})
+        problems.append(replace(problem, priors=own | {name: priors[name] for name in common}))
     return replace(pool, problems=problems, priors=priors)
 
 
@@ -175,76 +197,10 @@ def group_spread(group: str) -> str:
     return "tau" + effect_name(group).removeprefix("beta")
 
 
-def _trait(rows: pd.DataFrame, column: str, role: str) -> pd.Series:
-    """A column's one value for each stock."""
-    if column not in rows or column in ("stock", "year", "spawners", "recruits"):
-        raise unknown(f"{role} column", column, rows.columns[4:])
-    values = rows.groupby("stock")[column]
-    counts = values.nunique()
-    if (counts > 1).any():
-        raise DataError(
-            f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, but a "
-            f"{role} needs one value for each stock. Yearly values are not supported in a meta-analysis."
-        )
-    if (counts == 0).any():
-        raise DataError(
-            f"Column {column!r} is empty for {listing(counts.index[counts == 0])}. "
-            "Fill it in, or leave those stocks out."
-        )
-    return values.first()
+def group_names(depth: int) -> tuple[str, str]:
+    """The variable that holds the mean log alpha of the groups at one level, and its dimension."""
+    return f"group_log_alpha_{depth + 1}", f"group_{depth + 1}"
 
 
-def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
-    numbers = pd.to_numeric(values, errors="coerce").astype(float)
-    bad = ~np.isfinite(numbers) | (positive & (numbers <= 0))
-    if bad.any():
-        raise DataError(
-            f"The {what} is missing or not a {'positive ' * positive}number for "
-            f"{listing(values.index[bad])}. Correct it, or leave those stocks out."
-        )
-    return numbers
-
-
-def _amounts(rows: pd.DataFrame, source: str | Mapping[str, float], role: str) -> pd.Series:
-    """A positive number for each stock, from a column or a mapping."""
-    if isinstance(source, str):
-        return _numbers(_trait(rows, source, role), role, True)
-    if not isinstance(source, Mapping | pd.Series):
-        raise InputError(f"`{role}` must be a column's name, or a dict from stock to value; got {source!r}.")
-    return _numbers(pd.Series(dict(source), dtype=object).reindex(rows["stock"].unique()), role, True)
-
-
-def _screen(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd.DataFrame, list[Finding]]:
-    """Find stocks whose slope is orders of magnitude from the rest, which is nearly always a unit error."""
-    if action not in ("stop", "drop", "keep"):
-        raise unknown("choice for outliers", action, ["stop", "drop", "keep"])
-    # The upper quartile of R/S stands in for the slope: it needs no fit, and one freak year cannot move it.
-    slopes = np.log10(rows["recruits"] / rows["spawners"]).groupby(rows["stock"]).quantile(0.75)
-    if spr0 is not None:
-        slopes = slopes + np.log10(spr0[slopes.index])
-    apart = slopes - slopes.median()
-    apart = apart[apart.abs() > np.log10(OUTLIER_FACTOR)]
-    if apart.empty:
-        return rows, []
-    named = ", ".join(f"{name} ({10**power:.2g} times)" for name, power in apart.items())
-    found = (
-        f"The slope{' times SPR0' * (spr0 is not None)} of {len(apart)} of {len(slopes)} stocks is orders of "
-        f"magnitude from the median stock's: {named}."
-    )
-    if action == "stop":
-        cause = (
-            "Their units probably differ from those of their SPR0"
-            if spr0 is not None
-            else (
-                "Slopes can be pooled only in common units, and across species only with each "
-                "stock's SPR0 (--spr0)"
-            )
-        )
-        raise DataError(
-            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' (--outliers "
-            "drop), or pool them as they are with outliers='keep'."
-        )
-    note = f"{found} They were {'left out' if action == 'drop' else 'pooled as they are'}."
-    return rows[~rows["stock"].isin(apart.index)] if action == "drop" else rows, [
-        Finding("outliers", "caution", note)
-    ]
+def group_labels(paths: list[tuple[str, ...]]) -> list[str]:
+    return [" / ".join(path) for path in paths]

@@ -1,23 +1,47 @@
 """What a meta-analysis expects of a new stock, as priors for `fit`."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.curves.library import DEFAULT_CURVE, DEFAULT_CURVES
 from bayes_sr.curves.support import POSITIVE, one_number
 from bayes_sr.data.output import write_bytes
+from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding
-from bayes_sr.models.priors import PriorLike
+from bayes_sr.models.priors import PriorLike, PriorsLike
+from bayes_sr.words import together_with
 
 _FORMAT = 1
+
+
+@dataclass(frozen=True)
+class SlopeByCovariates:
+    """How the expected slope of a new stock depends on its covariates."""
+
+    parameter: str
+    """`alpha` or `alpha_spr0`."""
+    centres: Mapping[str, float]
+    ends: Sequence[float]
+    """The central 95% of the log slope at those centres."""
+    effects: Sequence[float]
+    """The mean effect of each covariate on the log slope."""
+    covariance: Sequence[Sequence[float]]
+    """Of the log slope at the centres, and then of each effect."""
+
+    def range_at(self, values: Sequence[float]) -> tuple[float, float]:
+        """The slope's central 95%. It widens away from the centres, since the effects are in doubt."""
+        offsets = np.subtract(values, list(self.centres.values()))
+        weights = np.r_[1.0, offsets]
+        covariance = np.array(self.covariance)
+        middle = np.mean(self.ends) + offsets @ self.effects
+        reach = np.ptp(self.ends) / 2 * np.sqrt(weights @ covariance @ weights / covariance[0, 0])
+        return float(np.exp(middle - reach)), float(np.exp(middle + reach))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +55,8 @@ class PooledPrior(Mapping[str, PriorLike]):
     """Which stocks it was learned from, in words."""
     per_size: tuple[str, PriorLike] | None = None
     """If k was pooled: the column of habitat size, and the range of k for each unit of it."""
+    by_covariates: SlopeByCovariates | None = None
+    """If the slope's range includes the spread of covariates: how to narrow it once they are known."""
 
     def __getitem__(self, name: str) -> PriorLike:
         return self.ranges[name]
@@ -41,35 +67,64 @@ class PooledPrior(Mapping[str, PriorLike]):
     def __len__(self) -> int:
         return len(self.ranges)
 
+    def replacing(self, priors: PriorsLike) -> "PooledPrior":
+        """With the user's own priors in place of some ranges."""
+        changed = replace(self, ranges={**self.ranges, **priors})
+        if self.by_covariates and self.by_covariates.parameter in priors:
+            return replace(changed, by_covariates=None)
+        return changed
+
     def for_size(self, size: float) -> "PooledPrior":
         """With a prior on k too, for a stock with this much habitat."""
         if self.per_size is None:
-            raise InputError("This prior has no k for each unit of size. Pool again with size= (--size).")
+            raise InputError(
+                "This prior has no k for each unit of size. Pool again with size= (meta --size)."
+            )
         ends = np.multiply(self.per_size[1], one_number("size", size, POSITIVE))
-        return replace(
-            self,
-            ranges={"k": tuple(ends.tolist()) if ends.ndim else float(ends), **self.ranges},
-            per_size=None,
-        )
+        k = tuple(ends.tolist()) if ends.ndim else float(ends)
+        return replace(self, ranges={"k": k, **self.ranges}, per_size=None)
 
-    def for_rows(self, rows: pd.DataFrame) -> tuple["PooledPrior", list[Finding]]:
-        """With the size that one stock's own table gives, if it is needed."""
+    def for_stock(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
+        """With the size and the covariates that the new stock's own table gives, and what to say of that."""
+        sized, about_size = self._with_size_of(stock)
+        narrowed, about_covariates = sized._with_covariates_of(stock)
+        return narrowed, [*about_size, *about_covariates]
+
+    def _with_size_of(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
         if self.per_size is None or "k" in self.ranges:
             return self, []
-        column = self.per_size[0]
-        if column not in rows:
+        column, _ = self.per_size
+        if column not in stock.rows:
             meaning = f"The pooled prior on k is not used, since the stock's {column or 'size'} is not known."
             return self, [
                 Finding("no_size", "caution", meaning, fix="Give it with --size, or prior.for_size().")
             ]
-        sizes = pd.to_numeric(rows[column], errors="coerce").dropna().unique()
+        sizes = _distinct_numbers(stock.rows[column])
         if len(sizes) != 1 or not 0 < sizes[0] < np.inf:
-            raise DataError(
-                f"Stock {rows['stock'].iloc[0]!r}: {column!r} must hold one positive size. Correct it."
+            raise DataError(f"Stock {stock.name!r}: {column!r} must hold one positive size. Correct it.")
+        text = f"The pooled prior on k is that for {column} = {sizes[0]:g}."
+        return self.for_size(sizes[0]), [Finding("size", "note", text)]
+
+    def _with_covariates_of(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
+        slope = self.by_covariates
+        if slope is None:
+            return self, []
+        values = {}
+        for name in slope.centres:
+            found = _distinct_numbers(stock.rows[name]) if name in stock.rows else np.empty(0)
+            if len(found) == 1 and np.isfinite(found[0]):
+                values[name] = float(found[0])
+        if lacking := [name for name in slope.centres if name not in values]:
+            meaning = (
+                f"The table gives no one value of {together_with(lacking)}, so the pooled prior on the slope "
+                f"includes the spread of {together_with(slope.centres)} among the pooled stocks."
             )
-        return self.for_size(sizes[0]), [
-            Finding("size", "note", f"The pooled prior on k is that for {column} = {sizes[0]:g}.")
-        ]
+            return self, [
+                Finding("prior_covariates", "note", meaning, fix="Add it as a column to narrow that.")
+            ]
+        at = ", ".join(f"{name} = {value:g}" for name, value in values.items())
+        note = Finding("prior_covariates", "note", f"The pooled prior on the slope is that for {at}.")
+        return self.replacing({slope.parameter: slope.range_at(list(values.values()))}), [note]
 
     def check_model(self, curve: str, errors: str) -> None:
         if curve != self.curve:
@@ -83,39 +138,47 @@ class PooledPrior(Mapping[str, PriorLike]):
                 f"with gamma errors. Fit with {self.errors} errors (--errors), or pool again with {errors}."
             )
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write it as JSON, for `load` or `--prior FILE`."""
-        content = {
+    def to_json(self) -> dict[str, object]:
+        content: dict[str, object] = {
             "bayes_sr_prior": _FORMAT,
             "curve": self.curve,
             "errors": self.errors,
             "source": self.source,
             "priors": dict(self),
-        } | ({"size": self.per_size[0], "k_per_size": self.per_size[1]} if self.per_size else {})
-        write_bytes(f"{json.dumps(content, indent=2)}\n".encode(), path)
+        }
+        if self.per_size:
+            content["size"], content["k_per_size"] = self.per_size
+        if self.by_covariates:
+            content["by_covariates"] = asdict(self.by_covariates)
+        return content
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it as JSON, for `load` or `--prior FILE`."""
+        write_bytes(f"{json.dumps(self.to_json(), indent=2)}\n".encode(), path)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "PooledPrior":
         try:
             saved = json.loads(Path(path).read_text(encoding="utf-8-sig"))
-            newer = saved["bayes_sr_prior"] > _FORMAT
-            if not newer:
-                ranges = {n: tuple(v) if isinstance(v, list) else v for n, v in saved["priors"].items()}
-                k = saved.get("k_per_size")
-                per_size = k and (
-                    str(saved["size"]),
-                    (float(k[0]), float(k[1])) if isinstance(k, list) else float(k),
-                )
-                return cls(saved["curve"], saved["errors"], ranges, saved["source"], per_size)
+            if saved["bayes_sr_prior"] <= _FORMAT:
+                return cls._from_json(saved)
         except (OSError, ValueError, KeyError, IndexError, TypeError, AttributeError) as error:
             raise InputError(f"{path} is not a readable saved prior ({error}). Save it again.") from error
         raise InputError(f"{path} was saved by a newer bayes_sr. Upgrade bayes_sr to open it.")
 
+    @classmethod
+    def _from_json(cls, saved: dict) -> "PooledPrior":
+        ranges = {name: tuple(v) if isinstance(v, list) else v for name, v in saved["priors"].items()}
+        prior = cls(saved["curve"], saved["errors"], ranges, saved["source"])
+        if k := saved.get("k_per_size"):
+            k = (float(k[0]), float(k[1])) if isinstance(k, list) else float(k)
+            prior = replace(prior, per_size=(str(saved["size"]), k))
+        if "by_covariates" in saved:
+            slope = SlopeByCovariates(**saved["by_covariates"])
+            slope.range_at(list(slope.centres.values()))  # A damaged entry fails here, and not in a fit.
+            prior = replace(prior, by_covariates=slope)
+        return prior
 
-def curves_for(curves: Any, priors: object) -> Any:
-    """A pooled prior's own curve, unless the user chose others."""
-    return (
-        priors.curve
-        if isinstance(priors, PooledPrior) and (curves is DEFAULT_CURVES or curves is DEFAULT_CURVE)
-        else curves
-    )
+
+def _distinct_numbers(column: pd.Series) -> np.ndarray:
+    return pd.to_numeric(column, errors="coerce").dropna().unique()

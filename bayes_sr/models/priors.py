@@ -10,11 +10,16 @@ import pandas as pd
 
 from bayes_sr.arrays import Z95, Array
 from bayes_sr.curves.curve import Curve
-from bayes_sr.curves.support import CORRELATION, POSITIVE, Support
+from bayes_sr.curves.support import POSITIVE, Support
+from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError, unknown
 
 PriorLike: TypeAlias = float | Sequence[float]
 PriorsLike: TypeAlias = Mapping[str, PriorLike]
+LOG_K_SD = 2.0
+FEWEST_PAIRS = 4
+FEWEST_WITH_PRIORS = 2
+"""The pairs that a fit needs if the user gave priors on both alpha and sigma."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +72,6 @@ class Prior:
         return cls(saved["low"], saved["high"], Support(low, high), saved["given"])
 
 
-DRIFT_PRIOR = Prior(0.02, 0.5)
-
-
 def parse_prior(name: str, value: PriorLike, support: Support) -> Prior:
     """A user's number or (low, high)."""
     try:
@@ -88,59 +90,48 @@ def parse_prior(name: str, value: PriorLike, support: Support) -> Prior:
     return Prior(float(ends.min()), float(ends.max()), support, given=True)
 
 
-def override(defaults: Mapping[str, Prior], given: PriorsLike | None) -> dict[str, Prior]:
+def override(defaults: Mapping[str, Prior], given: PriorsLike) -> dict[str, Prior]:
     """The defaults, with the user's priors in their place."""
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"`priors` must be a dict such as {{'alpha': (20, 200)}}; got {given!r}.")
     priors = dict(defaults)
-    for name, value in (given or {}).items():
+    for name, value in given.items():
         if name not in defaults:
             raise unknown("parameter", name, defaults)
         priors[name] = parse_prior(name, value, defaults[name].support)
     return priors
 
 
-def scale_priors(spawners: Array, recruits: Array) -> dict[str, Prior]:
+def geometric_mean(values: Array) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def scale_priors(stock: StockData) -> dict[str, Prior]:
     """Defaults for alpha, k and sigma. They follow the data's geometric means, so units drop out."""
-    log_s, log_r = np.log(spawners).mean(), np.log(recruits).mean()
+    log_spawners = np.log(stock.spawners).mean()
+    log_recruits = stock.log_recruits.mean()
     return {
-        "alpha": Prior.around(log_r - log_s + np.log(2), 1.5),
-        "k": Prior.around(log_s, 2.0),
+        "alpha": Prior.around(log_recruits - log_spawners + np.log(2), 1.5),
+        "k": Prior.around(log_spawners, LOG_K_SD),
         "sigma": Prior.around(np.log(0.6), 1.0),
     }
 
 
 def shape_priors(curve: Curve) -> dict[str, Prior]:
-    return {
-        name: Prior(*(shape.prior if shape.default is None else (shape.default,) * 2), shape.support)
-        for name, shape in curve.shapes.items()
-    }
-
-
-def rho_prior(years: np.ndarray) -> Prior:
-    """If every gap is an even number of years, the data see only rho squared, so rho is kept positive."""
-    if len(years) > 1 and (np.diff(years) % 2 == 0).all():
-        return Prior(0.05, 0.95, Support(0.0, 1.0, closed=True))
-    return Prior(-0.75, 0.94, CORRELATION)
-
-
-def run_priors(recruits: float, ages: int) -> dict[str, Prior]:
-    """For the broods before the first count, given typical recruits, and for how their age shares vary."""
-    early = {"early_recruits": Prior.around(np.log(recruits), 1.0), "early_sigma": Prior(0.25, 1.5)}
-    return early | ({"share_sd": Prior(0.1, 1.5)} if ages > 1 else {})
+    """A shape that has a default is fixed there."""
+    priors = {}
+    for name, shape in curve.shapes.items():
+        if shape.default is None:
+            priors[name] = Prior(*shape.prior, shape.support)
+        else:
+            priors[name] = Prior(shape.default, shape.default, shape.support)
+    return priors
 
 
 def prior_table(priors: Mapping[str, Prior]) -> pd.DataFrame:
     """One row for each parameter: its prior's central 95% and family, and who chose it."""
     family = {"raw": "normal", "log": "lognormal", "logit": "logit-normal"}
-    rows = [
-        (
-            name,
-            p.low,
-            p.high,
-            "fixed" if p.fixed else family[p.support.link_name],
-            "given" if p.given else "default",
-        )
-        for name, p in priors.items()
-    ]
+    rows = []
+    for name, prior in priors.items():
+        distribution = "fixed" if prior.fixed else family[prior.support.link_name]
+        source = "given" if prior.given else "default"
+        rows.append((name, prior.low, prior.high, distribution, source))
     return pd.DataFrame(rows, columns=["parameter", "lower", "upper", "distribution", "source"])

@@ -1,8 +1,7 @@
-"""One stock's data with every choice of model made explicit, and its likelihood in NumPy."""
+"""One stock's data under one model, with every prior made explicit, and its likelihood in NumPy."""
 
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,106 +9,89 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.curves.curve import Curve, Parameters
-from bayes_sr.data.stocks.history import History
-from bayes_sr.data.units import Units
-from bayes_sr.findings import Finding
-from bayes_sr.models import autocorrelation
-from bayes_sr.models.drift import Walk
-from bayes_sr.models.error_models import ErrorModel
-from bayes_sr.models.priors import Prior
-
-
-def effect_name(covariate: str) -> str:
-    return "beta_" + re.sub(r"\W+", "_", str(covariate)).strip("_")
-
-
-def by_year(parameters: Parameters) -> dict[str, Array]:
-    """Give every parameter a last axis, to broadcast against years or spawners."""
-    return {name: np.asarray(value)[..., None] for name, value in parameters.items()}
-
-
-def settled(values: Array | float) -> Array:
-    """Round away the last digits, which a change of units disturbs and a sampler would amplify."""
-    return np.round(values, 9) + 0.0
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.errors import DataError, InputError
+from bayes_sr.findings import Finding, about
+from bayes_sr.messages import announce
+from bayes_sr.models.error_models import ErrorModel, by_year
+from bayes_sr.models.given_priors import SLOPES, resolve
+from bayes_sr.models.pooled_prior import PooledPrior
+from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
+from bayes_sr.models.spec import ModelSpec
+from bayes_sr.words import listing
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What is fitted. Methods take parameters of any one shape and add a last axis for the years."""
+    """What is fitted. Methods take parameters of any one shape, and add a last axis for the years."""
 
-    data: pd.DataFrame
-    """The tidy rows in use, for one stock, in order of year."""
-    curve: Curve
-    errors: ErrorModel
+    stock: StockData
+    spec: ModelSpec
+    """With its terms set up for this stock."""
     priors: Mapping[str, Prior]
-    """Every parameter, fixed ones included."""
-    centres: Mapping[str, float] = field(default_factory=dict)
-    """Each covariate's mean, at which alpha and k apply."""
-    findings: tuple[Finding, ...] = ()
-    """What was seen in the data, and done to them, on the way here."""
-    recruit_age: int | None = None
-    """The lag that paired the data, if one did."""
-    lowest: tuple[int, float] | None = None
-    """The year and value of the lowest spawners in any year not excluded, even one without recruits."""
-    regimes: Mapping[str, int] = field(default_factory=dict)
-    """The covariates that step from 0 to 1 as a new regime begins, each with its year, in order."""
-    drift_years: tuple[int, ...] = ()
-    """If productivity drifts, the years over which alpha is its geometric mean."""
-    history: History | None = None
-    """Spawners and fishing by year, if the input gave both."""
-    inexact: bool = False
-    """Whether the spawners are seen with error, whose CV is in the column `spawners_cv`."""
-    runs: pd.DataFrame | None = None
-    """The table by run year, if that is what is fitted. `data` is then only an estimate of the broods."""
-    stated: Units = field(default_factory=Units)
-    """The units of the data, as far as they are known."""
-    excluded: Mapping[int, float] = field(default_factory=dict)
-    """By year, the spawners of the pairs that the user left out."""
-    unpaired: Mapping[int, float] = field(default_factory=dict)
-    """By year, the spawners that have no recruits, such as the latest."""
+    """Every parameter's, fixed ones included."""
+
+    @classmethod
+    def of(cls, stock: StockData, spec: ModelSpec) -> "Problem":
+        """Check that the data suit the model, fill in the default priors, and say what must be said."""
+        if stock.rows.empty and stock.runs is None:
+            raise DataError("No year is left to fit. Exclude fewer years.")
+        spec = spec.for_stock(stock)
+        findings = list(spec.findings)
+        for term in spec.terms:
+            findings += term.findings(stock)
+        given = spec.priors
+        if isinstance(given, PooledPrior):
+            given, from_table = given.for_stock(stock)
+            findings += from_table
+        if spec.has_steepness_prior and spec.errors.fitted_recruitment == "mean":
+            text = f"With {spec.errors.name} errors the prior on steepness is that of mean recruitment."
+            findings.append(Finding("mean_steepness", "note", text))
+        announce(findings)
+
+        spec = replace(spec, priors=dict(given), findings=about(stock.name, None, findings))
+        problem = cls(
+            stock, spec, resolve(spec.curve, spec.default_priors(stock), spec.own_priors, spec.spr0)
+        )
+        problem._check_enough()
+        return problem
+
+    def _check_enough(self) -> None:
+        informed = self.priors["alpha"].given and self.priors["sigma"].given
+        fewest = (FEWEST_WITH_PRIORS if informed else FEWEST_PAIRS) + len(self.spec.effects)
+        if len(self.years) < fewest:
+            raise DataError(
+                f"Stock {self.stock.name!r} has too few pairs of spawners and recruits: {len(self.years)} "
+                f"({listing(self.years)}), where a fit needs {fewest}. Add years, or pool it with other "
+                "stocks (fit_hierarchical)."
+            )
+        spawners = self.stock.spawners
+        if np.ptp(spawners) <= 1e-9 * spawners.max():
+            raise DataError(
+                f"Stock {self.stock.name!r} has constant spawners ({spawners[0]:g} in every year), which "
+                "say nothing about a curve. Check that the right column was read (--spawners)."
+            )
+        if not self.free:
+            raise InputError(
+                "Every parameter is fixed, so nothing is left to fit. Use from_parameters instead."
+            )
 
     @property
-    def notes(self) -> list[str]:
-        return [str(finding) for finding in self.findings if finding.severity == "note"]
+    def curve(self) -> Curve:
+        return self.spec.curve
 
-    @cached_property
-    def stock(self) -> str:
-        return str(self.data["stock"].iloc[0])
+    @property
+    def errors(self) -> ErrorModel:
+        return self.spec.errors
 
-    @cached_property
+    @property
     def years(self) -> Integers:
-        return self.data["year"].to_numpy(dtype=np.int64)
-
-    @cached_property
-    def spawners(self) -> Array:
-        return self.data["spawners"].to_numpy(dtype=float)
-
-    @cached_property
-    def log_recruits(self) -> Array:
-        return np.log(self.data["recruits"].to_numpy(dtype=float))
-
-    @cached_property
-    def gaps(self) -> Array:
-        return autocorrelation.gaps(self.years)
-
-    @cached_property
-    def covariates(self) -> Array:
-        """(year, covariate), less their centres."""
-        columns = [self.data[name].to_numpy(dtype=float) - centre for name, centre in self.centres.items()]
-        return np.column_stack(columns) if columns else np.empty((len(self.years), 0))
+        return self.stock.years
 
     @property
-    def ar1(self) -> bool:
-        return "rho" in self.priors
-
-    @property
-    def latent(self) -> bool:
-        """Whether each draw has its own `true_spawners`, and perhaps `true_log_recruits`, by year."""
-        return self.inexact or self.runs is not None
-
-    @cached_property
-    def walk(self) -> Walk | None:
-        return Walk(self.years, self.drift_years) if self.drift_years else None
+    def findings(self) -> tuple[Finding, ...]:
+        """What was seen in the data and the options, and done to them, on the way here."""
+        return (*self.stock.findings, *self.spec.findings)
 
     @property
     def free(self) -> list[str]:
@@ -119,76 +101,110 @@ class Problem:
     def fixed(self) -> dict[str, float]:
         return {name: prior.low for name, prior in self.priors.items() if prior.fixed}
 
+    @cached_property
+    def effect_values(self) -> dict[str, Array]:
+        """By the name of its coefficient, each effect's value in each year, less its centre."""
+        return {effect.parameter: effect.centred_values(self.stock) for effect in self.spec.effects}
+
+    @property
+    def term_columns(self) -> dict[str, Array]:
+        """What the terms add to the fitted rows, such as a regime's 0 and 1."""
+        return {name: v for term in self.spec.terms for name, v in term.columns(self.stock).items()}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The fitted rows, for a user."""
+        return self.stock.to_frame().assign(**self.term_columns)
+
     @property
     def confounded(self) -> bool:
-        """Whether these rows cannot tell some covariate's effect from alpha or from the others."""
-        columns = [
-            self.covariates[:, i] for i, name in enumerate(self.centres) if effect_name(name) in self.free
-        ]
-        design = np.column_stack([np.ones(len(self.years)), *(c / (np.abs(c).max() or 1) for c in columns)])
-        return bool(np.linalg.matrix_rank(design, tol=1e-9) < design.shape[1])
+        """Whether these years cannot tell some effect from alpha, or from the other effects."""
+        columns = [np.ones(len(self.years))]
+        for name, values in self.effect_values.items():
+            if name in self.free:
+                columns.append(values / (np.abs(values).max() or 1))
+        return bool(np.linalg.matrix_rank(np.column_stack(columns), tol=1e-9) < len(columns))
 
-    def rows(self, keep: Flags) -> "Problem":
-        """The same model and priors on some of the rows."""
-        return replace(self, data=self.data[np.asarray(keep)].reset_index(drop=True))
+    def units(self) -> dict[str, float]:
+        """The natural size of spawners, of recruits, and of each variable that has units."""
+        spawners = geometric_mean(self.stock.spawners)
+        recruits = geometric_mean(self.stock.recruits)
+        units = {"spawners": spawners, "recruits": recruits, "alpha": recruits / spawners, "k": spawners}
+        for name, shape in self.curve.shapes.items():
+            if shape.spawner_units:
+                units[name] = spawners
+        for term in self.spec.terms:
+            units |= term.units(self.stock)
+        return units
+
+    # The same model with something changed
+
+    def select(self, keep: Flags) -> "Problem":
+        """The same model and priors on some of the years."""
+        return replace(self, stock=self.stock.select(keep))
 
     def without(self, years: Iterable[int]) -> "Problem":
-        return self.rows(~np.isin(self.years, list(years)))
+        return self.select(~np.isin(self.years, list(years)))
+
+    def until(self, last_year: int) -> "Problem":
+        """Without the later years, but with the same priors. A steepness is then that of its last years."""
+        earlier = self.select(self.years <= last_year)
+        if not self.spec.has_steepness_prior:
+            return earlier
+        return replace(earlier, spec=self.spec.with_alpha_today(earlier.stock))
+
+    def fixing(self, name: str, value: float, spr0: float | None = None) -> "Problem":
+        """With one parameter, or the steepness, fixed. A prior on steepness holds unless it is replaced.
+
+        `spr0` serves a steepness if the model has none of its own.
+        """
+        given = self.spec.own_priors
+        if name in SLOPES:
+            given = {other: prior for other, prior in given.items() if other not in SLOPES}
+        given[name] = value
+        spec = replace(self.spec, priors=given, spr0=self.spec.spr0 or spr0)
+        if name == "steepness":
+            spec = spec.with_alpha_today(self.stock)
+        priors = dict(self.priors)
+        if shape := self.curve.shapes.get(name):  # A saved prior does not say that it may sit at a bound.
+            priors[name] = replace(priors[name], support=shape.support)
+        changed = {other: prior for other, prior in given.items() if other in (name, "steepness")}
+        return Problem(self.stock, spec, resolve(self.curve, priors, changed, spec.spr0))
+
+    # The likelihood
 
     def predicted(self, parameters: Parameters) -> Array:
-        """The log curve at the covariates and the spawners: the true ones if given, else those seen."""
+        """The log curve with its effects, at the true spawners if they are given, or else those seen."""
         named = by_year(parameters)
-        predicted = self.curve.log_recruits(parameters.get("true_spawners", self.spawners), named)
-        for column, name in enumerate(self.centres):
-            predicted = predicted + named[effect_name(name)] * self.covariates[:, column]
+        predicted = self.curve.log_recruits(parameters.get("true_spawners", self.stock.spawners), named)
+        for name, values in self.effect_values.items():
+            predicted = predicted + named[name] * values
         return predicted
 
     def residuals(self, parameters: Parameters) -> Array:
-        return parameters.get("true_log_recruits", self.log_recruits) - self.predicted(parameters)
+        return parameters.get("true_log_recruits", self.stock.log_recruits) - self.predicted(parameters)
 
     def whitened(self, residuals: Array, parameters: Parameters) -> tuple[Array, Array]:
-        """Residuals made independent with SD sigma, and the log of how much that stretches their space."""
-        if self.walk:
-            return self.walk.whitened(residuals, parameters)
-        if not self.ar1:
-            return residuals, np.zeros(())
-        new, narrowing = autocorrelation.given_past(residuals, self.gaps, by_year(parameters)["rho"])
-        return new / narrowing, -np.log(narrowing).sum(axis=-1)
+        """The residuals made independent with SD sigma, and the log Jacobian of doing so."""
+        return self.spec.residuals.whitened(residuals, self.stock, parameters)
 
-    def centred_residuals(self, parameters: Parameters) -> Array:
-        """Residuals that centre on 0 when the model is right: normal, with SD sigma, at the same quantile."""
-        residuals = self.residuals(parameters)
-        to_normal, sigma = self.errors.to_normal, by_year(parameters).get("sigma")
-        return residuals if to_normal is None or sigma is None else sigma * to_normal(residuals, sigma)
+    def joint_log_density(self, residuals: Array, parameters: Parameters) -> Array:
+        """Of all the years' residuals together."""
+        independent, log_jacobian = self.whitened(residuals, parameters)
+        return self.errors.density(independent, by_year(parameters)).sum(axis=-1) + log_jacobian
 
     def log_likelihood(self, parameters: Parameters, given: str = "past") -> Array:
         """Each year's log density of log R, given the "past" years or all "others".
 
-        The two differ under AR(1) and drift. The first sums to the joint density; the second is for LOO.
+        The two differ if the residuals have a memory. The first sums to the joint density, and the second
+        is what leaving a year out needs.
         """
-        residuals, named = self.residuals(parameters), by_year(parameters)
-        if self.walk:
-            assert given == "others", "For a drifting fit's joint density, use `whitened`."
-            residuals, named["sigma"] = self.walk.given_others(residuals, parameters)
-        elif self.ar1:
-            split = autocorrelation.given_past if given == "past" else autocorrelation.given_neighbours
-            residuals, narrowing = split(residuals, self.gaps, named["rho"])
-            named["sigma"] = named["sigma"] * narrowing
-        return self.errors.density(residuals, named)
+        term = self.spec.residuals
+        conditional = term.given_past if given == "past" else term.given_others
+        surprises, sd = conditional(self.residuals(parameters), self.stock, parameters)
+        return self.errors.density(surprises, {**by_year(parameters), "sigma": sd})
 
     def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
         """Whole new series of log R at the observed spawners."""
-        predicted, named = self.predicted(parameters), by_year(parameters)
-        if self.walk:
-            return predicted + self.walk.scatter(rng.standard_normal(predicted.shape), parameters)
-        z = autocorrelation.correlate(rng.standard_normal(predicted.shape), self.gaps, named.get("rho", 0.0))
-        return predicted + self.errors.from_normal(z, **self.errors.arguments(named))
-
-    def units(self) -> dict[str, float]:
-        """The natural size of each parameter that has units, and of spawners and recruits."""
-        s, r = float(np.exp(np.log(self.spawners).mean())), float(np.exp(self.log_recruits.mean()))
-        units = {"spawners": s, "recruits": r, "alpha": r / s, "k": s}
-        units |= {name: s for name, shape in self.curve.shapes.items() if shape.spawner_units}
-        units |= {name: size for name, size in (("mean_spawners", s), ("early_recruits", r)) if self.latent}
-        spreads = np.sqrt((self.covariates**2).mean(axis=0))
-        return units | {effect_name(n): 1 / (sd or 1.0) for n, sd in zip(self.centres, spreads, strict=True)}
+        predicted = self.predicted(parameters)
+        normal = rng.standard_normal(predicted.shape)
+        return predicted + self.spec.residuals.simulate(normal, self.stock, parameters, self.errors)

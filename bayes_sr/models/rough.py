@@ -1,4 +1,4 @@
-"""Each stock's own rough estimates, in its natural units. They only steer the sampler of a meta-analysis."""
+"""Each stock's own rough estimates, in its natural units. They only guide the sampler of a meta-analysis."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -16,18 +16,24 @@ class Rough:
     """From a grid of log k, with arrays over (stock, k)."""
 
     def __init__(self, problems: Sequence[Problem]) -> None:
-        units, means, scatter = [problem.units() for problem in problems], [], []
-        for problem, own in zip(problems, units, strict=True):
-            shapes = problem.curve.typical_shapes | problem.fixed
-            residuals = problem.residuals({**shapes, "alpha": own["alpha"], "k": own["k"] * np.exp(_LOG_K)})
+        units = [problem.units() for problem in problems]
+        means = []
+        variances = []
+        for problem, unit in zip(problems, units, strict=True):
+            parameters = (
+                dict.fromkeys(problem.effect_values, 0.0) | problem.curve.typical_shapes | problem.fixed
+            )
+            residuals = problem.residuals(
+                {**parameters, "alpha": unit["alpha"], "k": unit["k"] * np.exp(_LOG_K)}
+            )
             means.append(residuals.mean(axis=1))
-            scatter.append(residuals.var(axis=1))
-        self.log_s, self.log_r = np.log([[own[name] for own in units] for name in ("spawners", "recruits")])
-        self._count, self._log_alpha = (
-            np.array([[len(problem.years)] for problem in problems]),
-            np.array(means),
-        )
-        self._variance = (self._count * np.array(scatter) + 0.1) / np.maximum(self._count - 1, 1)
+            variances.append(residuals.var(axis=1))
+        self.log_spawners = np.log([unit["spawners"] for unit in units])
+        self.log_recruits = np.log([unit["recruits"] for unit in units])
+        """The logs of each stock's units."""
+        self._count = np.array([[len(problem.years)] for problem in problems])
+        self._log_alpha = np.array(means)
+        self._variance = (self._count * np.array(variances) + 0.1) / np.maximum(self._count - 1, 1)
         self._height = -self._count / 2 * np.log(self._variance) - (_LOG_K / 2) ** 2 / 2
 
     @cached_property
@@ -57,11 +63,9 @@ class Rough:
 
     def pooled_log_k(self, common: Array) -> tuple[Array, Array]:
         """A grid, and each stock's probability below each value once log alpha plus `common` is pooled."""
-        slopes, weights, noise = (
-            self._log_alpha + common[:, None],
-            self._weights,
-            self._variance / self._count,
-        )
+        slopes = self._log_alpha + common[:, None]
+        weights = self._weights
+        noise = self._variance / self._count
         for _ in range(8):
             mean = (weights * slopes).sum() / len(slopes)
             # A map that is too wide costs less than one that is too narrow.

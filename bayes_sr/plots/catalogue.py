@@ -1,53 +1,36 @@
 """Which plot stands for a result."""
 
 from collections.abc import Callable
-from types import UnionType
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_sr.equilibrium.many_points import ManyPoints
-from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
-from bayes_sr.equilibrium.status import Status
-from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.errors import InputError
 from bayes_sr.plots import management, outlook, parameters, recruitment, stocks, style, yields
 from bayes_sr.plots.contents import gather
 from bayes_sr.plots.naming import Results
-from bayes_sr.results.comparison import Comparison
-from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.simulation.projection import Projection
-from bayes_sr.simulation.stochastic import StochasticMSY
-from bayes_sr.workflows.advice import Advice
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.fit_each import Batch
-from bayes_sr.workflows.refits import Refits
+from bayes_sr.results.result import Result
 
 _OVERVIEW = (11.5, 4.6)
-_MAIN: list[tuple[type | UnionType, Callable[..., Axes | Figure]]] = [
-    (Estimate, recruitment.curves),
-    (Assessment, lambda result, fig=None: overview(result, fig=style.figure(fig, *_OVERVIEW))),
-    (ReferencePoints, yields.equilibrium),
-    (Uncertainty, yields.uncertainty),
-    (Comparison, parameters.weights),
-    (Refits, parameters.refits),
-    (StochasticMSY | Advice, management.stochastic),
-    (Status, outlook.kobe),
-    (Projection, outlook.projection),
-    (YieldProfile, management.yield_profile),
-    (ExtinctionHarvest, management.extinction),
-    (MetaFit | ManyPoints | Batch, stocks.forest),
-]
+_BY_NAME: dict[str, Callable[..., Axes | Figure]] = {
+    "curves": recruitment.curves,
+    "overview": lambda result, fig=None: overview(result, fig=style.figure(fig, *_OVERVIEW)),
+    "equilibrium": yields.equilibrium,
+    "uncertainty": yields.uncertainty,
+    "weights": parameters.weights,
+    "refits": parameters.refits,
+    "stochastic": management.stochastic,
+    "kobe": outlook.kobe,
+    "projection": outlook.projection,
+    "yield_profile": management.yield_profile,
+    "extinction": management.extinction,
+    "forest": stocks.forest,
+}
 
 
-def main_plot(result: object, **keywords: object) -> Axes | Figure:
+def main_plot(result: Result, **keywords: object) -> Axes | Figure:
     """What `result.plot()` draws: axes, or a figure if there are several panels."""
-    for kind, plot in _MAIN:
-        if isinstance(result, kind):
-            return plot(result, **keywords)
-    raise InputError(f"There is no plot for {type(result).__name__}.")
+    return _BY_NAME[result.main_plot](result, **keywords)
 
 
 def overview(*results: Results, fig: Figure | None = None) -> Figure:

@@ -7,24 +7,21 @@ from types import UnionType
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
-from bayes_sr.plots.naming import Named, Results, estimate_of, labels, need, warning
-from bayes_sr.plots.quantities import units_of
+from bayes_sr.plots.naming import Named, Results, labels, need, qualifiers
+from bayes_sr.quantities import curve_words
 from bayes_sr.results.average import Average
-from bayes_sr.results.comparison import Comparison
-from bayes_sr.results.estimate import Estimate, OfEstimate
-from bayes_sr.results.meta_fit import ALL_STOCKS, MetaFit
-from bayes_sr.results.result import COLUMNS, Result
-from bayes_sr.workflows.fit_each import Batch
-from bayes_sr.workflows.refits import Refits
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.result import Result
+from bayes_sr.words import counted
+from bayes_sr.workflows.batch import Batch
 
 MOST_IN_FULL = 3
 """With more stocks than this, a page is an overview."""
@@ -43,7 +40,7 @@ class Group:
     @property
     def estimates(self) -> list[Estimate]:
         """Averages come last."""
-        return sorted(self.of(Estimate), key=lambda estimate: isinstance(estimate, Average))
+        return sorted(self.of(Estimate), key=lambda estimate: estimate.is_mixture)
 
     @property
     def points(self) -> list[ReferencePoints]:
@@ -55,15 +52,36 @@ class Group:
         """Those that stand for the rest: a mixture of runs, or else the average, or else all of one kind."""
         found = next(iter(self.by_pressure()), [])
         mixed: list[ReferencePoints] = [points for points in found if isinstance(points, MixedPoints)]
-        return mixed or [points for points in found if isinstance(points.estimate, Average)] or found
+        return mixed or [points for points in found if points.estimate.is_mixture] or found
 
     @property
     def units(self) -> Units:
-        return units_of((self.leads or self.estimates)[0]) if self.estimates else Units()
+        return (self.leads or self.estimates)[0].units if self.estimates else Units()
+
+    def _among_its_kind(self, result: Named) -> tuple[Sequence[Named], int]:
+        if result in self.points:
+            return self.points, self.points.index(result)
+        return self.estimates, self.estimates.index(result.estimate)
 
     def label(self, result: Named) -> str:
-        among: Sequence[Named] = self.points if result in self.points else self.estimates
-        return labels(among)[among.index(result if result in among else estimate_of(result))]
+        others, position = self._among_its_kind(result)
+        return labels(others)[position]
+
+    def basis(self, result: Named) -> str:
+        """The words that open a sentence about it, such as "Under Ricker (drift)"."""
+        others, position = self._among_its_kind(result)
+        aside = qualifiers(others, [other.estimate.curve for other in others])[position]
+        return result.estimate.basis(curve_words(result.estimate.curve), aside)
+
+    def weight_of(self, result: Named) -> float | None:
+        """Its weight in the first average that it belongs to."""
+        weights = (average.weight_of(result.estimate) for average in self.of(Average))
+        return next((weight for weight in weights if weight is not None), None)
+
+    @property
+    def has_data(self) -> bool:
+        """Whether anything in it was fitted, and not just given."""
+        return any(estimate.stock_data for estimate in self.estimates)
 
     def by_pressure(self) -> list[list[ReferencePoints]]:
         split = ([points for points in self.points if points.pressure == letter] for letter in "fu")
@@ -100,12 +118,7 @@ class Contents:
         """Those of each stock in the overview."""
         found = {group.name: group.units for group in self.in_brief}
         for result in self.shared.results:
-            if isinstance(result, Batch):
-                found |= result.units
-            elif isinstance(result, MetaFit):
-                found |= {problem.stock: problem.stated for problem in result.pool.problems}
-            elif isinstance(result, ManyPoints):
-                found |= {points.estimate.stock: units_of(points) for points in result}
+            found |= result.units_by_stock
         harvested = set(self.rows.loc[self.rows["quantity"] == "u_msy", "stock"])
         return {name: own.with_catch(name in harvested) for name, own in found.items()}
 
@@ -120,7 +133,8 @@ class Contents:
         if not self.many:
             return ", ".join(group.name for group in self.stocks) or self.shared.results[0].title
         count = len({*self.rows["stock"], *(group.name for group in self.stocks)})
-        return f"{'Meta-analysis of ' if self.shared.of(MetaFit) else ''}{count:,} stock{'s' * (count != 1)}"
+        stocks = counted(count, "stock")
+        return f"Meta-analysis of {stocks}" if self.shared.of(MetaFit) else stocks
 
 
 _SUMMARIES: "WeakKeyDictionary[Result, pd.DataFrame]" = WeakKeyDictionary()
@@ -135,31 +149,12 @@ def summary_of(result: Result) -> pd.DataFrame:
 
 def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
     """The summaries' rows that describe a stock, each with the `warning` that must go with it."""
-    frames = []
-    for result in results:
-        if isinstance(result, ManyPoints):
-            frames.append(stock_rows(list(result)))
-            continue
-        frame = summary_of(result)
-        if isinstance(result, Batch):
-            doubted = {(f.stock, f.curve) for f in result.check() if f.name == "units"}
-            fits = zip(frame["stock"], frame["curve"], strict=True)
-            units = ["UNITS IN DOUBT" if fit in doubted else "" for fit in fits]
-            words: ArrayLike = np.where(frame["ok"], units, "NOT TO BE TRUSTED")
-            words = np.where(frame["quantity"] == "failed", "FAILED", words)
-        elif isinstance(result, MetaFit):
-            frame = frame[(frame["stock"] != ALL_STOCKS) & (frame["quantity"] != "group_log_alpha")]
-            if any(isinstance(other, ManyPoints) for other in results):
-                frame = frame[frame["quantity"] != "steepness"]  # The reference points have it too.
-            words = "" if result.check().ok else "NOT TO BE TRUSTED"
-        else:
-            frame = frame[frame["quantity"] != "weight"]
-            assert isinstance(result, Named)
-            words = warning(result)
-            if not words and "arbitrarily" in getattr(getattr(result, "estimate", result), "verdict", ""):
-                words = "k not determined"
-        frames.append(frame[[*COLUMNS, "note"]].assign(warning=words))
-    return pd.concat(frames, ignore_index=True)
+    rows = pd.concat([result.overview_rows() for result in results], ignore_index=True)
+    # A meta-analysis and its reference points both have each stock's steepness.
+    repeated = (rows["quantity"] == "steepness") & rows.duplicated(
+        ["stock", "curve", "quantity"], keep="last"
+    )
+    return rows[~repeated].reset_index(drop=True)
 
 
 def main_quantity(rows: pd.DataFrame) -> str:
@@ -174,14 +169,6 @@ def _with_sources(result: Result) -> Iterator[Result]:
     yield result
 
 
-def _stock(result: Result) -> str | None:
-    if isinstance(result, Refits):
-        return str(result.rows["stock"].iloc[0])
-    if isinstance(result, OfEstimate):
-        return result.estimate.stock
-    return result.stock if isinstance(result, Estimate | Comparison) else None
-
-
 def gather(results: Iterable[Results]) -> Contents:
     given = need(results, Result, "a bayes_sr function, such as fit or reference_points")
     found = list(dict.fromkeys(source for result in given for source in _with_sources(result)))
@@ -191,14 +178,13 @@ def gather(results: Iterable[Results]) -> Contents:
     groups: dict[str, Group] = {}
     shared = Group("")
     for result in found:
-        name = _stock(result)
-        (shared if name is None else groups.setdefault(name, Group(name))).results.append(result)
+        name = result.one_stock
+        if name is None:
+            shared.results.append(result)
+        else:
+            groups.setdefault(name, Group(name)).results.append(result)
     # Given parameters that name no stock belong with the only stock that there is.
-    if (
-        len(groups) == 2
-        and "stock" in groups
-        and not any(e.parts[0].problem for e in groups["stock"].estimates)
-    ):
+    if len(groups) == 2 and "stock" in groups and not groups["stock"].has_data:
         unnamed = groups.pop("stock")
         next(iter(groups.values())).results += unnamed.results
     return Contents(list(groups.values()), shared)

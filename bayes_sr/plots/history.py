@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Z95, Array, quantiles
-from bayes_sr.equilibrium.current import history_in
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError
@@ -14,8 +13,8 @@ from bayes_sr.plots import style
 from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.labels import axis_label
 from bayes_sr.plots.naming import Results
-from bayes_sr.plots.quantities import PRESSURES, symbol
 from bayes_sr.plots.style import DASHES
+from bayes_sr.quantities import PRESSURES, symbol
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
 
@@ -25,7 +24,7 @@ _LIMITS = {"spawners": ("s_msy", "b_lim", "b_trigger"), "f": ("f_msy", "f_pa", "
 
 def series_in(group: Group) -> list[str]:
     """Which of spawners, recruits and fishing there are to draw."""
-    if not any(part.problem for estimate in group.estimates for part in estimate.parts):
+    if not group.has_data:
         return []
     if any(status.by_year["f"].notna().any() for status in group.of(Status)):
         return ["spawners", "recruits", "fishing"]
@@ -106,34 +105,34 @@ def time_series(*results: Results, fig: Figure | None = None) -> Figure:
         raise InputError("A time series needs results that were fitted to one stock's data.")
     group = groups[0]
     names = series_in(group)
-    estimate = next(e for e in reversed(group.estimates) if e.parts[0].problem)
-    problem = estimate.parts[0].problem
-    history = history_in(estimate)
-    assert problem is not None
+    estimate = next(e for e in reversed(group.estimates) if e.stock_data)
+    stock = estimate.stock_data
+    assert stock is not None
+    history = stock.history
     fig, axes = style.panels(fig, len(names), 3, (4.4, 3.0))
 
     if history:
         years = history.years
         highest = _line(axes[0], years, history.spawners, history.spawners_cv)
     else:
-        years = problem.years.astype(float)
-        highest = _line(axes[0], years, problem.spawners, np.full(len(years), np.nan))
+        years = stock.years.astype(float)
+        highest = _line(axes[0], years, stock.spawners, np.full(len(years), np.nan))
     _draw_levels(axes[0], group, "spawners", highest)
     style.finish(axes[0], "Year", axis_label("spawners", estimate, "Spawners"))
 
-    lag = problem.recruit_age or 0
-    axes[1].bar(problem.years + lag, problem.data["recruits"], 0.8, color=_BLUE)
+    lag = stock.lag or 0
+    axes[1].bar(stock.years + lag, stock.recruits, 0.8, color=_BLUE)
     words = f"Recruits at age {lag}" if lag else "Recruits"
     style.finish(axes[1], "Year" if lag else "Spawning year", axis_label("recruits", estimate, words))
 
     if "fishing" in names:
-        status = group.of(Status)[0]
+        status = group.of(Status)[-1]
         past = status.now.history
         highest = _line(axes[2], past.years, past.f, past.f_cv)
         _draw_levels(axes[2], group, status.points.pressure, highest)
         style.finish(axes[2], "Year", PRESSURES[status.points.pressure])
 
     for ax in axes:
-        ax.set_xlim(min(years[0], problem.years[0]) - 1, max(years[-1], problem.years[-1] + lag) + 1)
+        ax.set_xlim(min(years[0], stock.years[0]) - 1, max(years[-1], stock.years[-1] + lag) + 1)
         style.years_on(ax.xaxis)
     return fig

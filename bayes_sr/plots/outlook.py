@@ -14,10 +14,9 @@ from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, estimate_of, need, warning
-from bayes_sr.plots.quantities import symbol
+from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import DASHES, GREY, INK, Look
-from bayes_sr.results.average import Average
+from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.simulation.projection import LEVELS, Projection
 from bayes_sr.words import number
@@ -65,7 +64,7 @@ def productivity(
         found = need(results, ReferencePoints, "reference_points")
     ax = style.axes(ax)
     highest = 0.0
-    averaged = any(isinstance(estimate_of(result), Average) for result in found)
+    averaged = any(result.estimate.is_mixture for result in found)
     for result, label, look in line_keys(found):
         if quantity == "alpha":
             rows = result.productivity(prob)
@@ -74,7 +73,7 @@ def productivity(
             rows = by_year[by_year["quantity"] == quantity]
             if rows.empty:
                 raise unknown("quantity", quantity, ["alpha", *by_year["quantity"].unique()])
-        shade = not averaged or isinstance(estimate_of(result), Average)
+        shade = not averaged or result.estimate.is_mixture
         style.band(ax, rows["year"], rows, look, label, shade)
         highest = max(highest, rows["estimate"].replace(np.inf, 0).max())
     style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
@@ -149,7 +148,7 @@ def _kobe_median(ax: Axes, status: Status, right: float, top: float) -> None:
     when = " and ".join(years) or "now"
     x = min(quantiles(status.ratios["s_ratio"], [0.5])[0], right)
     y = min(quantiles(status.ratios["f_ratio"], [0.5])[0], top)
-    label = f"{when} {warning(status)}".strip()
+    label = f"{when} {status.warning}".strip()
     ax.plot(x, y, "o", ms=8, mfc="white", mec=INK, mew=1.6, clip_on=False, label=label)
 
 
@@ -224,7 +223,7 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
     lines: dict[str, Look] = {}
     for index, (scenario, rows) in enumerate(scenarios):
         colour = colormaps["viridis"](0.85 * index / max(len(scenarios) - 1, 1))
-        look: Look = {"color": colour, "linestyle": "--" if scenario.startswith("catch") else "-"}
+        look: Look = {"color": colour, "linestyle": "--" if scenario in result.fixed_catches else "-"}
         lines[scenario] = look
         for ax, name in ((ssb, "spawners"), (catch, "catch")):
             ends = {"estimate": rows[name], "lower": rows[f"{name}_lower"], "upper": rows[f"{name}_upper"]}
@@ -250,7 +249,7 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
     for ax in (ssb, catch, *chances):
         ax.set_xlim(result.by_year["year"].min(), result.by_year["year"].max())
         style.years_on(ax.xaxis)
-    if warning(result):
-        lines[warning(result)] = {"linestyle": "none"}
+    if result.warning:
+        lines[result.warning] = {"linestyle": "none"}
     style.figure_legend(fig, lines)
     return fig

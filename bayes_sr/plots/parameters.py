@@ -13,17 +13,17 @@ from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
 from bayes_sr.plots import style
-from bayes_sr.plots.labels import K_UNDETERMINED, axis_label, line_keys
-from bayes_sr.plots.naming import Results, curve_words, need
-from bayes_sr.plots.quantities import in_words, symbol, titled, units_of
+from bayes_sr.plots.labels import axis_label, line_keys
+from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.quantities import curve_words, in_words, symbol, titled
 from bayes_sr.results.average import Average
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
-from bayes_sr.results.maximum_likelihood import PAPER_DROP, MaximumLikelihood
+from bayes_sr.results.maximum_likelihood import K_UNDETERMINED, PAPER_DROP, MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import number
-from bayes_sr.workflows.refits import Refits
+from bayes_sr.workflows.refitting import Refits
 
 SMALL = (2.9, 2.3)
 WIDE = (4.4, 3.0)
@@ -72,7 +72,7 @@ def _priors_of(fit: Fit | MetaFit) -> Mapping[str, Prior]:
 
 
 def _draws_of(fit: Fit | MetaFit, name: str) -> Array:
-    return fit.parts[0].values[name] if isinstance(fit, Fit) else fit.draws[name]
+    return fit.draws.values[name] if isinstance(fit, Fit) else fit.draws[name]
 
 
 def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
@@ -104,7 +104,7 @@ def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
             if priors.setdefault(name, prior) != prior:
                 raise InputError("These fits have different priors. Plot them one at a time.")
     fig, axes = style.panels(fig, len(priors), 4, SMALL)
-    units = units_of(fits[0]) if isinstance(fits[0], Fit) else Units()
+    units = fits[0].units if isinstance(fits[0], Fit) else Units()
     for ax, (name, prior) in zip(axes, priors.items(), strict=True):
         posteriors = [(_draws_of(f, name), style.colour(f.curve)) for f in fits if name in _priors_of(f)]
         _prior_panel(ax, style.plain(titled(symbol(name), name, units)), prior, posteriors)
@@ -158,7 +158,7 @@ def profile(*fits: MaximumLikelihood, parameter: str = "k", ax: Axes | None = No
         frame = fit.profile(parameter)
         x = np.r_[frame[parameter], best]
         heights = np.r_[frame["log_likelihood"] - fit.log_likelihood, 0]
-        verdict = f": k {fit.verdict}" if fit.verdict in K_UNDETERMINED else ""
+        verdict = f": k {fit.verdict}" if fit.is_bound else ""
         ax.plot(np.sort(x), heights[np.argsort(x)], label=label + verdict, **look)
         ax.plot([best], [0], "o", color=look["color"], markersize=4)
     ax.axhline(-PAPER_DROP, color=GREY, linewidth=0.8, linestyle=":", label=f"a drop of {PAPER_DROP:g}")
@@ -247,7 +247,7 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
     scores = comparison.table.set_index("curve") if comparison else None
     ax = style.axes(ax, 1.4 + 0.5 * len(result.weights))
     for row, (name, weight) in enumerate(result.weights.items()):
-        curve = members[name].curve.name if name in members else name.split(" (")[0]
+        curve = members[name].curve.name if name in members else name
         ax.barh(row, weight, 0.6, color=style.colour(curve))
         words = f"{weight:.0%}"
         if scores is not None:

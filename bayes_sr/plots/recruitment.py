@@ -7,17 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_sr.arrays import Array, interval, quantiles
-from bayes_sr.equilibrium.life_history import per_recruit
+from bayes_sr.equilibrium.per_recruit import per_recruit
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.models.problem import by_year
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.error_models import by_year
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, curve_words, estimate_of, need
-from bayes_sr.plots.quantities import symbol
+from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import GREY, INK
-from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import Estimate, drifting, regime_names, regime_years
+from bayes_sr.quantities import curve_words, symbol
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.words import listing, number
 
@@ -25,10 +25,11 @@ from bayes_sr.words import listing, number
 def _one_stock(results: Sequence[Results]) -> tuple[list[Estimate], pd.DataFrame]:
     """The distinct estimates, and all the rows that any was fitted to."""
     found = need(results, Estimate | ReferencePoints, "fit, average, fit_mle, from_parameters or meta.stock")
-    estimates = list(dict.fromkeys(map(estimate_of, found)))
+    estimates = list(dict.fromkeys(result.estimate for result in found))
     columns = ["stock", "year", "spawners", "recruits"]
-    frames = [part.problem.data[columns] for e in estimates for part in e.parts if part.problem]
-    if any(part.problem and part.problem.runs is not None for e in estimates for part in e.parts):
+    stocks = [problem.stock for estimate in estimates for problem in estimate.problems]
+    frames = [stock.rows[columns] for stock in stocks]
+    if any(stock.runs for stock in stocks):
         # Each curve estimates its own broods, so only the first curve's are shown.
         first, *rest = frames
         frames = [first, *(frame for frame in rest if frame["stock"][0] != first["stock"][0])]
@@ -55,7 +56,7 @@ def _spawners(estimates: Sequence[Estimate], data: pd.DataFrame, up_to: float | 
 
 def _shaded(estimate: Estimate, estimates: Sequence[Estimate]) -> bool:
     """With an average, its band alone is drawn: those of its curves would only muddy it."""
-    return isinstance(estimate, Average) or not any(isinstance(other, Average) for other in estimates)
+    return estimate.is_mixture or not any(other.is_mixture for other in estimates)
 
 
 def _band_key(ax: Axes, estimates: Sequence[Estimate], prob: float) -> None:
@@ -129,12 +130,12 @@ def _draw_curves(
 
 def _draw_earlier_regimes(ax: Axes, estimates: Sequence[Estimate], grid: Array, prob: float) -> float:
     """The median curves of every regime but the last. Returns their highest recruitment, or 0."""
-    regimes = regime_names(estimates[0])
+    regimes = estimates[0].regime_names
     highest = 0.0
     for regime, name in enumerate(regimes[:-1]):
         dashes = style.DASHES[2 + regime % 2]
         for estimate in estimates:
-            if regime_names(estimate) == regimes:
+            if estimate.regime_names == regimes:
                 recruits = estimate.predict(grid, prob, covariates={"regime": regime})["estimate"]
                 ax.plot(grid, recruits, color=style.colour(estimate.curve), linewidth=1, linestyle=dashes)
                 highest = max(highest, recruits.max())
@@ -144,7 +145,7 @@ def _draw_earlier_regimes(ax: Axes, estimates: Sequence[Estimate], grid: Array, 
 
 def _draw_pairs(ax: Axes, data: pd.DataFrame, estimate: Estimate) -> None:
     """The spawners and recruits, hollow for the years before the estimate's last regime."""
-    is_earlier = data["year"] < max(regime_years(estimate), default=-np.inf)
+    is_earlier = data["year"] < max(estimate.regime_starts, default=-np.inf)
     if is_earlier.any():
         earlier = data[is_earlier]
         ax.plot(
@@ -170,7 +171,7 @@ def _draw_brood_intervals(ax: Axes, fit: RunFit, prob: float) -> None:
 
 def _draw_replacement(ax: Axes, points: Sequence[ReferencePoints], estimates: Sequence[Estimate]) -> None:
     """The replacement lines of the average if there is one, or else of the first reference points."""
-    averaged = [one for one in points if isinstance(one.estimate, Average)]
+    averaged = [one for one in points if one.estimate.is_mixture]
     chosen = (averaged or points)[0]
     name = ""
     if len(estimates) > 1 and not averaged:
@@ -181,11 +182,12 @@ def _draw_replacement(ax: Axes, points: Sequence[ReferencePoints], estimates: Se
 def _conditions_key(ax: Axes, estimates: Sequence[Estimate], lead: Estimate) -> None:
     """Say in the legend at which regime, productivity and covariates the curves are drawn."""
     conditions = []
-    if regime_names(lead):
-        conditions.append(f"regime {regime_names(lead)[-1].replace('_', ' ')}")
-    if any(map(drifting, estimates)):
+    if lead.regime_names:
+        conditions.append(f"regime {lead.regime_names[-1].replace('_', ' ')}")
+    if any(estimate.drifts for estimate in estimates):
         conditions.append("recent productivity")
-    if any(set(part.centres) - set(part.regimes) for estimate in estimates for part in estimate.parts):
+    effects = [effect for e in estimates for problem in e.problems for effect in problem.spec.effects]
+    if not all(effect.changes_productivity for effect in effects):
         conditions.append("mean covariates")
     if conditions:
         style.key(ax, f"curves: {', '.join(conditions)}", linestyle="none")
@@ -231,7 +233,7 @@ def curves(
     estimates, data = _one_stock(results)
     grid = np.r_[0, _spawners(estimates, data, up_to)]
     ax = style.axes(ax)
-    leads = [estimate for estimate in estimates if isinstance(estimate, Average)] or estimates
+    leads = [estimate for estimate in estimates if estimate.is_mixture] or estimates
     lead = leads[0]
     with_years = []
     if predictive:
@@ -333,7 +335,7 @@ def slope(*results: Results, ax: Axes | None = None, prob: float = 0.95, up_to: 
     highest = 0.0
     for estimate, label, look in line_keys(estimates):
         slopes = np.concatenate(
-            [part.curve.slope(grid, by_year(part.at().values)) for part in estimate.parts]
+            [part.curve.slope(grid, by_year(part.values)) for part in estimate.parts_at(Conditions())]
         )
         found = dict(zip(("estimate", "lower", "upper"), quantiles(slopes, interval(prob)), strict=True))
         style.band(ax, grid, found, look, label, _shaded(estimate, estimates))
@@ -377,14 +379,14 @@ def residuals(*results: Results, ax: Axes | None = None, prob: float = 0.95) -> 
     >>> ax = bsr.plots.residuals(fit)
     """
     estimates, data = _one_stock(results)
-    if any(part.problem is None for estimate in estimates for part in estimate.parts):
+    if not all(estimate.problems for estimate in estimates):
         raise InputError("Residuals need data, and given parameters have none.")
     ax = style.axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     for index, (estimate, label, look) in enumerate(line_keys(estimates)):
-        found = np.concatenate([p.residuals() for p in estimate.parts])
-        middle, lower, upper = quantiles(found, interval(prob))
-        years = pd.DataFrame(estimate.data)["year"].to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)
+        by_year = estimate.residuals_by_year()
+        middle, lower, upper = quantiles(by_year, interval(prob))
+        years = by_year.columns.to_numpy() + 0.6 * ((index + 0.5) / len(estimates) - 0.5)
         ax.vlines(years, lower, upper, color=look["color"], linewidth=0.8, alpha=0.6)
         marker = "os^Dv"[index % 5]
         ax.plot(years, middle, marker, markersize=3.2, color=look["color"], label=label)

@@ -15,12 +15,12 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
 from bayes_sr.plots.contents import main_quantity, stock_rows
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, curve_words, labels, need, trusted
-from bayes_sr.plots.quantities import axis_words, titled, units_of
+from bayes_sr.plots.naming import Results, labels, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
+from bayes_sr.quantities import axis_words, curve_words, titled
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.batch import Batch
 
 MOST_NAMED = 120
 MOST_PANELS = 120
@@ -227,23 +227,23 @@ def _fits_of(stock: str, results: Sequence[MetaFit | Batch | Estimate]) -> Itera
 
 
 def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate], units: Units) -> None:
-    problems = [fit.parts[0].problem for fit in fits]
-    spawners = [problem.spawners.max() for problem in problems if problem]
+    spawners = [fit.stock_data.spawners.max() for fit in fits if fit.stock_data]
     if fits:
-        top = 1.05 * max(spawners or [4 * np.median(fit.parts[0].values["k"]) for fit in fits])
+        top = 1.05 * max(spawners or [4 * np.median(part.values["k"]) for fit in fits for part in fit.parts])
         grid = top * np.linspace(0, 1, 40) ** 1.5
         highest = 0.0
-        for (fit, _, look), problem in zip(line_keys(fits), problems, strict=True):
+        for fit, _, look in line_keys(fits):
             found = fit.predict(grid)
             style.band(ax, grid, found, look, None)
-            highest = max(highest, found["estimate"].max(), problem.data["recruits"].max() if problem else 0)
-            if problem:
-                ax.plot(problem.spawners, problem.data["recruits"], "o", color=INK, markersize=2.2, zorder=3)
+            highest = max(highest, found["estimate"].max())
+            if data := fit.stock_data:
+                highest = max(highest, data.recruits.max())
+                ax.plot(data.spawners, data.recruits, "o", color=INK, markersize=2.2, zorder=3)
         ax.set(xlim=(0, top), ylim=(0, 1.1 * highest))
     else:
         ax.text(0.5, 0.5, "FAILED", ha="center", color=ALARM, transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
-    if not all(map(trusted, fits)):
+    if not all(fit.trusted for fit in fits):
         ax.text(0.03, 0.9, "NOT TO BE TRUSTED", color=ALARM, fontsize=8, transform=ax.transAxes)
     style.finish(ax, style.plain(units.spawners), style.plain(units.recruits), "xy" if fits else "", 3)
     ax.tick_params(labelsize=7.5)
@@ -288,10 +288,10 @@ def small_multiples(
     fig, axes = style.panels(fig, len(names), 4, TINY)
     lines: dict[str, Look] = {}
     by_stock = [list(_fits_of(name, found)) for name in names]
-    stated = {units_of(fits[0]) for fits in by_stock if fits}
+    stated = {fits[0].units for fits in by_stock if fits}
     common = stated.pop() if len(stated) == 1 else None
     for ax, name, fits in zip(axes, names, by_stock, strict=True):
-        _small_panel(ax, name, fits, units_of(fits[0]) if fits and common is None else Units())
+        _small_panel(ax, name, fits, fits[0].units if fits and common is None else Units())
         # Each panel carries its own warning, so the legend has the curves' names alone.
         looks = style.line_styles([fit.curve for fit in fits])
         lines |= dict(zip(map(style.plain, labels(fits)), looks, strict=True))

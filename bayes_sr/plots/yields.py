@@ -12,15 +12,15 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium import life_history
 from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.per_recruit import per_recruit as per_recruit_table
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, need
-from bayes_sr.plots.quantities import PRESSURES, symbol
 from bayes_sr.plots.style import GREY, INK
-from bayes_sr.results.average import Average
+from bayes_sr.quantities import PRESSURES, symbol
 from bayes_sr.words import number
 
 
@@ -38,7 +38,7 @@ def _median(points: ReferencePoints, name: str) -> float:
 def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
     """One grid for all the curves. By default it is their average's, or else the widest of their own."""
     if up_to is None:
-        leads = [points for points in found if isinstance(points.estimate, Average)] or found
+        leads = [points for points in found if points.estimate.is_mixture] or found
         up_to = max(points.crash_risk()[points.pressure].max() for points in leads)
     if not 0 < up_to < np.inf:
         raise InputError(f"`up_to` must be a positive number; got {up_to!r}.")
@@ -76,14 +76,14 @@ def per_recruit(source: ReferencePoints | LifeHistory, *, fig: Figure | None = N
     top = 1.0
     if pressure == "f":
         top = max([1.0, *(1.2 * f for f in marks.values() if np.isfinite(f))])
-    frame = life_history.per_recruit(life, np.linspace(0, top, 201))
+    frame = per_recruit_table(life, np.linspace(0, top, 201))
     fig, axes = style.panels(fig, 2, 2, (4.6, 3.2))
     for ax, (column, names) in zip(axes, columns.items(), strict=True):
         ax.plot(frame[pressure], frame[column], color=INK)
         for name, marker in zip(names if marks else (), "os", strict=False):
             label = f"{symbol(name)} = {number(marks[name])}"
             if np.isfinite(marks[name]):
-                height = life_history.per_recruit(life, marks[name])[column]
+                height = per_recruit_table(life, marks[name])[column]
                 ax.plot([marks[name]], height, marker, color=INK, markerfacecolor="white", label=label)
             else:
                 style.key(ax, label, linestyle="none")
@@ -106,7 +106,7 @@ def _draw_equilibrium(
     best = _median(points, f"{points.pressure}_msy")
     crash = _median(points, f"{points.pressure}_crash")
     rates = np.unique([*grid, *(rate for rate in (best, crash) if rate <= grid[-1])])
-    frame = points._bands(rates, prob, quantity)
+    frame = points.yield_curves.bands(rates, prob, quantity)
     rows = frame[frame["quantity"] == quantity]
     off_scale = [
         f"{symbol(f'{points.pressure}_{name}')} {number(rate)}"
@@ -169,10 +169,10 @@ def equilibrium(
         raise unknown("quantity", quantity, valid)
     grid = _rates(found, up_to)
     ax = style.axes(ax)
-    averaged = any(isinstance(one.estimate, Average) for one in found)
+    averaged = any(one.estimate.is_mixture for one in found)
     highest = 0.0
     for one, label, look in line_keys(found):
-        shade = isinstance(one.estimate, Average) or not averaged
+        shade = one.estimate.is_mixture or not averaged
         highest = max(highest, _draw_equilibrium(ax, one, quantity, grid, prob, label, look, shade))
     style.key(ax, symbol(f"{pressure}_msy"), "o")
     if any(one.at_the_edge for one in found):

@@ -10,24 +10,23 @@ from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
-from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
-from bayes_sr.plots.labels import K_UNDETERMINED, qualifier
-from bayes_sr.plots.naming import Named, estimate_of
-from bayes_sr.plots.quantities import symbol, units_of, with_unit
+from bayes_sr.plots.naming import Named
+from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import drifting, regime_names
+from bayes_sr.results.estimate import OfEstimate
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import Result, spread
+from bayes_sr.results.result import Result
+from bayes_sr.results.tables import spread
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent, together_with
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
-from bayes_sr.workflows.refits import Refits
+from bayes_sr.workflows.refitting import Refits
 
 _NO_LIFE_HISTORY = (
     "There is no F_MSY here, because that needs a life history: values by age or, for salmon, a survival."
@@ -45,7 +44,7 @@ def _stated(result: Named, quantity: str, first: bool = False) -> str:
     row = row_of(result, quantity)
     if np.isinf(row.estimate):
         return "infinite"
-    value = with_unit(number(row.estimate), quantity, units_of(result))
+    value = with_unit(number(row.estimate), quantity, result.units)
     ends = spread(row.lower, row.upper)
     if ends and first:
         kind = "profile" if isinstance(result, MaximumLikelihood) else "95%"
@@ -57,25 +56,9 @@ def _stated(result: Named, quantity: str, first: bool = False) -> str:
     return value
 
 
-def _under(group: Group, result: Named) -> str:
-    """The words that open a sentence by naming the curve, or the mixture, that it is about."""
-    estimate = estimate_of(result)
-    if isinstance(estimate, RunMixture):
-        return f"Over {len(estimate.weights)} runs of the assessment"
-    if not isinstance(estimate, Average):
-        return f"Under {group.label(result)}"
-    if result in group.points:
-        return f"Averaged over the curves{qualifier(result, group.points)}"
-    return f"Averaged over the curves{qualifier(estimate, group.estimates)}"
-
-
-def _conditions(result: Named) -> str:
-    """Which of its states the stock is taken to be in, if it has several."""
-    estimate = estimate_of(result)
-    if not (drifting(estimate) or regime_names(estimate)):
-        return ""
-    said = [f.message for f in getattr(result, "findings", ()) if f.name == "covariates"]
-    return "".join(f" {text}" for text in said if not text.startswith("The curve is taken at"))
+def _conditions(result: OfEstimate) -> str:
+    """Which years' productivity it holds for, if that changes."""
+    return "".join(f" {note}" for note in result.period_notes)
 
 
 def f_basis(life: LifeHistory) -> str:
@@ -99,7 +82,7 @@ def _simulated_f_msy(group: Group, result: Advice | StochasticMSY) -> str:
         kind = "simulated"
         schedule = result.schedule
         capped = {}
-    subject = f"{_under(group, result)}, the {kind} F_MSY"
+    subject = f"{group.basis(result)}, the {kind} F_MSY"
     if np.isnan(values["f_msy"]):
         return f"{subject} has no value: the table says why."
     text = f"{subject} is {number(values['f_msy'])} per year"
@@ -116,7 +99,7 @@ def _simulated(group: Group, result: Advice | StochasticMSY) -> Iterator[str]:
     yield _simulated_f_msy(group, result)
     precautionary_f = "f_pa" if isinstance(result, Advice) else "f_p05"
     limits = [
-        f"{symbol(name)} is {with_unit(number(result.values[name]), name, units_of(result))}"
+        f"{symbol(name)} is {with_unit(number(result.values[name]), name, result.units)}"
         for name in ("b_lim", "b_trigger", precautionary_f)
         if np.isfinite(result.values.get(name, np.nan))
     ]
@@ -125,15 +108,15 @@ def _simulated(group: Group, result: Advice | StochasticMSY) -> Iterator[str]:
 
 
 def disagreement(group: Group, results: Sequence[Named], quantity: str) -> Iterator[str]:
-    single = [result for result in results if not isinstance(estimate_of(result), Average)]
+    single = [result for result in results if not result.estimate.is_mixture]
     values = sorted((row_of(result, quantity).estimate, group.label(result)) for result in single)
     if len(values) < 2:
         return
     low, lowest = values[0]
     high, highest = values[-1]
-    what = "curves" if len({estimate_of(result).curve for result in single}) == len(single) else "fits"
+    what = "curves" if len({result.estimate.curve for result in single}) == len(single) else "fits"
     averaged = {part.curve.name for average in group.of(Average) for part in average.parts}
-    if averaged - {estimate_of(result).curve for result in single}:
+    if averaged - {result.estimate.curve for result in single}:
         what += " shown, which are not all of those averaged"
     if number(low) == number(high):
         yield f"Between the {what}, {symbol(quantity)} is the same."
@@ -162,7 +145,7 @@ def _equilibrium(group: Group) -> Iterator[str]:
         value = _stated(lead, best, first=True)
         if basis:
             value += f", as {basis}"
-        yield f"{_under(group, lead)}, {name} is {value}{_edge_warning(lead)}.{_conditions(lead)}"
+        yield f"{group.basis(lead)}, {name} is {value}{_edge_warning(lead)}.{_conditions(lead)}"
         yield (
             f"Fishing at that rate yields {_stated(lead, 'msy')} a year in the long run, from spawners of "
             f"{_stated(lead, 's_msy')}."
@@ -175,7 +158,7 @@ def _equilibrium(group: Group) -> Iterator[str]:
 
 def _escapement_goal(profile: YieldProfile) -> str:
     chance = f"{profile.probability:.0%}"
-    units = units_of(profile)
+    units = profile.units
     goal = profile.goal
     if goal:
         between = with_unit(spread(goal.lower, goal.upper) or number(goal.lower), "spawners", units)
@@ -203,7 +186,7 @@ def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
     points = profile.points
     yield _escapement_goal(profile)
     yield (
-        f"{_under(group, points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
+        f"{group.basis(points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
         f"MSY is {_stated(points, 'msy')}.{_conditions(points)}"
     )
     yield f"The harvest rate for MSY, u_MSY, is {_stated(points, 'u_msy')}{_edge_warning(points)}."
@@ -211,10 +194,9 @@ def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
 
 def _slope(group: Group, alone: bool) -> Iterator[str]:
     sloped = [e for e in group.estimates if not any(part.curve.depensatory for part in e.parts)]
-    for estimate in [e for e in sloped if isinstance(e, Average)] or sloped:
+    for estimate in [e for e in sloped if e.is_mixture] or sloped:
         yield (
-            f"{_under(group, estimate)}, the slope at the origin, alpha, is "
-            f"{_stated(estimate, 'alpha', True)}."
+            f"{group.basis(estimate)}, the slope at the origin, alpha, is {_stated(estimate, 'alpha', True)}."
         )
     yield from disagreement(group, sloped, "alpha")
     if alone and group.estimates and not group.of(ExtinctionHarvest | Refits):
@@ -236,8 +218,8 @@ def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
     else:
         yield from _slope(group, alone)
     for fit in group.of(MaximumLikelihood):
-        if fit.verdict in K_UNDETERMINED:
-            yield f"{_under(group, fit)}, k is {fit.verdict}, so some of its values are only bounds."
+        if fit.is_bound:
+            yield f"{group.basis(fit)}, k is {fit.verdict}, so some of its values are only bounds."
     if not group.estimates:
         yield from (f"{result.title}." for result in group.results)
 
@@ -310,7 +292,7 @@ def outlook_sentences(path: Projection) -> Iterator[str]:
 
 
 def _typical_stock(meta: MetaFit, units: Units) -> Iterator[str]:
-    name = "alpha" if meta.pool.spr0 is None else "alpha_spr0"
+    name = meta.pool.slope_name
     median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
     value = with_unit(number(median), name, units)
     if lower < upper:

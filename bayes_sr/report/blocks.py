@@ -16,8 +16,8 @@ from PIL import Image
 
 from bayes_sr.data.units import Units
 from bayes_sr.plots import style
-from bayes_sr.plots.quantities import meaning, symbol, titled
-from bayes_sr.results.result import readable, spread, stated
+from bayes_sr.quantities import meaning, symbol, titled
+from bayes_sr.results.tables import readable, spread, stated
 from bayes_sr.words import capital
 
 MOST_ROWS = 4000

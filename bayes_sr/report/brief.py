@@ -12,11 +12,12 @@ from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.naming import Named
-from bayes_sr.plots.quantities import symbol
+from bayes_sr.quantities import symbol
 from bayes_sr.report import answer, tables
 from bayes_sr.report.cautions import Caution, ranked, without_folder
 from bayes_sr.report.findings import ALARMS, rank, stock_findings
-from bayes_sr.results.result import Result, readable
+from bayes_sr.results.result import Result
+from bayes_sr.results.tables import readable
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
 from bayes_sr.workflows.advice import Advice
@@ -53,7 +54,7 @@ def _values(result: Named, wanted: re.Pattern[str]) -> pd.DataFrame:
 
 
 def _scenarios(projection: Projection) -> pd.DataFrame:
-    columns = tables.by_scenario(projection)
+    columns = projection.endings()
     # The years go first, since the last column may find no room.
     names = ["scenario", *(f"year_above_{level}" for level in projection.levels), "ssb"]
     return pd.DataFrame({columns[name].heading: columns[name].cells for name in names}).head(8)

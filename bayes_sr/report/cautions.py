@@ -9,7 +9,8 @@ import numpy as np
 
 from bayes_sr.findings import Finding, alike
 from bayes_sr.plots.contents import Group
-from bayes_sr.plots.naming import curve_words
+from bayes_sr.plots.naming import Named
+from bayes_sr.quantities import in_words
 from bayes_sr.report.findings import rank
 from bayes_sr.results.average import Average
 from bayes_sr.words import capital, counted, listing, together_with
@@ -58,6 +59,11 @@ _KINDS = {
         "The risks follow from it, as do any B_trigger and cap on F_MSY.",
         "Consider the lowest SSB, or a value of your own.",
     ),
+    "no_effect": _Kind(0.6, "An option has no effect"),
+    "fixed_k": _Kind(0.7, "A fixed k"),
+    "steepness_prior": _Kind(0.5, "The prior on steepness"),
+    "mixed_conditions": _Kind(0.6, "Runs under different conditions"),
+    "no_refit": _Kind(0.1, "Refits left out"),
     "trend": _Kind(
         0.6, "Productivity has changed", action="Compare a fit in which it drifts, or has regimes."
     ),
@@ -214,10 +220,13 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
 
 def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
     """One stock's cautions. One about a single curve counts by that curve's weight in the average."""
-    weights = {
-        curve_words(name): w for average in group.of(Average)[:1] for name, w in average.weights.items()
-    }
+    weights = {in_words(name): w for average in group.of(Average)[:1] for name, w in average.weights.items()}
     curves = len(weights) or len(group.estimates)
+    # The page has its own names for the members that it shows.
+    shown: list[Named] = [*group.estimates, *group.points]
+    for result in shown:
+        if (weight := group.weight_of(result)) is not None:
+            weights[group.label(result)] = weight
     groups = alike(finding for finding in findings if rank(finding) == "caution")
     found = [_caution(similar, lambda curve: weights.get(curve or "", 1.0), curves) for similar in groups]
     return sorted(found, key=lambda caution: -caution.reach)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots.contents import Contents, Group
-from bayes_sr.plots.naming import Named, estimate_of
-from bayes_sr.plots.quantities import in_words
+from bayes_sr.plots.naming import Named
+from bayes_sr.quantities import in_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result, all_findings
@@ -23,7 +23,7 @@ def rank(finding: Finding) -> str:
 
 def _curve_label(group: Group, result: Result, finding: Finding) -> str | None:
     """What the page calls the fit that a finding is about."""
-    if isinstance(result, Named) and finding.curve == estimate_of(result).curve:
+    if isinstance(result, Named) and finding.curve == result.estimate.curve:
         return group.label(result)
     if finding.curve:
         return in_words(finding.curve)

@@ -13,7 +13,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots import parameters, stocks
 from bayes_sr.plots.contents import Contents, main_quantity
-from bayes_sr.plots.quantities import symbol, titled, unit, with_unit
+from bayes_sr.quantities import symbol, titled, unit, with_unit
 from bayes_sr.report.blocks import (
     Block,
     Cell,
@@ -33,7 +33,7 @@ from bayes_sr.report.findings import ALARMS, rank
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
-from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.batch import Batch
 
 _RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
 _COLUMNS = (*_RATES, "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")
@@ -152,10 +152,7 @@ def _further_results(contents: Contents) -> Iterator[Block]:
         for result in group.results:
             if isinstance(result, Estimate | ReferencePoints):
                 continue
-            kind = type(result).__name__
-            if hasattr(result, "by"):
-                kind += f" by {result.by}"
-            further.setdefault(kind, []).append(result.summary())
+            further.setdefault(result.table_caption, []).append(result.summary())
     for kind, frames in further.items():
         yield frame_table(kind, pd.concat(frames, ignore_index=True), folded=True)
 

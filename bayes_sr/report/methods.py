@@ -6,20 +6,17 @@ from bayes_sr._version import __version__
 from bayes_sr.curves.library import CURVES
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.mixed_points import RunMixture
-from bayes_sr.models.problem import Problem
 from bayes_sr.plots.contents import Contents, Group
-from bayes_sr.plots.naming import curve_words
-from bayes_sr.plots.quantities import in_words
+from bayes_sr.quantities import curve_words
 from bayes_sr.report.blocks import Lines, Section
 from bayes_sr.results.average import Average
 from bayes_sr.results.fit import Fit
-from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import together_with
 from bayes_sr.workflows.advice import Advice
-from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.batch import Batch
 
 _CJFAS = "Canadian Journal of Fisheries and Aquatic Sciences"
 _REFERENCES = {
@@ -50,15 +47,10 @@ _AVERAGED = {
 
 
 def _curves(names: Iterable[str]) -> str:
-    cited = [
-        curve_words(name) + f" ({_SOURCES.get(name)})" * (name in _SOURCES) for name in dict.fromkeys(names)
-    ]
+    cited = []
+    for name in dict.fromkeys(names):
+        cited.append(f"{curve_words(name)} ({_SOURCES[name]})" if name in _SOURCES else curve_words(name))
     return f"The {together_with(cited)} stock–recruitment curve{'s were' if len(cited) > 1 else ' was'}"
-
-
-def _errors(errors: str, ar1: bool, drift: bool) -> str:
-    memory = " and first-order autocorrelation" * ar1 + " and a random walk in productivity" * drift
-    return f"with {in_words(errors)} errors{memory}"
 
 
 def _sampled(sampling: Sampling | None) -> str:
@@ -69,47 +61,43 @@ def _sampled(sampling: Sampling | None) -> str:
     )
 
 
-def _model(problem: Problem) -> str:
-    """What follows "fitted to"."""
-    years = problem.years if problem.runs is None else problem.runs["year"].to_numpy()
-    data = f"{len(years)} pairs of spawners and recruits (spawning years {years[0]}–{years[-1]})"
-    if problem.runs is not None:
-        data = (
-            f"escapement, harvest and ages in the run years {years[0]}–{years[-1]}, in an age-structured "
-            "state-space model (Fleischman et al. 2013)"
-        )
-    said = [f"{data}, {_errors(problem.errors.name, problem.ar1, bool(problem.walk))}."]
-    if effects := [name for name in problem.centres if name not in problem.regimes]:
-        said.append(f"Log recruitment depended linearly on {together_with(effects)}.")
-    if problem.regimes:
-        said.append(f"Productivity changed in {together_with(map(str, problem.regimes.values()))}.")
-    if problem.inexact:
-        said.append("Spawners were treated as measured with error.")
-    return " ".join(said)
+def _models(group: Group) -> Iterator[str]:
+    """A sentence for each model, naming the curves that were fitted under it."""
+    curves_by_model: dict[str, list[str]] = {}
+    given = []
+    for part in (part for estimate in group.estimates for part in estimate.parts):
+        if problem := part.problem:
+            model = f"{problem.spec.observation.data_words(problem.stock)}, {problem.spec.description}"
+            curves_by_model.setdefault(model, []).append(part.curve.name)
+        else:
+            given.append(part.curve.name)
+    if len(curves_by_model) == 1:  # A curve too light for a single draw is known only by its weight.
+        (curves,) = curves_by_model.values()
+        curves += [
+            name for a in group.of(Average) for name in a.weights if name in CURVES and name not in given
+        ]
+    verb = "fitted by maximum likelihood" if _by_likelihood(group) else "fitted"
+    for position, (model, curves) in enumerate(curves_by_model.items()):
+        yield f"{_curves(curves)} {'also ' if position else ''}{verb} to {model}"
+    if given:
+        yield f"{_curves(given)} taken with given parameters."
+
+
+def _by_likelihood(group: Group) -> bool:
+    return not any(estimate.has_intervals and estimate.stock_data for estimate in group.estimates)
 
 
 def _fitting(group: Group) -> Iterator[str]:
-    parts = [part for estimate in group.estimates for part in estimate.parts]
-    if not (problem := next((part.problem for part in parts if part.problem), None)):
-        yield f"{_curves(part.curve.name for part in parts)} taken with given parameters."
-        return
-    most = " by maximum likelihood" * (len(group.of(MaximumLikelihood)) == len(group.estimates))
-    models: dict[str, list[str]] = {}
-    for part in parts:
-        models.setdefault(_model(part.problem or problem), []).append(part.curve.name)
-    # A curve too light for a single draw is known only by its weight.
-    weighed = [name for a in group.of(Average) for name in a.weights if name in CURVES] * (len(models) == 1)
-    for n, (model, names) in enumerate(models.items()):
-        yield f"{_curves(names + weighed)}{' also' * bool(n)} fitted{most} to {model}"
-    if not most:
-        given = [name for name, prior in problem.priors.items() if prior.given]
-        pooled = any(fit.pooled for fit in group.of(Fit))
-        own = f", but for those given for {together_with(given)}" * bool(given)
-        yield (
-            "The stock was pooled with others in a hierarchical model."
-            if pooled
-            else f"Priors were wide and scaled to the data{own}."
-        )
+    yield from _models(group)
+    if not _by_likelihood(group):
+        problems = [problem for estimate in group.estimates for problem in estimate.problems]
+        given = dict.fromkeys(name for problem in problems for name in problem.spec.own_priors)
+        if any(fit.pooled for fit in group.of(Fit)):
+            yield "The stock was pooled with others in a hierarchical model."
+        elif given:
+            yield f"Priors were wide and scaled to the data, but for those given for {together_with(given)}."
+        else:
+            yield "Priors were wide and scaled to the data."
         yield _sampled(next((fit.sampling for fit in group.of(Fit)), None))
     for average in group.of(Average)[-1:]:
         what = "runs" if isinstance(average, RunMixture) else "curves"
@@ -143,24 +131,21 @@ def _solving(group: Group) -> Iterator[str]:
 
 def _many(contents: Contents) -> Iterator[str]:
     for meta in contents.shared.of(MetaFit):
-        first, pool = meta.pool.problems[0], meta.pool
         pooled = [
-            "the slope at the origin" + " times SPR0" * (pool.spr0 is not None),
-            *["k for each unit of habitat"] * (pool.size is not None),
-            "the residual SD",
+            "the slope at the origin" if meta.pool.spr0 is None else "the slope at the origin times SPR0"
         ]
-        yield (
-            f"{_curves([meta.curve])} fitted to {len(meta.stocks)} stocks together, "
-            f"{_errors(first.errors.name, first.ar1, False)}, with {together_with(pooled)} lognormal among "
-            "stocks."
-        )
+        if meta.pool.size is not None:
+            pooled.append("k for each unit of habitat")
+        pooled.append("the residual SD")
+        model = meta.pool.spec.description
+        yield f"{_curves([meta.curve])} fitted to {len(meta.stocks)} stocks together, {model}"
+        yield f"Among stocks, {together_with(pooled)} were lognormal."
         yield _sampled(meta.sampling)
     for batch in contents.shared.of(Batch):
-        plan, model = batch.plan, batch.plan.model
-        errors = _errors(model.get("errors", "lognormal"), model.get("ar1", False), model.get("drift", False))
+        plan = batch.plan
         yield (
             f"{_curves(curve.name for curve in plan.curves)} fitted to each of {len(batch.stocks):,} stocks "
-            f"by itself, {errors}."
+            f"by itself, {plan.model.description}"
         )
         yield _sampled(plan.sampling)
         if plan.weights is not None:
@@ -176,4 +161,7 @@ def section(contents: Contents) -> Section:
     cited = [
         f"{name}. {where}." for name, where in _REFERENCES.items() if any(name in text for text in texts)
     ]
-    return Section("Methods", [Lines("", texts, prose=True), *[Lines("References", cited)] * bool(cited)])
+    methods = Section("Methods", [Lines("", texts, prose=True)])
+    if cited:
+        methods.blocks.append(Lines("References", cited))
+    return methods

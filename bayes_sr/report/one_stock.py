@@ -13,13 +13,12 @@ from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots import history, management, outlook, recruitment, yields
 from bayes_sr.plots.contents import Group, summary_of
-from bayes_sr.plots.naming import warning
-from bayes_sr.plots.quantities import meaning, symbol, titled, with_unit
+from bayes_sr.quantities import meaning, symbol, titled, with_unit
 from bayes_sr.report import answer, tables, workings
 from bayes_sr.report.blocks import Block, Cell, Lines, Picture, Section, Table, frame_table, picture, pictures
 from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import OfEstimate, drifting
-from bayes_sr.results.result import spread
+from bayes_sr.results.estimate import OfEstimate
+from bayes_sr.results.tables import spread
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent
@@ -31,10 +30,9 @@ _WEIGHTS = {"evidence": "the curves' probabilities, given the data", "given": "y
 def main_picture(group: Group) -> Picture | None:
     if not group.estimates:
         return None
-    fitted = any(part.problem for estimate in group.estimates for part in estimate.parts)
     caption = (
         "Recruits against spawners, with the fitted curves. Years are those of spawning."
-        if fitted
+        if group.has_data
         else "The curves."
     )
     shown = [points.estimate for points in group.leads if isinstance(points, MixedPoints)] or group.estimates
@@ -58,10 +56,10 @@ def _through_time(group: Group) -> Iterator[Block]:
         yield from pictures(captions, partial(history.time_series, group.results))
     if group.of(Status):
         yield from _status(group.of(Status)[-1])
-    with_drift = [estimate for estimate in group.estimates if drifting(estimate)]
+    with_drift = [estimate for estimate in group.estimates if estimate.drifts]
     if with_drift:
         yield picture("Productivity through the years.", partial(outlook.productivity, with_drift))
-    points = [lead for lead in group.leads if drifting(lead.estimate)]
+    points = [lead for lead in group.leads if lead.estimate.drifts]
     if points:
         rate = f"{points[0].pressure}_msy"
         caption = f"{symbol(rate)} at each year's productivity, with the same life history throughout."
@@ -94,9 +92,7 @@ def _values(caption: str, result: OfEstimate, notes: Sequence[str]) -> Table:
         rows.append(
             [Cell(symbol(name)), Cell(f"{row['value']} {row['unit']}".strip(), row["interval"]), basis]
         )
-    return Table(
-        caption, [Cell("Quantity"), Cell("Value", alarm=warning(result)), Cell("Basis")], rows, notes
-    )
+    return Table(caption, [Cell("Quantity"), Cell("Value", alarm=result.warning), Cell("Basis")], rows, notes)
 
 
 def _simulations(group: Group) -> Iterator[Block]:
@@ -172,11 +168,7 @@ def _points(group: Group) -> Iterator[Block]:
         yield _values(f"Equilibrium reference points: {group.label(lead)}", lead, [*notes, *lead.remarks])
     elif group.leads:
         yield workings.points_by_curve(group, group.leads)
-    if (
-        group.estimates
-        and any(part.problem for part in group.estimates[0].parts)
-        and not group.units.spawners
-    ):
+    if group.has_data and not group.units.spawners:
         yield Lines(
             "", ["The file states no units, so spawners, recruits and catch are in its own."], prose=True
         )
@@ -209,7 +201,7 @@ def _curve_table(group: Group, by_curve: Sequence[ReferencePoints]) -> Table:
 
 def _uncertainty(points: ReferencePoints) -> Iterator[Block]:
     shares = points.uncertainty()
-    frame = shares._shown().rename(columns={name: f"Share of {symbol(name)}" for name in shares.shares})
+    frame = shares.shown().rename(columns={name: f"Share of {symbol(name)}" for name in shares.shares})
     yield frame_table("Where the uncertainty comes from", frame, shares.remarks, half=True)
     caption = "The same shares. The largest is what is most worth measuring next."
     yield picture(caption, partial(yields.uncertainty, shares), 2.0)
@@ -238,7 +230,7 @@ def _projections(group: Group) -> Iterator[Block]:
     for projection in group.of(Projection):
         yield Lines("", list(answer.outlook_sentences(projection)), prose=True)
         frame = pd.DataFrame()
-        for quantity, column in tables.by_scenario(projection).items():
+        for quantity, column in projection.endings().items():
             frame[capital(titled(column.heading, quantity, group.units))] = column.cells
         yield frame_table(
             projection.title,

@@ -15,110 +15,47 @@ from bayes_sr.report.blocks import Block, Lines, Section, capped, frame_table
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
-from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
-from bayes_sr.sampling.settings import Sampling
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
 from bayes_sr.workflows.advice import Advice
-from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.batch import Batch
 
 _MOST_LINES = 200
-
-
-def _settings(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in values.items() if value not in (None, [], {}, ()))
-
-
-def _sampler(asked: Sampling, kept: Sampling | None = None) -> str:
-    words = (
-        f"Seed {asked.seed}; {asked.chains} chains of {asked.draws:,} draws after {asked.tune:,} of tuning, "
-        f"target_accept {asked.target_accept:g}, up to {asked.retries} retries."
-    )
-    if kept and (kept.tune, kept.target_accept, kept.thin) != (asked.tune, asked.target_accept, asked.thin):
-        words += (
-            f" The retry that was kept had tune {kept.tune:,}, target_accept {kept.target_accept:g} "
-            f"and thin {kept.thin}."
-        )
-    return words
-
-
-def _model(problem: Problem) -> str:
-    covariates = f", covariates {', '.join(problem.centres)}" if problem.centres else ""
-    covariates += (
-        ", by run year" if problem.runs is not None else ", spawners seen with error" * problem.inexact
-    )
-    return (
-        f"{problem.errors.name} "
-        f"errors{' with AR(1)' if problem.ar1 else ' with drift' * bool(problem.walk)}{covariates}."
-    )
-
-
-def _method(result: Result) -> str:
-    if isinstance(result, Fit):
-        pooled = " Pooled in a meta-analysis, whose expectation of this stock stands for its priors."
-        sampler = _sampler(result.sampling, result.attempt.sampling)
-        return f"{_model(result.problem)} {sampler}{pooled * result.pooled}"
-    if isinstance(result, MaximumLikelihood):
-        fixed = f" Fixed: {_settings(result.problem.fixed)}." if result.problem.fixed else ""
-        ranges = {n: (p.low, p.high) for n, p in result.problem.priors.items() if p.given and not p.fixed}
-        searched = f" Searched within: {_settings(ranges)}." if ranges else ""
-        return f"{_model(result.problem)} Maximum likelihood, with no priors and no seed.{fixed}{searched}"
-    if isinstance(result, Average):
-        weights = _settings({name: round(weight, 4) for name, weight in result.weights.items()})
-        return f"{result.shape[1]:,} draws, with {result.method} weights: {weights}."
-    if isinstance(result, MetaFit):
-        pool = result.pool
-        options: dict[str, object] = {"groups": list(pool.groups), "covariates": list(pool.centres or ())}
-        sampler = _sampler(result.sampling, result.attempt.sampling)
-        return f"{_model(pool.problems[0])} {sampler} {_settings(options)}".strip()
-    if isinstance(result, Batch):
-        settings = result.plan
-        priors = _settings({curve: dict(given) for curve, given in settings.priors.items()})
-        options = {**settings.model, **settings.points, "average": settings.weights}
-        given = f"Given priors: {priors}; otherwise" if priors else "Priors are"
-        sampler = _sampler(settings.sampling)
-        return f"{_settings(options)}. {sampler} {given} the defaults, which follow each stock's data."
-    if isinstance(result, Advice):
-        return f"simulated with {_settings(result.with_trigger.settings)}; and again with b_trigger = 0."
-    if isinstance(result, StochasticMSY | Projection):
-        return f"simulated with {_settings(result.settings)}."
-    assert isinstance(result, Estimate)
-    values = result.parts[0].values
-    if len(result.parts[0]) > 1:
-        return f"{len(result.parts[0]):,} given draws of {', '.join(values)}."
-    return f"given as {_settings({name: float(value[0]) for name, value in values.items()})}."
 
 
 def _lines(caption: str, lines: Sequence[str]) -> Iterator[Lines]:
     distinct = list(dict.fromkeys(filter(None, lines)))
     shown, cut = capped(distinct, _MOST_LINES)
+    if cut:
+        shown = [*shown, f"... and {len(distinct) - len(shown):,} more."]
     if distinct:
-        yield Lines(caption, [*shown, *[f"... and {len(distinct) - len(shown):,} more."] * len(cut)])
+        yield Lines(caption, shown)
 
 
 def _methods(contents: Contents) -> Iterator[str]:
     for group in contents.in_full:
         stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
         for result in [*group.estimates, *group.of(Advice | StochasticMSY | Projection)]:
-            yield f"{stock}{group.label(result)}: {_method(result)}"
+            yield f"{stock}{group.label(result)}: {result.how_made}"
         if group.of(Average) and len(group.estimates) == len(group.of(Average)):
             yield f"{stock}the averaged fits' own seeds and settings are shown when they are reported too."
     for many in contents.shared.of(ManyPoints) if not contents.shared.of(MetaFit) else ():
-        yield from (f"{points.estimate.curve}: {_method(points.estimate)}" for points in many)
+        yield from (f"{points.estimate.curve}: {points.estimate.how_made}" for points in many)
     for group in contents.in_brief:
-        yield from (f"{e.curve}: {_method(e)}" for e in group.estimates)
-    yield from (f"{r.title.split(': median')[0]}: {_method(r)}" for r in contents.shared.of(MetaFit | Batch))
+        yield from (f"{e.curve}: {e.how_made}" for e in group.estimates)
+    yield from (f"{r.name}: {r.how_made}" for r in contents.shared.of(MetaFit | Batch))
 
 
 def _priors(contents: Contents) -> Iterator[pd.DataFrame]:
     for meta in contents.shared.of(MetaFit):
         yield meta.priors.assign(fit=f"{meta.curve} meta-analysis")
     for group in contents.stocks:
-        stock, seen = f"{group.name}, " if len(contents.stocks) > 1 else "", []
+        stock = f"{group.name}, " if len(contents.stocks) > 1 else ""
+        seen = []
         for fit in group.of(Fit):
             seen.append(fit.problem)
             yield fit.priors.assign(fit=stock + group.label(fit))
@@ -134,7 +71,7 @@ def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Block]:
     for one in points:
         life = one.life_history
         if isinstance(life, AgeSchedule):
-            words = repr(life).removeprefix("AgeSchedule(").removesuffix(")")
+            words = life.description
             if len(tables) < 10:
                 frame = life.to_frame()
                 tables[frame.to_csv()] = frame_table(
@@ -148,23 +85,24 @@ def _life_histories(points: Sequence[ReferencePoints]) -> Iterator[Block]:
 
 
 def _data(problems: Sequence[Problem]) -> Iterator[Block]:
-    if tables := [p.runs for p in problems if p.runs is not None]:
-        rows = pd.concat(tables, ignore_index=True).drop_duplicates()
-        yield frame_table(f"The fitted rows ({len(rows):,}), by run year", rows, folded=True, exact=True)
-    if problems := [p for p in problems if p.runs is None]:
-        frames = [
-            p.data[["stock", "year", "spawners", "recruits", *p.centres, *["spawners_cv"] * p.inexact]]
-            for p in problems
-        ]
-        rows = pd.concat(frames, ignore_index=True).drop_duplicates()
-        yield frame_table(f"The fitted rows ({len(rows):,}), by spawning year", rows, folded=True, exact=True)
+    by_run_year = [problem.stock.runs.table for problem in problems if problem.stock.runs]
+    by_spawning_year = [
+        problem.stock.rows[["stock", "year", "spawners", "recruits"]].assign(**problem.term_columns)
+        for problem in problems
+        if not problem.stock.runs
+    ]
+    for frames, year in ((by_run_year, "run year"), (by_spawning_year, "spawning year")):
+        if frames:
+            rows = pd.concat(frames, ignore_index=True).drop_duplicates()
+            yield frame_table(f"The fitted rows ({len(rows):,}), by {year}", rows, folded=True, exact=True)
 
 
 def _versions(results: Sequence[Result]) -> list[str]:
     def line(used: Mapping[str, str]) -> str:
         return ", ".join(" ".join(pair) for pair in used.items()) + "."
 
-    now, then = line(versions()), dict.fromkeys(line(r.versions) for r in results if hasattr(r, "versions"))
+    now = line(versions())
+    then = dict.fromkeys(line(result.software) for result in results if result.software)
     return [now] if then.keys() <= {now} else [*(f"Fitted with {used}" for used in then), f"This page: {now}"]
 
 
@@ -175,7 +113,7 @@ def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Se
     points += [one for result in results if isinstance(result, ManyPoints) for one in result]
     points += [one for r in results if isinstance(r, ExtinctionHarvest) for one in r.points.values()]
     estimates = [*(r for r in results if isinstance(r, Estimate)), *(one.estimate for one in points)]
-    problems = [part.problem for e in dict.fromkeys(estimates) for part in e.parts if part.problem]
+    problems = [problem for estimate in dict.fromkeys(estimates) for problem in estimate.problems]
 
     blocks: list[Block] = [Lines("Command", [command], code=True)] if command else []
     blocks += _lines("Data and notes", notes)

@@ -10,12 +10,13 @@ from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Check, alike, together
 from bayes_sr.messages import naming_stocks
-from bayes_sr.results.estimate import Estimate, parameter_notes
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import COLUMNS, Derived, Result, readable, side_by_side
+from bayes_sr.results.result import Derived, Result
+from bayes_sr.results.tables import COLUMNS, readable, side_by_side
 from bayes_sr.words import counted, number
 from bayes_sr.workflows.advice import DISCLAIMER, Advice
-from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.batch import Batch
 from bayes_sr.workflows.jobs import TABLE_COLUMNS
 
 _MOST_ROWS = 80
@@ -66,13 +67,13 @@ def show_stock(results: Sequence[Result], intervals: str = "median and 95% inter
     estimates = [result for result in results if isinstance(result, Estimate)]
     points = [result for result in results if isinstance(result, ReferencePoints)]
     _show_side_by_side(f"{estimates[0].stock}: parameters, {intervals}", estimates)
-    show_lines(note for estimate in estimates for note in parameter_notes(estimate))
+    show_lines(note for estimate in estimates for note in estimate.parameter_notes)
     if points:
         _show_points(estimates[0].stock, points)
     shown = points[-1].remarks if points else []
     for result in results:
         if isinstance(result, Derived) and result not in points:
-            show_table(result.title, result._shown())
+            show_table(result.title, result.shown())
             notes = [f.message for f in result.findings if f.severity == "note" and f.message not in shown]
             if isinstance(result, Advice):
                 notes.insert(0, DISCLAIMER)
@@ -114,7 +115,7 @@ def show_batch(batch: Batch) -> None:
 
 def show_meta(fits: Sequence[MetaFit], points: Sequence[ManyPoints]) -> None:
     for fit in fits:
-        show_table(fit.title, fit._shown())
+        show_table(fit.title, fit.shown())
         show_lines(fit.remarks)
         show_table(
             "By stock", fit.summary().query("quantity in ('alpha', 'steepness')").iloc[:, [0, 2, 3, 4, 5]]

@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any
 
 from bayes_sr.equilibrium.checks import from_life_alone
-from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding
 from bayes_sr.plots import counts, parameters, recruitment
 from bayes_sr.plots.contents import Group, summary_of
-from bayes_sr.plots.naming import Named, estimate_of, warning
+from bayes_sr.plots.naming import Named
 from bayes_sr.report import tables
 from bayes_sr.report.blocks import (
     Block,
@@ -25,21 +24,20 @@ from bayes_sr.report.blocks import (
     value_cell,
 )
 from bayes_sr.report.cautions import Caution
-from bayes_sr.results.average import Average
 from bayes_sr.results.comparison import Comparison
-from bayes_sr.results.estimate import parameter_notes
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.words import capital, together_with
-from bayes_sr.workflows.refits import Jackknife, Refits
+from bayes_sr.workflows.jackknife import Jackknife
+from bayes_sr.workflows.refitting import Refits
 
 
 def _value_with_remarks(result: Named, row: Any) -> Cell:
     """A summary's row as a cell, with why it lacks an interval and how many draws are not finite."""
     cell = value_cell(row)
     below = [cell.below]
-    sampled = estimate_of(result).shape != (1, 1) and not from_life_alone(row.quantity)
+    sampled = result.estimate.shape != (1, 1) and not from_life_alone(row.quantity)
     if row.note == "fixed" or (row.note and sampled):
         below.append(row.note)
     if isinstance(result, ReferencePoints) and row.not_finite and result.counts["draws"] > 1:
@@ -60,7 +58,7 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: S
                 cell = Cell(f"{cell.text} †", cell.below)
                 footnotes = ["† A caution bears on this value."]
             cells.setdefault(row.quantity, {})[column] = cell
-    parts = [part for result in results for part in estimate_of(result).parts]
+    parts = [part for result in results for part in result.estimate.parts]
     others = {name: "The same curve in the terms of its paper" for p in parts for name in p.curve.paper_names}
     others |= {name: "A shape parameter of the curve" for p in parts for name in p.curve.shapes}
     order = sorted(tables.in_order(cells), key=lambda name: name in others)
@@ -73,13 +71,13 @@ def _side_by_side(caption: str, group: Group, results: Sequence[Named], notes: S
     ]
     head = [
         Cell("Quantity"),
-        *(Cell(capital(group.label(result)), alarm=warning(result)) for result in results),
+        *(Cell(capital(group.label(result)), alarm=result.warning) for result in results),
     ]
     return Table(caption, head, rows, [*dict.fromkeys(notes), *footnotes])
 
 
 def _interval_notes(results: Sequence[Named]) -> list[str]:
-    estimates = [estimate_of(result) for result in results]
+    estimates = [result.estimate for result in results]
     notes = []
     if any(estimate.shape != (1, 1) for estimate in estimates):
         notes.append("Medians, with equal-tailed 95% intervals beneath.")
@@ -108,7 +106,7 @@ def points_by_curve(group: Group, found: Sequence[ReferencePoints]) -> Table:
 def _parameters(group: Group) -> Iterator[Block]:
     estimates = group.estimates
     if estimates:
-        notes = [note for estimate in estimates for note in parameter_notes(estimate)]
+        notes = [note for estimate in estimates for note in estimate.parameter_notes]
         yield _side_by_side("Parameters", group, estimates, [*_interval_notes(estimates), *notes])
     yield from (points_by_curve(group, found) for found in group.by_pressure() if found != group.leads)
     for comparison in group.of(Comparison):
@@ -128,10 +126,9 @@ def _parameters(group: Group) -> Iterator[Block]:
 
 def _broods(group: Group) -> Iterator[Block]:
     """Those of the weightiest curve: the counts leave the others little room to differ."""
-    weights = {name: w for average in group.of(Average) for name, w in average.weights.items()}
     if not group.of(RunFit):
         return
-    fit = sorted(group.of(RunFit), key=lambda fit: weights.get(fit.curve, 0))[-1]
+    fit = sorted(group.of(RunFit), key=lambda fit: group.weight_of(fit) or 0)[-1]
     fitted = ["escapement", "harvest", *(f"the share aged {age}" for age in fit.layout.ages)]
     captions = [f"The fit of {group.label(fit)} to {what}." for what in fitted]
     yield from pictures(captions, partial(counts.runs, fit), 2.5)
@@ -145,10 +142,8 @@ def _broods(group: Group) -> Iterator[Block]:
 
 
 def _residuals(group: Group) -> Iterator[Block]:
-    fitted = [
-        e for e in group.estimates if all(part.problem for part in e.parts) and not isinstance(e, RunMixture)
-    ]
-    single_curves = [estimate for estimate in fitted if not isinstance(estimate, Average)]
+    fitted = [estimate for estimate in group.estimates if estimate.stock_data]
+    single_curves = [estimate for estimate in fitted if not estimate.is_mixture]
     if fitted:
         caption = "Residuals by year. Runs or a trend mean that productivity has changed."
         yield picture(caption, partial(recruitment.residuals, single_curves or fitted))
@@ -206,7 +201,7 @@ def _checks(group: Group, findings: Sequence[Finding], cautions: Sequence[Cautio
 
 def refits(group: Group) -> Iterator[Block]:
     for result in group.of(Refits):
-        frame = result._shown()
+        frame = result.shown()
         if not isinstance(result, Jackknife):
             frame[result.by] = frame[result.by].map("{:g}".format)
             if "log_likelihood" in frame:

@@ -14,7 +14,7 @@ from bayes_sr._version import __version__
 from bayes_sr.data.output import atomic
 from bayes_sr.findings import Finding
 from bayes_sr.plots.contents import Contents, Group, gather
-from bayes_sr.plots.quantities import worded
+from bayes_sr.quantities import worded
 from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, workings
 from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_table
 from bayes_sr.report.cautions import Caution, across_stocks, ranked

@@ -1,27 +1,24 @@
-"""Mix the draws of several curves, so that doubt about the curve reaches the reference points."""
+"""A mixture of several fits' draws, which carries doubt about the curve to the reference points."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Integers
-from bayes_sr.errors import InputError, whole_number
+from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.models.draws import Draws
-from bayes_sr.results.comparison import Candidates, Comparison, compare, label
-from bayes_sr.results.estimate import Estimate, need_estimate
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.records import Decoder, frame_json, json_frame, parts_json
-from bayes_sr.results.result import Result, explained, summarise, table
+from bayes_sr.results.result import Result, settings_words
+from bayes_sr.results.tables import explained, table
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.idata import InferenceData, to_idata
 from bayes_sr.storage.migrations import Json
-
-Weights: TypeAlias = str | Sequence[float] | Mapping[str, float]
-_NOTABLE_WEIGHT = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +52,25 @@ class Average(Estimate):
         return "average"
 
     @property
-    def title(self) -> str:
-        return f"Average over curves for {self.stock}, with {self.method} weights"
+    def sources(self) -> Sequence[Result]:
+        return [self.comparison] if self.comparison else []
+
+    def name_of(self, estimate: Estimate) -> str | None:
+        """The name under which this estimate is a member, if it is one. It is known by its draws."""
+        if len(estimate.parts) > 1 or estimate is self:
+            return None
+        (whole,) = estimate.parts
+        for name, member in self.members.items():
+            share = whole.thinned(len(member)).values
+            same_model = member.curve.name == whole.curve.name and member.values.keys() == share.keys()
+            if same_model and all(np.array_equal(member.values[n], share[n]) for n in share):
+                return name
+        too_light = self.weights.keys() - self.members.keys()
+        return estimate.curve if estimate.curve in too_light else None
+
+    def weight_of(self, estimate: Estimate) -> float | None:
+        name = self.name_of(estimate)
+        return None if name is None else self.weights[name]
 
     @cached_property
     def idata(self) -> InferenceData:
@@ -68,139 +82,100 @@ class Average(Estimate):
         """The findings about the fits that carry weight."""
         return Check(self.findings)
 
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""
+        each = [part.quantities() for part in self.parts]
+        mixed = {}
+        for name in ("alpha", "sigma", "rho", "drift", "r_max"):
+            if all(name in quantities for quantities in each):
+                mixed[name] = np.concatenate([quantities[name] for quantities in each])
+        if any(part.curve.depensatory for part in self.parts):  # There alpha is no slope.
+            del mixed["alpha"]
+        weights = [
+            table(self.stock, name, [("weight", w, np.nan, np.nan)]) for name, w in self.weights.items()
+        ]
+        frame = pd.concat([*weights, self._summary_of(mixed, prob)], ignore_index=True)
+        if not self.has_intervals:
+            frame = frame.assign(lower=np.nan, upper=np.nan)
+        return explained(frame, self._why_flat)
+
+    # Its description of itself
+
     @property
-    def sources(self) -> Sequence[Result]:
-        return [self.comparison] if self.comparison else []
+    def kind(self) -> str:
+        return self.method
+
+    @property
+    def title(self) -> str:
+        return f"Average over curves for {self.stock}, with {self.method} weights"
+
+    @property
+    def is_mixture(self) -> bool:
+        return True
+
+    def basis(self, curve: str, aside: str) -> str:
+        return f"Averaged over the curves{aside}"
+
+    @property
+    def how_made(self) -> str:
+        weights = settings_words({name: round(weight, 4) for name, weight in self.weights.items()})
+        return f"{self.shape[1]:,} draws, with {self.method} weights: {weights}."
+
+    # Saving
 
     def encode(self) -> tuple[Json, Groups]:
-        (settings, groups), compared = parts_json(self.stock, self.parts), self.comparison
-        return settings | {
+        settings, groups = parts_json(self.stock, self.parts)
+        settings |= {
             "kind": "average",
             "members": list(self.members),
             "weights": dict(self.weights),
             "method": self.method,
             "from_draws": self.from_draws,
             "findings": findings_json(self.findings),
-            "comparison": compared
-            and [
-                frame_json(compared.table),
-                frame_json(compared.pointwise),
-                findings_json(compared.findings),
-            ],
-        }, groups
+            "comparison": None,
+        }
+        if compared := self.comparison:
+            tables = frame_json(compared.table), frame_json(compared.pointwise)
+            settings["comparison"] = [*tables, findings_json(compared.findings)]
+        return settings, groups
 
     @classmethod
     def decode(cls, saved: Json, decoder: Decoder) -> "Average":
-        stock, method, comparison = saved["stock"], saved["method"], None
+        stock = saved["stock"]
+        method = saved["method"]
+        comparison = None
         if saved["comparison"]:
             ranked, pointwise, doubts = saved["comparison"]
             comparison = Comparison(
                 stock, json_frame(ranked), json_frame(pointwise), method, json_findings(doubts)
             )
-        members, findings = (
-            dict(zip(saved["members"], decoder.parts(saved), strict=True)),
-            json_findings(saved["findings"]),
-        )
+        members = dict(zip(saved["members"], decoder.parts(saved), strict=True))
+        findings = json_findings(saved["findings"])
         return cls(stock, members, saved["weights"], method, findings, comparison, saved["from_draws"])
-
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""
-        weights = [
-            table(self.stock, name, [("weight", w, np.nan, np.nan)]) for name, w in self.weights.items()
-        ]
-        each = [part.quantities() for part in self.parts]
-        shared = [
-            name
-            for name in ("alpha", "sigma", "rho", "drift", "r_max")
-            if all(name in found for found in each)
-        ]
-        if any(part.curve.depensatory for part in self.parts):
-            shared.remove("alpha")
-        mixed = {name: np.concatenate([found[name] for found in each]) for name in shared}
-        frame = pd.concat(
-            [*weights, summarise(self.stock, self.curve, mixed | self._by_period(), prob)], ignore_index=True
-        )
-        return explained(
-            frame if self.has_intervals else frame.assign(lower=np.nan, upper=np.nan), self._why_flat
-        )
 
 
 def shares_of(names: Sequence[str], weights: Sequence[float] | Mapping[str, float]) -> Array:
     """The user's weights in the order of the names, scaled to sum to 1."""
-    if isinstance(weights, Mapping) and set(weights) != set(names):
-        raise InputError(f"`weights` names {sorted(weights)}, but the fits are {sorted(names)}.")
+    listed = weights
+    if isinstance(weights, Mapping):
+        by_name = {str(name): weight for name, weight in weights.items()}
+        if set(by_name) != set(names):
+            raise InputError(f"`weights` names {sorted(by_name)}, but the fits are {sorted(names)}.")
+        listed = [by_name[name] for name in names]
     try:
-        shares = np.asarray(
-            [weights[name] for name in names] if isinstance(weights, Mapping) else weights, float
-        )
+        shares = np.asarray(listed, float)
     except (TypeError, ValueError):
         shares = np.empty(0)
     if shares.shape != (len(names),):
         raise InputError(f"Give one weight for each of the {len(names)} fits; got {weights!r}.")
     if not (np.isfinite(shares).all() and (shares >= 0).all() and shares.sum() > 0):
         raise InputError(f"Weights must be finite, none negative and not all zero; got {weights!r}.")
-    return shares / shares.sum()
+    return shares / np.sort(shares).sum()  # Sorted, so that not even the last digit depends on their order.
 
 
 def draw_counts(shares: Array, total: int) -> Integers:
+    """Whole numbers in those shares that sum to `total`. The largest remainders are rounded up."""
     counts = np.floor(shares * total).astype(int)
-    counts[np.argsort(counts - shares * total, kind="stable")[: total - counts.sum()]] += 1
+    by_remainder = np.argsort(counts - shares * total, kind="stable")
+    counts[by_remainder[: total - counts.sum()]] += 1
     return counts
-
-
-def _given_weights(
-    fits: Candidates, named: Mapping[str, Estimate], weights: Sequence[float] | Mapping[str, float]
-) -> Array:
-    listed = list(fits.values() if isinstance(fits, Mapping) else fits)
-    if not isinstance(weights, Mapping) and np.shape(weights) == (len(listed),):
-        # The same fit listed twice takes its weights in order of size, as good an order as any.
-        pairs = sorted(zip(weights, map(id, listed), strict=True))
-        weights = [pairs.pop([key for _, key in pairs].index(id(fit)))[0] for fit in named.values()]
-    return shares_of(list(named), weights)
-
-
-def average(
-    fits: Candidates,
-    weights: Weights = "evidence",
-    *,
-    draws: int = 4000,
-    cores: int | None = None,
-    warn: bool = True,
-) -> Average:
-    """Mix the draws of fits to the same rows. The result works wherever a fit does.
-
-    weights: "evidence", which is each curve's probability given the data; "stacking"; "pseudo_bma"
-        (pseudo-BMA+), which also stands in where a fit has no evidence; or your own, as a list or by name,
-        which are scaled to sum to 1. With your own weights, given parameters can be mixed too.
-    """
-    named, total = label(fits), whole_number("draws", draws, 1)
-    if any(isinstance(need_estimate(fit), Average) for fit in named.values()):
-        raise InputError("An average of averages is not supported. Give all the fits in one list.")
-    if isinstance(weights, str):
-        if weights != "evidence" and any(
-            p.problem and p.problem.latent for fit in named.values() for p in fit.parts
-        ):
-            raise InputError(
-                f"Fits by run year, or with error in the spawners, have no {weights} weights. Use evidence, "
-                "or your own."
-            )
-        comparison = compare(named, method=weights, cores=cores, warn=warn)
-        shares = np.array([comparison.weights[name] for name in named])
-    else:
-        comparison, shares = None, _given_weights(fits, named, weights)
-
-    counts, members, findings = draw_counts(shares, total), {}, []
-    for (name, fit), share, count in zip(named.items(), shares, counts, strict=True):
-        if count:
-            members[name] = fit.parts[0].thinned(count)
-            findings += [
-                replace(finding, curve=finding.curve and name)
-                for finding in fit.check()
-                if finding.status == "fail" or finding.curve is None or share >= _NOTABLE_WEIGHT
-            ]
-    findings += comparison.findings if comparison else ()
-    stock = min(named.values(), key=lambda fit: fit.parts[0].problem is None).stock
-    method = comparison.method if comparison else "given"
-    from_draws = all(named[name].has_intervals for name in members)
-    by_name = dict(zip(named, shares.tolist(), strict=True))
-    return Average(stock, members, by_name, method, Check.of(findings).findings, comparison, from_draws)

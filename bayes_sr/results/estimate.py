@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import replace
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -11,44 +11,86 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers, Positions, interval, quantiles
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.models.conditions import (
-    NEEDS_DRIFT,
-    PRODUCTIVITY,
-    productivity_note,
-    productivity_years,
-    spawning_years,
-)
-from bayes_sr.models.draws import Draws, labelled
-from bayes_sr.models.problem import Problem, by_year
-from bayes_sr.results.result import Derived, Result, Saveable, explained, summarise
+from bayes_sr.findings import Finding, no_effect
+from bayes_sr.messages import announce
+from bayes_sr.models.conditions import Conditions, regime_names
+from bayes_sr.models.draws import Draws
+from bayes_sr.models.error_models import by_year
+from bayes_sr.models.problem import Problem
+from bayes_sr.results.labelled import labelled
+from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, Derived, Result, Saveable
+from bayes_sr.results.tables import COLUMNS, explained, summarise
 from bayes_sr.storage.idata import InferenceData, to_idata
-from bayes_sr.words import number
+
+NEEDS_CHANGE = (
+    "`productivity` chooses among the years of a fit with drift or regimes, and this one has neither."
+)
 
 
 class Estimate(Saveable):
     """A fit, an average over curves, a maximum-likelihood estimate, or given parameters."""
 
+    main_plot = "curves"
+
     @property
     @abstractmethod
     def parts(self) -> Sequence[Draws]:
-        """The draws, curve by curve."""
+        """The draws, member by member. Only an average has several."""
 
     @property
+    @abstractmethod
     def stock(self) -> str:
-        problem = self.parts[0].problem
-        return problem.stock if problem else "stock"
+        """The stock's name."""
 
     @property
+    @abstractmethod
     def curve(self) -> str:
         """The curve's name."""
-        return self.parts[0].curve.name
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """How it was made, in a word or two."""
+
+    @abstractmethod
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The median and equal-tailed interval of each parameter."""
+
+    # What was fitted
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """Those of its members that were fitted to data, the weightiest first."""
+        by_weight = sorted(self.parts, key=len, reverse=True)
+        return [part.problem for part in by_weight if part.problem]
+
+    @cached_property
+    def stock_data(self) -> StockData | None:
+        """All that any member knows of the stock; None if there are only given parameters."""
+        if not self.problems:
+            return None
+        return reduce(StockData.together_with, [problem.stock for problem in self.problems])
 
     @property
     def data(self) -> pd.DataFrame | None:
         """The rows that were fitted."""
-        problem = self.parts[0].problem
-        return problem.data.copy() if problem else None
+        if self.stock_data is None:
+            return None
+        return self.stock_data.to_frame().assign(**self.problems[0].term_columns)
+
+    @property
+    def units(self) -> Units:
+        return self.stock_data.units.with_catch(spawns_once=False) if self.stock_data else Units()
+
+    @property
+    def given_spr0(self) -> float | None:
+        """If it is a steepness from elsewhere, the unfished spawners per recruit that came with it."""
+        return None
+
+    # The draws
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -59,6 +101,10 @@ class Estimate(Saveable):
     def has_intervals(self) -> bool:
         """Whether the spread of the draws is the uncertainty."""
         return True
+
+    @property
+    def trusted(self) -> bool:
+        return self.check().ok
 
     @cached_property
     def order(self) -> Positions:
@@ -74,50 +120,109 @@ class Estimate(Saveable):
         return labelled({name: v[self.order] for name, v in values.items()}, self.shape)
 
     def _posterior(self) -> xr.Dataset:
-        names = dict.fromkeys(name for part in self.parts for name in part.values)
-        pooled = {
-            n: np.concatenate([p.values.get(n, np.full(len(p), np.nan)) for p in self.parts]) for n in names
-        }
-        return self.as_draws(pooled)
+        """A parameter that a member lacks is NaN in its draws."""
+        joined = {}
+        for name in dict.fromkeys(name for part in self.parts for name in part.values):
+            joined[name] = np.concatenate([p.values.get(name, np.full(len(p), np.nan)) for p in self.parts])
+        return self.as_draws(joined)
 
     @cached_property
     def idata(self) -> InferenceData:
         """The draws as ArviZ takes them."""
         return to_idata({"posterior": self._posterior()})
 
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """The median and equal-tailed interval of each parameter."""
-        return summarise(self.stock, self.curve, self.parts[0].quantities() | self._by_period(), prob).pipe(
-            explained, self._why_flat
-        )
+    # Conditions, and productivity through the years
+
+    @property
+    def drifts(self) -> bool:
+        """Whether any member gives every year a productivity of its own."""
+        return any(part.drifts for part in self.parts)
+
+    @property
+    def regime_starts(self) -> tuple[int, ...]:
+        """The years in which a new regime begins, in any member."""
+        return tuple(sorted({year for part in self.parts for t in part.terms for year in t.regime_starts}))
+
+    @property
+    def regime_names(self) -> list[str]:
+        return regime_names(self.regime_starts)
+
+    def checked(self, conditions: Conditions) -> Conditions:
+        """The conditions, if they suit this estimate, with its regimes."""
+        known = dict.fromkeys(name for p in self.parts for term in p.terms for name in term.covariate_names)
+        for name in conditions.covariates:
+            if name not in known:
+                raise unknown("covariate", name, known)
+        conditions = replace(conditions, regime_starts=self.regime_starts)
+        last = len(self.regime_starts)
+        if conditions.regime is not None and not 0 <= conditions.regime <= last:
+            raise InputError(
+                f"The regimes are numbered from 0, the earliest, to {last}; got {conditions.regime:g}."
+            )
+        if conditions.productivity is not None and not self.drifts:
+            if not self.regime_starts:
+                raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with drift=True (--drift).")
+            if conditions.regime is not None:
+                raise InputError("`productivity` and the number of a regime both choose the years. Give one.")
+        return conditions
+
+    def parts_at(self, conditions: Conditions) -> list[Draws]:
+        """The draws, with alpha moved to these conditions."""
+        conditions = self.checked(conditions)
+        return [part.at(conditions) for part in self.parts]
+
+    def conditions_notes(self, conditions: Conditions) -> list[Finding]:
+        """Say for which years and covariate values the numbers hold."""
+        conditions = self.checked(conditions)
+        notes: dict[str, Finding] = {}
+        for problem in self.problems:
+            for term in problem.spec.terms:
+                if note := term.conditions_note(problem.stock, conditions):
+                    notes.setdefault(note.message, note)
+        # Covariates come before years, and the members' order does not show.
+        return sorted(notes.values(), key=lambda note: (bool(note.years), note.message))
+
+    @property
+    def changing_years(self) -> Integers:
+        """Every year that some member was fitted to, if productivity changes in any."""
+        if not self.drifts and not self.regime_starts:
+            raise InputError("Productivity does not drift in this fit. Fit with drift=True (--drift).")
+        return np.unique(np.concatenate([problem.years for problem in self.problems]))
 
     def productivity(self, prob: float = 0.95) -> pd.DataFrame:
-        """alpha in each fitted year, if it drifts: `year`, and the median and interval."""
-        years = drifting_years(self)
-        alpha = np.concatenate([alpha_by_year(part, len(years)) for part in self.parts])
+        """alpha in each fitted year, if it drifts or has regimes: `year`, and the median and interval."""
+        years = self.changing_years
+        alpha = np.concatenate([part.alpha_by_year(years) for part in self.parts])
         middle, lower, upper = quantiles(alpha, interval(prob))
         return pd.DataFrame({"year": years, "estimate": middle, "lower": lower, "upper": upper})
 
-    def _by_period(self) -> dict[str, Array]:
-        """alpha in each regime, or in recent years."""
-        recent = (
-            {"alpha_recent": np.concatenate([p.at().values["alpha"] for p in self.parts])}
-            if drifting(self)
-            else {}
-        )
-        return recent | {
-            f"alpha_{name}": np.concatenate([p.values["alpha"] for p in parts_at(self, {"regime": n}, None)])
-            for n, name in enumerate(regime_names(self))
+    def _alpha_by_period(self) -> dict[str, Array]:
+        """In recent years if it drifts, and in each regime."""
+        periods = {"recent": Conditions()} if self.drifts else {}
+        for regime, name in enumerate(self.regime_names):
+            periods[name] = Conditions({"regime": regime})
+        return {
+            f"alpha_{name}": np.concatenate([part.values["alpha"] for part in self.parts_at(period)])
+            for name, period in periods.items()
         }
+
+    def _summary_of(self, quantities: Mapping[str, Array], prob: float) -> pd.DataFrame:
+        frame = summarise(self.stock, self.curve, {**quantities, **self._alpha_by_period()}, prob)
+        return explained(frame, self._why_flat)
 
     @property
     def _why_flat(self) -> str:
         """Why a parameter has one value."""
-        return "fixed" if self.parts[0].problem else "given"
+        return "fixed" if self.problems else "given"
 
-    @property
-    def notes(self) -> Sequence[str]:
-        return [*parameter_notes(self), *super().notes]
+    def residuals_by_year(self) -> pd.DataFrame:
+        """A row for each fitted draw and a column for each year; NaN where a member lacks that year."""
+        frames = [
+            pd.DataFrame(part.residuals(), columns=part.problem.years) for part in self.parts if part.problem
+        ]
+        return pd.concat(frames, ignore_index=True).sort_index(axis=1)
+
+    # The curve
 
     def recruits(
         self, spawners: ArrayLike, recruitment: str = "median", covariates: Mapping[str, float] | None = None
@@ -126,10 +231,9 @@ class Estimate(Saveable):
         values = np.atleast_1d(np.asarray(spawners, dtype=float))
         if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError("`spawners` must be a list of finite numbers, none of them negative.")
-        parts = parts_at(self, covariates, recruitment)
-        return np.concatenate([part.curve.recruits(values, by_year(part.values)) for part in parts])[
-            self.order
-        ]
+        parts = self.parts_at(Conditions.of(covariates, recruitment=recruitment))
+        recruits = np.concatenate([part.curve.recruits(values, by_year(part.values)) for part in parts])
+        return recruits[self.order]
 
     def predict(
         self,
@@ -142,27 +246,116 @@ class Estimate(Saveable):
         seed: int = 0,
     ) -> pd.DataFrame:
         """The curve and its credible band; with `noise`, the band of single years' recruitment."""
-        if not noise:
-            recruits = self.recruits(spawners, recruitment, covariates)
+        if noise:
+            if recruitment != "median":
+                announce([no_effect("recruitment", "with `noise`, the band is that of single years")])
+            recruits = self._single_years(self.recruits(spawners, "median", covariates), seed)
         else:
-            if any("sigma" not in part.values for part in self.parts):
-                raise InputError("Yearly noise needs `sigma`. Give it to from_parameters.")
-            rng, recruits = np.random.default_rng(seed), self.recruits(spawners, "median", covariates)
-            repeats = -(-4000 // len(recruits))
-            scatter = [
-                part.errors.from_normal(
-                    rng.standard_normal((repeats, len(part))), **part.errors.arguments(part.values)
-                )
-                - part.errors.log_factor("median", part.values["sigma"])
-                for part in self.parts
-            ]
-            recruits = (np.exp(np.hstack(scatter))[:, self.order, None] * recruits).reshape(
-                -1, recruits.shape[1]
-            )
+            recruits = self.recruits(spawners, recruitment, covariates)
         middle, lower, upper = quantiles(recruits, interval(prob))
         return pd.DataFrame(
             {"spawners": np.ravel(spawners), "estimate": middle, "lower": lower, "upper": upper}
         )
+
+    def _single_years(self, median: Array, seed: int) -> Array:
+        """At least 4,000 years' recruitment about each draw's median, over (year, spawners)."""
+        if any("sigma" not in part.values for part in self.parts):
+            raise InputError("Yearly noise needs `sigma`. Give it to from_parameters.")
+        rng = np.random.default_rng(seed)
+        repeats = -(-4000 // len(median))
+        scatter = []
+        for part in self.parts:
+            normal = rng.standard_normal((repeats, len(part)))
+            residuals = part.errors.from_normal(normal, **part.errors.arguments(part.values))
+            scatter.append(residuals - part.errors.log_factor("median", part.values["sigma"]))
+        return (np.exp(np.hstack(scatter))[:, self.order, None] * median).reshape(-1, median.shape[1])
+
+    # Its description of itself
+
+    @property
+    def estimate(self) -> "Estimate":
+        """Itself, as numbers that follow from an estimate give theirs."""
+        return self
+
+    @property
+    def one_stock(self) -> str:
+        return self.stock
+
+    @property
+    def file_name(self) -> tuple[str, str]:
+        return self.stock, self.curve
+
+    @property
+    def features(self) -> list[str]:
+        """Everything but its curve by which it could be told from another."""
+        words = [self.kind, *(label for part in self.parts for label in part.labels)]
+        for problem in self.problems:
+            words.append(f"{len(problem.years)} pairs")
+            words += problem.spec.prior_labels
+        return list(dict.fromkeys(words))
+
+    @property
+    def is_mixture(self) -> bool:
+        return False
+
+    def basis(self, curve: str, aside: str) -> str:
+        """How a sentence on it begins, given its curve in words and whatever tells it from others."""
+        return f"Under {curve}{aside}"
+
+    @property
+    def warning(self) -> str:
+        """What must go with it wherever it is named; empty if nothing."""
+        return "" if self.trusted else UNTRUSTED
+
+    @property
+    def qualification(self) -> str:
+        """A milder warning, for an overview of many stocks."""
+        return ""
+
+    @property
+    def parameter_notes(self) -> list[str]:
+        """The formulas, and where `alpha` itself holds."""
+        formulas = [f"{part.curve.name}: {part.curve.equation}." for part in self.parts]
+        of_terms = [term.alpha_note(p.stock) for p in self.problems for term in p.spec.terms]
+        return list(dict.fromkeys(filter(None, [*formulas, *of_terms])))
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return [*self.parameter_notes, *super().notes]
+
+    def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
+        return self.summary(prob)
+
+    def rows_under_own_curve(self) -> pd.DataFrame:
+        """Its summary, with an average's weights as quantities such as `weight_ricker`."""
+        rows = self.summary()
+        is_weight = rows["quantity"] == "weight"
+        rows.loc[is_weight, "quantity"] = "weight_" + rows.loc[is_weight, "curve"]
+        return rows.assign(curve=self.curve)
+
+    def overview_rows(self) -> pd.DataFrame:
+        rows = self.summary().query("quantity != 'weight'")
+        return rows[[*COLUMNS, "note"]].assign(warning=self.warning or self.qualification)
+
+
+class OneCurve(Estimate):
+    """An estimate that is not a mixture."""
+
+    @property
+    @abstractmethod
+    def draws(self) -> Draws: ...
+
+    @property
+    def parts(self) -> Sequence[Draws]:
+        return (self.draws,)
+
+    @property
+    def curve(self) -> str:
+        return self.draws.curve.name
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """The median and equal-tailed interval of each parameter."""
+        return self._summary_of(self.draws.quantities(), prob)
 
 
 def need_estimate(value: object) -> Estimate:
@@ -175,114 +368,6 @@ def need_estimate(value: object) -> Estimate:
     return value
 
 
-def parts_at(
-    estimate: Estimate, covariates: Mapping[str, float] | None, recruitment: str | None
-) -> list[Draws]:
-    """The estimate's draws at checked covariate values."""
-    known = dict.fromkeys(
-        name for part in estimate.parts for name in (*part.centres, *["regime"] * bool(part.regimes))
-    )
-    for name, value in (covariates or {}).items():
-        if name == PRODUCTIVITY:
-            if not drifting(estimate):
-                raise InputError(NEEDS_DRIFT)
-            continue
-        if name not in known:
-            raise unknown("covariate", name, known)
-        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
-            raise InputError(f"The value of covariate {name!r} must be a finite number; got {value!r}.")
-    if (breaks := len(regime_years(estimate))) and not 0 <= (covariates or {}).get("regime", 0) <= breaks:
-        raise InputError(f"The regimes are numbered from 0, the earliest, to {breaks}; got {covariates}.")
-    return [part.at(_own_regime(part, estimate, covariates), recruitment) for part in estimate.parts]
-
-
-def _own_regime(
-    part: Draws, estimate: Estimate, covariates: Mapping[str, float] | None
-) -> Mapping[str, float] | None:
-    """With the estimate's regime as this part numbers it, since other parts may break in other years."""
-    if not part.regimes or not covariates or "regime" not in covariates:
-        return covariates
-    years = regime_years(estimate)
-    passed = (min(max(covariates["regime"] - years.index(year), 0), 1) for year in part.regimes.values())
-    return {**covariates, "regime": sum(passed)}
-
-
-def drifting(estimate: Estimate) -> Problem | None:
-    """What was fitted, if productivity drifts in any of the draws."""
-    return next((part.problem for part in estimate.parts if part.walk is not None), None)
-
-
-def drifting_years(estimate: Estimate) -> Integers:
-    if not (problem := drifting(estimate)):
-        raise InputError("Productivity does not drift in this fit. Fit with drift=True (--drift).")
-    return problem.years
-
-
-def alpha_by_year(draws: Draws, years: int) -> Array:
-    """Over (draw, year). In an average, some curves' may be constant."""
-    walk = np.zeros((len(draws), years)) if draws.walk is None else draws.walk.astype(float)
-    return draws.values["alpha"][:, None] * np.exp(walk)
-
-
-def regime_years(estimate: Estimate) -> list[int]:
-    """The years in which new regimes begin, in any of the fits."""
-    return sorted({year for part in estimate.parts for year in part.regimes.values()})
-
-
-def regime_names(estimate: Estimate) -> list[str]:
-    """Such as before_1990, 1990_to_2004 and since_2005; empty if there is only one regime."""
-    if not (years := regime_years(estimate)):
-        return []
-    between = (f"{first}_to_{after - 1}" for first, after in pairwise(years))
-    return [f"before_{years[0]}", *between, f"since_{years[-1]}"]
-
-
-def chosen_regime(estimate: Estimate, covariates: Mapping[str, float] | None) -> float:
-    return (covariates or {}).get("regime", len(regime_years(estimate)))
-
-
-def covariate_notes(estimate: Estimate, covariates: Mapping[str, float] | None) -> list[str]:
-    """Say at which covariate values the numbers hold."""
-    centres = {n: c for part in estimate.parts for n, c in part.centres.items() if n not in part.regimes}
-    words = [
-        f"{name} = {number(covariates[name])}"
-        if covariates and name in covariates
-        else f"{name} = {number(centre)} (its mean over the fitted years)"
-        for name, centre in centres.items()
-    ]
-    notes = [f"The curve is taken at {', '.join(words)}."] if words else []
-    if problem := drifting(estimate):
-        notes.append(productivity_note(problem, covariates))
-    if regimes := regime_names(estimate):
-        chosen, steps = (
-            chosen_regime(estimate, covariates),
-            {n for part in estimate.parts for n in part.regimes},
-        )
-        own = {name: value for name, value in (covariates or {}).items() if name in steps - {"regime"}}
-        if own or chosen % 1:
-            notes.append(f"The curve is a blend of regimes, as asked: {own or f'regime = {chosen:g}'}.")
-        else:
-            current = "current " * (chosen == len(regimes) - 1)
-            notes.append(
-                f"The curve is that of the {current}regime, {regimes[int(chosen)].replace('_', ' ')}."
-            )
-    return notes
-
-
-def parameter_notes(estimate: Estimate) -> list[str]:
-    """The formulas, and where `alpha` itself holds."""
-    centres = {name: centre for part in estimate.parts for name, centre in part.centres.items()}
-    words = ", ".join(f"{name} = {number(centre)}" for name, centre in centres.items())
-    blend = " That blends the regimes; the rows named for them give each one's own." * bool(
-        regime_years(estimate)
-    )
-    notes = [f"alpha and r_max are those at {words}, the mean over the fitted years.{blend}"] if words else []
-    if problem := drifting(estimate):
-        recent = spawning_years(productivity_years(problem, None))
-        notes.append(f"alpha and r_max are long-term means. alpha_recent is that of {recent}.")
-    return [*dict.fromkeys(f"{part.curve.name}: {part.curve.equation}." for part in estimate.parts), *notes]
-
-
 class OfEstimate(Derived):
     """Numbers that follow from one estimate."""
 
@@ -291,3 +376,28 @@ class OfEstimate(Derived):
     @property
     def sources(self) -> Sequence[Result]:
         return [self.estimate]
+
+    @property
+    def one_stock(self) -> str:
+        return self.estimate.stock
+
+    @property
+    def units(self) -> Units:
+        return self.estimate.units
+
+    @property
+    def features(self) -> list[str]:
+        return self.estimate.features
+
+    @property
+    def warning(self) -> str:
+        """What must go with it wherever it is named; empty if nothing."""
+        warnings = [self.estimate.warning]
+        if any(finding.name == "units" for finding in self.findings):
+            warnings.append(UNITS_IN_DOUBT)
+        return ", ".join(filter(None, warnings))
+
+    @property
+    def period_notes(self) -> list[str]:
+        """Which years' productivity it holds for, if that changes."""
+        return [f.message for f in self.findings if f.name == "covariates" and f.years]

@@ -1,6 +1,6 @@
 """Maximum likelihood, with the profile likelihoods and verdicts of Barrowman and Myers (2000)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
@@ -12,31 +12,29 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, interval
-from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.steepness import positive
-from bayes_sr.data.formats.opening import Source
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.inference.checks import residual_findings
 from bayes_sr.inference.profile import Optimum, Profile
-from bayes_sr.messages import announce
 from bayes_sr.models.draws import Draws
-from bayes_sr.models.priors import PriorsLike, parse_prior
+from bayes_sr.models.priors import parse_prior
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.specify import Regimes, specify
-from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.records import Decoder, problem_json
-from bayes_sr.results.result import explained, table
+from bayes_sr.results.result import settings_words
+from bayes_sr.results.tables import explained, table
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
 
 PAPER_DROP = 2.0
+K_UNDETERMINED = ("arbitrarily low", "arbitrarily high")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MaximumLikelihood(Estimate):
+class MaximumLikelihood(OneCurve):
     """Made by `fit_mle`. Log likelihoods are those of log R, constants included."""
 
     problem: Problem
@@ -44,9 +42,9 @@ class MaximumLikelihood(Estimate):
     versions: dict[str, str] = field(default_factory=versions)
 
     @cached_property
-    def parts(self) -> Sequence[Draws]:
+    def draws(self) -> Draws:
         values = {name: np.array([value]) for name, value in self.optimum.values.items()}
-        return (Draws(self.problem.curve, values, self.problem.errors, self.problem),)
+        return Draws(self.problem.curve, values, self.problem.errors, self.problem)
 
     @cached_property
     def _profile(self) -> Profile:
@@ -55,6 +53,40 @@ class MaximumLikelihood(Estimate):
     @property
     def has_intervals(self) -> bool:
         return False
+
+    @property
+    def stock(self) -> str:
+        return self.problem.stock.name
+
+    @property
+    def kind(self) -> str:
+        return "maximum likelihood"
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the likelihood is highest as k goes to 0 or infinity, so some values are only bounds."""
+        return self.verdict in K_UNDETERMINED
+
+    @property
+    def qualification(self) -> str:
+        return "k not determined" if self.is_bound else ""
+
+    @property
+    def software(self) -> Mapping[str, str]:
+        return self.versions
+
+    @property
+    def how_made(self) -> str:
+        words = f"Fitted {self.problem.spec.description} Maximum likelihood, with no priors and no seed."
+        if self.problem.fixed:
+            words += f" Fixed: {settings_words(self.problem.fixed)}."
+        ranges = {name: (p.low, p.high) for name, p in self.problem.priors.items() if p.given and not p.fixed}
+        if ranges:
+            words += f" Searched within: {settings_words(ranges)}."
+        return words
+
+    def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
+        return self.summary()
 
     @property
     def title(self) -> str:
@@ -104,16 +136,18 @@ class MaximumLikelihood(Estimate):
         """
         if parameter not in ("alpha", "k"):
             raise unknown("parameter with a profile interval", parameter, ["alpha", "k"])
-        estimate, floor = self.optimum.values[parameter], self.log_likelihood - float(positive("drop", drop))
+        estimate = self.optimum.values[parameter]
+        floor = self.log_likelihood - float(positive("drop", drop))
         if parameter in self.problem.fixed:
             return estimate, estimate
         heights, values = self._profile.scan
-        logs, inside = np.log(np.broadcast_to(values[parameter], heights.shape) + 1e-300), heights > floor
+        logs = np.log(np.broadcast_to(values[parameter], heights.shape) + 1e-300)
+        inside = heights > floor
 
         def end(side: int) -> float:
             start = side * np.max(side * np.r_[logs[inside], np.log(estimate)])
-            for edge, neighbour in ((0, 1), (-1, -2)) if len(logs) > 1 else ():
-                if inside[edge] and side * (logs[edge] - logs[neighbour]) > 1e-3:
+            for edge, neighbour in ((0, 1), (-1, -2)):
+                if len(logs) > 1 and inside[edge] and side * (logs[edge] - logs[neighbour]) > 1e-3:
                     return np.inf if side > 0 else 0.0
 
             def excess(log_value: float) -> float:
@@ -141,30 +175,29 @@ class MaximumLikelihood(Estimate):
             ends = {name: self.interval(name, ndtri(interval(prob)[2]) ** 2 / 2) for name in ("alpha", "k")}
         found = {
             name: float(values[0])
-            for name, values in (self.parts[0].quantities() | self._by_period()).items()
+            for name, values in (self.draws.quantities() | self._alpha_by_period()).items()
         }
         found |= {"log_likelihood": self.log_likelihood, "aic": self.aic, "aicc": self.aicc}
         rows = [(name, value, *ends.get(name, (np.nan, np.nan))) for name, value in found.items()]
         frame = table(self.stock, self.curve, rows).assign(verdict=self.verdict, n_maxima=self.n_maxima)
         return explained(frame, self._why_flat)
 
-    def _shown(self) -> pd.DataFrame:
-        return super()._shown().drop(columns=["verdict", "n_maxima"])
+    def shown(self) -> pd.DataFrame:
+        return super().shown().drop(columns=["verdict", "n_maxima"])
 
     def _span(self, name: str, points: int) -> Array:
         """Values that show the profile's shape: its interval and more, or the data's range if it is open."""
         low, high = self._intervals[name]
-        seen = (
-            self.problem.spawners
-            if name == "k"
-            else np.exp(self.problem.log_recruits) / self.problem.spawners
-        )
+        stock = self.problem.stock
+        seen = stock.spawners if name == "k" else stock.recruits / stock.spawners
         typical = np.log([seen.min() / 3, seen.max() * 3])
         ends = [np.log(end) if 0 < end < np.inf else typical[side] for side, end in enumerate((low, high))]
         margin = 0.4 * abs(ends[1] - ends[0]) + 0.05
-        first, last = min(ends) - margin, max(ends) + margin
+        first = min(ends) - margin
+        last = max(ends) + margin
         if name == "k":
-            first, last = min(first, typical[0]), max(last, typical[1])
+            first = min(first, typical[0])
+            last = max(last, typical[1])
         return np.exp(np.linspace(first, last, points))
 
     def profile(self, parameter: str, values: ArrayLike | None = None) -> pd.DataFrame:
@@ -194,13 +227,15 @@ class MaximumLikelihood(Estimate):
         heights = [self._profile.fixing("alpha", value).at(np.log(axes["k"]))[0] for value in axes["alpha"]]
         return xr.DataArray(np.array(heights), axes, ("alpha", "k"), "log_likelihood")
 
-    def _search_findings(self) -> tuple[Finding, ...]:
+    def search_findings(self) -> tuple[Finding, ...]:
         low = self.verdict == "arbitrarily low"
-        unbounded, k = self.verdict.startswith("arbitrarily"), self.optimum.values["k"]
-        flat = f" The likelihood is as high for any {'smaller' if low else 'larger'} k than {number(k)}."
+        k = self.optimum.values["k"]
+        seen = f"k is {self.verdict}."
+        if self.is_bound:
+            seen += f" The likelihood is as high for any {'smaller' if low else 'larger'} k than {number(k)}."
         findings = [
             Finding.judge(
-                "verdict", k, unbounded, "caution", f"k is {self.verdict}.{flat * unbounded}",
+                "verdict", k, self.is_bound, "caution", seen,
                 f"The data show no {'fall in recruitment at low' if low else 'limit to recruitment at high'} "
                 f"spawners, so {'alpha and F_crash' if low else 'the plateau and MSY'} are only lower "
                 "bounds.",
@@ -241,8 +276,9 @@ class MaximumLikelihood(Estimate):
     def check(self) -> Check:
         """Findings about the input, the likelihood and the residuals. None is a failure."""
         residuals = self.problem.residuals(self.optimum.values)
-        found = about(self.stock, self.curve, residual_findings(self.problem, residuals))
-        return Check.of(self._search_findings(), found, self.problem.findings)
+        if_trend = "Add <covariates=> or a <regime=>, or compare a Bayesian fit in which productivity drifts."
+        found = about(self.stock, self.curve, residual_findings(self.problem, residuals, if_trend))
+        return Check.of(self.search_findings(), found, self.problem.findings)
 
     def encode(self) -> tuple[Json, Groups]:
         own = {
@@ -257,44 +293,5 @@ class MaximumLikelihood(Estimate):
         return cls(decoder.problem(saved["problem"]), Optimum(**saved["optimum"]), saved["versions"])
 
     def refit(self, problem: Problem) -> "MaximumLikelihood":
-        """The same search on other rows, without warnings."""
+        """The same search on another problem, without warnings."""
         return MaximumLikelihood(problem, Profile(problem).optimum)
-
-
-def fit_mle(
-    data: Source,
-    curve: str | Curve = "beverton_holt",
-    priors: PriorsLike | None = None,
-    errors: str = "lognormal",
-    *,
-    stock: str | None = None,
-    ar1: bool = False,
-    covariates: str | Sequence[str] | None = None,
-    regime: Regimes = None,
-    exclude_years: Iterable[int] | None = None,
-    spr0: float | None = None,
-) -> MaximumLikelihood:
-    """Find the global maximum of the likelihood. The arguments are those of `fit`.
-
-    No prior enters. In `priors`, a number fixes a parameter, and (low, high) for a shape or rho
-    estimates it within that range.
-    """
-    problem = specify(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1,
-        covariates=covariates, regime=regime, exclude_years=exclude_years, spr0=spr0,
-    )  # fmt: skip
-    if errors == "student_t" or (errors == "gamma" and problem.centres):
-        combination = "student_t errors" if errors == "student_t" else "gamma errors and covariates"
-        raise InputError(
-            f"Maximum likelihood with {combination} is not supported. Use fit, or lognormal errors."
-        )
-    profile = Profile(problem)
-    for name in problem.free:
-        if problem.priors[name].given and name not in profile.bounds:
-            raise InputError(
-                f"Maximum likelihood takes no prior on {name}. Fix it with one number, leave it "
-                "out, or use fit."
-            )
-    result = MaximumLikelihood(problem, profile.optimum)
-    announce(finding for finding in result._search_findings() if finding.name in ("verdict", "bound"))
-    return result

@@ -1,4 +1,4 @@
-"""The parts of results as plain JSON and arrays, and back."""
+"""The parts of results as plain JSON and arrays, and back. docs/saved-fits.md gives the format."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -7,14 +7,20 @@ import pandas as pd
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import CURVES
+from bayes_sr.data.runs.grid import RunGrid
+from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import History
+from bayes_sr.data.stocks.unfitted import Unfitted
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError
 from bayes_sr.findings import findings_json, json_findings
-from bayes_sr.models.draws import Draws, flat_walk, labelled, labelled_states, labelled_walk
+from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
+from bayes_sr.models.spec import ModelSpec
+from bayes_sr.models.terms import term_from_json
+from bayes_sr.results.labelled import labelled, labelled_by_year
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
 
@@ -23,9 +29,9 @@ def frame_json(frame: pd.DataFrame) -> list[list[object]]:
     """Columns as [name, values]. Numbers keep every digit; dates and the like become text."""
 
     def plain(value: object) -> object:
-        return (
-            value if isinstance(value, bool | int | float | str) else None if pd.isna(value) else str(value)
-        )
+        if isinstance(value, bool | int | float | str):
+            return value
+        return None if pd.isna(value) else str(value)
 
     return [[str(name), [plain(value) for value in column.tolist()]] for name, column in frame.items()]
 
@@ -38,44 +44,79 @@ def priors_json(priors: Mapping[str, Prior]) -> Json:
     return {name: prior.to_json() for name, prior in priors.items()}
 
 
-def _curve(curve: Curve) -> Json:
-    own = CURVES.get(curve.name) is not curve
-    return {"name": curve.name, "fingerprint": curve.fingerprint if own else None}
+def json_priors(saved: Json) -> dict[str, Prior]:
+    return {name: Prior.from_json(prior) for name, prior in saved.items()}
+
+
+def _curve_json(curve: Curve) -> Json:
+    is_built_in = CURVES.get(curve.name) is curve
+    return {"name": curve.name, "fingerprint": None if is_built_in else curve.fingerprint}
+
+
+def stock_json(stock: StockData) -> Json:
+    return {
+        "name": stock.name,
+        "rows": frame_json(stock.rows),
+        "lag": stock.lag,
+        "units": stock.units,
+        "history": stock.history and stock.history.to_json(),
+        "unfitted": stock.unfitted.to_json(),
+        "interval_columns": stock.interval_columns,
+        "runs": stock.runs and frame_json(stock.runs.table),
+        "findings": findings_json(stock.findings),
+    }
+
+
+def _json_stock(saved: Json) -> StockData:
+    return StockData(
+        saved["name"],
+        json_frame(saved["rows"]),
+        lag=saved["lag"],
+        units=Units(*saved["units"]),
+        history=saved["history"] and History.from_json(saved["history"]),
+        unfitted=Unfitted.from_json(saved["unfitted"]),
+        interval_columns=tuple(saved["interval_columns"]),
+        runs=saved["runs"] and RunGrid(json_frame(saved["runs"])),
+        findings=json_findings(saved["findings"]),
+    )
+
+
+def spec_json(spec: ModelSpec) -> Json:
+    return {
+        "curve": _curve_json(spec.curve),
+        "errors": spec.errors.name,
+        "terms": [term.to_json() for term in spec.terms],
+        "priors": {name: np.asarray(prior).tolist() for name, prior in spec.priors.items()},
+        "spr0": spec.spr0,
+        "findings": findings_json(spec.findings),
+    }
 
 
 def problem_json(problem: Problem) -> Json:
     return {
-        "data": frame_json(problem.data),
-        "curve": _curve(problem.curve),
-        "errors": problem.errors.name,
+        "stock": stock_json(problem.stock),
+        "model": spec_json(problem.spec),
         "priors": priors_json(problem.priors),
-        "centres": dict(problem.centres),
-        "findings": findings_json(problem.findings),
-        "recruit_age": problem.recruit_age,
-        "lowest": problem.lowest,
-        "excluded": list(problem.excluded.items()),
-        "unpaired": list(problem.unpaired.items()),
-        "regimes": dict(problem.regimes),
-        "drift_years": problem.drift_years,
-        "inexact": problem.inexact,
-        "units": problem.stated,
-        "runs": None if problem.runs is None else frame_json(problem.runs),
-        "history": problem.history and problem.history.to_json(),
     }
 
 
 def parts_json(stock: str, parts: Sequence[Draws]) -> tuple[Json, Groups]:
-    described = [
-        {"curve": _curve(p.curve), "errors": p.errors.name, "parameters": list(p.values)}
-        | {"states": list(p.states), "problem": p.problem and problem_json(p.problem)}
-        for p in parts
-    ]
-    groups = {
-        f"part_{n}": labelled(part.values, (1, len(part)))
-        .merge(labelled_walk(part, (1, len(part))))
-        .merge(labelled_states(part))
-        for n, part in enumerate(parts)
-    }
+    described = []
+    groups = {}
+    for position, part in enumerate(parts):
+        described.append(
+            {
+                "curve": _curve_json(part.curve),
+                "errors": part.errors.name,
+                "parameters": list(part.values),
+                "states": list(part.states),
+                "problem": part.problem and problem_json(part.problem),
+            }
+        )
+        group = labelled(part.values, (1, len(part)))
+        if part.problem:
+            group = group.merge(labelled_by_year(part.states, (1, len(part)), part.problem.years))
+        groups[f"part_{position}"] = group
     return {"stock": stock, "parts": described}, groups
 
 
@@ -83,7 +124,9 @@ class Decoder:
     """Rebuilds a result from one file's settings and groups."""
 
     def __init__(self, groups: Groups, own_curves: Sequence[Curve], source: str) -> None:
-        self.groups, self.own_curves, self.source = groups, own_curves, source
+        self.groups = groups
+        self.own_curves = own_curves
+        self.source = source
 
     def within(self, prefix: str) -> "Decoder":
         """For one of several results in a file."""
@@ -91,7 +134,8 @@ class Decoder:
         return Decoder(groups, self.own_curves, self.source)
 
     def curve(self, saved: Json) -> Curve:
-        name, fingerprint = saved["name"], saved["fingerprint"]
+        name = saved["name"]
+        fingerprint = saved["fingerprint"]
         if fingerprint is None:
             return CURVES[name]
         candidates = [curve for curve in self.own_curves if curve.name == name]
@@ -106,29 +150,29 @@ class Decoder:
             "Declare the curve as it was, and pass it: load(path, curves=[curve])."
         )
 
-    def priors(self, saved: Json) -> dict[str, Prior]:
-        return {name: Prior.from_json(prior) for name, prior in saved.items()}
+    def spec(self, saved: Json) -> ModelSpec:
+        residuals, *effects, observation = map(term_from_json, saved["terms"])
+        return ModelSpec(
+            self.curve(saved["curve"]),
+            get_errors(saved["errors"]),
+            residuals,
+            tuple(effects),
+            observation,
+            saved["priors"],
+            saved["spr0"],
+            json_findings(saved["findings"]),
+        )
 
     def problem(self, saved: Json) -> Problem:
-        return Problem(
-            json_frame(saved["data"]), self.curve(saved["curve"]), get_errors(saved["errors"]),
-            self.priors(saved["priors"]), saved["centres"], json_findings(saved["findings"]),
-            saved["recruit_age"], saved["lowest"] and tuple(saved["lowest"]), saved["regimes"],
-            tuple(saved["drift_years"]), saved["history"] and History.from_json(saved["history"]),
-            saved["inexact"], saved["runs"] and json_frame(saved["runs"]), Units(*saved.get("units", ())),
-            dict(saved.get("excluded", ())), dict(saved.get("unpaired", ())),
-        )  # fmt: skip
+        return Problem(_json_stock(saved["stock"]), self.spec(saved["model"]), json_priors(saved["priors"]))
 
     def parts(self, saved: Json) -> Iterator[Draws]:
         for position, part in enumerate(saved["parts"]):
             group = self.groups[f"part_{position}"]
-            values = {name: group[name].to_numpy().ravel() for name in part["parameters"]}
-            problem = part["problem"] and self.problem(part["problem"])
             yield Draws(
                 self.curve(part["curve"]),
-                values,
+                {name: group[name].to_numpy().ravel() for name in part["parameters"]},
                 get_errors(part["errors"]),
-                problem,
-                flat_walk(group, problem),
-                {name: group[name].to_numpy()[0] for name in part.get("states", ())},
+                part["problem"] and self.problem(part["problem"]),
+                {name: group[name].to_numpy()[0] for name in part["states"]},
             )

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.messages import announce
-from bayes_sr.models.draws import labelled
+from bayes_sr.results.labelled import labelled
 from bayes_sr.results.result import Saveable
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.settings import Sampling, Trace
@@ -37,6 +37,10 @@ class Sampled(Saveable):
     def seed(self) -> int:
         """The seed that reproduces these draws."""
         return self.sampling.seed
+
+    @property
+    def software(self) -> Mapping[str, str]:
+        return self.versions
 
     @abstractmethod
     def _new_groups(self) -> Groups:
@@ -65,7 +69,8 @@ class Sampled(Saveable):
         So `recruits` is only a coordinate: of the observations until it is predicted, and then of the
         likelihood.
         """
-        observed, likelihood = groups["observed_data"].set_coords("recruits"), self._log_likelihood()
+        observed = groups["observed_data"].set_coords("recruits")
+        likelihood = self._log_likelihood()
         if "recruits" in groups.get("posterior_predictive", ()):
             observed = observed.reset_coords("recruits")
             likelihood = likelihood.assign_coords(
@@ -99,15 +104,25 @@ class Sampled(Saveable):
         return {"sampling": sampling, "attempt": attempt, "versions": saved["versions"], "stored": groups}
 
 
+def sampling_words(asked: Sampling, kept: Sampling | None = None) -> str:
+    """The sampler's settings, and those of the retry that was kept if they differ."""
+    words = (
+        f"Seed {asked.seed}; {asked.chains} chains of {asked.draws:,} draws after {asked.tune:,} of tuning, "
+        f"target_accept {asked.target_accept:g}, up to {asked.retries} retries."
+    )
+    if kept and (kept.tune, kept.target_accept, kept.thin) != (asked.tune, asked.target_accept, asked.thin):
+        words += (
+            f" The retry that was kept had tune {kept.tune:,}, target_accept {kept.target_accept:g} "
+            f"and thin {kept.thin}."
+        )
+    return words
+
+
 def announce_sampling(findings: Sequence[Finding]) -> None:
     """Any notes, and the failures as one warning."""
     announce(finding for finding in findings if finding.severity == "note")
     if failures := Check(tuple(findings)).failures:
-        seen, fix = " ".join(f.message for f in failures), " ".join(dict.fromkeys(f.fix for f in failures))
-        announce(
-            [
-                replace(
-                    failures[0], name="untrusted", meaning="The draws cannot be trusted.", seen=seen, fix=fix
-                )
-            ]
-        )
+        seen = " ".join(failure.message for failure in failures)
+        fix = " ".join(dict.fromkeys(failure.fix for failure in failures))
+        meaning = "The draws cannot be trusted."
+        announce([replace(failures[0], name="untrusted", meaning=meaning, seen=seen, fix=fix)])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,24 @@ from bayes_sr.equilibrium.life_draws import each_life
 from bayes_sr.equilibrium.life_history import life_findings
 from bayes_sr.findings import Check, Finding
 from bayes_sr.results.estimate import Estimate, OfEstimate
-from bayes_sr.results.result import explained, spread, table
+from bayes_sr.results.result import settings_words
+from bayes_sr.results.tables import explained, spread, table, with_interval
 from bayes_sr.simulation.start import Start
 from bayes_sr.simulation.yearly_step import HARDEST, Replicates, Rule, Year, at_catch
 from bayes_sr.words import number
 
 LEVELS = {"s_msy": "S_MSY", "b_lim": "B_lim"}
 _SHOWN = {"spawners": "ssb", "catch": "catch", "landings": "landings", "recruits": "recruits"}
+
+
+def catch_names(catches: Array) -> list[str]:
+    """Of the scenarios that fix them."""
+    return [f"catch = {catch:,.10g}" for catch in catches]
+
+
+class Column(NamedTuple):
+    heading: str
+    cells: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +57,8 @@ class Futures:
 
     def run(self, rule: Rule, scenarios: int) -> Iterator[Year]:
         shape = np.ones((scenarios, len(self.size)))
-        numbers, earlier = (
-            self.start.numbers[:, None] * self.size * shape,
-            [ssb * self.size * shape for ssb in self.start.earlier],
-        )
+        numbers = self.start.numbers[:, None] * self.size * shape
+        earlier = [ssb * self.size * shape for ssb in self.start.earlier]
         return self.replicates.live(numbers, earlier, self.start.f * shape, rule, recruited=True)
 
     def _rows(self, rule: Rule, names: Sequence[str], prob: float, fixed_catch: bool = False) -> pd.DataFrame:
@@ -70,15 +80,21 @@ class Futures:
         return pd.DataFrame(columns)
 
     def by_year(self, f: Array, catch: Array, prob: float) -> pd.DataFrame:
-        frames, ruled = [], ", with the trigger" * bool(self.replicates.b_trigger)
+        frames = []
         if len(f):
-            rows = self._rows(self.replicates.at_f(f), [f"F = {v:.6g}{ruled * bool(v)}" for v in f], prob)
+            rows = self._rows(self.replicates.at_f(f), [self._name_of_f(target) for target in f], prob)
             frames.append(rows.assign(f=np.repeat(f, len(rows) // len(f))))
         if len(catch):
-            rows = self._rows(at_catch(catch), [f"catch = {v:,.10g}" for v in catch], prob, fixed_catch=True)
+            rows = self._rows(at_catch(catch), catch_names(catch), prob, fixed_catch=True)
             frames.append(rows.assign(f=rows["realised_f"]))
-        frame, first = pd.concat(frames, ignore_index=True), ["f", "year", "spawners"]
+        frame = pd.concat(frames, ignore_index=True)
+        first = ["f", "year", "spawners"]
         return frame[[*first, *frame.columns.drop([*first, "scenario"]), "scenario"]]
+
+    def _name_of_f(self, target: float) -> str:
+        if target and self.replicates.b_trigger:
+            return f"F = {target:.6g}, with the trigger"
+        return f"F = {target:.6g}"
 
     def highest_f(self, year: int, level: str, probability: float) -> tuple[float, str]:
         """The highest target F that leaves SSB above the level in that year with that chance, and a note."""
@@ -105,6 +121,8 @@ class Futures:
 class Projection(OfEstimate):
     """Made by `project`."""
 
+    main_plot = "projection"
+
     estimate: Estimate
     by_year: pd.DataFrame
     """A row for each scenario and year, from the starting year on. docs/status.md lists the columns."""
@@ -115,6 +133,8 @@ class Projection(OfEstimate):
     settings: Mapping[str, float | str | None]
     probability: float
     schedule: AgeSchedule
+    fixed_catches: Sequence[str]
+    """The scenarios that fix the catch, and not F."""
     findings: tuple[Finding, ...]
 
     @property
@@ -125,15 +145,25 @@ class Projection(OfEstimate):
         )
 
     @property
+    def how_made(self) -> str:
+        return f"simulated with {settings_words(self.settings)}."
+
+    def csv_tables(self) -> dict[str, pd.DataFrame]:
+        return super().csv_tables() | {"projection": self.by_year}
+
+    @property
     def inherited(self) -> Check:
         return Check.of(self.estimate.check(), life_findings(self.schedule, self.estimate.stock))
 
     def _rebuilt(self, rows: pd.DataFrame, level: str) -> tuple[float, str]:
         """The year from which the chance of being above the level holds to the end."""
-        years, short = rows["year"].to_numpy(), np.flatnonzero(rows[f"p_above_{level}"] < self.probability)
-        if len(short) and short[-1] == len(years) - 1:
+        years = rows["year"].to_numpy()
+        short = np.flatnonzero(rows[f"p_above_{level}"] < self.probability)
+        if not len(short):
+            return float(years[0]), "throughout"
+        if short[-1] == len(years) - 1:
             return np.nan, f"not by {years[-1]}"
-        return (float(years[short[-1] + 1]), "") if len(short) else (float(years[0]), "throughout")
+        return float(years[short[-1] + 1]), ""
 
     def summary(self) -> pd.DataFrame:
         """For each `scenario`: the last year's values and chances, and the years of rebuilding."""
@@ -155,24 +185,32 @@ class Projection(OfEstimate):
             note=frame["note"] + explained(frame, "the same in nearly every replicate")["note"]
         )
 
-    def _shown(self) -> pd.DataFrame:
-        rows = []
-        for scenario, own in self.by_year.groupby("scenario", sort=False):
-            row, last = {"scenario": scenario}, own.iloc[-1]
-            for name, words in (("spawners", "SSB"), ("catch", "catch")):
-                ends = spread(last[f"{name}_lower"], last[f"{name}_upper"])
-                row[f"{words} in {last['year']}"] = number(last[name]) + f" ({ends})" * bool(ends)
-            for level in self.levels:
-                year, note = self._rebuilt(own, level)
-                row[f"P(> {LEVELS[level]})"] = f"{last[f'p_above_{level}']:.0%}"
-                row[f"above {LEVELS[level]} from"] = note or f"{year:.0f}"
-            rows.append(row)
-        return pd.DataFrame(rows)
+    def endings(self) -> dict[str, Column]:
+        """How each scenario ends, as text: scenario, ssb, catch, p_above_<level> and year_above_<level>."""
+        scenarios = [rows for _, rows in self.by_year.groupby("scenario", sort=False)]
+        last = pd.concat([rows.tail(1) for rows in scenarios])
+        columns = {"scenario": Column("scenario", last["scenario"].tolist())}
+        for key, name, words in (("ssb", "spawners", "SSB"), ("catch", "catch", "catch")):
+            intervals = map(spread, last[f"{name}_lower"], last[f"{name}_upper"])
+            cells = list(map(with_interval, map(number, last[name]), intervals))
+            columns[key] = Column(f"{words} in {last['year'].max()}", cells)
+        for level in self.levels:
+            chances = [f"{chance:.0%}" for chance in last[f"p_above_{level}"]]
+            rebuilt = [self._rebuilt(rows, level) for rows in scenarios]
+            columns[f"p_above_{level}"] = Column(f"P(> {LEVELS[level]})", chances)
+            columns[f"year_above_{level}"] = Column(
+                f"above {LEVELS[level]} from", [note or f"{year:.0f}" for year, note in rebuilt]
+            )
+        return columns
+
+    def shown(self) -> pd.DataFrame:
+        return pd.DataFrame({column.heading: column.cells for column in self.endings().values()})
 
 
 def shortfalls(by_year: pd.DataFrame) -> Iterator[Finding]:
     for scenario, rows in by_year[by_year["p_short"] > 0].groupby("scenario", sort=False):
-        first, worst = rows.iloc[0], rows.loc[rows["p_short"].idxmax()]
+        first = rows.iloc[0]
+        worst = rows.loc[rows["p_short"].idxmax()]
         yield Finding(
             "catch_not_taken",
             "caution",

@@ -1,29 +1,30 @@
 """F_MSY ranges and precautionary F from long-term simulation, as ICES computes them with EqSim."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import quantiles
-from bayes_sr.curves.support import NOT_NEGATIVE, one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.checks import carried_findings, covariate_findings, edge_of_collapse, point_estimate
+from bayes_sr.equilibrium.checks import carried_findings, edge_of_collapse, point_estimate, steepness_findings
 from bayes_sr.equilibrium.life_draws import doubt_findings, with_lives
 from bayes_sr.equilibrium.life_history import from_pressure, life_findings
-from bayes_sr.equilibrium.mismatch import mismatch_findings, scaled
+from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
-from bayes_sr.models.conditions import Productivity, conditions
+from bayes_sr.models.conditions import Conditions
 from bayes_sr.progress import progress
-from bayes_sr.results.estimate import Estimate, OfEstimate, need_estimate, parts_at
-from bayes_sr.results.result import table
-from bayes_sr.sampling.settings import choose_seed, chosen_cores
+from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.result import settings_words
+from bayes_sr.results.tables import table
+from bayes_sr.sampling.settings import chosen_cores
 from bayes_sr.simulation import read_off
 from bayes_sr.simulation.long_term import LEVELS, QUANTITIES, Outcome, Simulation
 from bayes_sr.simulation.yearly_step import Management, replicate_draws
@@ -36,6 +37,8 @@ HIGHEST_TARGET = 1.5
 class StochasticMSY(OfEstimate):
     """Made by `stochastic_msy`."""
 
+    main_plot = "stochastic"
+
     estimate: Estimate
     outcome: Outcome
     settings: Mapping[str, float | None]
@@ -46,6 +49,10 @@ class StochasticMSY(OfEstimate):
     @property
     def title(self) -> str:
         return f"Stochastic MSY for {self.estimate.stock} under {self.estimate.curve}"
+
+    @property
+    def how_made(self) -> str:
+        return f"simulated with {settings_words(self.settings)}."
 
     @property
     def inherited(self) -> Check:
@@ -79,7 +86,8 @@ class StochasticMSY(OfEstimate):
         """Why a reference point has no value; empty if it has one."""
         if not np.isnan(self.values[name]):
             return ""
-        f, risk = self.outcome.f, self.outcome.risk
+        f = self.outcome.f
+        risk = self.outcome.risk
         if name in read_off.RISK_LEVELS:
             if not self.settings["b_lim"]:
                 return "needs b_lim"
@@ -88,9 +96,8 @@ class StochasticMSY(OfEstimate):
             return f"not reached up to F = {f[-1]:.3g}, where the risk is {risk[-1]:.1%}"
         if np.isnan(self.values["f_msy"]):
             return f"not reached: landings have no peak between F = {f[0]:g} and {f[-1]:.3g}"
-        return (
-            f"not reached: landings stay above 95% of MSY to F = {f[0 if name.endswith('lower') else -1]:.3g}"
-        )
+        end = f[0] if name.endswith("lower") else f[-1]
+        return f"not reached: landings stay above 95% of MSY to F = {end:.3g}"
 
     def summary(self) -> pd.DataFrame:
         """The reference points with their Monte Carlo standard errors.
@@ -121,74 +128,73 @@ def _search(simulation: Simulation, threads: int) -> Outcome:
     return Outcome.joined(done)
 
 
-def stochastic_msy(
-    fit: Estimate,
-    ages: AgeSchedule,
-    b_lim: float | None = None,
-    b_trigger: float = 0.0,
-    f_cv: float = 0.0,
-    f_phi: float = 0.0,
-    seed: int | None = None,
-    *,
-    ssb_cv: float = 0.0,
-    rho: float | None = None,
-    f: ArrayLike | None = None,
-    replicates: int = 1000,
-    years: int = 200,
-    keep: int = 50,
-    covariates: Mapping[str, float] | None = None,
-    productivity: Productivity = None,
-    scale: float = 1.0,
-    cores: int | None = None,
-    warn: bool = True,
-) -> StochasticMSY:
-    """Simulate the stock at each target F, and find F_MSY, its range, F_p05 and F_p50.
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A stock and the size of its simulation, ready to be run under any management."""
 
-    b_lim: the SSB below which the stock counts as at risk.
-    b_trigger: below this SSB, F falls in proportion. `ssb_cv` is the SD of the log SSB that the rule sees.
-    f_cv, f_phi: the innovation SD and the autocorrelation of the error in log F.
-    rho: the autocorrelation of recruitment. By default the fit's own, or else that of its residuals.
-    f: the target F values. By default they are chosen and refined.
-    replicates, years, keep: each replicate has one draw, and the last `keep` of its years are pooled.
-    covariates, productivity, scale: as in `reference_points`. Drifting productivity is held at that level.
-    """
-    covariates = conditions(covariates, productivity)
-    if not isinstance(ages, AgeSchedule):
-        raise InputError("Simulation needs an age schedule from read_ages. For salmon, use yield_profile.")
-    schedule, seed = scaled(ages, scale), choose_seed(seed)
-    assert isinstance(schedule, AgeSchedule)
-    if b_lim is not None:
-        b_lim = one_number("b_lim", b_lim, NOT_NEGATIVE) or None
-    management = Management.checked(b_trigger, f_cv, f_phi, ssb_cv)
-    sizes = {"replicates": whole_number("replicates", replicates, 1), "keep": whole_number("keep", keep, 1)}
-    sizes["years"] = whole_number("years", years, keep)
-    threads = chosen_cores(cores)
-    parts, remarks = replicate_draws(parts_at(need_estimate(fit), covariates, None), replicates, rho)
-    parts = with_lives(parts, schedule, seed)
-    findings = [Finding("rho", "note", text) for text in remarks]
-    findings += [*mismatch_findings(fit, schedule, scale), *carried_findings(fit), *point_estimate(fit)]
-    announce(about(fit.stock, fit.curve, findings) if warn else ())
+    estimate: Estimate
+    schedule: AgeSchedule
+    conditions: Conditions
+    rho: float | None
+    f: ArrayLike | None
+    replicates: int
+    years: int
+    keep: int
+    seed: int
+    cores: int | None
 
-    simulation = Simulation(parts, schedule, management, b_lim, years, keep, seed)
-    if f is None:
-        outcome = _search(simulation, threads)
-    else:
-        grid = np.unique(from_pressure(schedule, f))
+    def __post_init__(self) -> None:
+        whole_number("replicates", self.replicates, 1)
+        whole_number("keep", self.keep, 1)
+        whole_number("years", self.years, self.keep)
+
+    def run(
+        self, b_lim: float | None, management: Management, warn: bool, of_options: Sequence[Finding] = ()
+    ) -> StochasticMSY:
+        """`of_options` are the caller's cautions about its arguments."""
+        estimate = self.estimate
+        schedule = self.schedule
+        threads = chosen_cores(self.cores)
+        conditions = replace(self.conditions, recruitment=None)  # Every year gets its own noise.
+        parts, about_rho = replicate_draws(estimate.parts_at(conditions), self.replicates, self.rho)
+        parts = with_lives(parts, schedule, self.seed)
+        findings = [
+            *of_options,
+            *about_rho,
+            *mismatch_findings(estimate, schedule),
+            *steepness_findings(estimate, conditions, schedule),
+            *carried_findings(estimate),
+            *point_estimate(estimate),
+        ]
+        if warn:
+            announce(about(estimate.stock, estimate.curve, findings))
+
+        simulation = Simulation(parts, schedule, management, b_lim, self.years, self.keep, self.seed)
+        outcome = _search(simulation, threads) if self.f is None else self._at_given_f(simulation, threads)
+
+        a_fifth = [part.thinned(ceil(len(part) / 5)) for part in parts]
+        f_crash = landmarks_of(a_fifth, schedule)["f_crash"]
+        f_msy = np.array(read_off.points(outcome)["f_msy"])
+        at_the_edge = about(estimate.stock, estimate.curve, edge_of_collapse(f_msy, f_crash, "f"))
+        if warn:
+            announce(at_the_edge)
+        past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
+        findings += [
+            *at_the_edge,
+            Finding("biology", "note", f"Biology and selectivity are {past}."),
+            *doubt_findings(schedule, self.seed),
+            *estimate.conditions_notes(conditions),
+        ]
+        sizes = {"replicates": int(self.replicates), "keep": int(self.keep), "years": int(self.years)}
+        settings = {"b_lim": b_lim, **vars(management), **sizes, "seed": self.seed}
+        return StochasticMSY(
+            estimate, outcome, settings, schedule, about(estimate.stock, estimate.curve, findings)
+        )
+
+    def _at_given_f(self, simulation: Simulation, threads: int) -> Outcome:
+        assert self.f is not None
+        grid = np.unique(from_pressure(self.schedule, self.f))
         if not len(grid):
             raise InputError("`f` is empty. Give some F values, or leave it out.")
         with progress("Simulating", len(grid)) as advance:
-            outcome = simulation.run(grid, threads, advance)
-    crash = landmarks_of([part.thinned(-(-len(part) // 5)) for part in parts], schedule)["f_crash"]
-    edge = about(
-        fit.stock, fit.curve, edge_of_collapse(np.array(read_off.points(outcome)["f_msy"]), crash, "f")
-    )
-    announce(edge if warn else ())
-    findings += edge
-    past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
-    findings += [
-        Finding("biology", "note", f"Biology and selectivity are {past}."),
-        *doubt_findings(schedule, seed),
-        *covariate_findings(fit, covariates),
-    ]
-    settings = {"b_lim": b_lim, **vars(management), **sizes, "seed": seed}
-    return StochasticMSY(fit, outcome, settings, schedule, about(fit.stock, fit.curve, findings))
+            return simulation.run(grid, threads, advance)

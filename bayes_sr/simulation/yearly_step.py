@@ -16,7 +16,8 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import deviates_of, places
 from bayes_sr.equilibrium.life_history import baranov
 from bayes_sr.errors import InputError
-from bayes_sr.models.autocorrelation import correlate, gaps, lag_correlation
+from bayes_sr.findings import Finding, no_effect
+from bayes_sr.models.autocorrelation import lag_correlation, yearly_series
 from bayes_sr.models.draws import Draws
 
 HARDEST = 5.0
@@ -36,9 +37,20 @@ class Management:
     @classmethod
     def checked(cls, b_trigger: float, f_cv: float, f_phi: float, ssb_cv: float) -> "Management":
         return cls(
-            one_number("b_trigger", b_trigger), one_number("f_cv", f_cv),
-            one_number("f_phi", f_phi, CORRELATION), one_number("ssb_cv", ssb_cv),
-        )  # fmt: skip
+            one_number("b_trigger", b_trigger),
+            one_number("f_cv", f_cv),
+            one_number("f_phi", f_phi, CORRELATION),
+            one_number("ssb_cv", ssb_cv),
+        )
+
+    def unused(self) -> Iterator[Finding]:
+        """Cautions about settings that need another to have any effect."""
+        if self.f_phi and not self.f_cv:
+            yield no_effect(
+                "f_phi", "it is the autocorrelation of the error in F, which is 0", "Give <f_cv=> too."
+            )
+        if self.ssb_cv and not self.b_trigger:
+            yield no_effect("ssb_cv", "only a trigger looks at the SSB", "Give <b_trigger=> too.")
 
 
 class Opening(NamedTuple):
@@ -67,10 +79,13 @@ Rule = Callable[[Opening], Array]
 
 def replicate_draws(
     parts: Sequence[Draws], replicates: int, rho: float | None
-) -> tuple[list[Draws], list[str]]:
-    """One draw for each replicate, each with a rho, and a word on where rho came from."""
+) -> tuple[list[Draws], list[Finding]]:
+    """One draw for each replicate, each with a rho, and notes on where rho came from."""
+    if rho is not None:
+        rho = one_number("rho", rho, CORRELATION)
     edges = np.round(np.cumsum([0, *map(len, parts)]) / sum(map(len, parts)) * replicates).astype(int)
-    chosen, remarks, rho = [], [], None if rho is None else one_number("rho", rho, CORRELATION)
+    chosen = []
+    notes = []
     for part, count in zip(parts, np.diff(edges), strict=True):
         if not count:
             continue
@@ -78,28 +93,27 @@ def replicate_draws(
             raise InputError(
                 "Simulation needs `sigma`, the SD of log recruitment. Give it to from_parameters."
             )
-        value = rho
-        if rho is None and "rho" not in part.values:
-            if part.problem is None:
-                value = 0.0
-                remarks.append("No rho was given, so recruitment is not autocorrelated.")
-            elif part.walk is not None:
-                value = 0.0
-                remarks.append(
-                    "Productivity is held where it is, and recruitment about it is not autocorrelated."
-                )
-            else:
-                residuals = part.problem.residuals(part.thinned(200).fitted).mean(axis=0)
-                correlation, step, _ = lag_correlation(residuals, part.problem.years)
-                value = correlation if step == 1 else max(correlation, 0.0) ** (1 / step)
-                remarks.append(
-                    f"The {part.curve.name} fit has no rho, so its residuals' is used: {value:.2f}."
-                )
         drawn = part.thinned(count)
-        chosen.append(
-            drawn if value is None else replace(drawn, values={**drawn.values, "rho": np.full(count, value)})
-        )
-    return chosen, list(dict.fromkeys(remarks))
+        if rho is not None:
+            drawn = replace(drawn, values={**drawn.values, "rho": np.full(count, rho)})
+        elif "rho" not in part.values:
+            stand_in, why = _stand_in_for_rho(part)
+            drawn = replace(drawn, values={**drawn.values, "rho": np.full(count, stand_in)})
+            notes.append(Finding("rho", "note", why))
+        chosen.append(drawn)
+    return chosen, list(dict.fromkeys(notes))
+
+
+def _stand_in_for_rho(part: Draws) -> tuple[float, str]:
+    """For draws that have none: the value to simulate with, and why."""
+    if part.problem is None:
+        return 0.0, "No rho was given, so recruitment is not autocorrelated."
+    if part.drifts:
+        return 0.0, "Productivity is held where it is, and recruitment about it is not autocorrelated."
+    residuals = part.problem.residuals(part.thinned(200).fitted).mean(axis=0)
+    correlation, step, _ = lag_correlation(residuals, part.problem.years)
+    rho = correlation if step == 1 else max(correlation, 0.0) ** (1 / step)
+    return rho, f"The {part.curve.name} fit has no rho, so its residuals' is used: {rho:.2f}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,20 +140,22 @@ class Replicates:
         first: Array | None = None,
     ) -> "Replicates":
         """`first` sets the first year's recruitment residual, as a standard normal number."""
-        size, gap = sum(map(len, parts)), gaps(np.arange(years))
+        size = sum(map(len, parts))
         z_recruits, z_advice, z_perception = rng.standard_normal((3, size, years))
         if first is not None:
             z_recruits[:, 0] = first
         recruitment = np.empty((years, size))
         for span, part in zip(places(parts), parts, strict=True):
-            z, sigma = correlate(z_recruits[span], gap, part.values["rho"][:, None]).T, part.values["sigma"]
+            z = yearly_series(z_recruits[span], part.values["rho"][:, None]).T
+            sigma = part.values["sigma"]
             middle = part.errors.log_median(sigma)
             residuals = part.errors.from_normal(z, **part.errors.arguments(part.values))
             recruitment[:, span] = np.exp(np.clip(residuals, middle - _CLIP * sigma, middle + _CLIP * sigma))
-        advice = np.exp(correlate(z_advice, gap, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
-        past = rng.integers(len(schedule.yearly.m) if schedule.yearly else 1, size=(2, years, size))
+        advice = np.exp(yearly_series(z_advice, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
+        past_years = len(schedule.yearly.m) if schedule.yearly else 1
+        past = rng.integers(past_years, size=(2, years, size))
         if schedule.doubt:
-            past += np.arange(size) * (len(schedule.yearly.m) if schedule.yearly else 1)
+            past += np.arange(size) * past_years
         perception = np.exp(rules.ssb_cv * z_perception)
         return cls(parts, schedule, rules.b_trigger, recruitment, advice.T.copy(), perception.T.copy(), *past)
 
@@ -150,11 +166,9 @@ class Replicates:
         If the life history is in doubt, each replicate's past years follow those of the one before.
         """
         schedule = self.schedule
-        given = (
-            schedule.drawn(deviates_of(self.parts), yearly=True)
-            if schedule.doubt
-            else schedule.yearly or schedule.mean
-        )
+        given = schedule.yearly or schedule.mean
+        if schedule.doubt:
+            given = schedule.drawn(deviates_of(self.parts), yearly=True)
         v = given.each(lambda values: values.reshape(-1, len(schedule.ages)).T)
         spawning = v.spawning_weight * np.exp(-v.m * v.m_before_spawning)
         biology = np.stack([v.m, spawning, v.catch_weight, v.landings_weight])
@@ -191,15 +205,18 @@ class Replicates:
         recruited: whether `numbers` already holds the first year's recruits.
         """
         biology, fishery = self._tables
-        lag, early_fishing = int(self.schedule.ages[0]), fishery[1].any()
-        minus_z, survivors = np.empty_like(numbers), np.empty_like(numbers)
+        lag = int(self.schedule.ages[0])
+        early_fishing = fishery[1].any()
+        minus_z = np.empty_like(numbers)
+        survivors = np.empty_like(numbers)
 
         def spawners(f: Array) -> Array:
             at_spawning = numbers * np.exp(-early[:, None] * f) if early_fishing else numbers
             return np.einsum("afr,ar->fr", at_spawning, spawning)
 
         for year, luck in enumerate(self.recruitment):
-            counted, known = year >= counted_from, recruited and not year
+            counted = year >= counted_from
+            known = recruited and year == 0
             m, spawning, catch_weight, *landings_weight = biology[: 3 + counted].take(
                 self.biology_year[year], axis=2
             )
@@ -224,10 +241,8 @@ class Replicates:
             survivors *= numbers
             if counted:
                 dying = (survivors - numbers) / minus_z  # Times F at age, this is Baranov's catch.
-                landings, catch = (
-                    f * np.einsum("afr,ar->fr", dying, selectivity * weight)
-                    for weight in (landings_weight[0] * landed[0], catch_weight)
-                )
+                landings = f * np.einsum("afr,ar->fr", dying, selectivity * (landings_weight[0] * landed[0]))
+                catch = f * np.einsum("afr,ar->fr", dying, selectivity * catch_weight)
                 yield Year(landings, catch, ssb, f, numbers[0].copy())
             numbers[1:] = survivors[:-1]
             if self.schedule.plus_group:
@@ -238,8 +253,10 @@ def at_catch(catch: Array) -> Rule:
     """The F that takes each catch, or else the hardest."""
 
     def rule(now: Opening) -> Array:
-        selectivity, m = now.selectivity[:, None], now.m[:, None] + 1e-9
-        weight, most = now.numbers * now.catch_weight[:, None], HARDEST / now.selectivity.max(axis=0)
+        selectivity = now.selectivity[:, None]
+        m = now.m[:, None] + 1e-9
+        weight = now.numbers * now.catch_weight[:, None]
+        most = HARDEST / now.selectivity.max(axis=0)
         f = np.zeros_like(now.ssb)
         # Catch rises ever more slowly with F, so Newton's method climbs to it from 0 without passing it.
         for _ in range(40):
@@ -247,7 +264,8 @@ def at_catch(catch: Array) -> Rule:
             z = m + fishing
             slope = selectivity * (-np.expm1(-z) * m / z + fishing * np.exp(-z)) / z
             lacking = catch[:, None] - (weight * baranov(fishing, z)).sum(axis=0)
-            before, f = f, np.minimum(f + lacking / ((weight * slope).sum(axis=0) + 1e-200), most)
+            before = f
+            f = np.minimum(f + lacking / ((weight * slope).sum(axis=0) + 1e-200), most)
             if np.abs(f - before).max() < 1e-6:
                 break
         return f

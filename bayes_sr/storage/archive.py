@@ -11,7 +11,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.storage.migrations import Json, migrated
 from bayes_sr.storage.netcdf import netcdf_bytes, netcdf_contents
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Groups = dict[str, xr.Dataset]
 
 

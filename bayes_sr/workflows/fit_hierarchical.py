@@ -1,14 +1,22 @@
 """`fit_hierarchical`: a meta-analysis of many stocks."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from bayes_sr.curves.curve import Curve
+from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, unfished_spawners
+from bayes_sr.data.stock_data import whole_years
+from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, scaled, unfished_spawners
+from bayes_sr.equilibrium.mismatch import pooled_mismatch
 from bayes_sr.errors import InputError
-from bayes_sr.models.pool import specify_pool
+from bayes_sr.findings import Finding, no_effect
+from bayes_sr.inference.driver import sample_pool
+from bayes_sr.messages import announce
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.pool import Pool, Pooling
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.results.meta_fit import MetaFit, solve_pool
+from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.sampled import announce_sampling
 from bayes_sr.sampling.settings import Sampling, choose_seed
 
@@ -17,7 +25,7 @@ def fit_hierarchical(
     data: Source,
     curve: str | Curve = "beverton_holt",
     priors: PriorsLike | None = None,
-    errors: str = "lognormal",
+    errors: str | None = None,
     seed: int | None = None,
     *,
     stock: Sequence[str] | None = None,
@@ -27,6 +35,7 @@ def fit_hierarchical(
     correlated: bool = False,
     spr0: str | Mapping[str, float] | None = None,
     ages: Mapping[str, LifeHistory] | None = None,
+    scale: float | None = None,
     outliers: str = "stop",
     ar1: bool = False,
     exclude_years: Iterable[int] | None = None,
@@ -39,25 +48,68 @@ def fit_hierarchical(
 ) -> MetaFit:
     """Pool log alpha and log sigma over many stocks.
 
-    group: columns of nested groups, widest first, such as ["family", "species"].
-    covariates: columns with one value for each stock, which add to log alpha.
-    size: a column of habitat sizes. With it k per unit of size is pooled, `correlated` with alpha or not.
-    spr0: a column, or a dict by stock, of unfished spawners per recruit; or give life histories by stock
-        as `ages`. Then alpha * SPR0 is pooled, which is comparable between species and units.
-    outliers: what to do with stocks whose slope is over 100 times from the median: "stop", "drop" or "keep".
-    The rest is as in `fit`, with `priors` naming hyperparameters.
+    Parameters
+    ----------
+    data
+        A table of several stocks from `read_stocks`, or a file or DataFrame for it to read.
+    curve, errors, ar1, exclude_years
+        As in `fit`, for every stock.
+    priors
+        As in `fit`, but for the hyperparameters, such as `mu_log_alpha` and `tau_log_alpha`.
+    stock
+        The stocks to pool, by default all.
+    group
+        Columns of nested groups, widest first, such as ["family", "species"].
+    covariates
+        Columns with one value for each stock, which add to log alpha.
+    size
+        A column of habitat sizes. With it, k for each unit of size is pooled.
+    correlated
+        Whether k for each unit of size is correlated with alpha.
+    spr0
+        A column, or a dict by stock, of unfished spawners per recruit. With it alpha * SPR0 is pooled, which
+        is comparable between species and units.
+    ages
+        In place of `spr0`: a dict of life histories by stock.
+    scale
+        Multiplies everything per recruit in `ages`, when their units differ from the data's.
+    outliers
+        What to do with stocks whose slope is over 100 times from the median: "stop", "drop" or "keep".
+    seed, draws, tune, chains, target_accept, retries, cores
+        The sampler's settings, as in `fit`.
+
+    Returns
+    -------
+    A meta-analysis. `stock(name)` is one stock's pooled fit, and `predictive()` a prior for a new stock.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> meta = bsr.fit_hierarchical(bsr.example_file("streams"), seed=1)
+    >>> list(meta.predictive())
+    ['alpha', 'sigma']
     """
+    spec, pooling = Pooling.with_spec(curve, locals())
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    scale = Conditions.of(scale=scale).scale
+    lives = {}
     if ages is not None:
         if spr0 is not None or not isinstance(ages, Mapping):
             raise InputError(
                 "Give either `spr0`, or `ages` as a dict from stock to life history, and not both."
             )
-        spr0 = {name: unfished_spawners(need_life_history(life)) for name, life in ages.items()}
-    pool = specify_pool(
-        data, curve, stock=stock, priors=priors, errors=errors, ar1=ar1, group=group, covariates=covariates,
-        size=size, correlated=correlated, spr0=spr0, outliers=outliers, exclude_years=exclude_years,
-    )  # fmt: skip
-    result = solve_pool(pool, sampling, cores)
+        lives = {name: scaled(need_life_history(life), scale) for name, life in ages.items()}
+        pooling = replace(pooling, spr0={name: unfished_spawners(life) for name, life in lives.items()})
+    pool = Pool.of(Stocks(data, stock), whole_years(exclude_years), spec, pooling)
+
+    findings: list[Finding] = []
+    if lives:
+        findings += pooled_mismatch([p.stock for p in pool.problems], [lives[name] for name in pool.stocks])
+    elif scale not in (None, 1):
+        findings.append(no_effect("scale", "it multiplies the life histories in `ages`, and there are none"))
+    announce(findings)
+    pool = replace(pool, findings=(*pool.findings, *findings))
+
+    result = MetaFit(pool, sampling=sampling, attempt=sample_pool(pool, sampling, cores))
     announce_sampling(result.sampler_findings)
     return result

@@ -3,28 +3,28 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from bayes_sr._version import __version__
-from bayes_sr.data.attached import findings_of
-from bayes_sr.data.units import units_in
+from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_json
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding
 from bayes_sr.models.pooled_prior import PooledPrior
-from bayes_sr.models.specify import names
+from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.records import frame_json
-from bayes_sr.results.result import COLUMNS, all_findings
+from bayes_sr.results.records import spec_json, stock_json
+from bayes_sr.results.result import Result, all_findings
+from bayes_sr.results.tables import COLUMNS
 from bayes_sr.storage.archive import pack
 from bayes_sr.workflows.load import from_bytes
 from bayes_sr.workflows.pipeline import AVERAGE, Pipeline, Plan
 
+_RECORD_COLUMNS = ["quantity", "estimate", "lower", "upper", "r_hat", "ess", "not_finite", "note"]
 TABLE_COLUMNS = [*COLUMNS, "r_hat", "ess", "not_finite", "ok", "findings", "note"]
 
 
@@ -35,7 +35,7 @@ class Record:
     stock: str
     curve: str
     rows: Sequence[Sequence[object]] = ()
-    """quantity, estimate, lower, upper, r_hat, ess, not_finite, note"""
+    """Under `_RECORD_COLUMNS`."""
     findings: tuple[Finding, ...] = ()
     """All but those that passed."""
     fit: Estimate | bytes | None = None
@@ -62,8 +62,7 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    stock: str
-    data: pd.DataFrame
+    stock: StockData
     life: LifeHistory | None
     plan: Plan
     keys: Mapping[str, str]
@@ -74,82 +73,71 @@ class Job:
     cores: int | None = 1
 
     def failed(self, reason: str) -> list[Record]:
-        return [Record.failed(self.stock, name, reason) for name in self.wanted]
+        return [Record.failed(self.stock.name, name, reason) for name in self.wanted]
 
 
 def plan_digests(plan: Plan) -> dict[str, str]:
     """For each name, a digest of the settings that its results depend on."""
-    shared, found = [__version__, plan.model, plan.sampling, plan.points], {}
-    for c in plan.curves:
-        declared = [
-            np.round(c.fingerprint, 8),
-            dict(c.shapes),
-            list(c.paper_names),
-            c.breakpoint,
-            c.sharp,
-            c.depensatory,
-        ]
-        found[c.name] = digest(
-            [declared, dict(plan.priors[c.name]), getattr(plan.given, "per_size", None), shared]
-        )
+    conditions = {name: plan.conditions.to_json()[name] for name in plan.conditions.given}
+    shared = [__version__, plan.sampling, conditions, plan.shares]
+    found = {spec.curve.name: digest([_model_settings(spec), shared]) for spec in plan.specs}
     return found | {AVERAGE: digest([plan.weights, list(found.values())])}
 
 
-def stock_digest(plan: Plan, data: pd.DataFrame, life: LifeHistory | None) -> str:
+def _model_settings(spec: ModelSpec) -> list[object]:
+    curve = spec.curve
+    declared = [np.round(curve.fingerprint, 8), dict(curve.shapes), list(curve.paper_names)]
+    declared += [curve.breakpoint, curve.sharp, curve.depensatory]
+    pooled = spec.priors.to_json() | {"source": ""} if isinstance(spec.priors, PooledPrior) else None
+    return [declared, spec_json(spec) | {"curve": curve.name}, pooled]
+
+
+def stock_digest(plan: Plan, stock: StockData, life: LifeHistory | None) -> str:
     """Of the numbers and of the doubts about them, but not of words such as a file's name."""
-    used = ["stock", "year", "spawners", "recruits", *names(plan.model.get("covariates"))]
-    if plan.model.get("spawners_cv") or isinstance(plan.given, PooledPrior):  # Any column may be used.
-        used = list(data.columns)
-    said = [*findings_of(data), *(life_findings(life, "") if life else ())]
-    doubts = [(finding.name, finding.years) for finding in said if finding.status != "pass"]
-    return digest(
-        [
-            frame_json(data.filter(used)),
-            data.attrs["lags"],
-            data.attrs["history"],
-            units_in(data),
-            life and life_json(life) | {"findings": []},
-            doubts,
-        ]
-    )
+    model = plan.model
+    may_use_any_column = model.observation.latent or isinstance(model.priors, PooledPrior)
+    if not may_use_any_column:
+        used = ["stock", "year", "spawners", "recruits", *(effect.name for effect in model.effects)]
+        stock = replace(stock, rows=stock.rows.filter(used))
+    findings = [*stock.findings, *(life_findings(life, "") if life else ())]
+    doubts = [(finding.name, finding.years) for finding in findings if finding.status != "pass"]
+    of_life: dict[str, object] = {}
+    if life:
+        scale = plan.conditions.scale or life.scale
+        of_life = life_json(life) | {"findings": [], "years_asked": None, "scaled_to": scale}
+    return digest([stock_json(stock) | {"findings": doubts}, of_life])
 
 
 def digest(content: object) -> str:
     def plain(value: object) -> object:
-        return (
-            asdict(value)
-            if is_dataclass(value) and not isinstance(value, type)
-            else np.asarray(value).tolist()
-        )
+        if is_dataclass(value) and not isinstance(value, type):
+            return asdict(value)
+        return np.asarray(value).tolist()
 
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=plain).encode()).hexdigest()
 
 
 def _record(job: Job, estimate: Estimate, points: ReferencePoints | None) -> Record:
-    results = [result for result in (estimate, points, latest_status(points)) if result]
-    frames = [result.summary() for result in results]
-    weight = frames[0]["quantity"] == "weight"
-    frames[0].loc[weight, "quantity"] = "weight_" + frames[0]["curve"][weight]
-    rows = [
-        row
-        for f in frames
-        for row in f.reindex(columns=[*TABLE_COLUMNS[2:-3], "note"]).to_numpy(object).tolist()
-    ]
-    findings = tuple(finding for finding in all_findings(results[-1:]) if finding.severity != "pass")
+    further: list[Result] = [result for result in (points, latest_status(points)) if result]
+    rows = []
+    for frame in (estimate.rows_under_own_curve(), *(result.summary() for result in further)):
+        rows += frame.reindex(columns=_RECORD_COLUMNS).to_numpy(object).tolist()
+    last = further[-1] if further else estimate  # It has the findings of all that it rests on.
+    findings = tuple(finding for finding in all_findings([last]) if finding.severity != "pass")
     return Record(
-        job.stock, estimate.curve, rows, findings, pack(*estimate.encode()) if job.keys else estimate
+        job.stock.name, estimate.curve, rows, findings, pack(*estimate.encode()) if job.keys else estimate
     )
 
 
 def run(job: Job) -> list[Record]:
     """Do the wanted steps. No error escapes, so that one stock cannot stop the rest."""
-    pipeline, records = Pipeline(job.plan, job.data, job.life, job.cores), list[Record]()
+    pipeline = Pipeline(job.plan, job.stock, job.life, job.cores)
+    records = []
     for name in job.wanted:
         try:
             if name == AVERAGE:
-                pipeline.fits.update(
-                    {n: from_bytes(content, n, job.plan.curves) for n, content in job.earlier.items()}
-                )
+                for curve, content in job.earlier.items():
+                    pipeline.fits[curve] = from_bytes(content, curve, job.plan.curves)
                 if missing := [curve.name for curve in job.plan.curves if curve.name not in pipeline.fits]:
                     raise InputError(
                         f"There is no average, because {' and '.join(missing)} could not be fitted."
@@ -157,5 +145,5 @@ def run(job: Job) -> list[Record]:
             records.append(_record(job, *pipeline.step(name)))
         except Exception as error:
             reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            records.append(Record.failed(job.stock, name, reason))
+            records.append(Record.failed(job.stock.name, name, reason))
     return records

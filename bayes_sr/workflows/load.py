@@ -37,7 +37,26 @@ def from_bytes(content: bytes, source: str, curves: Sequence[Curve] = ()) -> Any
 
 
 def load(path: str | PathLike[str], curves: Curve | Sequence[Curve] = ()) -> Any:
-    """Open anything that `save` wrote. Pass as `curves` any curves of your own that it used."""
+    """Open anything that `save` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The file.
+    curves
+        Any curves of your own that the result used, since a file holds no code.
+
+    Returns
+    -------
+    The fit, average, assessment, meta-analysis or pooled prior that was saved.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> bsr.from_parameters("ricker", alpha=3, k=1000).save("ricker.nc")
+    >>> bsr.load("ricker.nc").curve
+    'ricker'
+    """
     try:
         content = Path(path).read_bytes()
     except OSError as error:

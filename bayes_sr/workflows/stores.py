@@ -9,7 +9,7 @@ from pathlib import Path
 from bayes_sr.data.output import atomic, csv_lines, safe_name, write_bytes
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, findings_json, json_findings
-from bayes_sr.results.result import COLUMNS
+from bayes_sr.results.tables import COLUMNS
 from bayes_sr.workflows.jobs import Record
 
 FINDING_COLUMNS = ["stock", "curve", "finding", "status", "message"]

@@ -188,13 +188,13 @@ def test_what_is_refused(groundfish, fits, drifting, ages):
         ({"drift": True, "ar1": True}, "takes one of them"),
         ({"drift": True, "regime": 2000}, "takes one of them"),
         ({"drift": True, "errors": "gamma"}, "needs lognormal"),
-        ({"priors": {"drift": 0.1}}, "Add drift=True"),
+        ({"priors": {"drift": 0.1}}, "with drift=True"),
     ]:
         with pytest.raises(bsr.InputError, match=words):
             bsr.fit(groundfish, **options)
     for call, words in [
         (fits["ricker"].productivity, "does not drift"),
-        (lambda: bsr.reference_points(fits["ricker"], ages, productivity="mean"), "Add drift=True"),
+        (lambda: bsr.reference_points(fits["ricker"], ages, productivity="mean"), "with drift=True"),
         (lambda: bsr.reference_points(drifting, ages, productivity=(1995, 1998)), "No fitted year"),
         (lambda: bsr.reference_points(drifting, ages, productivity="last"), "'recent', 'mean'"),
     ]:

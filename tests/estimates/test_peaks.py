@@ -9,7 +9,7 @@ from scipy import stats
 import bayes_sr as bsr
 from bayes_sr.inference import evidence, peaks
 from bayes_sr.inference.peaks import Marginal, integrated
-from bayes_sr.models.specify import specify
+from tests.problems import specify
 
 MODELS = [
     {},

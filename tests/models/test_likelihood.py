@@ -7,8 +7,8 @@ from scipy import special, stats
 from scipy.optimize import brentq
 
 import bayes_sr as bsr
-from bayes_sr.models.specify import specify
 from tests.independent import series
+from tests.problems import specify
 
 TRUTH = {"alpha": 3.0, "k": 60.0, "sigma": 0.7}
 

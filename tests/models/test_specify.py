@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
-from bayes_sr.models.specify import specify
 from tests.independent import series
+from tests.problems import specify
 
 DATA = series([10.0, 20, 30, 40, 50, 60], [30.0, 50, 55, 70, 60, 75]).assign(sst=[1, 2, np.nan, 2, 3, 1])
 
@@ -44,7 +44,7 @@ def test_rows_that_are_left_out_are_named():
     assert 1983 not in problem.years
     with pytest.warns(bsr.BayesSRWarning, match="exclude 1900"):
         problem = specify(DATA, "ricker", covariates="sst", exclude_years=[1982, 1900])
-    assert "1982" in problem.notes[-1]
+    assert [f.years for f in problem.findings if f.name == "excluded"] == [(1982,)]
 
 
 def test_a_prior_on_steepness_has_that_central_95_percent():

@@ -27,6 +27,8 @@ THROUGH_OPTIONS = {
 """What 0.1.0 took as `**options`."""
 NEW_DEFAULTS = {"average": "weights", "advice": "b_lim"}
 """Those that misled, and were corrected; docs/upgrading.md has them."""
+LEFT_OPEN = {"errors": "'lognormal'", "recruitment": "'median'", "scale": "1.0"}
+"""These defaults became None, which means the same unless an assessment or a pooled prior brings its own."""
 
 
 def breaks(name, then, now):
@@ -41,6 +43,8 @@ def breaks(name, then, now):
             yield f"{name} lost {parameter}"
         elif kind not in ("KEYWORD_ONLY", "COLUMN") and current[parameter][:2] != (place, kind):
             yield f"{name} moved {parameter}"
+        elif (LEFT_OPEN.get(parameter), "None") == (default, current[parameter][2]):
+            continue
         elif default is not None and current[parameter][2] != default and NEW_DEFAULTS.get(name) != parameter:
             yield f"{name} changed the default of {parameter}"
     for parameter, kind, default in now:
@@ -74,7 +78,10 @@ def test_flags(version):
     for command, flags in RELEASES[version]["flags"].items():
         for flag, (switch, repeats, default) in flags.items():
             assert now[command][flag][0] == switch and now[command][flag][1] >= repeats, (command, flag)
-            assert now[command][flag][2] == default or flag in ("--ar1", "--weights"), (command, flag)
+            assert now[command][flag][2] == default or flag in ("--ar1", "--weights", "--errors"), (
+                command,
+                flag,
+            )
 
 
 def test_errors_keep_their_kinds():

@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 import bayes_sr as bsr
+from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.findings import Finding, about
+from bayes_sr.models.conditions import Conditions
 from bayes_sr.plots.contents import gather
 from bayes_sr.report import blocks
 from bayes_sr.report.cautions import ranked
@@ -156,8 +158,8 @@ def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
         for curve in ("ricker", "beverton_holt"):
             made = Record(name, curve, rows, about(name, curve, findings), fit=fits[curve])
             store.put(Record.failed(name, curve, "No spawners.") if index == 2998 else made, "")
-    curves = [fits[name].problem.curve for name in ("ricker", "beverton_holt")]
-    settings = Plan(curves, {}, {}, Sampling(5), {}, None)
+    specs = [fits[name].problem.spec for name in ("ricker", "beverton_holt")]
+    settings = Plan(specs, Sampling(5), Conditions(), Shares(), None)
     path = Batch(names, settings, store, "as read", 0).report(tmp_path / "batch.html")
     assert path.stat().st_size < 10_000_000
     text = text_of(path)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_sr.models import build_model as single
+from bayes_sr.models.terms import independent
 from bayes_sr.sampling import nuts
 from benchmarks.calibration import RANKS, ranks
 
@@ -24,12 +24,12 @@ def test_the_truth_ranks_uniformly_among_the_draws(curve, ar1):
 
 
 def test_a_wrong_likelihood_is_caught(monkeypatch):
-    observe = single.observe
+    observe = independent._observe
 
-    def as_if_the_curve_were_the_mean(errors, predicted, observed, parameters, *rest):
-        observe(errors, predicted - parameters["sigma"] ** 2 / 2, observed, parameters, *rest)
+    def as_if_the_curve_were_the_mean(errors, parameters, predicted, *rest):
+        observe(errors, parameters, predicted - parameters["sigma"] ** 2 / 2, *rest)
 
-    monkeypatch.setattr(single, "observe", as_if_the_curve_were_the_mean)
+    monkeypatch.setattr(independent, "_observe", as_if_the_curve_were_the_mean)
     monkeypatch.setattr(nuts, "_kept", {})
     monkeypatch.setenv("BAYES_SR_CACHE", "off")
     assert not calibrated(ranks("ricker", False, range(50)))

@@ -106,5 +106,5 @@ def test_a_progress_bar_changes_nothing(streams, monkeypatch):
         return bsr.fit_hierarchical(streams[:40], "ricker", seed=1, draws=20, tune=50, retries=0)
 
     quiet = pooled()
-    monkeypatch.setattr("bayes_sr.results.meta_fit.interactive", lambda: True)
+    monkeypatch.setattr("bayes_sr.inference.driver.interactive", lambda: True)
     assert not slower(watched := pooled()) and watched.summary().equals(quiet.summary())

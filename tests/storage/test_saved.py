@@ -49,7 +49,7 @@ def test_files_of_every_format_keep_opening(path):
 def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):
     fits["ricker"].save(tmp_path / "fit.nc")
     with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as tree:
-        assert tree.attrs["bayes_sr_format"] == 2
+        assert tree.attrs["bayes_sr_format"] == 3
         assert float(tree.posterior["k"].median()) == pytest.approx(estimates(fits["ricker"])["k"])
 
 
@@ -75,8 +75,8 @@ def test_damaged_and_newer_files_get_clear_errors(fits, tmp_path):
             bsr.load(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["bayes_sr_format"] = 3
-    with pytest.raises(bsr.InputError, match=r"version 3.*Upgrade"):
+        file.attrs["bayes_sr_format"] = 4
+    with pytest.raises(bsr.InputError, match=r"version 4.*Upgrade"):
         bsr.load(path)
     with pytest.raises(bsr.InputError, match="cannot be read"):
         bsr.load(tmp_path / "absent.nc")
@@ -97,7 +97,7 @@ def test_a_failed_save_leaves_the_old_file(fits, tmp_path, monkeypatch):
 
 def test_an_old_fit_keeps_its_regimes_and_notes_and_can_be_averaged():
     fit = bsr.load(FORMAT_1 / "regime.nc")
-    assert fit.problem.regimes == {"regime": 2000} and "Excluded on request" in repr(fit.check())
+    assert fit.regime_starts == (2000,) and "Excluded on request" in repr(fit.check())
     again = bsr.fit(fit.data.drop(columns="regime"), "ricker", regime=2000, ar1=True, seed=1)
     assert fit.log_evidence is None  # It has only 40 draws.
     with pytest.warns(bsr.BayesSRWarning, match="pseudo-BMA"):

@@ -48,7 +48,7 @@ def test_the_lowest_ssb_may_have_no_recruits_yet_and_the_lag_is_checked(groundfi
     assert result.values["b_lim"] == 1000 and "2022" in estimates(result, "rule")["b_lim"]
     assert any("lag of 3" in text and "starts at age 1" in text for text in result.cautions)
     rescaled = data.assign(spawners=data.spawners * 2)
-    assert bsr.fit_mle(rescaled).problem.lowest[1] == rescaled.spawners.min()
+    assert bsr.fit_mle(rescaled).stock_data.lowest == (2022, 2000)
 
 
 def test_a_grid_that_starts_above_f_msy_cannot_raise_it(fits, ages):

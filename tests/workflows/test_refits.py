@@ -34,6 +34,6 @@ def test_a_sweep_reaches_the_sharp_stick(groundfish):
 
 
 def test_peels_that_leave_a_regime_no_years_are_not_refitted(groundfish):
-    with pytest.warns(bsr.BayesSRWarning, match="2019, 2020, a covariate has no contrast"):
+    with pytest.warns(bsr.BayesSRWarning, match="2019, 2020, a covariate or regime has no contrast"):
         result = bsr.retrospective(bsr.fit_mle(groundfish, "ricker", regime=2021), peels=3)
     assert set(result.summary().last_year) == {2021, 2022}

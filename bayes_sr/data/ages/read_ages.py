@@ -281,7 +281,7 @@ def _build(
 
     def averaged(values: Inputs) -> AgeSchedule:
         schedule = build(values, stock, options["fbar"], options["plus_group"], options["fill_landings"])
-        return replace(schedule, start=start)
+        return replace(schedule, start=start, years_asked=options["years"])
 
     recent = inputs.recent() if options["years"] is None else None
     schedule = averaged(inputs)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bayes_sr.arrays import Array
 from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS, Doubt, changed
+from bayes_sr.data.ages.inputs import Years
 from bayes_sr.data.ages.ranges import Range, RangeLike
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
@@ -34,10 +35,18 @@ class AgeSchedule:
     doubt: Doubt | None = None
     start: tuple[int, list[float]] | None = None
     """The last year and its numbers at age, if the source is an assessment's own file."""
+    years_asked: Years = None
+    """The `years` with which it was read."""
+    scale: float = 1.0
+    """What its weights have been multiplied by, to match the data's units."""
     recent: "AgeSchedule | None" = field(default=None, init=False)
     """The last ten years' schedule, if this one is of more only because no years were chosen."""
 
     def __repr__(self) -> str:
+        return f"AgeSchedule({self.description})"
+
+    @property
+    def description(self) -> str:
         parts = [] if self.stock is None else [repr(self.stock)]
         parts.append(f"ages {self.ages[0]}-{self.ages[-1]}{'+' if self.plus_group else ''}")
         parts.append(
@@ -47,7 +56,7 @@ class AgeSchedule:
             parts.append(f"mean of {len(self.years)} years, {self.years[0]}-{self.years[-1]}")
         if self.doubt:
             parts.append(f"in doubt: {self.doubt}")
-        return f"AgeSchedule({', '.join(parts)})"
+        return ", ".join(parts)
 
     def uncertain(
         self,
@@ -67,7 +76,8 @@ class AgeSchedule:
         ranges = {name: Range.of(name, v, name in SHIFTS) for name, v in given.items() if v is not None}
         if not ranges:
             raise InputError("Say what is uncertain, as in uncertain(m=(0.7, 1.4)).")
-        found, said = self, []
+        found = self
+        findings = []
         for name, value in ranges.items():
             if name in SHIFTS and max(-value.low, value.high) >= len(self.ages):
                 raise InputError(
@@ -79,15 +89,15 @@ class AgeSchedule:
                     "value."
                 )
                 fix = "If you meant the values themselves, divide them by the schedule's."
-                said.append(Finding("multiplier", "caution", text, fix=fix))
+                findings.append(Finding("multiplier", "caution", text, fix=fix))
             if value.fixed:
                 found = found.settled(name, value.low)
-                said.append(Finding("changed_life", "note", f"As asked: {Doubt({name: value})}."))
+                findings.append(Finding("changed_life", "note", f"As asked: {Doubt({name: value})}."))
             else:
                 doubt = found.doubt or Doubt()
                 found = replace(found, doubt=replace(doubt, ranges={**doubt.ranges, name: value}))
-        announce(said)
-        found = replace(found, findings=(*found.findings, *said))
+        announce(findings)
+        found = replace(found, findings=(*found.findings, *findings))
         if self.recent:
             with hushed():
                 object.__setattr__(found, "recent", self.recent.uncertain(**given))
@@ -95,10 +105,8 @@ class AgeSchedule:
 
     def settled(self, name: str, amount: float) -> "AgeSchedule":
         """With a known multiplier or shift."""
-        mean, yearly = (
-            v and changed(v, self.ages, self.fbar, name, amount) for v in (self.mean, self.yearly)
-        )
-        assert mean is not None
+        mean = changed(self.mean, self.ages, self.fbar, name, amount)
+        yearly = self.yearly and changed(self.yearly, self.ages, self.fbar, name, amount)
         doubt = self.doubt and replace(self.doubt, settled=(*self.doubt.settled, (name, amount)))
         return replace(self, mean=mean, yearly=yearly, doubt=doubt)
 

@@ -2,12 +2,13 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array, Positions
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats import headers
 from bayes_sr.data.stocks.intervals import Columns, cv_from, doubt_columns
 from bayes_sr.data.stocks.series import Rows
@@ -49,50 +50,66 @@ class History:
         return cls(years, spawners, spawners_cv, f, f_cv, saved["column"], saved["kind"], fbar)
 
 
-def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int) -> dict[str, str]:
-    """Each stock's `History` as JSON, if the table has a column of fishing. `j` is that of the spawners."""
-    as_f = [
-        i for i, name in enumerate(columns.names) if _F.fullmatch(name.lower().strip()) and name != "FAge"
-    ]
-    as_u = [i for i, name in enumerate(columns.names) if headers.parse(name).key in _HARVEST_RATES]
-    candidates = [i for i in (*as_f, *as_u) if i != j]
+def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int) -> dict[str, History]:
+    """By stock, if the table has a column of fishing. `j` is the position of the spawners' column."""
+    names = columns.names
+    as_f = [i for i, name in enumerate(names) if _F.fullmatch(name.lower().strip()) and name != "FAge"]
+    as_rate = [i for i, name in enumerate(names) if headers.parse(name).key in _HARVEST_RATES]
+    candidates = [i for i in (*as_f, *as_rate) if i != j]
     if not candidates:
         return {}
-    column, f = candidates[0], columns.numbers(candidates[0])
-    doubts = [cv_from(columns, doubt_columns(columns, i, v), len(f)) for i, v in ((j, spawners), (column, f))]
-    described, ages = (columns.words(key, len(f)) for key in ("fishingpressuredescription", "fage"))
+    column = candidates[0]
+    f = columns.numbers(column)
+    spawners_cv = cv_from(columns, doubt_columns(columns, j, spawners), len(f))
+    f_cv = cv_from(columns, doubt_columns(columns, column, f), len(f))
+    descriptions = columns.words("fishingpressuredescription", len(f))
+    ages = columns.words("fage", len(f))
 
-    def of(own: Positions) -> History:
-        own = own[np.argsort(year[own])]
-        last, word = own[-1], headers.folded(str(described[own[-1]]))
+    found = {}
+    for stock_rows in rows.each(rows.live):
+        own = stock_rows[np.argsort(year[stock_rows])]
+        if not (f[own] >= 0).any():
+            continue
         kind = "f" if column in as_f else "u"
-        if word and not _F.fullmatch(str(described[last]).lower().strip()):
-            kind = str(described[last])
-        span = re.search(_AGES, f"{columns.names[column]} {ages[last]}")
-        s_cv, f_cv = (cv[own] for cv in doubts)
-        series = spawners[own], s_cv, f[own], f_cv
-        usable = spawners[own] > 0, s_cv >= 0, f[own] >= 0, f_cv >= 0
-        s, s_cv, rate, f_cv = (
-            np.where(ok & np.isfinite(v), v, np.nan) for v, ok in zip(series, usable, strict=True)
+        description = str(descriptions[own[-1]])
+        if headers.folded(description) and not _F.fullmatch(description.lower().strip()):
+            kind = description
+        span = re.search(_AGES, f"{names[column]} {ages[own[-1]]}")
+        found[rows.name(own[0])] = History(
+            years=year[own],
+            spawners=_where(spawners[own] > 0, spawners[own]),
+            spawners_cv=_where(spawners_cv[own] >= 0, spawners_cv[own]),
+            f=_where(f[own] >= 0, f[own]),
+            f_cv=_where(f_cv[own] >= 0, f_cv[own]),
+            column=names[column],
+            kind=kind,
+            fbar=(int(span[1]), int(span[2])) if span else None,
         )
-        fbar = (int(span[1]), int(span[2])) if span else None
-        return History(year[own], s, s_cv, rate, f_cv, columns.names[column], kind, fbar)
-
-    fished = [own for own in rows.each(rows.live) if (f[own] >= 0).any()]
-    return {rows.name(own[0]): json.dumps(of(own).to_json()) for own in fished}
+    return found
 
 
-def history_of(rows: pd.DataFrame) -> tuple[History | None, list[Finding]]:
-    """What the reader kept for the one stock in these rows, unless they have been changed since."""
-    if not (text := rows.attrs.get("history", {}).get(rows["stock"].iloc[0])):
+def _where(usable: Flags, values: Array) -> Array:
+    """The values, with NaN for those that cannot be used."""
+    return np.where(usable & np.isfinite(values), values, np.nan)
+
+
+def attach_history(frame: pd.DataFrame, by_stock: Mapping[str, History]) -> None:
+    """Keep them with a table of pairs."""
+    if by_stock:
+        frame.attrs["history"] = {name: json.dumps(own.to_json()) for name, own in by_stock.items()}
+
+
+def history_for(rows: pd.DataFrame, record: str | None) -> tuple[History | None, list[Finding]]:
+    """What `attach_history` kept for one stock, unless its rows have been changed since."""
+    if not record:
         return None, []
-    history = History.from_json(json.loads(text))
-    read = pd.DataFrame({"spawners": history.spawners, history.column: history.f}, history.years).reindex(
-        rows["year"]
-    )
-    for name in read.columns.intersection(rows.columns):
+    history = History.from_json(json.loads(record))
+    then = pd.DataFrame({"spawners": history.spawners, history.column: history.f}, history.years)
+    then = then.reindex(rows["year"])
+    has_new_years = then["spawners"].isna().any()
+    for name in then.columns.intersection(rows.columns):
         now = pd.to_numeric(rows[name], errors="coerce").to_numpy(float, na_value=np.nan)
-        if (np.abs(now - read[name].to_numpy()) > 1e-9 * np.abs(now)).any() or read["spawners"].isna().any():
+        if has_new_years or (np.abs(now - then[name].to_numpy()) > 1e-9 * np.abs(now)).any():
             meaning = (
                 f"The table's {name!r} has changed since it was read, so its latest values give no stock "
                 "status."

@@ -15,13 +15,14 @@ from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.stocks.broods import check_total, refuse_run_years, refuse_same_year
 from bayes_sr.data.stocks.extract import extract
-from bayes_sr.data.stocks.history import histories
+from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
 from bayes_sr.data.stocks.series import Names, Series, as_names
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
+from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, about
@@ -83,8 +84,14 @@ def read_stocks(
     -------
     A DataFrame of `stock`, `year`, `spawners`, `recruits` and the table's other columns, sorted by stock
     and year. Those stay with the spawning year, but for the recruits' own interval.
-    `attrs["reading"]` says how it was read, and
-    `attrs["skipped"]` maps each stock left out to the reason.
+    `attrs["reading"]` says how it was read, and `attrs["skipped"]` maps each stock left out to the reason.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("streams"), stock="simulated_a")
+    >>> list(data.columns[:4])
+    ['stock', 'year', 'spawners', 'recruits']
     """
     check_lag(lag)
     by_hand = {"spawners": spawners, "recruits": recruits, "year": year}
@@ -99,31 +106,35 @@ def read_stocks(
     refuse_same_year(table, roles, series, rule.given)
     check_total(table, roles, series, recruits is not None)
     pairs = pair(series, keep_unfinished)
-    frame, rows = _frame(table, roles, pairs, keep_unfinished), series.rows
+    frame = _frame(table, roles, pairs, keep_unfinished)
+    rows = series.rows
+    stocks = set(frame["stock"].unique())
 
     reading = _reading(table, roles, f"{_lag_words(series)} ({rule.reason})", pairs, rows.skipped)
-    frame.attrs = {"reading": reading, "skipped": rows.skipped, **_beyond_pairs(series, pairs.kept)}
+    frame.attrs = {"reading": reading, "skipped": rows.skipped}
+    if len(stocks) == 1:
+        frame.attrs["only_stock"] = min(stocks)
+    if lags := _lags(series):
+        frame.attrs["lags"] = lags
+    attach_unfitted(frame, unpaired_in(series, pairs.kept))
     columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
-    if roles.year is not None and (
-        found := histories(columns, rows, series.year, series.spawners, roles.spawners)
-    ):
-        frame.attrs["history"] = found
+    if roles.year is not None:
+        attach_history(frame, histories(columns, rows, series.year, series.spawners, roles.spawners))
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
     _keep_units(frame, table, roles, pairs.kept, checked(units), source)
     if table.starts:
         frame.attrs["has_ages"] = True
-    stocks = set(frame["stock"].unique())
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.
-    said = [
+    findings = [
         *dict.fromkeys(finding for finding in table.findings if finding.stock in (None, *stocks)),
         *(own if len(stocks) > 1 else about(None, None, own)),
         *left_out(rows.skipped),
     ]
-    said.append(Finding("reading", "note", reading))
-    announce(said)
-    return with_findings(frame, [*findings_of(source), *said])
+    findings.append(Finding("reading", "note", reading))
+    announce(findings)
+    return with_findings(frame, [*findings_of(source), *findings])
 
 
 def _keep_units(
@@ -204,25 +215,10 @@ def _lag_words(series: Series) -> str:
     return "lag " + listing(f"{years} for {name}" for name, years in sorted(by_stock.items()))
 
 
-def _beyond_pairs(series: Series, kept: Positions) -> dict[str, dict]:
-    """What the pairs no longer show, for the stocks where it matters.
-
-    "lags" has each lag that was applied. "unpaired" has the lowest spawners among the pairs, by which to
-    recognise them later, and then the years and values of spawners that have no recruits to pair with.
-    """
-    rows, years, spawners, lag = series.rows, series.year, series.spawners, series.lag
-    lags = {rows.name(row): int(lag[row]) for row in rows.first_of_each(rows.live & (lag > 0))}
-    least, alone = np.full(len(rows.names), np.inf), spawners > 0
-    np.minimum.at(least, rows.codes[kept], spawners[kept])
-    alone[kept] = False
-    unpaired = {
-        rows.name(own[0]): (
-            float(least[rows.codes[own[0]]]),
-            [(int(years[i]), float(spawners[i])) for i in own],
-        )
-        for own in rows.each(alone)
-    }
-    return {name: found for name, found in (("lags", lags), ("unpaired", unpaired)) if found}
+def _lags(series: Series) -> dict[str, int]:
+    """The lag of each stock whose recruits were lagged."""
+    rows = series.rows
+    return {rows.name(row): int(series.lag[row]) for row in rows.first_of_each(rows.live & (series.lag > 0))}
 
 
 def _reading(table: Table, roles: Roles, lag: str, pairs: Pairs, skipped: dict[str, str]) -> str:

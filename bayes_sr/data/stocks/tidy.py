@@ -6,12 +6,13 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.stocks.history import histories
+from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import frame_columns
 from bayes_sr.data.stocks.pairing import left_out, pair
 from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.roles import TIDY
 from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
+from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.messages import announce
 
 _NUMBERS = ("year", "spawners", "recruits")
@@ -22,18 +23,20 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     """`data` as `read_stocks` returns it. A frame that has the tidy columns is checked, never lagged."""
     if not isinstance(data, pd.DataFrame) or not {"spawners", "recruits"} <= set(data.columns):
         return read_stocks(data, stock, skip_bad=skip_bad)
-    stocks = _stocks(data, stock) if data.columns.is_unique and len(data) and "year" in data.columns else None
-    series = [] if stocks is None else [data[name] for name in _NUMBERS]
-    if stocks is None or any(column.dtype.kind not in "iuf" for column in series):
+    if not data.columns.is_unique or not len(data) or "year" not in data.columns:
         return _read_paired(data, stock, skip_bad)
-    year, spawners, recruits = (column.to_numpy(float, na_value=np.nan) for column in series)
+    stocks = _stocks(data, stock)
+    if stocks is None or any(data[name].dtype.kind not in "iuf" for name in _NUMBERS):
+        return _read_paired(data, stock, skip_bad)
+    year, spawners, recruits = (data[name].to_numpy(float, na_value=np.nan) for name in _NUMBERS)
     rows = Rows.of(stocks, "DataFrame", lambda i: f"row {data.index[i]}", skip_bad)
     rows.skipped = dict(data.attrs.get("skipped", {}))
     known = set(rows.skipped)
     rows.live = ~(np.isnan(year) & np.isnan(spawners) & np.isnan(recruits))
     rows.choose(stock)
     amounts = {"spawners": spawners, "recruits": recruits}
-    pairs = pair(Series(rows, year, spawners, recruits, np.zeros(len(year)), amounts))
+    series = Series(rows, year, spawners, recruits, np.zeros(len(year)), amounts)
+    pairs = pair(series)
     if np.array_equal(pairs.kept, np.arange(len(data))) and _has_final_form(data):
         frame = data.reset_index(drop=True)
     else:
@@ -42,10 +45,14 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     frame.attrs = {**data.attrs, "skipped": rows.skipped}
     if "history" not in data.attrs:
         found = histories(frame_columns(data), rows, year, spawners, data.columns.tolist().index("spawners"))
-        frame.attrs |= {"history": found} if found else {}
-    said = [*rows.findings, *left_out({name: why for name, why in rows.skipped.items() if name not in known})]
-    announce(said)
-    return with_findings(frame, [*findings_of(data), *said]) if said else frame
+        attach_history(frame, found)
+    attach_unfitted(frame, unpaired_in(series, pairs.kept))
+    newly_skipped = {name: why for name, why in rows.skipped.items() if name not in known}
+    findings = [*rows.findings, *left_out(newly_skipped)]
+    announce(findings)
+    if findings:
+        with_findings(frame, [*findings_of(data), *findings])
+    return frame
 
 
 def _has_final_form(data: pd.DataFrame) -> bool:

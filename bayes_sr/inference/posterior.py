@@ -1,0 +1,77 @@
+"""One stock's posterior under one model, and what can be worked out from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayes_sr.arrays import Array
+from bayes_sr.findings import Finding
+from bayes_sr.inference.checks import fisheries_findings
+from bayes_sr.inference.driver import sample_stock
+from bayes_sr.inference.evidence import LEAST_DRAWS, log_evidence
+from bayes_sr.inference.influence import influence
+from bayes_sr.models.draws import Draws
+from bayes_sr.models.problem import Problem
+from bayes_sr.sampling.convergence import Attempt
+from bayes_sr.sampling.settings import Sampling
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    problem: Problem
+    sampling: Sampling
+    attempt: Attempt
+    pooled: bool = False
+    """Whether it is one stock's part of a meta-analysis. Its priors then only stand in for the others."""
+    saved_paths: Mapping[str, Array] = field(default_factory=dict)
+    """The residuals' paths as a saved file had them."""
+
+    @classmethod
+    def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> "Posterior":
+        attempt = sample_stock(problem, sampling, cores)
+        stock = problem.spec.observation.estimated(problem.stock, attempt.trace.values)
+        if stock is not problem.stock:
+            problem = replace(problem, stock=stock)
+        return cls(problem, sampling, attempt)
+
+    def refit(self, problem: Problem, cores: int | None = None) -> "Posterior":
+        """The same settings on another problem."""
+        return Posterior.sample(problem, self.sampling, cores)
+
+    @cached_property
+    def draws(self) -> Draws:
+        problem = self.problem
+        drawn = self.attempt.trace.values
+        size = self.sampling.chains * self.sampling.draws
+        values = {}
+        for name, prior in problem.priors.items():
+            values[name] = drawn[name].ravel() if name in drawn else np.full(size, prior.low)
+        states = problem.spec.observation.true_values(problem.stock, drawn)
+
+        paths = dict(self.saved_paths)
+        if problem.spec.residuals.path_names and not paths:
+            residuals = problem.residuals(values | states)
+            rng = np.random.default_rng([self.sampling.seed, 1])
+            paths = problem.spec.residuals.draw_paths(residuals, problem.stock, values, rng)
+        return Draws(problem.curve, values, problem.errors, problem, paths | states)
+
+    @cached_property
+    def evidence(self) -> tuple[float, float] | None:
+        """The log marginal likelihood and its standard error, if it can be had."""
+        if self.pooled or self.problem.spec.observation.latent or len(self.draws) < LEAST_DRAWS:
+            return None
+        found = log_evidence(self.problem, self.draws.values, self.sampling.chains, self.sampling.seed)
+        return found if np.isfinite(found).all() else None
+
+    def checks(self) -> list[Finding]:
+        """How far the data settle the curve, and whether the model suits them."""
+        findings = list(fisheries_findings(self.draws, self.pooled))
+        if self.problem.spec.observation.sees_recruits:
+            # A shift of a posterior SD or more shows in few draws.
+            brief = Sampling(self.sampling.seed, draws=150, tune=150, chains=2, retries=0)
+            findings += influence(
+                self.draws, lambda fewer: Posterior.sample(fewer, brief, 1).draws, self.pooled
+            )
+        return findings

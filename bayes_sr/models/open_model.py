@@ -1,0 +1,49 @@
+"""A PyMC model for one stock while it is being built: what each term is handed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pytensor.tensor as pt
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.curves.formula import Tensor
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.priors import Prior
+from bayes_sr.models.tensors import guided_normal
+
+
+@dataclass(frozen=True, eq=False)
+class OpenModel:
+    stock: StockData
+    curve: Curve
+    errors: ErrorModel
+    priors: Mapping[str, Prior]
+    data: Mapping[str, Tensor]
+    """The data containers. Every number enters through them, so that a compiled model serves any stock."""
+    generative: bool
+    """Whether PyMC must be able to simulate from it. If not, it is written to be sampled quickly."""
+    parameters: dict[str, Tensor] = field(default_factory=dict)
+    """Those that have been added so far."""
+
+    @property
+    def dims(self) -> str | None:
+        return "year" if self.generative else None
+
+    def prior(self, name: str) -> tuple[Tensor, Tensor]:
+        """Its mean and SD on the link scale; or, for a fixed parameter, its value and 0."""
+        place = 2 * list(self.priors).index(name)
+        settings = self.data["prior_settings"]
+        return settings[place], settings[place + 1]
+
+    def log_curve(self, spawners: Tensor) -> Tensor:
+        """Log recruits at these spawners, if alpha were 1."""
+        k = self.parameters["k"]
+        return pt.log(k) + self.curve.formula(spawners / k, **self.curve.formula_shapes(self.parameters))
+
+    def add_log_alpha(self, estimate: Tensor, precision: Tensor) -> Tensor:
+        """Add log alpha, given its least-squares estimate at the other parameters' values."""
+        mean, sd = self.prior("alpha")
+        if self.priors["alpha"].fixed:
+            return pt.log(mean)
+        return guided_normal("z_alpha", mean, sd, estimate, precision)

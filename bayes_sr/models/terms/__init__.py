@@ -1,0 +1,23 @@
+"""The terms of a model: log R = log curve(S) + effects + residual, seen through an observation model."""
+
+from typing import Any
+
+from bayes_sr.models.terms.ar1 import AR1
+from bayes_sr.models.terms.covariate import Covariate
+from bayes_sr.models.terms.independent import Independent
+from bayes_sr.models.terms.noisy_spawners import NoisySpawners
+from bayes_sr.models.terms.observation import Exact
+from bayes_sr.models.terms.random_walk import RandomWalk
+from bayes_sr.models.terms.regime import Regime
+from bayes_sr.models.terms.run_years import RunYears
+from bayes_sr.models.terms.term import Term
+
+__all__ = ["AR1", "Covariate", "Exact", "Independent", "NoisySpawners", "RandomWalk", "Regime", "RunYears"]
+
+
+def term_from_json(saved: dict[str, Any]) -> Any:
+    """The reverse of `Term.to_json`."""
+    values: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()
+    }
+    return Term.kinds[values.pop("kind")](**values)

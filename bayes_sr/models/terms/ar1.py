@@ -1,0 +1,226 @@
+"""Autocorrelated residuals: those g years apart have correlation rho^g, and each has SD sigma.
+
+Given the residual before it, a residual has mean phi times that one and SD sigma sqrt(1 - phi^2), where
+phi = rho^g. Every form of that density is in this file, and tests/models holds them to each other.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Parameters
+from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.support import CORRELATION, Support
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.findings import Finding
+from bayes_sr.models.autocorrelation import carry_over, correlated
+from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
+from bayes_sr.models.open_model import OpenModel
+from bayes_sr.models.priors import Prior
+from bayes_sr.models.terms.residuals import (
+    LeastSquares,
+    MemoryGrid,
+    PooledRows,
+    Recruitment,
+    Residuals,
+    add_level,
+    only_free,
+    summed,
+)
+
+
+@dataclass(frozen=True)
+class AR1(Residuals, kind="ar1"):
+    samples_innovation = True
+
+    def priors(self, stock: StockData) -> dict[str, Prior]:
+        if _only_even_gaps(stock):  # The data see only rho squared.
+            return {"rho": Prior(0.05, 0.95, Support(0.0, 1.0, closed=True))}
+        return {"rho": Prior(-0.75, 0.94, CORRELATION)}
+
+    def findings(self, stock: StockData) -> list[Finding]:
+        if not _only_even_gaps(stock):
+            return []
+        text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
+        return [Finding("even_years", "note", text)]
+
+    @property
+    def label(self) -> str:
+        return "AR(1)"
+
+    @property
+    def method(self) -> str:
+        return "first-order autocorrelation"
+
+    # The density in NumPy
+
+    def whitened(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        innovations, sd_share = _innovations(residuals, stock, parameters)
+        return innovations / sd_share, -np.log(sd_share).sum(axis=-1)
+
+    def given_past(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        innovations, sd_share = _innovations(residuals, stock, parameters)
+        return innovations, by_year(parameters)["sigma"] * sd_share
+
+    def given_others(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        """Only a year's two neighbours bear on it."""
+        named = by_year(parameters)
+        # The factors are found once for each different pair of gaps, before and after.
+        gap_pairs, which = np.unique(stock.gaps + 1j * np.roll(stock.gaps, -1), return_inverse=True)
+        before = carry_over(named["rho"], gap_pairs.real)
+        after = carry_over(named["rho"], gap_pairs.imag)
+        variance_given_past = 1 - before**2
+        variance_given_future = 1 - after**2
+        both = 1 - (before * after) ** 2
+        weight_before = (before * variance_given_future / both)[..., which]
+        weight_after = (after * variance_given_past / both)[..., which]
+        surprises = residuals - weight_before * np.roll(residuals, 1, axis=-1)
+        surprises -= weight_after * np.roll(residuals, -1, axis=-1)
+        sd_share = np.sqrt(variance_given_past * variance_given_future / both)[..., which]
+        return surprises, named["sigma"] * sd_share
+
+    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
+        named = by_year(parameters)
+        return named["sigma"] * correlated(normal, carry_over(named["rho"], stock.gaps))
+
+    # The density in PyMC
+
+    def containers(self, stock: StockData, generative: bool) -> dict[str, Array]:
+        previous = np.maximum(np.arange(len(stock.years)) - 1.0, 0)
+        if generative:
+            return {"gap": stock.gaps, "previous": previous}
+        # There are few different gaps, so their powers and logs are taken once each.
+        gaps, which, counts = np.unique(stock.gaps, return_inverse=True, return_counts=True)
+        return {"gap": gaps, "previous": previous, "which_gap": 1.0 * which, "gap_counts": 1.0 * counts}
+
+    def log_innovation_share(self, model: OpenModel) -> Tensor:
+        return _log_determinant(model) / model.data["gap_counts"].sum()
+
+    def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
+        """As rho nears 1 the data no longer fix the level, so the sampler is guided by least squares."""
+        sigma = model.parameters["sigma"]
+        phi_by_gap = carry_over(model.parameters["rho"], model.data["gap"], pt)
+        if model.generative:
+            log_alpha, predicted = add_level(model, recruitment)
+            _observe_series(predicted, sigma, phi_by_gap, recruitment.log_recruits, model.dims)
+            return log_alpha
+
+        series = recruitment.alpha_and_residual
+        counts = model.data["gap_counts"]
+        phi = phi_by_gap[pt.cast(model.data["which_gap"], "int64")]
+        innovations = series - phi * series[pt.cast(model.data["previous"], "int64")]
+        weight = (counts * (1 - phi_by_gap) / (1 + phi_by_gap)).sum()
+        estimate = (innovations / (1 + phi)).sum() / weight
+        log_alpha = model.add_log_alpha(estimate, weight / sigma**2)
+
+        squares = ((innovations - log_alpha * (1 - phi)) ** 2 / (1 - phi**2)).sum()
+        log_spread = counts.sum() * pt.log(sigma * np.sqrt(2 * np.pi)) + _log_determinant(model)
+        pm.Potential("log_recruits", -squares / (2 * sigma**2) - log_spread)
+        return log_alpha
+
+    def effective_years(self, years: Array, parameters: Parameters) -> Numbers:
+        rho = parameters["rho"]
+        return 1 + (years - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0))
+
+    def add_pooled_likelihood(self, rows: PooledRows, predicted: Tensor, log_recruits: Array) -> None:
+        sigma = rows.parameters["sigma"]
+        phi = carry_over(rows.parameters["rho"], rows.gaps, pt)
+        if rows.generative:
+            _observe_series(predicted, sigma, phi, log_recruits, "row")
+            return
+        previous = np.maximum(np.arange(len(rows.gaps)) - 1, 0)
+        carried = phi * (log_recruits - predicted)[pt.cast(previous, "int64")]
+        sd = sigma * pt.sqrt(1 - phi**2)
+        pm.Normal("log_recruits", predicted + carried, sd, observed=log_recruits, dims="row")
+
+    # With alpha integrated out. The memory is rho on its link scale.
+
+    def collapsible(self, priors: Mapping[str, Prior]) -> bool:
+        return only_free(priors, ["rho"])
+
+    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
+        if priors["rho"].fixed:
+            return 0.0, 0.0
+        return priors["rho"].mean, priors["rho"].sd
+
+    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
+        sd = priors["rho"].sd
+        step = min(sd, 2.5 / np.sqrt(len(stock.years)))
+        # The data can pull rho many SDs from a tight prior.
+        return MemoryGrid(step, (-5, 7) if sd > 0.5 else (-12, 12))
+
+    def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
+        if priors["rho"].fixed:
+            return 0 * draws["k"]
+        return priors["rho"].support.link(draws["rho"])
+
+    def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
+        return {"sigma": np.exp(log_sigma), "rho": _rho_at(priors["rho"], memory)}
+
+    def least_squares(
+        self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
+    ) -> LeastSquares:
+        # Years with the same gap are summed first.
+        gaps, counts = np.unique(stock.gaps, return_counts=True)
+        has_gap = 1.0 * (stock.gaps[:, None] == gaps)
+        next_has_gap = np.roll(has_gap, -1, axis=0)
+        phi = carry_over(_rho_at(priors["rho"], memory)[..., None], gaps)
+        precision = 1 / (1 - phi**2)
+
+        product = summed(series @ has_gap, 1 / (1 + phi)) - summed(series @ next_has_gap, phi / (1 + phi))
+        squared = series**2
+        neighbours = series[:, 1:] * series[:, :-1]
+        squares = (
+            summed(squared @ has_gap, precision)
+            - 2 * summed(neighbours @ has_gap[1:], phi * precision)
+            + summed(squared @ next_has_gap, phi**2 * precision)
+        )
+        weight = ((1 - phi) / (1 + phi)) @ counts
+        return LeastSquares(weight, product, squares, np.log(precision) @ counts / 2)
+
+
+def _only_even_gaps(stock: StockData) -> bool:
+    return len(stock.years) > 1 and bool((stock.gaps % 2 == 0).all())
+
+
+def _rho_at(prior: Prior, memory: Array) -> Array:
+    if prior.fixed:
+        return 0 * memory + prior.low
+    return prior.support.inverse(memory)
+
+
+def _innovations(residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+    """Each residual less what is carried over from the one before, and that difference's SD over sigma."""
+    phi = carry_over(np.asarray(parameters["rho"])[..., None], stock.gaps)
+    return residuals - phi * np.roll(residuals, 1, axis=-1), np.sqrt(1 - phi**2)
+
+
+def _log_determinant(model: OpenModel) -> Tensor:
+    """The sum over the years of log sqrt(1 - phi^2): the AR(1) part of the log determinant."""
+    phi = carry_over(model.parameters["rho"], model.data["gap"], pt)
+    return (model.data["gap_counts"] * pt.log(1 - phi**2)).sum() / 2
+
+
+def _observe_series(
+    predicted: Tensor, sigma: Tensor, phi: Tensor, log_recruits: Tensor, dims: str | None
+) -> None:
+    """Add `log_recruits` so that simulated years follow from each other, and not from the observed ones."""
+    pm.CustomDist(
+        "log_recruits", predicted, sigma, phi, logp=_density, random=_draw, observed=log_recruits, dims=dims
+    )
+
+
+def _density(value: Tensor, centre: Tensor, sigma: Tensor, phi: Tensor) -> Tensor:
+    residual = value - centre
+    before = pt.concatenate([residual[..., :1], residual[..., :-1]], axis=-1)
+    return LOGNORMAL.log_density(residual - phi * before, sigma * pt.sqrt(1 - phi**2))
+
+
+def _draw(
+    centre: Array, sigma: Array, phi: Array, rng: np.random.Generator, size: tuple[int, ...] | None
+) -> Array:
+    return centre + sigma * correlated(rng.standard_normal(size or centre.shape), phi)

@@ -1,0 +1,44 @@
+"""A column of the data, such as sea temperature, that adds to log recruitment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Array
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.errors import DataError, unknown
+from bayes_sr.findings import Finding
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.terms.effect import Effect
+from bayes_sr.words import listing, number
+
+
+@dataclass(frozen=True)
+class Covariate(Effect, kind="covariate"):
+    def values(self, stock: StockData) -> Array:
+        if self.name not in stock.rows or self.name in ("stock", "recruits"):
+            raise unknown("covariate", self.name, stock.rows.columns.drop(["stock", "recruits"]))
+        values = pd.to_numeric(stock.rows[self.name], errors="coerce").to_numpy(float, na_value=np.nan)
+        missing = ~np.isfinite(values)
+        if missing.any():
+            raise DataError(
+                f"Stock {stock.name!r}: covariate {self.name!r} is missing or not a number in "
+                f"{listing(stock.years[missing])}. Fill it in, or leave those years out with exclude_years "
+                "(--exclude-years)."
+            )
+        return values
+
+    @property
+    def method(self) -> str:
+        return f"Log recruitment depended linearly on {self.name}."
+
+    def alpha_note(self, stock: StockData) -> str:
+        at = f"{self.name} = {number(self.centre)}"
+        return f"alpha and r_max are those at {at}, the mean over the fitted years."
+
+    def conditions_note(self, stock: StockData, conditions: Conditions) -> Finding:
+        text = f"The curve is taken at {self.name} = {number(self.value_at(stock, conditions))}"
+        if self.name not in conditions.covariates:
+            text += " (its mean over the fitted years)"
+        return Finding("covariates", "note", f"{text}.")

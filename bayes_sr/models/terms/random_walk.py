@@ -1,0 +1,243 @@
+"""Drifting productivity: log alpha takes a random step each year, whose SD is `drift`.
+
+The walk is integrated out of the likelihood, and its path is drawn afterwards. Rotated to the eigenvectors
+of the walk's covariance, which depend on the years alone, the residuals are independent.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Array, Integers
+from bayes_sr.curves.curve import Parameters
+from bayes_sr.curves.formula import Tensor
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.findings import Finding
+from bayes_sr.models.conditions import Conditions, spawning_years
+from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.open_model import OpenModel
+from bayes_sr.models.priors import Prior
+from bayes_sr.models.terms.residuals import (
+    LeastSquares,
+    MemoryGrid,
+    Recruitment,
+    Residuals,
+    add_level,
+    only_free,
+    summed,
+)
+from bayes_sr.sampling.compiler.product import MatrixProduct
+
+
+@dataclass(frozen=True)
+class RandomWalk(Residuals, kind="random_walk"):
+    centred_on: tuple[int, ...] = ()
+    """The years over which the walk averages 0, and so those whose productivity alpha is."""
+    changes_productivity = True
+    path_names = ("walk",)
+
+    def for_stock(self, stock: StockData) -> "RandomWalk":
+        return RandomWalk(tuple(stock.years.tolist()))
+
+    def with_alpha_today(self, stock: StockData) -> "RandomWalk":
+        return RandomWalk(tuple(Conditions().years_among(stock.years).tolist()))
+
+    def priors(self, stock: StockData) -> dict[str, Prior]:
+        return {"drift": Prior(0.02, 0.5)}
+
+    # Its value after fitting
+
+    def log_effect(self, draws: Parameters, stock: StockData, conditions: Conditions) -> Array:
+        walk = np.asarray(draws["walk"])
+        total = np.zeros(len(walk))
+        for share, years in _periods(stock, conditions):
+            total += share * walk[:, np.isin(stock.years, years)].mean(axis=1, dtype=float)
+        return total
+
+    def log_effect_by_year(self, draws: Parameters, stock: StockData, years: Integers) -> Array:
+        walk = np.asarray(draws["walk"])
+        found = np.full((len(walk), len(years)), np.nan)
+        _, wanted, fitted = np.intersect1d(years, stock.years, return_indices=True)
+        found[:, wanted] = walk[:, fitted]
+        return found
+
+    def moves_alpha(self, stock: StockData, conditions: Conditions) -> bool:
+        return any(tuple(years.tolist()) != self.centred_on for _, years in _periods(stock, conditions))
+
+    # Its words
+
+    @property
+    def where_alpha_holds(self) -> str:
+        return f"the productivity of {spawning_years(self.centred_on)}"
+
+    @property
+    def label(self) -> str:
+        return "drift"
+
+    @property
+    def method(self) -> str:
+        return "a random walk in productivity"
+
+    def alpha_note(self, stock: StockData) -> str:
+        recent = spawning_years(Conditions().years_among(stock.years))
+        if self.centred_on[0] > stock.years[0]:
+            return f"alpha and r_max are those of {spawning_years(self.centred_on)}."
+        return f"alpha and r_max are long-term means. alpha_recent is that of {recent}."
+
+    def conditions_note(self, stock: StockData, conditions: Conditions) -> Finding:
+        years = np.concatenate([years for _, years in _periods(stock, conditions)]).tolist()
+        if conditions.productivity == "mean":
+            level = "its long-term mean"
+        elif conditions.names_years or _follows_regime(conditions):
+            level = "the level chosen"
+        else:
+            level = "its recent level"
+        text = f"Productivity drifts, and is taken at {level}: that of {spawning_years(years)}."
+        return Finding("covariates", "note", text, years=tuple(years))
+
+    # The density in NumPy
+
+    def _spectrum(self, stock: StockData) -> tuple[Array, Array]:
+        return _spectrum(tuple(stock.years.tolist()), self.centred_on)
+
+    def _variances(self, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        """Along each eigenvector: of the walk, and of walk and noise together."""
+        eigenvalues, _ = self._spectrum(stock)
+        of_walk = np.asarray(parameters["drift"])[..., None] ** 2 * eigenvalues
+        return of_walk, of_walk + np.asarray(parameters["sigma"])[..., None] ** 2
+
+    def whitened(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        _, eigenvectors = self._spectrum(stock)
+        _, variance = self._variances(stock, parameters)
+        shrinking = np.asarray(parameters["sigma"])[..., None] / np.sqrt(variance)
+        return residuals @ eigenvectors * shrinking, np.log(shrinking).sum(axis=-1)
+
+    def given_others(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        _, eigenvectors = self._spectrum(stock)
+        _, variance = self._variances(stock, parameters)
+        precision = (1 / variance) @ eigenvectors.T**2
+        return (residuals @ eigenvectors / variance) @ eigenvectors.T / precision, precision**-0.5
+
+    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
+        _, eigenvectors = self._spectrum(stock)
+        _, variance = self._variances(stock, parameters)
+        return (normal @ eigenvectors * np.sqrt(variance)) @ eigenvectors.T
+
+    def draw_paths(
+        self, residuals: Array, stock: StockData, parameters: Parameters, rng: np.random.Generator
+    ) -> dict[str, Array]:
+        """`walk` is each year's log alpha less the draw's. It is large, so it is kept in single precision."""
+        _, eigenvectors = self._spectrum(stock)
+        of_walk, variance = self._variances(stock, parameters)
+        share = of_walk / variance
+        noise = rng.standard_normal(residuals.shape) @ eigenvectors * np.sqrt(share * (variance - of_walk))
+        walk = (residuals @ eigenvectors * share + noise) @ eigenvectors.T
+        return {"walk": walk.astype(np.float32)}
+
+    # The density in PyMC
+
+    def containers(self, stock: StockData, generative: bool) -> dict[str, Array]:
+        if generative:
+            return {}
+        eigenvalues, eigenvectors = self._spectrum(stock)
+        return {
+            "rotation": eigenvectors.T.ravel(),
+            "rotation_back": eigenvectors.ravel(),
+            "eigenvalues": eigenvalues,
+            "rotated_ones": eigenvectors.sum(axis=0),
+        }
+
+    def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
+        sigma = model.parameters["sigma"]
+        drift = model.parameters["drift"]
+        if model.generative:
+            log_alpha, predicted = add_level(model, recruitment)
+            years = model.stock.years
+            covariance = sigma**2 * np.eye(len(years)) + drift**2 * _covariance(years, self.centred_on)
+            observed = recruitment.log_recruits
+            pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=model.dims)
+            return log_alpha
+
+        data = model.data
+        series = MatrixProduct()(data["rotation"], data["rotation_back"], recruitment.alpha_and_residual)
+        ones = data["rotated_ones"]
+        variance = sigma**2 + drift**2 * data["eigenvalues"]
+        weight = (ones**2 / variance).sum()
+        log_alpha = model.add_log_alpha((ones * series / variance).sum() / weight, weight)
+        pm.Potential(
+            "log_recruits", -((series - log_alpha * ones) ** 2 / variance + pt.log(variance)).sum() / 2
+        )
+        return log_alpha
+
+    # With alpha integrated out. The memory is log(drift / sigma).
+
+    def collapsible(self, priors: Mapping[str, Prior]) -> bool:
+        return only_free(priors, ["drift"]) and not priors["drift"].fixed and not priors["sigma"].fixed
+
+    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
+        return priors["drift"].mean - priors["sigma"].mean, np.hypot(priors["drift"].sd, priors["sigma"].sd)
+
+    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
+        _, sd = self.memory_prior(priors)
+        return MemoryGrid(min(sd / 2, 0.2), (-5, 7))
+
+    def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
+        return np.log(draws["drift"] / draws["sigma"])
+
+    def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
+        return {"sigma": np.exp(log_sigma), "drift": np.exp(memory + log_sigma)}
+
+    def log_sigma_prior(self, priors: Mapping[str, Prior], z_memory: Array) -> tuple[Array, float]:
+        sigma = priors["sigma"]
+        _, memory_sd = self.memory_prior(priors)
+        return sigma.mean - z_memory * sigma.sd**2 / memory_sd, priors["drift"].sd * sigma.sd / memory_sd
+
+    def least_squares(
+        self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
+    ) -> LeastSquares:
+        eigenvalues, eigenvectors = self._spectrum(stock)
+        precision = 1 / (1 + eigenvalues * np.exp(2 * memory)[..., None])
+        rotated = series @ eigenvectors
+        ones = eigenvectors.sum(axis=0)
+        return LeastSquares(
+            weight=precision @ ones**2,
+            product=summed(rotated * ones, precision),
+            squares=summed(rotated**2, precision),
+            log_jacobian=np.log(precision).sum(axis=-1) / 2,
+        )
+
+
+def _follows_regime(conditions: Conditions) -> bool:
+    """In an average with fits that have regimes, asking for a regime asks for its years."""
+    return conditions.productivity is None and conditions.regime is not None
+
+
+def _periods(stock: StockData, conditions: Conditions) -> list[tuple[float, Integers]]:
+    """The years whose productivity is wanted, with their share: all of it, unless two regimes are blended."""
+    if conditions.regime is None or not _follows_regime(conditions):
+        return [(1.0, conditions.years_among(stock.years))]
+    regime, of_next = divmod(conditions.regime, 1)
+    periods = [(1 - of_next, conditions.years_of_regime(int(regime), stock.years))]
+    if of_next:
+        periods.append((of_next, conditions.years_of_regime(int(regime) + 1, stock.years)))
+    return periods
+
+
+def _covariance(years: Integers, centred_on: tuple[int, ...]) -> Array:
+    """Of a walk with steps of SD 1 a year, less its mean over `centred_on`."""
+    fitted = years.astype(float)
+    centre = np.array(centred_on, dtype=float)
+    from_centre = np.abs(fitted[:, None] - centre).mean(axis=1)
+    within_centre = np.abs(centre[:, None] - centre).mean()
+    return (from_centre[:, None] + from_centre - np.abs(fitted[:, None] - fitted) - within_centre) / 2
+
+
+@lru_cache(maxsize=32)
+def _spectrum(years: tuple[int, ...], centred_on: tuple[int, ...]) -> tuple[Array, Array]:
+    """That covariance's eigenvalues, and its eigenvectors as columns."""
+    eigenvalues, eigenvectors = np.linalg.eigh(_covariance(np.array(years), centred_on))
+    return np.where(eigenvalues > 1e-9, eigenvalues, 0.0), eigenvectors

@@ -1,0 +1,181 @@
+"""Residuals: how the years' departures from the curve hang together. Years are on the last axis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.curve import Parameters
+from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.errors import InputError
+from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.open_model import OpenModel
+from bayes_sr.models.priors import Prior
+from bayes_sr.models.terms.term import Term
+
+
+class Recruitment(NamedTuple):
+    """The parts of log R = log alpha + `log_curve` + `effects` + residual, by year."""
+
+    log_curve: Tensor
+    effects: Sequence[Tensor]
+    log_recruits: Tensor
+    is_data: bool
+    """False if the recruits are themselves estimated."""
+
+    @property
+    def alpha_and_residual(self) -> Tensor:
+        return self.log_recruits - sum(self.effects, self.log_curve)
+
+
+class PooledRows(NamedTuple):
+    """The rows of all the stocks of a meta-analysis, one stock after another."""
+
+    errors: ErrorModel
+    parameters: Parameters
+    """Each with a value for every row, or one for all."""
+    gaps: Array
+    generative: bool
+
+
+class LeastSquares(NamedTuple):
+    """What generalised least squares needs to fit a constant to a series, if sigma is 1."""
+
+    weight: Array
+    """The constant's precision."""
+    product: Array
+    """Of the constant with the series."""
+    squares: Array
+    log_jacobian: Array
+    """Of making the residuals independent."""
+
+
+class MemoryGrid(NamedTuple):
+    """The values of the memory over which to sum."""
+
+    step: float
+    reach: tuple[float, float]
+    """In prior SDs, on each side of the prior mean."""
+
+
+@dataclass(frozen=True)
+class Residuals(Term):
+    has_memory: ClassVar[bool] = True
+    """Whether one year's residual says something of the next."""
+    samples_innovation: ClassVar[bool] = False
+    """Whether the sampler moves the SD of each year's new error in place of sigma."""
+    path_names: ClassVar[tuple[str, ...]] = ()
+    """Those of the yearly series that `draw_paths` gives."""
+
+    # The density in NumPy
+
+    def whitened(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        """The residuals made independent with SD sigma, and the log Jacobian of doing so."""
+        raise NotImplementedError
+
+    def given_past(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        """Each residual less its expectation from the years before, and that difference's SD."""
+        raise NotImplementedError
+
+    def given_others(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
+        """The same given all the other years, which is what leaving one year out needs."""
+        raise NotImplementedError
+
+    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
+        """Whole new series of residuals, from standard normal numbers."""
+        raise NotImplementedError
+
+    def draw_paths(
+        self, residuals: Array, stock: StockData, parameters: Parameters, rng: np.random.Generator
+    ) -> dict[str, Array]:
+        """A draw of any yearly series that was integrated out for sampling."""
+        return {}
+
+    # The density in PyMC
+
+    def containers(self, stock: StockData, generative: bool) -> dict[str, Array]:
+        """The data that it needs in the model."""
+        return {}
+
+    def log_innovation_share(self, model: OpenModel) -> Tensor:
+        """If it `samples_innovation`: the mean over the years of log(SD of the new error / sigma)."""
+        raise NotImplementedError
+
+    def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
+        """Add log alpha and the density of the recruits to the model, and return log alpha."""
+        raise NotImplementedError
+
+    def effective_years(self, years: Array, parameters: Parameters) -> Numbers:
+        """Roughly how many independent years each pooled stock's are worth. It only guides the sampler."""
+        return years * 1.0
+
+    def add_pooled_likelihood(self, rows: PooledRows, predicted: Tensor, log_recruits: Array) -> None:
+        raise InputError(f"A meta-analysis cannot have {self.label}. Fit each stock with fit_each.")
+
+    # The lognormal density with alpha integrated out: see inference/collapsed.py. It is optional.
+    # Its parameters other than sigma are summed up in one number, the memory.
+
+    def collapsible(self, priors: Mapping[str, Prior]) -> bool:
+        """Whether it has this form, and no free parameter is beyond it."""
+        return False
+
+    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
+        """The memory's mean and SD. The SD is 0 if there is nothing to estimate."""
+        return 0.0, 0.0
+
+    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
+        raise NotImplementedError
+
+    def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
+        return 0 * draws["k"]
+
+    def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
+        """sigma, and its own parameters."""
+        return {"sigma": np.exp(log_sigma)}
+
+    def log_sigma_prior(self, priors: Mapping[str, Prior], z_memory: Array) -> tuple[Array, float]:
+        """The prior mean and SD of log sigma, given the memory in prior SDs from its mean."""
+        return priors["sigma"].mean + 0 * z_memory, priors["sigma"].sd
+
+    def least_squares(
+        self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
+    ) -> LeastSquares:
+        """For centred series over (k, year), and the memory over (1, any) or (k, 1)."""
+        raise NotImplementedError
+
+
+def only_free(priors: Mapping[str, Prior], names: Sequence[str]) -> bool:
+    """Whether all parameters are fixed but for alpha, k, sigma and these."""
+    return all(prior.fixed or name in ("alpha", "k", "sigma", *names) for name, prior in priors.items())
+
+
+def summed(moments: Array, factors: Array) -> Array:
+    """The sum of products over the last axis of (k, part) with (1, memory, part), or with (k, 1, part)."""
+    if len(factors) == 1:
+        return moments @ factors[0].T
+    return np.einsum("kp,kmp->km", moments, factors)
+
+
+def add_level(model: OpenModel, recruitment: Recruitment) -> tuple[Tensor, Tensor]:
+    """Add log alpha to the model, and return it with predicted log recruits.
+
+    The sampler moves `level`, the mean log curve over the observed spawners, which the data always pin
+    down. It is log alpha plus a function of the other parameters, so shifting alpha's prior by that
+    function gives the same model with a far easier posterior.
+    """
+    mean, sd = model.prior("alpha")
+    if model.priors["alpha"].fixed:
+        log_alpha = pt.log(mean)
+    else:
+        log_curve = recruitment.log_curve
+        if model.generative:
+            # PyMC draws a variable afresh whenever a container that its prior rests on is set.
+            log_curve = model.log_curve(pt.constant(model.stock.spawners))
+        offset = log_curve.sum() / log_curve.shape[0]
+        log_alpha = pm.Normal("level", mean + offset, sd) - offset
+    return log_alpha, sum(recruitment.effects, log_alpha + recruitment.log_curve)

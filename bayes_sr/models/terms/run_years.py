@@ -1,0 +1,249 @@
+"""Salmon counted by run year: the state-space model of Fleischman et al. (2013).
+
+A brood's recruits return at several ages. Each year's run is split into harvest and spawners, which are
+counted with lognormal error, and a sample of it is aged.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.special import gammaln, xlogy
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.formula import Tensor
+from bayes_sr.data.runs.grid import RunGrid
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.data.stocks.history import History
+from bayes_sr.errors import DataError
+from bayes_sr.models.error_models import LOGNORMAL
+from bayes_sr.models.open_model import OpenModel
+from bayes_sr.models.priors import FEWEST_PAIRS, Prior, geometric_mean
+from bayes_sr.models.tensors import guided_normal, rounded, sum_by
+from bayes_sr.models.terms.observation import Observation
+
+_SCHEDULE_SD = 2.5
+"""The prior SD of the log odds of returning at each age, against the commonest age."""
+
+
+def runs_of(stock: StockData) -> RunGrid:
+    assert stock.runs is not None, "Only a table by run year is given this term."
+    return stock.runs
+
+
+@dataclass(frozen=True)
+class RunYears(Observation, kind="run_years"):
+    latent = True
+    sees_recruits = False
+    container_suffix = "_data"
+
+    def for_stock(self, stock: StockData) -> "RunYears":
+        runs = runs_of(stock)
+        counted_years = runs.years[runs.column("spawners") > 0]
+        pairs = np.isin(stock.years, counted_years).sum()
+        if pairs < FEWEST_PAIRS:
+            raise DataError(
+                f"Stock {stock.name!r} has too few years: only {pairs} counted escapements have had time to "
+                f"give returns at age {runs.ages[0]}, where a fit needs {FEWEST_PAIRS}. Add years."
+            )
+        return self
+
+    def priors(self, stock: StockData) -> dict[str, Prior]:
+        """For the broods before the first count, and for how the ages at return vary between broods."""
+        runs = runs_of(stock)
+        priors = {
+            "early_recruits": Prior.around(np.log(geometric_mean(runs.rough_recruits)), 1.0),
+            "early_sigma": Prior(0.25, 1.5),
+        }
+        if len(runs.ages) > 1:
+            priors["share_sd"] = Prior(0.1, 1.5)
+        return priors
+
+    def units(self, stock: StockData) -> dict[str, float]:
+        """Spawners and recruits are the same fish, so they share one unit."""
+        fish = geometric_mean(stock.spawners)
+        return {"alpha": 1.0, "recruits": fish, "early_recruits": fish, "run": fish}
+
+    def structure(self, stock: StockData) -> Hashable:
+        runs = runs_of(stock)
+        return self.kind, runs.early, runs.brood_of.shape, runs.brood_of.tobytes()
+
+    def coords(self, stock: StockData) -> dict[str, np.ndarray]:
+        """A `cell` is one brood at one age."""
+        runs = runs_of(stock)
+        cells = np.arange(len(runs.broods) * len(runs.ages))
+        return {"year": runs.years, "brood": runs.broods, "age": runs.ages, "cell": cells}
+
+    def containers(self, stock: StockData, units: Mapping[str, float] | None) -> dict[str, Array]:
+        runs = runs_of(stock)
+        fish = 1.0 if units is None else units["spawners"]
+        spawners = runs.filled("spawners")
+        harvest = runs.filled("harvest")
+        fished = runs.column("harvest") != 0
+        run = spawners + harvest
+        rate = harvest / run
+        # To guide the sampler: what the counts say of each run, and of its harvest rate given its size.
+        spawners_variance = 1 / (runs.weight("spawners") + 1)
+        harvest_variance = 1 / (runs.weight("harvest") + 1)
+        run_variance = (1 - rate) ** 2 * spawners_variance + rate**2 * harvest_variance
+        values = {
+            "log_spawners": np.log(spawners / fish),
+            "log_harvest": np.log(np.where(fished, harvest, spawners) / fish),
+            "log_run": np.log(run / fish),
+            "spawners_weight": runs.weight("spawners"),
+            "harvest_weight": runs.weight("harvest"),
+            "fished": 1.0 * fished,
+            "rate_slope": fished * (rate * harvest_variance - (1 - rate) * spawners_variance) / run_variance,
+            "rough_recruits": np.log(runs.rough_recruits / fish),
+        }
+        if len(runs.ages) > 1:
+            values |= _age_containers(runs, run_variance)
+        return {name: rounded(value) for name, value in values.items()}
+
+    def add_true_values(self, model: OpenModel) -> tuple[Tensor, Tensor]:
+        runs = runs_of(model.stock)
+        log_recruits = model.data["rough_recruits"] + pm.Flat("z_recruits", dims="brood")
+        log_run = _add_returns(model, runs, log_recruits) if len(runs.ages) > 1 else log_recruits
+        log_spawners = _add_harvest(model, log_run)
+
+        from_typical = log_recruits[np.arange(runs.early)] - pt.log(model.parameters["early_recruits"])
+        pm.Potential(
+            "early_broods", LOGNORMAL.log_density(from_typical, model.parameters["early_sigma"]).sum()
+        )
+
+        spawners = pm.Deterministic("spawners", pt.exp(log_spawners), dims="year")
+        pm.Deterministic("recruits", pt.exp(log_recruits), dims="brood")
+        pm.Deterministic("run", pt.exp(log_run), dims="year")
+        pairs = np.arange(len(model.stock.years))
+        return spawners[pairs], log_recruits[runs.early + pairs]
+
+    def variables(self, stock: StockData) -> list[str]:
+        names = ["spawners", "run", "recruits"]
+        if len(runs_of(stock).ages) > 1:
+            names.append("shares")
+        return names
+
+    def start(self, rng: np.random.Generator, low: Array, high: Array, place: int, states: int) -> Array:
+        parameters = rng.uniform(low, high)
+        return np.insert(parameters, place, rng.uniform(-0.1, 0.1, states))
+
+    def shaped(self, drawn: dict[str, Array]) -> dict[str, Array]:
+        by_brood = drawn["recruits"].shape
+        return {name: v.reshape(*by_brood, -1) if name == "shares" else v for name, v in drawn.items()}
+
+    def true_values(self, stock: StockData, drawn: Mapping[str, Array]) -> dict[str, Array]:
+        spawners = np.concatenate(drawn["spawners"])[:, : len(stock.years)]
+        recruits = np.concatenate(drawn["recruits"])[:, runs_of(stock).early :]
+        return {"true_spawners": spawners, "true_log_recruits": np.log(recruits)}
+
+    def estimated(self, stock: StockData, drawn: Mapping[str, Array]) -> StockData:
+        """With the posterior's broods in place of the rough ones, and its years for stock status."""
+        runs = runs_of(stock)
+        spawners = np.concatenate(drawn["spawners"])
+        rate = 1 - spawners / np.concatenate(drawn["run"])
+        median_spawners = np.median(spawners, axis=0)
+        median_rate = np.median(rate, axis=0)
+        history = History(
+            years=runs.years.astype(float),
+            spawners=median_spawners,
+            spawners_cv=np.sqrt(np.expm1(np.log(spawners).var(axis=0))),
+            f=median_rate,
+            f_cv=rate.std(axis=0) / np.maximum(median_rate, 1e-300),
+            column="harvest rate",
+            kind="u",
+            fbar=None,
+        )
+        median_recruits = np.median(np.concatenate(drawn["recruits"]), axis=0)
+        rows = stock.rows.assign(
+            spawners=median_spawners[: len(stock.years)], recruits=median_recruits[runs.early :]
+        )
+        return replace(stock, rows=rows, history=history)
+
+    def log_likelihood(self, stock: StockData, spawners: Array, returns: Array) -> Array:
+        """Of each year's log counts and ages, given the true spawners, and returns over (..., year, age)."""
+        runs = runs_of(stock)
+        run = returns.sum(axis=-1)
+        total = (
+            xlogy(runs.sampled, returns / run[..., None]).sum(axis=-1)
+            + gammaln(runs.sampled.sum(axis=1) + 1)
+            - gammaln(runs.sampled + 1).sum(axis=1)
+        )
+        for name, true in (("spawners", spawners), ("harvest", run - spawners)):
+            counted = runs.column(name) > 0
+            weight = runs.weight(name)[counted]
+            errors = np.log(true[..., counted] / runs.column(name)[counted])
+            total[..., counted] += (np.log(weight / (2 * np.pi)) - weight * errors**2) / 2
+        return total
+
+    def data_words(self, stock: StockData) -> str:
+        years = runs_of(stock).years
+        return (
+            f"escapement, harvest and ages in the run years {years[0]}–{years[-1]}, in an age-structured "
+            "state-space model (Fleischman et al. 2013)"
+        )
+
+
+def _age_containers(runs: RunGrid, run_variance: Array) -> dict[str, Array]:
+    """The age samples, and what they roughly say of each brood's log odds of returning at each age."""
+    ages = np.arange(len(runs.ages))
+    commonest = runs.usual_shares.max()
+    log_odds, precision = np.zeros((2, len(runs.broods), len(ages)))
+    log_odds[runs.brood_of, ages] = np.log(
+        runs.rough_returns / runs.rough_recruits[runs.brood_of] / commonest
+    )
+    precision[runs.brood_of, ages] = runs.sampled / (1 + runs.sampled * run_variance[:, None])
+    return {
+        "sampled": runs.sampled.ravel(),
+        "rough_shares": log_odds.ravel(),
+        "share_worth": precision.ravel(),
+        "rough_schedule": np.log(runs.usual_shares / commonest),
+        "free_age": 1.0 * (ages != runs.usual_shares.argmax()),
+    }
+
+
+def _add_returns(model: OpenModel, runs: RunGrid, log_recruits: Tensor) -> Tensor:
+    """Add each brood's ages at return and the age samples' density, and return each year's log run."""
+    data = model.data
+    years, ages = runs.brood_of.shape
+    brood, age = np.indices((len(runs.broods), ages)).reshape(2, -1)
+    # The shares are logistic-normal about a schedule, whose commonest age is the reference.
+    offsets = pm.Normal(
+        "z_schedule", -data["rough_schedule"], _SCHEDULE_SD, dims="age", initval=np.zeros(ages)
+    )
+    schedule = (data["rough_schedule"] + offsets) * data["free_age"]
+    log_odds = guided_normal(
+        "z_shares",
+        schedule[age],
+        model.parameters["share_sd"],
+        data["rough_shares"],
+        data["share_worth"],
+        "cell",
+    )
+    log_shares = log_odds - pt.log(sum_by(brood, pt.exp(log_odds)))[brood]
+
+    year = np.repeat(np.arange(years), ages)
+    cell = (runs.brood_of * ages + np.arange(ages)).ravel()
+    log_returns = log_recruits[runs.brood_of.ravel()] + log_shares[cell]
+    log_run = pt.log(sum_by(year, pt.exp(log_returns)))
+    pm.Potential("ages", (data["sampled"] * (log_returns - log_run[year])).sum())
+    pm.Deterministic("shares", pt.exp(log_shares), dims="cell")
+    return log_run
+
+
+def _add_harvest(model: OpenModel, log_run: Tensor) -> Tensor:
+    """Add each year's harvest rate and the counts' density, and return the log spawners."""
+    data = model.data
+    # The harvest rate is uniform. Its logit is measured from where the counts put it, given the run.
+    guess = data["log_harvest"] - data["log_spawners"] + data["rate_slope"] * (log_run - data["log_run"])
+    logit = guess + pm.Flat("z_rate", dims="year")
+    log_escaping = -pt.log1p(pt.exp(logit))
+    pm.Potential("rate", (logit + 2 * log_escaping).sum())
+
+    log_spawners = log_run + data["fished"] * log_escaping
+    log_harvest = log_run + logit + log_escaping
+    for name, true in (("spawners", log_spawners), ("harvest", log_harvest)):
+        squares = data[f"{name}_weight"] * (true - data[f"log_{name}"]) ** 2
+        pm.Potential(f"{name}_counts", -squares.sum() / 2)
+    return log_spawners

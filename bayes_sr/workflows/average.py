@@ -1,0 +1,102 @@
+"""`average`: mix the draws of several fits to the same rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from bayes_sr.errors import InputError, whole_number
+from bayes_sr.findings import Check
+from bayes_sr.results.average import Average, draw_counts, shares_of
+from bayes_sr.workflows.compare import compare
+from bayes_sr.workflows.members import Candidates, members_of
+
+Weights: TypeAlias = str | Sequence[float] | Mapping[str, float]
+_NOTABLE_WEIGHT = 0.05
+"""A lighter member's cautions are not passed on."""
+
+
+def average(
+    fits: Candidates,
+    weights: Weights = "evidence",
+    *,
+    draws: int = 4000,
+    cores: int | None = None,
+    warn: bool = True,
+) -> Average:
+    """Mix the draws of fits to the same rows. The result works wherever a fit does.
+
+    Parameters
+    ----------
+    fits
+        A list of fits, or a dict of them by name. Their order and names change no number.
+    weights
+        "evidence", which is each fit's probability given the data; "stacking"; "pseudo_bma" (pseudo-BMA+),
+        which also stands in where a fit has no evidence; or your own, as a list or by name. Your own are
+        scaled to sum to 1, and with them given parameters can be mixed too.
+    draws
+        How many draws the mixture has.
+    cores
+        How many chains of any refit run at once. By default, as many as there are cores.
+    warn
+        Whether to show the cautions as warnings. They stay on the result either way.
+
+    Returns
+    -------
+    An average, with its `weights` by name and the `comparison` that they came from.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> data = bsr.read_stocks(bsr.example_file("groundfish"))
+    >>> fits = [bsr.fit(data, curve, seed=1) for curve in ("beverton_holt", "ricker")]
+    >>> bsr.average(fits, weights=[3, 1]).weights
+    {'beverton_holt': 0.75, 'ricker': 0.25}
+    """
+    members = members_of(fits)
+    total = whole_number("draws", draws, 1)
+    named = {member.name: member.estimate for member in members}
+    if any(isinstance(fit, Average) for fit in named.values()):
+        raise InputError("An average of averages is not supported. Give all the fits in one list.")
+
+    comparison = None
+    if isinstance(weights, str):
+        latent = any(problem.spec.observation.latent for fit in named.values() for problem in fit.problems)
+        if latent and weights != "evidence":
+            raise InputError(
+                f"Fits by run year, or with error in the spawners, have no {weights} weights. Use evidence, "
+                "or your own."
+            )
+        comparison = compare(named, method=weights, cores=cores, warn=warn)
+        shares = np.array([comparison.weights[name] for name in named])
+    else:
+        as_listed = [member.name for member in sorted(members, key=lambda member: member.position)]
+        shares = shares_of(as_listed, weights)[[member.position for member in members]]
+
+    drawn = {}
+    findings = []
+    for (name, fit), share, count in zip(named.items(), shares, draw_counts(shares, total), strict=True):
+        if not count:
+            continue
+        (part,) = fit.parts
+        drawn[name] = part.thinned(count)
+        for finding in fit.check():
+            if finding.curve is None:
+                findings.append(finding)
+            elif finding.status == "fail" or share >= _NOTABLE_WEIGHT:
+                findings.append(replace(finding, curve=name))
+    if comparison:
+        findings += comparison.findings
+
+    # Given parameters often name no stock.
+    fitted = [fit for fit in named.values() if fit.stock_data]
+    return Average(
+        name=(fitted or list(named.values()))[0].stock,
+        members=drawn,
+        weights=dict(zip(named, shares.tolist(), strict=True)),
+        method=comparison.method if comparison else "given",
+        findings=Check.of(findings).findings,
+        comparison=comparison,
+        from_draws=all(named[name].has_intervals for name in drawn),
+    )

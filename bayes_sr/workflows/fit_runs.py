@@ -1,0 +1,59 @@
+"""`fit_runs`: a state-space fit to salmon counts by run year."""
+
+from bayes_sr.curves.curve import Curve
+from bayes_sr.data.collection import one_stock_by_run_year
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.problem import Problem
+from bayes_sr.models.spec import ModelSpec
+from bayes_sr.results.run_fit import TUNE, RunFit
+from bayes_sr.results.sampled import announce_sampling
+from bayes_sr.sampling.settings import Sampling, choose_seed
+
+
+def fit_runs(
+    runs: Source,
+    curve: str | Curve = "ricker",
+    priors: PriorsLike | None = None,
+    seed: int | None = None,
+    *,
+    stock: str | None = None,
+    ar1: bool = True,
+    spr0: float | None = None,
+    draws: int = Sampling.draws,
+    tune: int = TUNE,
+    chains: int = Sampling.chains,
+    target_accept: float = Sampling.target_accept,
+    retries: int = Sampling.retries,
+    cores: int | None = None,
+) -> RunFit:
+    """Sample the curve, and each brood's true spawners and recruits, from counts by run year.
+
+    Recruits are adult returns, so the life history that goes with the result is `Semelparous()`.
+
+    Parameters
+    ----------
+    runs
+        A table from `read_runs`, or a file or DataFrame for it to read.
+    curve, priors, ar1, spr0
+        The model, as in `fit`.
+    stock
+        The stock to take from a table that has several.
+    seed, draws, tune, chains, target_accept, retries, cores
+        The sampler's settings, as in `fit`.
+
+    Returns
+    -------
+    A fit, which also has a `brood_table()` and a `run_table()`.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> fit = bsr.fit_runs(bsr.example_file("runs"), seed=1)
+    >>> broods = fit.brood_table()
+    """
+    spec = ModelSpec.for_curve(curve, locals()).by_run_year()
+    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    result = RunFit.sample(Problem.of(one_stock_by_run_year(runs, stock), spec), sampling, cores)
+    announce_sampling(result.sampler_findings)
+    return result

@@ -1,0 +1,89 @@
+"""The members of a comparison or an average: their names, their order, and their rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from bayes_sr.data.stock_data import StockData
+from bayes_sr.errors import InputError
+from bayes_sr.results.estimate import Estimate, need_estimate
+from bayes_sr.results.labels import differences, in_brackets
+from bayes_sr.words import listing
+
+Candidates: TypeAlias = Sequence[Estimate] | Mapping[str, Estimate]
+
+
+class Member(NamedTuple):
+    name: str
+    estimate: Estimate
+    position: int
+    """Where the user listed it."""
+
+
+def members_of(candidates: Candidates) -> list[Member]:
+    """In an order that follows from the fits alone, so that neither their names nor their listing matters."""
+    if not isinstance(candidates, Mapping | Sequence) or not candidates:
+        raise InputError("Give a list of fits, such as [fit_a, fit_b], or a dict from names to fits.")
+    listed = [
+        need_estimate(fit) for fit in (candidates.values() if isinstance(candidates, Mapping) else candidates)
+    ]
+    order = sorted(range(len(listed)), key=lambda position: content_key(listed[position]))
+    estimates = [listed[position] for position in order]
+    if isinstance(candidates, Mapping):
+        given = [str(name) for name in candidates]
+        names = [given[position] for position in order]
+    else:
+        names = _names(estimates)
+    members = [Member(*each) for each in zip(names, estimates, order, strict=True)]
+    _check_same_rows(members)
+    return members
+
+
+def content_key(estimate: Estimate) -> tuple:
+    """For sorting estimates by their curves, then their models, and then their draws."""
+    models = [part.labels for part in estimate.parts]
+    sums = [float(values.sum()) for part in estimate.parts for values in part.values.values()]
+    return estimate.curve, models, sums
+
+
+def _names(estimates: Sequence[Estimate]) -> list[str]:
+    """The curve; if that is repeated, the model too; then whatever else differs; and last a number."""
+    curves = [estimate.curve for estimate in estimates]
+    details = []
+    for estimate in estimates:
+        model = dict.fromkeys(label for part in estimate.parts for label in part.labels)
+        details.append(list(model) if curves.count(estimate.curve) > 1 else [])
+    by_model = [curve + in_brackets(words) for curve, words in zip(curves, details, strict=True)]
+    further = differences(by_model, [estimate.features for estimate in estimates])
+
+    names: list[str] = []
+    for curve, words, more in zip(curves, details, further, strict=True):
+        name = curve + in_brackets([*words, *more])
+        names.append(f"{name} {len(names) + 1}" if name in names else name)
+    return names
+
+
+def _check_same_rows(members: Sequence[Member]) -> None:
+    fitted = [(member.name, data) for member in members if (data := member.estimate.stock_data)]
+    for name, data in fitted[1:]:
+        first_name, first = fitted[0]
+        if data.runs or first.runs:
+            if not (data.runs and first.runs and data.runs.same_counts(first.runs)):
+                raise InputError(
+                    f"{first_name} and {name} were not fitted to the same table by run year, so they cannot "
+                    "be compared or averaged."
+                )
+        elif years := _differing_years(first, data):
+            raise InputError(
+                f"{first_name} and {name} were fitted to different rows (years {listing(years)}), so they "
+                "cannot be compared or averaged. Fit them to the same data, with the same years excluded."
+            )
+
+
+def _differing_years(one: StockData, other: StockData) -> list[int]:
+    if not np.array_equal(one.years, other.years):
+        return np.setxor1d(one.years, other.years).tolist()
+    same = np.isclose(one.spawners, other.spawners, rtol=1e-9, atol=0)
+    same &= np.isclose(one.log_recruits, other.log_recruits, rtol=0, atol=1e-9)
+    return one.years[~same].tolist()

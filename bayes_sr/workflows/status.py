@@ -1,0 +1,85 @@
+"""`status`: where the stock stands against its reference points."""
+
+from dataclasses import replace
+
+from bayes_sr.data.ages.inputs import Span
+from bayes_sr.equilibrium.current import current
+from bayes_sr.equilibrium.mixed_points import MixedPoints, mixed_status
+from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.status import Status, status_of
+from bayes_sr.errors import InputError
+from bayes_sr.findings import about, no_effect
+from bayes_sr.workflows.assessment import Assessment
+
+
+def status(
+    points: ReferencePoints | Assessment,
+    spawners: float | None = None,
+    f: float | None = None,
+    spawners_cv: float | None = None,
+    f_cv: float | None = None,
+    *,
+    threshold: float = 1.0,
+    year: int | None = None,
+    fbar: Span | None = None,
+) -> Status:
+    """S / S_MSY and F / F_MSY, and the chances that the stock is overfished and that overfishing goes on.
+
+    Parameters
+    ----------
+    points
+        One stock's reference points, a mixture of runs, or an assessment with a life history.
+    spawners, f
+        The current values; for salmon, `f` is the harvest rate. By default they are the latest in the input,
+        if it lists fishing by year.
+    spawners_cv, f_cv
+        Their CVs. By default those of the input's intervals, and 0 for a value that you give.
+    threshold
+        The stock is overfished below this share of S_MSY.
+    year
+        The year of the input to take the values from, in place of the latest.
+    fbar
+        The ages over which your `f` is averaged, to be checked against the life history's.
+
+    Returns
+    -------
+    The status, with draws of the `ratios`, the `chances`, and the past years in `by_year`.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> curve = bsr.from_parameters("beverton_holt", alpha=4, k=1000)
+    >>> points = bsr.reference_points(curve, bsr.Semelparous())
+    >>> bsr.status(points, spawners=500, f=0.4).chances
+    {'p_overfished': 1.0, 'p_overfishing': 0.0}
+    """
+    found = points.points if isinstance(points, Assessment) else points
+    if not isinstance(found, ReferencePoints):
+        raise InputError(
+            "Status needs one stock's reference points, from reference_points or from an assessment with a "
+            f"life history; got {type(points).__name__}."
+        )
+    runs = found.runs.values() if isinstance(found, MixedPoints) else [found]
+    each = [
+        current(run.estimate, run.life_history, spawners, f, spawners_cv, f_cv, year, fbar) for run in runs
+    ]
+    if any(not now.spawners and not now.f for now in each):
+        raise InputError(
+            "The input does not list fishing by year, so give the current `spawners` and `f` "
+            "(--current-spawners, --current-f)."
+        )
+    if isinstance(found, MixedPoints):
+        result = mixed_status(found, each, threshold)
+    else:
+        result = status_of(found, each[0], threshold)
+
+    unused = []
+    if not result.now.spawners:
+        given = {"spawners_cv": spawners_cv is not None, "threshold": threshold != 1}
+        why = "the current spawners are not known"
+        unused += [no_effect(name, why, "Give them too.") for name in given if given[name]]
+    if not result.now.f and f_cv is not None:
+        unused.append(no_effect("f_cv", "the current fishing is not known", "Give it too."))
+    return replace(
+        result, findings=(*result.findings, *about(found.estimate.stock, found.estimate.curve, unused))
+    ).warned()
