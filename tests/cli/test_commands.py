@@ -233,3 +233,50 @@ def test_help_has_the_common_flags_first(capsys):
         for words in ("Common options", "--ages PATH", "--out FOLDER", "The model:", "--tune")
     ]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["meta", STREAMS, "--survival", 0.1, "--survival", 0.2, "--draws", 100], "--survival has no effect"),
+        (["meta", STREAMS, "--recruitment", "mean", "--draws", 100], "`recruitment` has no effect"),
+        (["fit", STOCK, "--curve", "ricker", "--workers", 2], "`workers` has no effect"),
+        (["fit", STOCK, "--curve", "ricker", "--weights", "stacking"], "`weights` has no effect"),
+        (["fit", STREAMS, "--curve", "ricker", "--weights", "stacking"], "`weights` has no effect"),
+        (["mle", STOCK, "--years", "all"], "`years` has no effect"),
+    ],
+)
+def test_a_flag_without_effect_is_named(run, words, named):
+    _, out, err = run(*words)
+    assert named in " ".join(f"{out} {err}".split())
+
+
+@pytest.mark.parametrize("command", ["mle", "meta", "fit"])
+def test_no_remedy_names_a_flag_that_the_command_lacks(run, command, tmp_path, capsys):
+    """The stocks have a trend, runs of good years, intervals for their SSB, and a life history in grams."""
+    table = pd.read_csv(bsr.example_file("groundfish_summary"))
+    table.iloc[:, 1] = table.iloc[:, 1] * np.round(np.geomspace(20, 1, len(table)))
+    pd.concat([table.assign(stock=name) for name in "ab"]).to_csv(tmp_path / "stocks.csv", index=False)
+    ages = pd.read_csv(AGES).eval("stock_weight = stock_weight * 1e5")
+    pd.concat([ages.assign(stock=name) for name in "ab"]).to_csv(tmp_path / "ages.csv", index=False)
+    words = [tmp_path / "stocks.csv", "--ages", tmp_path / "ages.csv", "--curve", "ricker", "--no-ar1"]
+    _, out, err = run(command, *words, report=True)
+    page = re.sub("<style.*?</style>", "", (tmp_path / "report.html").read_text(encoding="utf-8"), flags=re.S)
+    named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", out + err + page))
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert "--scale" in named and named <= set(re.findall(r"--[a-z][a-z0-9-]*", capsys.readouterr().out))
+
+
+def test_a_prior_file_brings_its_errors_unless_others_are_asked_for(run, tmp_path):
+    prior = bsr.fit_hierarchical(
+        STREAMS, errors="student_t", seed=1, draws=100, tune=150, retries=0
+    ).predictive()
+    prior.save(tmp_path / "prior.json")
+    for errors, extra in ((None, "nu"), ("lognormal", "rho")):
+        flags = ["--errors", errors] if errors else []
+        run("fit", STREAMS, "--stock", "simulated_l", "--prior", tmp_path / "prior.json", "--seed", 1, *flags)
+        saved = bsr.load(tmp_path / "fits" / "simulated_l+beverton_holt.nc")
+        in_python = bsr.assess(STREAMS, priors=prior, stock="simulated_l", errors=errors, seed=1).average
+        pd.testing.assert_frame_equal(saved.summary(), in_python.summary())
+        assert extra in saved.priors["parameter"].tolist()

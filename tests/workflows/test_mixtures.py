@@ -1,0 +1,116 @@
+"""Averages and mixtures of runs never speak for just one member."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_sr as bsr
+from tests.independent import estimates
+
+QUICK = {"replicates": 20, "years": 20, "keep": 5, "f": [0.2, 0.5], "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def stepped():
+    """Productivity falls to a third in 2000."""
+    rng = np.random.default_rng(1)
+    year = np.arange(1980, 2020)
+    spawners = rng.uniform(2e4, 2e5, 40)
+    recruits = np.where(year < 2000, 3, 1) * spawners * np.exp(-spawners / 1.5e5 + rng.normal(0, 0.4, 40))
+    return pd.DataFrame({"year": year, "spawners": spawners, "recruits": recruits})
+
+
+@pytest.fixture(scope="module")
+def drift(stepped):
+    return bsr.fit(stepped, "ricker", drift=True, seed=1)
+
+
+@pytest.fixture(scope="module")
+def step(stepped):
+    return bsr.fit(stepped, "ricker", regime=2000, seed=1)
+
+
+def test_order_and_names_change_no_number(drift, step, ages):
+    one = bsr.average({"a": drift, "b": step}, [0.02, 0.98])
+    other = bsr.average({"a": step, "b": drift}, [0.98, 0.02])
+    for later in (
+        lambda average: bsr.reference_points(average, ages),
+        lambda average: bsr.advice(average, ages, **QUICK),
+        lambda average: bsr.project(average, ages, spawners=5e4, current_f=0.2, years=2, seed=1),
+    ):
+        pd.testing.assert_frame_equal(later(one).summary(), later(other).summary())
+    alone = bsr.advice(step, ages, "breakpoint", **QUICK).values["b_lim"]
+    assert bsr.advice(one, ages, "breakpoint", **QUICK).values["b_lim"] == pytest.approx(alone, rel=0.02)
+
+
+def test_nor_do_they_in_a_mixture_of_runs(drift, step, ages):
+    runs = [bsr.reference_points(fit, ages) for fit in (drift, step)]
+    one = bsr.mix(dict(zip("ab", runs, strict=True)), draws=1001)
+    other = bsr.mix(dict(zip("ab", runs[::-1], strict=True)), draws=1001)
+    pd.testing.assert_frame_equal(one.summary(), other.summary())
+
+
+def test_a_drift_and_a_regime_answer_for_the_same_years(drift, step, ages):
+    def msy(fit, **conditions):
+        return estimates(bsr.reference_points(fit, ages, **conditions))["msy"]
+
+    low, high = sorted([msy(drift, productivity=(1980, 1999)), msy(step, covariates={"regime": 0})])
+    assert low > 2 * msy(step)
+    both = bsr.average([drift, step], [0.7, 0.3])
+    points = bsr.reference_points(both, ages)
+    for found in (msy(both, productivity=(1980, 1999)), estimates(points)["msy_before_2000"]):
+        assert 0.99 * low < found < 1.01 * high
+    in_1985 = points.by_year(draws=400).query("quantity == 'msy' and year == 1985")["estimate"].item()
+    assert in_1985 == pytest.approx(low, rel=0.25)
+
+
+def test_runs_of_different_years_line_up_by_calendar_year(stepped, drift, ages):
+    late = bsr.reference_points(bsr.fit(stepped[10:], "ricker", drift=True, seed=1), ages)
+    whole = bsr.reference_points(drift, ages)
+    mixed = bsr.mix([late, whole], [0.9, 0.1], draws=4000)
+
+    def msy(points):
+        return points.by_year().query("quantity == 'msy'").set_index("year")["estimate"]
+
+    found = msy(mixed)
+    assert found.index.tolist() == list(range(1980, 2020))
+    np.testing.assert_allclose(found.loc[:1989], msy(whole).loc[:1989], rtol=0.1)
+    np.testing.assert_allclose(found.loc[1990:], msy(late), rtol=0.1)
+    assert bsr.plots.residuals(mixed).get_xlim() == (1979, 2020)
+
+
+def test_a_mixture_says_what_each_run_assumes(drift, ages):
+    then = bsr.reference_points(drift, ages, productivity=(1980, 1989))
+    mixed = bsr.mix({"then": then, "now": bsr.reference_points(drift, ages)})
+    notes = sorted(finding.years for finding in mixed.check() if finding.name == "covariates")
+    assert notes == [tuple(range(1980, 1990)), tuple(range(2015, 2020))]
+    assert "mixed_conditions" in {finding.name for finding in mixed.check().cautions}
+    assert "mixed_conditions" not in {finding.name for finding in bsr.mix([then, then]).check()}
+
+
+def test_members_are_labelled_by_what_differs(stepped, step):
+    earlier = bsr.fit(stepped, "ricker", regime=1995, seed=1)
+    assert sorted(bsr.average([step, earlier]).weights) == [
+        "ricker (lognormal, regime 1995)",
+        "ricker (lognormal, regime 2000)",
+    ]
+
+
+def test_given_parameters_can_be_among_the_members(step, ages, tmp_path):
+    paper = bsr.from_parameters("beverton_holt", alpha=2.0, k=6e4, sigma=0.4)
+    average = bsr.average([paper, step], [0.6, 0.4])
+    future = bsr.project(average, ages, spawners=6e4, current_f=0.3, b_lim="auto", years=2, seed=1)
+    assert future.settings["start_year"] == 2020 and average.stock == step.stock
+    page = bsr.write_report(tmp_path / "page.html", bsr.reference_points(average, ages), future, step, paper)
+    assert "taken with given parameters" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("names", [None, ["ricker", "with drift"]])
+def test_the_page_shows_each_member_its_own_weight(drift, step, ages, names, tmp_path):
+    members = dict(zip(names, [step, drift], strict=True)) if names else [step, drift]
+    points = [bsr.reference_points(fit, ages) for fit in (step, drift, bsr.average(members, [0.1, 0.9]))]
+    page = bsr.write_report(tmp_path / "page.html", *points).read_text(encoding="utf-8")
+    table = re.search("side by side(.*?)</table>", page, re.S)[1]
+    assert re.findall(r"\b\d+%", re.sub("<[^>]+>", " ", table)) == ["10%", "90%"]
