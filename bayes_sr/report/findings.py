@@ -38,10 +38,13 @@ def stock_findings(group: Group) -> list[Finding]:
             if finding in found:
                 continue
             # An average names its members as it likes, so their findings are matched without the name.
-            renamed = (replace(other, curve=finding.curve) for other in found)
-            if isinstance(result, Average) and finding in renamed:
-                continue
-            found[finding] = replace(finding, stock=group.name, curve=_curve_label(group, result, finding))
+            same = [other for other in found if replace(other, curve=finding.curve) == finding]
+            if isinstance(result, Average) and same:
+                found[finding] = found[same[0]]
+            else:
+                found[finding] = replace(
+                    finding, stock=group.name, curve=_curve_label(group, result, finding)
+                )
     mixed = Finding("untrusted", "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
     return [
         *dict.fromkeys(found.values()),

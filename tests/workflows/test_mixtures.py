@@ -113,4 +113,5 @@ def test_the_page_shows_each_member_its_own_weight(drift, step, ages, names, tmp
     points = [bsr.reference_points(fit, ages) for fit in (step, drift, bsr.average(members, [0.1, 0.9]))]
     page = bsr.write_report(tmp_path / "page.html", *points).read_text(encoding="utf-8")
     table = re.search("side by side(.*?)</table>", page, re.S)[1]
+    assert "lognormal, drift" not in page.partition("The stock through time")[0]  # Each has one name.
     assert re.findall(r"\b\d+%", re.sub("<[^>]+>", " ", table)) == ["10%", "90%"]
