@@ -67,7 +67,7 @@ def unequal_priors(named: Mapping[str, Posterior]) -> list[Finding]:
     meaning = (
         "The weights lean on the priors, which differ between the fits: a vaguer one lowers the evidence."
     )
-    fix = "Give every curve the same priors, or use <weights='pseudo_bma'>."
+    fix = "Unless they are meant to differ, give every curve the same. Or use <weights='pseudo_bma'>."
     return [Finding("unequal_priors", "caution", meaning, f"They differ for {listing(unequal)}.", fix)]
 
 
