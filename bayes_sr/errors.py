@@ -42,7 +42,8 @@ class RunYearData(DataError):
             "read_runs and fit it with fit_runs, or give it to assess or to the commands fit and advice. "
             "If it does have a column of recruits, name that with --recruits (recruits=)."
         )
-        self.origin, self.why = origin, why
+        self.origin = origin
+        self.why = why
 
     def __reduce__(self) -> tuple[type, tuple[str, str]]:
         return type(self), (self.origin, self.why)

@@ -40,9 +40,12 @@ def say(message: str) -> None:
 
 def _in_python(findings: list[Finding]) -> None:
     # Warnings point at the user's own line of code.
-    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
+    package = os.path.dirname(__file__) + os.sep
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     for group in alike(findings):
         if group[0].severity == "note":
             say(together(group))

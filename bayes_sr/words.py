@@ -5,8 +5,9 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-WIDTH, HEIGHT = 80, 60
-"""The most that one result prints."""
+WIDTH = 80
+HEIGHT = 60
+"""The most columns and lines that one result prints."""
 
 
 def wrapped(text: str, indent: str = "  ") -> list[str]:
@@ -62,4 +63,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def percent(chance: float) -> str:
     """A chance from draws, which is never certain."""
-    return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
+    if chance < 0.005:
+        return "under 1%"
+    if chance > 0.995:
+        return "over 99%"
+    return f"{chance:.0%}"

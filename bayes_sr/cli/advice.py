@@ -63,7 +63,7 @@ def advice(
     from bayes_sr.cli.output import finish, show, write
     from bayes_sr.data.output import write_csv
     from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
-    from bayes_sr.results.estimate import OfEstimate
+    from bayes_sr.results.of_estimate import OfEstimate
     from bayes_sr.results.result import Result
 
     with hushed():

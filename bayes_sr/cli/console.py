@@ -21,7 +21,8 @@ def hold(verbose: bool) -> None:
 def release() -> None:
     """Show what was held, and from now on show findings as they arise."""
     global held
-    waiting, held = held or [], None
+    waiting = held or []
+    held = None
     display(waiting)
 
 

@@ -112,7 +112,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         }
         command(**values, **gathered)
 
-    spread.__name__, spread.__doc__ = command.__name__, command.__doc__
+    spread.__name__ = command.__name__
+    spread.__doc__ = command.__doc__
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spread

@@ -37,7 +37,7 @@ def show(results: Sequence[Result], unlisted: Sequence[Result] = ()) -> None:
     if console.held is None:
         show_stock(results)
         return show_findings([*results, *unlisted])
-    brief = Brief.of([*results, *unlisted], flags=True, heard=console.held)
+    brief = Brief.of([*results, *unlisted], flags=True, of_input=console.held)
     print("\n".join(brief.out), flush=True)
     print("\n".join(brief.messages), file=sys.stderr)
 

@@ -30,8 +30,9 @@ from bayes_sr.errors import whole_number
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.labelled import labelled
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import COLUMNS, explained, summarise, table
 from bayes_sr.sampling.settings import choose_seed
 

@@ -18,7 +18,8 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.models.error_models import by_year
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import table
 
 SHARES = (0.7, 0.8, 0.9)

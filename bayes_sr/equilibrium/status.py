@@ -15,7 +15,8 @@ from bayes_sr.equilibrium.current import Current, Seen, current, history_in
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import explained, table
 from bayes_sr.words import number

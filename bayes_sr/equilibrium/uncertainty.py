@@ -12,7 +12,8 @@ from bayes_sr.equilibrium.life_history import LifeHistory, pressure_name
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.draws import Draws
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import table
 

@@ -101,7 +101,7 @@ def sample_stock(problem: Problem, sampling: Sampling, cores: int | None) -> Att
     def start(rng: np.random.Generator) -> Array:
         if guide:
             return _guided_start(problem, guide, rng.uniform(0.02, 0.98))
-        before_alpha = len(low) - ("alpha" in problem.free)
+        before_alpha = len(low) if problem.priors["alpha"].fixed else len(low) - 1
         return observation.start(rng, low, high, before_alpha, sampler.dimension - len(low))
 
     def in_users_units(drawn: dict[str, Array]) -> dict[str, Array]:

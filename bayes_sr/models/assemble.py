@@ -132,6 +132,6 @@ def free_variables(problem: Problem, draws: Mapping[str, Array]) -> dict[str, Ar
         if name != "alpha":
             support = problem.priors[name].support
             found[f"{support.link_name}_{name}"] = support.link(draws[name])
-    if "alpha" in problem.free:
+    if not problem.priors["alpha"].fixed:
         found["level"] = problem.curve.log_recruits(problem.stock.spawners, by_year(draws)).mean(axis=-1)
     return found

@@ -16,7 +16,8 @@ from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.tensors import sum_by
 
-_FINE, _COARSE = np.linspace(-4.5, 4.5, 73), np.linspace(-4.5, 4.5, 19)
+_FINE = np.linspace(-4.5, 4.5, 73)
+_COARSE = np.linspace(-4.5, 4.5, 19)
 """Where the steps begin and end: for one stock, and for each of many."""
 
 

@@ -1,4 +1,4 @@
-"""What to call results, and what must be said wherever one is named."""
+"""What to call results, so that each can be told from the others."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from types import UnionType
@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 from bayes_sr.errors import InputError
 from bayes_sr.quantities import curve_words
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.labels import differences, in_brackets
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
 from bayes_sr.workflows.assessment import Assessment
 

@@ -17,9 +17,9 @@ from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import OfEstimate
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import spread
 from bayes_sr.simulation.projection import Projection

@@ -113,13 +113,13 @@ class Brief:
         )
 
     @classmethod
-    def of(cls, results: Sequence[Result], flags: bool, heard: Sequence[Finding] = ()) -> "Brief":
-        """flags: whether remedies name flags. heard: the findings from reading the input files."""
+    def of(cls, results: Sequence[Result], flags: bool, of_input: Sequence[Finding] = ()) -> "Brief":
+        """flags: whether remedies name flags. of_input: the findings from reading the files."""
         (group,) = gather(results).stocks
         findings = stock_findings(group)
         alarms = [finding for finding in findings if rank(finding) in ALARMS]
-        input_notes = [finding for finding in dict.fromkeys(heard) if finding.severity == "note"]
-        input_doubts = [finding for finding in heard if finding.status != "pass"]
+        input_notes = [finding for finding in dict.fromkeys(of_input) if finding.severity == "note"]
+        input_doubts = [finding for finding in of_input if finding.status != "pass"]
 
         brief = cls()
         for alarm in dict.fromkeys(map(rank, alarms)):

@@ -17,7 +17,7 @@ from bayes_sr.quantities import meaning, symbol, titled, with_unit
 from bayes_sr.report import answer, tables, workings
 from bayes_sr.report.blocks import Block, Cell, Lines, Picture, Section, Table, frame_table, picture, pictures
 from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import OfEstimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import spread
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY

@@ -21,7 +21,7 @@ from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import by_year
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.labelled import labelled
-from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, Derived, Result, Saveable
+from bayes_sr.results.result import UNTRUSTED, Saveable
 from bayes_sr.results.tables import COLUMNS, explained, summarise
 from bayes_sr.storage.idata import InferenceData, to_idata
 
@@ -366,38 +366,3 @@ def need_estimate(value: object) -> Estimate:
             "`stock(name)`."
         )
     return value
-
-
-class OfEstimate(Derived):
-    """Numbers that follow from one estimate."""
-
-    estimate: Estimate
-
-    @property
-    def sources(self) -> Sequence[Result]:
-        return [self.estimate]
-
-    @property
-    def one_stock(self) -> str:
-        return self.estimate.stock
-
-    @property
-    def units(self) -> Units:
-        return self.estimate.units
-
-    @property
-    def features(self) -> list[str]:
-        return self.estimate.features
-
-    @property
-    def warning(self) -> str:
-        """What must go with it wherever it is named; empty if nothing."""
-        warnings = [self.estimate.warning]
-        if any(finding.name == "units" for finding in self.findings):
-            warnings.append(UNITS_IN_DOUBT)
-        return ", ".join(filter(None, warnings))
-
-    @property
-    def period_notes(self) -> list[str]:
-        """Which years' productivity it holds for, if that changes."""
-        return [f.message for f in self.findings if f.name == "covariates" and f.years]

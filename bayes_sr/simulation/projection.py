@@ -14,7 +14,8 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import each_life
 from bayes_sr.equilibrium.life_history import life_findings
 from bayes_sr.findings import Check, Finding
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import explained, spread, table, with_interval
 from bayes_sr.simulation.start import Start

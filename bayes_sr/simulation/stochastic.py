@@ -21,7 +21,8 @@ from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.progress import progress
-from bayes_sr.results.estimate import Estimate, OfEstimate
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import table
 from bayes_sr.sampling.settings import chosen_cores

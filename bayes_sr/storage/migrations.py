@@ -18,7 +18,8 @@ def _to_format_2(saved: Json) -> None:
     problems = [saved.get("problem"), *saved.get("problems", ())]
     for problem in filter(None, problems + [part["problem"] for part in saved.get("parts", ())]):
         columns = dict(problem["data"])
-        problem["findings"], problem["regimes"] = _notes(problem.pop("notes"), str(columns["stock"][0])), {}
+        problem["findings"] = _notes(problem.pop("notes"), str(columns["stock"][0]))
+        problem["regimes"] = {}
         problem |= {"drift_years": [], "history": None, "inexact": False, "runs": None}
         # A regime was known only by its column's name.
         if (
@@ -34,7 +35,8 @@ def _to_format_2(saved: Json) -> None:
         if problem["lowest"] and str(problem["lowest"][0]) in re.findall(r"\d+", asked):
             problem["lowest"] = None
     saved["findings"] = [_finding(old, saved) for old in saved.get("findings", ())]
-    saved["checks"], saved["said"] = None, _notes(saved.pop("notes", ()), None)
+    saved["checks"] = None
+    saved["said"] = _notes(saved.pop("notes", ()), None)
     if compared := saved.get("comparison"):
         caution = {"name": "weights", "severity": "caution", "stock": saved["stock"]}
         compared[2] = [caution | {"meaning": text} for text in compared[2]]
@@ -47,17 +49,15 @@ def _notes(texts: Iterable[str], stock: str | None) -> list[Json]:
 def _finding(old: Json, saved: Json) -> Json:
     # An average put the name of the member in front of the message.
     member = next((name for name in saved.get("members", ()) if old["message"].startswith(f"{name}: ")), None)
-    said = {
-        "meaning": old["message"].removeprefix(f"{member}: "),
-        "fix": old["remedy"],
-        "value": old["value"],
-    }
     return {
         "name": old["name"],
         "severity": old["status"],
+        "meaning": old["message"].removeprefix(f"{member}: "),
+        "fix": old["remedy"],
+        "value": old["value"],
         "stock": saved.get("stock"),
         "curve": member,
-    } | said
+    }
 
 
 def _to_format_3(saved: Json) -> None:

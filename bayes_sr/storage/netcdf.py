@@ -39,7 +39,8 @@ def _write_plain(group: xr.Dataset, place: h5py.Group) -> None:
 
 
 def _written(groups: Mapping[str, xr.Dataset]) -> io.BytesIO:
-    buffer, plain = io.BytesIO(), [name for name, group in groups.items() if _is_plain(group)]
+    buffer = io.BytesIO()
+    plain = [name for name, group in groups.items() if _is_plain(group)]
     with h5netcdf.File(buffer, "w") as file:
         for name, group in groups.items():
             if name not in plain:
@@ -80,7 +81,9 @@ def _read_plain(place: h5py.Group) -> xr.Dataset | None:
     """None unless it is as `_write_plain` leaves it."""
     if not isinstance(place, h5py.Group) or len(place.attrs):
         return None
-    arrays, coords, variables = dict(place.items()), {}, {}
+    arrays = dict(place.items())
+    coords = {}
+    variables = {}
     names = {array.id: name for name, array in arrays.items()}
     for name, array in arrays.items():
         kinds = set(array.attrs)

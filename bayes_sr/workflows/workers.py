@@ -69,7 +69,8 @@ def _alone(job: Job) -> list[Record]:
 
 
 def on_processes(jobs: Iterable[Job], workers: int) -> Finished:
-    waiting, pool = iter(jobs), _pool(workers)
+    waiting = iter(jobs)
+    pool = _pool(workers)
     flying: dict[Future, Job] = {}
     try:
         while True:
@@ -114,7 +115,8 @@ def on_dask(jobs: Iterable[Job], client: "Client") -> Finished:
     """Dask itself gives a dead worker's jobs to another. Results come back here, so no disk is shared."""
     from distributed import KilledWorker, as_completed
 
-    waiting, completed = iter(jobs), as_completed(loop=client.loop)
+    waiting = iter(jobs)
+    completed = as_completed(loop=client.loop)
     flying: dict[DaskFuture, Job] = {}
     try:
         while True:

@@ -1,210 +1,23 @@
 """`read_runs`: escapement, harvest and ages by run year."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
 from bayes_sr.data.attached import findings_of, with_findings
-from bayes_sr.data.formats import headers
-from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.runs.ages import COUNTED, EFFECTIVE, USUAL_SIZE, age_columns, shares
-from bayes_sr.data.stocks.extract import data_rows
-from bayes_sr.data.stocks.pairing import check_amounts, check_years
-from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
-from bayes_sr.data.stocks.series import Names, Rows, as_names
+from bayes_sr.data.runs.sheet import COLUMNS, Sheet, recognise
+from bayes_sr.data.stocks.roles import option
+from bayes_sr.data.stocks.series import Names, as_names
 from bayes_sr.data.stocks.shapes import one_stock_column
 from bayes_sr.data.units import Units, checked, in_header, units_in, with_units
-from bayes_sr.errors import DataError, InputError, RunYearData, whole_number
+from bayes_sr.errors import DataError, RunYearData, whole_number
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.words import counted, listing, spans
-
-COLUMNS = ["stock", "year", "spawners", "spawners_cv", "harvest", "harvest_cv"]
-LEAST_CV = 0.01
-_KEYS = {
-    "year": headers.YEAR | {"runyear", "returnyear", "calendaryear"},
-    "spawners": headers.SPAWNERS,
-    "harvest": headers.HARVEST,
-}
-
-
-def _recognise(row: Row) -> int:
-    """How much a row looks like the header: the number of kinds of column that it names."""
-    cells = [cell for cell in row if isinstance(cell, str)]
-    keys = {headers.parse(cell).key for cell in cells}
-    score = sum(not keys.isdisjoint(kind) for kind in (*_KEYS.values(), *headers.STOCK[:2]))
-    if any("age" in cell.lower() for cell in cells):
-        score += 1
-    return score
-
-
-def _choose_columns(table: Table, by_hand: Mapping[str, str | None]) -> dict[str, int]:
-    """The column of each role in `by_hand`: the one that the user named, or else one with a usual name."""
-    chosen = {role: table.named(name, option(role)) for role, name in by_hand.items() if name is not None}
-    for role in by_hand:
-        if role in chosen:
-            continue
-        tiers = stock_tiers(table, []) if role == "stock_column" else [table.having(_KEYS[role])]
-        candidates: list[int] = []
-        for tier in tiers:
-            candidates = [j for j in tier if j not in chosen.values() and "cv" not in table.labels[j].lower()]
-            if candidates:
-                break
-        column = only(table, candidates, role)
-        if column is not None:
-            chosen[role] = column
-        elif role != "stock_column":
-            raise absent(table, role)
-    return chosen
-
-
-@dataclass(frozen=True, eq=False)
-class _Sheet:
-    """One table, with its rows checked."""
-
-    table: Table
-    rows: Rows
-    chosen: Mapping[str, int]
-    """The column of each role: year, spawners, harvest and perhaps stock_column."""
-    year: Array
-
-    @classmethod
-    def of(cls, table: Table, by_hand: Mapping[str, str | None], stock: Names) -> "_Sheet":
-        """Find the columns and check the years. `by_hand` maps each role to the user's column, or None."""
-        chosen = _choose_columns(table, by_hand)
-        if by_hand["year"] is None and table.keys[chosen["year"]] in headers.BROOD_YEAR:
-            raise DataError(
-                f"{table.origin}: the years are brood years, so this is a brood table. "
-                "Read it with read_stocks."
-            )
-        # A second table, of ages, has no counts.
-        spawners = chosen.get("spawners", chosen["year"])
-        harvest = chosen.get("harvest", chosen["year"])
-        roles = Roles(chosen.get("stock_column"), chosen["year"], spawners, harvest, age_columns(table))
-        rows = data_rows(table, roles, stock, skip_bad=False)
-        rows.refuse(table.broken_rows(), table.broken.__getitem__)
-        year, bad = table.numbers(chosen["year"])
-        rows.refuse(bad, lambda i: table.not_a_number(chosen["year"], i))
-        check_years(rows, year)
-        return cls(table, rows, chosen, year)
-
-    def amounts(self, j: int) -> Array:
-        """The numbers in column `j`, NaN where blank. Text and negative numbers are refused."""
-        values, bad = self.table.numbers(j)
-        self.rows.refuse(bad, lambda i: self.table.not_a_number(j, i))
-        check_amounts(self.rows, self.year, values, repr(self.table.names[j]))
-        return values
-
-    def frame(self, columns: Mapping[str, object] | pd.DataFrame) -> pd.DataFrame:
-        """`stock`, `year` and these columns, for the rows that are in use."""
-        names = np.array(self.rows.names, object)[self.rows.codes]
-        every_row = pd.DataFrame({"stock": names, "year": self.year, **columns})
-        return every_row[self.rows.live].astype({"year": np.int64})
-
-    def _cv_column(self, role: str, named: str | None) -> int | None:
-        """The column of CVs for "spawners" or "harvest".
-
-        It is the one `named`, or one called after the counts, or a plain `CV` just to the right of them.
-        """
-        table = self.table
-        if named is not None:
-            return table.named(named, option(f"{role}_cv"))
-        j = self.chosen[role]
-        labels = [headers.folded(label) for label in table.labels]
-        stems = {*_KEYS[role], table.keys[j], labels[j]}
-        wanted = {word for stem in stems for word in (f"{stem}cv", f"cv{stem}", f"cvof{stem}")}
-        candidates = [i for i, label in enumerate(labels) if label in wanted]
-        if not candidates and j + 1 < len(labels) and labels[j + 1] == "cv":
-            candidates = [j + 1]
-        return only(table, candidates, f"{role}_cv")
-
-    def cv(self, role: str, given: float | str | None, counts: Array) -> Array:
-        """Each row's CV of the `counts` of "spawners" or "harvest". `given` is a CV or a column's name."""
-        table = self.table
-        name = f"{role}_cv"
-        count_name = table.names[self.chosen[role]]
-        positive = counts > 0
-        ask = f"Give one value for all years, such as 0.2, or a column's name, with {option(name)}."
-
-        if given is None or isinstance(given, str):
-            column = self._cv_column(role, given)
-            if column is None:
-                if positive[self.rows.live].any():
-                    raise DataError(
-                        f"{table.origin} does not say how well {count_name!r} is known: it has no CV. {ask}"
-                    )
-                return np.full(len(table), np.nan)
-            values = self.amounts(column)
-            if "%" in table.labels[column]:
-                values = values / 100
-                table.note(f"{name} = {table.names[column]!r} / 100")
-            else:
-                table.note(f"{name} = {table.names[column]!r}")
-        else:
-            is_number = isinstance(given, int | float | np.number) and not isinstance(given, bool)
-            if not is_number or not 0 <= given <= 3:
-                raise InputError(
-                    f"`{name}` must be a share, such as 0.2 for 20%, or a column's name; got {given!r}."
-                )
-            values = np.full(len(table), float(given))
-            table.note(f"{name} = {given:g}")
-
-        self.rows.refuse(
-            positive & np.isnan(values), lambda i: f"{count_name!r} has no CV. Fill it in. {ask}"
-        )
-        self.rows.refuse(
-            positive & (values > 3), lambda i: f"the CV is {values[i]:g}. Give it as a share: 0.2 for 20%."
-        )
-        self.rows.caution(
-            "exact_count",
-            positive & (values < LEAST_CV),
-            self.year,
-            f"no count is exact, so {name} was raised to {LEAST_CV}",
-        )
-        return np.maximum(values, LEAST_CV)
-
-    def _sample_sizes(self, age_ess: float | str | None) -> tuple[Array, str]:
-        """Each row's effective size of its age sample, NaN where not given, and the words for its source."""
-        table = self.table
-        if isinstance(age_ess, str):
-            named = table.named(age_ess, option("age_ess"))
-            return self.amounts(named), repr(table.names[named])
-        if age_ess is not None:
-            if not isinstance(age_ess, int | float | np.number) or not 0 < age_ess < np.inf:
-                raise InputError(f"`age_ess` must be a positive number or a column's name; got {age_ess!r}.")
-            return np.full(len(table), float(age_ess)), f"{age_ess:g}"
-
-        candidates = table.called(frozenset(EFFECTIVE)) or table.called(frozenset(COUNTED))
-        column = only(table, candidates, "age_ess")
-        if column is None:
-            return np.full(len(table), np.nan), f"at most {USUAL_SIZE:g}"
-        sizes = self.amounts(column)
-        label = repr(table.names[column])
-        if headers.folded(table.labels[column]) in COUNTED:
-            # Fish are not sampled independently.
-            return np.minimum(sizes, USUAL_SIZE), f"{label}, or {USUAL_SIZE:g} if that is less"
-        return sizes, label
-
-    def ages(self, age_ess: float | str | None) -> pd.DataFrame | None:
-        """`stock`, `year`, the shares `age_N` and `age_ess`; None if the table has no columns of ages."""
-        table = self.table
-        columns = age_columns(table)
-        if not columns:
-            return None
-        sizes, size_words = self._sample_sizes(age_ess)
-        names = listing((table.names[j] for j in columns), 20)
-        table.note(f"ages from {names}, with an effective sample size of {size_words}")
-        by_class = np.column_stack([self.amounts(j) for j in columns])
-        ages = list(columns.values())
-        # It goes by the columns, because `attrs` do not survive a CSV file.
-        read_before = {*COLUMNS, *(f"age_{age}" for age in ages), "age_ess"} <= set(table.names)
-        return self.frame(shares(by_class, ages, sizes, self.rows, self.year, read_before))
 
 
 def read_runs(
@@ -270,18 +83,18 @@ def read_runs(
     1  1991   21484.0  26338.0   0.37   0.46   0.17
     """
     stock_columns = [] if stock_column is None else as_names(stock_column)
-    table = open_table(source, _recognise, sheet, decimal, encoding)
+    table = open_table(source, recognise, sheet, decimal, encoding)
     table = filtered(table, missing, where)
     table, joined_column = one_stock_column(table, stock_columns)
     by_hand = {"year": year, "spawners": spawners, "harvest": harvest, "stock_column": joined_column}
-    main = _Sheet.of(table, by_hand, stock)
+    main = Sheet.of(table, by_hand, stock)
     used = [f"{role.removesuffix('_column')} = {table.names[j]!r}" for role, j in main.chosen.items()]
     table.note(", ".join(used))
     frame = _counts(main, spawners_cv, harvest_cv)
 
     sheets = [main]
     if age_samples is not None:
-        age_table = open_table(age_samples, _recognise, None, decimal, encoding)
+        age_table = open_table(age_samples, recognise, None, decimal, encoding)
         sheets.append(_age_sheet(age_table, by_hand, stock_columns, missing, where))
     frame = _with_ages(frame, sheets[-1], age_ess, return_age, second_table=age_samples is not None)
     frame = frame.sort_values(["stock", "year"], ignore_index=True)
@@ -306,7 +119,7 @@ def read_runs(
     return with_findings(frame, [*findings_of(source), *findings])
 
 
-def _counts(sheet: _Sheet, spawners_cv: float | str | None, harvest_cv: float | str | None) -> pd.DataFrame:
+def _counts(sheet: Sheet, spawners_cv: float | str | None, harvest_cv: float | str | None) -> pd.DataFrame:
     """The table's escapement and harvest with their CVs, as the `COLUMNS`."""
     spawners = sheet.amounts(sheet.chosen["spawners"])
     harvest = sheet.amounts(sheet.chosen["harvest"])
@@ -332,7 +145,7 @@ def _age_sheet(
     stock_columns: Sequence[str],
     missing: Missing,
     where: Where,
-) -> _Sheet:
+) -> Sheet:
     """The second table, of ages. The user's choices of columns and rows apply if it has those columns."""
     where = {name: value for name, value in (where or {}).items() if name in table.names}
     table = filtered(table, missing, where)
@@ -342,12 +155,12 @@ def _age_sheet(
     named = {}
     for role in ("year", "stock_column"):
         named[role] = by_hand[role] if by_hand[role] in table.names else None
-    return _Sheet.of(table, named, None)
+    return Sheet.of(table, named, None)
 
 
 def _with_ages(
     frame: pd.DataFrame,
-    sheet: _Sheet,
+    sheet: Sheet,
     age_ess: float | str | None,
     return_age: int | None,
     second_table: bool,

@@ -28,8 +28,8 @@ def add_traits(
         )
     taken = [name for name in columns if name in table and name not in data]
     joined = data.assign(**{name: data["stock"].map(table[name]) for name in taken})
-    said = findings_of(table)
-    said.append(
+    findings = findings_of(table)
+    findings.append(
         Finding("traits", "note", f"{source}: added {listing(taken) or 'no column'}, by {keys[0]!r}.")
     )
     if (lacking := joined[taken].isna().any(axis=1)).any():
@@ -37,6 +37,6 @@ def add_traits(
         problem = f"{source} has no {' or '.join(taken)} for {len(stocks)} stocks: {listing(stocks)}."
         if not skip_bad:
             raise DataError(f"{problem} Fill it in, or leave them out with --skip-bad.")
-        said.append(Finding("no_traits", "caution", f"{problem} They are left out."))
-    announce(said)
-    return with_findings(joined[~lacking].reset_index(drop=True), [*findings_of(data), *said])
+        findings.append(Finding("no_traits", "caution", f"{problem} They are left out."))
+    announce(findings)
+    return with_findings(joined[~lacking].reset_index(drop=True), [*findings_of(data), *findings])
