@@ -220,3 +220,12 @@ def test_read_table_keeps_names_and_rows_without_numbers(write):
 @pytest.mark.parametrize("name", ["myers_stocks.csv", "eqsim_results.csv", "ple4brp_refpts.csv"])
 def test_read_table_agrees_with_pandas(reference, name):
     pd.testing.assert_frame_equal(read_table(reference(name)), pd.read_csv(reference(name)))
+
+
+def test_a_stock_may_be_called_total_among_stocks_with_numbers_for_names(write):
+    path = write("stock,year,spawners,recruits\n007,1990,1,2\n007,1991,2,3\nTotal,1990,3,4\nTotal,,6,9\n")
+    assert read_stocks(path)[["stock", "year"]].to_numpy().tolist() == [
+        ["007", 1990],
+        ["007", 1991],
+        ["Total", 1990],
+    ]

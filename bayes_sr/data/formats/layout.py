@@ -107,7 +107,7 @@ def arrange(
     header[0] = header[0].lstrip("# ") or header[0]
     if _has_row_names(header, rows[:SAMPLE]):
         header = ["", *header]
-    numeric = _numeric_columns(rows[:SAMPLE], len(header))
+    numeric = _without_stock_names(_numeric_columns(rows[:SAMPLE], len(header)), header)
     if above and not spaced and _join_above(header, above):
         ignored.pop()
     if len(rows) > 1 and numeric and _names_ages(rows[0], numeric[0]):
@@ -213,6 +213,12 @@ def _numeric_columns(rows: list[Row], width: int) -> list[int]:
     rows = [row for row in rows if _numbers(row) >= 2 and not _SUMMARY.match(str(row[0])[:80])] or rows
     kinds = [Counter(kind(row[i]) for row in rows if i < len(row)) for i in range(width)]
     return [i for i, seen in enumerate(kinds) if seen["number"] > seen["text"]]
+
+
+def _without_stock_names(numeric: list[int], header: list[str]) -> list[int]:
+    """Stocks' names may be numbers, such as 007. But with few other columns, "stock" means the spawners."""
+    others = [i for i in numeric if not any(headers.parse(header[i]).key in keys for keys in headers.STOCK)]
+    return others if len(others) >= 3 else numeric
 
 
 def _words(row: Row, numeric: list[int]) -> int:
