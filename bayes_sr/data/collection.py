@@ -12,6 +12,7 @@ from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import history_for
+from bayes_sr.data.stocks.lost import lost_findings
 from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.series import Names
 from bayes_sr.data.stocks.tidy import tidy
@@ -64,6 +65,8 @@ class Stocks(Mapping[str, StockData]):
         unfitted, unfitted_changes = unfitted_for(rows, record("unfitted"))
         lag = record("lags")
         from_reading = [finding for finding in self.findings if finding.stock in (None, name)]
+        if not self.reading and record("unfitted") is None and "only_stock" not in attached:
+            from_reading += lost_findings(rows)
         return StockData(
             name,
             rows,

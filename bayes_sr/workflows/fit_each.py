@@ -269,6 +269,7 @@ def _finish(batch: Batch) -> Batch:
             "could not be made": bool(record.error),
             "cannot be trusted": not record.ok and not record.error,
             "have a life history whose units look mismatched": "units" in by_name,
+            "come from a table that has lost its latest years": "lost_years" in by_name,
         }
         for fault, found in faults.items():
             if found:

@@ -73,6 +73,7 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
         doubt(
             " looks like assessment output, which lists recruits by the year they recruit, but it does not "
             "state their age, and no lag is applied.",
-            "Give their age with <lag=>, or a lag of 0 if they are already listed by spawning year.",
+            "Give their age as the table is read, with <lag=>, or a lag of 0 if they are already listed "
+            "by spawning year.",
         )
     return Lag(0, "none stated, so recruits are taken as listed by spawning year; change with --lag (lag=)")

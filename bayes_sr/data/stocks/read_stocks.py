@@ -18,6 +18,7 @@ from bayes_sr.data.stocks.extract import extract
 from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
+from bayes_sr.data.stocks.lost import remember
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
 from bayes_sr.data.stocks.series import Names, Series, as_names
@@ -116,10 +117,14 @@ def read_stocks(
         frame.attrs["only_stock"] = min(stocks)
     if lags := _lags(series):
         frame.attrs["lags"] = lags
-    attach_unfitted(frame, unpaired_in(series, pairs.kept))
+    unfitted = unpaired_in(series, pairs.kept)
+    attach_unfitted(frame, unfitted)
     columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
+    history = {}
     if roles.year is not None:
-        attach_history(frame, histories(columns, rows, series.year, series.spawners, roles.spawners))
+        history = histories(columns, rows, series.year, series.spawners, roles.spawners)
+    attach_history(frame, history)
+    remember(frame, unfitted, history)
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
     _keep_units(frame, table, roles, pairs.kept, checked(units), source)
