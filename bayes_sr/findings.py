@@ -20,6 +20,7 @@ command_flags: ContextVar[frozenset[str] | None] = ContextVar("command_flags", d
 def _as_flag(option: re.Match[str]) -> str:
     flag = _FLAGS.get(option[1], option[1]).replace("_", "-")
     value = re.sub(r"[][' ]", "", option[2])
+    value = re.sub(r"^\((\d+),(\d+)\)$", r"\1-\2", value)  # A span, such as the ages (3, 6).
     return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
 
 

@@ -73,6 +73,10 @@ def project(
         "spawners_cv": now.current_spawners_cv,
         "current_f": now.current_f,
     }
+    if now.current_spawners and now.status_year:  # Then that is the year of those spawners.
+        chosen.setdefault("start_year", now.status_year)
+        if chosen["start_year"] != now.status_year:
+            raise InputError("--status-year and --start-year give --current-spawners two years. Keep one.")
     console.hold(output.verbose)
     data, inexact = counts.read(reading, file)
     if (life := life.for_table(data, file)).ages is None:

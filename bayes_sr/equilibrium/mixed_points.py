@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.results.average import Average, draw_counts
-from bayes_sr.words import listing, number
+from bayes_sr.words import listing, number, spans
 
 
 class RunMixture(Average):
@@ -186,12 +187,34 @@ def _about_conditions(runs: Mapping[str, ReferencePoints]) -> Iterator[Finding]:
     for note, names in runs_by_note.items():
         yield note if len(names) == len(runs) else replace(note, meaning=f"{listing(names)}: {note.meaning}")
 
-    chosen = {name: ", ".join(run.conditions.labels) or "the defaults" for name, run in runs.items()}
-    if len(set(chosen.values())) > 1:
+    if any(_conditions_differ(one, other) for one, other in combinations(runs.values(), 2)):
         meaning = "The runs are taken under different conditions, so the mixture holds for none of them."
-        seen = "; ".join(f"{name}: {words}" for name, words in chosen.items())
+        seen = "; ".join(f"{name}: {_conditions_words(run)}" for name, run in runs.items())
         fix = "Unless that is the doubt you mean to show, give them the same."
         yield Finding("mixed_conditions", "caution", meaning, f"{seen}.", fix)
+
+
+def _period(run: ReferencePoints) -> set[int]:
+    """The spawning years whose productivity it has; empty if that is the same in all."""
+    return {year for finding in run.findings if finding.name == "covariates" for year in finding.years}
+
+
+def _conditions_differ(one: ReferencePoints, other: ReferencePoints) -> bool:
+    """Runs that end a few years apart share some recent years, and do not count as different."""
+    if one.conditions.in_period(None).covariates != other.conditions.in_period(None).covariates:
+        return True
+    if not _period(one) or not _period(other) or _period(one) == _period(other):
+        return False
+    if one.conditions.names_years or other.conditions.names_years:
+        return one.conditions.productivity != other.conditions.productivity
+    return _period(one).isdisjoint(_period(other))
+
+
+def _conditions_words(run: ReferencePoints) -> str:
+    words = run.conditions.in_period(None).labels
+    if _period(run):
+        words.append(f"productivity of {spans(_period(run))}")
+    return ", ".join(words) or "the defaults"
 
 
 def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float) -> Status:

@@ -85,6 +85,18 @@ class Conditions:
         """The number of the regime that was asked for. A fraction blends two."""
         return self.covariates.get("regime") if self.regime_starts else None
 
+    @property
+    def regime_by_any_name(self) -> float | None:
+        """The same, but also counted from single steps such as `regime_1990`. None if neither was given."""
+        names = [f"regime_{year}" for year in self.regime_starts]
+        if not self.covariates.keys() & names:
+            return self.regime
+        regime = len(names) if self.regime is None else self.regime
+        taken = [
+            self.covariates.get(name, np.clip(regime - before, 0, 1)) for before, name in enumerate(names)
+        ]
+        return float(np.clip(sum(taken), 0, len(names)))
+
     def is_in_regime(self, regime: int) -> bool:
         """Whether the period chosen is that regime. Left open, it is the last."""
         if self.regime is not None:

@@ -58,7 +58,14 @@ def sharing_findings(given: PriorsLike, curves: Sequence[Curve]) -> list[Finding
     fitted = [curve.name for curve in curves]
     for name in given:
         named_curve, _ = _split(name, curves)
-        if named_curve is not None and named_curve not in fitted:
+        if named_curve == "hockey_stick" and named_curve not in fitted:
+            meaning = (
+                f"`{name}` has no effect on the curves fitted here, but only on a B_lim from a breakpoint."
+            )
+            findings.append(
+                Finding("no_effect", "caution", meaning, fix="Unless it is for that, leave it out.")
+            )
+        elif named_curve is not None and named_curve not in fitted:
             findings.append(no_effect(name, f"{named_curve} is not fitted here", "Leave that prior out."))
 
     if "k" in given and np.ndim(given["k"]) == 0:

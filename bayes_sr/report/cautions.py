@@ -59,6 +59,8 @@ _KINDS = {
         "The risks follow from it, as do any B_trigger and cap on F_MSY.",
         "Consider the lowest SSB, or a value of your own.",
     ),
+    "lost_years": _Kind(1, "The latest years are lost"),
+    "b_lim_priors": _Kind(0.5, "B_lim ignores your priors"),
     "no_effect": _Kind(0.6, "An option has no effect"),
     "fixed_k": _Kind(0.7, "A fixed k"),
     "steepness_prior": _Kind(0.5, "The prior on steepness"),

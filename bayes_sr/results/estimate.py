@@ -159,11 +159,16 @@ class Estimate(Saveable):
             raise InputError(
                 f"The regimes are numbered from 0, the earliest, to {last}; got {conditions.regime:g}."
             )
-        if conditions.productivity is not None and not self.drifts:
-            if not self.regime_starts:
-                raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with drift=True (--drift).")
-            if conditions.regime is not None:
-                raise InputError("`productivity` and the number of a regime both choose the years. Give one.")
+        if conditions.productivity is None:
+            return conditions
+        if not self.drifts and not self.regime_starts:
+            raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with drift=True (--drift).")
+        if conditions.regime_by_any_name is not None:
+            years = conditions.years_among(self.changing_years)
+            if (np.searchsorted(self.regime_starts, years, "right") != conditions.regime_by_any_name).any():
+                raise InputError(
+                    "`productivity` and the regime that was chosen are of different years. Give one."
+                )
         return conditions
 
     def parts_at(self, conditions: Conditions) -> list[Draws]:

@@ -139,7 +139,7 @@ def _check_size(implied: float, year: int, observed: dict[int, float]) -> Iterat
             "caution",
             "The numbers at age do not match the observed SSB.",
             f"They give {number(implied)}, against {against}.",
-            "Check their year, that they are in the units of the recruits, and the <years=> of biology.",
+            "Check their year, that they are in the units of the recruits, and the years of biology.",
             implied,
         )
 

@@ -95,7 +95,7 @@ class Advice(OfEstimate):
 def advice(
     fit: Estimate | Assessment,
     ages: AgeSchedule | None = None,
-    b_lim: float | str | Estimate = "auto",
+    b_lim: float | str | Estimate | Assessment = "auto",
     *,
     b_trigger: float | None = None,
     sigma_ssb: float = 0.2,

@@ -18,15 +18,18 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms import Exact
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
+from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.tables import spread
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number, together_with
+from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.average import average
 
 RULES = ("auto", "breakpoint", "lowest")
 NARROW_RANGE = 2.0
 LARGE_YEAR_CLASS = 4.0
 SPASMODIC_SHARE = 0.45
+_STICK = get_curve("hockey_stick")
 
 
 class Limit(NamedTuple):
@@ -35,10 +38,16 @@ class Limit(NamedTuple):
 
 
 def choose_b_lim(
-    estimate: Estimate, rule: float | str | Estimate, stick: Estimate | None, seed: int
+    estimate: Estimate, rule: float | str | Estimate | Assessment, stick: Estimate | None, seed: int
 ) -> tuple[Limit, dict[str, Limit], list[Finding]]:
     """B_lim, the candidates, and what must be said. A hockey stick is fitted if one is needed."""
+    findings = []
+    if isinstance(rule, Assessment):
+        rule = rule.fits.get(_STICK.name, rule.average)
     if isinstance(rule, Estimate):
+        if rule.stock_data and estimate.stock_data and rule.stock != estimate.stock:
+            meaning = f"B_lim is the breakpoint of {rule.stock!r}, but the stock is {estimate.stock!r}."
+            findings.append(Finding("b_lim", "caution", meaning))
         if not _has_breakpoint(rule):
             raise InputError(f"The {rule.curve} curve has no breakpoint. Pass a hockey stick's fit as b_lim.")
         stick = rule
@@ -58,9 +67,9 @@ def choose_b_lim(
         found = candidates(stock, stick)
         return found[rule], found, []
 
-    stick = stick or _fitted_stick(estimate, seed)
+    if stick is None:
+        stick, findings = _fitted_stick(estimate, seed)
     found = candidates(stock, stick)
-    findings = []
     choice = "breakpoint"
     if rule == "auto" and stock and stick.problems:
         choice, stock_type = by_stock_type(stock, stick, found)
@@ -164,32 +173,57 @@ def _doubts(stick: Estimate, choice: str) -> Iterator[Finding]:
             yield Finding("b_lim", "caution", "B_lim is doubtful.", finding.message, fix)
 
 
-def _fitted_stick(estimate: Estimate, seed: int) -> Estimate:
-    """A hockey stick under the estimate's model, or a mixture by weight if its members' models differ."""
-    problems: dict[tuple, Problem] = {}
-    weights: dict[tuple, int] = {}
-    # A member that is itself a hockey stick comes last, so that its priors are the ones used.
-    for part in sorted(estimate.parts, key=lambda part: part.curve.name == "hockey_stick"):
+def _fitted_stick(estimate: Estimate, seed: int) -> tuple[Estimate, list[Finding]]:
+    """A hockey stick under the estimate's model, or a mixture by weight if its members' models differ.
+
+    A member that is a hockey stick keeps its own priors, and speaks for the other curves of its model.
+    """
+    sticks: list[Estimate] = []
+    weights = []
+    by_model: dict[tuple[str, ...], list[tuple[Problem, int]]] = {}
+    for part in estimate.parts:
         if part.problem:
-            model = tuple(part.labels)
-            problems[model] = _as_stick(part.problem)
-            weights[model] = weights.get(model, 0) + len(part)
-    sticks = [Fit.sample(problem, Sampling(seed)) for problem in problems.values()]
-    if len(sticks) == 1:
-        return sticks[0]
-    return average(sticks, list(weights.values()), warn=False)
+            by_model.setdefault(tuple(part.labels), []).append((part.problem, len(part)))
+        elif part.curve.breakpoint:
+            sticks.append(GivenParameters(part, estimate.stock))
+            weights.append(float(len(part)))
+
+    left_out: set[str] = set()
+    for members in by_model.values():
+        speakers = [(problem, draws) for problem, draws in members if problem.curve is _STICK] or members
+        for_each_draw = sum(draws for _, draws in members) / sum(draws for _, draws in speakers)
+        by_priors: dict[str, tuple[Problem, float]] = {}
+        for problem, draws in speakers:
+            as_stick = _as_stick(problem, estimate)
+            left_out |= (
+                problem.spec.own_priors.keys() - as_stick.spec.own_priors.keys() - set(problem.curve.shapes)
+            )
+            priors = str(as_stick.spec.prior_labels)
+            _, so_far = by_priors.get(priors, (as_stick, 0.0))
+            by_priors[priors] = as_stick, so_far + draws * for_each_draw
+        for as_stick, weight in by_priors.values():
+            sticks.append(Fit.sample(as_stick, Sampling(seed)))
+            weights.append(weight)
+
+    findings = []
+    if left_out:
+        names = together_with(sorted(left_out))
+        meaning = f"The hockey stick that was fitted for B_lim does not have your prior on {names}."
+        fix = f"If it should, also give it as hockey_stick.{min(left_out)}, or fit that curve too."
+        findings.append(Finding("b_lim_priors", "caution", meaning, fix=fix))
+    return sticks[0] if len(sticks) == 1 else average(sticks, weights, warn=False), findings
 
 
-def _as_stick(problem: Problem) -> Problem:
-    """The same data and terms under a hockey stick, with default priors but for those that name it."""
-    stick = get_curve("hockey_stick")
-    if problem.curve is stick:
-        return problem
-    priors = priors_naming(stick, problem.spec.priors, [problem.curve, stick])
-    spec = replace(problem.spec, curve=stick, priors=priors, findings=())
+def _as_stick(problem: Problem, estimate: Estimate) -> Problem:
+    """The same data and terms under a hockey stick. Of another curve's priors it takes those that name it."""
+    spec = problem.spec
     stock = problem.stock
-    if stock.runs:  # The broods as they were estimated stand in for the counts.
+    if problem.curve is not _STICK:
+        spec = replace(spec, curve=_STICK, priors=priors_naming(_STICK, spec.priors, [problem.curve, _STICK]))
+    elif not stock.runs:
+        return problem
+    if stock.runs and estimate.stock_data:  # The broods as they were estimated stand in for the counts.
         spec = replace(spec, observation=Exact())
-        stock = replace(stock, runs=None)
+        stock = replace(estimate.stock_data, runs=None)
     with hushed():
-        return Problem.of(stock, spec)
+        return Problem.of(stock, replace(spec, findings=()))

@@ -66,8 +66,9 @@ def maximise(problem: Problem) -> MaximumLikelihood:
     profile = Profile(problem)
     for name in problem.free:
         if problem.priors[name].given and name not in profile.bounds:
+            given_as = "steepness" if name == "alpha" and problem.spec.has_steepness_prior else name
             raise InputError(
-                f"Maximum likelihood takes no prior on {name}. Fix it with one number, leave it out, or "
+                f"Maximum likelihood takes no prior on {given_as}. Fix it with one number, leave it out, or "
                 "use fit."
             )
     result = MaximumLikelihood(problem, profile.optimum)

@@ -7,6 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from bayes_sr.equilibrium.all_points import NO_SHARES
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
@@ -116,6 +117,7 @@ class Refitter:
         original = _measure(self.estimate, whole)
         original_values = original.set_index("quantity")["estimate"]
         frames = []
+        findings = list(self._unused())
         doubtful = []
         not_refitted: dict[str, list[Key]] = {}
         for key, change in track(changes.items(), "Refitting"):
@@ -127,12 +129,15 @@ class Refitter:
                     not_refitted.setdefault(why, []).append(key)
                     continue
                 estimate = self._fitted_again(problems)
-                frame = _measure(estimate, self._points(estimate))
+                points = self._points(estimate)
+                frame = _measure(estimate, points)
+                if points:
+                    findings += [finding for finding in points.findings if finding.name == "steepness_prior"]
             frames.append(frame.assign(**{"original": frame["quantity"].map(original_values), by: key}))
             if estimate.warning or estimate.qualification:
                 doubtful.append(key)
 
-        findings = list(self._unused())
+        findings = list(dict.fromkeys(findings))
         for why, keys in not_refitted.items():
             findings.append(
                 Finding("no_refit", "caution", f"With {by} {listing(keys)}, {why}, so there is no refit.")
@@ -170,7 +175,8 @@ class Refitter:
             return None
         first = self.fits[0]
         seed = first.seed if isinstance(first, Fit) else 0  # Every refit gets the same life histories.
-        return stock_points(estimate, self.basis.life, self.basis.conditions, seed=seed)
+        shares = self.basis.assessment.shares if self.basis.assessment else NO_SHARES
+        return stock_points(estimate, self.basis.life, self.basis.conditions, shares, seed)
 
     def _unused(self) -> Iterator[Finding]:
         if self.basis.life is None:

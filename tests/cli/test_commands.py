@@ -280,3 +280,15 @@ def test_a_prior_file_brings_its_errors_unless_others_are_asked_for(run, tmp_pat
         in_python = bsr.assess(STREAMS, priors=prior, stock="simulated_l", errors=errors, seed=1).average
         pd.testing.assert_frame_equal(saved.summary(), in_python.summary())
         assert extra in saved.priors["parameter"].tolist()
+
+
+def test_a_projection_starts_in_the_year_of_the_spawners_that_were_given(run, tmp_path):
+    now = ["--current-spawners", 50_000, "--current-f", 0.3, "--status-year", 2026]
+    assert run("project", STOCK, "--ages", AGES, "--curve", "ricker", *now)[0] == 0
+    assert pd.read_csv(tmp_path / "projection.csv")["year"].min() == 2026
+
+
+def test_a_remedy_gives_a_span_as_the_flag_takes_it(run):
+    summary = bsr.example_file("groundfish_summary")
+    _, out, err = run("fit", summary, "--ages", AGES, "--curve", "ricker", "--fbar", "2-4")
+    assert "--fbar 3-6" in " ".join(f"{out} {err}".split())

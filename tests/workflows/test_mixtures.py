@@ -115,3 +115,42 @@ def test_the_page_shows_each_member_its_own_weight(drift, step, ages, names, tmp
     table = re.search("side by side(.*?)</table>", page, re.S)[1]
     assert "lognormal, drift" not in page.partition("The stock through time")[0]  # Each has one name.
     assert re.findall(r"\b\d+%", re.sub("<[^>]+>", " ", table)) == ["10%", "90%"]
+
+
+def test_conditions_are_compared_by_their_years(stepped, drift, step, ages):
+    def differ(*runs):
+        return "mixed_conditions" in {finding.name for finding in bsr.mix(runs).check()}
+
+    def until(year):
+        return bsr.reference_points(
+            bsr.fit(stepped[stepped["year"] <= year], "ricker", drift=True, seed=1), ages
+        )
+
+    now = bsr.reference_points(drift, ages)
+    assert differ(until(1998), now) and not differ(until(2018), now)
+    assert not differ(
+        bsr.reference_points(step, ages, covariates={"regime": 1}), bsr.reference_points(step, ages)
+    )
+
+
+def test_every_name_for_a_period_reaches_every_member(drift, step, ages):
+    both = bsr.average([drift, step], [1, 1])
+    by_number, by_step = (
+        bsr.reference_points(both, ages, covariates={name: 0}) for name in ("regime", "regime_2000")
+    )
+    np.testing.assert_array_equal(by_number.values["msy"], by_step.values["msy"])
+    bsr.reference_points(both, ages, covariates={"regime": 0}, productivity=(1980, 1999))
+    with pytest.raises(bsr.InputError, match="different years"):
+        bsr.reference_points(both, ages, covariates={"regime": 0}, productivity=2010)
+
+
+def test_b_lim_follows_the_weights_of_several_hockey_sticks(fits, groundfish, ages):
+    def b_lim(*members):
+        average = bsr.average([*members, fits["ricker"]], [0.02, 0.96, 0.02][-len(members) - 1 :])
+        return bsr.advice(average, ages, "breakpoint", **QUICK).values["b_lim"]
+
+    low = bsr.fit(groundfish, "hockey_stick", {"k": (20_000, 25_000)}, seed=1)
+    free = fits["hockey_stick"]
+    assert b_lim(low, free) == pytest.approx(estimates(free)["k"], rel=0.02)
+    assert b_lim(free, low) == pytest.approx(estimates(low)["k"], rel=0.02)
+    assert b_lim(bsr.from_parameters("hockey_stick", alpha=3, k=20_000, sigma=0.4)) == 20_000

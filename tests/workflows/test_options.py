@@ -187,3 +187,27 @@ def test_the_defaults_raise_no_such_caution(groundfish, ages):
     result = bsr.assess(groundfish, ages, "ricker", recruitment="median", scale=1.0, years="all", seed=1)
     for later in (bsr.advice(result, f_cv=0, **QUICK), bsr.project(result, **START)):
         assert "no_effect" not in cautions(later)
+
+
+def test_a_swept_steepness_says_what_it_refers_to(groundfish, ages):
+    fit = bsr.fit_mle(groundfish)
+    assert "steepness_prior" in cautions(bsr.sweep(fit, "steepness", [0.6], ages, recruitment="mean"))
+    assert "steepness_prior" not in cautions(bsr.sweep(fit, "steepness", [0.6], ages))
+
+
+def test_the_hockey_stick_for_b_lim_takes_only_the_priors_that_name_it(groundfish, ages):
+    named = bsr.advice(bsr.fit_mle(groundfish, "ricker", {"hockey_stick.k": 30_000}), ages, **QUICK)
+    assert named.values["b_lim"] == 30_000 and "b_lim_priors" not in cautions(named)
+    assert "b_lim_priors" in cautions(
+        bsr.advice(bsr.fit_mle(groundfish, "ricker", {"k": 9e4}), ages, **QUICK)
+    )
+
+
+def test_a_merge_that_loses_the_latest_years_is_noticed():
+    data = bsr.read_stocks(bsr.example_file("groundfish_summary"))
+    merged = data.merge(pd.DataFrame({"year": range(1950, 2030), "sst": np.sin(range(80))}))
+    with pytest.warns(bsr.BayesSRWarning, match="attrs"):
+        assert "lost_years" in cautions(bsr.fit_mle(merged, covariates="sst"))
+    merged.attrs = data.attrs
+    mended = bsr.fit_mle(merged, covariates="sst")
+    assert "lost_years" not in cautions(mended) and 2023 in mended.stock_data.observed_spawners

@@ -213,14 +213,15 @@ class RandomWalk(Residuals, kind="random_walk"):
 
 def _follows_regime(conditions: Conditions) -> bool:
     """In an average with fits that have regimes, asking for a regime asks for its years."""
-    return conditions.productivity is None and conditions.regime is not None
+    return conditions.productivity is None and conditions.regime_by_any_name is not None
 
 
 def _periods(stock: StockData, conditions: Conditions) -> list[tuple[float, Integers]]:
     """The years whose productivity is wanted, with their share: all of it, unless two regimes are blended."""
-    if conditions.regime is None or not _follows_regime(conditions):
+    wanted = conditions.regime_by_any_name
+    if wanted is None or not _follows_regime(conditions):
         return [(1.0, conditions.years_among(stock.years))]
-    regime, of_next = divmod(conditions.regime, 1)
+    regime, of_next = divmod(wanted, 1)
     periods = [(1 - of_next, conditions.years_of_regime(int(regime), stock.years))]
     if of_next:
         periods.append((of_next, conditions.years_of_regime(int(regime) + 1, stock.years)))
