@@ -118,7 +118,13 @@ class SampledModel(OneStockModel):
 
     def analysis(self, life: Life, recruitment: str) -> Arguments:
         """For `assess` and `fit_each`."""
+        from bayes_sr.models.spec import ModelSpec
+        from bayes_sr.models.terms import AR1
+
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")
         model = {"curves": self.curves(), "priors": self.priors(), "ar1": self.ar1, "drift": self.drift}
-        return self.arguments() | model | options | {"productivity": self.productivity}
+        how: Arguments = self.arguments() | model | options | {"productivity": self.productivity}
+        # A batch gets the same default as one stock does.
+        first, *_ = ModelSpec.for_curves(how["curves"], how, ar1_if_possible=True)
+        return how | {"ar1": isinstance(first.residuals, AR1)}

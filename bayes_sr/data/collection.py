@@ -40,6 +40,8 @@ class Stocks(Mapping[str, StockData]):
         self._attached = table.attrs
         self.table = table.copy(deep=False)
         self.table.attrs = {}  # pandas would copy them into every slice.
+        self.years = frozenset(self.table["year"].tolist())
+        """Those in which any stock has a pair."""
         self._positions = self.table.groupby("stock").indices
 
     def __iter__(self) -> Iterator[str]:

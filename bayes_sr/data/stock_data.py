@@ -1,6 +1,6 @@
 """Everything that is known of one stock's data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -88,8 +88,11 @@ class StockData:
         """With only the pairs that are flagged."""
         return replace(self, rows=self.rows[np.asarray(keep)].reset_index(drop=True))
 
-    def excluding(self, years: Sequence[int]) -> "StockData":
-        """Without the pairs of these spawning years, and with findings that say so."""
+    def excluding(self, years: Sequence[int], in_table: Collection[int] = ()) -> "StockData":
+        """Without the pairs of these spawning years, and with findings that say so.
+
+        It is no fault that a stock lacks a year which is `in_table` for other stocks.
+        """
         if not years:
             return self
         dropped = np.isin(self.years, years)
@@ -100,7 +103,8 @@ class StockData:
             exclude_years=tuple(sorted({*self.unfitted.exclude_years, *years})),
         )
         remaining = replace(self.select(~dropped), unfitted=unfitted)
-        return remaining.noting(exclusion_findings(self.years.tolist(), years))
+        own = self.years.tolist()
+        return remaining.noting(exclusion_findings(own, [y for y in years if y in own or y not in in_table]))
 
     def noting(self, findings: Iterable[Finding]) -> "StockData":
         """With these findings too."""

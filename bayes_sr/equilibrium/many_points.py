@@ -1,7 +1,8 @@
 """Reference points for all the stocks of a meta-analysis."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -42,7 +43,14 @@ class ManyPoints(Result):
         return pd.concat([points.summary(prob) for points in self], ignore_index=True)
 
     def check(self) -> Check:
-        return all_findings(self)
+        """What was found in the input of every stock alike is listed once."""
+        findings = all_findings(self)
+        stocks_with = Counter(replace(finding, stock=None) for finding in findings if finding.curve is None)
+        listed = []
+        for finding in findings:
+            of_all = replace(finding, stock=None)
+            listed.append(of_all if stocks_with[of_all] == len(self.by_stock) else finding)
+        return Check.of(listed)
 
     @property
     def title(self) -> str:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.arrays import Integers
 from bayes_sr.curves.steepness import positive
@@ -41,7 +42,9 @@ class Conditions:
         scale: float | None = None,
     ) -> "Conditions":
         """From a public function's arguments, checked."""
-        if covariates is not None and not isinstance(covariates, Mapping):
+        if isinstance(covariates, pd.Series):
+            covariates = covariates.to_dict()
+        if covariates and not isinstance(covariates, Mapping):
             raise InputError(f"Covariates' values must be a dict such as {{'sst': 9.5}}; got {covariates!r}.")
         values = {}
         for name, value in (covariates or {}).items():

@@ -86,11 +86,11 @@ class Pool:
         traits = trait_table(rows, groups, covariates).loc[order]
 
         problems = []
-        findings = [*exclusion_findings(stocks.table["year"], exclude_years), *about_outliers, *spec.findings]
+        findings = [*exclusion_findings(stocks.years, exclude_years), *about_outliers, *spec.findings]
         for name in order:
             whole = stocks[name]
             findings += stocks.findings_since_reading(whole)
-            stock = whole.excluding(exclude_years)
+            stock = whole.excluding(exclude_years, stocks.years)
             own = spec.for_stock(stock)
             notes = [finding for term in own.terms for finding in term.findings(stock)]
             own = replace(own, priors={}, findings=about(name, None, notes))

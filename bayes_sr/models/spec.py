@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -52,30 +53,37 @@ class ModelSpec:
     """Cautions about the options themselves."""
 
     @classmethod
-    def for_curves(cls, curves: Curves, arguments: Mapping[str, Any]) -> list["ModelSpec"]:
+    def for_curves(
+        cls, curves: Curves, arguments: Mapping[str, Any], ar1_if_possible: bool = False
+    ) -> list["ModelSpec"]:
         """A spec for each curve, from a public function's `locals()`.
 
         It reads `priors`, `errors`, `spr0` and the terms' options, as far as the function has them. So
-        a function offers an option just by having it among its arguments.
+        a function offers an option just by having it among its arguments. `ar1_if_possible` is for when
+        `ar1` is None.
         """
         priors = _checked_priors(arguments.get("priors"))
         if isinstance(priors, PooledPrior) and (curves is DEFAULT_CURVES or curves is DEFAULT_CURVE):
             curves = priors.curve
         chosen = get_curves(curves)
         errors = _errors(arguments, priors)
-        residuals = _residuals(arguments, errors)
+        residuals = _residuals(arguments, errors, ar1_if_possible)
         effects: list[Effect] = [Covariate(name) for name in names(arguments.get("covariates"))]
         effects += Regime.each_of(arguments.get("regime"))
         observation = NoisySpawners.or_exact(arguments.get("spawners_cv", False))
 
         spr0 = arguments.get("spr0")
         findings = sharing_findings(priors, chosen)
-        if spr0 is not None:
+        needs_spr0 = any(
+            priors_for(curve, priors, chosen).keys() & {"steepness", "alpha_spr0"} for curve in chosen
+        )
+        if spr0 is not None and needs_spr0:
             spr0 = float(positive("spr0", spr0))
-            if not any(
-                priors_for(curve, priors, chosen).keys() & {"steepness", "alpha_spr0"} for curve in chosen
-            ):
-                findings.append(no_effect("spr0", "it serves only a prior on steepness, and none was given"))
+        elif spr0 is not None:
+            findings.append(no_effect("spr0", "it serves only a prior on steepness, and none was given"))
+            spr0 = (
+                float(spr0) if isinstance(spr0, Real) and 0 < float(spr0) < np.inf else None
+            )  # For a sweep.
 
         specs = []
         for curve in chosen:
@@ -227,8 +235,7 @@ def _errors(arguments: Mapping[str, Any], priors: PriorsLike) -> ErrorModel:
     return pooled
 
 
-def _residuals(arguments: Mapping[str, Any], errors: ErrorModel) -> Residuals:
-    """`ar1=None` means autocorrelation wherever it is possible."""
+def _residuals(arguments: Mapping[str, Any], errors: ErrorModel, ar1_if_possible: bool) -> Residuals:
     ar1 = arguments.get("ar1")
     if ar1:
         get_errors(errors.name, ar1=True)  # Refuses all but lognormal errors.
@@ -238,7 +245,7 @@ def _residuals(arguments: Mapping[str, Any], errors: ErrorModel) -> Residuals:
         if ar1:
             raise _rival_of_drift("ar1")
         return RandomWalk()
-    if ar1 or (ar1 is None and errors is LOGNORMAL):
+    if ar1 or (ar1 is None and ar1_if_possible and errors is LOGNORMAL):
         return AR1()
     return Independent()
 

@@ -149,7 +149,7 @@ class MetaFit(Sampled):
 
         priors = {**problem.priors, **stock_priors(self.pool, self.draws, position)}
         # The stock's data already say what was done to them.
-        known = {finding.name for finding in problem.stock.findings} | {"excluded", "not_excluded"}
+        known = {finding.name for finding in problem.stock.findings} | {"excluded"}
         of_pool = [f for f in self.pool.findings if f.stock in (None, name) and f.name not in known]
         spec = replace(problem.spec, findings=(*problem.spec.findings, *of_pool))
         problem = replace(problem, spec=spec, priors=priors)

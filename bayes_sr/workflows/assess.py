@@ -121,7 +121,7 @@ def assess(
     >>> list(result.points_by_curve)
     ['beverton_holt', 'ricker', 'hockey_stick', 'average']
     """
-    specs = ModelSpec.for_curves(curves, locals())
+    specs = ModelSpec.for_curves(curves, locals(), ar1_if_possible=True)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     excluded = whole_years(exclude_years)
 

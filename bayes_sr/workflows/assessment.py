@@ -160,4 +160,7 @@ def _saved_points(
     if doubt := doubt_in(life):
         deviates = {name: solved[f"z_{name}"].to_numpy().ravel() for name in doubt.names}
         parts = with_deviates(filled(parts, life), deviates)
-    return ReferencePoints(estimate, life, conditions, parts, values, json_findings(saved["findings"]))
+    # Format 2 kept the words of a note on the period, but not its years.
+    periods = {note.message: note.years for note in estimate.conditions_notes(conditions)}
+    findings = [replace(f, years=periods.get(f.message, f.years)) for f in json_findings(saved["findings"])]
+    return ReferencePoints(estimate, life, conditions, parts, values, tuple(findings))

@@ -10,7 +10,7 @@ from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check
 from bayes_sr.results.average import Average, draw_counts, shares_of
 from bayes_sr.workflows.compare import compare
-from bayes_sr.workflows.members import Candidates, members_of
+from bayes_sr.workflows.members import Candidates, by_present_names, members_of
 
 Weights: TypeAlias = str | Sequence[float] | Mapping[str, float]
 _NOTABLE_WEIGHT = 0.05
@@ -71,6 +71,8 @@ def average(
         comparison = compare(named, method=weights, cores=cores, warn=warn)
         shares = np.array([comparison.weights[name] for name in named])
     else:
+        if isinstance(weights, Mapping):
+            weights = by_present_names(weights, members)
         as_listed = [member.name for member in sorted(members, key=lambda member: member.position)]
         shares = shares_of(as_listed, weights)[[member.position for member in members]]
 
@@ -94,7 +96,7 @@ def average(
     return Average(
         name=(fitted or list(named.values()))[0].stock,
         members=drawn,
-        weights=dict(zip(named, shares.tolist(), strict=True)),
+        weights=dict(sorted(zip(named, shares.tolist(), strict=True))),
         method=comparison.method if comparison else "given",
         findings=Check.of(findings).findings,
         comparison=comparison,

@@ -14,7 +14,7 @@ from bayes_sr.curves.library import DEFAULT_CURVES
 from bayes_sr.data.ages.inputs import Span, Years
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
-from bayes_sr.data.stock_data import StockData, exclusion_findings, whole_years
+from bayes_sr.data.stock_data import exclusion_findings, whole_years
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.errors import InputError
@@ -134,7 +134,7 @@ def fit_each(
     stocks = Stocks(data, stock, skip_bad=True)
     plan.check_priors(stocks.values())
     names = sorted({*stocks, *stocks.skipped})
-    of_exclusion = exclusion_findings(stocks.table["year"], excluded)
+    of_exclusion = exclusion_findings(stocks.years, excluded)
     findings = [*(finding for finding in of_exclusion if finding.status != "pass"), *plan.model.findings]
     lives: dict[str, LifeHistory] = {}
     if ages is None:
@@ -203,7 +203,7 @@ class _Work:
     """Makes each stock's job when it is needed, so that they are never all in memory."""
 
     plan: Plan
-    stocks: Mapping[str, StockData]
+    stocks: Stocks
     excluded: list[int]
     lives: Mapping[str, LifeHistory]
     folder: InFolder | None
@@ -213,7 +213,7 @@ class _Work:
         return plan_digests(self.plan)
 
     def job(self, name: str) -> Job:
-        stock = self.stocks[name].excluding(self.excluded)
+        stock = self.stocks[name].excluding(self.excluded, self.stocks.years)
         life = self.lives.get(name)
         keys = {}
         if self.folder:

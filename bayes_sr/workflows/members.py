@@ -1,6 +1,6 @@
 """The members of a comparison or an average: their names, their order, and their rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayes_sr.results.estimate import Estimate, need_estimate
 from bayes_sr.results.labels import differences, in_brackets
 from bayes_sr.words import listing
 
-Candidates: TypeAlias = Sequence[Estimate] | Mapping[str, Estimate]
+Candidates: TypeAlias = Iterable[Estimate] | Mapping[str, Estimate]
 
 
 class Member(NamedTuple):
@@ -23,11 +23,14 @@ class Member(NamedTuple):
 
 def members_of(candidates: Candidates) -> list[Member]:
     """In an order that follows from the fits alone, so that neither their names nor their listing matters."""
-    if not isinstance(candidates, Mapping | Sequence) or not candidates:
+    listed = []
+    if isinstance(candidates, Iterable) and not isinstance(candidates, str):
+        listed = [
+            need_estimate(fit)
+            for fit in (candidates.values() if isinstance(candidates, Mapping) else candidates)
+        ]
+    if not listed:
         raise InputError("Give a list of fits, such as [fit_a, fit_b], or a dict from names to fits.")
-    listed = [
-        need_estimate(fit) for fit in (candidates.values() if isinstance(candidates, Mapping) else candidates)
-    ]
     order = sorted(range(len(listed)), key=lambda position: content_key(listed[position]))
     estimates = [listed[position] for position in order]
     if isinstance(candidates, Mapping):
@@ -62,6 +65,40 @@ def _names(estimates: Sequence[Estimate]) -> list[str]:
         name = curve + in_brackets([*words, *more])
         names.append(f"{name} {len(names) + 1}" if name in names else name)
     return names
+
+
+def by_present_names(weights: Mapping[str, float], members: Sequence[Member]) -> dict[str, float]:
+    """Weights may still be given under the names of version 0.2, which did not tell a regime's year."""
+    if set(map(str, weights)) == {member.name for member in members}:
+        return dict(weights)
+    curves = [member.estimate.curve for member in members]
+    present: dict[str, str] = {}
+    for member in sorted(members, key=lambda member: _total_alpha(member.estimate)):
+        name = member.estimate.curve
+        if curves.count(name) > 1:
+            name += in_brackets(_former_labels(member.estimate))
+        present[f"{name} {len(present) + 1}" if name in present else name] = member.name
+    return {present.get(name, name): weight for name, weight in weights.items()}
+
+
+def _total_alpha(estimate: Estimate) -> float:
+    return float(sum(part.values["alpha"].sum() for part in estimate.parts))
+
+
+def _former_labels(estimate: Estimate) -> list[str]:
+    (part,) = estimate.parts
+    if part.problem is None:
+        return part.labels
+    spec = part.problem.spec
+    labels = [spec.errors.name]
+    if spec.residuals.kind == "ar1":
+        labels.append("AR(1)")
+    labels += [effect.name for effect in spec.effects]
+    if part.drifts:
+        labels.append("drift")
+    if spec.observation.kind == "noisy_spawners":
+        labels.append("inexact spawners")
+    return labels
 
 
 def _check_same_rows(members: Sequence[Member]) -> None:

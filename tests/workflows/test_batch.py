@@ -175,3 +175,10 @@ def test_dask_with_a_worker_that_dies(four, expected, tmp_path):
         )
     assert (tmp_path / "died").exists()
     pd.testing.assert_frame_equal(batch.summary(), expected[expected.stock < "simulated_c"], rtol=1e-5)
+
+
+def test_a_stock_need_not_have_every_year_that_is_excluded(groundfish):
+    data = pd.concat([groundfish.assign(stock="long"), groundfish[5:].assign(stock="short")])
+    for year, expected in ((1980, False), (1900, True)):
+        findings = bsr.fit_each(data, "ricker", exclude_years=[year], seed=1).fit("short").check()
+        assert ("not_excluded" in {finding.name for finding in findings}) == expected

@@ -154,3 +154,10 @@ def test_b_lim_follows_the_weights_of_several_hockey_sticks(fits, groundfish, ag
     assert b_lim(low, free) == pytest.approx(estimates(free)["k"], rel=0.02)
     assert b_lim(free, low) == pytest.approx(estimates(low)["k"], rel=0.02)
     assert b_lim(bsr.from_parameters("hockey_stick", alpha=3, k=20_000, sigma=0.4)) == 20_000
+
+
+def test_fits_and_weights_may_come_in_the_forms_that_0_2_took(stepped, step):
+    plain = bsr.fit(stepped, "ricker", ar1=None, spr0=np.nan, seed=1)
+    former = {"ricker (lognormal, regime)": 3, "ricker (lognormal)": 1}
+    average = bsr.average({"a": step, "b": plain}.values(), former)
+    assert average.weights == {"ricker (lognormal)": 0.25, "ricker (lognormal, regime 2000)": 0.75}
