@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from bayes_sr.workflows.jackknife import jackknife as jackknife
     from bayes_sr.workflows.load import load as load
     from bayes_sr.workflows.mix import mix as mix
+    from bayes_sr.workflows.mixed_stock import mixed_stock as mixed_stock
     from bayes_sr.workflows.project import project as project
     from bayes_sr.workflows.reference_points import reference_points as reference_points
     from bayes_sr.workflows.retrospective import retrospective as retrospective
@@ -58,7 +59,7 @@ _home.lend_folders()
 _WORKFLOWS = (
     "fit fit_runs fit_mle fit_hierarchical fit_each from_parameters compare average assess reference_points "
     "extinction_harvest yield_profile stochastic_msy advice status project mix retrospective sweep "
-    "jackknife load"
+    "jackknife mixed_stock load"
 )
 _NAMES = {
     "errors": "BayesSRWarning InputError",

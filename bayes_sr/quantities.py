@@ -96,6 +96,20 @@ _QUANTITIES = {
     "log_likelihood": Quantity("Log likelihood", NONE, "Of log recruitment, at its maximum"),
     "aic": Quantity("AIC", NONE, "Akaike's criterion; lower is better"),
     "aicc": Quantity("AICc", NONE, "AIC corrected for short series; lower is better"),
+    "year_sd": Quantity(
+        "SD of year effects", NONE, "SD of the effect of each year that a group's stocks share"
+    ),
+    "year_rho": Quantity("rho of year effects", NONE, "Correlation of successive years' shared effects"),
+    "size_exponent": Quantity(
+        "Exponent of size", NONE, "k is in proportion to habitat size raised to this power"
+    ),
+    "overfished_at_msy": Quantity(
+        "Share overfished", NONE, "Of the stocks, at the rate that gives the highest total yield"
+    ),
+    "extirpated_at_msy": Quantity(
+        "Share extirpated", NONE, "Of the stocks, at the rate that gives the highest total yield"
+    ),
+    "group_log_alpha": Quantity("Mean log slope", NONE, "The group's mean of the pooled log slope"),
     "mu_log_alpha": Quantity("Mean log slope", NONE, "Mean over stocks of the pooled log slope"),
     "tau_log_alpha": Quantity("SD of log slope", NONE, "SD between stocks of the pooled log slope"),
     "mu_log_k": Quantity("Mean log k per size", NONE, "Mean over stocks of log(k / size)"),
@@ -122,6 +136,9 @@ _OTHER_MEASURES = {
 }
 """For the curves' published parameters, and for the columns of tables."""
 _IN_REGIME = re.compile(r"(?P<quantity>\w+?)_(?P<regime>(?:before|since|\d+_to)_\d+)")
+_POPULATION = re.compile(
+    r"(?P<moment>mu|tau|group_tau|group)_(?P<link>log_|logit_|(?=beta_))(?P<parameter>.+)"
+)
 _AT_SHARE = re.compile(r"(?P<pressure>[fu])_(?P<of>spr|b)(?P<percent>[\d.]+)")
 _PEOPLE = {
     "beverton_holt": "Beverton–Holt",
@@ -142,11 +159,24 @@ def _look_up(name: str) -> Quantity:
         return Quantity(f"{plain.symbol}, {regime}", plain.measure, "The same in that regime")
     if found := _AT_SHARE.fullmatch(name):
         return _rate_at_share(found["pressure"], found["of"], found["percent"])
+    if found := _POPULATION.fullmatch(name):
+        return _of_population(found["moment"], found["link"], found["parameter"])
     for start, family in _FAMILIES.items():
         if name.startswith(start):
             return family._replace(symbol=family.symbol.format(name.removeprefix(start)))
     measures = (measure for measure, pattern in _OTHER_MEASURES.items() if pattern.fullmatch(name))
     return Quantity(name, next(measures, NONE), "")
+
+
+def _of_population(moment: str, link: str, parameter: str) -> Quantity:
+    """Such as mu_logit_rho and group_tau_beta_sst."""
+    what = f"{link.replace('_', ' ')}{'slope' if parameter == 'alpha' else parameter}"
+    if parameter.startswith("beta_"):
+        what = f"effect of {parameter.removeprefix('beta_')}"
+    whose = "the group's stocks" if moment.startswith("group") else "the stocks"
+    if moment.endswith("tau"):
+        return Quantity(f"SD of {what}", NONE, f"SD of the {what} among {whose}")
+    return Quantity(f"Mean {what}", NONE, f"Mean of the {what} over {whose}")
 
 
 def _rate_at_share(pressure: str, of: str, percent: str) -> Quantity:
@@ -221,5 +251,7 @@ _WORDS |= {
     if "_" in name
 }
 _WORDS |= {"pseudo_bma": "pseudo-BMA+", "student_t": "Student's t", "s_star": "S*"}
-_CODE_NAME = re.compile(rf"(?<![\w/\\=-])(?:{'|'.join(_WORDS)})(?![\w/\\=(]|\.\w)")
+_CODE_NAME = re.compile(
+    rf"(?<![\w/\\=-])(?<!--errors )(?<!--weights )(?<!--curve )(?:{'|'.join(_WORDS)})(?![\w/\\=(]|\.\w)"
+)
 in_words = worded()

@@ -64,5 +64,18 @@ def averaged(fits):
 
 
 @pytest.fixture(scope="session")
+def rivers():
+    return bsr.read_stocks(bsr.example_file("rivers"))
+
+
+@pytest.fixture(scope="session")
+def climate(rivers):
+    """A meta-analysis with a yearly covariate, shared years, and a size with its exponent."""
+    options = {"group": "region", "covariates": "sst", "size": "area_km2", "ar1": True, "seed": 1}
+    priors = {"size_exponent": (0.4, 1.2)}
+    return bsr.fit_hierarchical(rivers, "ricker", priors, pooling={"rho": "shared", "k": "group"}, **options)
+
+
+@pytest.fixture(scope="session")
 def meta(streams):
     return bsr.fit_hierarchical(streams, "beverton_holt", size="stream_km", group="region", seed=1)

@@ -10,9 +10,11 @@ import xarray as xr
 
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import unknown
 from bayes_sr.findings import Check
 from bayes_sr.results.result import Result, all_findings
+from bayes_sr.results.tables import COLUMNS
 from bayes_sr.words import listing
 
 
@@ -21,6 +23,7 @@ class ManyPoints(Result):
     """Reference points by stock."""
 
     main_plot = "forest"
+    lists_stocks = True
 
     by_stock: Mapping[str, ReferencePoints]
 
@@ -69,3 +72,46 @@ class ManyPoints(Result):
 
     def overview_rows(self) -> pd.DataFrame:
         return pd.concat([points.overview_rows() for points in self], ignore_index=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyStatus(Result):
+    """Made by `status` from a meta-analysis's reference points: for each stock with fishing by year."""
+
+    main_plot = "forest"
+    lists_stocks = True
+
+    points: ManyPoints
+    by_stock: Mapping[str, Status]
+
+    def stock(self, name: str) -> Status:
+        if name not in self.by_stock:
+            raise unknown("stock with a status", name, self.by_stock)
+        return self.by_stock[name]
+
+    @property
+    def sources(self) -> Sequence[Result]:
+        return [self.points]
+
+    @property
+    def title(self) -> str:
+        return f"Status of {len(self.by_stock)} of {len(self.points.by_stock)} stocks"
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        return pd.concat([status.summary(prob) for status in self.by_stock.values()], ignore_index=True)
+
+    def check(self) -> Check:
+        own = [f for status in self.by_stock.values() for f in status.findings if f.name != "untrusted"]
+        return Check.of(self.points.check(), own)
+
+    def overview_rows(self) -> pd.DataFrame:
+        each = [
+            one.summary()[[*COLUMNS, "note"]].assign(warning=one.warning) for one in self.by_stock.values()
+        ]
+        return pd.concat(each, ignore_index=True)
+
+
+def latest_of_each(points: ManyPoints) -> ManyStatus | None:
+    """None if no stock lists its fishing by year."""
+    found = {name: status for name, own in points.by_stock.items() if (status := latest_status(own))}
+    return ManyStatus(points, found) if found else None

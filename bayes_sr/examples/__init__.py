@@ -4,7 +4,15 @@ from pathlib import Path
 
 from bayes_sr.errors import unknown
 
-_NAMES = ("groundfish", "groundfish_ages", "groundfish_growth", "groundfish_summary", "streams", "runs")
+_NAMES = (
+    "groundfish",
+    "groundfish_ages",
+    "groundfish_growth",
+    "groundfish_summary",
+    "streams",
+    "runs",
+    "rivers",
+)
 
 
 def example_file(name: str) -> Path:
@@ -21,6 +29,8 @@ def example_file(name: str) -> Path:
         - "groundfish_summary": the same stock as an assessment lists it: SSB and mean F, with intervals.
         - "streams": spawners and smolts in 12 coho-like streams, with their length and region.
         - "runs": escapement, harvest and ages by run year, for a Chinook-like river.
+        - "rivers": spawners and adult returns in 16 salmon rivers of two regions, with their watershed's area
+          and the sea's temperature. A warm sea helps in the north and harms in the south.
 
     Returns
     -------

@@ -102,11 +102,38 @@ def runs(rng: np.random.Generator) -> pd.DataFrame:
     return table.assign(stock="simulated_river")[["stock", *columns]]
 
 
+def rivers(rng: np.random.Generator) -> pd.DataFrame:
+    """Ricker rivers: log alpha is Normal(1.3, 0.35), and log k is Normal(4 + 0.8 log area, 0.3).
+
+    One degree of sst adds 0.3 to log recruitment in the north and takes 0.25 off it in the south. The rivers
+    of a region share year effects of SD 0.35, and each has its own errors of SD 0.4.
+    """
+    years = np.arange(1988, 2023)
+    frames = []
+    for region, mean_effect in (("north", 0.3), ("south", -0.25)):
+        sst = (0.02 * (years - years.mean()) + rng.normal(0, 0.8, len(years))).round(2)
+        shared = rng.normal(0, 0.35, len(years))
+        for number in range(1, 9):
+            area = round(float(rng.lognormal(7, 1.0)))
+            alpha = rng.lognormal(1.3, 0.35)
+            k = rng.lognormal(4 + 0.8 * np.log(area), 0.3)
+            luck = rng.normal(mean_effect, 0.06) * sst + shared + rng.normal(0, 0.4, len(years))
+            returns = list(0.9 * k * np.log(alpha) * rng.lognormal(0, 0.3, 4))  # The fish come back at age 4.
+            spawners = []
+            for year, rate in enumerate(rng.uniform(0.1, 0.7, len(years))):
+                spawners.append(np.ceil(returns[year] * (1 - rate)))
+                returns.append(np.ceil(alpha * spawners[-1] * np.exp(luck[year] - spawners[-1] / k)))
+            counts = {"spawners": np.array(spawners, int), "recruits": np.array(returns[4:], int)}
+            table = pd.DataFrame({"stock": f"simulated_{region}_{number}", "year": years, **counts})
+            frames.append(table.assign(sst=sst, region=region, area_km2=area)[rng.integers(0, 15) :])
+    return pd.concat(frames)
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     for name, frame in zip(
-        ("groundfish", "groundfish_ages", "groundfish_summary", "streams", "runs"),
-        (*groundfish(generator), streams(generator), runs(generator)),
+        ("groundfish", "groundfish_ages", "groundfish_summary", "streams", "runs", "rivers"),
+        (*groundfish(generator), streams(generator), runs(generator), rivers(generator)),
         strict=True,
     ):
         write_csv(frame, example_file(name))

@@ -1,6 +1,6 @@
 """Checks that know fisheries. They raise cautions, and never make a fit untrusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,11 +17,12 @@ SENSITIVITY_LIMIT = 0.1
 SCATTER_LIMIT = 0.02
 
 
-def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
+def fisheries_findings(draws: Draws, pooled: bool, borrowed: Sequence[str]) -> Iterator[Finding]:
+    """`borrowed` are the parameters whose priors stand for the other stocks of a meta-analysis."""
     problem = draws.problem
     assert problem is not None
     few = draws.thinned(min(len(draws), 500))
-    yield from _prior_sensitivity(draws, problem, pooled)
+    yield from _prior_sensitivity(draws, problem, borrowed)
     if draws.curve.breakpoint and "k" in problem.free:
         yield _breakpoint(draws.values["k"], problem.stock.spawners)
     if pooled:
@@ -33,14 +34,13 @@ def fisheries_findings(draws: Draws, pooled: bool) -> Iterator[Finding]:
     yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0), if_trend)
 
 
-def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator[Finding]:
+def _prior_sensitivity(draws: Draws, problem: Problem, borrowed: Sequence[str]) -> Iterator[Finding]:
     """Power-scaling: how far the posterior moves when the priors are raised to a power near 1."""
     free = [name for name in ("alpha", "k", *draws.curve.shapes) if name in problem.free]
     if not free:
         return
     log_prior = sum(problem.priors[name].log_density(draws.values[name]) for name in free)
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
-    source = "the other stocks" if pooled else "the prior"
     rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [
         ("prior_slope", "slope at the origin", "", draws.values["alpha"], "alpha", "low", rates),
@@ -50,7 +50,11 @@ def _prior_sensitivity(draws: Draws, problem: Problem, pooled: bool) -> Iterator
         if parameter not in free:
             continue
         moved = sensitivity(np.log(values), np.asarray(log_prior))
-        remedy = "" if pooled else f"Choose the prior on {parameter} with care, or pool with similar stocks. "
+        source = "the other stocks"
+        remedy = ""
+        if parameter not in borrowed:
+            source = "the prior"
+            remedy = f"Choose the prior on {parameter} with care, or pool it with similar stocks. "
         yield Finding.judge(
             name, moved, moved > SENSITIVITY_LIMIT, "caution",
             f"The prior sensitivity of the {subject} is {moved:.2f}; above "
@@ -94,7 +98,7 @@ def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iter
         "A fit only recovers that assumption, with falsely narrow intervals. Use years with "
         "estimated recruitment.",
     )  # fmt: skip
-    if problem.spec.residuals.changes_productivity:
+    if any(term.drifts for term in problem.spec.terms):
         return
     correlation, step, pairs = lag_correlation(residuals, problem.years)
     if not problem.spec.residuals.has_memory:

@@ -13,6 +13,7 @@ from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models.assemble import assemble, containers, sampling_order, structure
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.pool import Pool
+from bayes_sr.models.population import MOVED
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.warp import warp_data
 from bayes_sr.progress import interactive
@@ -167,10 +168,9 @@ def _guided_start(problem: Problem, guide: Marginal, quantile: float) -> Array:
 def sample_pool(pool: Pool, sampling: Sampling, cores: int | None) -> Attempt:
     """Sample a meta-analysis."""
     model = assemble_pool(pool)
-    fixed = {name for problem in pool.problems for name in problem.fixed}
     # The draws of the generative model's own variables are kept too, for PyMC. Their names begin with z_.
     names = [variable.name for variable in (*model.deterministics, *model.free_RVs)]
-    kept = [name for name in names if name != "warped_k" and name not in fixed]
+    kept = [name for name in names if not name.startswith(MOVED) and name not in pool.fixed]
     sampler = Sampler(lambda: model, kept)
     trace_values = sampler.dimension * sampling.chains * sampling.draws
     task = _Task(

@@ -2,22 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.findings import Finding
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.draws import Draws
+from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_names, group_spread
-from bayes_sr.models.pooled_prior import PooledPrior, SlopeByCovariates
-from bayes_sr.models.priors import Prior
+from bayes_sr.models.pooled_prior import MovingRange, PooledPrior
+from bayes_sr.models.pooling import NESTED, Varying
+from bayes_sr.models.priors import Prior, PriorLike
 from bayes_sr.models.terms.effect import effect_name
-from bayes_sr.words import listing
+from bayes_sr.words import listing, number
 
 GroupName = str | Sequence[str] | Mapping[str, str] | None
 _REPEATS = 10
 """New stocks for each posterior draw, to steady the tails."""
+
+
+class _Place(NamedTuple):
+    """What is known of a stock's groups."""
+
+    depth: int
+    """How many levels are known."""
+    code: int
+    """Its group at the last of those."""
+    narrowest: Positions | int
+    """Its group at the narrowest level. If that is not known, one for each draw."""
+
+
+class _Traits(NamedTuple):
+    covariates: Mapping[str, Numbers]
+    log_size: float
 
 
 def _find(pool: Pool, group: GroupName) -> tuple[int, int]:
@@ -53,32 +75,52 @@ def _find(pool: Pool, group: GroupName) -> tuple[int, int]:
     return matches[0][:2]
 
 
+def _of_groups(pool: Pool, draws: Mapping[str, Array], name: str, groups: Positions | int) -> Array:
+    """A hyperparameter's draws. If each group has its own, `groups` says whose each draw is."""
+    if name not in pool.by_group:
+        return draws[name]
+    return draws[name][np.arange(len(draws[name])), groups]
+
+
 def _expectation(
-    pool: Pool, draws: Mapping[str, Array], depth: int, code: int, covariates: Mapping[str, Numbers]
+    pool: Pool, draws: Mapping[str, Array], varying: Varying, place: _Place, traits: _Traits
 ) -> tuple[Array, Array]:
-    """The mean and SD of the pooled log alpha, for a stock whose groups are known down to `depth`."""
-    mean = draws[group_names(depth - 1)[0]][:, code] if depth else draws["mu_log_alpha"]
-    for name, centre in pool.centres.items():
-        mean = mean + draws[effect_name(name)] * (covariates[name] - centre)
-    spreads = ["tau_log_alpha", *map(group_spread, pool.groups[depth:])]
-    return mean, np.sqrt(sum(draws[name] ** 2 for name in spreads))
+    """The mean and SD of a pooled parameter on its link scale, for such a stock."""
+    mean = _of_groups(pool, draws, varying.mean_name, place.narrowest)
+    variance = (
+        _of_groups(pool, draws, varying.spread_name, place.narrowest) ** 2 if varying.has_spread else 0 * mean
+    )
+    if varying.way == NESTED:
+        if place.depth:
+            mean = draws[group_names(place.depth - 1)[0]][:, place.code]
+        variance = variance + sum(draws[group_spread(name)] ** 2 for name in pool.groups[place.depth :])
+    if varying.name == "alpha":
+        for name, centre in pool.centres.items():
+            mean = mean + draws[effect_name(name)] * (traits.covariates[name] - centre)
+    if varying.name == "k":
+        mean = mean + draws.get(SIZE_EXPONENT, 1.0) * traits.log_size
+    return mean, np.sqrt(variance)
 
 
 def stock_priors(pool: Pool, draws: Mapping[str, Array], position: int) -> dict[str, Prior]:
-    """Lognormals with the mean and variance that the population gives one of its own stocks."""
-
-    def matched(mean: Array, sd: Array) -> Prior:
-        return Prior.around(mean.mean(), np.sqrt(mean.var() + (sd**2).mean()))
-
-    code = pool.levels()[-1][1][position] if pool.groups else 0
-    covariates = {name: pool.traits[name].iloc[position] for name in pool.centres}
-    mean, sd = _expectation(pool, draws, len(pool.groups), code, covariates)
-    priors = {
-        "alpha": matched(mean - pool.log_spr0[position], sd),
-        "sigma": matched(draws["mu_log_sigma"], draws["tau_log_sigma"]),
-    }
-    if pool.size is not None:
-        priors["k"] = matched(draws["mu_log_k"] + np.log(pool.size[position]), draws["tau_log_k"])
+    """Priors with the mean and variance that the population gives one of its own stocks."""
+    group = int(pool.group_of_stock[position])
+    place = _Place(len(pool.groups), group, group)
+    traits = _Traits(
+        {name: pool.traits[name].iloc[position] for name in pool.centres}, pool.log_size[position]
+    )
+    priors = {}
+    for name, varying in pool.varying.items():
+        if varying.is_pooled:
+            mean, sd = _expectation(pool, draws, varying, place, traits)
+            if name == "alpha":
+                mean = mean - pool.log_spr0[position]
+            priors[name] = Prior.around(mean.mean(), np.sqrt(mean.var() + (sd**2).mean()), varying.support)
+    for name in pool.shared_parameters:
+        prior = pool.priors_by_group(name)[group]
+        if not prior.fixed:
+            linked = prior.support.link(_of_groups(pool, draws, name, group))
+            priors[name] = Prior.around(linked.mean(), linked.std(), prior.support)
     return priors
 
 
@@ -104,37 +146,79 @@ def new_stock(
     covariates: Mapping[str, float] | None = None,
     size: float | None = None,
 ) -> dict[str, Array]:
-    """Draws of an unseen stock's parameters. A covariate that is not given varies as among the stocks."""
-    for name, value in (covariates or {}).items():
-        if name not in pool.centres:
-            raise unknown("covariate", name, pool.centres)
-        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
-            raise InputError(f"The value of covariate {name!r} must be a finite number; got {value!r}.")
-    if size is not None and pool.size is None:
-        raise InputError("This meta-analysis did not pool k. Leave out `size`, or fit again with size=.")
+    """Draws of an unseen stock's pooled parameters, as a fit of that stock by itself would have them.
+
+    A covariate that is not given varies as among the stocks; a yearly one stands at its mean. Where each
+    group has its own mean and the stock's group is not known, it is as likely to be in any.
+    """
+    covariates = dict(Conditions.of(covariates).covariates)
+    for name in covariates:
+        if name not in pool.centres and name not in pool.yearly_centres:
+            raise unknown("covariate", name, [*pool.centres, *pool.yearly_centres])
+    if size is not None and (pool.size is None or not pool.varying["k"].is_pooled):
+        raise InputError(
+            "This meta-analysis did not pool k by size. Leave out `size`, or fit again with size=."
+        )
 
     depth, code = _find(pool, group)
     rng = np.random.default_rng(seed)
-    shape = _REPEATS, len(draws["mu_log_alpha"])
-    z_alpha, z_sigma, z_k = rng.standard_normal((3, *shape))
+    shape = _REPEATS, len(next(iter(draws.values())))
+    normal = dict(zip(("alpha", "sigma", "k"), rng.standard_normal((3, *shape)), strict=True))
     values: dict[str, Numbers] = {}
     if pool.centres:
         possible = _possible_covariates(pool, depth, code)
         like_stock = rng.integers(len(possible), size=shape)
         values = {name: possible[like_stock, column] for column, name in enumerate(pool.centres)}
-    mean, sd = _expectation(pool, draws, depth, code, values | dict(covariates or {}))
+    within = pool.group_of_stock[pool.levels()[depth - 1][1] == code] if depth else pool.group_of_stock
+    place = _Place(depth, code, rng.choice(np.unique(within), shape))
+    traits = _Traits(values | covariates, 0.0 if size is None else float(np.log(positive("size", size))))
 
-    logs = {
-        pool.slope_name: mean + sd * z_alpha,
-        "sigma": draws["mu_log_sigma"] + draws["tau_log_sigma"] * z_sigma,
+    drawn = {}
+    for name in dict.fromkeys(["alpha", "sigma", *pool.ways]):
+        varying = pool.varying[name]
+        if not varying.is_pooled or (name == "k" and size is None and pool.size is not None):
+            continue
+        mean, sd = _expectation(pool, draws, varying, place, traits)
+        z = normal[name] if name in normal else rng.standard_normal(shape)
+        if name == "k" and pool.correlated:
+            slope = pool.varying["alpha"]
+            own_spread = _of_groups(pool, draws, slope.spread_name, place.narrowest)
+            correlation = (
+                draws["alpha_k_correlation"] * own_spread / _expectation(pool, draws, slope, place, traits)[1]
+            )
+            z = correlation * normal["alpha"] + np.sqrt(1 - correlation**2) * z
+        drawn[name] = varying.support.inverse(mean + sd * z)
+
+    drawn |= _with_shared_years(
+        pool, drawn, {n: _of_groups(pool, draws, n, place.narrowest) for n in pool.shared_parameters}
+    )
+    for name, centre in pool.yearly_centres.items():
+        if name in covariates:
+            if "alpha" not in drawn or effect_name(name) not in drawn:
+                raise InputError(
+                    f"alpha and the effect of {name} were not both pooled, so a new stock's are not known."
+                )
+            drawn["alpha"] = drawn["alpha"] * np.exp(drawn[effect_name(name)] * (covariates[name] - centre))
+    drawn |= {name: draws[name] for name in pool.spec.curve.shapes}
+    return {
+        pool.slope_name if n == "alpha" else n: np.broadcast_to(v, shape).ravel() for n, v in drawn.items()
     }
-    if size is not None:
-        if pool.correlated:
-            correlation = draws["alpha_k_correlation"] * draws["tau_log_alpha"] / sd
-            z_k = correlation * z_alpha + np.sqrt(1 - correlation**2) * z_k
-        logs["k"] = draws["mu_log_k"] + np.log(positive("size", size)) + draws["tau_log_k"] * z_k
-    shapes = {name: np.tile(draws[name], _REPEATS) for name in pool.spec.curve.shapes}
-    return {name: np.exp(drawn).ravel() for name, drawn in logs.items()} | shapes
+
+
+def _with_shared_years(pool: Pool, own: Mapping[str, Array], shared: Mapping[str, Array]) -> dict[str, Array]:
+    """A stock by itself cannot tell its own errors from the year effects, so its sigma and rho cover both."""
+    if pool.spec.shared is None:
+        return {}
+    year_sd = pool.spec.shared.noise_sd(shared)
+    if year_sd is None:
+        return dict(shared)
+    if "sigma" not in own:
+        return {}
+    variance = own["sigma"] ** 2 + year_sd**2
+    together = {"sigma": np.sqrt(variance)}
+    if "rho" in own:
+        together["rho"] = (own["rho"] * own["sigma"] ** 2 + shared["year_rho"] * year_sd**2) / variance
+    return together
 
 
 def pooled_prior(
@@ -146,35 +230,95 @@ def pooled_prior(
     size: float | None,
 ) -> PooledPrior:
     """The ranges that hold 95% of new stocks. `MetaFit.predictive` documents the arguments."""
-    per_unit_of_size = size is None and pool.size is not None
-    drawn = new_stock(pool, draws, seed, group, covariates, 1.0 if per_unit_of_size else size)
-    ranges = {}
+    known = dict(Conditions.of(covariates).covariates)
+    if yearly := known.keys() & pool.yearly_centres.keys():
+        raise InputError(
+            f"{listing(sorted(yearly))} changes by year, so the prior is on its effect. Give it to the new "
+            "stock's fit, as covariates=."
+        )
+    per_unit_of_size = size is None and pool.size is not None and pool.varying["k"].is_pooled
+    drawn = new_stock(pool, draws, seed, group, known, 1.0 if per_unit_of_size else size)
+    ranges: dict[str, PriorLike] = {}
     for name, values in drawn.items():
         low, high = np.quantile(values, [0.025, 0.975]).tolist()
         ranges[name] = (low, high) if low < high else low
-    per_size = (pool.size_column or "", ranges.pop("k")) if per_unit_of_size else None
 
     source = f"Pooled from {len(pool.stocks)} stocks"
     if group is not None:
-        source += f", for a new stock of {group}"
-    prior = PooledPrior(pool.spec.curve.name, pool.spec.errors.name, ranges, f"{source}.", per_size)
-    known = dict(covariates or {})
-    if pool.centres.keys() <= known.keys():
-        return prior
-    return replace(prior, by_covariates=_slope_by_covariates(pool, draws, seed, group, known))
-
-
-def _slope_by_covariates(
-    pool: Pool, draws: Mapping[str, Array], seed: int, group: GroupName, known: Mapping[str, float]
-) -> SlopeByCovariates:
-    """For the covariates that are not yet known."""
-    centres = {name: centre for name, centre in pool.centres.items() if name not in known}
-    log_slope = np.log(new_stock(pool, draws, seed, group, {**centres, **known})[pool.slope_name])
-    effects = np.array([np.tile(draws[effect_name(name)], _REPEATS) for name in centres])
-    return SlopeByCovariates(
-        pool.slope_name,
-        centres,
-        ends=np.quantile(log_slope, [0.025, 0.975]).tolist(),
-        effects=effects.mean(axis=1).tolist(),
-        covariance=np.cov([log_slope, *effects]).tolist(),
+        source += f", for a new stock of {group_words(group)}"
+    always = (pool.slope_name, "k", "sigma", *pool.spec.curve.shapes)
+    prior = PooledPrior(
+        pool.spec.curve.name,
+        pool.spec.errors.name,
+        {name: ends for name, ends in ranges.items() if not (name == "k" and per_unit_of_size)},
+        f"{source}.",
+        per_size=(pool.size_column or "", ranges["k"]) if per_unit_of_size else None,
+        yearly_centres=pool.yearly_centres,
+        optional=tuple(name for name in ranges if name not in always),
     )
+    if per_unit_of_size and SIZE_EXPONENT in pool.priors:
+        middle = float(pool.log_size.mean())
+        k = new_stock(pool, draws, seed, group, known, np.exp(middle))["k"]
+        prior = replace(
+            prior, size_exponent=_moving_range("k", k, {"log_size": middle}, [draws[SIZE_EXPONENT]])
+        )
+    if centres := {name: centre for name, centre in pool.centres.items() if name not in known}:
+        slope = new_stock(pool, draws, seed, group, {**centres, **known})[pool.slope_name]
+        effects = [draws[effect_name(name)] for name in centres]
+        prior = replace(prior, by_covariates=_moving_range(pool.slope_name, slope, centres, effects))
+    return prior
+
+
+def group_words(group: str | Sequence[str] | Mapping[str, str]) -> str:
+    if isinstance(group, str):
+        return group
+    return " / ".join(map(str, group.values() if isinstance(group, Mapping) else group))
+
+
+def _moving_range(
+    name: str, at_centres: Array, centres: Mapping[str, float], effects: Sequence[Array]
+) -> MovingRange:
+    logs = np.log(at_centres)
+    repeated = np.array([np.tile(effect, _REPEATS) for effect in effects])
+    return MovingRange(
+        name,
+        centres,
+        ends=np.quantile(logs, [0.025, 0.975]).tolist(),
+        effects=repeated.mean(axis=1).tolist(),
+        covariance=np.cov([logs, *repeated]).tolist(),
+    )
+
+
+def as_curve(
+    pool: Pool, hyperparameters: Mapping[str, Array], drawn: Mapping[str, Array], spr0: float | None
+) -> Draws:
+    """The draws of `new_stock` as a whole curve, if all that it needs was pooled."""
+    if pool.size is not None and pool.varying["k"].is_pooled and "k" not in drawn:
+        raise InputError(
+            f"k was pooled by {pool.size_column or 'size'}, so give the new stock's as `size` (--new-size)."
+        )
+    if pool.slope_name not in drawn or "k" not in drawn:
+        raise InputError(
+            "A stock with no data has a curve only if both alpha and k were pooled. Fit the "
+            "meta-analysis with "
+            "a habitat size, as size= (--size)."
+        )
+    if (pool.spr0 is None) != (spr0 is None):
+        raise InputError("Give the new stock's `spr0` if, and only if, alpha * SPR0 was pooled.")
+    values = {"alpha": drawn[pool.slope_name] / (1.0 if spr0 is None else float(positive("spr0", spr0)))}
+    values |= {name: drawn[name] for name in ("k", "sigma", "rho", *pool.spec.curve.shapes) if name in drawn}
+    values |= {name: np.tile(hyperparameters[name], _REPEATS) for name in pool.spec.errors.extra}
+    return Draws(pool.spec.curve, values, pool.spec.errors)
+
+
+def about_new_size(pool: Pool, size: float | None) -> list[Finding]:
+    if size is None or pool.size is None or pool.size.min() / 2 <= size <= 2 * pool.size.max():
+        return []
+    seen = (
+        f"Its size is {number(size)}, and theirs run from {number(pool.size.min())} to "
+        f"{number(pool.size.max())}."
+    )
+    meaning = (
+        "The new stock's size is far outside those of the pooled stocks, so its capacity is an extrapolation."
+    )
+    return [Finding("size_extrapolation", "caution", meaning, seen, "Check that it is in the same units.")]

@@ -26,10 +26,13 @@ class Posterior:
     pooled: bool = False
     """Whether it is one stock's part of a meta-analysis. Its priors then only stand in for the others."""
     saved_paths: Mapping[str, Array] = field(default_factory=dict)
-    """The residuals' paths as a saved file had them."""
+    """Its yearly series, if a saved file or a meta-analysis has them."""
+    borrowed: tuple[str, ...] = ()
+    """The parameters whose priors come from the other stocks."""
 
     @classmethod
     def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> "Posterior":
+        problem = problem.alone()
         attempt = sample_stock(problem, sampling, cores)
         stock = problem.spec.observation.estimated(problem.stock, attempt.trace.values)
         if stock is not problem.stock:
@@ -67,11 +70,12 @@ class Posterior:
 
     def checks(self) -> list[Finding]:
         """How far the data settle the curve, and whether the model suits them."""
-        findings = list(fisheries_findings(self.draws, self.pooled))
+        findings = list(fisheries_findings(self.draws, self.pooled, self.borrowed))
         if self.problem.spec.observation.sees_recruits:
             # A shift of a posterior SD or more shows in few draws.
             brief = Sampling(self.sampling.seed, draws=150, tune=150, chains=2, retries=0)
+            cores = None if self.pooled else 1  # A lone stock may be one of a batch, which uses every core.
             findings += influence(
-                self.draws, lambda fewer: Posterior.sample(fewer, brief, 1).draws, self.pooled
+                self.draws, lambda fewer: Posterior.sample(fewer, brief, cores).draws, self.pooled
             )
         return findings

@@ -33,11 +33,11 @@ def _like_its_refits(fit: Posterior, cores: int | None) -> Posterior:
 
 def leave_one_out(fit: Posterior, refit: bool = True, cores: int | None = None) -> pd.DataFrame:
     """PSIS-LOO by year. Where its weights cannot be relied on, the year is integrated or refitted without."""
-    log_likelihood = fit.problem.log_likelihood(fit.draws.values, given="others").T
+    log_likelihood = fit.problem.log_likelihood(fit.draws.fitted, given="others").T
     scores, pareto_k = left_out(np.ascontiguousarray(log_likelihood))
     rows = np.arange(len(scores))
     doubtful = ~(pareto_k <= PARETO_LIMIT)
-    refitted = doubtful & (refit and len(rows) > 1 and fit.attempt.ok)
+    refitted = doubtful & (refit and len(rows) > 1 and fit.attempt.ok and not fit.problem.spec.shared)
     if refitted.any():
         whole = _like_its_refits(fit, cores)
         exact = integrated(fit.problem)

@@ -1,12 +1,6 @@
-"""The PyMC model of many stocks.
-
-A pooled value is neither centred nor non-centred. The sampler moves its distance from where the population
-and the stock's own data together expect it, in SDs of that expectation (see `guided_normal`). The model is
-the same, but it has no funnel for data-poor stocks and no ridge for data-rich ones.
-"""
+"""The PyMC model of many stocks: the curve and the terms of a single fit, under a population."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 import pymc as pm
@@ -14,12 +8,29 @@ import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.formula import Tensor
-from bayes_sr.models.pool import Pool, group_labels, group_names, group_spread
+from bayes_sr.models.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pool import Pool, group_labels, group_names
+from bayes_sr.models.pooling import Varying
+from bayes_sr.models.population import MOVED, Guide, Population, add_from_priors
 from bayes_sr.models.priors import LOG_K_SD
 from bayes_sr.models.rough import Rough
-from bayes_sr.models.tensors import guided_normal, rounded, sum_by
+from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.residuals import PooledRows
 from bayes_sr.models.warp import warped_normals
+from bayes_sr.models.year_effects import add_year_effects, trend_components
+
+
+def coordinates(pool: Pool) -> dict[str, object]:
+    """Of the model's variables."""
+    coords: dict[str, object] = {"stock": pool.stocks}
+    for depth, (paths, _) in enumerate(pool.levels()):
+        coords[group_names(depth)[1]] = group_labels(paths)
+    if pool.spec.shared:
+        years = pool.group_years
+        coords["group_year"] = np.arange(len(years.year))
+        if pool.spec.shared.drifts:
+            coords["wave"] = np.arange(len(trend_components(years.group, years.year)[0]))
+    return coords
 
 
 def assemble_pool(pool: Pool, generative: bool = False) -> pm.Model:
@@ -27,138 +38,225 @@ def assemble_pool(pool: Pool, generative: bool = False) -> pm.Model:
 
     generative: observe the data in their own units, and let PyMC simulate from the model.
     """
-    spec = pool.spec
-    stocks = [problem.stock for problem in pool.problems]
-    rough = Rough(pool.problems)
-    log_spawner_unit = rough.log_spawners
-    log_recruit_unit = rough.log_recruits
-    years = np.array([len(stock.years) for stock in stocks])
-    row = np.repeat(np.arange(len(stocks)), years)  # The stock of each row.
-    spawners = np.exp(rounded(np.log(np.concatenate([s.spawners for s in stocks])) - log_spawner_unit[row]))
-    own_log_recruits = np.concatenate([stock.log_recruits for stock in stocks])
-    log_recruits = rounded(own_log_recruits - log_recruit_unit[row])
-    # Adding this to a stock's log alpha, in its natural units, gives the quantity that is pooled.
-    to_pooled = rounded(log_recruit_unit - log_spawner_unit + pool.log_spr0)
-
-    coords = {"stock": pool.stocks, "row": np.arange(len(row))}
-    for depth, (paths, _) in enumerate(pool.levels()):
-        _, dimension = group_names(depth)
-        coords[dimension] = group_labels(paths)
-
-    with pm.Model(coords=coords) as model:
-        shared = _add_shared_parameters(pool)
-        sigma = _add_sigma(shared, rough, years)
-
-        rough_log_alpha, rough_variance = rough.log_alpha
-        of_covariates = sum(shared[name] * values for name, values in pool.covariates.items())
-        of_groups = _add_group_means(
-            pool, shared, rough_log_alpha + to_pooled - of_covariates, rough_variance
-        )
-        expected = of_covariates + of_groups
-        spread = shared["tau_log_alpha"]
-
-        log_k, expected_log_k = _add_log_k(pool, shared, rough, to_pooled, generative)
-        pm.Deterministic("k", pt.exp(log_k + log_spawner_unit), dims="stock")
-        if pool.correlated:
-            correlation = shared["alpha_k_correlation"]
-            expected = expected + correlation * spread * (log_k - expected_log_k) / shared["tau_log_k"]
-            spread = spread * pt.sqrt(1 - correlation**2)
-
-        shapes = {name: shared[name] for name in spec.curve.shapes}
-        for name, shape in spec.curve.shapes.items():
-            if shape.spawner_units:
-                shapes[name] = (shared[name] * pt.exp(-log_k - log_spawner_unit))[row]
-        without_alpha = log_k[row] + spec.curve.formula(spawners * pt.exp(-log_k)[row], **shapes)
-
-        by_stock = {name: _add_term_parameter(pool, name) for name in pool.term_parameters}
-        for effect in spec.effects:
-            values = np.concatenate([problem.effect_values[effect.parameter] for problem in pool.problems])
-            without_alpha = without_alpha + by_stock[effect.parameter][row] * values
-
-        own_estimate = sum_by(row, log_recruits - without_alpha) / (years * 1.0)
-        precision = spec.residuals.effective_years(years, by_stock) / sigma**2
-        log_alpha = guided_normal("z_alpha", expected - to_pooled, spread, own_estimate, precision, "stock")
-        pm.Deterministic("alpha", pt.exp(log_alpha + log_recruit_unit - log_spawner_unit), dims="stock")
-
-        by_row = {name: value[row] for name, value in {"sigma": sigma, **by_stock}.items()}
-        by_row |= {name: shared[name] for name in spec.errors.extra}
-        rows = PooledRows(spec.errors, by_row, np.concatenate([stock.gaps for stock in stocks]), generative)
-        predicted = log_alpha[row] + without_alpha
-        if generative:
-            spec.residuals.add_pooled_likelihood(rows, predicted + log_recruit_unit[row], own_log_recruits)
-        else:
-            spec.residuals.add_pooled_likelihood(rows, predicted, log_recruits)
+    rows = sum(len(problem.years) for problem in pool.problems)
+    with pm.Model(coords=coordinates(pool) | {"row": np.arange(rows)}) as model:
+        _Builder(pool, generative).add_everything()
     return model
 
 
-def _add_shared_parameters(pool: Pool) -> dict[str, Tensor]:
-    shared = {}
-    for name, prior in pool.priors.items():
-        if prior.fixed:
-            shared[name] = pt.constant(np.float64(prior.low))
+class _Builder:
+    def __init__(self, pool: Pool, generative: bool) -> None:
+        self.pool = pool
+        self.generative = generative
+        self.population = Population(pool, generative)
+        self.plain = Rough(pool.problems)
+        self.close = Rough(pool.problems, closely=True)
+        self.years = np.array([len(problem.years) for problem in pool.problems])
+        self.row = np.repeat(np.arange(len(self.years)), self.years)
+        """The stock of each row."""
+        self.log_spawner_unit = self.plain.log_spawners
+        self.log_slope_unit = self.plain.log_recruits - self.plain.log_spawners
+        self.to_pooled = rounded(self.log_slope_unit + pool.log_spr0)
+        """Adding this to a stock's log alpha, in its natural units, gives the quantity that is pooled."""
+
+    def add_everything(self) -> None:
+        pool = self.pool
+        spec = pool.spec
+        row = self.row
+        stocks = [problem.stock for problem in pool.problems]
+
+        by_stock = {
+            name: self._add_rho(name) for name in pool.ways if name in spec.residuals.priors(stocks[0])
+        }
+        by_stock["sigma"] = self._add_sigma(by_stock)
+        log_k, k_deviation = self._add_log_k()
+        rest = self._log_curve(log_k)
+        effects = {}
+        for position, effect in enumerate(spec.effects):
+            effects[effect.parameter] = self._add_effect(pool.varying[effect.parameter], position)
+            rest = rest + effects[effect.parameter][row] * self._values_of(effect.parameter)
+        mean_year_effect: Tensor = 0.0
+        if spec.shared:
+            year_effect = add_year_effects(self.population, self._guide_to_years(effects))
+            rest = rest + year_effect[pool.group_years.of_row]
+            mean_year_effect = self._mean_by_group(year_effect, pool.group_years.group)
+
+        log_recruits = np.concatenate([stock.log_recruits for stock in stocks])
+        if self.generative:
+            rest = rest + self.plain.log_recruits[row]
         else:
-            linked = prior.mean + prior.sd * pm.Normal(f"z_{name}")
-            shared[name] = pm.Deterministic(name, prior.support.inverse(linked, pt))
-    return shared
+            log_recruits = rounded(log_recruits - self.plain.log_recruits[row])
+        gaps = np.concatenate([stock.gaps for stock in stocks])
+        common = {name: self.population.values[name] for name in spec.errors.extra}
+        rows = PooledRows(spec.errors, row, gaps, by_stock, common, rest, log_recruits, self.generative)
 
+        def add_log_alpha(estimate: Tensor, independent_years: Tensor) -> Tensor:
+            close = Guide(estimate, independent_years / by_stock["sigma"] ** 2)
+            plain = Guide(
+                rows.mean, spec.residuals.effective_years(self.years, by_stock) / by_stock["sigma"] ** 2
+            )
+            return self._add_log_alpha(close, plain, k_deviation, mean_year_effect)
 
-def _add_sigma(shared: Mapping[str, Tensor], rough: Rough, years: np.ndarray) -> Tensor:
-    precision = 2.0 * np.maximum(years - 2, 0)
-    log_sigma = guided_normal(
-        "z_sigma", shared["mu_log_sigma"], shared["tau_log_sigma"], rough.log_sigma, precision, "stock"
-    )
-    return pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
+        spec.residuals.add_pooled_likelihood(rows, add_log_alpha)
 
+    def _values_of(self, effect: str) -> Array:
+        return np.concatenate([problem.effect_values[effect] for problem in self.pool.problems])
 
-def _add_group_means(pool: Pool, shared: Mapping[str, Tensor], estimate: Tensor, variance: Array) -> Tensor:
-    """Each stock's expected log alpha from its groups, given each stock's rough `estimate` of it."""
-    levels = [codes for _, codes in pool.levels()]
-    spreads = [*(shared[group_spread(name)] for name in pool.groups), shared["tau_log_alpha"]]
-    # For every level below the top, and then for the stocks: the position of each member's parent.
-    parents = [above[np.unique(codes, return_index=True)[1]] for above, codes in pairwise(levels)]
-    parents += levels[-1:]
+    def _mean_by_group(self, values: Tensor, groups: np.ndarray) -> Tensor:
+        """For each stock, its group's mean of values that belong to these groups."""
+        total = self.population.total_by_group(groups, values / np.bincount(groups)[groups])
+        return self.population.of_group(total, self.pool.group_of_stock)
 
-    # What the stocks say is first summed up the tree.
-    evidence: list[tuple[Tensor, Tensor]] = []
-    for depth in reversed(range(len(levels))):
-        weight = 1 / (variance + spreads[depth + 1] ** 2)
-        precision = sum_by(parents[depth], weight)
-        estimate = sum_by(parents[depth], weight * estimate) / precision
-        variance = 1 / precision
-        evidence.insert(0, (estimate, precision))
+    def _log_curve(self, log_k: Tensor) -> Tensor:
+        """For each row, but for log alpha."""
+        curve = self.pool.spec.curve
+        row = self.row
+        log_spawners = np.log(np.concatenate([problem.stock.spawners for problem in self.pool.problems]))
+        spawners = np.exp(rounded(log_spawners - self.log_spawner_unit[row]))
+        shapes = {name: self.population.values[name] for name in curve.shapes}
+        for name, shape in curve.shapes.items():
+            if shape.spawner_units:
+                shapes[name] = (shapes[name] * pt.exp(-log_k - self.log_spawner_unit))[row]
+        return log_k[row] + curve.formula(spawners * pt.exp(-log_k)[row], **shapes)
 
-    mean = shared["mu_log_alpha"]
-    for depth, (estimate, precision) in enumerate(evidence):
-        name, dims = group_names(depth)
-        mean = guided_normal(f"z_{dims}", mean, spreads[depth], estimate, precision, dims)
-        mean = pm.Deterministic(name, mean, dims=dims)[parents[depth]]
-    return mean
+    # Each stock's parameters
 
+    def _add_own(self, name: str) -> Tensor:
+        return add_from_priors(name, [problem.priors[name] for problem in self.pool.problems], "stock")
 
-def _add_log_k(
-    pool: Pool, shared: Mapping[str, Tensor], rough: Rough, to_pooled: Array, generative: bool
-) -> tuple[Tensor, Tensor | float]:
-    """Each stock's log k in its natural units, and its expected value."""
-    if pool.size is not None:
-        estimate, variance = rough.log_k
-        mean = shared["mu_log_k"] - rounded(rough.log_spawners - np.log(pool.size))
-        return guided_normal("z_k", mean, shared["tau_log_k"], estimate, 1 / variance, "stock"), mean
-    if generative:
-        return pm.Normal("z_k", 0.0, np.float64(LOG_K_SD), dims="stock"), 0.0
-    # A stock's k often has a narrow peak, and a long shelf beyond the data.
-    log_k = warped_normals("warped_k", LOG_K_SD, *rough.pooled_log_k(to_pooled), "stock")
-    return pm.Deterministic("z_k", log_k, dims="stock"), 0.0
+    def _add_rho(self, name: str) -> Tensor:
+        varying = self.pool.varying[name]
+        if not varying.is_pooled:
+            return self._add_own(name)
+        correlation, step = self.close.correlation
+        rho = np.sign(correlation) * np.abs(correlation) ** (1 / step)
+        estimate = varying.support.link(np.clip(rho, varying.support.low + 0.2, 0.9)).round(3)
+        guide = Guide(estimate, self.years / (4.0 * step**2))
+        mean, sd = self.population.expected(varying, estimate, 1 / guide.precision)
+        linked = self.population.add_stocks(name, mean, sd, guide, guide)
+        return pm.Deterministic(name, varying.support.inverse(linked, pt), dims="stock")
 
+    def _add_sigma(self, by_stock: Mapping[str, Tensor]) -> Tensor:
+        precision = 2.0 * np.maximum(self.years - 2, 0)
+        varying = self.pool.varying["sigma"]
+        if varying.is_pooled:
+            mean, sd = self.population.expected(varying, self.close.log_sigma, 1 / (precision + 1))
+        else:
+            mean, sd = self.population.own("sigma", np.zeros(len(self.years)))
+        estimate = self.pool.spec.residuals.pooled_log_sigma(
+            self.close.log_sigma, *self.close.correlation, by_stock
+        )
+        close = Guide(estimate, precision)
+        log_sigma = self.population.add_stocks(
+            "sigma", mean, sd, close, Guide(self.plain.log_sigma, precision)
+        )
+        return pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
 
-def _add_term_parameter(pool: Pool, name: str) -> Tensor:
-    """A term's parameter, such as rho. Each stock has its own, under the prior of a single fit."""
-    priors = [problem.priors[name] for problem in pool.problems]
-    if all(prior.fixed for prior in priors):
-        return pm.Deterministic(name, pt.constant(np.array([prior.low for prior in priors])), dims="stock")
-    mean, sd, low, high = np.array([(p.mean, p.sd, p.support.low, p.support.high) for p in priors]).T
-    value = mean + sd * pm.Normal(f"z_{name}", dims="stock")
-    if np.isfinite(high).all():
-        value = low + (high - low) * pt.sigmoid(value)
-    elif np.isfinite(low).all():
-        value = low + pt.exp(value)
-    return pm.Deterministic(name, value, dims="stock")
+    def _add_log_k(self) -> tuple[Tensor, Tensor]:
+        """Each stock's log k in its natural units, and its distance from its mean in SDs."""
+        pool = self.pool
+        varying = pool.varying["k"]
+        close, plain = (
+            Guide(estimate, 1 / variance) for estimate, variance in (self.close.log_k, self.plain.log_k)
+        )
+        if varying.is_pooled:
+            mean, sd = self._expected_log_k(varying, close)
+        else:
+            mean, sd = self.population.own("k", -self.log_spawner_unit)
+
+        if varying.is_pooled or any(problem.priors["k"].given for problem in pool.problems):
+            log_k = self.population.add_stocks("k", mean, sd, close, plain)
+        elif self.generative:
+            log_k = pm.Normal("z_k", 0.0, np.float64(LOG_K_SD), dims="stock")
+        else:  # A stock's k often has a narrow peak, and a long shelf beyond the data.
+            to_pooled = self.to_pooled if pool.varying["alpha"].is_pooled else None
+            log_k = warped_normals(f"{MOVED}k", LOG_K_SD, *self.close.log_k_distribution(to_pooled), "stock")
+            pm.Deterministic("z_k", log_k, dims="stock")
+        pm.Deterministic("k", pt.exp(log_k + self.log_spawner_unit), dims="stock")
+        return log_k, 0.0 if sd is None else (log_k - mean) / sd
+
+    def _expected_log_k(self, varying: Varying, guide: Guide) -> tuple[Tensor, Tensor | None]:
+        """log k = mu_log_k + size_exponent log size."""
+        pool = self.pool
+        beyond_one = self.population.values.get(SIZE_EXPONENT, 1.0) - 1
+        to_pooled = rounded(self.log_spawner_unit - pool.log_size) - beyond_one * pool.log_size
+        # The default prior is about a stock of middling size, whatever the exponent.
+        shift = 0.0 if pool.priors[varying.mean_name].given else -beyond_one * pool.log_size.mean()
+        mean, sd = self.population.expected(
+            varying, guide.estimate + to_pooled, 1 / guide.precision, shift=shift
+        )
+        return mean - to_pooled, sd
+
+    def _add_effect(self, varying: Varying, position: int) -> Tensor:
+        if not varying.is_pooled:
+            return self._add_own(varying.name)
+        estimate, variance = self.close.effect(position)
+        common: Tensor = 0.0
+        if self.pool.spec.shared:
+            common = self._variance_from_year_effects(varying)
+        mean, sd = self.population.expected(varying, estimate, variance, common)
+        if self.pool.spec.shared:  # The year effects take up what the stocks have in common.
+            estimate = estimate - self._mean_by_group(estimate - mean, self.pool.group_of_stock)
+        guide = Guide(estimate, 1 / variance)
+        return pm.Deterministic(
+            varying.name, self.population.add_stocks(varying.name, mean, sd, guide, guide), dims="stock"
+        )
+
+    def _add_log_alpha(
+        self, close: Guide, plain: Guide, k_deviation: Tensor, mean_year_effect: Tensor
+    ) -> Tensor:
+        pool = self.pool
+        values = self.population.values
+        varying = pool.varying["alpha"]
+        if varying.is_pooled:
+            of_covariates = sum(values[name] * centred for name, centred in pool.covariates.items())
+            estimate, variance = self.plain.log_alpha
+            estimate = estimate + self.to_pooled - of_covariates - mean_year_effect
+            mean, sd = self.population.expected(varying, estimate, variance)
+            mean = mean + of_covariates - self.to_pooled
+        else:
+            mean, sd = self.population.own("alpha", -self.log_slope_unit)
+        if pool.correlated:
+            mean = mean + values["alpha_k_correlation"] * sd * k_deviation
+            sd = sd * pt.sqrt(1 - values["alpha_k_correlation"] ** 2)
+        log_alpha = self.population.add_stocks("alpha", mean, sd, close, plain)
+        pm.Deterministic("alpha", pt.exp(log_alpha + self.log_slope_unit), dims="stock")
+        return log_alpha
+
+    # What the stocks of a group have in common each year
+
+    def _by_group_year(self, values: Array) -> tuple[Array, Array]:
+        """The weighted mean of the rows' values in each year of each group, and its precision."""
+        of_row = self.pool.group_years.of_row
+        weights = np.exp(-2 * self.close.log_sigma)[self.row]
+        precision = np.bincount(of_row, weights)
+        return rounded(np.bincount(of_row, weights * values) / precision), rounded(precision)
+
+    def _common_part(self, effect: str) -> Array:
+        """Of a covariate, in each year of each group."""
+        values = self._values_of(effect)
+        return self._by_group_year(values - (np.bincount(self.row, values) / self.years)[self.row])[0]
+
+    def _variance_from_year_effects(self, varying: Varying) -> Array:
+        """Roughly what they add to the variance of an effect's mean."""
+        groups = self.pool.group_years.group
+        if varying.way != "group":
+            groups = 0 * groups
+        mean_residual, _ = self._by_group_year(self.close.residuals)
+        values = self._values_of(varying.name)
+        common = self._common_part(varying.name)
+        count = np.bincount(groups)
+        variance = np.bincount(groups, mean_residual**2) / count * np.bincount(groups, common**2)
+        variance /= (count * max(values.var(), 1e-300)) ** 2
+        return variance if varying.way == "group" else variance[0]
+
+    def _guide_to_years(self, effects: Mapping[str, Tensor]) -> Guide:
+        years = self.pool.group_years
+        stock_groups = self.pool.group_of_stock
+        estimate, precision = self._by_group_year(self.close.residuals)
+        for name, by_stock in effects.items():
+            typical = self.population.total_by_group(
+                stock_groups, by_stock / np.bincount(stock_groups)[stock_groups]
+            )
+            estimate = estimate - self.population.of_group(typical, years.group) * self._common_part(name)
+        return Guide(estimate, precision)

@@ -9,7 +9,8 @@ from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.models.assemble_pool import assemble_pool
-from bayes_sr.models.pool import Pool, Pooling
+from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 
 
@@ -21,6 +22,9 @@ def build_hierarchical_model(
     priors: PriorsLike | None = None,
     errors: str | None = None,
     ar1: bool = False,
+    pooling: Mapping[str, str] | None = None,
+    shared_years: bool | None = None,
+    drift: bool = False,
     group: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] | None = None,
     size: str | None = None,
@@ -35,7 +39,7 @@ def build_hierarchical_model(
     ----------
     data, stock, exclude_years, outliers
         The stocks and their years, as in `fit_hierarchical`.
-    curve, priors, errors, ar1, group, covariates, size, correlated, spr0
+    curve, priors, errors, ar1, group, covariates, pooling, shared_years, drift, size, correlated, spr0
         The model, as in `fit_hierarchical`.
 
     Returns
@@ -50,6 +54,6 @@ def build_hierarchical_model(
     >>> model.named_vars_to_dims["alpha"]
     ('stock',)
     """
-    spec, pooling = Pooling.with_spec(curve, locals())
-    pool = Pool.of(Stocks(data, stock), whole_years(exclude_years), spec, pooling)
+    spec, how = Pooling.with_spec(curve, locals())
+    pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
     return assemble_pool(pool, generative=True)

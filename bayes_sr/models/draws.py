@@ -58,7 +58,13 @@ class Draws:
     @property
     def drifts(self) -> bool:
         """Whether every year has a productivity of its own."""
-        return self.problem is not None and self.problem.spec.residuals.changes_productivity
+        return any(term.drifts for term in self.terms)
+
+    @property
+    def shared_sd(self) -> Array | None:
+        """The SD of the year effects that the stock shares with its neighbours, if it does."""
+        shared = self.problem.spec.shared if self.problem else None
+        return shared.noise_sd(self.values) if shared else None
 
     @property
     def labels(self) -> list[str]:
@@ -68,13 +74,13 @@ class Draws:
         return [self.errors.name, "AR(1)"] if "rho" in self.values else [self.errors.name]
 
     def residuals(self) -> Array:
-        """Over (draw, year), about each year's own curve.
+        """Over (draw, year), about each year's own curve, and without any year effect that is shared.
 
         Skewed errors give quantile residuals: normal ones with SD sigma, which centre on 0 if the model
         is right.
         """
         assert self.problem is not None
-        residuals = self.problem.residuals(self.fitted)
+        residuals = self.problem.residuals(self.fitted) - self.problem.shared_effect(self.fitted)
         if self.errors.to_normal is not None:
             sigma = by_year(self.values)["sigma"]
             residuals = sigma * self.errors.to_normal(residuals, sigma)

@@ -1,48 +1,37 @@
 """What a meta-analysis fits: many stocks' problems, and what they share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.curve import Curve
-from bayes_sr.curves.support import CORRELATION, REAL
-from bayes_sr.data.collection import Stocks
-from bayes_sr.data.stock_data import exclusion_findings
-from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding, about
-from bayes_sr.messages import announce
-from bayes_sr.models.pool_inputs import amounts, screened, trait_table
-from bayes_sr.models.priors import Prior, PriorsLike, override, shape_priors
+from bayes_sr.arrays import Array, Integers, Positions
+from bayes_sr.findings import Finding
+from bayes_sr.models.pooling import NESTED, Varying
+from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec, names
-from bayes_sr.models.tensors import rounded
+from bayes_sr.models.spec import ModelSpec
+from bayes_sr.models.terms.ar1 import rho_prior
 from bayes_sr.models.terms.effect import effect_name
 
-FEWEST_STOCKS = 2
-_SPREAD = Prior(0.05, 2.0)
+ALL_STOCKS = "(all stocks)"
 
 
-@dataclass(frozen=True)
-class Pooling:
-    """How stocks are pooled. `fit_hierarchical` documents the options."""
+@dataclass(frozen=True, eq=False)
+class GroupYears:
+    """Every year in which some stock of a group has a pair, group by group. Each has one year effect."""
 
-    group: str | Sequence[str] | None = None
-    covariates: str | Sequence[str] | None = None
-    size: str | None = None
-    correlated: bool = False
-    spr0: str | Mapping[str, float] | None = None
-    outliers: str = "stop"
+    group: Positions
+    year: Integers
+    of_row: Positions
+    """For each row of all the stocks, its place among these."""
 
-    @classmethod
-    def with_spec(cls, curve: str | Curve, arguments: Mapping[str, Any]) -> tuple[ModelSpec, "Pooling"]:
-        """Each stock's model, and how the stocks are pooled, from a public function's `locals()`."""
-        of_pooling = {option.name: arguments[option.name] for option in fields(cls)}
-        of_each_stock = {name: value for name, value in arguments.items() if name not in of_pooling}
-        return ModelSpec.for_curve(curve, of_each_stock), cls(**of_pooling)
+    @property
+    def gaps(self) -> Array:
+        """The years since the group's last one; 0 for its first."""
+        return np.diff(self.year, prepend=0) * (np.diff(self.group, prepend=-1) == 0) * 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,81 +39,46 @@ class Pool:
     spec: ModelSpec
     """The model of every stock."""
     problems: Sequence[Problem]
-    """The stocks in order of name, each with its own data and default priors."""
+    """The stocks in order of name, each with its own data and the priors that it would have alone."""
     priors: Mapping[str, Prior]
-    """Of the parameters that all stocks share."""
+    """Of the parameters that all stocks share, or that each group has."""
     traits: pd.DataFrame
-    """One row for each stock: its groups and covariates."""
+    """One row for each stock: its groups, and the covariates that have one value for each stock."""
+    ways: Mapping[str, str]
+    """How alpha, k, sigma, rho and each yearly effect vary among the stocks."""
     groups: Sequence[str] = ()
     centres: Mapping[str, float] = field(default_factory=dict)
-    """Each covariate's mean over the stocks."""
+    """Of each covariate in `traits`, its mean over the stocks."""
     spr0: Array | None = None
     size: Array | None = None
     size_column: str | None = None
     findings: tuple[Finding, ...] = ()
     """About the table as a whole, and about each stock as it was read."""
 
-    @classmethod
-    def of(cls, stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, pooling: Pooling) -> "Pool":
-        """Check everything, and fill in the default priors."""
-        if pooling.correlated and pooling.size is None:
-            raise InputError(
-                "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
-            )
-        rows = stocks.table[~stocks.table["year"].isin(exclude_years)]
-        spr0 = None if pooling.spr0 is None else amounts(rows, pooling.spr0, "spr0")
-        rows, about_outliers = screened(rows, spr0, pooling.outliers)
-        order = sorted(set(rows["stock"]))
-        if len(order) < FEWEST_STOCKS:
-            announce(about_outliers)
-            raise DataError(
-                f"A meta-analysis needs at least {FEWEST_STOCKS} stocks, and the data have {len(order)}. "
-                "Check the stock column (--stock-column), or use fit for one stock."
-            )
-        groups = names(pooling.group)
-        covariates = names(pooling.covariates)
-        traits = trait_table(rows, groups, covariates).loc[order]
-
-        problems = []
-        findings = [*exclusion_findings(stocks.years, exclude_years), *about_outliers, *spec.findings]
-        for name in order:
-            whole = stocks[name]
-            findings += stocks.findings_since_reading(whole)
-            stock = whole.excluding(exclude_years, stocks.years)
-            own = spec.for_stock(stock)
-            notes = [finding for term in own.terms for finding in term.findings(stock)]
-            own = replace(own, priors={}, findings=about(name, None, notes))
-            problems.append(Problem(stock, own, own.default_priors(stock)))
-        announce(findings)
-
-        pool = cls(
-            spec,
-            problems,
-            {},
-            traits,
-            groups,
-            {name: float(traits[name].mean()) for name in covariates},
-            spr0=None if spr0 is None else spr0[order].to_numpy(),
-            size=None if pooling.size is None else amounts(rows, pooling.size, "size")[order].to_numpy(),
-            size_column=pooling.size,
-            findings=(*stocks.findings, *findings),
-        )
-        return _with_priors(pool, spec.own_priors, pooling.correlated)
-
     @property
     def stocks(self) -> list[str]:
         return [problem.stock.name for problem in self.problems]
 
+    @cached_property
+    def varying(self) -> dict[str, Varying]:
+        # A parameter that is pooled has one support in all the stocks.
+        some_stock, *_ = self.problems
+        return {name: Varying(name, way, some_stock.priors[name].support) for name, way in self.ways.items()}
+
     @property
-    def term_parameters(self) -> list[str]:
-        """Those of the terms, such as rho. Each stock has its own."""
-        by_stock = (term.priors(p.stock) for p in self.problems for term in p.spec.terms)
-        return list(dict.fromkeys(name for priors in by_stock for name in priors))
+    def fixed(self) -> set[str]:
+        """The stocks' parameters that are not estimated."""
+        return {name for problem in self.problems for name in problem.fixed}
 
     @property
     def log_spr0(self) -> Array:
         """What makes log alpha comparable between stocks; 0 if it already is."""
         return np.zeros(len(self.problems)) if self.spr0 is None else np.log(self.spr0)
+
+    @property
+    def log_size(self) -> Array:
+        """What makes log k comparable between stocks; 0 if no size was given."""
+        return np.zeros(len(self.problems)) if self.size is None else np.log(self.size)
 
     @property
     def slope_name(self) -> str:
@@ -140,8 +94,15 @@ class Pool:
         """Each stock's covariates less their centres, under their effects' names."""
         return {effect_name(n): self.traits[n].to_numpy(float) - centre for n, centre in self.centres.items()}
 
-    def levels(self) -> list[tuple[list[tuple[str, ...]], Positions]]:
-        """For each level of grouping, from the widest: its groups as paths, and each stock's group."""
+    @property
+    def yearly_centres(self) -> dict[str, float]:
+        """Each yearly covariate's mean over all the fitted rows."""
+        return {effect.name: effect.centre for effect in self.spec.effects}
+
+    # Groups
+
+    @cached_property
+    def _levels(self) -> list[tuple[list[tuple[str, ...]], Positions]]:
         levels = []
         for depth in range(1, len(self.groups) + 1):
             paths = [tuple(row) for row in self.traits[list(self.groups[:depth])].to_numpy().tolist()]
@@ -149,47 +110,65 @@ class Pool:
             levels.append((list(codes), np.array([codes[path] for path in paths])))
         return levels
 
+    def levels(self) -> list[tuple[list[tuple[str, ...]], Positions]]:
+        """For each level of grouping, from the widest: its groups as paths, and each stock's group."""
+        return self._levels
 
-def _hyperpriors(pool: Pool, correlated: bool) -> dict[str, Prior]:
-    def about_the_median_stock(name: str, shift: Array) -> Prior:
-        centres = rounded([problem.priors[name].mean for problem in pool.problems] + shift)
-        return Prior.around(float(np.median(centres)), 2.0, REAL)
+    @property
+    def nested_levels(self) -> Sequence[str]:
+        """The columns whose groups have a mean of log alpha that varies about the level above."""
+        return self.groups if self.ways["alpha"] == NESTED else ()
 
-    priors = {"mu_log_alpha": about_the_median_stock("alpha", pool.log_spr0), "tau_log_alpha": _SPREAD}
-    if pool.size is not None:
-        priors["mu_log_k"] = about_the_median_stock("k", -np.log(pool.size))
-        priors["tau_log_k"] = _SPREAD
-    if correlated:
-        priors["alpha_k_correlation"] = Prior(-0.9, 0.9, CORRELATION)
-    priors["mu_log_sigma"] = Prior.around(np.log(0.6), 1.0, REAL)
-    priors["tau_log_sigma"] = Prior(0.05, 1.0)
+    @property
+    def group_of_stock(self) -> Positions:
+        """At the narrowest level, which is the one meant by "group". With no groups, all are in one."""
+        return self._levels[-1][1] if self.groups else np.zeros(len(self.problems), np.intp)
 
-    expected = len(priors) + len(pool.groups) + len(pool.centres)
-    priors |= {group_spread(name): _SPREAD for name in pool.groups}
-    priors |= {name: Prior.around(0.0, 1 / values.std(), REAL) for name, values in pool.covariates.items()}
-    if len(priors) < expected:
-        raise DataError(
-            "The names of the groups or covariates clash with each other or a parameter. Rename one."
-        )
-    return priors
+    @property
+    def group_labels(self) -> list[str]:
+        return group_labels(self._levels[-1][0]) if self.groups else [ALL_STOCKS]
 
+    @property
+    def group_dimension(self) -> str | None:
+        return group_names(len(self.groups) - 1)[1] if self.groups else None
 
-def _with_priors(pool: Pool, given: PriorsLike, correlated: bool) -> Pool:
-    curve = pool.spec.curve
-    common = shape_priors(curve) | dict(pool.spec.errors.extra)
-    of_terms = pool.term_parameters
-    # The terms' priors stand here only so that their names are known. Each stock's follow its own years.
-    defaults = _hyperpriors(pool, correlated) | common | dict.fromkeys(of_terms, Prior(-1.0, 1.0, REAL))
-    priors = {name: prior for name, prior in override(defaults, given).items() if name not in of_terms}
-    for name, shape in curve.shapes.items():
-        if shape.spawner_units and not priors[name].fixed:
-            raise InputError(f"Pooling {name}, which has the units of spawners, is not supported. Fix it.")
+    @cached_property
+    def by_group(self) -> list[str]:
+        """Those of `priors` of which each group has its own."""
+        if not self.groups:
+            return []
+        of_varying = [
+            n for v in self.varying.values() if v.way == "group" for n in (v.mean_name, v.spread_name)
+        ]
+        return [*of_varying, *self.shared_parameters]
 
-    problems = []
-    for problem in pool.problems:
-        own = override(problem.priors, {name: given[name] for name in of_terms if name in given})
-        problems.append(replace(problem, priors=own | {name: priors[name] for name in common}))
-    return replace(pool, problems=problems, priors=priors)
+    @property
+    def shared_parameters(self) -> list[str]:
+        """Those of the year effects."""
+        some_stock, *_ = self.problems
+        return list(self.spec.shared.priors(some_stock.stock)) if self.spec.shared else []
+
+    def priors_by_group(self, name: str) -> list[Prior]:
+        """They are all the same, but for the autocorrelation of a group that has only every other year."""
+        prior = self.priors[name]
+        if name != "year_rho" or prior.given:
+            return [prior] * len(self.group_labels)
+        years = self.group_years
+        return [rho_prior(years.gaps[years.group == group]) for group in range(len(self.group_labels))]
+
+    @cached_property
+    def group_years(self) -> GroupYears:
+        years = np.concatenate([problem.years for problem in self.problems])
+        groups = np.repeat(self.group_of_stock, [len(problem.years) for problem in self.problems])
+        pairs, of_row = np.unique(groups + 1j * years, return_inverse=True)
+        return GroupYears(pairs.real.astype(np.intp), pairs.imag.astype(np.int64), of_row)
+
+    @cached_property
+    def rows_of_stock(self) -> list[slice]:
+        ends = np.cumsum([len(problem.years) for problem in self.problems])
+        return [
+            slice(end - len(problem.years), end) for problem, end in zip(self.problems, ends, strict=True)
+        ]
 
 
 def group_spread(group: str) -> str:
@@ -198,7 +177,7 @@ def group_spread(group: str) -> str:
 
 
 def group_names(depth: int) -> tuple[str, str]:
-    """The variable that holds the mean log alpha of the groups at one level, and its dimension."""
+    """The variable that holds the mean log alpha of the nested groups at one level, and its dimension."""
     return f"group_log_alpha_{depth + 1}", f"group_{depth + 1}"
 
 

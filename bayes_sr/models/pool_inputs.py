@@ -25,6 +25,17 @@ def trait_table(rows: pd.DataFrame, groups: Sequence[str], covariates: Sequence[
     return traits
 
 
+def is_yearly(rows: pd.DataFrame, column: str) -> bool:
+    """Whether a covariate changes from year to year in any stock."""
+    _need_column(rows, column, "covariate")
+    return bool((rows.groupby("stock")[column].nunique() > 1).any())
+
+
+def _need_column(rows: pd.DataFrame, column: str, role: str) -> None:
+    if column not in rows or column in ("stock", "year", "spawners", "recruits"):
+        raise unknown(f"{role} column", column, rows.columns[4:])
+
+
 def amounts(rows: pd.DataFrame, source: str | Mapping[str, float], role: str) -> pd.Series:
     """A positive number for each stock, from a column or a mapping."""
     if isinstance(source, str):
@@ -37,14 +48,13 @@ def amounts(rows: pd.DataFrame, source: str | Mapping[str, float], role: str) ->
 
 
 def _one_value_each(rows: pd.DataFrame, column: str, role: str) -> pd.Series:
-    if column not in rows or column in ("stock", "year", "spawners", "recruits"):
-        raise unknown(f"{role} column", column, rows.columns[4:])
+    _need_column(rows, column, role)
     values = rows.groupby("stock")[column]
     counts = values.nunique()
     if (counts > 1).any():
         raise DataError(
             f"Column {column!r} varies from year to year in {listing(counts.index[counts > 1])}, but a "
-            f"{role} needs one value for each stock. Yearly values are not supported in a meta-analysis."
+            f"{role} needs one value for each stock. Correct the column."
         )
     if (counts == 0).any():
         raise DataError(

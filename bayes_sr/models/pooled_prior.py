@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,28 +14,28 @@ from bayes_sr.data.output import write_bytes
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding
-from bayes_sr.models.priors import PriorLike, PriorsLike
+from bayes_sr.models.priors import Prior, PriorLike, PriorsLike
 from bayes_sr.words import together_with
 
 _FORMAT = 1
 
 
 @dataclass(frozen=True)
-class SlopeByCovariates:
-    """How the expected slope of a new stock depends on its covariates."""
+class MovingRange:
+    """How the range of a new stock's slope follows its covariates; or that of its k, its log size."""
 
     parameter: str
-    """`alpha` or `alpha_spr0`."""
+    """`alpha`, `alpha_spr0` or `k`."""
     centres: Mapping[str, float]
     ends: Sequence[float]
-    """The central 95% of the log slope at those centres."""
+    """The central 95% of its log at those centres."""
     effects: Sequence[float]
-    """The mean effect of each covariate on the log slope."""
+    """The mean effect of each covariate on its log."""
     covariance: Sequence[Sequence[float]]
-    """Of the log slope at the centres, and then of each effect."""
+    """Of its log at the centres, and then of each effect."""
 
     def range_at(self, values: Sequence[float]) -> tuple[float, float]:
-        """The slope's central 95%. It widens away from the centres, since the effects are in doubt."""
+        """Its central 95%. It widens away from the centres, since the effects are in doubt."""
         offsets = np.subtract(values, list(self.centres.values()))
         weights = np.r_[1.0, offsets]
         covariance = np.array(self.covariance)
@@ -55,8 +55,14 @@ class PooledPrior(Mapping[str, PriorLike]):
     """Which stocks it was learned from, in words."""
     per_size: tuple[str, PriorLike] | None = None
     """If k was pooled: the column of habitat size, and the range of k for each unit of it."""
-    by_covariates: SlopeByCovariates | None = None
+    by_covariates: MovingRange | None = None
     """If the slope's range includes the spread of covariates: how to narrow it once they are known."""
+    size_exponent: MovingRange | None = None
+    """If k is not in proportion to the size: how its range follows log size."""
+    yearly_centres: Mapping[str, float] = field(default_factory=dict)
+    """The values of the yearly covariates at which the slope's range holds."""
+    optional: tuple[str, ...] = ()
+    """The parameters, such as rho, that the new stock's model need not have."""
 
     def __getitem__(self, name: str) -> PriorLike:
         return self.ranges[name]
@@ -69,7 +75,8 @@ class PooledPrior(Mapping[str, PriorLike]):
 
     def replacing(self, priors: PriorsLike) -> "PooledPrior":
         """With the user's own priors in place of some ranges."""
-        changed = replace(self, ranges={**self.ranges, **priors})
+        optional = tuple(name for name in self.optional if name not in priors)
+        changed = replace(self, ranges={**self.ranges, **priors}, optional=optional)
         if self.by_covariates and self.by_covariates.parameter in priors:
             return replace(changed, by_covariates=None)
         return changed
@@ -80,15 +87,34 @@ class PooledPrior(Mapping[str, PriorLike]):
             raise InputError(
                 "This prior has no k for each unit of size. Pool again with size= (meta --size)."
             )
-        ends = np.multiply(self.per_size[1], one_number("size", size, POSITIVE))
+        size = one_number("size", size, POSITIVE)
+        ends = np.multiply(self.per_size[1], size)
         k = tuple(ends.tolist()) if ends.ndim else float(ends)
-        return replace(self, ranges={"k": k, **self.ranges}, per_size=None)
+        if self.size_exponent:
+            k = self.size_exponent.range_at([np.log(size)])
+        return replace(self, ranges={"k": k, **self.ranges}, per_size=None, size_exponent=None)
 
     def for_stock(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
         """With the size and the covariates that the new stock's own table gives, and what to say of that."""
         sized, about_size = self._with_size_of(stock)
         narrowed, about_covariates = sized._with_covariates_of(stock)
         return narrowed, [*about_size, *about_covariates]
+
+    def for_model(self, defaults: Mapping[str, Prior]) -> tuple["PooledPrior", list[Finding]]:
+        """Without the parameters that a model with these `defaults` lacks, and a note of that."""
+        unused = [name for name in self.optional if name not in defaults]
+        ranges = {name: value for name, value in self.ranges.items() if name not in unused}
+        if "rho" in self.optional and "rho" in defaults and np.ndim(ranges["rho"]):
+            # With only every other year, a stock's rho is kept positive.
+            low, high = np.maximum(ranges["rho"], defaults["rho"].support.low + np.array([0.01, 0.1]))
+            ranges["rho"] = float(low), float(high)
+        findings = []
+        if unused:
+            meaning = (
+                f"This model has no {together_with(unused)}, so that part of the pooled prior is not used."
+            )
+            findings.append(Finding("prior_unused", "note", meaning))
+        return replace(self, ranges=ranges), findings
 
     def _with_size_of(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
         if self.per_size is None or "k" in self.ranges:
@@ -149,6 +175,10 @@ class PooledPrior(Mapping[str, PriorLike]):
         }
         if self.per_size:
             content["size"], content["k_per_size"] = self.per_size
+        if self.size_exponent:
+            content["size_exponent"] = asdict(self.size_exponent)
+        if self.yearly_centres or self.optional:
+            content |= {"yearly_centres": dict(self.yearly_centres), "optional": list(self.optional)}
         if self.by_covariates:
             content["by_covariates"] = asdict(self.by_covariates)
         return content
@@ -174,8 +204,15 @@ class PooledPrior(Mapping[str, PriorLike]):
         if k := saved.get("k_per_size"):
             k = (float(k[0]), float(k[1])) if isinstance(k, list) else float(k)
             prior = replace(prior, per_size=(str(saved["size"]), k))
+        if "size_exponent" in saved:
+            by_size = MovingRange(**saved["size_exponent"])
+            by_size.range_at([0.0])
+            prior = replace(prior, size_exponent=by_size)
+        if "optional" in saved:
+            centres = {str(name): float(value) for name, value in saved["yearly_centres"].items()}
+            prior = replace(prior, yearly_centres=centres, optional=tuple(saved["optional"]))
         if "by_covariates" in saved:
-            slope = SlopeByCovariates(**saved["by_covariates"])
+            slope = MovingRange(**saved["by_covariates"])
             slope.range_at(list(slope.centres.values()))  # A damaged entry fails here, and not in a fit.
             prior = replace(prior, by_covariates=slope)
         return prior

@@ -13,11 +13,12 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
-from bayes_sr.models.error_models import ErrorModel, by_year
+from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.given_priors import SLOPES, resolve
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
 from bayes_sr.models.spec import ModelSpec
+from bayes_sr.models.terms import RandomWalk
 from bayes_sr.words import listing
 
 
@@ -42,8 +43,10 @@ class Problem:
             findings += term.findings(stock)
         given = spec.priors
         if isinstance(given, PooledPrior):
+            spec = spec.centred_on(given.yearly_centres)
             given, from_table = given.for_stock(stock)
-            findings += from_table
+            given, left_out = given.for_model(spec.default_priors(stock))
+            findings += [*from_table, *left_out]
         if spec.has_steepness_prior and spec.errors.fitted_recruitment == "mean":
             text = f"With {spec.errors.name} errors the prior on steepness is that of mean recruitment."
             findings.append(Finding("mean_steepness", "note", text))
@@ -152,6 +155,22 @@ class Problem:
             return earlier
         return replace(earlier, spec=self.spec.with_alpha_today(earlier.stock))
 
+    def alone(self) -> "Problem":
+        """Without what only its neighbours can tell. Shared noise joins sigma, and a trend is its own."""
+        shared = self.spec.shared
+        if shared is None:
+            return self
+        spec = replace(self.spec, shared=None)
+        priors = dict(self.priors)
+        if shared.drifts:
+            spec = replace(spec, residuals=RandomWalk().for_stock(self.stock), errors=LOGNORMAL)
+        else:
+            sigma, year_sd = (priors[name] for name in ("sigma", "year_sd"))
+            priors["sigma"] = Prior(
+                float(np.hypot(sigma.low, year_sd.low)), float(np.hypot(sigma.high, year_sd.high))
+            )
+        return Problem(self.stock, spec, {name: priors[name] for name in spec.default_priors(self.stock)})
+
     def fixing(self, name: str, value: float, spr0: float | None = None) -> "Problem":
         """With one parameter, or the steepness, fixed. A prior on steepness holds unless it is replaced.
 
@@ -183,6 +202,10 @@ class Problem:
     def residuals(self, parameters: Parameters) -> Array:
         return parameters.get("true_log_recruits", self.stock.log_recruits) - self.predicted(parameters)
 
+    def shared_effect(self, parameters: Parameters) -> Array | float:
+        """The part of each year's residual that the stock shares with its neighbours."""
+        return np.asarray(parameters[self.spec.shared.path_name]) if self.spec.shared else 0.0
+
     def whitened(self, residuals: Array, parameters: Parameters) -> tuple[Array, Array]:
         """The residuals made independent with SD sigma, and the log Jacobian of doing so."""
         return self.spec.residuals.whitened(residuals, self.stock, parameters)
@@ -200,11 +223,12 @@ class Problem:
         """
         term = self.spec.residuals
         conditional = term.given_past if given == "past" else term.given_others
-        surprises, sd = conditional(self.residuals(parameters), self.stock, parameters)
+        own = self.residuals(parameters) - self.shared_effect(parameters)
+        surprises, sd = conditional(own, self.stock, parameters)
         return self.errors.density(surprises, {**by_year(parameters), "sigma": sd})
 
     def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
         """Whole new series of log R at the observed spawners."""
-        predicted = self.predicted(parameters)
+        predicted = self.predicted(parameters) + self.shared_effect(parameters)
         normal = rng.standard_normal(predicted.shape)
         return predicted + self.spec.residuals.simulate(normal, self.stock, parameters, self.errors)

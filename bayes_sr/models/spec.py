@@ -30,8 +30,9 @@ from bayes_sr.models.terms import (
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.models.terms.observation import Observation
 from bayes_sr.models.terms.residuals import Residuals
+from bayes_sr.models.terms.shared_years import Shared
 from bayes_sr.models.terms.term import Term
-from bayes_sr.words import listing, number
+from bayes_sr.words import listing, number, spans
 
 Curves = str | Curve | Sequence[str | Curve]
 
@@ -51,6 +52,8 @@ class ModelSpec:
     """Unfished spawners per recruit, which turns a steepness into a slope."""
     findings: tuple[Finding, ...] = ()
     """Cautions about the options themselves."""
+    shared: Shared | None = None
+    """In a meta-analysis, what the stocks of a group have in common each year."""
 
     @classmethod
     def for_curves(
@@ -134,7 +137,15 @@ class ModelSpec:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return self.residuals, *self.effects, self.observation
+        own = self.residuals, *self.effects, self.observation
+        return (*own, self.shared) if self.shared else own
+
+    @property
+    def path_names(self) -> tuple[str, ...]:
+        """Those of the yearly series that each draw has."""
+        return (
+            (*self.residuals.path_names, self.shared.path_name) if self.shared else self.residuals.path_names
+        )
 
     @property
     def own_priors(self) -> dict[str, PriorLike]:
@@ -147,21 +158,37 @@ class ModelSpec:
 
     def for_stock(self, stock: StockData) -> "ModelSpec":
         """With every term set up for this stock's data."""
-        spec = self._with_terms([term.for_stock(stock) for term in self.terms])
-        if len(spec.effects) > 1:
+        spec = self.with_terms([term.for_stock(stock) for term in self.terms])
+        if 1 < len(spec.effects) < len(stock.years):
             correlations = np.corrcoef([effect.values(stock) for effect in spec.effects])
             if np.linalg.matrix_rank(correlations, tol=1e-10) < len(spec.effects):
                 named = listing(effect.name for effect in spec.effects)
-                raise DataError(f"The covariates {named} repeat one another. Leave one out.")
+                raise DataError(
+                    f"Stock {stock.name!r}: the covariates {named} repeat one another in "
+                    f"{spans(stock.years)}. They are collinear, so their effects cannot be told apart. "
+                    "Leave one out."
+                )
         return spec.with_alpha_today(stock) if self.has_steepness_prior else spec
 
     def with_alpha_today(self, stock: StockData) -> "ModelSpec":
         """Reference points are taken at today's productivity, so that is what a steepness must hold for."""
-        return self._with_terms([term.with_alpha_today(stock) for term in self.terms])
+        return self.with_terms([term.with_alpha_today(stock) for term in self.terms])
 
-    def _with_terms(self, terms: Sequence[Any]) -> "ModelSpec":
-        residuals, *effects, observation = terms
-        return replace(self, residuals=residuals, effects=tuple(effects), observation=observation)
+    def centred_on(self, means: Mapping[str, float]) -> "ModelSpec":
+        """With alpha at these means of its covariates, which are those of a meta-analysis."""
+        effects = list(self.effects)
+        for position, effect in enumerate(effects):
+            if isinstance(effect, Covariate) and effect.name in means:
+                effects[position] = effect.centred_on(means[effect.name])
+        return replace(self, effects=tuple(effects))
+
+    def with_terms(self, terms: Sequence[Any]) -> "ModelSpec":
+        """The reverse of `terms`."""
+        shared = next((term for term in terms if isinstance(term, Shared)), None)
+        residuals, *effects, observation = (term for term in terms if term is not shared)
+        return replace(
+            self, residuals=residuals, effects=tuple(effects), observation=observation, shared=shared
+        )
 
     def default_priors(self, stock: StockData) -> dict[str, Prior]:
         """Every parameter, in the order in which the sampler holds them."""
@@ -193,7 +220,7 @@ class ModelSpec:
         errors = f"with {self.errors.words} errors"
         if self.residuals.method:
             errors += f" and {self.residuals.method}"
-        further = [term.method for term in (*self.effects, self.observation) if term.method]
+        further = [term.method for term in self.terms if term.method and term is not self.residuals]
         return " ".join([f"{errors}.", *further])
 
 

@@ -16,9 +16,14 @@ def guided_normal(
     The sampler moves its distance from where prior and data together expect it, in SDs of that expectation.
     Any estimate and precision give the same model.
     """
-    spread = 1 / pt.sqrt(1 / sd**2 + precision)
-    centre = mean + (estimate - mean) * precision * spread**2
+    centre, spread = guided(mean, sd, estimate, precision)
     return centre + spread * pm.Normal(name, (mean - centre) / spread, sd / spread, dims=dims)
+
+
+def guided(mean: Tensor, sd: Tensor, estimate: Tensor, precision: Tensor) -> tuple[Tensor, Tensor]:
+    """Where a Normal(mean, sd) prior and an estimate together expect a value, and the SD of that."""
+    spread = 1 / pt.sqrt(1 / sd**2 + precision)
+    return mean + (estimate - mean) * precision * spread**2, spread
 
 
 def sum_by(groups: Positions, values: Tensor) -> Tensor:

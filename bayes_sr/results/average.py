@@ -86,7 +86,7 @@ class Average(Estimate):
         """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""
         each = [part.quantities() for part in self.parts]
         mixed = {}
-        for name in ("alpha", "sigma", "rho", "drift", "r_max"):
+        for name in ("alpha", "sigma", "rho", "year_sd", "drift", "r_max"):
             if all(name in quantities for quantities in each):
                 mixed[name] = np.concatenate([quantities[name] for quantities in each])
         if any(part.curve.depensatory for part in self.parts):  # There alpha is no slope.

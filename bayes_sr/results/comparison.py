@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Z95
 from bayes_sr.findings import Finding
+from bayes_sr.models.pool import ALL_STOCKS
 from bayes_sr.results.result import Derived
 from bayes_sr.results.tables import table
 
@@ -49,8 +50,8 @@ class Comparison(Derived):
         return pd.concat(frames, ignore_index=True)
 
     @property
-    def one_stock(self) -> str:
-        return self.stock
+    def one_stock(self) -> str | None:
+        return None if self.stock == ALL_STOCKS else self.stock
 
     def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
         """Beside an average, the weights shown are those that it used."""

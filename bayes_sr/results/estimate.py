@@ -272,6 +272,8 @@ class Estimate(Saveable):
         for part in self.parts:
             normal = rng.standard_normal((repeats, len(part)))
             residuals = part.errors.from_normal(normal, **part.errors.arguments(part.values))
+            if part.shared_sd is not None:
+                residuals = residuals + part.shared_sd * rng.standard_normal(normal.shape)
             scatter.append(residuals - part.errors.log_factor("median", part.values["sigma"]))
         return (np.exp(np.hstack(scatter))[:, self.order, None] * median).reshape(-1, median.shape[1])
 

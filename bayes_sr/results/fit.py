@@ -1,7 +1,7 @@
 """One stock's posterior under one curve."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -34,6 +34,10 @@ class Fit(Sampled, OneCurve):
     pooled: bool = False
     saved_checks: tuple[Finding, ...] | None = None
     """The checks of the data as a saved file had them."""
+    borrowed: tuple[str, ...] = ()
+    """If it is pooled: the parameters that borrow from the other stocks."""
+    paths: Mapping[str, Array] = field(default_factory=dict)
+    """If it is pooled: the year effects that it shares."""
 
     @classmethod
     def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> Self:
@@ -47,11 +51,11 @@ class Fit(Sampled, OneCurve):
 
     @cached_property
     def posterior(self) -> Posterior:
-        paths = {}
+        paths = dict(self.paths)
         if self.stored:
-            for name in self.problem.spec.residuals.path_names:
+            for name in self.problem.spec.path_names:
                 paths[name] = np.concatenate(self.stored["posterior"][name].to_numpy())
-        return Posterior(self.problem, self.sampling, self.attempt, self.pooled, paths)
+        return Posterior(self.problem, self.sampling, self.attempt, self.pooled, paths, self.borrowed)
 
     @property
     def draws(self) -> Draws:
@@ -173,10 +177,14 @@ class Fit(Sampled, OneCurve):
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
-        prior = {name: p.draw(rng, len(self.draws)) for name, p in self.problem.priors.items()}
+        alone = self.problem.alone()
+        prior = {name: p.draw(rng, len(self.draws)) for name, p in alone.priors.items()}
         set_group(self.idata, "prior", self._parameters(prior))
-        for group, values in (("prior_predictive", prior), ("posterior_predictive", self.draws.fitted)):
-            logs = self.problem.simulate(values, rng)
+        simulated = {
+            "prior_predictive": alone.simulate(prior, rng),
+            "posterior_predictive": self.problem.simulate(self.draws.fitted, rng),
+        }
+        for group, logs in simulated.items():
             with np.errstate(over="ignore"):
                 set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
         for name, observations in self._observations(self.groups()).items():
@@ -190,6 +198,7 @@ class Fit(Sampled, OneCurve):
             "kind": "fit",
             "problem": problem_json(self.problem),
             "pooled": self.pooled,
+            "borrowed": self.borrowed,
             "checks": findings_json(self._checks),
         }
         return self._encoded(settings)
@@ -198,4 +207,6 @@ class Fit(Sampled, OneCurve):
     def decode(cls, saved: Json, decoder: Decoder) -> Self:
         checks = None if saved["checks"] is None else json_findings(saved["checks"])
         problem = decoder.problem(saved["problem"])
-        return cls(problem, saved["pooled"], checks, **cls._decoded(saved, decoder.groups))
+        return cls(
+            problem, saved["pooled"], checks, tuple(saved["borrowed"]), **cls._decoded(saved, decoder.groups)
+        )

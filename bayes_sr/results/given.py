@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.curves.steepness import is_constant
-from bayes_sr.findings import Check, Finding
+from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.records import Decoder, parts_json
@@ -23,6 +23,9 @@ class GivenParameters(OneCurve):
     chains: int = 1
     spr0: float | None = None
     """That for which a steepness was given."""
+    source: str = ""
+    """If they are a meta-analysis's expectation of a stock with no data: that, in words."""
+    findings: tuple[Finding, ...] = ()
 
     @property
     def draws(self) -> Draws:
@@ -42,14 +45,16 @@ class GivenParameters(OneCurve):
 
     @property
     def kind(self) -> str:
-        return "given"
+        return "predicted" if self.source else "given"
 
     @property
     def title(self) -> str:
-        return f"Given parameters of {self.curve} for {self.stock}"
+        return f"{self.kind.capitalize()} parameters of {self.curve} for {self.stock}"
 
     @property
     def how_made(self) -> str:
+        if self.source:
+            return self.source
         values = self.draws.values
         if len(self.draws) > 1:
             return f"{len(self.draws):,} given draws of {', '.join(values)}."
@@ -58,14 +63,27 @@ class GivenParameters(OneCurve):
     def check(self) -> Check:
         alpha = self.draws.values["alpha"]
         if self.spr0 is None or not is_constant(np.log(alpha * self.spr0)).any():
-            return Check()
+            return Check(self.findings)
         text = "A steepness of 1 means constant recruitment: alpha stands for infinity, and k for 0."
         return Check((Finding("constant_recruitment", "note", text, stock=self.stock, curve=self.curve),))
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = parts_json(self.stock, self.parts)
-        return settings | {"kind": "given", "chains": self.chains, "spr0": self.spr0}, groups
+        return settings | {
+            "kind": "given",
+            "chains": self.chains,
+            "spr0": self.spr0,
+            "source": self.source,
+            "findings": findings_json(self.findings),
+        }, groups
 
     @classmethod
     def decode(cls, saved: Json, decoder: Decoder) -> "GivenParameters":
-        return cls(next(decoder.parts(saved)), saved["stock"], saved["chains"], saved.get("spr0"))
+        return cls(
+            next(decoder.parts(saved)),
+            saved["stock"],
+            saved["chains"],
+            saved.get("spr0"),
+            saved["source"],
+            json_findings(saved["findings"]),
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,28 +11,40 @@ import xarray as xr
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
-from bayes_sr.errors import unknown
+from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
-from bayes_sr.inference.new_stock import GroupName, new_stock, pooled_prior, stock_priors
+from bayes_sr.inference.new_stock import (
+    GroupName,
+    about_new_size,
+    as_curve,
+    new_stock,
+    pooled_prior,
+    stock_priors,
+)
 from bayes_sr.inference.posterior import Posterior
 from bayes_sr.messages import announce
-from bayes_sr.models.draws import FLAT_TOP
-from bayes_sr.models.pool import Pool, group_labels, group_names
+from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
+from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.progress import track
 from bayes_sr.results.fit import Fit
+from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled
+from bayes_sr.results.pooled_arviz import arviz_groups, pool_rows
+from bayes_sr.results.pooled_tables import group_rows, remarks, shrinkage_rows, stock_rows, typical_draws
 from bayes_sr.results.records import Decoder, frame_json, json_priors, priors_json, problem_json, spec_json
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
 from bayes_sr.results.sampled import Sampled, announce_sampling, sampling_words
-from bayes_sr.results.tables import COLUMNS, explained, summarise, table
+from bayes_sr.results.tables import COLUMNS, explained, summarise
 from bayes_sr.sampling.settings import Sampling, Trace
 from bayes_sr.storage.archive import Groups
 from bayes_sr.storage.migrations import Json
-from bayes_sr.words import number
 
-ALL_STOCKS = "(all stocks)"
+_ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock"}
+"""Findings that are not repeated on each stock."""
+_MOST_KEPT = 200
+"""With more stocks than this, each one's fit is made anew when it is asked for, to save memory."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +52,7 @@ class MetaFit(Sampled):
     """Made by `fit_hierarchical`."""
 
     main_plot = "forest"
+    lists_stocks = True
 
     pool: Pool
 
@@ -53,7 +67,7 @@ class MetaFit(Sampled):
     @property
     def data(self) -> pd.DataFrame:
         """The rows that were fitted."""
-        return pd.concat([problem.stock.rows for problem in self.pool.problems], ignore_index=True)
+        return pool_rows(self.pool)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -74,23 +88,26 @@ class MetaFit(Sampled):
 
     @property
     def remarks(self) -> list[str]:
-        pool = self.pool
-        pooled = "log(alpha × SPR0), lifetime spawners per spawner" if pool.spr0 is not None else "log alpha"
-        notes = [
-            f"{self.curve}: {pool.spec.curve.equation}.",
-            f"mu_log_alpha and tau_log_alpha are the mean and SD of {pooled}.",
-        ]
-        if pool.size is not None:
-            notes.append("mu_log_k and tau_log_k are those of log(k / size).")
-        for name, centre in pool.centres.items():
-            notes.append(f"Means are at {name} = {number(centre)}, its mean over the stocks.")
-        return notes
+        return remarks(self.pool)
 
     @property
     def how_made(self) -> str:
-        pooling = settings_words({"groups": list(self.pool.groups), "covariates": list(self.pool.centres)})
+        pooling = settings_words(
+            {
+                "groups": list(self.pool.groups),
+                "covariates": list(self.pool.centres),
+                "pooling": dict(self.pool.ways),
+            }
+        )
         sampling = sampling_words(self.sampling, self.attempt.sampling)
         return f"Fitted {self.pool.spec.description} {sampling} {pooling}".strip()
+
+    @property
+    def features(self) -> list[str]:
+        """Everything but its curve by which it could be told from another."""
+        pool = self.pool
+        ways = [f"{name} {way}" for name, way in pool.ways.items()]
+        return [*pool.spec.labels, *pool.groups, *pool.centres, *filter(None, [pool.size_column]), *ways]
 
     @property
     def file_name(self) -> tuple[str, str]:
@@ -100,19 +117,29 @@ class MetaFit(Sampled):
     def units_by_stock(self) -> Mapping[str, Units]:
         return {problem.stock.name: problem.stock.units for problem in self.pool.problems}
 
+    def csv_tables(self) -> dict[str, pd.DataFrame]:
+        tables = super().csv_tables()
+        if self.pool.spec.shared:
+            tables["year_effects"] = self.year_effects().assign(curve=self.curve)
+        return tables
+
     def overview_rows(self) -> pd.DataFrame:
         warning = ""
         if not self.check().ok:
             warning = UNTRUSTED
         elif any(finding.name == "units" for finding in self.pool.findings):
             warning = UNITS_IN_DOUBT
-        return self._by_stock(0.95)[[*COLUMNS, "note"]].assign(warning=warning)
+        return self._usual_rows[[*COLUMNS, "note"]].assign(warning=warning)
 
     @cached_property
     def draws(self) -> dict[str, Array]:
         """Every variable with its chains run together, fixed ones included."""
         size = self.sampling.chains * self.sampling.draws
-        fixed = {name: np.full(size, prior.low) for name, prior in self.pool.priors.items() if prior.fixed}
+        fixed = {}
+        for name, prior in self.pool.priors.items():
+            if prior.fixed:
+                shape = (size, len(self.pool.group_labels)) if name in self.pool.by_group else (size,)
+                fixed[name] = np.full(shape, prior.low)
         return fixed | {name: v.reshape(size, *v.shape[2:]) for name, v in self.attempt.trace.values.items()}
 
     @property
@@ -135,61 +162,106 @@ class MetaFit(Sampled):
         """
         if name not in self._positions:
             raise unknown("stock", name, self.stocks)
+        if len(self.stocks) > _MOST_KEPT:
+            return self._stock(name)
+        if name not in self._kept:
+            self._kept[name] = self._stock(name)
+        return self._kept[name]
+
+    @cached_property
+    def _kept(self) -> dict[str, Fit]:
+        return {}
+
+    def _stock(self, name: str) -> Fit:
         position = self._positions[name]
-        problem = self.pool.problems[position]
+        pool = self.pool
+        problem = pool.problems[position]
         values = {}
         mixing = {}
         for parameter in problem.free:
             drawn = self.attempt.trace.values[parameter]
             r_hat, ess = self.attempt.mixing[parameter]
-            is_by_stock = drawn.ndim == 3
-            values[parameter] = drawn[..., position].copy() if is_by_stock else drawn
-            mixing[parameter] = (r_hat[position], ess[position]) if is_by_stock else (r_hat, ess)
+            if drawn.ndim == 2:
+                values[parameter] = drawn
+                mixing[parameter] = r_hat, ess
+            else:
+                column = pool.group_of_stock[position] if parameter in pool.by_group else position
+                values[parameter] = drawn[..., column].copy()
+                mixing[parameter] = r_hat[column], ess[column]
+        paths: dict[str, Any] = {}
+        if pool.spec.shared:
+            own_years = pool.group_years.of_row[pool.rows_of_stock[position]]
+            paths[pool.spec.shared.path_name] = self.draws[YEAR_EFFECT][:, own_years].astype(np.float32)
         attempt = replace(self.attempt, trace=Trace(values, self.attempt.trace.statistics), mixing=mixing)
 
         priors = {**problem.priors, **stock_priors(self.pool, self.draws, position)}
         # The stock's data already say what was done to them.
-        known = {finding.name for finding in problem.stock.findings} | {"excluded"}
+        known = {finding.name for finding in problem.stock.findings} | _ONLY_OF_THE_POOL
         of_pool = [f for f in self.pool.findings if f.stock in (None, name) and f.name not in known]
         spec = replace(problem.spec, findings=(*problem.spec.findings, *of_pool))
         problem = replace(problem, spec=spec, priors=priors)
-        return Fit(problem, pooled=True, sampling=self.sampling, attempt=attempt, versions=self.versions)
+        borrowed = tuple(name for name, varying in pool.varying.items() if varying.is_pooled)
+        return Fit(
+            problem,
+            pooled=True,
+            borrowed=borrowed,
+            paths=paths,
+            sampling=self.sampling,
+            attempt=attempt,
+            versions=self.versions,
+        )
+
+    def by_stock(self, parameter: str) -> Array:
+        """Its draws over (draw, stock), even if it is fixed."""
+        if parameter not in self.pool.fixed:
+            return self.draws[parameter]
+        values = [problem.fixed[parameter] for problem in self.pool.problems]
+        return np.broadcast_to(values, (self.sampling.chains * self.sampling.draws, len(values)))
+
+    def typical(self, parameter: str) -> Array:
+        """Over (draw, group), that of each group's typical stock. With SPR0, alpha stands for alpha * SPR0.
+
+        Where groups have no mean of their own, it is the mean of their stocks.
+        """
+        return typical_draws(self.pool, self.draws, parameter, self.by_stock(parameter))
 
     def hyperparameters(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe the population."""
-        shared = {name: self.draws[name] for name in self.pool.priors}
+        shared = {name: self.draws[name] for name in self.pool.priors if name not in self.pool.by_group}
         return explained(summarise(ALL_STOCKS, self.curve, shared, prob), "fixed")
 
     def group_means(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each group's mean of the pooled log alpha. The `stock` column has the group, after its parents."""
-        frames = [table("", "", []).assign(level="")]
-        for depth, (paths, _) in enumerate(self.pool.levels()):
-            means = self.draws[group_names(depth)[0]]
-            for code, label in enumerate(group_labels(paths)):
-                rows = summarise(label, self.curve, {"group_log_alpha": means[:, code]}, prob)
-                frames.append(rows.assign(level=self.pool.groups[depth]))
-        return pd.concat(frames[1:] or frames, ignore_index=True)
+        """The rows of `summary` that describe each group. The `stock` column has it, after its parents."""
+        return group_rows(self.pool, self.draws, prob)
+
+    def year_effects(self, prob: float = 0.95) -> pd.DataFrame:
+        """What each group's stocks share in each spawning year, in log recruitment, with its interval."""
+        if self.pool.spec.shared is None:
+            raise InputError(
+                "This meta-analysis has no year effects. Fit it with shared_years=True (--shared-years)."
+            )
+        years = self.pool.group_years
+        middle, lower, upper = quantiles(self.draws[YEAR_EFFECT], interval(prob))
+        groups = [self.pool.group_labels[group] for group in years.group]
+        return pd.DataFrame(
+            {"group": groups, "year": years.year, "estimate": middle, "lower": lower, "upper": upper}
+        )
 
     def _by_stock(self, prob: float) -> pd.DataFrame:
-        """Each stock's own parameters; with SPR0, also its steepness."""
-        frames = []
-        for position, name in enumerate(self.stocks):
-            draws = self.stock(name).draws
-            found = {n: values for n, values in draws.values.items() if n not in self.pool.priors}
-            found["r_max"] = draws.r_max
-            if self.pool.spr0 is not None:
-                found["alpha_spr0"] = draws.values["alpha"] * self.pool.spr0[position]
-                found["steepness"] = draws.geometry.steepness(np.log(found["alpha_spr0"]))
-            frame = summarise(name, self.curve, found, prob)
-            frames.append(frame.assign(not_finite=[int((~np.isfinite(v)).sum()) for v in found.values()]))
-        return explained(pd.concat(frames, ignore_index=True), "fixed", {"steepness": FLAT_TOP})
+        return stock_rows(self.pool, (self.stock(name).draws for name in self.stocks), prob)
+
+    @cached_property
+    def _usual_rows(self) -> pd.DataFrame:
+        """A page and its tables ask for these many times."""
+        return self._by_stock(0.95)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Hyperparameters, group means, then each stock's parameters; with SPR0, also its steepness."""
         frames = [self.hyperparameters(prob)]
-        if self.pool.groups:
+        if self.pool.nested_levels or self.pool.by_group:
             frames.append(explained(self.group_means(prob), "fixed"))
-        return pd.concat([*frames, self._by_stock(prob)], ignore_index=True)
+        frames.append(self._usual_rows if prob == 0.95 else self._by_stock(prob))
+        return pd.concat(frames, ignore_index=True)
 
     def shown(self) -> pd.DataFrame:
         if not self.pool.groups:
@@ -203,7 +275,7 @@ class MetaFit(Sampled):
         """Each stock's draws of alpha when it is fitted by itself, and whether they can be trusted."""
         found = []
         for problem in track(self.pool.problems, "Fitting each stock alone"):
-            alone = Posterior.sample(problem, Sampling(self.seed, retries=1))
+            alone = Posterior.sample(problem, Sampling(self.seed, draws=500, retries=2))
             found.append((alone.draws.values["alpha"], alone.attempt.ok))
         return found
 
@@ -213,18 +285,7 @@ class MetaFit(Sampled):
         `shift` is the change in mean log alpha, and `narrowing` the share by which its SD fell. With SPR0,
         alpha is multiplied by it.
         """
-        rows = []
-        for position, (alone, trusted) in enumerate(self._alone):
-            stock = self.pool.problems[position].stock
-            spr0 = np.exp(self.pool.log_spr0[position])
-            own = alone * spr0
-            pooled = self.draws["alpha"][:, position] * spr0
-            shift = np.log(pooled).mean() - np.log(own).mean()
-            narrowing = 1 - np.log(pooled).std() / np.log(own).std()
-            intervals = *quantiles(own, interval(prob)), *quantiles(pooled, interval(prob))
-            rows.append((stock.name, len(stock.years), *intervals, shift, narrowing, trusted))
-        ends = [f"{kind}{end}" for kind in ("own", "pooled") for end in ("", "_lower", "_upper")]
-        return pd.DataFrame(rows, columns=["stock", "pairs", *ends, "shift", "narrowing", "own_ok"])
+        return shrinkage_rows(self.pool, self._alone, self.by_stock("alpha"), prob)
 
     def predictive_draws(
         self,
@@ -256,34 +317,38 @@ class MetaFit(Sampled):
         announce(finding for finding in self.pool.findings if finding.name == "units")
         return pooled_prior(self.pool, self.draws, self.seed, group, covariates, size)
 
+    def new_stock(
+        self,
+        group: GroupName = None,
+        *,
+        size: float | None = None,
+        covariates: Mapping[str, float] | None = None,
+        spr0: float | None = None,
+        name: str = "new stock",
+    ) -> GivenParameters:
+        """The curve of a stock that has no data, which works wherever a fit does. k must have been pooled.
+
+        group, size, covariates: as in `predictive`. A yearly covariate may be given too.
+        spr0: its unfished spawners per recruit, if alpha * SPR0 was pooled.
+        """
+        announce_sampling(self.check().failures)
+        drawn = new_stock(self.pool, self.draws, self.seed, group, covariates, size)
+        source = f"Predicted from the {len(self.stocks)} stocks of a meta-analysis, with no data of its own."
+        findings = [Finding("no_data", "note", source), *about_new_size(self.pool, size)]
+        announce(findings)
+        findings += [
+            finding for finding in self.check() if finding.status == "fail" or finding.name == "units"
+        ]
+        draws = as_curve(self.pool, self.draws, drawn, spr0).take(
+            slice(self.sampling.chains * self.sampling.draws)
+        )
+        return GivenParameters(draws, name, source=source, findings=about(name, self.curve, findings))
+
     def _new_groups(self) -> Groups:
-        coords = {**labelled({}, self.shape).coords, "stock": self.stocks}
-        dims: dict[str, str] = {}
-        for depth, (paths, _) in enumerate(self.pool.levels()):
-            name, dim = group_names(depth)
-            dims |= {name: dim, f"z_{dim}": dim}
-            coords[dim] = group_labels(paths)
-        posterior = {
-            name: (("chain", "draw", dims.get(name, "stock"))[: values.ndim], values.copy())
-            for name, values in self.attempt.trace.values.items()
-        }
-        rows = self.data
-        by_row = {
-            "row": rows.index.to_numpy(),
-            "row_stock": ("row", rows["stock"].tolist()),
-            "year": ("row", rows["year"].to_numpy()),
-        }
-        recruits = rows["recruits"].to_numpy()
-        return {
-            "posterior": xr.Dataset(posterior, coords),
-            "observed_data": xr.Dataset(
-                {"log_recruits": ("row", np.log(recruits)), "recruits": ("row", recruits)}, by_row
-            ),
-            "constant_data": xr.Dataset({"spawners": ("row", rows["spawners"].to_numpy())}, by_row),
-        }
+        return arviz_groups(self.pool, self.attempt.trace.values, self.shape)
 
     def _log_likelihood(self) -> xr.Dataset:
-        each = [self.stock(name).draws.values for name in self.stocks]
+        each = [self.stock(name).draws.fitted for name in self.stocks]
         terms = [p.log_likelihood(v, given="others") for p, v in zip(self.pool.problems, each, strict=True)]
         coords = {**labelled({}, self.shape).coords, **self._new_groups()["observed_data"].coords}
         pointwise = np.hstack(terms).reshape(*self.shape, -1)
@@ -297,6 +362,7 @@ class MetaFit(Sampled):
             "problems": [problem_json(problem) for problem in pool.problems],
             "priors": priors_json(pool.priors),
             "traits": frame_json(pool.traits),
+            "ways": dict(pool.ways),
             "groups": list(pool.groups),
             "centres": dict(pool.centres),
             "spr0": None if pool.spr0 is None else pool.spr0.tolist(),
@@ -314,6 +380,7 @@ class MetaFit(Sampled):
             problems,
             json_priors(saved["priors"]),
             pd.DataFrame(dict(saved["traits"]), index=[problem.stock.name for problem in problems]),
+            saved["ways"],
             saved["groups"],
             saved["centres"],
             spr0=None if saved["spr0"] is None else np.array(saved["spr0"]),

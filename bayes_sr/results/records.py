@@ -151,17 +151,14 @@ class Decoder:
         )
 
     def spec(self, saved: Json) -> ModelSpec:
-        residuals, *effects, observation = map(term_from_json, saved["terms"])
-        return ModelSpec(
+        spec = ModelSpec(
             self.curve(saved["curve"]),
             get_errors(saved["errors"]),
-            residuals,
-            tuple(effects),
-            observation,
-            saved["priors"],
-            saved["spr0"],
-            json_findings(saved["findings"]),
+            priors=saved["priors"],
+            spr0=saved["spr0"],
+            findings=json_findings(saved["findings"]),
         )
+        return spec.with_terms([term_from_json(term) for term in saved["terms"]])
 
     def problem(self, saved: Json) -> Problem:
         return Problem(_json_stock(saved["stock"]), self.spec(saved["model"]), json_priors(saved["priors"]))

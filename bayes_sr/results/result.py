@@ -31,6 +31,8 @@ class Result(ABC):
 
     main_plot: ClassVar[str]
     """The function in `bayes_sr.plots` that `plot` calls."""
+    lists_stocks: ClassVar[bool] = False
+    """Whether it has `overview_rows` for many stocks."""
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.simulation.yearly_step import FirstYear
 from bayes_sr.words import number, spans
 
 _NO_START = (
@@ -144,17 +145,27 @@ def _check_size(implied: float, year: int, observed: dict[int, float]) -> Iterat
         )
 
 
-def first_residuals(parts: Sequence[Draws], brood: int, rng: np.random.Generator) -> Array:
-    """For each replicate, this brood's residual over sigma, given that of the last brood fitted up to it.
+def first_residuals(parts: Sequence[Draws], brood: int, rng: np.random.Generator) -> FirstYear:
+    """For each replicate, this brood's residual, given that of the last brood fitted up to it.
 
     `parts` are the draws as they were fitted, each with its rho.
     """
-    found = []
+    own = []
+    shared = []
     for part in parts:
-        new = rng.standard_normal(len(part))
-        if part.problem and (row := int((part.problem.years <= brood).sum()) - 1) >= 0:
-            last = part.residuals()[:, row] / np.maximum(part.values["sigma"], 1e-300)
-            phi = part.values["rho"] ** int(brood - part.problem.years[row])
-            new = phi * last + np.sqrt(1 - phi**2) * new
-        found.append(new)
-    return np.concatenate(found)
+        own.append(rng.standard_normal(len(part)))
+        shared.append(np.zeros(len(part)) if part.shared_sd is None else rng.standard_normal(len(part)))
+        if part.problem is None or not (part.problem.years <= brood).any():
+            continue
+        row = int((part.problem.years <= brood).sum()) - 1
+        gap = int(brood - part.problem.years[row])
+        last = part.residuals()[:, row] / np.maximum(part.values["sigma"], 1e-300)
+        own[-1] = _carried_on(last, part.values["rho"] ** gap, own[-1])
+        if part.shared_sd is not None:
+            last = np.asarray(part.problem.shared_effect(part.fitted))[:, row] / part.shared_sd
+            shared[-1] = _carried_on(last, part.values["year_rho"] ** gap, shared[-1])
+    return FirstYear(np.concatenate(own), np.concatenate(shared))
+
+
+def _carried_on(last: Array, phi: Array, new: Array) -> Array:
+    return phi * last + np.sqrt(1 - phi**2) * new

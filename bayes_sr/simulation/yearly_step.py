@@ -74,6 +74,14 @@ class Year(NamedTuple):
     recruits: Array
 
 
+class FirstYear(NamedTuple):
+    """Each replicate's recruitment residual in its first year, as standard normal numbers."""
+
+    own: Array
+    shared: Array
+    """That of the year effect, for a stock that shares them."""
+
+
 Rule = Callable[[Opening], Array]
 
 
@@ -95,13 +103,19 @@ def replicate_draws(
             )
         drawn = part.thinned(count)
         if rho is not None:
-            drawn = replace(drawn, values={**drawn.values, "rho": np.full(count, rho)})
+            drawn = _with_rho(drawn, rho)
         elif "rho" not in part.values:
             stand_in, why = _stand_in_for_rho(part)
-            drawn = replace(drawn, values={**drawn.values, "rho": np.full(count, stand_in)})
+            drawn = _with_rho(drawn, stand_in)
             notes.append(Finding("rho", "note", why))
         chosen.append(drawn)
     return chosen, list(dict.fromkeys(notes))
+
+
+def _with_rho(part: Draws, rho: float) -> Draws:
+    """Any year effects that the stock shares get it too."""
+    names = ["rho"] if part.shared_sd is None else ["rho", "year_rho"]
+    return replace(part, values={**part.values, **{name: np.full(len(part), rho) for name in names}})
 
 
 def _stand_in_for_rho(part: Draws) -> tuple[float, str]:
@@ -137,19 +151,26 @@ class Replicates:
         rules: Management,
         years: int,
         rng: np.random.Generator,
-        first: Array | None = None,
+        first: FirstYear | None = None,
     ) -> "Replicates":
-        """`first` sets the first year's recruitment residual, as a standard normal number."""
         size = sum(map(len, parts))
         z_recruits, z_advice, z_perception = rng.standard_normal((3, size, years))
         if first is not None:
-            z_recruits[:, 0] = first
+            z_recruits[:, 0] = first.own
         recruitment = np.empty((years, size))
         for span, part in zip(places(parts), parts, strict=True):
             z = yearly_series(z_recruits[span], part.values["rho"][:, None]).T
             sigma = part.values["sigma"]
             middle = part.errors.log_median(sigma)
             residuals = part.errors.from_normal(z, **part.errors.arguments(part.values))
+            if part.shared_sd is not None:
+                z_shared = rng.standard_normal((len(part), years))
+                if first is not None:
+                    z_shared[:, 0] = first.shared[span]
+                residuals = (
+                    residuals + part.shared_sd * yearly_series(z_shared, part.values["year_rho"][:, None]).T
+                )
+                sigma = np.hypot(sigma, part.shared_sd)
             recruitment[:, span] = np.exp(np.clip(residuals, middle - _CLIP * sigma, middle + _CLIP * sigma))
         advice = np.exp(yearly_series(z_advice, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
         past_years = len(schedule.yearly.m) if schedule.yearly else 1

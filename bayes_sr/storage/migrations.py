@@ -77,6 +77,17 @@ def _to_format_3(saved: Json) -> None:
         saved["model"] = saved["problems"][0]["model"]  # Every stock had the same.
         saved["pool_findings"] = saved.pop("said")
         saved.setdefault("size_column", None)
+        saved["ways"] = {
+            "alpha": "nested" if saved["groups"] else "all",
+            "k": "own" if saved["size"] is None else "all",
+            "sigma": "all",
+        }
+        if "rho" in saved["problems"][0]["priors"]:
+            saved["ways"]["rho"] = "own"
+    if saved["kind"] in ("fit", "runs"):
+        saved["borrowed"] = ["alpha", "sigma"] if saved["pooled"] else []
+    if saved["kind"] == "given":
+        saved |= {"source": "", "findings": []}
     if saved["kind"] == "assessment":
         _assessment_3(saved)
 

@@ -1,36 +1,38 @@
 """`average`: mix the draws of several fits to the same rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast, overload
 
 import numpy as np
 
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Check
-from bayes_sr.results.average import Average, draw_counts, shares_of
+from bayes_sr.results.average import Average, shares_of
 from bayes_sr.workflows.compare import compare
-from bayes_sr.workflows.members import Candidates, by_present_names, members_of
+from bayes_sr.workflows.members import Candidates, by_present_names, members_of, mixture
+from bayes_sr.workflows.pooled_curves import MetaAverage, Metas, PooledCurves
 
 Weights: TypeAlias = str | Sequence[float] | Mapping[str, float]
-_NOTABLE_WEIGHT = 0.05
-"""A lighter member's cautions are not passed on."""
 
 
-def average(
-    fits: Candidates,
+@overload
+def average(fits: Candidates, weights: Weights = ..., **options: Any) -> Average: ...
+@overload
+def average(fits: Metas, weights: Weights = ..., **options: Any) -> MetaAverage: ...
+def average(  # type: ignore[misc]
+    fits: Candidates | Metas,
     weights: Weights = "evidence",
     *,
     draws: int = 4000,
     cores: int | None = None,
     warn: bool = True,
-) -> Average:
+) -> Average | MetaAverage:
     """Mix the draws of fits to the same rows. The result works wherever a fit does.
 
     Parameters
     ----------
     fits
-        A list of fits, or a dict of them by name. Their order and names change no number.
+        A list of fits, or a dict of them by name. Their order and names change no number. Or
+        meta-analyses of the same stocks, whose curves are then averaged stock by stock.
     weights
         "evidence", which is each fit's probability given the data; "stacking"; "pseudo_bma" (pseudo-BMA+),
         which also stands in where a fit has no evidence; or your own, as a list or by name. Your own are
@@ -44,7 +46,8 @@ def average(
 
     Returns
     -------
-    An average, with its `weights` by name and the `comparison` that they came from.
+    An average, with its `weights` by name and the `comparison` that they came from. For
+    meta-analyses, `stock(name)` gives each stock's.
 
     Examples
     --------
@@ -54,8 +57,10 @@ def average(
     >>> bsr.average(fits, weights=[3, 1]).weights
     {'beverton_holt': 0.75, 'ricker': 0.25}
     """
-    members = members_of(fits)
     total = whole_number("draws", draws, 1)
+    if pooled := PooledCurves.among(fits):
+        return pooled.average(weights, total)
+    members = members_of(cast(Candidates, fits))
     named = {member.name: member.estimate for member in members}
     if any(isinstance(fit, Average) for fit in named.values()):
         raise InputError("An average of averages is not supported. Give all the fits in one list.")
@@ -76,29 +81,4 @@ def average(
         as_listed = [member.name for member in sorted(members, key=lambda member: member.position)]
         shares = shares_of(as_listed, weights)[[member.position for member in members]]
 
-    drawn = {}
-    findings = []
-    for (name, fit), share, count in zip(named.items(), shares, draw_counts(shares, total), strict=True):
-        if not count:
-            continue
-        (part,) = fit.parts
-        drawn[name] = part.thinned(count)
-        for finding in fit.check():
-            if finding.curve is None:
-                findings.append(finding)
-            elif finding.status == "fail" or share >= _NOTABLE_WEIGHT:
-                findings.append(replace(finding, curve=name))
-    if comparison:
-        findings += comparison.findings
-
-    # Given parameters often name no stock.
-    fitted = [fit for fit in named.values() if fit.stock_data]
-    return Average(
-        name=(fitted or list(named.values()))[0].stock,
-        members=drawn,
-        weights=dict(sorted(zip(named, shares.tolist(), strict=True))),
-        method=comparison.method if comparison else "given",
-        findings=Check.of(findings).findings,
-        comparison=comparison,
-        from_draws=all(named[name].has_intervals for name in drawn),
-    )
+    return mixture(members, shares, total, comparison)

@@ -23,6 +23,7 @@ class Batch(Result):
     """Made by `fit_each`. With `out`, it reads its results from that folder when asked."""
 
     main_plot = "forest"
+    lists_stocks = True
 
     stocks: Sequence[str]
     plan: Plan

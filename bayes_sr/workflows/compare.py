@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -22,12 +23,13 @@ from bayes_sr.results.fit import Fit
 from bayes_sr.words import listing
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.members import Candidates, members_of
+from bayes_sr.workflows.pooled_curves import SHARED_AND_NOT, Metas, PooledCurves
 
 METHODS = ("evidence", "stacking", "pseudo_bma")
 
 
 def compare(
-    fits: Candidates | Assessment,
+    fits: Candidates | Assessment | Metas,
     *,
     method: str = "stacking",
     refit: bool = True,
@@ -42,7 +44,8 @@ def compare(
     Parameters
     ----------
     fits
-        A list of fits, a dict of them by name, or an assessment.
+        A list of fits, a dict of them by name, or an assessment. Or meta-analyses of the same stocks, which
+        are scored over all of them, without refits.
     method
         What the column `weight` holds: "stacking", "pseudo_bma" or "evidence". Unless it is the last,
         `evidence_weight` stands beside it, since that is what `average` uses by default.
@@ -70,8 +73,12 @@ def compare(
     """
     if method not in METHODS:
         raise unknown("weighting method", method, METHODS)
+    if pooled := PooledCurves.among(fits):
+        if future is not False:
+            raise InputError("Meta-analyses have no leave-future-out score. Leave out `future`.")
+        return pooled.comparison(method).warned() if warn else pooled.comparison(method)
     named = {}
-    for name, fit, _ in members_of(fits.fits if isinstance(fits, Assessment) else fits):
+    for name, fit, _ in members_of(fits.fits if isinstance(fits, Assessment) else cast(Candidates, fits)):
         if not isinstance(fit, Fit):
             raise InputError(
                 "Only Bayesian fits can be scored. Compare maximum-likelihood fits by their aicc, "
@@ -80,6 +87,8 @@ def compare(
         named[name] = fit.posterior
     stock = next(iter(named.values())).problem.stock.name
 
+    if len({fit.problem.spec.shared is None for fit in named.values()}) > 1:
+        raise InputError(SHARED_AND_NOT)
     if not any(fit.problem.spec.observation.latent for fit in named.values()):
         comparison = _by_scores(stock, named, method, refit, future, cores)
         announce(comparison.findings if warn else ())

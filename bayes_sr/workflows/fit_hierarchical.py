@@ -10,11 +10,13 @@ from bayes_sr.data.stock_data import whole_years
 from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, scaled, unfished_spawners
 from bayes_sr.equilibrium.mismatch import pooled_mismatch
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.inference.driver import sample_pool
+from bayes_sr.inference.neighbours import shared_years_findings
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.models.pool import Pool, Pooling
+from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.sampled import announce_sampling
@@ -38,6 +40,9 @@ def fit_hierarchical(
     scale: float | None = None,
     outliers: str = "stop",
     ar1: bool = False,
+    pooling: Mapping[str, str] | None = None,
+    shared_years: bool | None = None,
+    drift: bool = False,
     exclude_years: Iterable[int] | None = None,
     draws: int = Sampling.draws,
     tune: int = 600,
@@ -46,7 +51,7 @@ def fit_hierarchical(
     retries: int = 2,
     cores: int | None = None,
 ) -> MetaFit:
-    """Pool log alpha and log sigma over many stocks.
+    """Fit many stocks together, so that each borrows from the rest.
 
     Parameters
     ----------
@@ -61,9 +66,20 @@ def fit_hierarchical(
     group
         Columns of nested groups, widest first, such as ["family", "species"].
     covariates
-        Columns with one value for each stock, which add to log alpha.
+        Columns that add to log recruitment. One that changes by year has an effect for each stock, pooled by
+        group. One with a single value for each stock has one effect, on log alpha.
+    pooling
+        How alpha, k, sigma, rho and each yearly covariate's effect vary among the stocks, such as
+        {"rho": "shared", "sst": "all"}: each stock's "own"; about one mean for "all"; about the mean of its
+        "group", with that group's own SD; or one value that is "shared".
+    shared_years
+        Whether the stocks of a group share an effect of each year, which is AR(1) with `ar1`. By default
+        they do if there is a yearly covariate.
+    drift
+        Make those year effects a random walk: a trend in productivity that the group's stocks share.
     size
-        A column of habitat sizes. With it, k for each unit of size is pooled.
+        A column of habitat sizes. With it, k for each unit of size is pooled. A prior on `size_exponent`,
+        which is otherwise 1, lets k follow a power of the size.
     correlated
         Whether k for each unit of size is correlated with alpha.
     spr0
@@ -89,7 +105,7 @@ def fit_hierarchical(
     >>> list(meta.predictive())
     ['alpha', 'sigma']
     """
-    spec, pooling = Pooling.with_spec(curve, locals())
+    spec, how = Pooling.with_spec(curve, locals())
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     scale = Conditions.of(scale=scale).scale
     lives = {}
@@ -99,8 +115,8 @@ def fit_hierarchical(
                 "Give either `spr0`, or `ages` as a dict from stock to life history, and not both."
             )
         lives = {name: scaled(need_life_history(life), scale) for name, life in ages.items()}
-        pooling = replace(pooling, spr0={name: unfished_spawners(life) for name, life in lives.items()})
-    pool = Pool.of(Stocks(data, stock), whole_years(exclude_years), spec, pooling)
+        how = replace(how, spr0={name: unfished_spawners(life) for name, life in lives.items()})
+    pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
 
     findings: list[Finding] = []
     if lives:
@@ -110,6 +126,13 @@ def fit_hierarchical(
     announce(findings)
     pool = replace(pool, findings=(*pool.findings, *findings))
 
-    result = MetaFit(pool, sampling=sampling, attempt=sample_pool(pool, sampling, cores))
+    attempt = sample_pool(pool, sampling, cores)
+    if pool.spec.shared is None:
+        about_neighbours = about(
+            None, pool.spec.curve.name, shared_years_findings(pool, attempt.trace.values)
+        )
+        announce(about_neighbours)
+        pool = replace(pool, findings=(*pool.findings, *about_neighbours))
+    result = MetaFit(pool, sampling=sampling, attempt=attempt)
     announce_sampling(result.sampler_findings)
     return result

@@ -1,17 +1,26 @@
 """The members of a comparison or an average: their names, their order, and their rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from bayes_sr.arrays import Array
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
+from bayes_sr.findings import Check
+from bayes_sr.results.average import Average, draw_counts
+from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.estimate import Estimate, need_estimate
 from bayes_sr.results.labels import differences, in_brackets
 from bayes_sr.words import listing
 
 Candidates: TypeAlias = Iterable[Estimate] | Mapping[str, Estimate]
+
+
+_NOTABLE_WEIGHT = 0.05
+"""A lighter member's cautions are not passed on."""
 
 
 class Member(NamedTuple):
@@ -41,6 +50,37 @@ def members_of(candidates: Candidates) -> list[Member]:
     members = [Member(*each) for each in zip(names, estimates, order, strict=True)]
     _check_same_rows(members)
     return members
+
+
+def mixture(members: Sequence[Member], shares: Array, total: int, comparison: Comparison | None) -> Average:
+    """`total` draws, with each member's share of them."""
+    named = {member.name: member.estimate for member in members}
+    drawn = {}
+    findings = []
+    for (name, fit), share, count in zip(named.items(), shares, draw_counts(shares, total), strict=True):
+        if not count:
+            continue
+        (part,) = fit.parts
+        drawn[name] = part.thinned(count)
+        for finding in fit.check():
+            if finding.curve is None:
+                findings.append(finding)
+            elif finding.status == "fail" or share >= _NOTABLE_WEIGHT:
+                findings.append(replace(finding, curve=name))
+    if comparison:
+        findings += comparison.findings
+
+    # Given parameters often name no stock.
+    fitted = [fit for fit in named.values() if fit.stock_data]
+    return Average(
+        name=(fitted or list(named.values()))[0].stock,
+        members=drawn,
+        weights=dict(sorted(zip(named, shares.tolist(), strict=True))),
+        method=comparison.method if comparison else "given",
+        findings=Check.of(findings).findings,
+        comparison=comparison,
+        from_draws=all(named[name].has_intervals for name in drawn),
+    )
 
 
 def content_key(estimate: Estimate) -> tuple:

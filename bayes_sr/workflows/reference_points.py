@@ -16,6 +16,7 @@ from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.basis import Basis
+from bayes_sr.workflows.pooled_curves import MetaAverage
 
 
 @overload
@@ -23,9 +24,11 @@ def reference_points(
     fit: Estimate | Assessment, life_history: LifeHistories | None = None, **options: Any
 ) -> ReferencePoints: ...
 @overload
-def reference_points(fit: MetaFit, life_history: LifeHistories, **options: Any) -> ManyPoints: ...
+def reference_points(
+    fit: MetaFit | MetaAverage, life_history: LifeHistories, **options: Any
+) -> ManyPoints: ...
 def reference_points(  # type: ignore[misc]
-    fit: Estimate | Assessment | MetaFit,
+    fit: Estimate | Assessment | MetaFit | MetaAverage,
     life_history: LifeHistories | None = None,
     *,
     recruitment: str | None = None,
@@ -77,7 +80,7 @@ def reference_points(  # type: ignore[misc]
     """
     conditions = Conditions.of(covariates, productivity, recruitment, scale)
     shares = Shares.checked(spr, biomass)
-    if not isinstance(fit, MetaFit):
+    if not isinstance(fit, MetaFit | MetaAverage):
         return Basis.of(fit, life_history, conditions).points(shares, seed).warned()
 
     seed = choose_seed(seed)

@@ -1,9 +1,11 @@
 """`status`: where the stock stands against its reference points."""
 
 from dataclasses import replace
+from typing import Any, overload
 
 from bayes_sr.data.ages.inputs import Span
-from bayes_sr.equilibrium.current import current
+from bayes_sr.equilibrium.current import current, history_in
+from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.mixed_points import MixedPoints, mixed_status
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, status_of
@@ -12,8 +14,12 @@ from bayes_sr.findings import about, no_effect
 from bayes_sr.workflows.assessment import Assessment
 
 
-def status(
-    points: ReferencePoints | Assessment,
+@overload
+def status(points: ReferencePoints | Assessment, *values: Any, **options: Any) -> Status: ...
+@overload
+def status(points: ManyPoints, *values: Any, **options: Any) -> ManyStatus: ...
+def status(  # type: ignore[misc]
+    points: ReferencePoints | Assessment | ManyPoints,
     spawners: float | None = None,
     f: float | None = None,
     spawners_cv: float | None = None,
@@ -22,13 +28,14 @@ def status(
     threshold: float = 1.0,
     year: int | None = None,
     fbar: Span | None = None,
-) -> Status:
+) -> Status | ManyStatus:
     """S / S_MSY and F / F_MSY, and the chances that the stock is overfished and that overfishing goes on.
 
     Parameters
     ----------
     points
-        One stock's reference points, a mixture of runs, or an assessment with a life history.
+        One stock's reference points, a mixture of runs, or an assessment with a life history. Or the
+        reference points of a meta-analysis, for each stock whose input lists its fishing.
     spawners, f
         The current values; for salmon, `f` is the harvest rate. By default they are the latest in the input,
         if it lists fishing by year.
@@ -53,6 +60,19 @@ def status(
     >>> bsr.status(points, spawners=500, f=0.4).chances
     {'p_overfished': 1.0, 'p_overfishing': 0.0}
     """
+    if isinstance(points, ManyPoints):
+        if spawners is not None or f is not None:
+            raise InputError(
+                "`spawners` and `f` are one stock's. Pass that stock's points, from stock(name)."
+            )
+        by_stock = {
+            name: status(own, None, None, spawners_cv, f_cv, threshold=threshold, year=year, fbar=fbar)
+            for name, own in points.by_stock.items()
+            if history_in(own.estimate)
+        }
+        if not by_stock:
+            raise InputError("No stock lists its fishing by year. Give one stock's values, with stock(name).")
+        return ManyStatus(points, by_stock)
     found = points.points if isinstance(points, Assessment) else points
     if not isinstance(found, ReferencePoints):
         raise InputError(

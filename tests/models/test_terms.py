@@ -9,7 +9,8 @@ import pytest
 import bayes_sr as bsr
 from bayes_sr.data.collection import Stocks, one_stock, one_stock_by_run_year
 from bayes_sr.inference.driver import sample_pool
-from bayes_sr.models.pool import Pool, Pooling
+from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import RunYears
@@ -56,7 +57,7 @@ def test_in_a_single_fit_with_its_conditions_and_its_saved_file(tmp_path):
 
 
 def test_in_a_meta_analysis():
-    pool = Pool.of(Stocks(pd.concat([broods(seed) for seed in range(4)])), [], SPEC, Pooling())
+    pool = make_pool(Stocks(pd.concat([broods(seed) for seed in range(4)])), [], SPEC, Pooling())
     drawn = sample_pool(pool, Sampling(1, draws=300, tune=300, retries=0), None).trace.values["beta_odd"]
     np.testing.assert_allclose(np.median(drawn, axis=(0, 1)), EFFECT, atol=0.2)
 

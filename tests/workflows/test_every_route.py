@@ -37,6 +37,13 @@ ALWAYS = {
     "ar1": st.booleans(),
     "weights": st.sampled_from(["evidence", [0.7, 0.3]]),
 }
+POOLING = {
+    "pooling": st.dictionaries(
+        st.sampled_from(["alpha", "k", "sigma"]), st.sampled_from(["own", "all", "shared"])
+    ),
+    "shared_years": st.booleans(),
+    "drift": st.just(True),
+}
 OF_READING = {"data", "ages", "stock", "lag", "years", "fbar", "units", "harvest_cv"}
 OF_SAMPLING = {"seed", "draws", "tune", "chains", "target_accept", "retries", "cores"}
 
@@ -236,9 +243,21 @@ def test_routes_agree(file, options):
         assert doubts == expected["doubts"] | {f.name for f in further if f.status != "pass"}
 
 
-@settings(max_examples=4, phases=[Phase.generate])
-@given(options=st.fixed_dictionaries({"ar1": st.booleans(), "exclude_years": MODEL["exclude_years"]}))
-def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options):
+@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+@given(
+    options=st.fixed_dictionaries(
+        {"ar1": st.booleans(), "exclude_years": MODEL["exclude_years"]},
+        optional=only(MODEL, ["covariates"]),
+    ),
+    pooled=st.fixed_dictionaries({}, optional=POOLING),
+)
+@example(
+    options={"ar1": True, "exclude_years": [1985], "covariates": "sst"},
+    pooled={"drift": True, "pooling": {"sigma": "shared", "k": "all"}},
+)
+def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options, pooled):
+    if "drift" in pooled:
+        pooled = pooled | {"shared_years": None}
     life = bsr.read_ages(pd.read_csv(AGES).query("age > 1"))  # It starts at another age than the lag.
     quick = {"seed": 1, "draws": 100, "tune": 150, "retries": 0, **options}
 
@@ -256,7 +275,12 @@ def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options):
         )
 
     alone = known(bsr.fit(file, "ricker", stock="a", **quick))
-    assert known(bsr.fit_hierarchical(file, "ricker", **quick).stock("a")) == alone
+    meta = bsr.fit_hierarchical(file, "ricker", **quick, **pooled)
+    assert known(meta.stock("a")) == alone
+    with tempfile.TemporaryDirectory() as folder:
+        meta.save(Path(folder, "meta.nc"))
+        reopened = bsr.load(Path(folder, "meta.nc"))
+        assert_same(outcome(reopened.stock("a"), life), outcome(meta.stock("a"), life), "saved")
     assert (alone[1] == 3000) == (2023 not in options["exclude_years"])
     assert "recruit_age" in dict(alone[3])
 

@@ -168,7 +168,7 @@ def test_a_sharp_stick_that_fails_suggests_a_smooth_one(streams):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"covariates": "noise"}, "Yearly values are not supported"),
+        ({"size": "noise"}, "noise"),
         ({"size": "region"}, "not a positive number"),
         ({"correlated": True}, "size="),
         ({"group": "family"}, "'family'"),

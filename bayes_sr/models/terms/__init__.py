@@ -10,9 +10,21 @@ from bayes_sr.models.terms.observation import Exact
 from bayes_sr.models.terms.random_walk import RandomWalk
 from bayes_sr.models.terms.regime import Regime
 from bayes_sr.models.terms.run_years import RunYears
+from bayes_sr.models.terms.shared_years import SharedTrend, YearEffects
 from bayes_sr.models.terms.term import Term
 
-__all__ = ["AR1", "Covariate", "Exact", "Independent", "NoisySpawners", "RandomWalk", "Regime", "RunYears"]
+__all__ = [
+    "AR1",
+    "Covariate",
+    "Exact",
+    "Independent",
+    "NoisySpawners",
+    "RandomWalk",
+    "Regime",
+    "RunYears",
+    "SharedTrend",
+    "YearEffects",
+]
 
 
 def term_from_json(saved: dict[str, Any]) -> Any:

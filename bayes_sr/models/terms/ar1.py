@@ -21,7 +21,9 @@ from bayes_sr.models.autocorrelation import carry_over, correlated
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
+from bayes_sr.models.tensors import sum_by
 from bayes_sr.models.terms.residuals import (
+    AddLogAlpha,
     LeastSquares,
     MemoryGrid,
     PooledRows,
@@ -38,12 +40,10 @@ class AR1(Residuals, kind="ar1"):
     samples_innovation = True
 
     def priors(self, stock: StockData) -> dict[str, Prior]:
-        if _only_even_gaps(stock):  # The data see only rho squared.
-            return {"rho": Prior(0.05, 0.95, Support(0.0, 1.0, closed=True))}
-        return {"rho": Prior(-0.75, 0.94, CORRELATION)}
+        return {"rho": rho_prior(stock.gaps)}
 
     def findings(self, stock: StockData) -> list[Finding]:
-        if not _only_even_gaps(stock):
+        if not _only_even(stock.gaps):
             return []
         text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
         return [Finding("even_years", "note", text)]
@@ -106,7 +106,7 @@ class AR1(Residuals, kind="ar1"):
         phi_by_gap = carry_over(model.parameters["rho"], model.data["gap"], pt)
         if model.generative:
             log_alpha, predicted = add_level(model, recruitment)
-            _observe_series(predicted, sigma, phi_by_gap, recruitment.log_recruits, model.dims)
+            add_series("log_recruits", predicted, sigma, phi_by_gap, recruitment.log_recruits, model.dims)
             return log_alpha
 
         series = recruitment.alpha_and_residual
@@ -126,16 +126,40 @@ class AR1(Residuals, kind="ar1"):
         rho = parameters["rho"]
         return 1 + (years - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0))
 
-    def add_pooled_likelihood(self, rows: PooledRows, predicted: Tensor, log_recruits: Array) -> None:
-        sigma = rows.parameters["sigma"]
-        phi = carry_over(rows.parameters["rho"], rows.gaps, pt)
+    def pooled_log_sigma(
+        self, log_sd: Array, correlation: Array, step: Array, parameters: Parameters
+    ) -> Numbers:
+        """The data fix the SD of the yearly changes, so sigma follows rho."""
+        phi = carry_over(parameters["rho"], step, pt)
+        return log_sd + pt.log((1 + phi**2 - 2 * phi * correlation) / (1 - phi**2)) / 2
+
+    def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
         if rows.generative:
-            _observe_series(predicted, sigma, phi, log_recruits, "row")
+            predicted = add_log_alpha(rows.mean, rows.years)[rows.stock] + rows.rest
+            phi = carry_over(rows.by_row("rho"), rows.gaps, pt)
+            add_series("log_recruits", predicted, rows.by_row("sigma"), phi, rows.log_recruits, "row")
             return
+
+        # Rows of one stock and gap share phi, so they are summed first.
+        pairs, which, rows_in = np.unique(
+            rows.stock + 1j * rows.gaps, return_inverse=True, return_counts=True
+        )
+        stock = pairs.real.astype(np.intp)
+        count = rows_in.astype(float)
+        rho: Tensor = rows.by_stock["rho"]
+        sigma: Tensor = rows.by_stock["sigma"]
+        phi = carry_over(rho[stock], pairs.imag, pt)
         previous = np.maximum(np.arange(len(rows.gaps)) - 1, 0)
-        carried = phi * (log_recruits - predicted)[pt.cast(previous, "int64")]
-        sd = sigma * pt.sqrt(1 - phi**2)
-        pm.Normal("log_recruits", predicted + carried, sd, observed=log_recruits, dims="row")
+        innovations = rows.series - phi[which] * rows.series[pt.cast(previous, "int64")]
+        total = sum_by(which, innovations)
+
+        weight = sum_by(stock, count * (1 - phi) / (1 + phi))
+        log_alpha = add_log_alpha(sum_by(stock, total / (1 + phi)) / weight, weight)
+
+        level = log_alpha[stock] * (1 - phi)
+        squares = sum_by(which, innovations**2) - 2 * level * total + count * level**2
+        variance = sigma[stock] ** 2 * (1 - phi**2)
+        pm.Potential("log_recruits", -(squares / variance + count * pt.log(2 * np.pi * variance)).sum() / 2)
 
     # With alpha integrated out. The memory is rho on its link scale.
 
@@ -183,8 +207,15 @@ class AR1(Residuals, kind="ar1"):
         return LeastSquares(weight, product, squares, np.log(precision) @ counts / 2)
 
 
-def _only_even_gaps(stock: StockData) -> bool:
-    return len(stock.years) > 1 and bool((stock.gaps % 2 == 0).all())
+def rho_prior(gaps: Array) -> Prior:
+    """If all years are an even number apart the data see only rho squared, so it is kept positive."""
+    if _only_even(gaps):
+        return Prior(0.05, 0.95, Support(0.0, 1.0, closed=True))
+    return Prior(-0.75, 0.94, CORRELATION)
+
+
+def _only_even(gaps: Array) -> bool:
+    return len(gaps) > 1 and bool((gaps % 2 == 0).all())
 
 
 def _rho_at(prior: Prior, memory: Array) -> Array:
@@ -205,13 +236,11 @@ def _log_determinant(model: OpenModel) -> Tensor:
     return (model.data["gap_counts"] * pt.log(1 - phi**2)).sum() / 2
 
 
-def _observe_series(
-    predicted: Tensor, sigma: Tensor, phi: Tensor, log_recruits: Tensor, dims: str | None
-) -> None:
-    """Add `log_recruits` so that simulated years follow from each other, and not from the observed ones."""
-    pm.CustomDist(
-        "log_recruits", predicted, sigma, phi, logp=_density, random=_draw, observed=log_recruits, dims=dims
-    )
+def add_series(
+    name: str, centre: Tensor, sigma: Tensor, phi: Tensor, observed: Tensor | None, dims: str | None
+) -> Tensor:
+    """Add a series whose simulated years follow from each other, and not from the observed ones."""
+    return pm.CustomDist(name, centre, sigma, phi, logp=_density, random=_draw, observed=observed, dims=dims)
 
 
 def _density(value: Tensor, centre: Tensor, sigma: Tensor, phi: Tensor) -> Tensor:

@@ -1,6 +1,6 @@
 """A column of the data, such as sea temperature, that adds to log recruitment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,19 @@ from bayes_sr.words import listing, number
 
 @dataclass(frozen=True)
 class Covariate(Effect, kind="covariate"):
+    own_mean: float | None = None
+    """This stock's mean, if `centre` is that of many stocks."""
+
+    def centred_on(self, pooled_mean: float) -> "Covariate":
+        """With alpha at the mean over a meta-analysis. Results are still taken at the stock's own mean."""
+        return replace(self, centre=pooled_mean, own_mean=self.centre)
+
+    def for_stock(self, stock: StockData) -> "Covariate":
+        return replace(super().for_stock(stock), own_mean=None)
+
+    def value_at(self, stock: StockData, conditions: Conditions) -> float:
+        return conditions.covariates.get(self.name, self.centre if self.own_mean is None else self.own_mean)
+
     def values(self, stock: StockData) -> Array:
         if self.name not in stock.rows or self.name in ("stock", "recruits"):
             raise unknown("covariate", self.name, stock.rows.columns.drop(["stock", "recruits"]))
@@ -35,7 +48,8 @@ class Covariate(Effect, kind="covariate"):
 
     def alpha_note(self, stock: StockData) -> str:
         at = f"{self.name} = {number(self.centre)}"
-        return f"alpha and r_max are those at {at}, the mean over the fitted years."
+        whose = "the fitted years" if self.own_mean is None else "all the pooled stocks"
+        return f"alpha and r_max are those at {at}, the mean over {whose}."
 
     def conditions_note(self, stock: StockData, conditions: Conditions) -> Finding:
         text = f"The curve is taken at {self.name} = {number(self.value_at(stock, conditions))}"

@@ -14,6 +14,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.terms.term import Term
+from bayes_sr.words import spans
 
 
 def effect_name(covariate: str) -> str:
@@ -48,8 +49,8 @@ class Effect(Term):
         values = self.values(stock)
         if np.ptp(values) == 0:
             raise DataError(
-                f"Stock {stock.name!r}: covariate {self.name!r} is the same in every year, so it has no "
-                "effect to estimate. Leave it out."
+                f"Stock {stock.name!r}: covariate {self.name!r} is the same in every year "
+                f"({spans(stock.years)}), so it has no effect to estimate. Leave it out."
             )
         return replace(self, centre=float(values.mean()))
 

@@ -14,6 +14,7 @@ from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.terms.residuals import (
+    AddLogAlpha,
     LeastSquares,
     PooledRows,
     Recruitment,
@@ -49,8 +50,10 @@ class Independent(Residuals, kind="independent"):
             pm.Potential("recruitment", densities.sum())
         return log_alpha
 
-    def add_pooled_likelihood(self, rows: PooledRows, predicted: Tensor, log_recruits: Array) -> None:
-        _observe(rows.errors, rows.parameters, predicted, log_recruits, "row")
+    def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
+        log_alpha = add_log_alpha(rows.mean, rows.years)
+        parameters = {"sigma": rows.by_row("sigma"), **rows.common}
+        _observe(rows.errors, parameters, log_alpha[rows.stock] + rows.rest, rows.log_recruits, "row")
 
     def collapsible(self, priors: Mapping[str, Prior]) -> bool:
         return only_free(priors, [])

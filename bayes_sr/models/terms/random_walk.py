@@ -6,21 +6,20 @@ of the walk's covariance, which depend on the years alone, the residuals are ind
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Array, Integers
+from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
+from bayes_sr.models.terms.drifting import Drifting, periods, walk_covariance, walk_spectrum
 from bayes_sr.models.terms.residuals import (
     LeastSquares,
     MemoryGrid,
@@ -34,10 +33,9 @@ from bayes_sr.sampling.compiler.product import MatrixProduct
 
 
 @dataclass(frozen=True)
-class RandomWalk(Residuals, kind="random_walk"):
+class RandomWalk(Drifting, Residuals, kind="random_walk"):
     centred_on: tuple[int, ...] = ()
     """The years over which the walk averages 0, and so those whose productivity alpha is."""
-    changes_productivity = True
     path_names = ("walk",)
 
     def for_stock(self, stock: StockData) -> "RandomWalk":
@@ -46,27 +44,8 @@ class RandomWalk(Residuals, kind="random_walk"):
     def with_alpha_today(self, stock: StockData) -> "RandomWalk":
         return RandomWalk(tuple(Conditions().years_among(stock.years).tolist()))
 
-    def priors(self, stock: StockData) -> dict[str, Prior]:
-        return {"drift": Prior(0.02, 0.5)}
-
-    # Its value after fitting
-
-    def log_effect(self, draws: Parameters, stock: StockData, conditions: Conditions) -> Array:
-        walk = np.asarray(draws["walk"])
-        total = np.zeros(len(walk))
-        for share, years in _periods(stock, conditions):
-            total += share * walk[:, np.isin(stock.years, years)].mean(axis=1, dtype=float)
-        return total
-
-    def log_effect_by_year(self, draws: Parameters, stock: StockData, years: Integers) -> Array:
-        walk = np.asarray(draws["walk"])
-        found = np.full((len(walk), len(years)), np.nan)
-        _, wanted, fitted = np.intersect1d(years, stock.years, return_indices=True)
-        found[:, wanted] = walk[:, fitted]
-        return found
-
     def moves_alpha(self, stock: StockData, conditions: Conditions) -> bool:
-        return any(tuple(years.tolist()) != self.centred_on for _, years in _periods(stock, conditions))
+        return any(tuple(years.tolist()) != self.centred_on for _, years in periods(stock, conditions))
 
     # Its words
 
@@ -88,21 +67,10 @@ class RandomWalk(Residuals, kind="random_walk"):
             return f"alpha and r_max are those of {spawning_years(self.centred_on)}."
         return f"alpha and r_max are long-term means. alpha_recent is that of {recent}."
 
-    def conditions_note(self, stock: StockData, conditions: Conditions) -> Finding:
-        years = np.concatenate([years for _, years in _periods(stock, conditions)]).tolist()
-        if conditions.productivity == "mean":
-            level = "its long-term mean"
-        elif conditions.names_years or _follows_regime(conditions):
-            level = "the level chosen"
-        else:
-            level = "its recent level"
-        text = f"Productivity drifts, and is taken at {level}: that of {spawning_years(years)}."
-        return Finding("covariates", "note", text, years=tuple(years))
-
     # The density in NumPy
 
     def _spectrum(self, stock: StockData) -> tuple[Array, Array]:
-        return _spectrum(tuple(stock.years.tolist()), self.centred_on)
+        return walk_spectrum(tuple(stock.years.tolist()), self.centred_on)
 
     def _variances(self, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
         """Along each eigenvector: of the walk, and of walk and noise together."""
@@ -157,7 +125,7 @@ class RandomWalk(Residuals, kind="random_walk"):
         if model.generative:
             log_alpha, predicted = add_level(model, recruitment)
             years = model.stock.years
-            covariance = sigma**2 * np.eye(len(years)) + drift**2 * _covariance(years, self.centred_on)
+            covariance = sigma**2 * np.eye(len(years)) + drift**2 * walk_covariance(years, self.centred_on)
             observed = recruitment.log_recruits
             pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=model.dims)
             return log_alpha
@@ -209,36 +177,3 @@ class RandomWalk(Residuals, kind="random_walk"):
             squares=summed(rotated**2, precision),
             log_jacobian=np.log(precision).sum(axis=-1) / 2,
         )
-
-
-def _follows_regime(conditions: Conditions) -> bool:
-    """In an average with fits that have regimes, asking for a regime asks for its years."""
-    return conditions.productivity is None and conditions.regime_by_any_name is not None
-
-
-def _periods(stock: StockData, conditions: Conditions) -> list[tuple[float, Integers]]:
-    """The years whose productivity is wanted, with their share: all of it, unless two regimes are blended."""
-    wanted = conditions.regime_by_any_name
-    if wanted is None or not _follows_regime(conditions):
-        return [(1.0, conditions.years_among(stock.years))]
-    regime, of_next = divmod(wanted, 1)
-    periods = [(1 - of_next, conditions.years_of_regime(int(regime), stock.years))]
-    if of_next:
-        periods.append((of_next, conditions.years_of_regime(int(regime) + 1, stock.years)))
-    return periods
-
-
-def _covariance(years: Integers, centred_on: tuple[int, ...]) -> Array:
-    """Of a walk with steps of SD 1 a year, less its mean over `centred_on`."""
-    fitted = years.astype(float)
-    centre = np.array(centred_on, dtype=float)
-    from_centre = np.abs(fitted[:, None] - centre).mean(axis=1)
-    within_centre = np.abs(centre[:, None] - centre).mean()
-    return (from_centre[:, None] + from_centre - np.abs(fitted[:, None] - fitted) - within_centre) / 2
-
-
-@lru_cache(maxsize=32)
-def _spectrum(years: tuple[int, ...], centred_on: tuple[int, ...]) -> tuple[Array, Array]:
-    """That covariance's eigenvalues, and its eigenvectors as columns."""
-    eigenvalues, eigenvectors = np.linalg.eigh(_covariance(np.array(years), centred_on))
-    return np.where(eigenvalues > 1e-9, eigenvalues, 0.0), eigenvectors

@@ -1,14 +1,15 @@
 """Residuals: how the years' departures from the curve hang together. Years are on the last axis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import cached_property
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers, Tensor
 from bayes_sr.data.stock_data import StockData
@@ -16,7 +17,11 @@ from bayes_sr.errors import InputError
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
+from bayes_sr.models.tensors import sum_by
 from bayes_sr.models.terms.term import Term
+
+AddLogAlpha: TypeAlias = Callable[[Tensor, Tensor], Tensor]
+"""Adds every stock's log alpha, given its rows' estimate and how many independent years they are worth."""
 
 
 class Recruitment(NamedTuple):
@@ -33,14 +38,41 @@ class Recruitment(NamedTuple):
         return self.log_recruits - sum(self.effects, self.log_curve)
 
 
-class PooledRows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PooledRows:
     """The rows of all the stocks of a meta-analysis, one stock after another."""
 
     errors: ErrorModel
-    parameters: Parameters
-    """Each with a value for every row, or one for all."""
+    stock: Positions
+    """The stock of each row."""
     gaps: Array
+    by_stock: Parameters
+    """sigma, and the residuals' own parameters."""
+    common: Parameters
+    """The error model's further parameters."""
+    rest: Tensor
+    """Predicted log recruitment, but for log alpha."""
+    log_recruits: Array
     generative: bool
+
+    @cached_property
+    def series(self) -> Tensor:
+        """Each row's log alpha and residual together."""
+        return self.log_recruits - self.rest
+
+    @property
+    def years(self) -> Array:
+        """How many each stock has."""
+        return np.bincount(self.stock).astype(float)
+
+    def by_row(self, name: str) -> Tensor:
+        by_stock: Tensor = self.by_stock[name]
+        return by_stock[self.stock]
+
+    @property
+    def mean(self) -> Tensor:
+        """Of each stock's `series`."""
+        return sum_by(self.stock, self.series) / self.years
 
 
 class LeastSquares(NamedTuple):
@@ -114,7 +146,13 @@ class Residuals(Term):
         """Roughly how many independent years each pooled stock's are worth. It only guides the sampler."""
         return years * 1.0
 
-    def add_pooled_likelihood(self, rows: PooledRows, predicted: Tensor, log_recruits: Array) -> None:
+    def pooled_log_sigma(
+        self, log_sd: Array, correlation: Array, step: Array, parameters: Parameters
+    ) -> Numbers:
+        """Roughly log sigma, from the residuals' log SD and their correlation `step` years apart."""
+        return log_sd
+
+    def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
         raise InputError(f"A meta-analysis cannot have {self.label}. Fit each stock with fit_each.")
 
     # The lognormal density with alpha integrated out: see inference/collapsed.py. It is optional.

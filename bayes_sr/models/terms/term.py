@@ -23,6 +23,8 @@ class Term:
     """Its name in saved files, given in its class statement: `class AR1(Residuals, kind="ar1")`."""
     changes_productivity: ClassVar[bool] = False
     """Whether it makes productivity differ between years."""
+    drifts: ClassVar[bool] = False
+    """Whether it does so by giving every year a productivity of its own."""
 
     def __init_subclass__(cls, kind: str = "") -> None:
         if kind:

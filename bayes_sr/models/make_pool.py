@@ -1,0 +1,180 @@
+"""From a table of stocks and the user's options to a checked `Pool`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.curves.support import CORRELATION
+from bayes_sr.data.collection import Stocks
+from bayes_sr.data.stock_data import StockData, exclusion_findings
+from bayes_sr.errors import DataError, InputError
+from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.messages import announce
+from bayes_sr.models.hyperpriors import with_priors
+from bayes_sr.models.pool import Pool
+from bayes_sr.models.pool_inputs import amounts, is_yearly, screened, trait_table
+from bayes_sr.models.pooling import NESTED, Pooling
+from bayes_sr.models.priors import Prior
+from bayes_sr.models.problem import Problem
+from bayes_sr.models.spec import ModelSpec, names
+from bayes_sr.models.terms import AR1, Covariate, SharedTrend, YearEffects
+from bayes_sr.models.terms.shared_years import Shared
+from bayes_sr.words import listing
+
+FEWEST_STOCKS = 2
+
+
+def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, pooling: Pooling) -> Pool:
+    """Check everything, fill in the default priors, and say what must be said."""
+    rows = stocks.table[~stocks.table["year"].isin(exclude_years)]
+    spr0 = None if pooling.spr0 is None else amounts(rows, pooling.spr0, "spr0")
+    rows, about_outliers = screened(rows, spr0, pooling.outliers)
+    order = sorted(set(rows["stock"]))
+    if len(order) < FEWEST_STOCKS:
+        announce(about_outliers)
+        raise DataError(
+            f"A meta-analysis needs at least {FEWEST_STOCKS} stocks, and the data have {len(order)}. "
+            "Check the stock column (--stock-column), or use fit for one stock."
+        )
+    groups = names(pooling.group)
+    yearly = [name for name in names(pooling.covariates) if is_yearly(rows, name)]
+    by_stock = [name for name in names(pooling.covariates) if name not in yearly]
+    traits = trait_table(rows, groups, by_stock).loc[order]
+
+    spec = replace(
+        spec, effects=(*spec.effects, *map(Covariate, yearly)), shared=_shared(spec, pooling, yearly)
+    )
+    spec.check_combination()
+    findings = [*exclusion_findings(stocks.years, exclude_years), *about_outliers, *spec.findings]
+    data = []
+    for name in order:
+        whole = stocks[name]
+        findings += stocks.findings_since_reading(whole)
+        data.append(whole.excluding(exclude_years, stocks.years))
+    spec, problems = _problems(spec, data, rows)
+
+    ways = pooling.ways(_default_ways(spec, pooling, problems), by_stock)
+    _check_ways(ways, pooling, by_stock)
+    if ways.get("rho", "own") != "own":
+        problems = _with_one_range_of_rho(problems)
+    pool = Pool(
+        spec,
+        problems,
+        {},
+        traits,
+        ways,
+        groups,
+        {name: float(traits[name].mean()) for name in by_stock},
+        spr0=None if spr0 is None else spr0[order].to_numpy(),
+        size=None if pooling.size is None else amounts(rows, pooling.size, "size")[order].to_numpy(),
+        size_column=pooling.size,
+    )
+    pool = with_priors(pool, spec.own_priors, pooling.correlated)
+    findings += _about_pooling(pool)
+    announce(findings)
+    return replace(pool, findings=(*stocks.findings, *findings))
+
+
+def _shared(spec: ModelSpec, pooling: Pooling, yearly: Sequence[str]) -> Shared | None:
+    """Without year effects, a covariate that all the stocks share would seem far better known than it is."""
+    if pooling.drift:
+        if pooling.shared_years is False:
+            raise InputError(
+                "In a meta-analysis, drift is a trend that a group's stocks share, so it needs shared years. "
+                "Leave out shared_years=False (--no-shared-years), or fit each stock by itself."
+            )
+        return SharedTrend()
+    if pooling.shared_years or (pooling.shared_years is None and yearly):
+        return YearEffects(autocorrelated=isinstance(spec.residuals, AR1))
+    return None
+
+
+def _problems(
+    spec: ModelSpec, stocks: Sequence[StockData], rows: pd.DataFrame
+) -> tuple[ModelSpec, list[Problem]]:
+    """Each covariate is centred on its mean over all the rows, so that the stocks' alphas mean the same."""
+    each = [spec.for_stock(stock) for stock in stocks]
+    centres = {}
+    for effect in spec.effects:
+        if isinstance(effect, Covariate):
+            centres[effect.name] = float(pd.to_numeric(rows[effect.name]).mean())
+    problems = []
+    for stock, own in zip(stocks, each, strict=True):
+        notes = [finding for term in own.terms for finding in term.findings(stock)]
+        own = replace(own.centred_on(centres), priors={}, findings=about(stock.name, None, notes))
+        problems.append(Problem(stock, own, own.default_priors(stock)))
+    return spec.centred_on(centres), problems
+
+
+def _default_ways(spec: ModelSpec, pooling: Pooling, problems: Sequence[Problem]) -> dict[str, str]:
+    ways = {
+        "alpha": NESTED if pooling.group else "all",
+        "k": "all" if pooling.size else "own",
+        "sigma": "all",
+    }
+    for problem in problems:
+        ways |= dict.fromkeys(spec.residuals.priors(problem.stock), "own")
+    return ways | {effect.parameter: "group" if pooling.group else "all" for effect in spec.effects}
+
+
+def _check_ways(ways: dict[str, str], pooling: Pooling, by_stock: Sequence[str]) -> None:
+    if pooling.correlated and ways["k"] == "own":
+        raise InputError(
+            "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
+        )
+    if pooling.correlated and {ways["alpha"], ways["k"]} & {"own", "shared"}:
+        raise InputError(
+            "alpha and k can be correlated only if both vary about a mean. Pool them over "
+            "'all' or by 'group'."
+        )
+    if by_stock and ways["alpha"] == "own":
+        raise InputError(
+            f"With each stock's own alpha, nothing is left for {listing(by_stock)} to "
+            "explain, since it has one value for each stock. Pool alpha, or leave that covariate out."
+        )
+
+
+def _with_one_range_of_rho(problems: list[Problem]) -> list[Problem]:
+    """A stock with only even gaps keeps rho positive. Pooled with others, it takes their range instead."""
+    ordinary = [problem.priors["rho"] for problem in problems if problem.priors["rho"].support == CORRELATION]
+    if not ordinary:
+        return problems
+
+    def with_prior(problem: Problem, rho: Prior) -> Problem:
+        notes = tuple(note for note in problem.spec.findings if note.name != "even_years")
+        return Problem(problem.stock, replace(problem.spec, findings=notes), {**problem.priors, "rho": rho})
+
+    return [with_prior(problem, ordinary[0]) for problem in problems]
+
+
+def _about_pooling(pool: Pool) -> Iterator[Finding]:
+    if pool.size is not None and pool.ways["k"] == "own":
+        yield no_effect("size", "k is each stock's own")
+    if pool.groups and not pool.nested_levels and not pool.by_group:
+        yield no_effect("group", "nothing is pooled by group, and no years are shared")
+    if pool.size is None and pool.ways["k"] != "own":
+        units = {problem.stock.units.spawners for problem in pool.problems} - {""}
+        meaning = (
+            "k is pooled without a habitat size, so the stocks are taken to be of like size, in "
+            "the same units."
+        )
+        yield Finding(
+            "k_without_size",
+            "caution" if len(units) > 1 else "note",
+            meaning,
+            fix="Give <size=> if they are not.",
+        )
+    if pool.by_group:
+        alone = np.bincount(pool.group_of_stock)[pool.group_of_stock] == 1
+        for position in np.flatnonzero(alone):
+            group = pool.group_labels[pool.group_of_stock[position]]
+            yield Finding(
+                "lone_stock",
+                "caution",
+                "A group with one stock has nothing to pool: its mean is that stock's, and "
+                "its SD is the prior's.",
+                f"{pool.stocks[position]!r} is the only stock of {group!r}.",
+                "Join it to another group, or pool over all the stocks.",
+            )

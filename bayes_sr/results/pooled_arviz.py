@@ -1,0 +1,53 @@
+"""A meta-analysis's draws and data as ArviZ's groups, labelled by stock, group and year."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_sr.arrays import Array
+from bayes_sr.models.assemble_pool import coordinates
+from bayes_sr.models.pool import Pool, group_names
+from bayes_sr.models.year_effects import YEAR_EFFECT
+from bayes_sr.results.labelled import labelled
+from bayes_sr.storage.archive import Groups
+
+
+def pool_rows(pool: Pool) -> pd.DataFrame:
+    return pd.concat([problem.stock.rows for problem in pool.problems], ignore_index=True)
+
+
+def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int]) -> Groups:
+    coords: dict[Any, Any] = {**labelled({}, shape).coords, **coordinates(pool)}
+    dims: dict[str, str | None] = {YEAR_EFFECT: "group_year", "z_trend": "wave"}
+    for depth in range(len(pool.groups)):
+        name, dim = group_names(depth)
+        dims |= {name: dim, f"z_{dim}": dim}
+    for name in pool.by_group:
+        dims |= {name: pool.group_dimension, f"z_{name}": pool.group_dimension}
+    if pool.spec.shared:
+        coords["effect_group"] = (
+            "group_year",
+            [pool.group_labels[group] for group in pool.group_years.group],
+        )
+        coords["effect_year"] = "group_year", pool.group_years.year
+    posterior = {
+        name: (("chain", "draw", dims.get(name, "stock"))[: values.ndim], values.copy())
+        for name, values in drawn.items()
+    }
+    rows = pool_rows(pool)
+    by_row = {
+        "row": rows.index.to_numpy(),
+        "row_stock": ("row", rows["stock"].tolist()),
+        "year": ("row", rows["year"].to_numpy()),
+    }
+    recruits = rows["recruits"].to_numpy()
+    return {
+        "posterior": xr.Dataset(posterior, coords),
+        "observed_data": xr.Dataset(
+            {"log_recruits": ("row", np.log(recruits)), "recruits": ("row", recruits)}, by_row
+        ),
+        "constant_data": xr.Dataset({"spawners": ("row", rows["spawners"].to_numpy())}, by_row),
+    }
