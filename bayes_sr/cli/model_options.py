@@ -39,7 +39,8 @@ class Model:
         None,
     )
     covariate: Texts = flag(
-        "COLUMN", "A column that adds to log recruitment: by year, or for meta by stock. May be repeated."
+        "COLUMN",
+        "A column that adds to log recruitment: by year, or for meta also by stock. May be repeated.",
     )
     exclude_years: Texts = flag("YEARS", "Spawning years to leave out, such as 1987,1990-1993.")
 

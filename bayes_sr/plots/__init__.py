@@ -6,12 +6,14 @@ from bayes_sr.plots.history import time_series
 from bayes_sr.plots.management import extinction, stochastic, yield_profile
 from bayes_sr.plots.outlook import kobe, productivity, projection
 from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
+from bayes_sr.plots.pooled import capacity, groups, mixed_stock, year_effects
 from bayes_sr.plots.recruitment import curves, log_survival, residuals, slope
 from bayes_sr.plots.stocks import forest, shrinkage, small_multiples
 from bayes_sr.plots.style import colour
 from bayes_sr.plots.yields import crash_risk, distributions, equilibrium, per_recruit, uncertainty
 
 __all__ = [
+    "capacity",
     "colour",
     "crash_risk",
     "curves",
@@ -19,8 +21,10 @@ __all__ = [
     "equilibrium",
     "extinction",
     "forest",
+    "groups",
     "kobe",
     "log_survival",
+    "mixed_stock",
     "overview",
     "per_recruit",
     "prior_posterior",
@@ -38,5 +42,6 @@ __all__ = [
     "time_series",
     "uncertainty",
     "weights",
+    "year_effects",
     "yield_profile",
 ]

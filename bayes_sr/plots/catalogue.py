@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.errors import InputError
-from bayes_sr.plots import management, outlook, parameters, recruitment, stocks, style, yields
+from bayes_sr.plots import management, outlook, parameters, pooled, recruitment, stocks, style, yields
 from bayes_sr.plots.contents import gather
 from bayes_sr.plots.naming import Results
 from bayes_sr.results.result import Result
@@ -24,6 +24,7 @@ _BY_NAME: dict[str, Callable[..., Axes | Figure]] = {
     "projection": outlook.projection,
     "yield_profile": management.yield_profile,
     "extinction": management.extinction,
+    "mixed_stock": pooled.mixed_stock,
     "forest": stocks.forest,
 }
 

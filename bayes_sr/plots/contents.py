@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from bayes_sr.data.units import Units
-from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
@@ -21,7 +20,6 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
 from bayes_sr.words import counted
-from bayes_sr.workflows.batch import Batch
 
 MOST_IN_FULL = 3
 """With more stocks than this, a page is an overview."""
@@ -107,7 +105,7 @@ class Contents:
     def many(self) -> list[Result]:
         """The results of the overview."""
         brief = [result for group in self.in_brief for result in (*group.estimates, *group.points)]
-        return [*self.shared.of(MetaFit | ManyPoints | Batch), *brief]
+        return [*(result for result in self.shared.results if result.lists_stocks), *brief]
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -132,9 +130,9 @@ class Contents:
     def title(self) -> str:
         if not self.many:
             return ", ".join(group.name for group in self.stocks) or self.shared.results[0].title
-        count = len({*self.rows["stock"], *(group.name for group in self.stocks)})
-        stocks = counted(count, "stock")
-        return f"Meta-analysis of {stocks}" if self.shared.of(MetaFit) else stocks
+        if pooled := {stock for meta in self.shared.of(MetaFit) for stock in meta.stocks}:
+            return f"Meta-analysis of {counted(len(pooled), 'stock')}"
+        return counted(len({*self.rows["stock"], *(group.name for group in self.stocks)}), "stock")
 
 
 _SUMMARIES: "WeakKeyDictionary[Result, pd.DataFrame]" = WeakKeyDictionary()
@@ -159,7 +157,9 @@ def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
 
 def main_quantity(rows: pd.DataFrame) -> str:
     present = set(rows["quantity"])
-    return next((name for name in ("f_msy", "u_msy", "alpha_spr0") if name in present), "alpha")
+    return next(
+        (name for name in ("f_msy", "u_msy", "alpha_spr0", "alpha", "s_ratio") if name in present), "alpha"
+    )
 
 
 def _with_sources(result: Result) -> Iterator[Result]:

@@ -72,7 +72,7 @@ def _priors_of(fit: Fit | MetaFit) -> Mapping[str, Prior]:
 
 
 def _draws_of(fit: Fit | MetaFit, name: str) -> Array:
-    return fit.draws.values[name] if isinstance(fit, Fit) else fit.draws[name]
+    return fit.draws.values[name] if isinstance(fit, Fit) else np.ravel(fit.draws[name])
 
 
 def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.units import Units
-from bayes_sr.equilibrium.many_points import ManyPoints
+from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
@@ -21,6 +21,7 @@ from bayes_sr.quantities import axis_words, curve_words, titled
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.pooled_curves import MetaAverage
 
 MOST_NAMED = 120
 MOST_PANELS = 120
@@ -74,9 +75,29 @@ def _forest_series(rows: pd.DataFrame, names: Sequence[str]) -> list[Look]:
     return series
 
 
+def groups_in(metas: Sequence[MetaFit]) -> dict[str, str]:
+    """By stock, its group; empty if there are none."""
+    pools = [meta.pool for meta in metas if meta.pool.groups]
+    return {
+        name: pool.group_labels[group]
+        for pool in pools
+        for name, group in zip(pool.stocks, pool.group_of_stock, strict=True)
+    }
+
+
+def _mark_groups(ax: Axes, group_of_row: Sequence[str]) -> None:
+    """A line above each group's first row, and its name at the right."""
+    for row, group in enumerate(group_of_row):
+        if group and (row == 0 or group != group_of_row[row - 1]):
+            ax.axhline(row - 0.5, color=GREY, linewidth=0.6)
+            style.note_at_right(ax, row - 0.4, style.plain(group, 16))
+
+
 def _draw_typical_stock(ax: Axes, metas: Sequence[MetaFit], quantity: str) -> None:
     """The population's mean slope, from each meta-analysis that pooled this quantity."""
-    pooled = [meta for meta in metas if quantity == ("alpha" if meta.pool.spr0 is None else "alpha_spr0")]
+    pooled = [
+        meta for meta in metas if quantity == meta.pool.slope_name and "mu_log_alpha" in meta.pool.priors
+    ]
     for meta in pooled:
         median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
         ax.axvspan(lower, upper, color=style.colour(meta.curve), alpha=0.1, linewidth=0)
@@ -97,11 +118,14 @@ def draw_forest(
     if shown.empty and (rows["quantity"] != "failed").any():
         raise unknown("quantity", quantity, rows["quantity"].unique())
     names = shown.groupby("stock")["estimate"].median().sort_values(ascending=False).index.tolist()
+    group_of = groups_in(metas)
+    names.sort(key=lambda name: group_of.get(name, ""))
     series = _forest_series(shown, names)
     ax = style.axes(ax, height_for(len(names), len(series)))
     if series:
         style.ranges(ax, series, log=not quantity.startswith(_BOUNDED) and not (shown["estimate"] < 0).any())
     _draw_typical_stock(ax, metas, quantity)
+    _mark_groups(ax, [group_of.get(name, "") for name in names])
     doubts = [words for words in shown["warning"].unique() if words]
     if doubts:
         style.key(ax, ", or ".join(doubts), "o", markerfacecolor="white")
@@ -140,7 +164,9 @@ def forest(*results: Results, quantity: str | None = None, ax: Axes | None = Non
     >>> fits = [bsr.fit_mle(data, "ricker", stock=name) for name in ("simulated_a", "simulated_b")]
     >>> ax = bsr.plots.forest(fits, quantity="alpha")
     """
-    found = need(results, MetaFit | ManyPoints | Batch | Estimate | ReferencePoints, _MAKERS)
+    found = need(
+        results, MetaFit | MetaAverage | ManyPoints | ManyStatus | Batch | Estimate | ReferencePoints, _MAKERS
+    )
     rows = stock_rows(found)
     return draw_forest(
         ax, rows, quantity or main_quantity(rows), [r for r in found if isinstance(r, MetaFit)]
@@ -172,6 +198,10 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     """
     need([meta], MetaFit, "fit_hierarchical")
     frame = meta.shrinkage(prob).sort_values("own", ascending=False)
+    group_of = groups_in([meta])
+    frame = frame.assign(group=[group_of.get(stock, "") for stock in frame["stock"]]).sort_values(
+        "group", kind="stable"
+    )
     ax = style.axes(ax, height_for(len(frame), 2))
     rows = np.arange(len(frame))
     pooled = f"pooled, {style.plain(curve_words(meta.curve))}"
@@ -195,6 +225,7 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
         for kind, shift, colour, label, hollow in kinds
     ]
     style.ranges(ax, series, log=True)
+    _mark_groups(ax, frame["group"].tolist())
     if not frame["own_ok"].all():
         style.key(ax, "alone: NOT TO BE TRUSTED", "o", markerfacecolor="white")
     names = [f"{row.stock} ({row.pairs})" for row in frame.itertuples()]

@@ -199,6 +199,16 @@ def name_rows(ax: Axes, names: Sequence[str], size: float = 9) -> None:
     _fonts(ax.get_yticklabels())
 
 
+def label_at(ax: Axes, x: float, y: float, text: str, size: float, color: str) -> None:
+    _fonts([ax.text(x, y, text, fontsize=size, color=color)])
+
+
+def note_at_right(ax: Axes, y: float, text: str) -> None:
+    """Just outside the axes, where it can hide nothing, and hanging from that height."""
+    place: Look = {"transform": ax.get_yaxis_transform(), "ha": "left", "va": "top"}
+    _fonts([ax.text(1.01, y, text, fontsize=8, fontweight="bold", color=INK, **place)])
+
+
 def inches_across(ax: Axes) -> float:
     """The room that the axes have, with their labels."""
     width = ax.figure.bbox.width / ax.figure.dpi
@@ -212,7 +222,12 @@ def legend(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
     if labels:
-        fitting = max(1, min(columns, int(14.5 * inches_across(ax) - 5) // (max(map(len, labels)) + 5)))
+        # Rows' names take room from the axes, above which the legend starts.
+        named_rows = isinstance(ax.yaxis.get_major_locator(), ticker.FixedLocator)
+        names = max((len(name.get_text()) for name in ax.get_yticklabels()), default=0) if named_rows else 0
+        fitting = max(
+            1, min(columns, int(14.5 * inches_across(ax) - 5 - names) // (max(map(len, labels)) + 5))
+        )
         box = ax.legend(
             handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
             fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,

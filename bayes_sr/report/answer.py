@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import interval, quantiles
+from bayes_sr.arrays import quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol, with_unit
+from bayes_sr.report import pooled_answer
 from bayes_sr.results.average import Average
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
@@ -213,6 +215,8 @@ def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
             yield DISCLAIMER
     elif group.of(YieldProfile):
         yield from _goal(group, group.of(YieldProfile)[-1])
+    elif group.leads and any(estimate.kind == "predicted" for estimate in group.estimates):
+        yield from new_stock_sentences(group)
     elif group.leads:
         yield from _equilibrium(group)
     else:
@@ -222,6 +226,14 @@ def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
             yield f"{group.basis(fit)}, k is {fit.verdict}, so some of its values are only bounds."
     if not group.estimates:
         yield from (f"{result.title}." for result in group.results)
+
+
+def new_stock_sentences(group: Group) -> Iterator[str]:
+    """For a stock that has no data, whose S_MSY is what is wanted."""
+    for points in group.leads[:1]:
+        rate = f"{points.pressure}_msy"
+        yield f"{group.basis(points)}, S_MSY is {_stated(points, 's_msy', first=True)}."
+        yield f"MSY is {_stated(points, 'msy')}, and {symbol(rate)} is {_stated(points, rate)}."
 
 
 def _when(year: int | None) -> str:
@@ -291,17 +303,6 @@ def outlook_sentences(path: Projection) -> Iterator[str]:
     )
 
 
-def _typical_stock(meta: MetaFit, units: Units) -> Iterator[str]:
-    name = meta.pool.slope_name
-    median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
-    value = with_unit(number(median), name, units)
-    if lower < upper:
-        value += f" (95% interval {spread(lower, upper)})"
-    yield f"Under {meta.curve}, the typical stock's slope at the origin, {symbol(name)}, is {value}."
-    _, lower, upper = quantiles(meta.predictive_draws()[name], interval(0.95))
-    yield f"A new stock's is expected between {number(lower)} and {number(upper)}, with 95% probability."
-
-
 def _range_over_stocks(rows: pd.DataFrame, quantity: str) -> Iterator[str]:
     """A sentence for the average, or else one for each curve. `rows` are those of the quantity."""
     averaged = rows[rows["curve"] == "average"]
@@ -333,8 +334,10 @@ def _range_over_curves(rows: pd.DataFrame, quantity: str) -> Iterator[str]:
 
 def overview_sentences(contents: Contents) -> Iterator[str]:
     """The sentences that open a page about many stocks."""
-    for meta in contents.shared.of(MetaFit):
-        yield from _typical_stock(meta, contents.common_units)
+    if contents.shared.of(MetaFit):
+        yield from pooled_answer.sentences(contents)
+    else:
+        yield from map(pooled_answer.mixed_stock_words, contents.shared.of(MixedStock))
     rows = contents.rows
     fitted = rows.loc[rows["quantity"] != "failed", "stock"].nunique()
     total = rows["stock"].nunique()

@@ -126,25 +126,28 @@ class Brief:
             brief.add(f"{ALARMS[alarm].upper()}: see below.")
         brief._add_answer(group)
 
-        # How the pairs were read matters most, so it takes its room before the cautions do.
-        readings = [note for note in input_notes if note.name == "reading"]
-        left_out = brief._add_notes(readings, flags, spare=9)
-
         known = {finding.message for finding in findings}
         cautions = ranked(group, [*findings, *(f for f in input_doubts if f.message not in known)])
-        left_out += brief._add_alarms(alarms, flags)
-        left_out += brief._add_cautions(cautions, flags, after_alarms=bool(alarms))
-        if not alarms and not cautions:
-            brief.add("All checks passed.", gap=True)
+        notes = [*input_notes, *(f for f in findings if f.name in ("excluded", "mohns_rho", "life_doubt"))]
+        brief.finish(alarms, cautions, notes, flags)
+        return brief
 
-        notes = [note for note in input_notes if note.name != "reading"]
-        notes += [f for f in findings if f.name in ("excluded", "mohns_rho", "life_doubt")]
-        left_out += brief._add_notes([similar[0] for similar in alike(notes)], flags, spare=1)
+    def finish(
+        self, alarms: Sequence[Finding], cautions: Sequence[Caution], notes: Sequence[Finding], flags: bool
+    ) -> None:
+        """Add as many of these as there is room for, and say where the rest is."""
+        # How the pairs were read matters most, so it takes its room before the cautions do.
+        left_out = self._add_notes([note for note in notes if note.name == "reading"], flags, spare=9)
+        left_out += self._add_alarms(alarms, flags)
+        left_out += self._add_cautions(cautions, flags, after_alarms=bool(alarms))
+        if not alarms and not cautions:
+            self.add("All checks passed.", gap=True)
+        others = alike(note for note in notes if note.name != "reading")
+        left_out += self._add_notes([similar[0] for similar in others], flags, spare=1)
 
         more = f"{counted(left_out, 'more message')}, and the" if left_out else "The"
         where = "--verbose" if flags else "check() and summary()"
-        brief.add(f"{more} full tables: {where}, or the report.", message=True)
-        return brief
+        self.add(f"{more} full tables: {where}, or the report.", message=True)
 
     def _add_answer(self, group: Group) -> None:
         self.add(f"{group.name}: {' '.join(answer.stock_sentences(group, alone=True))}")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,8 @@ _KINDS = {
         "The risks follow from it, as do any B_trigger and cap on F_MSY.",
         "Consider the lowest SSB, or a value of your own.",
     ),
+    "shared_years": _Kind(0.7, "Neighbours share good and bad years", action="Fit it with shared years."),
+    "lone_stock": _Kind(0.3, "A group of one stock"),
     "lost_years": _Kind(1, "The latest years are lost"),
     "b_lim_priors": _Kind(0.5, "B_lim ignores your priors"),
     "no_effect": _Kind(0.6, "An option has no effect"),
@@ -247,8 +249,11 @@ def across_stocks(findings: Iterable[Finding]) -> list[Caution]:
             kinds.setdefault(finding.name, []).append(finding)
     found = []
     for similar in kinds.values():
+        kind = _kind(similar[0])
+        if kind.action and len({finding.fix for finding in similar}) > 1:
+            # One stock's remedy, such as a year to leave out, is not the others'.
+            similar = [replace(finding, fix=kind.action) for finding in similar]
         first = similar[0]
-        kind = _kind(first)
         stocks = list(dict.fromkeys(finding.stock or "" for finding in similar))
         likelihood = float(np.mean([_likelihood(finding) for finding in similar]))
         seen = without_folder(first.meaning) or f"For {stocks[0]}: {without_folder(first.seen)}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,11 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.plots import parameters, stocks
+from bayes_sr.plots import stocks, thumbnails
 from bayes_sr.plots.contents import Contents, main_quantity
+from bayes_sr.plots.pooled import shown_by_group
 from bayes_sr.quantities import symbol, titled, unit, with_unit
+from bayes_sr.report import pooled, pooled_answer
 from bayes_sr.report.blocks import (
     Block,
     Cell,
@@ -36,27 +39,25 @@ from bayes_sr.words import listing
 from bayes_sr.workflows.batch import Batch
 
 _RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
-_COLUMNS = (*_RATES, "msy", "s_msy", "alpha", "alpha_spr0", "k", "sigma", "steepness", "aicc")
+_COLUMNS = (
+    *_RATES,
+    "msy",
+    "s_msy",
+    "s_ratio",
+    "f_ratio",
+    "alpha",
+    "alpha_spr0",
+    "k",
+    "sigma",
+    "steepness",
+    "aicc",
+)
 _MOST_REFITTED = 200
 """Shrinkage needs a fit of each stock alone, which is too slow beyond this."""
 _MOST_DRAWN = 100
 _PER_FIGURE = 6
+_THUMBNAILS_PER_FIGURE = 18
 _MOST_REASONS = 1000
-
-
-def _population(meta: MetaFit) -> Iterator[Block]:
-    title = meta.title
-    if not meta.check().ok:
-        title += ". NOT TO BE TRUSTED"
-    yield frame_table(title, meta.hyperparameters().drop(columns=["stock", "curve"]), meta.remarks)
-    if meta.pool.groups:
-        means = meta.group_means().rename(columns={"stock": "group"})
-        columns = ["level", "group", "estimate", "lower", "upper"]
-        yield frame_table(f"Group means of the pooled log slope, under {meta.curve}", means[columns])
-    caption = f"Priors and posteriors under {meta.curve}. Where they are alike, the data say little."
-    yield picture(
-        caption, partial(parameters.prior_posterior, meta), grid_height(len(meta.pool.priors)), whole=True
-    )
 
 
 def _cell(row: Any, stock_units: Units, common: Units) -> Cell:
@@ -68,18 +69,25 @@ def _cell(row: Any, stock_units: Units, common: Units) -> Cell:
 
 
 def _by_stock(contents: Contents, rows: pd.DataFrame, caption: str, most_unfolded: int) -> Table:
-    columns = [name for name in _COLUMNS if (rows["quantity"] == name).any()]
+    metas = contents.shared.of(MetaFit)
+    effects = [effect.parameter for meta in metas for effect in meta.pool.spec.effects]
+    columns = [name for name in dict.fromkeys([*_COLUMNS, *effects]) if (rows["quantity"] == name).any()]
+    group_of = stocks.groups_in(metas)
     rows = rows[rows["quantity"].isin([*columns, "failed"])]
     rows = rows.assign(repeat=rows.groupby(["stock", "curve", "quantity"]).cumcount())
     cells: dict[tuple[str, str, int], dict[str, Any]] = {}
-    for row in rows.sort_values("stock", kind="stable").itertuples():
+    rows = rows.assign(group=[group_of.get(stock, "") for stock in rows["stock"]])
+    for row in rows.sort_values(["group", "stock"], kind="stable").itertuples():
         cells.setdefault((row.stock, row.curve, row.repeat), {})[row.quantity] = row
     shown, cut = capped(list(cells.items()))
     common = contents.common_units
     body = []
     for (stock, curve, repeat), by_quantity in shown:
         label = f"{curve} #{repeat + 1}" if repeat else curve
-        line = [Cell(stock), Cell(label, alarm=max(row.warning for row in by_quantity.values()))]
+        line = [
+            Cell(stock),
+            Cell(label, alarm=max(row.warning for row in by_quantity.values())),
+        ]
         for name in columns:
             if name in by_quantity:
                 line.append(_cell(by_quantity[name], contents.units.get(stock, common), common))
@@ -94,6 +102,9 @@ def _by_stock(contents: Contents, rows: pd.DataFrame, caption: str, most_unfolde
             caption += f", under {min(curves)}"
         body = [[replace(stock, alarm=curve.alarm), *rest] for stock, curve, *rest in body]
         del head[1]
+    if group_of:
+        body = [[Cell(group_of.get(line[0].text, "")), *line] for line in body]
+        head.insert(0, Cell("Group"))
     meanings = [f"{cell.text}: {cell.below}." for cell in map(quantity_cell, columns)]
     notes = ["Estimates in each stock's own units, with any 95% intervals beneath.", " ".join(meanings), *cut]
     return Table(f"{caption} ({len(cells):,} rows)", head, body, notes, folded=len(body) > most_unfolded)
@@ -115,9 +126,16 @@ def _forest(contents: Contents, name: str) -> Picture:
     return picture(caption, plot, stocks.height_for(rows["stock"].nunique(), rows["curve"].nunique()))
 
 
-def main_picture(contents: Contents) -> Picture | None:
+def _main_forest(contents: Contents) -> list[Picture]:
     name = main_quantity(contents.rows)
-    return _forest(contents, name) if (_leading(contents.rows)["quantity"] == name).any() else None
+    return [_forest(contents, name)] if (_leading(contents.rows)["quantity"] == name).any() else []
+
+
+def main_picture(contents: Contents) -> Picture | None:
+    if contents.shared.of(MetaFit):
+        lead = pooled_answer.leading_meta(contents)
+        return pooled.group_picture(lead, shown_by_group(lead)[0])
+    return next(iter(_main_forest(contents)), None)
 
 
 def _stocks(contents: Contents) -> Iterator[Block]:
@@ -128,13 +146,18 @@ def _stocks(contents: Contents) -> Iterator[Block]:
     if averaged:
         yield _by_stock(
             contents,
-            leading[leading["quantity"].isin(["f_msy", "u_msy", "msy", "s_msy", "alpha", "failed"])],
+            leading[
+                leading["quantity"].isin(
+                    ["f_msy", "u_msy", "msy", "s_msy", "s_ratio", "f_ratio", "alpha", "failed"]
+                )
+            ],
             "Every stock, averaged over the curves",
             200,
         )
     if "alpha" in set(rows["quantity"]) and main_quantity(rows) in ("f_msy", "u_msy"):
         yield _forest(contents, "alpha_spr0" if "alpha_spr0" in set(rows["quantity"]) else "alpha")
-    for meta in metas:
+    if metas:
+        meta = pooled_answer.leading_meta(contents)
         if len(meta.stocks) <= _MOST_REFITTED:
             caption = f"What pooling does to each stock's slope, under {meta.curve}."
             yield picture(caption, partial(stocks.shrinkage, meta), stocks.height_for(len(meta.stocks), 2))
@@ -232,11 +255,40 @@ def checks(contents: Contents, findings: Sequence[Finding], flags: bool) -> Iter
         yield Lines("", ["Every check passed."])
 
 
+def _thumbnails(metas: Sequence[MetaFit]) -> Iterator[Block]:
+    """Group by group. Meta-analyses of other stocks than the first's are left out."""
+    first = metas[0]
+    alike_metas = [meta for meta in metas if meta.stocks == first.stocks]
+    group_of = stocks.groups_in([first])
+    names = sorted(first.stocks, key=lambda name: group_of.get(name, ""))
+    if len(names) > _MOST_REFITTED:
+        words = f"Only the first {_MOST_DRAWN} of {len(names):,} stocks are drawn."
+        yield Lines("", [f"{words} plots.small_multiples draws any others."])
+        names = names[:_MOST_DRAWN]
+    for group, members in groupby(names, key=lambda name: group_of.get(name, "")):
+        fits = [[meta.stock(name) for meta in alike_metas] for name in members]
+        for start in range(0, len(fits), _THUMBNAILS_PER_FIGURE):
+            some = fits[start : start + _THUMBNAILS_PER_FIGURE]
+            caption = (
+                f"Recruits against spawners{f' in {group}' if group else ''}, with 95% "
+                "intervals of the curves. Under "
+                "each stock are the spawners and the recruits at which its axes end."
+            )
+            yield picture(
+                caption, partial(thumbnails.thumbnails, stocks=some), thumbnails.height_for(len(some))
+            )
+
+
 def sections(contents: Contents) -> list[Section]:
+    metas = contents.shared.of(MetaFit)
+    if not metas:
+        return [
+            pooled.mixed_stock(contents),
+            Section("Stock by stock", list(_stocks(contents))),
+            Section("Curves and data", list(_curves(contents))),
+        ]
     return [
-        Section("Stock by stock", list(_stocks(contents))),
-        Section(
-            "The population", [block for meta in contents.shared.of(MetaFit) for block in _population(meta)]
-        ),
-        Section("Curves and data", list(_curves(contents))),
+        *pooled.sections(contents),
+        Section("Stock by stock", [*_main_forest(contents), *_stocks(contents)]),
+        Section("Curves and data", list(_thumbnails(metas))),
     ]

@@ -129,17 +129,27 @@ def _solving(group: Group) -> Iterator[str]:
         )
 
 
+def _pooling(meta: MetaFit) -> str:
+    pool = meta.pool
+    names = {
+        "alpha": "the slope at the origin" if pool.spr0 is None else "the slope at the origin times SPR0",
+        "k": "k" if pool.size is None else "k, allowing for habitat size,",
+        "sigma": "the residual SD",
+        **{effect.parameter: f"the effect of {effect.name}" for effect in pool.spec.effects},
+    }
+    clauses = [
+        f"{names.get(name, name)} {varying.words}"
+        for name, varying in pool.varying.items()
+        if name not in pool.fixed
+    ]
+    return f"Among the stocks, {'; '.join(clauses)}."
+
+
 def _many(contents: Contents) -> Iterator[str]:
     for meta in contents.shared.of(MetaFit):
-        pooled = [
-            "the slope at the origin" if meta.pool.spr0 is None else "the slope at the origin times SPR0"
-        ]
-        if meta.pool.size is not None:
-            pooled.append("k for each unit of habitat")
-        pooled.append("the residual SD")
         model = meta.pool.spec.description
         yield f"{_curves([meta.curve])} fitted to {len(meta.stocks)} stocks together, {model}"
-        yield f"Among stocks, {together_with(pooled)} were lognormal."
+        yield _pooling(meta)
         yield _sampled(meta.sampling)
     for batch in contents.shared.of(Batch):
         plan = batch.plan

@@ -113,15 +113,16 @@ def show_batch(batch: Batch) -> None:
     show_lines(f"Failed, {row.stock}: {row.reason}" for row in failed.itertuples())
 
 
-def show_meta(fits: Sequence[MetaFit], points: Sequence[ManyPoints]) -> None:
-    for fit in fits:
-        show_table(fit.title, fit.shown())
-        show_lines(fit.remarks)
-        show_table(
-            "By stock", fit.summary().query("quantity in ('alpha', 'steepness')").iloc[:, [0, 2, 3, 4, 5]]
-        )
-    for found in points:
-        show_table(
-            found.title,
-            found.summary().query("quantity in ('f_msy', 'u_msy')")[[*COLUMNS, "caution", "note"]],
-        )
+def show_meta(results: Sequence[Result]) -> None:
+    """Everything that the command `meta` found."""
+    for result in results:
+        if isinstance(result, MetaFit):
+            show_table(result.title, result.shown())
+            show_lines(result.remarks)
+            by_stock = result.summary().query("quantity in ('alpha', 'steepness')")
+            show_table("By stock", by_stock[["stock", "quantity", "estimate", "lower", "upper"]])
+        elif isinstance(result, ManyPoints):
+            rates = result.summary().query("quantity in ('f_msy', 'u_msy')")
+            show_table(result.title, rates[[*COLUMNS, "caution", "note"]])
+        else:
+            show_table(result.title, result.shown())

@@ -12,6 +12,7 @@ from jinja2 import Environment, StrictUndefined
 
 from bayes_sr._version import __version__
 from bayes_sr.data.output import atomic
+from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
 from bayes_sr.plots.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
@@ -20,6 +21,8 @@ from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_
 from bayes_sr.report.cautions import Caution, across_stocks, ranked
 from bayes_sr.report.files import write_files
 from bayes_sr.report.findings import alarms_in_brief, alarms_in_full, overview_findings, rank, stock_findings
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
 from bayes_sr.words import counted
 
@@ -115,7 +118,10 @@ def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
         folded.append(_further_cautions(opening.cautions, flags))
         opening.picture = many_stocks.main_picture(contents) if contents.many else None
     if contents.many:
-        shown += many_stocks.sections(contents)
+        of_many = list(many_stocks.sections(contents))
+        folded += [section for section in of_many if section.folded]
+        of_many = [section for section in of_many if not section.folded]
+        shown = [*of_many, *shown] if contents.shared.of(MetaFit) else [*shown, *of_many]
     if contents.many or front.overview:
         folded.append(
             Section(
@@ -124,7 +130,10 @@ def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
                 folded=True,
             )
         )
-    others = [result for result in contents.shared.results if result not in contents.many]
+    placed = [*contents.many, *contents.shared.of(MixedStock)]
+    if contents.shared.of(MetaFit):
+        placed += contents.shared.of(Comparison)
+    others = [result for result in contents.shared.results if result not in placed]
     shown.append(Section("Further results", [frame_table(r.title, r.summary(), r.notes) for r in others]))
     return [*shown, methods.section(contents), *folded]
 
@@ -203,6 +212,8 @@ def write_report(
     with atomic(path) as temporary:
         front = _front(contents, failed or {}, flags)
         sections = _sections(contents, front, flags)
+        if contents.many and contents.shared.of(MetaFit):  # It comes before any single stock.
+            front.openings.insert(0, front.openings.pop())
         if isinstance(inputs, str):
             inputs = [inputs]
         sections.append(_how_to_repeat(contents, front, command, inputs))

@@ -1,0 +1,164 @@
+"""A meta-analysis's answer in plain sentences, and its groups in one table, for the page and the terminal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.data.units import Units
+from bayes_sr.equilibrium.many_points import ManyStatus
+from bayes_sr.equilibrium.mixed_stock import MixedStock
+from bayes_sr.models.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.terms.effect import effect_name
+from bayes_sr.plots.contents import Contents
+from bayes_sr.quantities import curve_words, symbol, with_unit
+from bayes_sr.results.comparison import Comparison
+from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.tables import spread, with_interval
+from bayes_sr.words import listing, number, together_with
+
+_MOST_NAMED = 4
+
+
+def leading_meta(contents: Contents) -> MetaFit:
+    """The one that predicts best, if they were compared. The opening speaks of it, and says so."""
+    metas = contents.shared.of(MetaFit)
+    ranked = [curve for comparison in contents.shared.of(Comparison) for curve in comparison.table["curve"]]
+    return min(metas, key=lambda meta: ranked.index(meta.curve) if meta.curve in ranked else len(ranked))
+
+
+def stated(draws: Array, digits: int = 3, first: bool = False) -> str:
+    """The median, with its 95% interval. The `first` in a passage says what that is."""
+    median, lower, upper = quantiles(draws, interval(0.95))
+    ends = f"{number(lower, digits)} to {number(upper, digits)}" if spread(lower, upper) else ""
+    return with_interval(number(median, digits), f"95% interval {ends}" if first and ends else ends)
+
+
+def _effect(meta: MetaFit, name: str, parameter: str) -> str:
+    typical = meta.typical(parameter)
+    if meta.pool.varying[parameter].way in ("all", "shared"):
+        typical = meta.draws[meta.pool.varying[parameter].mean_name][:, None]
+    if typical.shape[1] == 1:
+        return f"One unit more of {name} changes log recruitment by {stated(typical[:, 0], 2, first=True)}."
+    _, lower, upper = quantiles(typical, interval(0.95))
+    clauses = []
+    for verb, which in (("raises", lower > 0), ("lowers", upper < 0)):
+        groups = [meta.pool.group_labels[group] for group in np.flatnonzero(which)]
+        if groups:
+            named = together_with(groups) if len(groups) <= _MOST_NAMED else listing(groups, _MOST_NAMED)
+            clauses.append(f"{verb} recruitment in {named}")
+    if not clauses:
+        return f"No group shows a clear effect of {name}: every 95% interval includes 0."
+    rest = "" if ((lower > 0) | (upper < 0)).all() else " In the other groups the 95% interval includes 0."
+    return f"Higher {name} {', and '.join(clauses)}.{rest}"
+
+
+def _slope(meta: MetaFit, units: Units) -> Iterator[str]:
+    pool = meta.pool
+    if not pool.varying["alpha"].is_pooled:
+        return
+    name = pool.slope_name
+    subject = f"Under {curve_words(meta.curve)}, the typical stock's slope at the origin, {symbol(name)},"
+    if pool.ways["alpha"] == "group":
+        medians = np.median(meta.typical("alpha"), axis=0)
+        yield (
+            f"{subject} runs from {number(medians.min())} to "
+            f"{with_unit(number(medians.max()), name, units)} among the groups."
+        )
+    else:
+        median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+        ends = spread(lower, upper)
+        yield (
+            f"{subject} is "
+            f"{with_interval(with_unit(number(median), name, units), ends and f'95% interval {ends}')}."
+        )
+    _, lower, upper = quantiles(meta.predictive_draws()[name], interval(0.95))
+    yield f"A new stock's is expected between {number(lower)} and {number(upper)}, with 95% probability."
+
+
+def _shared_years(meta: MetaFit) -> Iterator[str]:
+    shared = meta.pool.spec.shared
+    if shared is None:
+        return
+    if shared.drifts:
+        recent = meta.year_effects().groupby("group").tail(5).groupby("group")["estimate"].mean()
+        low, high = np.exp([recent.min(), recent.max()])
+        between = spread(low, high) or number(low)
+        yield (
+            f"The shared trend puts productivity in the last five years at {between} times its "
+            "long-term mean."
+        )
+        return
+    year_sd = np.median(meta.draws["year_sd"].reshape(len(meta.by_stock("sigma")), -1), axis=0)[
+        meta.pool.group_of_stock
+    ]
+    share = np.median(year_sd**2 / (year_sd**2 + np.median(meta.by_stock("sigma"), axis=0) ** 2))
+    yield (
+        f"Good and bad years that neighbours share make up {share:.0%} of the median stock's "
+        "remaining variance."
+    )
+
+
+def mixed_stock_words(result: MixedStock) -> str:
+    values = result.values
+    msy = with_unit(number(float(np.median(values["msy"]))), "msy", result.units)
+    return (
+        f"If all are fished at one rate, {stated(values['u_msy'], 2)} gives the highest total "
+        f"yield, {msy}. At "
+        f"that rate {values['overfished_at_msy'].mean():.0%} of the stocks are overfished, and "
+        f"{values['extirpated_at_msy'].mean():.0%} are extirpated."
+    )
+
+
+def _status(result: ManyStatus) -> str:
+    chances = pd.DataFrame([status.chances for status in result.by_stock.values()])
+    words = {"p_overfished": "probably overfished", "p_overfishing": "probably fished above the rate for MSY"}
+    counts = [
+        f"{(chances[name] > 0.5).sum()} of {chances[name].count()} are {words[name]}" for name in chances
+    ]
+    return f"Of the stocks whose status is known, {' and '.join(counts)}."
+
+
+def _curves(comparison: Comparison) -> str:
+    best, second, *_ = comparison.table.to_dict("records")
+    clear = "clearly" if -second["elpd_diff"] > 2 * second["elpd_diff_se"] else "but not clearly"
+    return (
+        f"Over all the stocks, {curve_words(best['curve'])} predicts best, {clear} better than "
+        f"{curve_words(second['curve'])}."
+    )
+
+
+def sentences(contents: Contents) -> Iterator[str]:
+    """Those about what the stocks have in common."""
+    meta = leading_meta(contents)
+    for effect in meta.pool.spec.effects:
+        yield _effect(meta, effect.name, effect.parameter)
+    yield from _slope(meta, contents.common_units)
+    for name in meta.pool.centres:
+        yield (
+            f"One unit more of {name} changes a stock's log slope by "
+            f"{stated(meta.draws[effect_name(name)], 2)}."
+        )
+    yield from _shared_years(meta)
+    if SIZE_EXPONENT in meta.pool.priors and not meta.pool.priors[SIZE_EXPONENT].fixed:
+        yield (
+            f"Capacity rises with {meta.pool.size_column} to the power "
+            f"{stated(meta.draws[SIZE_EXPONENT], 2)}."
+        )
+    yield from (_curves(one) for one in contents.shared.of(Comparison) if len(one.table) > 1)
+    yield from map(mixed_stock_words, contents.shared.of(MixedStock))
+    yield from map(_status, contents.shared.of(ManyStatus))
+
+
+def by_group(meta: MetaFit) -> pd.DataFrame:
+    """As text: a row for each group, with its typical stock's effects and slope, and its year effects."""
+    pool = meta.pool
+    columns = {symbol(effect.parameter): meta.typical(effect.parameter) for effect in pool.spec.effects}
+    columns[symbol(pool.slope_name)] = meta.typical("alpha")
+    for name in pool.shared_parameters[:1]:
+        columns[symbol(name)] = meta.draws[name].reshape(len(meta.draws[name]), -1)
+    frame = pd.DataFrame({"Group": pool.group_labels, "Stocks": np.bincount(pool.group_of_stock).astype(str)})
+    for heading, draws in columns.items():
+        frame[heading] = [stated(own, 2) for own in draws.T]
+    return frame
