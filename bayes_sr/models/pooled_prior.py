@@ -17,7 +17,7 @@ from bayes_sr.findings import Finding
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike
 from bayes_sr.words import together_with
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -165,9 +165,15 @@ class PooledPrior(Mapping[str, PriorLike]):
                 f"with gamma errors. Fit with {self.errors} errors (--errors), or pool again with {errors}."
             )
 
+    def _oldest_format(self) -> int:
+        """A release that knows only format 1 can use the prior, unless it would overlook a part of it."""
+        if self.size_exponent or self.yearly_centres or self.optional:
+            return _FORMAT
+        return 1
+
     def to_json(self) -> dict[str, object]:
         content: dict[str, object] = {
-            "bayes_sr_prior": _FORMAT,
+            "bayes_sr_prior": self._oldest_format(),
             "curve": self.curve,
             "errors": self.errors,
             "source": self.source,
