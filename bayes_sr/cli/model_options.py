@@ -34,8 +34,7 @@ class Model:
     )
     ar1: bool | None = switch(
         "Estimate autocorrelation in the residuals. Default: yes for fit, advice and project, if the "
-        "errors are "
-        "lognormal and there is no drift.",
+        "errors are lognormal.",
         None,
     )
     covariate: Texts = flag(
@@ -120,7 +119,6 @@ class SampledModel(OneStockModel):
     def analysis(self, life: Life, recruitment: str) -> Arguments:
         """For `assess` and `fit_each`."""
         from bayes_sr.models.spec import ModelSpec
-        from bayes_sr.models.terms import AR1
 
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")
@@ -128,4 +126,4 @@ class SampledModel(OneStockModel):
         how: Arguments = self.arguments() | model | options | {"productivity": self.productivity}
         # A batch gets the same default as one stock does.
         first, *_ = ModelSpec.for_curves(how["curves"], how, ar1_if_possible=True)
-        return how | {"ar1": isinstance(first.residuals, AR1)}
+        return how | {"ar1": first.residuals.autocorrelated}

@@ -1,7 +1,7 @@
 """The posterior of a plain lognormal model with alpha integrated out, which it does in closed form.
 
-What is left is k, sigma and a *memory*: one number for the residuals' own parameters, which their term
-defines. The term also supplies the sums of generalised least squares.
+What is left is k, sigma and the *memories*: one or two numbers for the residuals' own parameters, which
+their term defines. The term also supplies the sums of generalised least squares.
 """
 
 from functools import cached_property
@@ -21,7 +21,7 @@ def collapsible(problem: Problem) -> bool:
 
 
 class Collapsed:
-    """At values of log k, and of the memory over (1, any) for a grid or over (k, 1) for pairs."""
+    """At values of log k, and of each memory over (1, any) for a grid or over (k, 1) for pairs."""
 
     def __init__(self, problem: Problem, log_k: Array, memory: Array) -> None:
         priors = problem.priors
@@ -38,12 +38,15 @@ class Collapsed:
         self._from_prior = sums.product / sums.weight + mean - self._alpha.mean
         """The least-squares estimate of log alpha, less its prior mean."""
 
-        memory_mean, memory_sd = term.memory_prior(priors)
-        z_memory = (memory - memory_mean) / (memory_sd or 1)
+        memories = term.memories(priors, problem.stock)
+        z_memory = np.array(
+            [(at - one.mean) / (one.sd or 1) for at, one in zip(memory, memories, strict=True)]
+        )
         z_k = (log_k[:, None] - priors["k"].mean) / priors["k"].sd
         self._log_sigma_mean, self._log_sigma_sd = term.log_sigma_prior(priors, z_memory)
-        prior_sds = np.array([sd for sd in (priors["k"].sd, memory_sd, self._log_sigma_sd) if sd])
-        self._without_sigma = sums.log_jacobian - z_memory**2 / 2 - z_k**2 / 2
+        sds = [priors["k"].sd, *(one.sd for one in memories), self._log_sigma_sd]
+        prior_sds = np.array([sd for sd in sds if sd])
+        self._without_sigma = sums.log_jacobian - (z_memory**2).sum(axis=0) / 2 - z_k**2 / 2
         self._without_sigma -= (self._years + len(prior_sds)) * np.log(2 * np.pi) / 2 + np.log(
             prior_sds
         ).sum()
@@ -70,7 +73,7 @@ class Collapsed:
         return log_sigma, 2 * squares * np.exp(-2 * log_sigma) + prior_precision
 
     def log_density(self, log_sigma: Array) -> Array:
-        """Of the data, and of log k, the memory and log sigma as far as they are free."""
+        """Of the data, and of log k, the memories and log sigma as far as they are free."""
         variance = np.exp(2 * log_sigma)
         estimate_variance = self._alpha.sd**2 + variance / self._weight
         misfit = (

@@ -159,8 +159,7 @@ def _guided_start(problem: Problem, guide: Marginal, quantile: float) -> Array:
     likeliest = guide.likeliest(quantile)
     start = {name: problem.priors[name].support.link(value) for name, value in likeliest.items()}
     if problem.spec.residuals.samples_innovation:
-        _, log_jacobian = problem.whitened(np.zeros(len(problem.years)), likeliest)
-        start["sigma"] -= log_jacobian / len(problem.years)
+        start["sigma"] += problem.spec.residuals.log_innovation_share_at(problem.stock, likeliest)
     start["k"] = ndtri(quantile)
     return np.round([start.get(name, 0.0) for name in sampling_order(problem) if name in problem.free], 5)
 

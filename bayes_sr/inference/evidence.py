@@ -23,15 +23,15 @@ def _without_alpha(
     """Several times quicker, where alpha integrates out exactly."""
     term = problem.spec.residuals
     memory = term.memory_of(problem.priors, values)
-    _, memory_sd = term.memory_prior(problem.priors)
-    drawn = np.clip([np.log(values["k"]), memory, np.log(values["sigma"])], -700, 700)
-    free = np.array([True, memory_sd > 0, "sigma" in problem.free])
+    free_memories = [one.sd > 0 for one in term.memories(problem.priors, problem.stock)]
+    drawn = np.clip([np.log(values["k"]), *memory, np.log(values["sigma"])], -700, 700)
+    free = np.array([True, *free_memories, "sigma" in problem.free])
 
     def log_density(points: Array) -> Array:
         with_fixed = np.tile(drawn[:, :1], len(points))
         with_fixed[free] = points.T
-        log_k, memory, log_sigma = with_fixed
-        return Collapsed(problem, log_k, memory[:, None]).log_density(log_sigma[:, None])[:, 0]
+        found = Collapsed(problem, with_fixed[0], with_fixed[1:-1, :, None])
+        return found.log_density(with_fixed[-1, :, None])[:, 0]
 
     by_chain = drawn[free].T.reshape(chains, -1, free.sum())
     return log_constant(log_density, by_chain, np.random.default_rng(seed))
@@ -54,14 +54,11 @@ def log_evidence(
     def log_alpha_given(parameters: Parameters, size: int) -> tuple[Array, Array, Array]:
         """Residuals without alpha, and the mean and SD that log alpha has given the rest."""
         series = np.broadcast_to(problem.residuals({**parameters, "alpha": 1.0}), (size, len(problem.years)))
-        independent, _ = problem.whitened(series, parameters)
-        ones, _ = problem.whitened(np.ones(len(problem.years)), parameters)
+        sums = problem.spec.residuals.least_squares_at(series, problem.stock, parameters)
         prior_precision = priors["alpha"].sd ** -2
         variance = parameters["sigma"] ** 2
-        precision = prior_precision + (ones**2).sum(axis=-1) / variance
-        mean = (
-            prior_precision * priors["alpha"].mean + (independent * ones).sum(axis=-1) / variance
-        ) / precision
+        precision = prior_precision + sums.weight / variance
+        mean = (prior_precision * priors["alpha"].mean + sums.product / variance) / precision
         return series, mean, precision**-0.5
 
     def log_density(points: Array) -> Array:

@@ -1,7 +1,7 @@
 """The posterior of k by integration: to guide the sampler by, to jump between peaks, and to check against.
 
 Chains that all sit on one of a breakpoint's peaks pass R-hat. But alpha and sigma integrate out (see
-`collapsed`), and rho or drift does so on a grid, which leaves a curve in k.
+`collapsed`), and rho and drift do so on a grid, which leaves a curve in k.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel, gammaln, ndtr
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.findings import Finding
 from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.inference.remedies import SMOOTHER
@@ -20,19 +20,32 @@ from bayes_sr.models.problem import Problem
 
 CDF_LIMIT = 0.06
 _JUMPS = 2
+_MOST_CELLS = 12_000
 
 
 class _Grid(NamedTuple):
     log_k: Array
-    memories: Array
-    step: float
-    """Between the memories; 0 if there is only one."""
+    axes: list[Array]
+    """The evenly spaced values of each memory. A *cell* is one combination of them."""
+    steps: Array
+    """Along each axis; 0 if it has only one value."""
     density: Array
-    """Over (k, memory), as a share of the highest."""
+    """Over (k, cell), as a share of the highest."""
     log_highest: float
     log_sigma: Array
     log_alpha: Array
     """The likeliest at each point."""
+
+    @property
+    def memories(self) -> Array:
+        """Over (memory, cell)."""
+        return _cells_of(self.axes)
+
+    def along(self, axis: int) -> Array:
+        """The density over k and one memory, summed over any other."""
+        density = self.density.reshape(len(self.log_k), *map(len, self.axes))
+        others = tuple(1 + other for other in range(len(self.axes)) if other != axis)
+        return density.sum(axis=others)
 
     def masses(self) -> Array:
         """Between each k and the next. The log density is taken as straight, which suits a tail."""
@@ -40,16 +53,20 @@ class _Grid(NamedTuple):
         return np.diff(self.log_k) * heights[:-1] * exprel(np.diff(np.log(heights)))
 
     @property
-    def coarse(self) -> bool:
-        """Whether one memory takes most of the mass at a typical k."""
+    def coarse(self) -> Flags:
+        """For each memory, whether one of its values takes most of the mass at a typical k."""
         widths = np.gradient(self.log_k)
-        return bool(
-            self.step and widths @ self.density.max(axis=1) > 0.62 * widths @ self.density.sum(axis=1)
-        )
+        total = widths @ self.density.sum(axis=1)
+        likeliest = np.array([widths @ self.along(axis).max(axis=1) for axis in range(len(self.axes))])
+        return (self.steps > 0) & (likeliest > 0.62 * total)
 
     def cdf(self) -> Array:
         below = np.r_[0, self.masses().cumsum()]
         return below / below[-1]
+
+
+def _cells_of(axes: list[Array]) -> Array:
+    return np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +80,23 @@ class Marginal:
 
     @cached_property
     def _grid(self) -> _Grid:
-        term = self.problem.spec.residuals
-        mean, sd = term.memory_prior(self.problem.priors)
-        if not sd:
-            return self._scan(np.zeros(1), 0.0)
-        step, reach = term.memory_grid(self.problem.priors, self.problem.stock)
-        low, high = np.clip(mean + sd * np.array(reach), -14, 14)
-        for finer in step / 4.0 ** np.arange(4):  # A tight prior on sigma can pin the memory down.
-            grid = self._scan(np.arange(low, high, finer), finer)
-            if not grid.coarse:
+        memories = self.problem.spec.residuals.memories(self.problem.priors, self.problem.stock)
+        ends = [np.clip(one.mean + one.sd * np.array(one.reach), -14, 14) for one in memories]
+        steps = np.array([one.step for one in memories])
+        for _ in range(4):  # A tight prior on sigma can pin a memory down, so that it needs finer steps.
+            axes = [
+                np.arange(low, high, step) if step else np.zeros(1)
+                for (low, high), step in zip(ends, steps, strict=True)
+            ]
+            grid = self._scan(axes, steps)
+            finer = np.where(grid.coarse, 4, 1)
+            if not grid.coarse.any() or grid.density.shape[1] * finer.prod() > _MOST_CELLS:
                 break
+            steps = steps / finer
         return grid
 
-    def _scan(self, memories: Array, step: float) -> _Grid:
+    def _scan(self, axes: list[Array], steps: Array) -> _Grid:
+        memories = _cells_of(axes)
         prior = self.problem.priors["k"]
         seen = np.log(self.problem.stock.spawners)
         # A breakpoint's posterior has a corner at every observed value, so it needs a finer grid.
@@ -86,16 +107,16 @@ class Marginal:
             seen if self.problem.curve.breakpoint else [],
         ]
         log_k = np.empty(0)
-        table = np.empty((3, 0, len(memories)))
+        table = np.empty((3, 0, memories.shape[1]))
         for number in range(9):  # Each pass looks closer where the last found the mass.
-            found = Collapsed(self.problem, new, memories[None])
+            found = Collapsed(self.problem, new, memories[:, None])
             log_sigma, _ = found.peak
             log_alpha, _ = found.log_alpha(log_sigma)
             new_rows = np.nan_to_num(found.log_marginal, nan=-np.inf), log_sigma, log_alpha
             log_k, order = np.unique(np.r_[log_k, new], return_index=True)
             table = np.concatenate([table, new_rows], axis=1)[:, order]
             highest = table[0].max()
-            grid = _Grid(log_k, memories, step, np.exp(table[0] - highest), highest, table[1], table[2])
+            grid = _Grid(log_k, axes, steps, np.exp(table[0] - highest), highest, table[1], table[2])
             below = grid.cdf()
             if number and np.diff(below).max() < 0.1 / fineness:
                 break
@@ -112,16 +133,18 @@ class Marginal:
     @property
     def resolved(self) -> bool:
         """Whether the grid holds the whole posterior, finely. Priors at odds with the data can foil it."""
-        density = self._grid.density
-        edges = [density[[0, -1]]]
-        if self._grid.step:
-            edges.append(density[:, [0, -1]])
-        fine = np.diff(self.cdf[1]).max() < 0.1 and not self._grid.coarse
+        grid = self._grid
+        edges = [grid.density[[0, -1]]]
+        for axis in np.flatnonzero(grid.steps).tolist():
+            density = grid.along(axis)
+            edges.append(density[:, [0, -1]] / density.max())
+        fine = np.diff(self.cdf[1]).max() < 0.1 and not grid.coarse.any()
         return bool(fine and max(edge.max() for edge in edges) < 1e-3)
 
     @property
     def log_evidence(self) -> float:
-        return self._grid.log_highest + np.log(self._grid.masses().sum() * (self._grid.step or 1))
+        grid = self._grid
+        return grid.log_highest + np.log(grid.masses().sum() * grid.steps[grid.steps > 0].prod())
 
     def means(self) -> dict[str, float]:
         """Of the logs of alpha and k; and of log sigma's peak, which is a little below its mean."""
@@ -133,7 +156,7 @@ class Marginal:
         return {name: float((weights * values).sum()) for name, values in found.items()}
 
     def likeliest(self, quantile: float) -> dict[str, float]:
-        """sigma, and rho or drift, where k is near this quantile."""
+        """sigma, and any rho and drift, where k is near this quantile."""
         grid = self._grid
         row = np.searchsorted(self.cdf[1], quantile)
         found = self.problem.spec.residuals.from_memory(
@@ -151,16 +174,16 @@ class Marginal:
         with np.errstate(all="ignore"):
             weight_now = self._log_weight_of(now)
             for _ in range(_JUMPS):
-                uniform = rng.random((4, len(weight_now)))
-                proposed, weight = self._propose(uniform[:3], rng)
-                accepted = np.log(uniform[3]) < weight - weight_now
+                uniform = rng.random((3 + len(self._grid.axes), len(weight_now)))
+                proposed, weight = self._propose(uniform[:-1], rng)
+                accepted = np.log(uniform[-1]) < weight - weight_now
                 now = {name: np.where(accepted, proposed[name], drawn) for name, drawn in now.items()}
                 weight_now = np.where(accepted, weight, weight_now)
         return {name: drawn.reshape(values["k"].shape) for name, drawn in now.items()}
 
     @cached_property
     def _cells(self) -> Array:
-        """The proposal's height between each k and the next, over (k, memory)."""
+        """The proposal's height between each k and the next, over (k, cell)."""
         return self._grid.density[1:] + self._grid.density[:-1]
 
     def _log_weight(self, found: Collapsed, log_sigma: Array, height: Array) -> Array:
@@ -179,23 +202,27 @@ class Marginal:
         log_k = np.log(draws["k"])
         memory = self.problem.spec.residuals.memory_of(self.problem.priors, draws)
         row = np.searchsorted(grid.log_k, log_k) - 1
-        column = np.round((memory - grid.memories[0]) / (grid.step or 1)).astype(int)
-        inside = (row >= 0) & (row < len(self._cells)) & (column >= 0) & (column < len(grid.memories))
-        found = Collapsed(self.problem, log_k, memory[:, None])
+        inside = (row >= 0) & (row < len(self._cells))
+        column = np.zeros(len(row), int)
+        for values, axis, step in zip(memory, grid.axes, grid.steps, strict=True):
+            position = np.round((values - axis[0]) / (step or 1)).astype(int)
+            inside &= (position >= 0) & (position < len(axis))
+            column = column * len(axis) + position
+        found = Collapsed(self.problem, log_k, memory[..., None])
         log_sigma = np.log(draws["sigma"])[:, None] if "sigma" in self.problem.free else found.peak[0]
         return self._log_weight(found, log_sigma, self._cells[row * inside, column * inside] * inside)
 
     def _propose(self, uniform: Array, rng: np.random.Generator) -> tuple[dict[str, Array], Array]:
         """New draws and their log weights. `uniform` chooses a cell, and then a point in it."""
         grid = self._grid
-        cell, along_k, along_memory = uniform
+        cell, along_k = uniform[:2]
         widths = np.diff(grid.log_k)
         below = (self._cells * widths[:, None]).cumsum()
-        row, column = np.divmod(np.searchsorted(below, cell * below[-1]), len(grid.memories))
+        row, column = np.divmod(np.searchsorted(below, cell * below[-1]), self._cells.shape[1])
         log_k = grid.log_k[row] + along_k * widths[row]
-        memory = grid.memories[column] + grid.step * (along_memory - 0.5)
+        memory = grid.memories[:, column] + grid.steps[:, None] * (uniform[2:] - 0.5)
 
-        found = Collapsed(self.problem, log_k, memory[:, None])
+        found = Collapsed(self.problem, log_k, memory[..., None])
         log_sigma, curvature = found.peak
         relative_precision = rng.gamma(curvature / 4) / (curvature / 4)
         if "sigma" in self.problem.free:

@@ -18,7 +18,7 @@ from bayes_sr.models.given_priors import SLOPES, resolve
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
 from bayes_sr.models.spec import ModelSpec
-from bayes_sr.models.terms import RandomWalk
+from bayes_sr.models.terms import RandomWalk, WalkWithAR1
 from bayes_sr.words import listing
 
 
@@ -163,7 +163,8 @@ class Problem:
         spec = replace(self.spec, shared=None)
         priors = dict(self.priors)
         if shared.drifts:
-            spec = replace(spec, residuals=RandomWalk().for_stock(self.stock), errors=LOGNORMAL)
+            walk = WalkWithAR1() if spec.residuals.autocorrelated else RandomWalk()
+            spec = replace(spec, residuals=walk.for_stock(self.stock), errors=LOGNORMAL)
         else:
             sigma, year_sd = (priors[name] for name in ("sigma", "year_sd"))
             priors["sigma"] = Prior(
@@ -212,8 +213,7 @@ class Problem:
 
     def joint_log_density(self, residuals: Array, parameters: Parameters) -> Array:
         """Of all the years' residuals together."""
-        independent, log_jacobian = self.whitened(residuals, parameters)
-        return self.errors.density(independent, by_year(parameters)).sum(axis=-1) + log_jacobian
+        return self.spec.residuals.joint_log_density(residuals, self.stock, parameters, self.errors)
 
     def log_likelihood(self, parameters: Parameters, given: str = "past") -> Array:
         """Each year's log density of log R, given the "past" years or all "others".
@@ -230,5 +230,6 @@ class Problem:
     def simulate(self, parameters: Parameters, rng: np.random.Generator) -> Array:
         """Whole new series of log R at the observed spawners."""
         predicted = self.predicted(parameters) + self.shared_effect(parameters)
-        normal = rng.standard_normal(predicted.shape)
-        return predicted + self.spec.residuals.simulate(normal, self.stock, parameters, self.errors)
+        return predicted + self.spec.residuals.simulate(
+            predicted.shape, self.stock, parameters, self.errors, rng
+        )

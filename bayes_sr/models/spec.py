@@ -26,6 +26,7 @@ from bayes_sr.models.terms import (
     RandomWalk,
     Regime,
     RunYears,
+    WalkWithAR1,
 )
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.models.terms.observation import Observation
@@ -129,7 +130,10 @@ class ModelSpec:
             raise DataError(f"The covariates {named} differ only in punctuation. Rename one.")
         if self.residuals.changes_productivity:
             if any(effect.changes_productivity for effect in self.effects):
-                raise _rival_of_drift("regime")
+                raise InputError(
+                    "drift (--drift) and regime (--regime) explain the same lasting changes, so a fit takes "
+                    "one of them. Fit each, and pass both to compare or average."
+                )
             if taken := {"drift", "walk"} & set(self.curve.shapes):
                 raise InputError(
                     f"A drifting fit needs the name {taken.pop()!r}. Rename that shape of {self.curve.name}."
@@ -264,21 +268,12 @@ def _errors(arguments: Mapping[str, Any], priors: PriorsLike) -> ErrorModel:
 
 def _residuals(arguments: Mapping[str, Any], errors: ErrorModel, ar1_if_possible: bool) -> Residuals:
     ar1 = arguments.get("ar1")
+    if ar1 is None:
+        ar1 = ar1_if_possible and errors is LOGNORMAL
     if ar1:
         get_errors(errors.name, ar1=True)  # Refuses all but lognormal errors.
-    if arguments.get("drift"):
-        if errors is not LOGNORMAL:
-            raise InputError("Drift needs lognormal errors. Leave out drift (--drift), or errors (--errors).")
-        if ar1:
-            raise _rival_of_drift("ar1")
-        return RandomWalk()
-    if ar1 or (ar1 is None and ar1_if_possible and errors is LOGNORMAL):
-        return AR1()
-    return Independent()
-
-
-def _rival_of_drift(option: str) -> InputError:
-    return InputError(
-        f"drift (--drift) and {option} (--{option}) explain the same runs of good and bad years, "
-        "so a fit takes one of them. Fit each, and pass both to compare or average."
-    )
+    if not arguments.get("drift"):
+        return AR1() if ar1 else Independent()
+    if errors is not LOGNORMAL:
+        raise InputError("Drift needs lognormal errors. Leave out drift (--drift), or errors (--errors).")
+    return WalkWithAR1() if ar1 else RandomWalk()

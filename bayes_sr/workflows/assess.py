@@ -97,7 +97,7 @@ def assess(
     errors, drift, spawners_cv, covariates, regime, exclude_years
         The model, as in `fit`.
     ar1
-        By default, residuals are autocorrelated if the errors are lognormal and there is no `drift`.
+        By default, residuals are autocorrelated if the errors are lognormal. That holds with `drift` too.
     harvest_cv
         For a table by run year, as in `read_runs`.
     spr0

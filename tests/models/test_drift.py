@@ -185,7 +185,6 @@ def test_the_general_compiler_gives_the_same(falling, drifting, monkeypatch):
 
 def test_what_is_refused(groundfish, fits, drifting, ages):
     for options, words in [
-        ({"drift": True, "ar1": True}, "takes one of them"),
         ({"drift": True, "regime": 2000}, "takes one of them"),
         ({"drift": True, "errors": "gamma"}, "needs lognormal"),
         ({"priors": {"drift": 0.1}}, "with drift=True"),

@@ -40,7 +40,7 @@ def _mle(curve="ricker", **options):
 
 SAMPLED = {
     "default": lambda: _assessed(["beverton_holt", "ricker", "hockey_stick"]),
-    "drift": lambda: _assessed(["ricker", "hockey_stick"], drift=True, productivity=(1990, 1999)),
+    "drift": lambda: _assessed(["ricker", "hockey_stick"], drift=True, ar1=False, productivity=(1990, 1999)),
     "regimes": lambda: _assessed(regime=[1990, 2005], covariates="sst", at={"sst": 0.5}),
     "gamma errors": lambda: _assessed(errors="gamma", exclude_years=[1985], recruitment="mean"),
     "student-t errors": lambda: _assessed(errors="student_t", scale=0.8),

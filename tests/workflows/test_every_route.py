@@ -55,7 +55,7 @@ def combinations(draw):
     if "drift" in options:
         options.pop("errors", None)
         options.pop("regime", None)
-    if "drift" in options or "errors" in options:
+    if "errors" in options:
         options["ar1"] = False
     if options.get("errors") == "student_t":
         options.pop("recruitment", None)
@@ -190,7 +190,7 @@ def by_command(file, folder, options):
 @settings(max_examples=10, phases=[Phase.explicit, Phase.generate])
 @given(options=combinations())
 @example(
-    options={"curves": ["ricker", "hockey_stick"], "ar1": False, "weights": [0.7, 0.3], "drift": True}
+    options={"curves": ["ricker", "hockey_stick"], "ar1": True, "weights": [0.7, 0.3], "drift": True}
     | {
         "productivity": (1990, 1999),
         "exclude_years": [2022],
@@ -288,7 +288,6 @@ def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options, pooled):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"drift": True, "ar1": True}, "takes one of them"),
         ({"drift": True, "ar1": False, "regime": 2000}, "takes one of them"),
         ({"drift": True, "ar1": False, "errors": "gamma"}, "lognormal"),
         ({"ar1": True, "errors": "student_t"}, "not supported"),

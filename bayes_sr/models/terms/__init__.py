@@ -12,6 +12,7 @@ from bayes_sr.models.terms.regime import Regime
 from bayes_sr.models.terms.run_years import RunYears
 from bayes_sr.models.terms.shared_years import SharedTrend, YearEffects
 from bayes_sr.models.terms.term import Term
+from bayes_sr.models.terms.walk_with_ar1 import WalkWithAR1
 
 __all__ = [
     "AR1",
@@ -23,6 +24,7 @@ __all__ = [
     "Regime",
     "RunYears",
     "SharedTrend",
+    "WalkWithAR1",
     "YearEffects",
 ]
 

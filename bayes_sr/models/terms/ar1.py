@@ -25,7 +25,7 @@ from bayes_sr.models.tensors import sum_by
 from bayes_sr.models.terms.residuals import (
     AddLogAlpha,
     LeastSquares,
-    MemoryGrid,
+    Memory,
     PooledRows,
     Recruitment,
     Residuals,
@@ -37,6 +37,7 @@ from bayes_sr.models.terms.residuals import (
 
 @dataclass(frozen=True)
 class AR1(Residuals, kind="ar1"):
+    autocorrelated = True
     samples_innovation = True
 
     def priors(self, stock: StockData) -> dict[str, Prior]:
@@ -83,9 +84,16 @@ class AR1(Residuals, kind="ar1"):
         sd_share = np.sqrt(variance_given_past * variance_given_future / both)[..., which]
         return surprises, named["sigma"] * sd_share
 
-    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
+    def simulate(
+        self,
+        shape: tuple[int, ...],
+        stock: StockData,
+        parameters: Parameters,
+        errors: ErrorModel,
+        rng: np.random.Generator,
+    ) -> Array:
         named = by_year(parameters)
-        return named["sigma"] * correlated(normal, carry_over(named["rho"], stock.gaps))
+        return named["sigma"] * correlated(rng.standard_normal(shape), carry_over(named["rho"], stock.gaps))
 
     # The density in PyMC
 
@@ -98,7 +106,7 @@ class AR1(Residuals, kind="ar1"):
         return {"gap": gaps, "previous": previous, "which_gap": 1.0 * which, "gap_counts": 1.0 * counts}
 
     def log_innovation_share(self, model: OpenModel) -> Tensor:
-        return _log_determinant(model) / model.data["gap_counts"].sum()
+        return log_determinant(model) / model.data["gap_counts"].sum()
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
         """As rho nears 1 the data no longer fix the level, so the sampler is guided by least squares."""
@@ -118,7 +126,7 @@ class AR1(Residuals, kind="ar1"):
         log_alpha = model.add_log_alpha(estimate, weight / sigma**2)
 
         squares = ((innovations - log_alpha * (1 - phi)) ** 2 / (1 - phi**2)).sum()
-        log_spread = counts.sum() * pt.log(sigma * np.sqrt(2 * np.pi)) + _log_determinant(model)
+        log_spread = counts.sum() * pt.log(sigma * np.sqrt(2 * np.pi)) + log_determinant(model)
         pm.Potential("log_recruits", -squares / (2 * sigma**2) - log_spread)
         return log_alpha
 
@@ -166,24 +174,21 @@ class AR1(Residuals, kind="ar1"):
     def collapsible(self, priors: Mapping[str, Prior]) -> bool:
         return only_free(priors, ["rho"])
 
-    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
-        if priors["rho"].fixed:
-            return 0.0, 0.0
-        return priors["rho"].mean, priors["rho"].sd
-
-    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
-        sd = priors["rho"].sd
-        step = min(sd, 2.5 / np.sqrt(len(stock.years)))
+    def memories(self, priors: Mapping[str, Prior], stock: StockData) -> list[Memory]:
+        prior = priors["rho"]
+        if prior.fixed:
+            return [Memory()]
+        step = min(prior.sd, 2.5 / np.sqrt(len(stock.years)))
         # The data can pull rho many SDs from a tight prior.
-        return MemoryGrid(step, (-5, 7) if sd > 0.5 else (-12, 12))
+        return [Memory(prior.mean, prior.sd, step, (-5, 7) if prior.sd > 0.5 else (-12, 12))]
 
     def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
         if priors["rho"].fixed:
-            return 0 * draws["k"]
-        return priors["rho"].support.link(draws["rho"])
+            return 0 * draws["k"][None]
+        return priors["rho"].support.link(draws["rho"])[None]
 
     def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
-        return {"sigma": np.exp(log_sigma), "rho": _rho_at(priors["rho"], memory)}
+        return {"sigma": np.exp(log_sigma), "rho": rho_at(priors["rho"], memory[0])}
 
     def least_squares(
         self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
@@ -192,7 +197,7 @@ class AR1(Residuals, kind="ar1"):
         gaps, counts = np.unique(stock.gaps, return_counts=True)
         has_gap = 1.0 * (stock.gaps[:, None] == gaps)
         next_has_gap = np.roll(has_gap, -1, axis=0)
-        phi = carry_over(_rho_at(priors["rho"], memory)[..., None], gaps)
+        phi = carry_over(rho_at(priors["rho"], memory[0])[..., None], gaps)
         precision = 1 / (1 - phi**2)
 
         product = summed(series @ has_gap, 1 / (1 + phi)) - summed(series @ next_has_gap, phi / (1 + phi))
@@ -218,7 +223,7 @@ def _only_even(gaps: Array) -> bool:
     return len(gaps) > 1 and bool((gaps % 2 == 0).all())
 
 
-def _rho_at(prior: Prior, memory: Array) -> Array:
+def rho_at(prior: Prior, memory: Array) -> Array:
     if prior.fixed:
         return 0 * memory + prior.low
     return prior.support.inverse(memory)
@@ -230,7 +235,7 @@ def _innovations(residuals: Array, stock: StockData, parameters: Parameters) -> 
     return residuals - phi * np.roll(residuals, 1, axis=-1), np.sqrt(1 - phi**2)
 
 
-def _log_determinant(model: OpenModel) -> Tensor:
+def log_determinant(model: OpenModel) -> Tensor:
     """The sum over the years of log sqrt(1 - phi^2): the AR(1) part of the log determinant."""
     phi = carry_over(model.parameters["rho"], model.data["gap"], pt)
     return (model.data["gap_counts"] * pt.log(1 - phi**2)).sum() / 2

@@ -37,8 +37,15 @@ class Independent(Residuals, kind="independent"):
     def given_others(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
         return self.given_past(residuals, stock, parameters)
 
-    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
-        return errors.from_normal(normal, **errors.arguments(by_year(parameters)))
+    def simulate(
+        self,
+        shape: tuple[int, ...],
+        stock: StockData,
+        parameters: Parameters,
+        errors: ErrorModel,
+        rng: np.random.Generator,
+    ) -> Array:
+        return errors.from_normal(rng.standard_normal(shape), **errors.arguments(by_year(parameters)))
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
         log_alpha, predicted = add_level(model, recruitment)
@@ -62,10 +69,10 @@ class Independent(Residuals, kind="independent"):
         self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
     ) -> LeastSquares:
         return LeastSquares(
-            weight=0 * memory + series.shape[1],
+            weight=0 * memory[0] + series.shape[1],
             product=np.zeros((1, 1)),
             squares=np.einsum("ky,ky->k", series, series)[:, None],
-            log_jacobian=0 * memory,
+            log_jacobian=0 * memory[0],
         )
 
 

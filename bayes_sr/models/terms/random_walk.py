@@ -5,7 +5,7 @@ of the walk's covariance, which depend on the years alone, the residuals are ind
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pymc as pm
@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Tensor
+from bayes_sr.curves.formula import Numbers, Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.error_models import ErrorModel
@@ -22,7 +22,7 @@ from bayes_sr.models.priors import Prior
 from bayes_sr.models.terms.drifting import Drifting, periods, walk_covariance, walk_spectrum
 from bayes_sr.models.terms.residuals import (
     LeastSquares,
-    MemoryGrid,
+    Memory,
     Recruitment,
     Residuals,
     add_level,
@@ -39,10 +39,10 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
     path_names = ("walk",)
 
     def for_stock(self, stock: StockData) -> "RandomWalk":
-        return RandomWalk(tuple(stock.years.tolist()))
+        return replace(self, centred_on=tuple(stock.years.tolist()))
 
     def with_alpha_today(self, stock: StockData) -> "RandomWalk":
-        return RandomWalk(tuple(Conditions().years_among(stock.years).tolist()))
+        return replace(self, centred_on=tuple(Conditions().years_among(stock.years).tolist()))
 
     def moves_alpha(self, stock: StockData, conditions: Conditions) -> bool:
         return any(tuple(years.tolist()) != self.centred_on for _, years in periods(stock, conditions))
@@ -90,10 +90,17 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
         precision = (1 / variance) @ eigenvectors.T**2
         return (residuals @ eigenvectors / variance) @ eigenvectors.T / precision, precision**-0.5
 
-    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
+    def simulate(
+        self,
+        shape: tuple[int, ...],
+        stock: StockData,
+        parameters: Parameters,
+        errors: ErrorModel,
+        rng: np.random.Generator,
+    ) -> Array:
         _, eigenvectors = self._spectrum(stock)
         _, variance = self._variances(stock, parameters)
-        return (normal @ eigenvectors * np.sqrt(variance)) @ eigenvectors.T
+        return (rng.standard_normal(shape) @ eigenvectors * np.sqrt(variance)) @ eigenvectors.T
 
     def draw_paths(
         self, residuals: Array, stock: StockData, parameters: Parameters, rng: np.random.Generator
@@ -119,13 +126,16 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
             "rotated_ones": eigenvectors.sum(axis=0),
         }
 
+    def _noise_correlation(self, model: OpenModel) -> Numbers:
+        return np.eye(len(model.stock.years))
+
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
         sigma = model.parameters["sigma"]
         drift = model.parameters["drift"]
         if model.generative:
             log_alpha, predicted = add_level(model, recruitment)
-            years = model.stock.years
-            covariance = sigma**2 * np.eye(len(years)) + drift**2 * walk_covariance(years, self.centred_on)
+            of_walk = drift**2 * walk_covariance(model.stock.years, self.centred_on)
+            covariance = sigma**2 * self._noise_correlation(model) + of_walk
             observed = recruitment.log_recruits
             pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=model.dims)
             return log_alpha
@@ -146,29 +156,26 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
     def collapsible(self, priors: Mapping[str, Prior]) -> bool:
         return only_free(priors, ["drift"]) and not priors["drift"].fixed and not priors["sigma"].fixed
 
-    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
-        return priors["drift"].mean - priors["sigma"].mean, np.hypot(priors["drift"].sd, priors["sigma"].sd)
-
-    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
-        _, sd = self.memory_prior(priors)
-        return MemoryGrid(min(sd / 2, 0.2), (-5, 7))
+    def memories(self, priors: Mapping[str, Prior], stock: StockData) -> list[Memory]:
+        sd = np.hypot(priors["drift"].sd, priors["sigma"].sd)
+        return [Memory(priors["drift"].mean - priors["sigma"].mean, sd, min(sd / 2, 0.2), (-5, 7))]
 
     def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
-        return np.log(draws["drift"] / draws["sigma"])
+        return np.log(draws["drift"] / draws["sigma"])[None]
 
     def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
-        return {"sigma": np.exp(log_sigma), "drift": np.exp(memory + log_sigma)}
+        return {"sigma": np.exp(log_sigma), "drift": np.exp(memory[0] + log_sigma)}
 
     def log_sigma_prior(self, priors: Mapping[str, Prior], z_memory: Array) -> tuple[Array, float]:
         sigma = priors["sigma"]
-        _, memory_sd = self.memory_prior(priors)
-        return sigma.mean - z_memory * sigma.sd**2 / memory_sd, priors["drift"].sd * sigma.sd / memory_sd
+        memory_sd = np.hypot(priors["drift"].sd, sigma.sd)
+        return sigma.mean - z_memory[0] * sigma.sd**2 / memory_sd, priors["drift"].sd * sigma.sd / memory_sd
 
     def least_squares(
         self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
     ) -> LeastSquares:
         eigenvalues, eigenvectors = self._spectrum(stock)
-        precision = 1 / (1 + eigenvalues * np.exp(2 * memory)[..., None])
+        precision = 1 / (1 + eigenvalues * np.exp(2 * memory[0])[..., None])
         rotated = series @ eigenvectors
         ones = eigenvectors.sum(axis=0)
         return LeastSquares(

@@ -14,7 +14,7 @@ from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers, Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
-from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.error_models import ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import sum_by
@@ -87,11 +87,14 @@ class LeastSquares(NamedTuple):
     """Of making the residuals independent."""
 
 
-class MemoryGrid(NamedTuple):
-    """The values of the memory over which to sum."""
+class Memory(NamedTuple):
+    """A normal prior, and the values over which to sum it."""
 
-    step: float
-    reach: tuple[float, float]
+    mean: float = 0.0
+    sd: float = 0.0
+    """0 if there is nothing to estimate."""
+    step: float = 0.0
+    reach: tuple[float, float] = (0, 0)
     """In prior SDs, on each side of the prior mean."""
 
 
@@ -99,6 +102,8 @@ class MemoryGrid(NamedTuple):
 class Residuals(Term):
     has_memory: ClassVar[bool] = True
     """Whether one year's residual says something of the next."""
+    autocorrelated: ClassVar[bool] = False
+    """Whether it has the parameter rho."""
     samples_innovation: ClassVar[bool] = False
     """Whether the sampler moves the SD of each year's new error in place of sigma."""
     path_names: ClassVar[tuple[str, ...]] = ()
@@ -110,6 +115,26 @@ class Residuals(Term):
         """The residuals made independent with SD sigma, and the log Jacobian of doing so."""
         raise NotImplementedError
 
+    def joint_log_density(
+        self, residuals: Array, stock: StockData, parameters: Parameters, errors: ErrorModel
+    ) -> Array:
+        """Of all the years' residuals together."""
+        independent, log_jacobian = self.whitened(residuals, stock, parameters)
+        return errors.density(independent, by_year(parameters)).sum(axis=-1) + log_jacobian
+
+    def least_squares_at(self, series: Array, stock: StockData, parameters: Parameters) -> LeastSquares:
+        """The sums for fitting a constant to each draw's series."""
+        independent, log_jacobian = self.whitened(series, stock, parameters)
+        ones, _ = self.whitened(np.ones(len(stock.years)), stock, parameters)
+        products = ones**2, independent * ones, independent**2
+        weight, product, squares = (by_row.sum(axis=-1) for by_row in products)
+        return LeastSquares(weight, product, squares, log_jacobian)
+
+    def log_innovation_share_at(self, stock: StockData, parameters: Parameters) -> Array:
+        """The same as `log_innovation_share`, at given values."""
+        _, log_jacobian = self.whitened(np.zeros(len(stock.years)), stock, parameters)
+        return -log_jacobian / len(stock.years)
+
     def given_past(self, residuals: Array, stock: StockData, parameters: Parameters) -> tuple[Array, Array]:
         """Each residual less its expectation from the years before, and that difference's SD."""
         raise NotImplementedError
@@ -118,8 +143,15 @@ class Residuals(Term):
         """The same given all the other years, which is what leaving one year out needs."""
         raise NotImplementedError
 
-    def simulate(self, normal: Array, stock: StockData, parameters: Parameters, errors: ErrorModel) -> Array:
-        """Whole new series of residuals, from standard normal numbers."""
+    def simulate(
+        self,
+        shape: tuple[int, ...],
+        stock: StockData,
+        parameters: Parameters,
+        errors: ErrorModel,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Whole new series of residuals."""
         raise NotImplementedError
 
     def draw_paths(
@@ -156,34 +188,31 @@ class Residuals(Term):
         raise InputError(f"A meta-analysis cannot have {self.label}. Fit each stock with fit_each.")
 
     # The lognormal density with alpha integrated out: see inference/collapsed.py. It is optional.
-    # Its parameters other than sigma are summed up in one number, the memory.
+    # Its parameters other than sigma are summed up in one or two numbers, the memories. An array named
+    # `memory` has them on its first axis.
 
     def collapsible(self, priors: Mapping[str, Prior]) -> bool:
         """Whether it has this form, and no free parameter is beyond it."""
         return False
 
-    def memory_prior(self, priors: Mapping[str, Prior]) -> tuple[float, float]:
-        """The memory's mean and SD. The SD is 0 if there is nothing to estimate."""
-        return 0.0, 0.0
-
-    def memory_grid(self, priors: Mapping[str, Prior], stock: StockData) -> MemoryGrid:
-        raise NotImplementedError
+    def memories(self, priors: Mapping[str, Prior], stock: StockData) -> list[Memory]:
+        return [Memory()]
 
     def memory_of(self, priors: Mapping[str, Prior], draws: Mapping[str, Array]) -> Array:
-        return 0 * draws["k"]
+        return 0 * draws["k"][None]
 
     def from_memory(self, priors: Mapping[str, Prior], memory: Array, log_sigma: Array) -> dict[str, Array]:
         """sigma, and its own parameters."""
         return {"sigma": np.exp(log_sigma)}
 
     def log_sigma_prior(self, priors: Mapping[str, Prior], z_memory: Array) -> tuple[Array, float]:
-        """The prior mean and SD of log sigma, given the memory in prior SDs from its mean."""
-        return priors["sigma"].mean + 0 * z_memory, priors["sigma"].sd
+        """The prior mean and SD of log sigma, given each memory in prior SDs from its mean."""
+        return priors["sigma"].mean + 0 * z_memory[0], priors["sigma"].sd
 
     def least_squares(
         self, series: Array, stock: StockData, priors: Mapping[str, Prior], memory: Array
     ) -> LeastSquares:
-        """For centred series over (k, year), and the memory over (1, any) or (k, 1)."""
+        """For centred series over (k, year), and each memory over (1, any) or (k, 1)."""
         raise NotImplementedError
 
 

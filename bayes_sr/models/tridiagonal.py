@@ -1,0 +1,128 @@
+"""Symmetric matrices that join each year only to the next, as the precision of a walk or of AR(1) does.
+
+A matrix M is given by its `row_sums` and its `links`. A year's link is minus M's entry for it and the year
+before, and the first year's is 0. In that form, eliminating a year subtracts nothing, so no digits are lost
+when the links are far larger than the row sums, as they are for a walk that hardly moves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Array
+from bayes_sr.curves.formula import Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Tridiagonal:
+    """In NumPy, with a matrix for each draw. Years are on the last axis."""
+
+    row_sums: Array
+    links: Array
+
+    def times(self, series: Array) -> Array:
+        pull = self.links * (series - _before(series))
+        return self.row_sums * series + pull - _after(pull)
+
+    @property
+    def diagonal(self) -> Array:
+        return self.row_sums + self.links + _after(self.links)
+
+    @cached_property
+    def pivots(self) -> Array:
+        """Each year's diagonal entry once the years before it are eliminated. Their product is det M."""
+        row_sums, onward = (_years_first(a) for a in np.broadcast_arrays(self.row_sums, _after(self.links)))
+        for year in range(1, len(row_sums)):
+            row_sums[year] += row_sums[year - 1] * onward[year - 1] / (row_sums[year - 1] + onward[year - 1])
+        return np.moveaxis(row_sums + onward, 0, -1)
+
+    @cached_property
+    def _handed_on(self) -> Array:
+        """The share of each year's equation that its elimination adds to the next."""
+        return _after(self.links) / self.pivots
+
+    def _forwards(self, series: Array) -> Array:
+        return _running(series, _before(self._handed_on))
+
+    def _backwards(self, series: Array, power: int = 1) -> Array:
+        return _running(series[..., ::-1], self._handed_on[..., ::-1] ** power)[..., ::-1]
+
+    def solve(self, series: Array) -> Array:
+        return self._backwards(self._forwards(series) / self.pivots)
+
+    def correlated(self, normal: Array) -> Array:
+        """A series whose precision is M, from standard normal numbers."""
+        return self._backwards(normal / np.sqrt(self.pivots))
+
+    def variances_through(self, other: "Tridiagonal") -> Array:
+        """Each year's variance of `other.times(series)`, for a series whose precision is M."""
+        variances = self._backwards(1 / self.pivots, power=2)
+        of_this_year = other.diagonal - other.links * _before(self._handed_on)
+        of_next_year = of_this_year * self._handed_on - _after(other.links)
+        return (
+            other.links**2 / _before(self.pivots)
+            + of_this_year**2 / self.pivots
+            + of_next_year**2 * _after(variances)
+        )
+
+
+def _before(series: Array) -> Array:
+    """Each year's value from the year before. The ends wrap round, where a link of 0 cancels them."""
+    return np.roll(series, 1, axis=-1)
+
+
+def _after(series: Array) -> Array:
+    return np.roll(series, -1, axis=-1)
+
+
+def _years_first(series: Array) -> Array:
+    """A copy in which a loop over the years is quick."""
+    return np.array(np.moveaxis(series, -1, 0), dtype=float, order="C")
+
+
+def _running(series: Array, shares: Array) -> Array:
+    """Each year's value, plus its share of the result for the year before."""
+    totals, shares = (_years_first(a) for a in np.broadcast_arrays(series, shares))
+    for year in range(1, len(totals)):
+        totals[year] += shares[year] * totals[year - 1]
+    return np.moveaxis(totals, 0, -1)
+
+
+def padded_length(years: int) -> int:
+    """One less than a power of 2, for `eliminate`. There are few such lengths, and so few compiled models."""
+    return max(63, 2 ** years.bit_length() - 1)
+
+
+def eliminate(
+    row_sums: Tensor, links: Tensor, vectors: Sequence[Tensor], length: int
+) -> tuple[Tensor, dict[tuple[int, int], Tensor]]:
+    """In PyTensor: log det M, and one' inv(M) other for each pair of the vectors, by their positions.
+
+    A loop over the years would be too slow to compile. So every other year is eliminated at once, which
+    halves the matrix, until none is left. This is cyclic reduction. `length` is a `padded_length`.
+    """
+    log_determinant = 0.0
+    products = {(one, other): 0.0 for other in range(len(vectors)) for one in range(other + 1)}
+    while length:
+        gone = np.arange(0, length, 2)
+        onward = links[(gone + 1) % length]
+        pivots = row_sums[gone] + links[gone] + onward
+        log_determinant += pt.log(pivots).sum()
+        for one, other in products:
+            products[one, other] += (vectors[one][gone] * vectors[other][gone] / pivots).sum()
+
+        # Each year that is kept takes a share from the eliminated year on either side of it.
+        length //= 2
+        if length:
+            kept = gone[:-1] + 1
+            from_before = (onward / pivots)[np.arange(length)]
+            from_after = (links[gone] / pivots)[np.arange(length) + 1]
+            row_sums, *vectors = (
+                values[kept] + from_before * values[kept - 1] + from_after * values[kept + 1]
+                for values in (row_sums, *vectors)
+            )
+            links = from_before * links[kept - 1]
+    return log_determinant, products
