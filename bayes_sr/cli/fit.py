@@ -64,9 +64,7 @@ def fit(
     life = life.for_table(data, file)
     if "recruits" not in data:
         one_stock_only(data, file)
-        refuse(
-            {"retrospective": retrospective, "scheduler": scheduler}, "does not apply to a table by run year"
-        )
+        refuse({"scheduler": scheduler}, "does not apply to a table by run year")
     lives = life.by_stock(stocks_of(data), reading, "recent")
     how = model.analysis(life, recruitment) | inexact
     refuse(dict.fromkeys(given(now), not lives), "needs reference points. Add --ages or --survival")

@@ -1,6 +1,6 @@
 """From whatever a user passes as data to a `StockData` for each stock. Every route starts here."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -100,8 +100,8 @@ def one_stock(data: Source, stock: str | None, exclude_years: list[int]) -> Stoc
     return remaining
 
 
-def one_stock_by_run_year(data: Source, stock: str | None) -> StockData:
-    """The one stock in a table by run year."""
+def one_stock_by_run_year(data: Source, stock: str | None, exclude_years: Sequence[int] = ()) -> StockData:
+    """The one stock in a table by run year. The broods of the excluded years say nothing of the curve."""
     table = read_runs(data, stock)
     names = table["stock"].unique()
     if len(names) > 1:
@@ -114,7 +114,10 @@ def one_stock_by_run_year(data: Source, stock: str | None) -> StockData:
     unknown_years = runs.unknown_years()
     announce(unknown_years)
     findings = about(name, None, [*findings_of(table, [name]), *unknown_years])
-    return StockData(name, runs.rough_broods(), units=units_in(table), runs=runs, findings=findings)
+    whole = StockData(name, runs.rough_broods(), units=units_in(table), runs=runs, findings=findings)
+    remaining = whole.excluding(exclude_years)
+    announce(remaining.findings[len(findings) :])
+    return remaining
 
 
 def _check_counts(name: str, runs: RunGrid) -> None:

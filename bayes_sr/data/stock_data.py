@@ -74,6 +74,17 @@ class StockData:
         return min(spawners.items(), key=lambda pair: pair[1])
 
     @property
+    def counted_spawners(self) -> dict[int, float]:
+        """By year, those that were really seen, and that the user did not exclude. None is our estimate."""
+        if self.runs is None:
+            found = {**self.unfitted.unpaired, **dict(zip(self.years.tolist(), self.spawners, strict=True))}
+        else:
+            found = dict(zip(self.runs.years.tolist(), self.runs.column("spawners"), strict=True))
+        return {
+            y: float(size) for y, size in found.items() if size > 0 and y not in self.unfitted.exclude_years
+        }
+
+    @property
     def observed_spawners(self) -> dict[int, float]:
         """By year, all that were seen: fitted, excluded, without recruits, or listed beside fishing."""
         found = {**self.unfitted.unpaired, **self.unfitted.excluded}
@@ -87,6 +98,14 @@ class StockData:
     def select(self, keep: Flags) -> "StockData":
         """With only the pairs that are flagged."""
         return replace(self, rows=self.rows[np.asarray(keep)].reset_index(drop=True))
+
+    def until(self, last_year: int) -> "StockData":
+        """As it stood when that was the last spawning year to have given recruits."""
+        if self.runs is None:
+            return self.select(self.years <= last_year)
+        runs = self.runs.until_brood(last_year)
+        kept = (self.years <= last_year) & np.isin(self.years, runs.broods)
+        return replace(self.select(kept), runs=runs)
 
     def excluding(self, years: Sequence[int], in_table: Collection[int] = ()) -> "StockData":
         """Without the pairs of these spawning years, and with findings that say so.

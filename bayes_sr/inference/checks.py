@@ -27,10 +27,8 @@ def fisheries_findings(draws: Draws, pooled: bool, borrowed: Sequence[str]) -> I
         yield _breakpoint(draws.values["k"], problem.stock.spawners)
     if pooled:
         if_trend = "Compare a fit of this stock by itself, in which productivity drifts."
-    elif problem.spec.observation.sees_recruits:
-        if_trend = "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
     else:
-        if_trend = "Compare a fit to the later years."
+        if_trend = "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
     yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0), if_trend)
 
 

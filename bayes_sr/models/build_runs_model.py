@@ -1,14 +1,18 @@
 """`build_runs_model`: the PyMC model for salmon by run year, for users to extend."""
 
+from collections.abc import Iterable, Sequence
+
 import pymc as pm
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stock_data import whole_years
 from bayes_sr.models.assemble import assemble, containers
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
+from bayes_sr.models.terms.regime import Regimes
 
 
 def build_runs_model(
@@ -18,6 +22,10 @@ def build_runs_model(
     stock: str | None = None,
     priors: PriorsLike | None = None,
     ar1: bool = True,
+    drift: bool = False,
+    covariates: str | Sequence[str] | None = None,
+    regime: Regimes = None,
+    exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
 ) -> pm.Model:
     """The PyMC model that `fit_runs` samples, in the data's own units, for you to extend.
@@ -26,7 +34,7 @@ def build_runs_model(
     ----------
     runs, stock
         The counts by run year, as in `fit_runs`.
-    curve, priors, ar1, spr0
+    curve, priors, ar1, drift, covariates, regime, exclude_years, spr0
         The model, as in `fit_runs`.
 
     Returns
@@ -43,5 +51,5 @@ def build_runs_model(
     ('brood',)
     """
     spec = ModelSpec.for_curve(curve, locals()).by_run_year()
-    problem = Problem.of(one_stock_by_run_year(runs, stock), spec)
+    problem = Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec)
     return assemble(problem, containers(problem))

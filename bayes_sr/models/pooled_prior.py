@@ -146,8 +146,6 @@ class PooledPrior(Mapping[str, PriorLike]):
                 f"includes the spread of {together_with(slope.centres)} among the pooled stocks."
             )
             fix = "Add it as a column to narrow that."
-            if stock.runs:  # Its further columns are not read.
-                fix = "To narrow that, give the values to the meta-analysis's `predictive`."
             return self, [Finding("prior_covariates", "note", meaning, fix=fix)]
         at = ", ".join(f"{name} = {value:g}" for name, value in values.items())
         note = Finding("prior_covariates", "note", f"The pooled prior on the slope is that for {at}.")

@@ -150,7 +150,7 @@ class Problem:
 
     def until(self, last_year: int) -> "Problem":
         """Without the later years, but with the same priors. A steepness is then that of its last years."""
-        earlier = self.select(self.years <= last_year)
+        earlier = replace(self, stock=self.stock.until(last_year))
         if not self.spec.has_steepness_prior:
             return earlier
         return replace(earlier, spec=self.spec.with_alpha_today(earlier.stock))

@@ -110,15 +110,8 @@ class ModelSpec:
 
     def by_run_year(self) -> "ModelSpec":
         """The same model for salmon that are counted by run year."""
-        asked = {
-            "drift": self.residuals.changes_productivity,
-            "regime": any(effect.regime_starts for effect in self.effects),
-            "covariates": bool(self.effects),
-            "errors": self.errors is not LOGNORMAL,
-        }
-        for option, given in asked.items():
-            if given:
-                raise InputError(f"`{option}` does not apply to a table by run year. Leave it out.")
+        if self.errors is not LOGNORMAL:
+            raise InputError("`errors` does not apply to a table by run year. Leave it out.")
         return replace(self, observation=RunYears())
 
     def check_combination(self) -> None:

@@ -163,6 +163,7 @@ def _draw_pairs(ax: Axes, data: pd.DataFrame, estimate: Estimate) -> None:
 
 def _draw_brood_intervals(ax: Axes, fit: RunFit, prob: float) -> None:
     broods = fit.brood_table(prob)
+    broods = broods[broods["year"].isin(fit.problem.years)]
     look: style.Look = {"colors": GREY, "linewidth": 0.4, "alpha": 0.6}
     ax.hlines(broods["recruits"], broods["spawners_lower"], broods["spawners_upper"], **look)
     ax.vlines(broods["spawners"], broods["recruits_lower"], broods["recruits_upper"], **look)

@@ -60,6 +60,7 @@ _KINDS = {
         "Consider the lowest SSB, or a value of your own.",
     ),
     "shared_years": _Kind(0.7, "Neighbours share good and bad years", action="Fit it with shared years."),
+    "few_counts": _Kind(0.8, "Few years have a count"),
     "lone_stock": _Kind(0.3, "A group of one stock"),
     "lost_years": _Kind(1, "The latest years are lost"),
     "b_lim_priors": _Kind(0.5, "B_lim ignores your priors"),

@@ -45,9 +45,9 @@ class Fit(Sampled, OneCurve):
         posterior = Posterior.sample(problem, sampling, cores)
         return cls(posterior.problem, sampling=sampling, attempt=posterior.attempt)
 
-    def refit(self, problem: Problem, cores: int | None = None) -> "Fit":
+    def refit(self, problem: Problem, cores: int | None = None) -> Self:
         """The same settings on another problem."""
-        return Fit.sample(problem, self.sampling, cores)
+        return self.sample(problem, self.sampling, cores)
 
     @cached_property
     def posterior(self) -> Posterior:

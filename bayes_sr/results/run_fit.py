@@ -8,8 +8,6 @@ import xarray as xr
 
 from bayes_sr.arrays import Array, Integers, interval, quantiles
 from bayes_sr.data.runs.grid import RunGrid
-from bayes_sr.errors import InputError
-from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.run_years import RunYears, runs_of
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import choose_seed
@@ -39,8 +37,9 @@ class RunFit(Fit):
 
     @property
     def title(self) -> str:
-        years = len(self.layout.table)
-        return f"Posterior of {self.curve} for {self.stock} ({years} run years): median and 95% interval"
+        return (
+            f"Posterior of {self.curve} for {self.stock} ({self.layout.size_words}): median and 95% interval"
+        )
 
     @property
     def how_made(self) -> str:
@@ -58,12 +57,20 @@ class RunFit(Fit):
         return self.layout.returns(self._drawn("recruits"), shares)
 
     def brood_table(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each brood's spawners and recruits with their intervals, and whether all its ages have returned."""
-        states = self.draws.states
-        years = self.problem.years
-        drawn = {"spawners": states["true_spawners"], "recruits": np.exp(states["true_log_recruits"])}
+        """Each brood's spawners and recruits with their intervals, and whether all its ages have returned.
+
+        A brood that was excluded is still estimated, and is marked in the column `excluded`.
+        """
+        early = self.layout.early
+        years = self.layout.broods[early:]
+        drawn = {
+            "spawners": self._drawn("spawners")[:, : len(years)],
+            "recruits": self._drawn("recruits")[:, early:],
+        }
         complete = years + self.layout.ages[-1] <= self.layout.years[-1]
-        return self._table(years, drawn, prob).assign(complete=complete)
+        broods = self._table(years, drawn, prob).assign(complete=complete)
+        excluded = ~np.isin(years, self.problem.years)
+        return broods.assign(excluded=excluded) if excluded.any() else broods
 
     def run_table(self, prob: float = 0.95) -> pd.DataFrame:
         """Each year's true spawners, harvest, harvest rate and age shares, with their intervals."""
@@ -83,10 +90,14 @@ class RunFit(Fit):
 
     def _new_groups(self) -> Groups:
         runs = self.layout
-        states = {}
+        states: dict[str, tuple] = {}
         for name in self.problem.spec.observation.variables(self.problem.stock):
             states[name] = ("chain", "draw", *_DIMS[name]), self.attempt.trace.values[name].copy()
         coords = {"year": runs.years, "brood": runs.broods, "age": runs.ages}
+        for name in self.problem.spec.path_names:
+            path = self.draws.states[name].reshape(*self.shape, -1)
+            states[name] = ("chain", "draw", "fitted_brood"), path.copy()
+            coords["fitted_brood"] = self.problem.years
         counts = {name: ("year", runs.column(name).copy()) for name in ("spawners", "harvest")}
         aged = ("year", "age"), runs.sampled.copy()
         return {
@@ -121,8 +132,3 @@ class RunFit(Fit):
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = super().encode()
         return settings | {"kind": "runs"}, groups
-
-    def refit(self, problem: Problem, cores: int | None = None) -> "Fit":
-        raise InputError(
-            "A fit by run year cannot be refitted brood by brood. Call fit_runs with other years or priors."
-        )

@@ -129,11 +129,10 @@ def assess(
     if ages is None and has_life_history(table) and not isinstance(data, pd.DataFrame):
         ages = data
     if is_runs(table):
-        for name, given in (("lag", lag is not None), ("exclude_years", excluded)):
-            if given:
-                raise InputError(f"`{name}` does not apply to a table by run year. Leave it out.")
+        if lag is not None:
+            raise InputError("`lag` does not apply to a table by run year. Leave it out.")
         specs = [spec.by_run_year() for spec in specs]
-        stock_data = one_stock_by_run_year(table, None)
+        stock_data = one_stock_by_run_year(table, None, excluded)
     else:
         stock_data = one_stock(table, None, excluded)
     stock_data = with_stated_units(stock_data, units)

@@ -145,13 +145,13 @@ def _check_same_rows(members: Sequence[Member]) -> None:
     fitted = [(member.name, data) for member in members if (data := member.estimate.stock_data)]
     for name, data in fitted[1:]:
         first_name, first = fitted[0]
-        if data.runs or first.runs:
-            if not (data.runs and first.runs and data.runs.same_counts(first.runs)):
-                raise InputError(
-                    f"{first_name} and {name} were not fitted to the same table by run year, so they cannot "
-                    "be compared or averaged."
-                )
-        elif years := _differing_years(first, data):
+        same_counts = data.runs and first.runs and data.runs.same_counts(first.runs)
+        if (data.runs or first.runs) and not same_counts:
+            raise InputError(
+                f"{first_name} and {name} were not fitted to the same table by run year, so they cannot be "
+                "compared or averaged."
+            )
+        if years := _differing_years(first, data):
             raise InputError(
                 f"{first_name} and {name} were fitted to different rows (years {listing(years)}), so they "
                 "cannot be compared or averaged. Fit them to the same data, with the same years excluded."
@@ -161,6 +161,8 @@ def _check_same_rows(members: Sequence[Member]) -> None:
 def _differing_years(one: StockData, other: StockData) -> list[int]:
     if not np.array_equal(one.years, other.years):
         return np.setxor1d(one.years, other.years).tolist()
+    if one.runs:  # Its rows are estimates, which differ between fits to the same counts.
+        return []
     same = np.isclose(one.spawners, other.spawners, rtol=1e-9, atol=0)
     same &= np.isclose(one.log_recruits, other.log_recruits, rtol=0, atol=1e-9)
     return one.years[~same].tolist()

@@ -99,7 +99,9 @@ class Refitter:
     ) -> "Refitter":
         """`work` begins the refusal of anything else."""
         if not isinstance(fit, Fitted | Assessment):
-            raise InputError(f"{work} needs the result of fit, fit_mle or assess; got {type(fit).__name__}.")
+            raise InputError(
+                f"{work} needs the result of fit, fit_runs, fit_mle or assess; got {type(fit).__name__}."
+            )
         fits = list(fit.fits.values()) if isinstance(fit, Assessment) else [fit]
         return cls(fits, Basis.of(fit, life, conditions))
 

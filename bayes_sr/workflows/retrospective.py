@@ -30,12 +30,12 @@ def retrospective(
     Parameters
     ----------
     fit
-        A result of `fit` or `fit_mle`. Or an assessment, whose curves are all refitted and averaged afresh,
-        and which supplies its life history and conditions.
+        A result of `fit`, `fit_runs` or `fit_mle`. Or an assessment, whose curves are all refitted and
+        averaged afresh, and which supplies its life history and conditions.
     life_history
         With one, reference points are tracked too.
     peels
-        How many years to drop.
+        How many years to drop. By run year, each drops the last year's counts, and so the last brood.
     recruitment, covariates, productivity, scale
         As in `reference_points`.
 

@@ -27,7 +27,7 @@ def sweep(
     Parameters
     ----------
     fit
-        A result of `fit` or `fit_mle`, or an assessment of one curve.
+        A result of `fit`, `fit_runs` or `fit_mle`, or an assessment of one curve.
     parameter
         Its name. It may be "steepness", if the fit has an SPR0 or a life history is given.
     values

@@ -166,9 +166,9 @@ def test_what_is_refused(river, ages):
         (lambda: bsr.fit_runs(runs.assign(harvest=np.nan)), "no harvest in any year"),
         (lambda: bsr.fit(runs), "fit_runs"),
         (lambda: bsr.assess(runs[["year", "spawners", "harvest"]]), "no CV.*taken for a table by run year"),
-        (lambda: bsr.assess(runs, drift=True), "`drift` does not apply"),
+        (lambda: bsr.assess(runs, errors="gamma"), "`errors` does not apply"),
+        (lambda: bsr.fit_runs(runs.assign(sst=runs.year.where(runs.year != 1995)), covariates="sst"), "1995"),
         (lambda: bsr.assess(runs, ages), "takes no age schedule"),
-        (lambda: bsr.retrospective(fit), "Call fit_runs"),
         (lambda: bsr.average([fit, bsr.fit(fit.data, seed=1)]), "same table by run year"),
         (lambda: bsr.average([fit], "stacking"), "no stacking weights"),
     ]:

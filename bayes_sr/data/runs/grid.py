@@ -1,5 +1,6 @@
 """Salmon by run year: who returns when, and a first estimate of the broods."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,11 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.findings import Finding
-from bayes_sr.words import spans
+from bayes_sr.words import counted, spans
+
+_OWN_COLUMN = re.compile(r"stock|year|(spawners|harvest)(_cv)?|age_(\d+|ess)")
+_FEW_COUNTS = 2 / 3
+"""With a smaller share of the years counted, there is a caution."""
 
 
 def log_sd(cv: Array) -> Array:
@@ -109,7 +114,10 @@ class RunGrid:
         return (recruits[..., None] * shares)[..., self.brood_of, np.arange(len(self.ages))]
 
     def rough_broods(self) -> pd.DataFrame:
-        """A brood table from the counts as they stand. The default priors follow it."""
+        """A brood table from the counts as they stand. The default priors follow it.
+
+        Any further column, such as a covariate, goes with the brood that was spawned in its row's year.
+        """
         years = self.broods[self.early :]
         columns = {
             "stock": self.table["stock"].iloc[0],
@@ -117,10 +125,30 @@ class RunGrid:
             "spawners": self.filled("spawners")[: len(years)],
             "recruits": self.rough_recruits[self.early :],
         }
+        for name in self.table.columns:
+            if not _OWN_COLUMN.fullmatch(name):
+                columns[name] = self.column(name)[: len(years)]
         return pd.DataFrame(columns)
 
+    def until_brood(self, last: int) -> "RunGrid":
+        """The counts as they stood when the first fish of that brood had just returned."""
+        return RunGrid(self.table[self.table["year"] <= last + self.ages[0]])
+
+    @property
+    def counted_years(self) -> Integers:
+        """Those with a counted escapement."""
+        return self.years[self.column("spawners") > 0]
+
+    @property
+    def size_words(self) -> str:
+        """Such as "45 run years, 14 with a counted escapement"."""
+        words = counted(len(self.years), "run year")
+        if len(self.counted_years) < len(self.years):
+            words += f", {len(self.counted_years)} with a counted escapement"
+        return words
+
     def unknown_years(self) -> list[Finding]:
-        """A note for each kind of count that some years lack."""
+        """A note for each kind of count that some years lack, and a caution if many lack an escapement."""
         lacking = {
             "escapements": np.isnan(self.column("spawners")),
             "harvests": np.isnan(self.column("harvest")),
@@ -132,6 +160,15 @@ class RunGrid:
             if years := tuple(self.years[unknown].tolist()):
                 text = f"The {what} of {spans(years)} are not known, and are estimated."
                 findings.append(Finding("unknown_years", "note", text, years=years))
+        share = len(self.counted_years) / len(self.years)
+        if share < _FEW_COUNTS:
+            meaning = (
+                "The other years' escapements are inferred from the harvests, the ages and the curve itself, "
+                "so the data say less than their length suggests."
+            )
+            seen = f"Only {len(self.counted_years)} of the {len(self.years)} years have a counted escapement."
+            fix = "Compare a fit to the stretch of years that were counted."
+            findings.append(Finding("few_counts", "caution", f"{seen} {meaning}", fix=fix, value=share))
         return findings
 
     def same_counts(self, other: "RunGrid") -> bool:

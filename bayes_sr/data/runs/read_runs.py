@@ -71,7 +71,7 @@ def read_runs(
     Returns
     -------
     A DataFrame of `stock`, `year`, `spawners`, `spawners_cv`, `harvest`, `harvest_cv`, the shares `age_N`,
-    and `age_ess`, sorted by stock and year, to give to `fit_runs` or `assess`.
+    `age_ess` and any other columns of numbers, sorted by stock and year, to give to `fit_runs` or `assess`.
 
     Examples
     --------
@@ -97,9 +97,13 @@ def read_runs(
         age_table = open_table(age_samples, recognise, None, decimal, encoding)
         sheets.append(_age_sheet(age_table, by_hand, stock_columns, missing, where))
     frame = _with_ages(frame, sheets[-1], age_ess, return_age, second_table=age_samples is not None)
+    frame = frame.merge(main.frame(main.further_columns()), "left", ["stock", "year"])
     frame = frame.sort_values(["stock", "year"], ignore_index=True)
     n_stocks = frame["stock"].nunique()
-    table.note(f"{counted(len(frame), 'run year')} in {counted(n_stocks, 'stock')}")
+    size = f"{counted(len(frame), 'run year')} in {counted(n_stocks, 'stock')}"
+    if frame["spawners"].isna().any():
+        size += f", {frame['spawners'].count():,} with a counted escapement"
+    table.note(size)
 
     findings = []
     for one in sheets:

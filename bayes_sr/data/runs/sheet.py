@@ -162,6 +162,25 @@ class Sheet:
         )
         return np.maximum(values, LEAST_CV)
 
+    def further_columns(self) -> dict[str, Array]:
+        """Its other columns of numbers, such as covariates. A cell that is not a number is NaN.
+
+        Any that could be taken for a count, a CV, an age or a sample size is left behind, so that the
+        table which is made from this one reads back in only one way.
+        """
+        table = self.table
+        used = {*self.chosen.values(), *age_columns(table)}
+        used.update(table.having(frozenset().union(*_KEYS.values(), *headers.STOCK, headers.RECRUITS)))
+        used.update(table.called(frozenset(EFFECTIVE | COUNTED)))
+        found = {}
+        for j, name in enumerate(table.names):
+            label = headers.folded(table.labels[j])
+            is_cv = label.startswith("cv") or label.endswith("cv")
+            if j not in used and label and not is_cv and table.is_numeric(j):
+                values, bad = table.numbers(j)
+                found[name] = np.where(bad, np.nan, values)
+        return found
+
     def _sample_sizes(self, age_ess: float | str | None) -> tuple[Array, str]:
         """Each row's effective size of its age sample, NaN where not given, and the words for its source."""
         table = self.table

@@ -42,6 +42,12 @@ class Covariate(Effect, kind="covariate"):
             )
         return values
 
+    def findings(self, stock: StockData) -> list[Finding]:
+        if stock.runs is None:
+            return []
+        text = f"Each year's {self.name} acts on the brood that was spawned in that year, and not on its run."
+        return [Finding("by_brood_year", "note", text)]
+
     @property
     def method(self) -> str:
         return f"Log recruitment depended linearly on {self.name}."

@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import gammaln, xlogy
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
@@ -26,11 +26,18 @@ from bayes_sr.models.terms.observation import Observation
 
 _SCHEDULE_SD = 2.5
 """The prior SD of the log odds of returning at each age, against the commonest age."""
+_EXCLUDED_SD = 2.0
+"""The prior SD of an excluded brood's log recruits, about those of a typical brood."""
 
 
 def runs_of(stock: StockData) -> RunGrid:
     assert stock.runs is not None, "Only a table by run year is given this term."
     return stock.runs
+
+
+def fitted_positions(stock: StockData) -> Positions:
+    """Among the run years, those whose broods the curve is fitted to."""
+    return np.searchsorted(runs_of(stock).years, stock.years)
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,7 @@ class RunYears(Observation, kind="run_years"):
 
     def for_stock(self, stock: StockData) -> "RunYears":
         runs = runs_of(stock)
-        counted_years = runs.years[runs.column("spawners") > 0]
-        pairs = np.isin(stock.years, counted_years).sum()
+        pairs = np.isin(stock.years, runs.counted_years).sum()
         if pairs < FEWEST_PAIRS:
             raise DataError(
                 f"Stock {stock.name!r} has too few years: only {pairs} counted escapements have had time to "
@@ -68,7 +74,13 @@ class RunYears(Observation, kind="run_years"):
 
     def structure(self, stock: StockData) -> Hashable:
         runs = runs_of(stock)
-        return self.kind, runs.early, runs.brood_of.shape, runs.brood_of.tobytes()
+        return (
+            self.kind,
+            runs.early,
+            runs.brood_of.shape,
+            runs.brood_of.tobytes(),
+            fitted_positions(stock).tobytes(),
+        )
 
     def coords(self, stock: StockData) -> dict[str, np.ndarray]:
         """A `cell` is one brood at one age."""
@@ -116,7 +128,8 @@ class RunYears(Observation, kind="run_years"):
         spawners = pm.Deterministic("spawners", pt.exp(log_spawners), dims="year")
         pm.Deterministic("recruits", pt.exp(log_recruits), dims="brood")
         pm.Deterministic("run", pt.exp(log_run), dims="year")
-        pairs = np.arange(len(model.stock.years))
+        pairs = fitted_positions(model.stock)
+        _add_excluded_broods(model, runs, pairs, log_recruits)
         return spawners[pairs], log_recruits[runs.early + pairs]
 
     def variables(self, stock: StockData) -> list[str]:
@@ -134,8 +147,9 @@ class RunYears(Observation, kind="run_years"):
         return {name: v.reshape(*by_brood, -1) if name == "shares" else v for name, v in drawn.items()}
 
     def true_values(self, stock: StockData, drawn: Mapping[str, Array]) -> dict[str, Array]:
-        spawners = np.concatenate(drawn["spawners"])[:, : len(stock.years)]
-        recruits = np.concatenate(drawn["recruits"])[:, runs_of(stock).early :]
+        pairs = fitted_positions(stock)
+        spawners = np.concatenate(drawn["spawners"])[:, pairs]
+        recruits = np.concatenate(drawn["recruits"])[:, runs_of(stock).early + pairs]
         return {"true_spawners": spawners, "true_log_recruits": np.log(recruits)}
 
     def estimated(self, stock: StockData, drawn: Mapping[str, Array]) -> StockData:
@@ -156,8 +170,9 @@ class RunYears(Observation, kind="run_years"):
             fbar=None,
         )
         median_recruits = np.median(np.concatenate(drawn["recruits"]), axis=0)
+        pairs = fitted_positions(stock)
         rows = stock.rows.assign(
-            spawners=median_spawners[: len(stock.years)], recruits=median_recruits[runs.early :]
+            spawners=median_spawners[pairs], recruits=median_recruits[runs.early + pairs]
         )
         return replace(stock, rows=rows, history=history)
 
@@ -178,11 +193,20 @@ class RunYears(Observation, kind="run_years"):
         return total
 
     def data_words(self, stock: StockData) -> str:
-        years = runs_of(stock).years
-        return (
-            f"escapement, harvest and ages in the run years {years[0]}–{years[-1]}, in an age-structured "
-            "state-space model (Fleischman et al. 2013)"
-        )
+        runs = runs_of(stock)
+        words = f"escapement, harvest and ages in the run years {runs.years[0]}–{runs.years[-1]}"
+        if len(runs.counted_years) < len(runs.years):
+            words += f" ({len(runs.counted_years)} of them with a counted escapement)"
+        return f"{words}, in an age-structured state-space model (Fleischman et al. 2013)"
+
+
+def _add_excluded_broods(model: OpenModel, runs: RunGrid, pairs: Positions, log_recruits: Tensor) -> None:
+    """Their fish are still in the runs. So they keep their recruits, but with no tie to the curve."""
+    excluded = np.setdiff1d(np.arange(runs.early, len(runs.broods)), runs.early + pairs)
+    if len(excluded):
+        typical = model.data["rough_recruits"].sum() / len(runs.broods)
+        squares = ((log_recruits[excluded] - typical) / _EXCLUDED_SD) ** 2
+        pm.Potential("excluded_broods", -squares.sum() / 2)
 
 
 def _age_containers(runs: RunGrid, run_variance: Array) -> dict[str, Array]:
