@@ -44,6 +44,7 @@ _QUANTITIES = {
     "alpha_recent": Quantity(
         "alpha, recent", SLOPE, "The slope at the origin over the last five fitted years"
     ),
+    "p_drift": Quantity("Chance of drift", NONE, "The chance that productivity drifts through the years"),
     "s_ratio": Quantity("S / S_MSY", NONE, "Spawners as a multiple of those that give MSY"),
     "f_ratio": Quantity("F / F_MSY", NONE, "Fishing as a multiple of the rate that gives MSY"),
     "p_overfished": Quantity("Chance overfished", NONE, "The chance that spawners are below the threshold"),
@@ -157,6 +158,9 @@ def _look_up(name: str) -> Quantity:
         plain = _look_up(found["quantity"])
         regime = found["regime"].replace("_", " ")
         return Quantity(f"{plain.symbol}, {regime}", plain.measure, "The same in that regime")
+    if name.endswith("msy_recent"):
+        plain = _look_up(name.removesuffix("_recent"))
+        return Quantity(f"{plain.symbol}, recent", plain.measure, "At the last five years' productivity")
     if found := _AT_SHARE.fullmatch(name):
         return _rate_at_share(found["pressure"], found["of"], found["percent"])
     if found := _POPULATION.fullmatch(name):

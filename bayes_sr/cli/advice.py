@@ -78,7 +78,8 @@ def advice(
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
             unlisted = points
         else:
-            goals = profile_of(points[-1], probability=PROBABILITY if probability is None else probability)
+            chance = PROBABILITY if probability is None else probability
+            goals = profile_of(points[-1], probability=chance, ricker=result.ricker_points)
             listed = [*fitted, *points, goals]
             unlisted = []
             if life.further_survivals:

@@ -95,6 +95,11 @@ class OneStockModel(Model):
 @dataclass(frozen=True)
 class SampledModel(OneStockModel):
     drift: bool = switch("Let productivity follow a random walk through the years.")
+    recent: bool | None = switch(
+        "Also give the answer at the last five years' productivity. Default: yes for one stock with 20 years "
+        "or more, under the default model.",
+        None,
+    )
     productivity: Any = flag(
         "YEARS",
         "With --drift or --regime: recent (the default: the last five fitted years), mean, or FIRST-LAST.",
@@ -123,7 +128,8 @@ class SampledModel(OneStockModel):
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")
         model = {"curves": self.curves(), "priors": self.priors(), "ar1": self.ar1, "drift": self.drift}
-        how: Arguments = self.arguments() | model | options | {"productivity": self.productivity}
+        how: Arguments = self.arguments() | model | options
+        how |= {"productivity": self.productivity, "recent": self.recent}
         # A batch gets the same default as one stock does.
         first, *_ = ModelSpec.for_curves(how["curves"], how, ar1_if_possible=True)
         return how | {"ar1": first.residuals.autocorrelated}

@@ -16,15 +16,17 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, about
 from bayes_sr.models.error_models import by_year
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import table
+from bayes_sr.words import number
 
 SHARES = (0.7, 0.8, 0.9)
 PROBABILITY = 0.8
 NEAR = 0.9
+GOAL_BELOW_DATA = "goal_below_data"
 _MOST_VALUES_AT_ONCE = 500_000
 
 
@@ -87,7 +89,8 @@ class YieldProfile(OfEstimate):
     points: ReferencePoints
     shares: tuple[float, ...]
     probability: float
-    findings: tuple[Finding, ...]
+    ricker: "YieldProfile | None" = None
+    """Beside an average, the same under Ricker alone, which is how agencies set their goals."""
 
     @property
     def title(self) -> str:
@@ -168,6 +171,38 @@ class YieldProfile(OfEstimate):
         milder = replace(self, shares=(share,), probability=NEAR * self._ranges[share].best_probability)
         return Goal(share, milder._ranges[share].lower, milder._ranges[share].upper)
 
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
+        own = about(self.estimate.stock, self.estimate.curve, self._against_the_data())
+        return *own, *self.points.findings
+
+    def _against_the_data(self) -> list[Finding]:
+        """A caution if a goal would take the stock to escapements that it has never been seen at."""
+        stock = self.estimate.stock_data
+        counted = stock.counted_spawners if stock else {}
+        if not counted:
+            return []
+        year = min(counted, key=counted.__getitem__)
+        lowest = counted[year]
+        reaching = []
+        for profile, whose in ((self, "The"), (self.ricker, "Ricker's")):
+            if profile and (lower := (profile.goal or profile.nearest).lower) < lowest:
+                what = "goal" if profile.goal else "best range"
+                reaching.append(f"{whose} {what} starts at {number(lower)}.")
+        if not reaching:
+            return []
+        meaning = "No escapement that low has been seen, so its yield comes from the curve's shape alone."
+        seen = " ".join([*reaching, f"The lowest observed is {number(lowest)}, in {year}."])
+        fix = "Do not set a goal below the lowest observed escapement without other evidence."
+        return [Finding(GOAL_BELOW_DATA, "caution", f"{seen} {meaning}", "", fix, lowest, (year,))]
+
+    def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
+        """With Ricker's rows too, under that curve's name."""
+        return pd.concat([one.summary() for one in (self, self.ricker) if one], ignore_index=True)
+
+    def shown(self) -> pd.DataFrame:
+        return self.joint_rows().drop(columns="stock") if self.ricker else super().shown()
+
     def summary(self) -> pd.DataFrame:
         """For each share of MSY, the best escapement, and the range that meets `probability`."""
         rows = []
@@ -181,12 +216,14 @@ class YieldProfile(OfEstimate):
 
 
 def profile_of(
-    points: ReferencePoints, shares: Sequence[float] = SHARES, probability: float = PROBABILITY
+    points: ReferencePoints,
+    shares: Sequence[float] = SHARES,
+    probability: float = PROBABILITY,
+    ricker: ReferencePoints | None = None,
 ) -> YieldProfile:
     if not all(0 < value < 1 for value in (*np.ravel(shares), probability)):
         raise InputError(
             f"`shares` and `probability` must be between 0 and 1; got {shares} and {probability}."
         )
-    return YieldProfile(
-        points.estimate, points, tuple(np.ravel(shares).tolist()), probability, points.findings
-    )
+    beside = profile_of(ricker, shares, probability) if ricker else None
+    return YieldProfile(points.estimate, points, tuple(np.ravel(shares).tolist()), probability, beside)

@@ -155,6 +155,14 @@ class Problem:
             return earlier
         return replace(earlier, spec=self.spec.with_alpha_today(earlier.stock))
 
+    def with_drift(self) -> "Problem":
+        """With productivity drifting beside the AR(1) residuals. Every prior holds, as the long-term one."""
+        spec = replace(self.spec, residuals=WalkWithAR1().for_stock(self.stock))
+        priors = {
+            name: self.priors.get(name, usual) for name, usual in spec.default_priors(self.stock).items()
+        }
+        return Problem(self.stock, spec, priors)
+
     def alone(self) -> "Problem":
         """Without what only its neighbours can tell. Shared noise joins sigma, and a trend is its own."""
         shared = self.spec.shared

@@ -21,6 +21,7 @@ _BY_NAME: dict[str, Callable[..., Axes | Figure]] = {
     "refits": parameters.refits,
     "stochastic": management.stochastic,
     "kobe": outlook.kobe,
+    "recent": outlook.recent,
     "projection": outlook.projection,
     "yield_profile": management.yield_profile,
     "extinction": management.extinction,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Array, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.plots import style
@@ -79,6 +80,28 @@ def productivity(
     style.key(ax, f"{100 * prob:g}% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
     ax.set(xlim=(ax.dataLim.x0, ax.dataLim.x1), ylim=(0, min(ax.get_ylim()[1], 2.5 * highest) or 1))
     style.finish(ax, "Spawning year", axis_label(quantity, found[0]))
+    style.years_on(ax.xaxis)
+    return ax
+
+
+def recent(result: Recent, *, ax: Axes | None = None) -> Axes:
+    """MSY at each year's productivity, against the long-term MSY. Without a life history, alpha."""
+    ax = style.axes(ax)
+    if result.points:
+        quantity = "msy"
+        rows = result.points.by_year(draws=400).query("quantity == 'msy'")
+    else:
+        quantity = "alpha"
+        rows = result.estimate.productivity()
+    style.band(ax, rows["year"], rows, {"color": INK}, "if productivity drifts")
+    usual = np.median(result.long_term_values[quantity])
+    ax.axhline(usual, color=GREY, linestyle=DASHES[1], linewidth=1.3, label="long-term")
+    now = np.median(result.values[quantity])
+    ax.plot(result.years[[0, -1]], [now, now], color=style.ALARM, linewidth=3, label="recent")
+    style.key(ax, "95% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    top = min(ax.get_ylim()[1], 2.5 * max(rows["estimate"].replace(np.inf, 0).max(), usual))
+    ax.set(xlim=(rows["year"].min(), rows["year"].max()), ylim=(0, top or 1))
+    style.finish(ax, "Spawning year", axis_label(quantity, result.points or result.estimate))
     style.years_on(ax.xaxis)
     return ax
 

@@ -12,6 +12,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
@@ -41,7 +42,7 @@ def row_of(result: Result, quantity: str) -> Any:
     return next(frame[frame["quantity"] == quantity].itertuples(), None)
 
 
-def _stated(result: Named, quantity: str, first: bool = False) -> str:
+def _stated(result: Named | Recent, quantity: str, first: bool = False) -> str:
     """A value with its unit and interval. The `first` in a passage says what the interval is."""
     row = row_of(result, quantity)
     if np.isinf(row.estimate):
@@ -184,9 +185,22 @@ def _escapement_goal(profile: YieldProfile) -> str:
     return text
 
 
+def _rickers_goal(profile: YieldProfile, ricker: YieldProfile) -> str:
+    goal = ricker.goal or ricker.nearest
+    between = with_unit(spread(goal.lower, goal.upper) or number(goal.lower), "spawners", ricker.units)
+    opening = "Under Ricker alone, as agencies commonly use,"
+    if ricker.goal is None:
+        return f"{opening} there is no goal, and {between} comes closest."
+    if profile.goal and profile.goal.share == goal.share:
+        return f"{opening} the goal is {between}."
+    return f"{opening} the goal is {between}, for {100 * goal.share:g}% of MSY."
+
+
 def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
     points = profile.points
     yield _escapement_goal(profile)
+    if profile.ricker:
+        yield _rickers_goal(profile, profile.ricker)
     yield (
         f"{group.basis(points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
         f"MSY is {_stated(points, 'msy')}.{_conditions(points)}"
@@ -205,6 +219,19 @@ def _slope(group: Group, alone: bool) -> Iterator[str]:
         yield _NO_LIFE_HISTORY
 
 
+def _at_recent_productivity(recent: Recent, beside_simulation: bool) -> str:
+    if not recent.trusted:
+        return "There is no answer at recent productivity: that fit did not converge."
+    values = together_with(f"{symbol(name)} is {_stated(recent, f'{name}_recent')}" for name in recent.values)
+    if beside_simulation:
+        values = f"the equilibrium {values}"
+    years = f"{recent.years[0]}–{recent.years[-1]}"
+    return (
+        f"At recent productivity ({years}), {values}; the chance that productivity drifts is "
+        f"{percent(recent.p_drift)}."
+    )
+
+
 def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
     """Two or three, as a rule. `alone` says that no overview might hold this stock's reference points."""
     simulated = group.of(Advice) or group.of(StochasticMSY)
@@ -221,6 +248,8 @@ def stock_sentences(group: Group, alone: bool) -> Iterator[str]:
         yield from _equilibrium(group)
     else:
         yield from _slope(group, alone)
+    for recent in group.of(Recent):
+        yield _at_recent_productivity(recent, beside_simulation=bool(simulated))
     for fit in group.of(MaximumLikelihood):
         if fit.is_bound:
             yield f"{group.basis(fit)}, k is {fit.verdict}, so some of its values are only bounds."

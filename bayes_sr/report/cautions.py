@@ -31,6 +31,11 @@ _SCHEDULE = "Reference points depend on these values."
 _PAIRS = "A wrong lag pairs spawners with other years' recruits, which changes every result."
 _KINDS = {
     "units": _Kind(9, "Units", action="Check the units of the weights, spawners and recruits."),
+    "goal_below_data": _Kind(8, "The goal reaches below the data"),
+    "recent_productivity": _Kind(
+        1.5, "Recent productivity differs", action="Decide which years to manage by."
+    ),
+    "no_recent": _Kind(0.3, "No recent answer", action="Sample for longer."),
     "assessment_curve": _Kind(2, "Recruitment is not data"),
     "other_stock": _Kind(
         2, "Another stock's life history", "Every reference point may be wrong.", "Check the files."

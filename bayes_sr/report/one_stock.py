@@ -6,9 +6,11 @@ from functools import partial
 
 import pandas as pd
 
+from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots import history, management, outlook, recruitment, yields
@@ -56,6 +58,10 @@ def _through_time(group: Group) -> Iterator[Block]:
         yield from pictures(captions, partial(history.time_series, group.results))
     if group.of(Status):
         yield from _status(group.of(Status)[-1])
+    for recent in group.of(Recent):
+        if recent.trusted:
+            caption = "What each year's productivity would give if it lasted, beside the long-term answer."
+            yield picture(caption, partial(outlook.recent, recent))
     with_drift = [estimate for estimate in group.estimates if estimate.drifts]
     if with_drift:
         yield picture("Productivity through the years.", partial(outlook.productivity, with_drift))
@@ -109,7 +115,7 @@ def _simulations(group: Group) -> Iterator[Block]:
         yield from pictures(captions, partial(management.stochastic, result), 3.2)
 
 
-def _goal_table(group: Group, profile: YieldProfile) -> Table:
+def _goal_table(label: str, profile: YieldProfile) -> Table:
     rows = []
     for share, row in zip(profile.shares, summary_of(profile).itertuples(), strict=True):
         if row.note:
@@ -117,9 +123,9 @@ def _goal_table(group: Group, profile: YieldProfile) -> Table:
             best_at = ""
         else:
             escapements = with_unit(
-                spread(row.lower, row.upper) or number(row.lower), "spawners", group.units
+                spread(row.lower, row.upper) or number(row.lower), "spawners", profile.units
             )
-            best_at = f"at {with_unit(number(row.estimate), 'spawners', group.units)}"
+            best_at = f"at {with_unit(number(row.estimate), 'spawners', profile.units)}"
         best = Cell(percent(row.best_probability), best_at)
         rows.append([Cell(f"{100 * share:g}% of MSY"), Cell(escapements), best])
     head = [
@@ -127,12 +133,14 @@ def _goal_table(group: Group, profile: YieldProfile) -> Table:
         Cell(f"Escapements with a chance of {profile.probability:.0%}"),
         Cell("Best chance"),
     ]
-    return Table(f"Escapement goals: {group.label(profile.points)}", head, rows)
+    return Table(f"Escapement goals: {label}", head, rows)
 
 
 def _salmon(group: Group) -> Iterator[Block]:
     for result in group.of(YieldProfile):
-        yield _goal_table(group, result)
+        yield _goal_table(group.label(result.points), result)
+        if result.ricker:
+            yield _goal_table("Ricker alone", result.ricker)
         plot = partial(management.yield_profile, result)
         yield picture("The chance that each escapement gives at least a share of MSY.", plot)
         yield picture(
@@ -147,6 +155,27 @@ def _salmon(group: Group) -> Iterator[Block]:
             "The harvest rate that drives the stock extinct, at each survival.",
             partial(management.extinction, *found),
         )
+
+
+def _recent_table(recent: Recent) -> Table:
+    def cell(name: str, drawn: Array) -> Cell:
+        middle, lower, upper = quantiles(drawn, interval(0.95))
+        return Cell(with_unit(number(middle), name, recent.units), spread(lower, upper))
+
+    rows = [
+        [Cell(symbol(name)), cell(name, recent.long_term_values[name]), cell(name, drawn)]
+        for name, drawn in recent.values.items()
+    ]
+    period = Cell(
+        f"At the productivity of {recent.years[0]}–{recent.years[-1]}", alarm=recent.estimate.warning
+    )
+    notes = [
+        "Medians, with 95% intervals beneath. The recent values come from the same curves, fitted again with "
+        f"productivity free to drift. The chance that it does is {percent(recent.p_drift)}, from an even bet."
+    ]
+    return Table(
+        "Long-term and recent productivity", [Cell("Quantity"), Cell("Long-term"), period], rows, notes
+    )
 
 
 def _has_spread(points: ReferencePoints) -> bool:
@@ -168,6 +197,7 @@ def _points(group: Group) -> Iterator[Block]:
         yield _values(f"Equilibrium reference points: {group.label(lead)}", lead, [*notes, *lead.remarks])
     elif group.leads:
         yield workings.points_by_curve(group, group.leads)
+    yield from map(_recent_table, group.of(Recent))
     if group.has_data and not group.units.spawners:
         yield Lines(
             "", ["The file states no units, so spawners, recruits and catch are in its own."], prose=True

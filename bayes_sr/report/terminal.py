@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.findings import Check, alike, together
 from bayes_sr.messages import naming_stocks
 from bayes_sr.results.estimate import Estimate
@@ -78,6 +79,8 @@ def show_stock(results: Sequence[Result], intervals: str = "median and 95% inter
             if isinstance(result, Advice):
                 notes.insert(0, DISCLAIMER)
             show_lines(notes)
+        elif isinstance(result, Recent):
+            show_table(result.title, result.shown())
 
 
 def show_checks(check: Check, shown: Collection[str]) -> None:

@@ -60,6 +60,7 @@ def assess(
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
     weights: Weights = "evidence",
+    recent: bool | None = None,
     recruitment: str | None = None,
     at: Mapping[str, float] | None = None,
     productivity: Productivity = None,
@@ -104,6 +105,9 @@ def assess(
         Unfished spawners per recruit, for a prior on steepness. By default, the life history's.
     weights
         How the curves are averaged, as in `average`.
+    recent
+        Whether to give F_MSY, MSY and S_MSY at the last five years' productivity too, and the chance that it
+        drifts. By default they are given under the default model, if there are at least 20 years.
     recruitment, at, productivity, scale, spr, biomass
         As in `reference_points`, where `at` is called `covariates`.
     seed, draws, tune, chains, target_accept, retries, cores
@@ -111,8 +115,9 @@ def assess(
 
     Returns
     -------
-    An assessment, with `fits` by curve, their `average`, its reference `points`, and any `status`. Pass it
-    on to `advice`, `project` and the like, which then use its life history and conditions.
+    An assessment, with `fits` by curve, their `average`, its reference `points`, any `status`, and any
+    `recent` answer. Pass it on to `advice`, `project` and the like, which then use its life history and
+    conditions.
 
     Examples
     --------
@@ -140,16 +145,15 @@ def assess(
         tune = TUNE if stock_data.runs else Sampling.tune
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
 
-    plan = Plan(
-        specs, sampling, conditions, Shares.checked(spr, biomass), weights if len(specs) > 1 else None
-    )
+    shares = Shares.checked(spr, biomass)
+    plan = Plan(specs, sampling, conditions, shares, weights if len(specs) > 1 else None, recent)
     life = _life_history(stock_data, ages, years, fbar)
     if life is None and plan.point_options:
         raise InputError(
             "`recruitment`, `at`, `productivity`, `scale`, `spr` and `biomass` apply to reference points, "
             "which need `ages`."
         )
-    unused = about_years(years, [life] if life else [])
+    unused = [*about_years(years, [life] if life else []), *plan.unused]
     if len(specs) == 1 and not (isinstance(weights, str) and weights == "evidence"):
         unused.append(no_effect("weights", "there is only one curve"))
     plan = replace(plan, specs=[replace(spec, findings=(*spec.findings, *unused)) for spec in specs])
@@ -161,7 +165,8 @@ def assess(
         estimate, points = pipeline.step(name)
         if points:
             points_by_curve[name] = points
-    result = Assessment(pipeline.fits, estimate, points_by_curve, conditions, plan.shares)
+    beside = pipeline.recent(estimate, points)
+    result = Assessment(pipeline.fits, estimate, points_by_curve, conditions, shares, beside)
     _announce_what_is_new(result, stock_data, life)
     return result
 

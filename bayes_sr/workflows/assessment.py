@@ -13,7 +13,8 @@ from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_draws import deviates_of, filled, with_deviates
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, json_life, life_json
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.salmon import profile_of
+from bayes_sr.equilibrium.recent import Recent
+from bayes_sr.equilibrium.salmon import GOAL_BELOW_DATA, profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.findings import Check, findings_json, json_findings
 from bayes_sr.models.conditions import Conditions
@@ -42,6 +43,8 @@ class Assessment(Saveable):
     """Under each curve and "average". It is empty without a life history."""
     conditions: Conditions
     shares: Shares
+    recent: Recent | None = None
+    """The answer at the last five years' productivity, if it was worked out."""
 
     @property
     def stock(self) -> str:
@@ -80,16 +83,24 @@ class Assessment(Saveable):
         found: list[Result] = [*self.estimates, *self.points_by_curve.values(), *self.average.sources]
         if self.status:
             found.append(self.status)
+        if self.recent:
+            found.append(self.recent)
         if self.points and self.points.pressure == "u":
-            found.append(profile_of(self.points))
+            found.append(profile_of(self.points, ricker=self.ricker_points))
         return found
+
+    @property
+    def ricker_points(self) -> ReferencePoints | None:
+        """Those under Ricker alone, if it is one of several curves."""
+        return self.points_by_curve.get("ricker") if len(self.fits) > 1 else None
 
     @property
     def title(self) -> str:
         return f"Assessment of {self.stock}: median and 95% interval"
 
     def check(self) -> Check:
-        return all_findings(self.sources)
+        findings = all_findings(self.sources)
+        return Check.of(sorted(findings, key=lambda finding: finding.name != GOAL_BELOW_DATA))
 
     @property
     def notes(self) -> Sequence[str]:
@@ -112,18 +123,11 @@ class Assessment(Saveable):
         estimates = []
         groups = Groups()
         for position, estimate in enumerate(self.estimates):
-            settings, arrays = estimate.encode()
-            if points := self.points_by_curve.get(estimate.curve):
-                settings["points"] = {
-                    "names": list(points.values),
-                    "findings": findings_json(points.findings),
-                }
-                deviates = {f"z_{name}": z for name, z in deviates_of(points.parts).items()}
-                arrays = arrays | {
-                    "points": labelled({**points.values, **deviates}, (1, points.counts["draws"]))
-                }
-            estimates.append(settings)
-            groups |= {f"estimate_{position}_{name}": group for name, group in arrays.items()}
+            own, arrays = _encoded(
+                estimate, self.points_by_curve.get(estimate.curve), f"estimate_{position}_"
+            )
+            estimates.append(own)
+            groups |= arrays
         settings = {
             "kind": "assessment",
             "estimates": estimates,
@@ -131,24 +135,46 @@ class Assessment(Saveable):
             "conditions": self.conditions.to_json(),
             "shares": self.shares._asdict(),
         }
+        if self.recent:
+            own, arrays = _encoded(self.recent.estimate, self.recent.points, "recent_")
+            settings["recent"] = own | {"p_drift": self.recent.p_drift}
+            groups |= arrays
         return settings, groups
 
     @classmethod
     def decode(cls, saved: Json, decoder: Decoder) -> "Assessment":
         conditions = Conditions.of(**saved["conditions"])
         life = saved["life"] and json_life(saved["life"])
-        kinds = {"fit": Fit.decode, "runs": RunFit.decode, "average": Average.decode}
-        estimates: list[Estimate] = []
-        points = {}
-        for position, settings in enumerate(saved["estimates"]):
-            own = decoder.within(f"estimate_{position}_")
+
+        def decoded(settings: Json, prefix: str) -> tuple[Estimate, ReferencePoints | None]:
+            own = decoder.within(prefix)
             solved = own.groups.pop("points", None)
-            estimate = kinds[settings["kind"]](settings, own)
-            estimates.append(estimate)
-            if solved is not None:
-                points[estimate.curve] = _saved_points(estimate, life, conditions, settings["points"], solved)
-        fits = {estimate.curve: estimate for estimate in estimates if isinstance(estimate, Fit)}
-        return cls(fits, estimates[-1], points, conditions, Shares.checked(**saved["shares"]))
+            estimate: Estimate = _DECODERS[settings["kind"]](settings, own)
+            if solved is None:
+                return estimate, None
+            return estimate, _saved_points(estimate, life, conditions, settings["points"], solved)
+
+        found = [decoded(settings, f"estimate_{n}_") for n, settings in enumerate(saved["estimates"])]
+        fits = {estimate.curve: estimate for estimate, _ in found if isinstance(estimate, Fit)}
+        points = {estimate.curve: solved for estimate, solved in found if solved}
+        average, its_points = found[-1]
+        recent = None
+        if "recent" in saved:
+            drifting, drifting_points = decoded(saved["recent"], "recent_")
+            recent = Recent(drifting, drifting_points, saved["recent"]["p_drift"], average, its_points)
+        return cls(fits, average, points, conditions, Shares.checked(**saved["shares"]), recent)
+
+
+_DECODERS = {"fit": Fit.decode, "runs": RunFit.decode, "average": Average.decode}
+
+
+def _encoded(estimate: Estimate, points: ReferencePoints | None, prefix: str) -> tuple[Json, Groups]:
+    settings, arrays = estimate.encode()
+    if points:
+        settings["points"] = {"names": list(points.values), "findings": findings_json(points.findings)}
+        deviates = {f"z_{name}": z for name, z in deviates_of(points.parts).items()}
+        arrays = arrays | {"points": labelled({**points.values, **deviates}, (1, points.counts["draws"]))}
+    return settings, {prefix + name: group for name, group in arrays.items()}
 
 
 def _saved_points(

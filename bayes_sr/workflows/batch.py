@@ -136,6 +136,7 @@ class Batch(Result):
             **plan.conditions.to_json(),
             **plan.shares._asdict(),
             "average": plan.weights,
+            "recent": plan.recent or None,
         }
         words = [f"Fitted {plan.model.description}", sampling_words(plan.sampling)]
         if chosen := settings_words(options):

@@ -54,6 +54,7 @@ def fit_each(
     years: Years = None,
     fbar: Span | None = None,
     average: Weights | None = None,
+    recent: bool = False,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     client: "Client | str | None" = None,
@@ -98,6 +99,9 @@ def fit_each(
         For the reference points, as in `assess`.
     average
         Weights as in `assess`, to average each stock's curves too.
+    recent
+        Whether to give the answer at recent productivity too, as in `assess`: for the average, or else for
+        each curve. It takes several times as long.
     out
         A folder to write results to as they finish. The same call resumes, and redoes only what is missing
         or has changed.
@@ -125,7 +129,7 @@ def fit_each(
     specs = ModelSpec.for_curves(curves, locals())
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     conditions = Conditions.of(at, productivity, recruitment, scale)
-    plan = Plan(specs, sampling, conditions, Shares.checked(spr, biomass), average)
+    plan = Plan(specs, sampling, conditions, Shares.checked(spr, biomass), average, bool(recent))
     excluded = whole_years(exclude_years)
     cores = chosen_cores(workers, "workers")
     if client is not None and workers is not None:
@@ -136,6 +140,7 @@ def fit_each(
     names = sorted({*stocks, *stocks.skipped})
     of_exclusion = exclusion_findings(stocks.years, excluded)
     findings = [*(finding for finding in of_exclusion if finding.status != "pass"), *plan.model.findings]
+    findings += plan.unused
     lives: dict[str, LifeHistory] = {}
     if ages is None:
         unused = [

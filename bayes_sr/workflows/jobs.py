@@ -11,6 +11,7 @@ from bayes_sr._version import __version__
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_json
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding
@@ -81,7 +82,10 @@ def plan_digests(plan: Plan) -> dict[str, str]:
     conditions = {name: plan.conditions.to_json()[name] for name in plan.conditions.given}
     shared = [__version__, plan.sampling, conditions, plan.shares]
     found = {spec.curve.name: digest([_model_settings(spec), shared]) for spec in plan.specs}
-    return found | {AVERAGE: digest([plan.weights, list(found.values())])}
+    found[AVERAGE] = digest([plan.weights, list(found.values())])
+    if plan.recent:
+        found |= {name: digest([found[name], "recent"]) for name in plan.final_names}
+    return found
 
 
 def _model_settings(spec: ModelSpec) -> list[object]:
@@ -117,13 +121,14 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=plain).encode()).hexdigest()
 
 
-def _record(job: Job, estimate: Estimate, points: ReferencePoints | None) -> Record:
+def _record(job: Job, estimate: Estimate, points: ReferencePoints | None, recent: Recent | None) -> Record:
     further: list[Result] = [result for result in (points, latest_status(points)) if result]
+    beside: list[Result] = [recent] if recent else []
     rows = []
-    for frame in (estimate.rows_under_own_curve(), *(result.summary() for result in further)):
+    for frame in (estimate.rows_under_own_curve(), *(result.summary() for result in further + beside)):
         rows += frame.reindex(columns=_RECORD_COLUMNS).to_numpy(object).tolist()
     last = further[-1] if further else estimate  # It has the findings of all that it rests on.
-    findings = tuple(finding for finding in all_findings([last]) if finding.severity != "pass")
+    findings = tuple(finding for finding in all_findings([last, *beside]) if finding.severity != "pass")
     return Record(
         job.stock.name, estimate.curve, rows, findings, pack(*estimate.encode()) if job.keys else estimate
     )
@@ -142,7 +147,9 @@ def run(job: Job) -> list[Record]:
                     raise InputError(
                         f"There is no average, because {' and '.join(missing)} could not be fitted."
                     )
-            records.append(_record(job, *pipeline.step(name)))
+            estimate, points = pipeline.step(name)
+            recent = pipeline.recent(estimate, points) if name in job.plan.final_names else None
+            records.append(_record(job, estimate, points, recent))
         except Exception as error:
             reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             records.append(Record.failed(job.stock.name, name, reason))

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.equilibrium.all_points import Shares
+from bayes_sr.equilibrium.all_points import NO_SHARES, Shares
 from bayes_sr.equilibrium.life_history import LifeHistory, scaled, unfished_spawners
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.findings import Finding, no_effect
 from bayes_sr.messages import hushed
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.given_priors import resolve
@@ -20,6 +22,7 @@ from bayes_sr.results.run_fit import RunFit
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.average import Weights, average
 from bayes_sr.workflows.compare import METHODS
+from bayes_sr.workflows.recent import recent_by_default, why_no_recent, with_drift
 
 AVERAGE = "average"
 
@@ -35,6 +38,8 @@ class Plan:
     shares: Shares
     weights: Weights | None
     """How to average the curves, if at all."""
+    recent: bool | None = False
+    """Whether to give the answer at recent productivity too. None leaves that to the model and the data."""
 
     def __post_init__(self) -> None:
         self.model.errors.log_factor(
@@ -62,10 +67,26 @@ class Plan:
         return names if self.weights is None else [*names, AVERAGE]
 
     @property
+    def final_names(self) -> list[str]:
+        """Those of the results that no other rests on."""
+        return self.names if self.weights is None else [AVERAGE]
+
+    @property
     def point_options(self) -> list[str]:
         """The arguments that were given and that only reference points use."""
         names = ["at" if name == "covariates" else name for name in self.conditions.given]
         return [*names, *(name for name, percentages in self.shares._asdict().items() if percentages)]
+
+    @property
+    def unused(self) -> list[Finding]:
+        """A caution if the recent answer was asked for, and cannot be given."""
+        why = why_no_recent(self.specs)
+        return [no_effect("recent", why)] if self.recent and why else []
+
+    def gives_recent(self, stock: StockData) -> bool:
+        if why_no_recent(self.specs):
+            return False
+        return recent_by_default(self.model, stock) if self.recent is None else bool(self.recent)
 
     def problem(self, spec: ModelSpec, stock: StockData, life: LifeHistory | None) -> Problem:
         """Unless it was given, SPR0 is the life history's."""
@@ -114,10 +135,23 @@ class Pipeline:
     def step(self, name: str) -> tuple[Estimate, ReferencePoints | None]:
         """The estimate under one of the plan's names, and its reference points."""
         plan = self.plan
-        fits = [self.fit(spec) for spec in plan.specs if name in (spec.curve.name, AVERAGE)]
+        fits = self._fits_under(name)
         estimate: Estimate = fits[0]
         if name == AVERAGE and plan.weights is not None:
             estimate = average(fits, plan.weights, cores=self.cores, warn=False)
+        return estimate, self._points(estimate, plan.shares)
+
+    def recent(self, estimate: Estimate, points: ReferencePoints | None) -> Recent | None:
+        """Beside the results of a `step`, those at recent productivity, if the plan has them."""
+        if not self.plan.gives_recent(self.stock):
+            return None
+        drifting, p_drift = with_drift(self._fits_under(estimate.curve), estimate, self.cores)
+        return Recent(drifting, self._points(drifting, NO_SHARES), p_drift, estimate, points)
+
+    def _fits_under(self, name: str) -> list[Fit]:
+        return [self.fit(spec) for spec in self.plan.specs if name in (spec.curve.name, AVERAGE)]
+
+    def _points(self, estimate: Estimate, shares: Shares) -> ReferencePoints | None:
         if self.life is None:
-            return estimate, None
-        return estimate, stock_points(estimate, self.life, plan.conditions, plan.shares, plan.sampling.seed)
+            return None
+        return stock_points(estimate, self.life, self.plan.conditions, shares, self.plan.sampling.seed)

@@ -1,6 +1,7 @@
 """`yield_profile`: escapement goals for a stock that spawns once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.salmon import PROBABILITY, SHARES, YieldProfile, profile_of
@@ -39,6 +40,7 @@ def yield_profile(
     Returns
     -------
     The profile. `goal` is the range for the highest share that has one, and `profile()` gives the chances.
+    From an assessment of several curves, `ricker` is the profile under that curve alone.
 
     Examples
     --------
@@ -53,4 +55,7 @@ def yield_profile(
     basis = Basis.of(fit, life_history, Conditions.of(covariates, productivity, recruitment))
     if not isinstance(basis.life, Semelparous):
         raise refusal
-    return profile_of(basis.points(), shares, probability).warned()
+    ricker = None
+    if basis.assessment and len(basis.assessment.fits) > 1 and "ricker" in basis.assessment.fits:
+        ricker = replace(basis, estimate=basis.assessment.fits["ricker"]).points()
+    return profile_of(basis.points(), shares, probability, ricker).warned()
