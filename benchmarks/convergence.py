@@ -1,6 +1,6 @@
 """How many RAM Legacy stocks sample cleanly by default, and whether a clean hockey stick is right.
 
-Usage: python benchmarks/convergence.py [--ar1 | --drift] [CURVE ...]
+Usage: python benchmarks/convergence.py [--ar1] [--drift] [CURVE ...]
 """
 
 import sys

@@ -37,13 +37,13 @@ def imports() -> None:
 def further_stock() -> None:
     """The default model on every third RAM stock. The ways take turns, since a machine's speed drifts."""
     sample, seconds = list(stocks("ram_v441_sr.csv").values())[::3], np.zeros(2)
-    bsr.assess(sample[0], seed=1)
+    bsr.assess(sample[0], recent=False, seed=1)
     for curve in CURVES:
         hand_written_fit(sample[0], curve, ar1=True)
     theirs, clean = [], 0
     for place, rows in enumerate(sample):
         taken, checks = timed(lambda rows=rows: [bsr.fit(rows, c, ar1=True, seed=1).check() for c in CURVES])
-        seconds += taken, timed(bsr.assess, rows, seed=1)[0]
+        seconds += taken, timed(bsr.assess, rows, recent=False, seed=1)[0]
         clean += sum(check.ok for check in checks)
         if place % 10 == 5:
             theirs += [timed(hand_written_fit, rows, curve, ar1=True)[0] for curve in CURVES]

@@ -35,6 +35,8 @@ class World:
     rho: float = 0.45
     decline: float = 1.0
     """Productivity falls steadily to this share of its first value."""
+    step: float = 1.0
+    """Or it drops at once to this share, in a year between 40% and 70% of the way through."""
 
 
 class Stock:
@@ -47,6 +49,8 @@ class Stock:
         self.selectivity = 1 / (1 + np.exp(-2 * (AGES - mature_at + rng.uniform(0, 1.5))))
         self.alpha = (1 + rng.lognormal(np.log(7), 0.6)) / self.per_recruit(0)[1]
         self.productivity = self.alpha * np.geomspace(1, world.decline, world.years)
+        if world.step != 1:
+            self.productivity[int(rng.uniform(0.4, 0.7) * world.years) :] *= world.step
 
     def per_recruit(self, f: float) -> tuple[np.ndarray, float, float]:
         """Numbers at age, spawners and yield."""

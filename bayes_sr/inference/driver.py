@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve
-from bayes_sr.inference.peaks import Marginal
+from bayes_sr.inference.peaks import Marginal, rough_cdf
 from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models.assemble import assemble, containers, sampling_order, structure
 from bayes_sr.models.assemble_pool import assemble_pool
@@ -85,12 +85,13 @@ def sample_stock(problem: Problem, sampling: Sampling, cores: int | None) -> Att
     peaks = Marginal.of(problem)
     # With memory in the residuals, a breakpoint's peaks can be too sharp for a chain to leave unaided.
     guide = peaks if problem.spec.residuals.has_memory else None
-    if guide:
-        log_k, below = guide.cdf
+    k_cdf = guide.cdf if guide else rough_cdf(problem)
+    if k_cdf:
+        log_k, below = k_cdf
         values |= warp_data(log_k - np.log(units["k"]), below)
 
     variables = [*problem.free, *observation.variables(problem.stock)]
-    warped_k = guide is not None
+    warped_k = k_cdf is not None
     sampler = sampler_for(
         structure(problem, warped_k),
         lambda: assemble(problem, values, warped_k=warped_k),

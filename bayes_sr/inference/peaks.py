@@ -5,21 +5,24 @@ Chains that all sit on one of a breakpoint's peaks pass R-hat. But alpha and sig
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, gammaln, ndtr
+from scipy.special import exprel, gammaln, ndtr, ndtri
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.findings import Finding
 from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.inference.remedies import SMOOTHER
 from bayes_sr.models.problem import Problem
+from bayes_sr.models.terms import Exact
 
 CDF_LIMIT = 0.06
 _JUMPS = 2
+_BLUR = 0.3
+"""In log k, about the error of a poor count."""
 _MOST_CELLS = 12_000
 
 
@@ -251,3 +254,20 @@ def integrated(problem: Problem) -> Marginal | None:
         return None
     marginal = Marginal(problem)
     return marginal if marginal.resolved else None
+
+
+def rough_cdf(problem: Problem) -> tuple[Array, Array] | None:
+    """For a breakpoint whose spawners are estimated: values of log k, and roughly the chance below each.
+
+    It is the posterior if the counts were exact and there were no effects, blurred.
+    """
+    observation = problem.spec.observation
+    if not observation.latent or not problem.curve.breakpoint:
+        return None
+    spec = replace(problem.spec, observation=Exact(), effects=())
+    plain = Problem(problem.stock, spec, {n: problem.priors[n] for n in spec.default_priors(problem.stock)})
+    if not collapsible(plain):
+        return None
+    log_k, below = Marginal(plain).cdf
+    shifts = _BLUR * ndtri(np.linspace(0.02, 0.98, 25))
+    return log_k, np.mean([np.interp(log_k + shift, log_k, below) for shift in shifts], axis=0)

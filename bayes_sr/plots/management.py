@@ -154,6 +154,10 @@ def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes |
         )
     if not overfishing:
         ax.axhline(result.probability, color=GREY, linewidth=0.7, label=f"{result.probability:.0%} chance")
+    stock = result.estimate.stock_data
+    if stock and stock.counted_spawners:
+        lowest = min(stock.counted_spawners.values())
+        ax.axvline(lowest, color=style.ALARM, linewidth=1, linestyle=":", label="lowest observed")
     likely = frame["escapement"][frame["p_optimal"] > 0.15 * frame["p_optimal"].max()]
     ax.set_xlim(0, min(1.3 * likely.max(), frame["escapement"].max()) if len(likely) else None)
     what = "less, through too few spawners" if overfishing else "at least this yield"

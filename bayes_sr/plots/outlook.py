@@ -89,16 +89,16 @@ def recent(result: Recent, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     if result.points:
         quantity = "msy"
-        rows = result.points.by_year(draws=400).query("quantity == 'msy'")
+        rows = result.points.by_year(0.5, draws=400).query("quantity == 'msy'")
     else:
         quantity = "alpha"
-        rows = result.estimate.productivity()
+        rows = result.estimate.productivity(0.5)
     style.band(ax, rows["year"], rows, {"color": INK}, "if productivity drifts")
     usual = np.median(result.long_term_values[quantity])
     ax.axhline(usual, color=GREY, linestyle=DASHES[1], linewidth=1.3, label="long-term")
     now = np.median(result.values[quantity])
     ax.plot(result.years[[0, -1]], [now, now], color=style.ALARM, linewidth=3, label="recent")
-    style.key(ax, "95% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
+    style.key(ax, "50% interval", linewidth=7, alpha=0.25, solid_capstyle="butt")
     top = min(ax.get_ylim()[1], 2.5 * max(rows["estimate"].replace(np.inf, 0).max(), usual))
     ax.set(xlim=(rows["year"].min(), rows["year"].max()), ylim=(0, top or 1))
     style.finish(ax, "Spawning year", axis_label(quantity, result.points or result.estimate))

@@ -188,7 +188,7 @@ def _escapement_goal(profile: YieldProfile) -> str:
 def _rickers_goal(profile: YieldProfile, ricker: YieldProfile) -> str:
     goal = ricker.goal or ricker.nearest
     between = with_unit(spread(goal.lower, goal.upper) or number(goal.lower), "spawners", ricker.units)
-    opening = "Under Ricker alone, as agencies commonly use,"
+    opening = "Under Ricker alone, the curve that agencies use,"
     if ricker.goal is None:
         return f"{opening} there is no goal, and {between} comes closest."
     if profile.goal and profile.goal.share == goal.share:

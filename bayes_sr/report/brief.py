@@ -26,6 +26,7 @@ _EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_ge
 _ADVISED = re.compile(r"b_(lim|pa|trigger)|f_(msy(_lower|_upper)?|pa|lim)|msy|s_msy")
 _BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
 _PARAMETERS = re.compile(r"alpha.*|k|sigma|rho|drift|r_max|beta_.*")
+_NOTES_SHOWN = ("excluded", "mohns_rho", "life_doubt", "by_brood_year")
 _AROUND = 7
 """Lines left for what the command itself says."""
 
@@ -124,11 +125,11 @@ class Brief:
         brief = cls()
         for alarm in dict.fromkeys(map(rank, alarms)):
             brief.add(f"{ALARMS[alarm].upper()}: see below.")
-        brief._add_answer(group)
+        brief._add_answer(group, [together([f], flags) for f in findings if f.name == "long_term_only"])
 
         known = {finding.message for finding in findings}
         cautions = ranked(group, [*findings, *(f for f in input_doubts if f.message not in known)])
-        notes = [*input_notes, *(f for f in findings if f.name in ("excluded", "mohns_rho", "life_doubt"))]
+        notes = [*input_notes, *(f for f in findings if f.name in _NOTES_SHOWN)]
         brief.finish(alarms, cautions, notes, flags)
         return brief
 
@@ -149,8 +150,9 @@ class Brief:
         where = "--verbose" if flags else "check() and summary()"
         self.add(f"{more} full tables: {where}, or the report.", message=True)
 
-    def _add_answer(self, group: Group) -> None:
-        self.add(f"{group.name}: {' '.join(answer.stock_sentences(group, alone=True))}")
+    def _add_answer(self, group: Group, provisos: Sequence[str]) -> None:
+        sentences = [*answer.stock_sentences(group, alone=True), *provisos]
+        self.add(f"{group.name}: {' '.join(sentences)}")
         for text in answer.status_sentences(group):
             self.add(text, spare=20)
         for projection in group.of(Projection):

@@ -6,6 +6,7 @@ from bayes_sr._version import __version__
 from bayes_sr.curves.library import CURVES
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.mixed_points import RunMixture
+from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.plots.contents import Contents, Group
 from bayes_sr.quantities import curve_words
 from bayes_sr.report.blocks import Lines, Section
@@ -120,6 +121,11 @@ def _solving(group: Group) -> Iterator[str]:
                 f"Reference points are those of a stock that spawns once, under {points.recruitment} "
                 f"recruitment, with a survival of {life.survival:g} from recruit to spawner."
             )
+    for recent in group.of(Recent):
+        yield (
+            "For recent productivity, the same curves were fitted again with a random walk in log alpha, and "
+            f"taken at its mean over the spawning years {recent.years[0]}–{recent.years[-1]}."
+        )
     for result in group.of(Advice | StochasticMSY)[:1]:
         run = (result.with_trigger if isinstance(result, Advice) else result).settings
         yield (

@@ -1,7 +1,6 @@
 """`assess`: from one stock's data to its reference points, averaged over curves."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -107,7 +106,8 @@ def assess(
         How the curves are averaged, as in `average`.
     recent
         Whether to give F_MSY, MSY and S_MSY at the last five years' productivity too, and the chance that it
-        drifts. By default they are given under the default model, if there are at least 20 years.
+        drifts. By default they are given if there are at least 20 years, unless the model has covariates,
+        estimated spawners or run years, which take longer.
     recruitment, at, productivity, scale, spr, biomass
         As in `reference_points`, where `at` is called `covariates`.
     seed, draws, tune, chains, target_accept, retries, cores
@@ -153,10 +153,14 @@ def assess(
             "`recruitment`, `at`, `productivity`, `scale`, `spr` and `biomass` apply to reference points, "
             "which need `ages`."
         )
-    unused = [*about_years(years, [life] if life else []), *plan.unused]
+    of_options = [
+        *about_years(years, [life] if life else []),
+        *plan.unused,
+        *plan.offer_of_recent(stock_data),
+    ]
     if len(specs) == 1 and not (isinstance(weights, str) and weights == "evidence"):
-        unused.append(no_effect("weights", "there is only one curve"))
-    plan = replace(plan, specs=[replace(spec, findings=(*spec.findings, *unused)) for spec in specs])
+        of_options.append(no_effect("weights", "there is only one curve"))
+    plan = plan.noting(of_options)
     plan.check_priors([stock_data])
 
     pipeline = Pipeline(plan, stock_data, life, cores)

@@ -130,6 +130,7 @@ def fit_each(
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     plan = Plan(specs, sampling, conditions, Shares.checked(spr, biomass), average, bool(recent))
+    plan = plan.noting(plan.unused)
     excluded = whole_years(exclude_years)
     cores = chosen_cores(workers, "workers")
     if client is not None and workers is not None:
@@ -140,7 +141,6 @@ def fit_each(
     names = sorted({*stocks, *stocks.skipped})
     of_exclusion = exclusion_findings(stocks.years, excluded)
     findings = [*(finding for finding in of_exclusion if finding.status != "pass"), *plan.model.findings]
-    findings += plan.unused
     lives: dict[str, LifeHistory] = {}
     if ages is None:
         unused = [

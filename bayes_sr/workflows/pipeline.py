@@ -22,7 +22,7 @@ from bayes_sr.results.run_fit import RunFit
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.average import Weights, average
 from bayes_sr.workflows.compare import METHODS
-from bayes_sr.workflows.recent import recent_by_default, why_no_recent, with_drift
+from bayes_sr.workflows.recent import is_default_model, is_long_enough, why_no_recent, with_drift
 
 AVERAGE = "average"
 
@@ -83,10 +83,28 @@ class Plan:
         why = why_no_recent(self.specs)
         return [no_effect("recent", why)] if self.recent and why else []
 
+    def noting(self, findings: Sequence[Finding]) -> "Plan":
+        """With these findings about its options, which every fit will then carry."""
+        return replace(
+            self, specs=[replace(spec, findings=(*spec.findings, *findings)) for spec in self.specs]
+        )
+
     def gives_recent(self, stock: StockData) -> bool:
         if why_no_recent(self.specs):
             return False
-        return recent_by_default(self.model, stock) if self.recent is None else bool(self.recent)
+        if self.recent is None:
+            return is_default_model(self.model) and is_long_enough(stock)
+        return bool(self.recent)
+
+    def offer_of_recent(self, stock: StockData) -> list[Finding]:
+        """A note if the recent answer is left out only because of the time that it would take."""
+        if self.recent is not None or why_no_recent(self.specs):
+            return []
+        if is_default_model(self.model) or not is_long_enough(stock):
+            return []
+        meaning = "The results are for long-term productivity, which may not be today's."
+        fix = "For the last five years' too, give <recent=True>."
+        return [Finding("long_term_only", "note", meaning, fix=fix)]
 
     def problem(self, spec: ModelSpec, stock: StockData, life: LifeHistory | None) -> Problem:
         """Unless it was given, SPR0 is the life history's."""

@@ -29,13 +29,13 @@ def why_no_recent(specs: Sequence[ModelSpec]) -> str:
     return ""
 
 
-def recent_by_default(spec: ModelSpec, stock: StockData) -> bool:
-    """Whether the model is the default one for these data, and the series is long enough."""
-    if spec.effects:
-        return False
-    if stock.runs:
-        return len(stock.runs.counted_years) >= FEWEST_YEARS
-    return not spec.observation.latent and len(stock.years) >= FEWEST_YEARS
+def is_long_enough(stock: StockData) -> bool:
+    return len(stock.runs.counted_years if stock.runs else stock.years) >= FEWEST_YEARS
+
+
+def is_default_model(spec: ModelSpec) -> bool:
+    """Any other takes many times as long to fit with drift, so there the recent answer must be asked for."""
+    return not spec.effects and not spec.observation.latent
 
 
 def with_drift(fits: Sequence[Fit], long_term: Estimate, cores: int | None) -> tuple[Average, float]:

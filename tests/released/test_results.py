@@ -15,6 +15,8 @@ KEYS = ["stock", "curve", "quantity"]
 def then_and_now(name):
     then = RECORDED[RECORDED["analysis"] == name].reset_index(drop=True)
     now = results.answers(name)
+    added = now["quantity"].isin(["f_msy_recent", "msy_recent", "s_msy_recent", "p_drift"])
+    now = now[~added].reset_index(drop=True)
     assert now[KEYS].to_numpy().tolist() == then[KEYS].to_numpy().tolist()
     return then, now
 

@@ -245,10 +245,6 @@ def test_a_mixture_speaks_for_all_its_runs(report, ages):
         now = bsr.status(mixed)
     assert now.summary().year.isna().all() and (bsr.status(mixed, year=2015).summary().year == 2015).all()
     text = report(mixed, now)
-    assert (
-        "F of 0.300 to 0.500 is" in text
-        and "fitted to 19 pairs" in text
-        and "also fitted to 16 pairs" in text
-    )
+    assert "F of 0.300 to 0.500 is" in text and "fitted to 19 pairs" in text and "fitted to 16 pairs" in text
     with pytest.raises(bsr.InputError, match="got MixedPoints"):
         bsr.project(mixed)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
+from tests.independent import estimates
 
 AGES = bsr.example_file("groundfish_ages")
 MODEL = {
@@ -35,6 +36,7 @@ CONDITIONS = {
 ALWAYS = {
     "curves": st.sampled_from([["ricker"], ["ricker", "hockey_stick"]]),
     "ar1": st.booleans(),
+    "recent": st.booleans(),
     "weights": st.sampled_from(["evidence", [0.7, 0.3]]),
 }
 POOLING = {
@@ -154,7 +156,8 @@ def flags(options):
         return between.join(map(str, np.atleast_1d(value)))
 
     words = ["--ar1" if options["ar1"] else "--no-ar1", "--weights", joined(options["weights"])]
-    for name, value in only(options, options.keys() - {"ar1", "weights"}).items():
+    words.append("--recent" if options["recent"] else "--no-recent")
+    for name, value in only(options, options.keys() - {"ar1", "weights", "recent"}).items():
         flag = "--" + {"curves": "curve", "priors": "prior", "covariates": "covariate"}.get(name, name)
         flag = flag.replace("_", "-")
         if value is True:
@@ -192,6 +195,7 @@ def by_command(file, folder, options):
 @example(
     options={"curves": ["ricker", "hockey_stick"], "ar1": True, "weights": [0.7, 0.3], "drift": True}
     | {
+        "recent": True,
         "productivity": (1990, 1999),
         "exclude_years": [2022],
         "priors": {"hockey_stick.k": 50_000},
@@ -207,12 +211,17 @@ def by_command(file, folder, options):
         "covariates": "sst",
     }
     | {
+        "recent": False,
         "at": {"sst": 0.5},
         "recruitment": "mean",
         "priors": {"steepness": (0.5, 0.9)},
         "spr": [35],
         "scale": 0.8,
     }
+)
+@example(
+    options={"curves": ["ricker", "hockey_stick"], "ar1": True, "weights": [0.7, 0.3], "recent": True}
+    | {"covariates": "sst", "at": {"sst": 0.5}, "recruitment": "mean", "exclude_years": [2022]}
 )
 def test_routes_agree(file, options):
     life = bsr.read_ages(AGES, years="recent")
@@ -222,12 +231,17 @@ def test_routes_agree(file, options):
     assert expected["years"][0, 0] == 2023 and expected["years"][0, 1] == pytest.approx(3000, rel=0.02)
 
     from_fits = outcome(by_fit(file, life, options), life, **later)
-    from_fits["doubts"] |= expected["doubts"] & {"fixed_k"}  # Only several curves at once can share a k.
+    # Only several curves at once can share a k, and only an assessment has a recent answer to ask for.
+    from_fits["doubts"] |= expected["doubts"] & {"fixed_k", "no_effect" if options["recent"] else ""}
     from_fits["doubts"] -= {"no_effect"} - expected["doubts"]  # A lone fit is told of another curve's prior.
     assert_same(from_fits, expected, "fit")
 
     in_batch, batch_values = by_batch(file, options)
     assert_same(outcome(in_batch, life, **later), expected, "fit_each")
+    recent = estimates(assessed.recent).to_dict() if assessed.recent else {}
+    can_be_recent = options["ar1"] and not options.keys() & {"drift", "regime"}
+    assert bool(recent) == (options["recent"] and can_be_recent)
+    assert only(batch_values, recent) == pytest.approx(recent)
     assert_same({"values": only(batch_values, expected["values"])}, expected, "the batch's table")
 
     with tempfile.TemporaryDirectory() as folder:
@@ -235,9 +249,11 @@ def test_routes_agree(file, options):
         reopened = bsr.load(Path(folder, "saved.nc"))
         assert reopened.check() == assessed.check()
         assert_same(outcome(reopened), expected, "saved")
+        pd.testing.assert_frame_equal(reopened.summary(), assessed.summary())
 
         values, years, doubts = by_command(file, Path(folder), options)
         assert_same({"values": only(values, expected["values"]), "years": years}, expected, "command")
+        assert only(values, recent) == pytest.approx(recent)
         # The command also shows each curve's results, and compares the curves even if it has their weights.
         further = [*assessed.check(), *bsr.compare(assessed, method="evidence").check()]
         assert doubts == expected["doubts"] | {f.name for f in further if f.status != "pass"}
@@ -296,7 +312,7 @@ def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options, pooled):
     ],
 )
 def test_clashes_are_refused_on_every_route(file, ages, options, words, capsys):
-    options = options | {"curves": ["ricker"], "weights": "evidence"}
+    options = options | {"curves": ["ricker"], "weights": "evidence", "recent": False}
     for route in (
         lambda: bsr.assess(file, ages, stock="a", **options),
         lambda: by_batch(file, options),
