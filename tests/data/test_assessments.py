@@ -14,8 +14,8 @@ import bayes_sr as bsr
 from bayes_sr.cli import main
 from bayes_sr.data.formats import files, r_data
 from bayes_sr.errors import DataError
-from tests.data.written import HEAD, R, fl_stock, rds, serialised, slots, synthesis, workspace
-from tests.independent import estimates
+from tests.data.written import HEAD, R, fl_stock, rds, serialised, slots, workspace
+from tests.data.written_report import synthesis
 
 ONE, TWO = slots(), slots(sexes=2)
 REPORT, TRUTH = synthesis()
@@ -144,45 +144,6 @@ def test_the_size_limits_hold_after_unpacking(write, monkeypatch):
             bsr.read_stocks(write(content, "a.rds"))
 
 
-def at_msy(ages, h, r0):
-    spr0 = bsr.per_recruit(ages, 0)["spawners_per_recruit"][0]
-    points = bsr.reference_points(bsr.from_parameters("beverton_holt", steepness=h, r0=r0, spr0=spr0), ages)
-    found = estimates(points)
-    return (
-        spr0,
-        found["s_msy"] / found["r_msy"] / spr0,
-        found["s_msy"],
-        points.equilibrium(found["f_msy"]).query("quantity == 'catch'")["estimate"].item(),
-    )
-
-
-def test_a_report_with_unlike_sexes_and_two_fleets(write):
-    path = write(REPORT.replace("\n", "\r\n"), "Report.sso")
-    with pytest.warns(bsr.BayesSRWarning, match="own curve.*steepness 0.7") as said:
-        data = bsr.read_stocks(path)
-    assert len(said) == 1 and data["year"].tolist() == list(range(2002, 2012))
-    assert data.loc[0, ["spawners", "recruits", "spawners_sd", "recruits_sd"]].tolist() == [
-        6002,
-        6006,
-        102,
-        102,
-    ]
-    ages = bsr.read_ages(path)
-    spr0, *found = at_msy(ages, 0.7, 5000)
-    assert spr0 == pytest.approx(TRUTH["SSB_Virgin"] / 5000, 1e-4) and ages.mean.landed_fraction[1] < 0.5
-    assert_allclose(found, list(TRUTH.values())[:3], rtol=0.02)
-    assert all(finding.severity == "note" for finding in ages.findings) and ages.start[0] == 2013
-
-
-def test_a_report_says_what_stands_in_the_way(write):
-    with pytest.warns(bsr.BayesSRWarning, match="does not give its MSY"):
-        bsr.read_ages(write(REPORT.replace("SPR_MSY 0.3", "SPR_MSY 0.4"), "Report.sso"))
-    path = write(synthesis(seasons=2)[0], "Report.sso")
-    assert len(bsr.read_stocks(path)) == 10
-    with pytest.raises(DataError, match="2 seasons"):
-        bsr.read_ages(path)
-
-
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.booleans(), st.floats(0, 1), st.binary(max_size=4), st.booleans())
 def test_damaged_files_are_read_or_refused_clearly(write, report, place, junk, cut):
@@ -220,21 +181,6 @@ def test_advice_and_projection_need_nothing_but_the_file(write, tmp_path):
         bsr.assess(path, curves="ricker", seed=1), f=0.2, years=2, b_lim=9, seed=1
     ).by_year.iloc[0]
     assert (first["year"], first["recruits"]) == (2001, pytest.approx(ONE["stock.n"][0, -1, 0]))
-
-
-@pytest.mark.parametrize(
-    ("name", "pairs", "first", "curve", "wanted"),
-    [
-        ("3.30", 12, [2011, 26071.4, 6639.55], (0.8, 7535.61), [7.26866, 0.298488, 13787.7, 4962.01]),
-        ("3.24", 31, [1971, 49926.1, 6394.85], (0.613717, 6737.44), [7.41025, 0.420556, 15594.5, 3255.51]),
-    ],
-)
-def test_reference_reports(reference, name, pairs, first, curve, wanted):
-    path = reference(f"files/Report_{name}.sso")
-    data, found = bsr.read_stocks(path), at_msy(bsr.read_ages(path), *curve)
-    assert (len(data), data.iloc[0, 1:4].tolist()) == (pairs, first)
-    assert found[0] == pytest.approx(wanted[0], 1e-3)
-    assert_allclose(found, wanted, rtol=0.02)
 
 
 def test_reference_r_data(reference):
