@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags
+from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.findings import Finding
 
 View = Literal["stocks", "ages", "numbers"]
@@ -26,6 +27,9 @@ class Assessed:
     """`year`, `age` and `numbers`."""
     findings: dict[View, list[Finding]]
     """Each `meaning` goes on from the name of the source."""
+    f_at_age: pd.DataFrame | None = None
+    """A row for each year and a column for each age, so that mean F can be taken over other ages."""
+    own_points: OwnPoints | None = None
 
     @property
     def start(self) -> tuple[int, list[float]] | None:

@@ -15,6 +15,8 @@ from bayes_sr.data.attached import with_findings
 from bayes_sr.data.formats import delimited, files, headers
 from bayes_sr.data.formats.assessed import Assessed, View
 from bayes_sr.data.formats.flr import flr_stock
+from bayes_sr.data.formats.foreign import refuse_foreign
+from bayes_sr.data.formats.ices_xml import ices_xml_frame, is_ices_xml
 from bayes_sr.data.formats.layout import Layout, Recogniser, arrange, find_header
 from bayes_sr.data.formats.numbers import is_year, kind
 from bayes_sr.data.formats.r_data import Value, is_r_data, r_objects
@@ -69,8 +71,11 @@ def open_table(
     text, notes = files.decode(data, origin, encoding)
     del data
     if is_report(text):
-        return _from_assessments({stem: partial(synthesis_stock, text)}, origin, view)
+        return from_assessments({stem: partial(synthesis_stock, text)}, origin, view)
     refuse_dumps(text, origin)
+    refuse_foreign(text, origin)
+    if is_ices_xml(text):
+        return _from_frame(ices_xml_frame(text, origin), decimal, origin, stem)
     rows, lines, separator = delimited.split(text, origin, recognise)
     found = arrange(rows, lines, origin, "line", recognise, separator in (delimited.SPACE, delimited.ALIGNED))
     table = _table(found, origin, stem, "line", separator, decimal)
@@ -158,7 +163,7 @@ def _from_r(
     stocks = stocks_in(objects, stem)
     if sheet is None and stocks:
         makers = {name: partial(flr_stock, stock) for name, stock in stocks.items()}
-        return _from_assessments(makers, origin, view)
+        return from_assessments(makers, origin, view)
     frames = frames_in(objects, stem)
     if not frames:
         if stocks:
@@ -177,10 +182,11 @@ def _from_r(
     return _one_table(tables, origin, frames, sheet)
 
 
-def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, view: View) -> Table:
+def from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, view: View) -> Table:
     """With several stocks, one that cannot be used does not stop the others."""
     tables = {}
     refused = {}
+    assessments = {}
     several = len(makers) > 1
     for name, make in makers.items():
         where = f"{origin}, stock {name!r}" if several else origin
@@ -194,6 +200,7 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
             continue
         table = _from_frame(frame, None, where, name)
         tables[name] = table
+        assessments[name] = stock
         labels = frame.filter(["brood year", "year", "age"])
         table.lines = [", ".join(f"{n} {v}" for n, v in row.items()) for row in labels.to_dict("records")]
         table.unit = ""
@@ -207,6 +214,7 @@ def _from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str,
     table = stacked(tables, origin, by_age=True) if several else next(iter(tables.values()))
     table.refused = refused
     table.assessed = True
+    table.assessments = assessments
     return table
 
 

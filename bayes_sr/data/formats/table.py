@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.assessed import Assessed
 from bayes_sr.data.formats.headers import plain
 from bayes_sr.data.formats.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, kind
 from bayes_sr.data.output import unguarded
@@ -39,6 +40,8 @@ class Table:
     """Stocks of that file that could not be used, and why."""
     starts: dict[str, tuple[int, list[float]] | None] = field(default_factory=dict)
     """For each of its stocks that has a life history, the last year's numbers at age."""
+    assessments: dict[str, Assessed] = field(default_factory=dict)
+    """All that such a file says of each stock."""
     names: list[str] = field(init=False)
     """The labels, made distinct as pandas does it."""
     keys: list[str] = field(init=False)
