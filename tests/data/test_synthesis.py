@@ -1,4 +1,3 @@
-
 import pytest
 from numpy.testing import assert_allclose
 
@@ -6,6 +5,8 @@ import bayes_sr as bsr
 from bayes_sr.errors import DataError
 from tests.data.written_report import synthesis
 from tests.independent import estimates
+
+REPORT, TRUTH = synthesis()
 
 
 def at_msy(ages, h, r0):

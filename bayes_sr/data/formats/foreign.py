@@ -14,8 +14,8 @@ def refuse_foreign(text: str, origin: str) -> None:
     start = text[:20_000]
     if re.match(r"\s*#\s*R?VPA outputs?", start, re.IGNORECASE):
         raise DataError(
-            f"{origin} is the output of frasyr's VPA, a series of blocks by age and year, which is not read as "
-            f"it is. Recruits are the first row of 'numbers at age'. {_BY_HAND}"
+            f"{origin} is the output of frasyr's VPA, a series of blocks by age and year, which is not read "
+            f"as it is. Recruits are the first row of 'numbers at age'. {_BY_HAND}"
         )
     blocks = re.findall(r"^\$(\w+)[ \t]*\r?\n[ \t]*[-\d.]", start, re.MULTILINE)
     if len(blocks) >= 2 or (blocks and origin.lower().endswith(".rep")):
