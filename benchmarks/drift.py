@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from common import announce, reference, stocks, timed
 from loky import get_reusable_executor
-from scipy.special import ndtr
+from scipy import special
 from world import Stock, World, scored
 
 import bayes_sr as bsr
@@ -63,7 +63,7 @@ def ranks(estimate: Estimate, later: pd.DataFrame) -> np.ndarray:
         if part.drifts:
             mean = mean + part.states["walk"][:, -1:]
             variance = variance + values["drift"] ** 2 * ahead
-        chances.append(ndtr((np.log(later["recruits"].to_numpy()) - mean) / np.sqrt(variance)))
+        chances.append(special.ndtr((np.log(later["recruits"].to_numpy()) - mean) / np.sqrt(variance)))
     return np.concatenate(chances).mean(axis=0)
 
 

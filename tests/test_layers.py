@@ -13,7 +13,7 @@ LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
     "simulation workflows plots report cli"
 )
-DATA = ["attached", "output", "formats", "units", "stocks", "ages", "runs", "stock_data", "collection"]
+DATA = ["attached", "output", "formats", "units", "ages", "stocks", "runs", "stock_data", "collection"]
 SEAM = "presenting"
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.data.attached import findings_of
+from bayes_sr.data.formats.names import Names
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
@@ -14,7 +15,6 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import history_for
 from bayes_sr.data.stocks.lost import lost_findings
 from bayes_sr.data.stocks.read_stocks import read_stocks
-from bayes_sr.data.stocks.series import Names
 from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.data.stocks.unfitted import unfitted_for
 from bayes_sr.data.units import checked, units_for, units_in

@@ -122,6 +122,8 @@ def current(
 ) -> Current:
     """`status` documents the arguments."""
     history = history_in(estimate)
+    if history and isinstance(life, AgeSchedule):
+        history = history.over_ages(life.fbar)
     if year is not None:
         year = whole_number("year", year, -1_000_000)
     stock = None if spawners is None else Seen(one_number("spawners", spawners, POSITIVE), 0.0, year)
@@ -142,6 +144,7 @@ def current(
         if f is None:
             fishing = _from_series(history.years, history.f, history.f_cv, year)
             if fishing:
+                findings.append(Finding("f_column", "note", f"Fishing is read from {history.column!r}."))
                 findings += _doubts_about_f(history, fishing, stock, life)
         if year is not None:
             findings += _about_missing_year(history, year, stock, fishing)

@@ -14,6 +14,7 @@ from bayes_sr.data.ages.doubt import Doubt
 from bayes_sr.data.ages.growth import Growth
 from bayes_sr.data.ages.ranges import Range
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.spawning_time import recruit_lag
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about, json_findings
 from bayes_sr.storage.migrations import Json
@@ -203,3 +204,8 @@ def _json_doubt(saved: Json) -> Doubt:
         growth = Growth(parameters, saved["growth"]["by_age"])
     ranges = {name: Range(*ends) for name, ends in saved["ranges"].items()}
     return Doubt(ranges, growth, tuple(map(tuple, saved["settled"])))
+
+
+def lag_of(schedule: AgeSchedule) -> int:
+    """The years from spawning until the recruits enter the schedule."""
+    return recruit_lag(schedule.ages[0], schedule.mean.m_before_spawning)

@@ -6,6 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Z95, Array, quantiles
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.life_history import lag_of
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError
@@ -122,7 +124,11 @@ def time_series(*results: Results, fig: Figure | None = None) -> Figure:
 
     lag = stock.lag or 0
     axes[1].bar(stock.years + lag, stock.recruits, 0.8, color=_BLUE)
-    words = f"Recruits at age {lag}" if lag else "Recruits"
+    schedules = [
+        points.life_history for points in group.leads if isinstance(points.life_history, AgeSchedule)
+    ]
+    age = schedules[0].ages[0] if schedules and lag == lag_of(schedules[0]) else lag
+    words = f"Recruits at age {age}" if lag else "Recruits"
     style.finish(axes[1], "Year" if lag else "Spawning year", axis_label("recruits", estimate, words))
 
     if "fishing" in names:

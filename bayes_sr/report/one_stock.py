@@ -47,7 +47,8 @@ def _status(status: Status) -> Iterator[Block]:
         if len(status.by_year):
             caption += " Past years are set against today's median reference points."
         yield picture(caption, partial(outlook.kobe, status), 3.7)
-    notes = [finding.message for finding in status.findings if finding.name in ("current", "doomed_status")]
+    shown = ("current", "f_column", "doomed_status")
+    notes = [finding.message for finding in status.findings if finding.name in shown]
     yield Lines("", notes, prose=True)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import each_life, places
-from bayes_sr.equilibrium.life_history import log_survivorship
+from bayes_sr.equilibrium.life_history import lag_of, log_survivorship
 from bayes_sr.equilibrium.splines import per_recruit_of
 from bayes_sr.models.draws import Draws
 from bayes_sr.simulation.yearly_step import Management, Replicates
@@ -107,7 +107,7 @@ class Simulation:
     def _project(self, f: Array, block: Replicates, kept: Array) -> None:
         """Fill `kept`, over (F, quantity, year, replicate)."""
         numbers, ssb = self._start(f, block)
-        earlier = [ssb] * max(int(self.schedule.ages[0]), 1)
+        earlier = [ssb] * max(lag_of(self.schedule), 1)
         first = self.years - self.keep
         years = block.live(numbers, earlier, f[:, None], block.at_f(f), counted_from=first)
         for index, year in enumerate(years):

@@ -11,7 +11,7 @@ from bayes_sr.data.ages.numbers import NumbersAtAge, numbers_at_age
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.current import Seen, current
-from bayes_sr.equilibrium.life_history import log_survivorship
+from bayes_sr.equilibrium.life_history import lag_of, log_survivorship
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.models.draws import Draws
@@ -69,7 +69,7 @@ def starting_point(
     """`lives` holds the replicates' life histories. `project` documents the rest."""
     if numbers is not None and spawners is not None:
         raise InputError("`numbers` and `spawners` are two ways to start a projection. Give one.")
-    lag = int(schedule.ages[0])
+    lag = lag_of(schedule)
     observed = estimate.stock_data.observed_spawners if estimate.stock_data else {}
     if schedule.start and numbers is None and spawners is None and year in (None, schedule.start[0]):
         year, numbers = schedule.start

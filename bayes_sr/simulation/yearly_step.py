@@ -14,7 +14,7 @@ from bayes_sr.arrays import Array
 from bayes_sr.curves.support import CORRELATION, one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import deviates_of, places
-from bayes_sr.equilibrium.life_history import baranov
+from bayes_sr.equilibrium.life_history import baranov, lag_of
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, no_effect
 from bayes_sr.models.autocorrelation import lag_correlation, yearly_series
@@ -226,7 +226,7 @@ class Replicates:
         recruited: whether `numbers` already holds the first year's recruits.
         """
         biology, fishery = self._tables
-        lag = int(self.schedule.ages[0])
+        lag = lag_of(self.schedule)
         early_fishing = fishery[1].any()
         minus_z = np.empty_like(numbers)
         survivors = np.empty_like(numbers)

@@ -12,6 +12,7 @@ from bayes_sr.data.ages.numbers import NumbersAtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.checks import carried_findings, point_estimate, steepness_findings
 from bayes_sr.equilibrium.life_draws import doubt_findings, each_life, with_lives
+from bayes_sr.equilibrium.life_history import lag_of
 from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, unknown, whole_number
@@ -154,7 +155,7 @@ def project(
 
     rng = np.random.default_rng(seed)
     as_fitted, _ = replicate_draws(estimate.parts, replicates, rho)
-    first_residual = first_residuals(as_fitted, start.year - int(schedule.ages[0]), rng)
+    first_residual = first_residuals(as_fitted, start.year - lag_of(schedule), rng)
     drawn = Replicates.drawn(
         parts, replace(schedule, yearly=None), management, years + 1, rng, first_residual
     )

@@ -164,7 +164,6 @@ def test_a_vpa_index(folder, write):
     ("name", "text", "message"),
     [
         ("f.csv", "Year,1,2\n2000,1,1\n", "age ranges differ.*--plus-group"),
-        ("f.csv", "Year,2,3+\n2000,1,1\n", "same age"),
         ("f.csv", "Year,1,2,3\n1980,1,1,1\n", "no year in common"),
         ("natmort.csv", "Year,1,2,3\n2000,1,1,1\n", "more than one file could hold m"),
         ("sw.dat", vpa(4, 1, "1 2\n3 4 5 6"), "sw.dat, line 6"),

@@ -1,5 +1,7 @@
 """Check at-age values as they were found, and undo the conventions that hide what they mean."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_sr.arrays import Flags
@@ -15,6 +17,9 @@ SHARES = (
     "f_before_spawning",
     "sex_ratio",
 )
+_ROUNDING = 0.01
+"""How far above 1 a share may be, as a smoother or rounding leaves it."""
+_CATCH_PARTS = ("catch_numbers", "landings_numbers", "discards_numbers")
 
 
 def refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> None:
@@ -38,7 +43,10 @@ def check_values(inputs: Inputs) -> None:
         refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
         refuse(inputs, name, array < 0, "is negative", "Correct it, or give --missing (missing=).")
         if name in SHARES:
-            refuse(inputs, name, array > 1 + 1e-9, "is above 1", "Give a proportion, not a percentage.")
+            refuse(inputs, name, array > 1 + _ROUNDING, "is above 1", "Give a proportion, not a percentage.")
+            if (array > 1 + 1e-9).any():
+                ages = spans(inputs.ages[(array > 1).any(axis=0)])
+                inputs.notes.append(f"{name} is just above 1 at age {ages}, and is taken as 1")
         # Weights of landings or discards are often blank at ages that have none.
         if inputs.years is None and name not in ("landings_weight", "discards_weight"):
             refuse(inputs, name, np.isnan(array), "is missing", "Fill it in.")
@@ -54,6 +62,35 @@ def from_rates(inputs: Inputs) -> None:
         inputs.values["f"] = -np.log1p(-rate)
         inputs.notes.append(f"{inputs.sources['harvest_rate']!r} is a harvest rate, so F = -ln(1 - rate)")
     del inputs.values["harvest_rate"]
+
+
+def with_whole_catch(inputs: Inputs) -> Inputs:
+    """Where landings and discards do not add up to the catch, all that was not landed counts as discards.
+
+    The discards are then often a placeholder, and the share landed would otherwise be nearly 1.
+    """
+    if not inputs.values.keys() >= set(_CATCH_PARTS):
+        return inputs
+    catch, landed, discarded = (inputs.values[name] for name in _CATCH_PARTS)
+    off = (
+        (catch > 0)
+        & (landed <= 1.02 * catch)
+        & (np.abs(landed + np.nan_to_num(discarded) - catch) > 0.05 * catch)
+    )
+    # A year with next to no landings has a placeholder for those instead.
+    off &= np.nansum(landed, axis=1, keepdims=True) > 0.01 * np.nansum(catch, axis=1, keepdims=True)
+    if not off.any():
+        return inputs
+    values = inputs.values | {"discards_numbers": np.where(off, np.maximum(catch - landed, 0), discarded)}
+    mended = replace(inputs, values=values, findings=list(inputs.findings))
+    when = "" if inputs.years is None else f" in {spans(inputs.years[off.any(axis=1)])}"
+    mended.caution(
+        "catch_parts",
+        ": landings and discards do not add up to the catch at age "
+        f"{spans(inputs.ages[off.any(axis=0)])}{when}. The share landed is taken as landings over catch.",
+        "Check that the rest was discarded.",
+    )
+    return mended
 
 
 def fill_padding(inputs: Inputs) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_sr.data.ages.inputs import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
-from bayes_sr.data.formats import files
+from bayes_sr.data.formats import files, headers
 from bayes_sr.data.formats.assessed import weighted
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.formats.reshaping import Missing
@@ -30,6 +30,8 @@ _CONTENTS = {
     8: "m_before_spawning",
     12: "f",
 }
+_NUMBERS_CODE = 13
+_NUMBERS = {"n", "natage", "naa", "stockn", "numbers", "numbersatage", "stocknumbers"}
 _FLAG = "--age-column (columns=)"
 
 
@@ -123,6 +125,40 @@ def _without_blank_ages(table: Matrix, findings: list[Finding]) -> Matrix:
     return replace(table, ages=table.ages[kept], values=table.values[:, kept], seasons=seasons)
 
 
+def _from_one_first_age(tables: dict[str, Matrix], origin: str, findings: list[Finding]) -> dict[str, Matrix]:
+    """The tables without the young ages that not all of them have."""
+    aged = [table for table in tables.values() if not table.any_age]
+    first = max(table.ages[0] for table in aged)
+    younger = {age for table in aged for age in table.ages[table.ages < first].tolist()}
+    if not younger or any(table.ages[-1] < first for table in aged):
+        return tables
+    text = f"{origin}: not every file has age {spans(younger)}, so the life history starts at age {first}."
+    # It matters if those fish are caught or spawn.
+    matters = any(
+        (tables[name].values[:, tables[name].ages < first] > 0).any()
+        for name in tables.keys() & {"f", "maturity"}
+    )
+    fix = "The recruits must be of that age too."
+    findings.append(Finding("first_age", "caution" if matters else "note", text, fix=fix))
+
+    def from_first(table: Matrix) -> Matrix:
+        kept = table.ages >= first
+        seasons = None if table.seasons is None else table.seasons[..., kept]
+        return replace(table, ages=table.ages[kept], values=table.values[:, kept], seasons=seasons)
+
+    return {name: table if table.any_age else from_first(table) for name, table in tables.items()}
+
+
+def numbers_in(paths: list[Path], decimal: str | None, encoding: str | None) -> Matrix | None:
+    """The stock's numbers by year and age, if one of the files holds them."""
+    for path in paths:
+        header = vpa_header(_head(path, encoding))
+        named = headers.folded(path.stem) in _NUMBERS and (header or path.suffix.lower() in _TABLES)
+        if named or (header and header[0] == _NUMBERS_CODE):
+            return _read(path, decimal, encoding, None)
+    return None
+
+
 def folder_inputs(
     path: Path,
     paths: list[Path],
@@ -185,6 +221,7 @@ def folder_inputs(
     tables = {name: _yearly(name, table) for name, table in tables.items()}
     if len({tuple(table.ages) for table in tables.values() if not table.any_age}) > 1:
         tables = {name: _without_blank_ages(table, findings) for name, table in tables.items()}
+        tables = _from_one_first_age(tables, origin, findings)
     if seasons := {table.seasons.shape[1] for table in tables.values() if table.seasons is not None} - {1}:
         text = (
             f"{origin} has {listing(seasons)} seasons a year. F, M and catches are added over the seasons, "

@@ -14,13 +14,14 @@ import pandas as pd
 
 from bayes_sr.data.ages.ages_from_growth import is_growth_file, read_growth
 from bayes_sr.data.ages.averaging import build
+from bayes_sr.data.ages.filling import with_whole_catch
 from bayes_sr.data.ages.folder import folder_inputs, listed_files
 from bayes_sr.data.ages.inputs import QUANTITIES, Inputs, Span, Years, whole_span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
-from bayes_sr.data.stocks.series import Names, as_names
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce
@@ -280,7 +281,8 @@ def _build(
         inputs.sources[name] = f"{value:g}, as given"
 
     def averaged(values: Inputs) -> AgeSchedule:
-        schedule = build(values, stock, options["fbar"], options["plus_group"], options["fill_landings"])
+        whole = with_whole_catch(values)
+        schedule = build(whole, stock, options["fbar"], options["plus_group"], options["fill_landings"])
         return replace(schedule, start=start, years_asked=options["years"])
 
     recent = inputs.recent() if options["years"] is None else None

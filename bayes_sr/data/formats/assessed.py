@@ -30,6 +30,8 @@ class Assessed:
     f_at_age: pd.DataFrame | None = None
     """A row for each year and a column for each age, so that mean F can be taken over other ages."""
     own_points: OwnPoints | None = None
+    lag: int | None = None
+    """The years from spawning to recruitment, if that is not the recruits' age."""
 
     @property
     def start(self) -> tuple[int, list[float]] | None:

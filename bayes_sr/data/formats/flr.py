@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats.assessed import Assessed, long_table, weighted
 from bayes_sr.data.formats.r_data import Value
+from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing
@@ -149,6 +150,15 @@ def _tables(stock: Value) -> Assessed:
     fbar_max = limits.get("maxfbar", np.nan)
     has_plus_group = np.isfinite(limits.get("plusgroup", np.nan))
     columns = _one_group(slots, f, spawning)
+    assumed = _years_of_assumed_f(slots)
+    if (np.nansum(columns["f"], axis=1) > 0)[assumed].any():
+        notes.append(
+            f"F is not used from {years[assumed][0]}, which has no catch or no stock, as it is assumed"
+        )
+    columns["f"] = np.where(assumed[:, None], np.nan, columns["f"])
+    lag = recruit_lag(ages[0], slots["m.spwn"])
+    if lag != ages[0]:
+        notes.append(AUTUMN_SPAWNERS)
     columns["plus_group"] = ((ages == ages[-1]) & has_plus_group).astype(int)
     recruits_label = f"Recruits age {ages[0]}"
     _, count_unit = _COUNTS.get(_unit(stock, "stock.n"), (0, ""))
@@ -178,7 +188,18 @@ def _tables(stock: Value) -> Assessed:
         life_history,
         long_table(years, ages, {"numbers": numbers.sum(axis=0)}),
         {"stocks": findings, "ages": findings[:-1]},
+        f_at_age=pd.DataFrame(columns["f"], years, ages),
+        lag=lag if lag != ages[0] else None,
     )
+
+
+def _years_of_assumed_f(slots: Mapping[str, Array]) -> Flags:
+    """The last years that have no stock, or no catch where earlier years have one, as in a forecast."""
+    known = (slots["stock.n"] > 0).any(axis=(0, 2))
+    has_catch = np.isfinite(slots["catch.n"]).any(axis=(0, 2))
+    if has_catch[known].mean() > 0.8:
+        known &= has_catch
+    return np.logical_and.accumulate(~known[::-1])[::-1]
 
 
 def _one_group(slots: Mapping[str, Array], f: Array, spawning: Array) -> dict[str, Any]:
@@ -205,5 +226,7 @@ def _one_group(slots: Mapping[str, Array], f: Array, spawning: Array) -> dict[st
     if (slots["landings.wt"] > 0).any() and np.isfinite(landed).any():
         found["landings_numbers"] = slots["landings.n"].sum(axis=0)
         found["discards_numbers"] = np.nan_to_num(slots["discards.n"]).sum(axis=0)
+        if (slots["catch.n"] > 0).any():
+            found["catch_numbers"] = slots["catch.n"].sum(axis=0)
         found["landings_weight"] = weighted(slots["landings.wt"], slots["landings.n"])
     return found

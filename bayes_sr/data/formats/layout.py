@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bayes_sr.data.formats import headers
+from bayes_sr.data.formats import headers, stock_smart
 from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.headers import is_year_name
 from bayes_sr.data.formats.numbers import is_year, kind
@@ -90,6 +90,9 @@ def arrange(
     """Separate the table from what surrounds it. In `spaced` text a blank cell leaves no trace."""
     if not rows:
         raise DataError(f"{origin} is empty. It needs a row of column names and rows of data.")
+    if stock_smart.is_stock_smart(rows):
+        body, numbers, note = stock_smart.by_stock_and_year(rows, lines, origin)
+        return Layout(list(stock_smart.HEADER), body, numbers, {}, [note], [])
     at = find_header(rows, recognise)
     if at is None:
         raise DataError(

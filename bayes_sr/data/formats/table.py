@@ -61,6 +61,12 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def assessment_of(self, stock: str) -> Assessed | None:
+        """A file's only stock may have been given another name."""
+        if len(self.assessments) == 1 and not self.refused:
+            return next(iter(self.assessments.values()))
+        return self.assessments.get(stock)
+
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}".strip()
 

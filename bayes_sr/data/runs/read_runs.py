@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.data.attached import findings_of, with_findings
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.runs.sheet import COLUMNS, Sheet, recognise
 from bayes_sr.data.stocks.roles import option
-from bayes_sr.data.stocks.series import Names, as_names
 from bayes_sr.data.stocks.shapes import one_stock_column
 from bayes_sr.data.units import Units, checked, in_header, units_in, with_units
 from bayes_sr.errors import DataError, RunYearData, whole_number

@@ -9,12 +9,13 @@ import pandas as pd
 from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
+from bayes_sr.data.formats.names import Names
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.runs.ages import COUNTED, EFFECTIVE, USUAL_SIZE, age_columns, shares
 from bayes_sr.data.stocks.extract import data_rows
 from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
-from bayes_sr.data.stocks.series import Names, Rows
+from bayes_sr.data.stocks.series import Rows
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.words import listing
 

@@ -133,6 +133,35 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
         table.findings.append(Finding("lag", "caution", meaning, fix=fix))
 
 
+def caution_same_year_pattern(series: Series) -> None:
+    """Caution where the recruits behave as that year's run does, with no column of catch to prove it.
+
+    A run is its spawners and a modest catch, so it follows them closely and is never below them. Real
+    recruits scatter far more, and often fail to replace their parents.
+    """
+    rows = series.rows
+    for own in rows.each((series.spawners > 0) & (series.recruits > 0) & (series.lag == 0)):
+        log_spawners = np.log(series.spawners[own])
+        log_ratio = np.log(series.recruits[own]) - log_spawners
+        hardly_ever_below = (log_ratio < -0.02).mean() <= 0.1
+        steady = np.median(log_ratio) < np.log(2.2) and log_ratio.std() < 0.4
+        if len(own) < 8 or not hardly_ever_below or not steady or not log_spawners.std():
+            continue
+        with np.errstate(all="ignore"):
+            correlation = np.corrcoef(log_spawners, log_spawners + log_ratio)[0, 1]
+        if correlation > 0.88:
+            stock = rows.name(own[0])
+            meaning = (
+                f"{rows.origin}: recruits follow the spawners of their own row closely, and are hardly ever "
+                "below them. So they may be that year's run, and not those spawners' offspring:"
+            )
+            seen = f"{stock}, where their logs correlate {correlation:.2f}."
+            fix = "Check the source. A table by year of return needs ages, to assign its fish to broods."
+            rows.findings.append(
+                Finding("same_year_run", "caution", meaning, seen, fix, correlation, stock=stock)
+            )
+
+
 def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
     """Stop if the age columns are not a brood's returns, but describe the fish that came back that year."""
     known = series.rows.live & (series.recruits > 0)

@@ -7,12 +7,13 @@ import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.reshaping import Where
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.data.stocks import broods, ices
 from bayes_sr.data.stocks.lags import LONGEST_LAG, Lag
 from bayes_sr.data.stocks.roles import Roles, is_tidy
-from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
+from bayes_sr.data.stocks.series import Rows, Series
 from bayes_sr.data.stocks.shapes import how_to_part, not_for_use
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
@@ -53,6 +54,10 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
     none = rows.first_of_each(~np.isin(rows.codes, rows.codes[rows.live & ~np.isnan(recruits)]))
     rows.skip(dict.fromkeys(none, f"{table.origin}: the stock has no recruits in any year."))
     lags = _lags(table, rows, lag)
+    for code, name in enumerate(rows.names):
+        assessment = table.assessment_of(name)
+        if assessment and assessment.lag is not None and not lag.given:
+            lags = np.where(rows.codes == code, assessment.lag, lags)
     if roles.year is None and lags[rows.live].any():
         raise DataError(f"{table.origin}: a lag needs a column of years. Name it with --year (year=).")
     ages = list(roles.parts.values())
@@ -73,14 +78,14 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
 
 def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
     """The rows that hold data for the chosen stocks."""
-    if roles.stock is None:
+    if roles.stock is None or not table.text(roles.stock).any():
         wanted = [table.stem] if stock is None else as_names(stock)
         if len(wanted) > 1:
             raise DataError(
                 f"{table.origin} has no stock column to find {listing(wanted)} in. Name it with "
                 "--stock-column (stock_column=)."
             )
-        table.note(f"no stock column, so all rows are {wanted[0]!r}")
+        table.note(f"no stock {'column' if roles.stock is None else 'names'}, so all rows are {wanted[0]!r}")
         names = np.full(len(table), wanted[0], object)
     else:
         names = stock_names(table, roles.stock)
@@ -92,6 +97,9 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
     rows.live = table.broken_rows() | ~np.all([table.is_missing(j) for j in used], axis=0)
     if roles.year is None:
         rows.live[:] = True
+    elif totals := _unlabelled_totals(table, roles, rows):
+        rows.live[totals] = False
+        table.note(f"ignored {listing(map(table.place, totals))} (the total of the rows above)")
     # A nameless row may belong to any stock, so it is a fault whichever were chosen.
     rows.refuse(names == "", lambda i: "the stock's name is blank. Fill it in, or remove the row.")
     nameless = rows.skipped.pop("", None)
@@ -99,6 +107,21 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
     if nameless:
         rows.skipped["(no name)"] = nameless
     return rows
+
+
+def _unlabelled_totals(table: Table, roles: Roles, rows: Rows) -> list[int]:
+    """The rows with no year, whose spawners are the sum of all those since the last such row."""
+    assert roles.year is not None
+    no_year = np.flatnonzero(rows.live & table.is_missing(roles.year) & ~table.broken_rows()).tolist()
+    if not no_year:
+        return []
+    spawners = table.known(roles.spawners)
+    totals: list[int] = []
+    for row in no_year[:1000]:
+        above = spawners[totals[-1] + 1 if totals else 0 : row]
+        if len(above) > 2 and np.isclose(spawners[row], np.nansum(above), rtol=1e-3):
+            totals.append(row)
+    return totals
 
 
 def _lags(table: Table, rows: Rows, lag: Lag) -> Array:

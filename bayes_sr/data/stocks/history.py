@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.stocks.intervals import Columns, cv_from, doubt_columns
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.findings import Finding
+from bayes_sr.words import spans
 
 _AGES = r"(\d{1,2})[ _.]*(?:[-–_. ]|to)[ _.]*(\d{1,2})"
 _F = re.compile(
@@ -20,6 +21,7 @@ _F = re.compile(
     rf"[ _.,(\[]*(?:ages?[ _.]*)?(?:{_AGES})?[ _.)\]]*(?:\(?(?:per year|1?/ ?y(?:ea)?r|y(?:ea)?r-1)\)?)?"
 )
 _HARVEST_RATES = {"u", "er", "hr", "harvestrate", "exploitationrate"}
+_RELATIVE = re.compile(r"ratio|relative|msy|%")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,23 @@ class History:
     kind: str
     """"f" for mean F, "u" for a harvest rate, and otherwise the file's own word for it."""
     fbar: tuple[int, int] | None
+    f_at_age: Mapping[int, Sequence[float]] | None = None
+    """For each age, its F in `years`, if the source has that."""
+
+    def with_f_at_age(self, by_year: pd.DataFrame) -> "History":
+        """`by_year` has a row for each year and a column for each age."""
+        aligned = by_year.reindex(self.years)
+        return replace(self, f_at_age={int(age): f.astype(float).tolist() for age, f in aligned.items()})
+
+    def over_ages(self, fbar: tuple[int, int] | None) -> "History":
+        """With mean F taken over these ages, if the source has F at each of them."""
+        if fbar is None or self.f_at_age is None or (fbar == self.fbar and self.kind == "f"):
+            return self
+        ages = range(fbar[0], fbar[1] + 1)
+        if not set(ages) <= self.f_at_age.keys():
+            return self
+        f = np.where(np.isfinite(self.f), np.mean([self.f_at_age[age] for age in ages], axis=0), np.nan)
+        return replace(self, f=f, column=f"Fbar {fbar[0]}-{fbar[1]}", kind="f", fbar=fbar)
 
     def to_json(self) -> dict:
         return {n: v.tolist() if isinstance(v, np.ndarray) else v for n, v in asdict(self).items()}
@@ -47,23 +66,31 @@ class History:
         )
         years, spawners, spawners_cv, f, f_cv = arrays
         fbar = saved["fbar"] and tuple(saved["fbar"])
-        return cls(years, spawners, spawners_cv, f, f_cv, saved["column"], saved["kind"], fbar)
+        f_at_age = {int(age): by_year for age, by_year in (saved.get("f_at_age") or {}).items()}
+        return cls(
+            years, spawners, spawners_cv, f, f_cv, saved["column"], saved["kind"], fbar, f_at_age or None
+        )
 
 
 def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int) -> dict[str, History]:
     """By stock, if the table has a column of fishing. `j` is the position of the spawners' column."""
     names = columns.names
     as_f = [i for i, name in enumerate(names) if _F.fullmatch(name.lower().strip()) and name != "FAge"]
-    as_rate = [i for i, name in enumerate(names) if headers.parse(name).key in _HARVEST_RATES]
+    # In a brood table, the rate at one age is met years after that row's spawning.
+    parsed = [headers.parse(name) for name in names]
+    as_rate = [i for i, header in enumerate(parsed) if header.key in _HARVEST_RATES and header.age is None]
     candidates = [i for i in (*as_f, *as_rate) if i != j]
     if not candidates:
         return {}
     column = candidates[0]
     f = columns.numbers(column)
-    spawners_cv = cv_from(columns, doubt_columns(columns, j, spawners), len(f))
-    f_cv = cv_from(columns, doubt_columns(columns, column, f), len(f))
+    spawners_cv = cv_from(columns, doubt_columns(columns, j, spawners), spawners)
+    f_cv = cv_from(columns, doubt_columns(columns, column, f), f)
     descriptions = columns.words("fishingpressuredescription", len(f))
+    units = columns.words("fishingpressureunits", len(f))
     ages = columns.words("fage", len(f))
+    catches = [columns.numbers(i) for i, header in enumerate(parsed) if header.key in headers.HARVEST]
+    has_catch = np.isfinite([np.full(len(f), np.nan), *catches]).any(axis=0)
 
     found = {}
     for stock_rows in rows.each(rows.live):
@@ -74,18 +101,37 @@ def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int
         description = str(descriptions[own[-1]])
         if headers.folded(description) and not _F.fullmatch(description.lower().strip()):
             kind = description
+        elif _RELATIVE.search(str(units[own[-1]]).lower()):
+            kind = f"relative, in units of {units[own[-1]]}"
+        assumed = _assumed(f[own], spawners[own], has_catch[own])
+        if assumed.any():
+            text = (
+                f"{rows.origin}: {names[column]!r} of {spans(year[own][assumed])} comes after the last catch "
+                "or spawners, so it is taken to be an assumption, and is not used."
+            )
+            rows.findings.append(Finding("assumed_f", "note", text, stock=rows.name(own[0])))
         span = re.search(_AGES, f"{names[column]} {ages[own[-1]]}")
         found[rows.name(own[0])] = History(
             years=year[own],
             spawners=_where(spawners[own] > 0, spawners[own]),
             spawners_cv=_where(spawners_cv[own] >= 0, spawners_cv[own]),
-            f=_where(f[own] >= 0, f[own]),
+            f=_where((f[own] >= 0) & ~assumed, f[own]),
             f_cv=_where(f_cv[own] >= 0, f_cv[own]),
             column=names[column],
             kind=kind,
             fbar=(int(span[1]), int(span[2])) if span else None,
         )
     return found
+
+
+def _assumed(f: Array, spawners: Array, has_catch: Flags) -> Flags:
+    """One stock's last years that have an F, but no spawners, or no catch where earlier years have one."""
+    unfounded = ~(spawners > 0)
+    if has_catch[np.isfinite(f)].mean() > 0.8:
+        unfounded |= ~has_catch
+    to_the_end = np.logical_and.accumulate(unfounded[::-1])[::-1]
+    assumed = to_the_end & np.isfinite(f)
+    return assumed if np.isfinite(f[~assumed]).any() else np.zeros(len(f), bool)
 
 
 def _where(usable: Flags, values: Array) -> Array:

@@ -1,5 +1,7 @@
 """The export of the ICES Stock Assessment Graphs database."""
 
+import re
+
 import numpy as np
 
 from bayes_sr.data.formats.headers import folded
@@ -75,13 +77,15 @@ def remark(table: Table, rows: Rows, lag_given: bool) -> None:
     """Caution about series that are not quite what their columns' names say."""
     size = _text(table, "stocksizedescription")
     unit = _text(table, "recruitmentdescription")
+    described = _text(table, "stockdescription")
     for row in rows.first_of_each(rows.live):
-        if size is not None and size[row].lower() not in ("", "ssb") and "spawning" not in size[row].lower():
+        if size is not None and size[row] and not re.search(r"\bssb\b|spawn|mature", size[row].lower()):
             _caution(rows, row, "not_ssb", "StockSize is not described as SSB for", f" ({size[row]})")
         words = set() if unit is None or lag_given else set(unit[row].lower().replace("-", " ").split())
-        if words & {"wr", "ring", "rings"}:
+        in_autumn = described is not None and not lag_given and "autumn spawn" in described[row].lower()
+        if in_autumn or words & {"wr", "ring", "rings"}:
             fix = (
                 "For autumn spawners the lag is one more than RecruitmentAge; if so, read the stock alone "
                 "with <lag=>."
             )
-            _caution(rows, row, "winter_rings", "recruits are aged in winter rings for", fix=fix)
+            _caution(rows, row, "winter_rings", "recruits may be aged in winter rings for", fix=fix)

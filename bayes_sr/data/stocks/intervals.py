@@ -1,7 +1,8 @@
 """Find the columns that say how well another is known, and turn them into a CV."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -11,7 +12,16 @@ import pandas as pd
 from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
 
-_ENDS = ("low", "lo", "lower", "lwr", "lcl", "high", "hi", "upper", "upr", "ucl")
+_SDS = ("sd", "se", "std", "stdev", "stddev", "stderr", "stderror", "standarderror", "standarddeviation")
+_KINDS = {
+    "end": ("low", "lo", "lower", "lwr", "lcl", "lci", "high", "hi", "upper", "upr", "ucl", "uci"),
+    "quantile": ("q", "p", "x", "quantile", "pct", "perc", "percentile", ""),
+    "cv": ("cv",),
+    "sd": _SDS,
+}
+"""The words that mark a column, before or after the name of what it describes."""
+_FILLERS = re.compile(r"(?<![a-z])(?:ci|cl|conf|confidence|limit|bound|interval|of|th)(?![a-z])")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
 class Columns(NamedTuple):
@@ -35,56 +45,128 @@ def frame_columns(frame: pd.DataFrame) -> Columns:
     )
 
 
-def _bare(name: str) -> str:
-    """Without units, or the number that tells repeated names apart."""
-    return headers.folded(re.sub(r"\.\d+$|\(.*\)|95 ?%|ci\b", "", name.lower()))
+def _plain(name: str) -> str:
+    """In lower case, without units, spans of ages, or the number that tells repeated names apart."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    if re.search(r"(?:%|\)|low|lower|high|upper|lo|hi|sd|se|cv)\.\d$", text):
+        text = text[:-2]
+    marks = "|".join((*_KINDS["end"], *_SDS, "cv", "log"))
+    text = re.sub(rf"\((?![^()]*(?:%|\b(?:{marks})\b))[^()]*\)", " ", text)
+    return re.sub(r"age[ _.]*\d+|\d+ ?[-–] ?\d+", " ", text)
 
 
-def _log_width(columns: Columns, pair: Sequence[int]) -> tuple[Array, Array, Array]:
-    """Each row's log(high / low), low and high, from the two columns of an interval's ends."""
-    low, high = np.sort([columns.numbers(i) for i in pair], axis=0)
-    known = (low > 0) & np.isfinite(high)
-    return np.log(np.divide(high, low, out=np.full(len(low), np.nan), where=known)), low, high
+def _letters(name: str) -> str:
+    return re.sub(r"\d", "", headers.folded(_FILLERS.sub(" ", _plain(name))))
+
+
+def _percentage(name: str) -> float | None:
+    """The last number in a header, as a percentage: 2.5 for "2.5%", "q0.025" and "q025"."""
+    found = _NUMBER.findall(_plain(name))
+    if not found:
+        return None
+    if len(found[-1]) == 3 and found[-1].isdigit():
+        return int(found[-1]) / 10
+    value = float(found[-1])
+    return 100 * value if value < 1 and "%" not in name else value
+
+
+def _are_quantiles(names: Sequence[str]) -> bool:
+    """Whether the two headers state percentages that leave equal tails, such as 5 and 95."""
+    one, other = map(_percentage, names)
+    return (
+        one is not None and other is not None and 0 < min(one, other) < 50 and abs(one + other - 100) < 1e-6
+    )
+
+
+def _pairs(columns: Columns, j: int, marked: dict[str, list[int]]) -> Iterator[Sequence[int]]:
+    """Pairs of columns that may be the ends of column j's interval."""
+    names = columns.names
+    for pair in combinations(marked["end"], 2):
+        if len({_percentage(names[i]) for i in pair}) == 1 or _are_quantiles([names[i] for i in pair]):
+            yield pair
+    for pair in combinations(marked["quantile"], 2):
+        if _are_quantiles([names[i] for i in pair]):
+            yield pair
+    # Columns that are called just Low and High, or 5% and 95%, belong to their neighbour.
+    for pair in ((j + 1, j + 2), (j - 1, j + 1), (j - 2, j - 1)):
+        if all(0 <= i < len(names) for i in pair):
+            words = {_letters(names[i]) for i in pair}
+            as_quantiles = words <= set(_KINDS["quantile"]) and _are_quantiles([names[i] for i in pair])
+            if as_quantiles or words <= set(_KINDS["end"]):
+                yield pair
 
 
 def doubt_columns(columns: Columns, j: int, values: Array) -> list[int]:
-    """The two ends of column j's interval, or else its CV; empty if it has neither."""
-    bare = [_bare(name) for name in columns.names]
+    """The two ends of column j's interval, or else its CV or its SD; empty if it has none of them."""
+    letters = [_letters(name) for name in columns.names]
     key = headers.parse(columns.names[j]).key
-    stems = {bare[j], re.sub(r"\d", "", bare[j]), key, *(headers.SPAWNERS if key == "spawners" else ())}
-
-    def marked(*marks: str) -> list[int]:
+    stems = {letters[j], re.sub(r"\d", "", key), *(headers.SPAWNERS if key == "spawners" else ())}
+    marked = {}
+    for kind, marks in _KINDS.items():
         wanted = {word for stem in stems for mark in marks for word in (stem + mark, mark + stem)}
-        return [i for i, name in enumerate(bare) if name in wanted]
+        without_log = [name.replace("log", "") if kind == "sd" else name for name in letters]
+        marked[kind] = [i for i, name in enumerate(without_log) if name in wanted and i != j]
 
-    around = ([j + 1, j + 2], [j - 1, j + 1], [j - 2, j - 1])
-    beside = [pair for pair in around if all(0 <= i < len(bare) and bare[i] in _ENDS for i in pair)]
     found = []
-    for pair in (pair for pair in (marked(*_ENDS), *beside) if len(pair) == 2):
-        width, low, high = _log_width(columns, pair)
-        known = np.isfinite(width + values)
+    for pair in _pairs(columns, j, marked):
+        low, high = np.sort([columns.numbers(i) for i in pair], axis=0)
+        known = np.isfinite(low + high + values) & (values > 0)
         if known.any() and ((low <= values) & (values <= high))[known].mean() > 0.9:
-            found.append((np.nanmedian(width), pair))
+            found.append((np.median((high - low)[known] / values[known]), list(pair)))
     # An interval that does not hold the values is another column's; a wider one has borrowed an end.
     if found:
         _, narrowest = min(found)
         return narrowest
-    cvs = marked("cv")
-    return cvs if len(cvs) == 1 else []
+    for kind in ("cv", "sd"):
+        if len(marked[kind]) == 1:
+            return marked[kind]
+    next_is_plain = j + 1 < len(letters) and letters[j + 1] in ("cv", *_SDS)
+    return [j + 1] if next_is_plain else []
 
 
-def cv_from(columns: Columns, chosen: Sequence[int], rows: int) -> Array:
-    """Each row's CV. An interval is taken to be lognormal, and 95% unless an ICES export says otherwise."""
+def cv_from(columns: Columns, chosen: Sequence[int], values: Array) -> Array:
+    """Each row's CV of `values`, from the columns that `doubt_columns` chose."""
     if not chosen:
-        return np.full(rows, np.nan)
-    if len(chosen) == 1:
-        is_percent = "%" in columns.names[chosen[0]]
-        return columns.numbers(chosen[0]) / (100 if is_percent else 1)
+        return np.full(len(values), np.nan)
+    with np.errstate(all="ignore"):
+        if len(chosen) == 2:
+            return _from_interval(columns, chosen, values)
+        name = columns.names[chosen[0]]
+        given = columns.numbers(chosen[0])
+        letters = _letters(name)
+        if "cv" in letters or not (letters.startswith(_SDS) or letters.endswith((*_SDS, "sdlog", "selog"))):
+            return given / (100 if "%" in name else 1)
+        return _from_sd(given, values, says_log="log" in letters)
+
+
+def _from_sd(sd: Array, values: Array, says_log: bool) -> Array:
+    """An SD of 0.2 beside thousands of tonnes is that of the log, whatever its header says."""
+    known = (sd > 0) & (values > 0)
+    too_small = known.any() and np.median((sd / values)[known]) < 0.005 and sd[known].max() <= 3
+    return np.sqrt(np.expm1(sd**2)) if says_log or too_small else sd / values
+
+
+def _from_interval(columns: Columns, pair: Sequence[int], values: Array) -> Array:
+    """An interval is normal if the value lies in its middle, and lognormal if in its geometric middle."""
+    low, high = np.sort([columns.numbers(i) for i in pair], axis=0)
+    z = _half_width(columns, pair, len(values))
+    lognormal = np.sqrt(np.expm1((np.log(high / low) / 2 / z) ** 2))
+    reach = np.where(low == 0, high - values, (high - low) / 2)  # A lower end of 0 has been cut off there.
+    is_normal = (low <= 0) | (np.abs((low + high) / 2 - values) < np.abs(np.sqrt(low * high) - values))
+    return np.where(is_normal, reach / z / values, lognormal)
+
+
+def _half_width(columns: Columns, pair: Sequence[int], rows: int) -> Array:
+    """In SDs, by row. The interval is 95% unless its headers or an ICES export say otherwise."""
+    names = [columns.names[i] for i in pair]
+    level = _percentage(names[0]) or 95
+    if _are_quantiles(names):
+        level = abs(100 - 2 * level)
+    elif not 50 <= level < 100:
+        level = 95
     codes, words = pd.factorize(columns.words("confidenceintervaldefinition", rows))
     levels = []
     for word in words:
         stated = re.fullmatch(r"([5-9]\d) ?%", str(word))
-        levels.append(float(stated[1]) if stated else 95)
-    z = np.array([NormalDist().inv_cdf(0.5 + level / 200) for level in levels])[codes]
-    with np.errstate(over="ignore"):
-        return np.sqrt(np.expm1((_log_width(columns, chosen)[0] / 2 / z) ** 2))
+        levels.append(float(stated[1]) if stated else level)
+    return np.array([NormalDist().inv_cdf(0.5 + level / 200) for level in levels])[codes]

@@ -58,6 +58,9 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
         if stated or columns:
             return Lag(0, "the rows are brood years, so the recruits' age is not applied")
         return Lag(0, "the rows are brood years")
+    if any(assessment.lag is not None for assessment in table.assessments.values()):
+        reason = "the recruits' age, and a year more where they are of age 0 and spawning is in autumn"
+        return Lag(stated, reason, columns[0] if columns else None)
     if columns:
         return Lag(stated, f"from {table.names[columns[0]]!r}", columns[0])
     if stated is not None:

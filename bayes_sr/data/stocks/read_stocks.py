@@ -1,8 +1,10 @@
 """`read_stocks`: from cells, through their roles and numbers, to a checked table of pairs."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,18 +12,25 @@ import pandas as pd
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.stocks.broods import check_total, refuse_run_years, refuse_same_year
+from bayes_sr.data.stocks.broods import (
+    caution_same_year_pattern,
+    check_total,
+    refuse_run_years,
+    refuse_same_year,
+)
 from bayes_sr.data.stocks.extract import extract
+from bayes_sr.data.stocks.from_folder import folder_table
 from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.lost import remember
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
-from bayes_sr.data.stocks.series import Names, Series, as_names
+from bayes_sr.data.stocks.series import Series
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
 from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
@@ -97,7 +106,10 @@ def read_stocks(
     check_lag(lag)
     by_hand = {"spawners": spawners, "recruits": recruits, "year": year}
     naming: Sequence[str] = [] if stock_column is None else as_names(stock_column)
-    table = open_table(source, recogniser([*by_hand.values(), *naming]), sheet, decimal, encoding)
+    if isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
+        table = folder_table(Path(source).expanduser(), decimal, encoding)
+    else:
+        table = open_table(source, recogniser([*by_hand.values(), *naming]), sheet, decimal, encoding)
     table, naming = shaped(filtered(table, missing, where), by_hand, naming, where)
     table, by_hand["stock_column"] = one_stock_column(table, naming)
     roles = assign(table, by_hand)
@@ -107,6 +119,8 @@ def read_stocks(
     refuse_same_year(table, roles, series, rule.given)
     check_total(table, roles, series, recruits is not None)
     pairs = pair(series, keep_unfinished)
+    if table.keys[roles.spawners] not in headers.BIOMASS and not table.assessed and not findings_of(source):
+        caution_same_year_pattern(series)
     frame = _frame(table, roles, pairs, keep_unfinished)
     rows = series.rows
     stocks = set(frame["stock"].unique())
@@ -123,6 +137,10 @@ def read_stocks(
     history = {}
     if roles.year is not None:
         history = histories(columns, rows, series.year, series.spawners, roles.spawners)
+    for name in history:
+        assessment = table.assessment_of(name)
+        if assessment and assessment.f_at_age is not None:
+            history[name] = history[name].with_f_at_age(assessment.f_at_age)
     attach_history(frame, history)
     remember(frame, unfitted, history)
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):

@@ -1,6 +1,6 @@
 """Spawner and recruit series as plain arrays, before they are checked and paired."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,12 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array, Flags, Positions
-from bayes_sr.data.formats.headers import plain
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.errors import DataError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.words import spans
-
-Names = str | Sequence[str] | None
 
 LARGEST_YEAR = 1_000_000
 
@@ -120,14 +118,3 @@ class Series:
     """A column that says which rows to use, and the rows that it excludes."""
     whole: bool = False
     """Whether years without recruits are as their source meant them, and need no caution."""
-
-
-def as_names(stock: object) -> list[str]:
-    """One stock's name, or several, as a list."""
-    if isinstance(stock, Iterable) and not isinstance(stock, str):
-        names = [plain(str(name)) for name in stock]
-    else:
-        names = [plain(str(stock))]
-    if not names:
-        raise DataError("The list of stocks is empty. Name at least one, or pass None for all of them.")
-    return list(dict.fromkeys(names))

@@ -5,13 +5,15 @@ import pandas as pd
 
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.stocks.broods import caution_same_year_pattern
 from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import frame_columns
 from bayes_sr.data.stocks.pairing import left_out, pair
 from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.roles import TIDY
-from bayes_sr.data.stocks.series import Names, Rows, Series, as_names
+from bayes_sr.data.stocks.series import Rows, Series
 from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.messages import announce
 
@@ -37,6 +39,8 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     amounts = {"spawners": spawners, "recruits": recruits}
     series = Series(rows, year, spawners, recruits, np.zeros(len(year)), amounts)
     pairs = pair(series)
+    if not data.attrs.keys() & {"reading", "only_stock", "findings"}:  # Otherwise it has been checked.
+        caution_same_year_pattern(series)
     if np.array_equal(pairs.kept, np.arange(len(data))) and _has_final_form(data):
         frame = data.reset_index(drop=True)
     else:

@@ -96,8 +96,8 @@ def interval_columns(stock: StockData) -> list[int]:
 
 
 def cv_in(stock: StockData, columns: list[int]) -> Array:
-    """Each year's CV, from one column of CVs or from the two ends of an interval."""
-    return cv_from(frame_columns(stock.rows), columns, len(stock.rows))
+    """Each year's CV, from a column of CVs or SDs, or from the two ends of an interval."""
+    return cv_from(frame_columns(stock.rows), columns, stock.spawners)
 
 
 def column_words(stock: StockData, columns: list[int]) -> str:
