@@ -4,310 +4,250 @@ Mortality is that of the females, so spawners per recruit are exact at every F. 
 into the catch weights, which makes yield per recruit and its slope exact at the F of the report's own MSY.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array, Flags
+from bayes_sr.arrays import Array
 from bayes_sr.data.formats.assessed import long_table, weighted
-from bayes_sr.data.formats.sso import Report, by_age, curve_code, numeric
+from bayes_sr.data.formats.sso import Report
+from bayes_sr.data.formats.synthesis_biology import OWN_TABLE, Biology, ByAge, ratio, read_biology
+from bayes_sr.data.formats.synthesis_fleets import Catch, Fleets, fleet_rates
+from bayes_sr.data.formats.synthesis_model import Model, Point
+from bayes_sr.data.formats.synthesis_points import FBasis, OwnMsy
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
-from bayes_sr.words import number
 
-
-def _alive(z: Array) -> Array:
-    """Of one recruit, at the start of each age. The last is a plus group."""
-    alive = np.exp(z - np.cumsum(z, axis=-1))
-    alive[..., -1] /= -np.expm1(-z[..., -1])
-    return alive
-
-
-def _ratio(part: Array, whole: Array, otherwise: Array | float) -> Array:
-    return np.where(whole > 0, part / whole, otherwise)
-
-
-def _tilted(weights: Array, here: Array, there: Array, wanted: float) -> Array:
-    """Weights that give the same yield from the catch `here`, and `wanted` from that at a slightly higher F.
-
-    They are changed by at most a factor of e^2 from the youngest fish caught to the oldest.
-    """
-    order = np.cumsum(here * weights) / (here @ weights)
-    tried = weights * np.exp(np.linspace(-2, 2, 801)[:, None] * order)
-    tried *= (here @ weights / (tried @ here))[:, None]
-    return tried[np.abs(tried @ there - wanted).argmin()] if here @ weights > 0 else weights
+_STEP = 1.005
+"""The rise in effort over which the slope of yield is matched."""
 
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """Arrays run over (morph, age), where a morph is a sex or a part of one."""
+    """A report's model, and the one schedule that stands for it."""
 
-    report: Report
-    biology: list[pd.DataFrame]
-    selectivity: pd.DataFrame
-    at_age: pd.DataFrame
-    fleet_f: pd.DataFrame
-    """Over (year, fleet)."""
+    fleets: Fleets
+    model: Model
+    fixed: dict[str, float]
+    """The full F of each bycatch fleet that is held fixed."""
+    mix_stated: bool
+    """Whether the report shows the mix of fleets that its reference points use."""
+    counted: float
+    """The share of the model's females that count as spawners."""
+    effort: float
+    """That of the report's MSY, or of SPR 40% if it has none."""
+    landed_before: float | None = None
+    """The share of the dead catch that its rows by age land, if the report's MSY has another."""
 
     @classmethod
-    def of(cls, report: Report) -> "Life":
-        series = report.table("TIME_SERIES", "area +yr")
-        series = series[series["era"] == "TIME"]
-        for column, what in (("seas", "seasons"), ("area", "areas")):
-            count = series[column].nunique()
-            if count > 1:
+    def of(cls, report: Report, msy: OwnMsy) -> "Life":
+        rates, pope = fleet_rates(report)
+        by_age = ByAge(report, int(rates.index[0]), int(rates.index[-1]))
+        biology, counted = read_biology(by_age, pope)
+        fleets = Fleets(by_age, biology, rates)
+        usable = msy.stated and not msy.unfished
+        spr = msy.spr if usable else 0.4
+        lives = []
+        for fixed in fleets.held_fixed():
+            f, stated = fleets.mix(fixed, spr)
+            fixed_f = {fleet: f.pop(fleet, 0.0) for fleet in fixed}
+            model = Model(biology, fleets.together(f), fleets.together(fixed_f))
+            if not model.directed.dead[biology.female].max() > 0:
                 raise DataError(
-                    f"the model has {count} {what}, and a schedule has one. Give a yearly table by age with "
-                    "--ages (ages=)."
+                    f"its fleets catch no females, so F has no effect on spawners. Instead, {OWN_TABLE}"
                 )
-        rates = series.filter(regex=r"^(f|hrate):_\d+$")
-        f = numeric(rates) if rates.columns[0].startswith("f") else -np.log1p(-numeric(rates))
-        fleet_f = pd.DataFrame(f, numeric(series["yr"]).astype(int), [name.split("_")[1] for name in rates])
-        if not np.isfinite(f).all() or not (f > 0).any():
-            raise DataError(
-                "no fleet has any F, so there is no selectivity. Give a table by age with --ages (ages=)."
-            )
-        biology = report.table("Biology_at_age_in_endyr", "seas +morph")
-        selectivity = report.table("AGE_SELEX", "factor +fleet")
-        at_age = report.table("NUMBERS_AT_AGE", "area +bio_pattern")
-        morphs = [rows for _, rows in biology.groupby("morph", sort=False)]
-        return cls(
-            report,
-            morphs,
-            selectivity.assign(year=numeric(selectivity["yr"])),
-            at_age[at_age["beg/mid"] == "B"],
-            fleet_f,
-        )
+            lives.append(cls(fleets, model, fixed_f, stated, counted, model.effort_at(spr * biology.spr0)))
+        if not usable:
+            return lives[0]
+        life = lives[0]
+        if not life.gives_catch_of(msy):
+            life = next((other for other in lives if other.gives_catch_of(msy)), life)
+        return life._with_landings_of(msy)
 
-    def _biology(self, column: str) -> Array:
-        return np.array([numeric(rows[column]) for rows in self.biology])
+    def _at(self, msy: OwnMsy) -> Point:
+        """The model at the SPR of the report's MSY, with the recruits that give its SSB."""
+        each = self.model.per_recruit(self.effort)
+        return Point(*[value * msy.spawners / each.spawners for value in each])
 
-    @cached_property
-    def female(self) -> Flags:
-        return self._biology("sex")[:, 0] == 1
+    def counts_bycatch(self, msy: OwnMsy) -> bool:
+        """Whether the report's MSY includes the fixed fleets' catch, which is a choice in its data file."""
+        point = self._at(msy)
+        return bool(abs(point.dead + point.fixed_dead - msy.dead) < abs(point.dead - msy.dead))
 
-    @cached_property
-    def _factors(self) -> dict[tuple[str, str, str], tuple[Array, Array]]:
-        """By factor, fleet and morph: the years that have a row, and the rows."""
-        rows = self.selectivity[self.selectivity["factor"] != "Asel"].sort_values("year", kind="stable")
-        years = rows["year"].to_numpy()
-        values = by_age(rows)
-        return {
-            key: (years[positions], values[positions])
-            for key, positions in rows.groupby(["factor", "fleet", "morph"]).indices.items()
-        }
+    def gives_catch_of(self, msy: OwnMsy) -> bool:
+        """Whether the catch is within 2% of the report's, at the same SPR and SSB."""
+        point = self._at(msy)
+        if not msy.dead > 0:
+            return bool(abs((point.landings + point.fixed_landings) / msy.landings - 1) <= 0.02)
+        dead = point.dead + point.fixed_dead if self.counts_bycatch(msy) else point.dead
+        return bool(abs(dead / msy.dead - 1) <= 0.02)
 
-    def _factor(self, name: str, fleet: str, year: float, otherwise: Array | float = np.nan) -> Array:
-        """The latest rows up to that year; for -inf, those kept for reference points if there are any."""
-        found = np.array(np.broadcast_to(otherwise, self._m.shape))
-        for n, rows in enumerate(self.biology):
-            years, values = self._factors.get((name, fleet, rows["morph"].iloc[0]), (np.empty(0), found))
-            if year == -np.inf:
-                # The rows for reference points are listed three years before the first.
-                usable = np.flatnonzero(years == self.fleet_f.index[0] - 3)
-                if not len(usable):
-                    usable = np.flatnonzero(years <= self.fleet_f.index[-1])
-            else:
-                usable = np.flatnonzero(years <= year)
-            if len(usable):
-                found[n] = values[usable[-1]]
-        return found
+    def _with_landings_of(self, msy: OwnMsy) -> "Life":
+        """Retention by age is given only for the forecast, and that of the reference points may differ."""
+        point = self._at(msy)
+        dead = point.dead + point.fixed_dead if self.counts_bycatch(msy) else point.dead
+        wanted = min(float((msy.landings / msy.dead * dead - point.fixed_landings) / point.dead), 1)
+        found = float(point.landings / point.dead)
+        if wanted > 0 and abs(wanted - found) > 0.002:
+            return replace(self, model=self.model.landing(wanted, self.effort), landed_before=found)
+        return self
+
+    @property
+    def biology(self) -> Biology:
+        return self.model.biology
+
+    def _of_females(self, values: Array, effort: float) -> Array:
+        """The mean over the female morphs, by their numbers at this effort."""
+        female = self.biology.female
+        return weighted(values[female], self.biology.alive(self.model.rate(effort))[female])
+
+    def _directed_f(self) -> Array:
+        """Over (morph, age), at the report's MSY."""
+        return self.biology.f(self.model.rate(self.effort)) - self.biology.f(self.model.fixed.dead)
 
     @cached_property
-    def _m(self) -> Array:
-        return self._biology("m")
-
-    def _dead_share(self, fleet: str) -> Array:
-        return _ratio(self._factor("dead_nums", fleet, np.inf), self._factor("sel_nums", fleet, np.inf), 1.0)
-
-    @cached_property
-    def _fleets(self) -> dict[str, Array]:
-        """F at age of the fish that die: that of the reference points, or of the last fished year."""
-        stated = {fleet: self._factor("Fdead", fleet, -np.inf, 0.0) for fleet in self.fleet_f}
-        if sum(stated.values(), np.zeros(1)).any():
-            return stated
-        last = self.fleet_f[self.fleet_f.sum(axis=1) > 0].iloc[-1]
-        return {
-            fleet: f * self._factor("Asel2", fleet, -np.inf) * self._dead_share(fleet)
-            for fleet, f in last.items()
-            if f
-        }
+    def _females(self) -> Biology:
+        """One morph that stands for all the females. What the fixed fleets kill is in its M."""
+        biology = self.biology
+        m = self._of_females(biology.m + biology.f(self.model.fixed.dead), 0).copy()
+        output = self._of_females(biology.output, 0).copy()
+        # The schedule starts from recruits, so the mortality before they settle is taken out.
+        head_start = biology.start.sum()
+        m[self._settling_age] = max(m[self._settling_age] - np.log(head_start), 0)
+        output[self._settling_age] *= head_start
+        start = biology.start[biology.female].sum() / head_start
+        return Biology(m[None], output[None], np.array([[start]]), np.array([True]), biology.early)
 
     @cached_property
-    def _shares(self) -> Array:
-        """Each morph's share of the recruits."""
-        recruits = self._numbers(self.at_age[self.at_age["era"] == "VIRG"])[:, :1]
-        if not recruits.sum() > 0:
-            raise DataError("its recruits settle after age 0. Give a table by age with --ages (ages=).")
-        return recruits / recruits.sum()
-
-    def _numbers(self, rows: pd.DataFrame) -> Array:
-        """The numbers in these rows of NUMBERS_AT_AGE, over (morph, age)."""
-        morphs = [biology["morph"].iloc[0] for biology in self.biology]
-        return np.array([by_age(rows[rows["morph"] == morph]).sum(axis=0) for morph in morphs])
-
-    def _of_females(self, values: Array, f: Array | float = 0.0) -> Array:
-        return weighted(values[self.female], (self._shares * _alive(self._m + f))[self.female])
+    def _settling_age(self) -> int:
+        return int(self.fleets.by_age.settled.any(axis=0).argmax())
 
     @cached_property
-    def _f(self) -> Array:
-        return np.sum(list(self._fleets.values()), axis=0)
+    def fbar(self) -> tuple[int, int]:
+        """The ages of the report's own mean F or, if its F is not one, the most selected age that spawns."""
+        f = self._of_females(self._directed_f(), self.effort)
+        ages = FBasis.of(self.fleets.by_age.report).ages
+        if ages and 0 < ages[1] < len(f) and f[ages[0] : ages[1] + 1].sum() > 0:
+            return ages
+        # A fleet on juveniles can have the highest F and yet take little of the catch.
+        output = self._females.output[0]
+        older = np.arange(len(f)) > 0
+        adult = older & (np.maximum.accumulate(output) >= 0.05 * output.max())
+        if (f * adult).max() > 0.2 * (f * older).max():
+            f = f * adult
+        elif (f * older).any():
+            f = f * older
+        return int(f.argmax()), int(f.argmax())
 
     @cached_property
-    def top(self) -> int:
-        """The age at which females are most selected."""
-        return int(self._of_females(self._f).argmax())
+    def has_report_f(self) -> bool:
+        """Whether the schedule's F is the report's, which is that of both sexes and of every fleet."""
+        basis = FBasis.of(self.fleets.by_age.report)
+        if not basis.plain_mean or basis.ages != self.fbar:
+            return False
+        ages = slice(self.fbar[0], self.fbar[1] + 1)
+        rate = self.model.rate(self.effort)
+        theirs = weighted(self.biology.f(rate), self.biology.alive(rate))[ages].mean()
+        ours = self._of_females(self._directed_f(), self.effort)[ages].mean()
+        return bool(abs(ours / theirs - 1) < 0.02)
 
-    def f_by_year(self) -> dict[int, float]:
-        """That of females at the age `top`."""
-        dead = {fleet: self._dead_share(fleet) for fleet in self.fleet_f}
-        found = {}
-        for year, rates in self.fleet_f.iterrows():
-            each = (f * self._factor("Asel2", fleet, year) * dead[fleet] for fleet, f in rates.items() if f)
-            found[year] = self._of_females(sum(each, np.zeros(self._m.shape)))[self.top]
-        return found
+    @cached_property
+    def schedule(self) -> Model:
+        """The females alone, with an effort that is mean F, and the catch of both sexes."""
+        f = self._of_females(self._directed_f(), self.effort)
+        selectivity = f / f[self.fbar[0] : self.fbar[1] + 1].mean()
+        nothing = Catch.total([], (1, len(f)))
+        single = Model(self._females, replace(nothing, dead=selectivity[None]), nothing)
 
-    def numbers(self) -> pd.DataFrame:
-        """The females, scaled up to all recruits as the schedule has them."""
-        years = [
-            y
-            for y in numeric(self.at_age["yr"].drop_duplicates()).astype(int)
-            if self.fleet_f.index[0] <= y <= self.fleet_f.index[-1] + 1
-        ]
-        each = [
-            self._numbers(self.at_age[self.at_age["yr"] == str(year)])[self.female].sum(axis=0)
-            for year in years
-        ]
-        return long_table(
-            years, np.arange(self._m.shape[1]), {"numbers": np.array(each) / self._shares[self.female].sum()}
-        )
+        # The two are matched where they leave the same spawners per recruit, at MSY and just beyond.
+        dying = []
+        caught = []
+        for effort in (self.effort, self.effort * _STEP):
+            own = single.effort_at(float(self.model.per_recruit(effort).spawners))
+            dying.append(single.biology.exposed(single.rate(own))[0] * own * selectivity)
+            caught.append(self.model.directed.times(effort * self.biology.exposed(self.model.rate(effort))))
+        here, beyond = caught
+        share = np.clip(ratio(here.landed.sum(axis=0), here.dead.sum(axis=0), 1.0), 0, 1)
+        dead_weight = _weights(here.dead_weight, beyond.dead_weight, dying[0], dying[1])
+        landed_weight = _weights(here.landed_weight, beyond.landed_weight, dying[0] * share, dying[1] * share)
+        catch = Catch(*np.array([np.ones_like(f), dead_weight, share, share * landed_weight])[:, None])
+        return replace(single, directed=catch.times(selectivity))
 
-    def _caught(self, f: float) -> dict[str, Array]:
-        """The dead and the landed by age, for one recruit at this multiple of the fleets' F."""
-        z = self._m + f * self._f
-        dying = self._shares * _alive(z) * -np.expm1(-z) / z * f
-        found = []
-        for fleet, dead in self._fleets.items():
-            numbers, kept = (self._factor(name, fleet, np.inf) for name in ("dead_nums", "sel*ret_nums"))
-            body = self._factor("bodywt", fleet, -np.inf, self._biology("wt_mid"))
-            # Those rows are the forecast's, so only their ratios are used.
-            usual = _ratio(
-                self._factor("sel*wt", fleet, np.inf), self._factor("sel_nums", fleet, np.inf), body
-            )
-            dead_weight = body * _ratio(self._factor("dead*wt", fleet, np.inf), numbers * usual, 1.0)
-            landed_weight = body * _ratio(self._factor("sel*ret*wt", fleet, np.inf), kept * usual, 1.0)
-            landed = _ratio(kept, numbers, 1.0)
-            per_fish = np.array([np.ones_like(z), landed, dead_weight, landed * landed_weight])
-            found.append(dying * dead * per_fish)
-        return dict(
-            zip(("dead", "landed", "dead_weight", "landed_weight"), np.sum(found, axis=(0, 2)), strict=True)
-        )
-
-    def schedule(self) -> tuple[pd.DataFrame, list[Finding]]:
-        """The life history as a table by age, and findings on how well it gives the report's own figures."""
-        report = self.report
-        scale = self._of_females(self._f)[self.top]
-        m = self._of_females(self._m)
-        selectivity = self._of_females(self._f) / scale
-        females = float(self._shares[self.female].sum())
-        output = self._of_females(self._factor("Fecund", "NA", -np.inf, self._biology("mat*fecund")))
-        early = np.nan_to_num(report.value(r"spawntiming as frac\. of year|Spawn_timing_in_season"))
-        rates = np.r_[0, np.geomspace(1e-3, 10, 2000)]
-        z = m + rates[:, None] * selectivity
-        spr = (_alive(z) * np.exp(-z * early)) @ output * females
-        unfished = report.value("(?:SSB|SPB)_Virgin") / report.value("Recr_Virgin")
-        # A model of one sex may be set to count only its share of females.
-        counted = report.parameter(r"FracFemale\w*") if self.female.all() else np.nan
-        counted = counted if abs(unfished / spr[0] / counted - 1) < 0.15 else 1.0
-        spr *= counted
-        target = report.value("SPR_MSY")
-        at = 1 + int(np.abs(spr[1:-1] / spr[0] - (target if 0 < target < 1 else 0.4)).argmin())
-        caught = self._caught(rates[at] / scale)
-        dying = _alive(z) * -np.expm1(-z) * (z - m) / z
-        beyond = self._caught(rates[at + 1] / scale)
-
-        def weights(name: str, share: Array | float) -> Array:
-            here, there = dying[at : at + 2] * share
-            return _tilted(_ratio(caught[name], here, middle), here, there, beyond[name].sum())
-
-        landed = np.minimum(_ratio(caught["landed"], caught["dead"], 1.0), 1)
-        middle = self._of_females(self._biology("wt_mid"))
-        mature = output
-        if "mat_f_natage" in self.biology[0]:
-            mature = self._of_females(self._biology("mat_f_natage"))
-        is_share = ((mature > 0) & (mature <= 1))[output > 0].all()
-        mature = np.where(output > 0, mature if is_share else 1.0, 0.0)
+    def table(self) -> pd.DataFrame:
+        """The schedule, as a table by age."""
+        females = self.schedule.biology
+        catch = self.schedule.directed
+        share = float(females.start[0, 0])
+        output = females.output[0] / self.counted
+        mature = self._maturity(output)
+        middle = self.fleets.by_age.in_last_year("wt_mid", needed=False)
+        unfished_weight = 0.0 if middle is None else self._of_females(middle, 0)
+        # The schedule counts all recruits, whereas its one morph is the females.
+        catch_weight = ratio(catch.dead_weight[0] * share, catch.dead[0], unfished_weight)
         table = pd.DataFrame(
             {
-                "age": np.arange(len(m)),
-                "m": m,
+                "age": np.arange(len(output)),
+                "m": females.m[0],
                 "maturity": mature,
-                "stock_weight": _ratio(output, mature, 0.0),
-                "sex_ratio": females * counted,
-                "selectivity": selectivity,
-                "catch_weight": weights("dead_weight", 1.0),
-                "landed_fraction": landed,
-                "landings_weight": weights("landed_weight", landed),
-                "m_before_spawning": early,
-                "f_before_spawning": early,
-                "fbar_min": self.top,
-                "fbar_max": self.top,
+                "stock_weight": ratio(output, mature, 0.0),
+                "sex_ratio": share * self.counted,
+                "selectivity": catch.dead[0],
+                "catch_weight": catch_weight,
+                "landed_fraction": ratio(catch.landed[0], catch.dead[0], 1.0),
+                "landings_weight": ratio(catch.landed_weight[0] * share, catch.landed[0], catch_weight),
+                "m_before_spawning": females.early,
+                "f_before_spawning": females.early,
+                "fbar_min": self.fbar[0],
+                "fbar_max": self.fbar[1],
             }
         )
-        if not np.isfinite(table.to_numpy(float)).all():
-            raise ValueError
-        note = (
-            f": F is that of all fleets on females of age {self.top}, the most selected, which may not be "
-            "the basis of the report's F; maturity times stock_weight is spawning output"
-        )
-        if not self.female.all():
-            note += "; catch weights include the catch of males"
-        doubts = _disagreements(report, unfished, spr, dying @ table["catch_weight"].to_numpy())
-        return table, [*doubts, Finding("ages_reading", "note", f"{note}.")]
+        for name, values in table.items():
+            if not np.isfinite(values).all():
+                age = int(np.isfinite(values).argmin())
+                raise DataError(
+                    f"its sections by age give no {name} at age {age}. Check that the run converged, or "
+                    f"{OWN_TABLE}"
+                )
+        return table
+
+    def _maturity(self, output: Array) -> Array:
+        """The share mature, if the report gives one; otherwise 1 at each age that has spawning output."""
+        stated = self.fleets.by_age.in_last_year("mat_f_natage", needed=False)
+        mature = output if stated is None else self._of_females(stated, 0)
+        is_share = ((mature > 0) & (mature <= 1))[output > 0].all()
+        return np.where(output > 0, mature if is_share else 1.0, 0.0)
+
+    def f_at_age(self) -> pd.DataFrame:
+        """That of the females, over (year, age), as the schedule has it."""
+        f = [self._of_females(year, self.effort) for year in self.fleets.f_by_year(list(self.fixed))]
+        return pd.DataFrame(f, self.fleets.rates.index.rename("year"))
+
+    def numbers(self, recruits: pd.Series) -> pd.DataFrame:
+        """The females, scaled up to all recruits as the schedule has them. `recruits` is by brood year."""
+        by_age = self.fleets.by_age
+        settling = self._settling_age
+        found = {}
+        for year in range(by_age.first_year, by_age.last_year + 2):
+            numbers = by_age.by_morph(by_age.numbers[by_age.numbers["yr"] == str(year)])
+            if numbers is not None:
+                row = numbers[self.biology.female].sum(axis=0) / self._females.start[0, 0]
+                row[settling] /= self.biology.start.sum()
+                row[:settling] = recruits.reindex(year - np.arange(settling))
+                found[year] = row
+        values = np.reshape(list(found.values()), (-1, by_age.shape[1]))
+        return long_table(list(found), np.arange(by_age.shape[1]), {"numbers": values})
 
 
-def _disagreements(report: Report, unfished: float, spr: Array, catch: Array) -> Iterator[Finding]:
-    """The schedule against the report's own values, over a fine grid of F."""
-    if abs(spr[0] / unfished - 1) > 1e-3:
-        yield Finding(
-            "report_spr0",
-            "caution",
-            ": the schedule does not give the report's unfished spawners per recruit. Its biology is "
-            "recent, and the report's may have changed through the years.",
-            f"It gives {spr[0]:.5g}, against {unfished:.5g}.",
-        )
-    h = report.parameter(r"SR_\w*steep\w*")
-    r0 = report.value("Recr_Virgin")
-    stated = [report.value(label) for label in ("SPR_MSY", "SSB_MSY", "Dead_Catch_MSY|TotYield_MSY")]
-    if curve_code(report) not in (3, 6) or not all(value > 0 for value in (*stated, h, r0)):
-        text = (
-            ": the schedule is not checked against the report's MSY, since that is absent or not under "
-            "Beverton-Holt."
-        )
-        yield Finding("report_msy", "note", text)
-        return
-    spawners = r0 * (4 * h * spr - spr[0] * (1 - h)) / (5 * h - 1)
-    best = np.nanargmax(spawners / spr * catch)
-    found = spr[best] / spr[0], spawners[best], (spawners / spr * catch)[best]
-    pairs = zip(("SPR", "SSB", "catch"), found, stated, strict=True)
-    seen = "; ".join(f"{name} {number(ours, 4)} against {number(theirs, 4)}" for name, ours, theirs in pairs)
-    if np.allclose(found, stated, rtol=0.02, atol=0):
-        yield Finding(
-            "report_msy",
-            "note",
-            ": with the report's steepness and R0, the schedule gives its MSY within 2%.",
-            f"At MSY: {seen}.",
-        )
-    else:
-        yield Finding(
-            "report_msy",
-            "caution",
-            ": with the report's steepness and R0, the schedule does not give its MSY. The sexes may be "
-            "fished very differently, which one schedule only approximates; or the run set MSY by a proxy, "
-            "with bycatch fleets, or under other years' biology or mix of fleets.",
-            f"At MSY: {seen}.",
-            "Check forecast.ss, or give a table by age with <ages=>.",
-        )
+def _weights(caught: Array, caught_beyond: Array, dying: Array, dying_beyond: Array) -> Array:
+    """Weights by age with which the numbers `dying` give the weight `caught`, and likewise at a higher F.
+
+    To match the second, they are tilted by at most a factor of e^2 from the youngest caught to the oldest.
+    """
+    weights = ratio(caught.sum(axis=0), dying, 0.0)
+    if not dying @ weights > 0:
+        return weights
+    order = np.cumsum(dying * weights) / (dying @ weights)
+    tried = weights * np.exp(np.linspace(-2, 2, 801)[:, None] * order)
+    tried *= (caught.sum() / (tried @ dying))[:, None]
+    return tried[np.abs(tried @ dying_beyond - caught_beyond.sum()).argmin()]
