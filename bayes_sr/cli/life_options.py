@@ -14,7 +14,7 @@ from bayes_sr.errors import unknown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_sr.data.ages.read_ages import AgeOptions
+    from bayes_sr.data.ages.sources import AgeOptions
     from bayes_sr.equilibrium.life_history import LifeHistory
 
 
@@ -35,6 +35,12 @@ class AtAge:
         "all.",
         parser=parsing.biology_years,
     )
+    selectivity_years: Any = flag(
+        "FIRST-LAST",
+        "The years of selectivity and discarding. Default: those of --years.",
+        parser=parsing.span,
+    )
+    yield_as: str | None = flag("KIND", "What MSY maximises: landings (the default), or the whole catch.")
     fbar: Any = flag("FIRST-LAST", "The ages of mean F, such as 3-6.", parser=parsing.span)
     plus_group: bool | None = switch(
         "Whether the oldest age includes all older fish. Default: yes, unless the table says not.", None
@@ -52,6 +58,7 @@ class AtAge:
             "years": self.years, "fbar": self.fbar, "plus_group": self.plus_group, "f_at_age": self.f_at_age,
             "fill_landings": self.fill_landings, "columns": columns, "sex_ratio": self.sex_ratio,
             "sheet": self.ages_sheet, "decimal": reading.decimal, "encoding": reading.encoding,
+            "selectivity_years": self.selectivity_years, "yield_as": self.yield_as or "landings",
             "m": self.m, "missing": reading.missing,
             "where": parsing.row_filter(self.ages_where, "--ages-where"),
         }  # fmt: skip

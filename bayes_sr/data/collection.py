@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.names import Names
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.own_points import own_points_for
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
 from bayes_sr.data.stock_data import StockData
@@ -77,6 +78,7 @@ class Stocks(Mapping[str, StockData]):
             history=history,
             unfitted=unfitted,
             interval_columns=tuple(attached.get("spawners_doubt", ())),
+            own_points=own_points_for(rows, record("own_points")),
             findings=about(name, None, [*from_reading, *history_changes, *unfitted_changes]),
         )
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.attached import with_findings
+from bayes_sr.data.own_points import OwnPoints, attach_own_points
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stocks.history import History, attach_history
 from bayes_sr.data.stocks.unfitted import Unfitted, attach_unfitted
@@ -39,6 +40,8 @@ class StockData:
     """The columns that the reader saw to hold the spawners' interval or CV."""
     runs: RunGrid | None = None
     """The counts by run year, if those are the data. `rows` is then only an estimate of the broods."""
+    own_points: OwnPoints | None = None
+    """The reference points that the source itself states."""
     findings: tuple[Finding, ...] = ()
     """What was seen in the data, and what was done to them."""
 
@@ -136,6 +139,7 @@ class StockData:
             lag=self.lag or other.lag,
             units=self.units if any(self.units) else other.units,
             history=self.history or other.history,
+            own_points=self.own_points or other.own_points,
             unfitted=self.unfitted.together_with(other.unfitted),
         )
 
@@ -149,6 +153,8 @@ class StockData:
             frame.attrs["spawners_doubt"] = list(self.interval_columns)
         if self.history:
             attach_history(frame, {self.name: self.history})
+        if self.own_points:
+            attach_own_points(frame, {self.name: self.own_points})
         attach_unfitted(frame, {self.name: self.unfitted})
         with_units(frame, self.units)
         return with_findings(frame, about(None, None, self.findings))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.library import CURVES
+from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import History
@@ -63,6 +64,7 @@ def stock_json(stock: StockData) -> Json:
         "unfitted": stock.unfitted.to_json(),
         "interval_columns": stock.interval_columns,
         "runs": stock.runs and frame_json(stock.runs.table),
+        "own_points": stock.own_points and stock.own_points.to_json(),
         "findings": findings_json(stock.findings),
     }
 
@@ -77,6 +79,7 @@ def _json_stock(saved: Json) -> StockData:
         unfitted=Unfitted.from_json(saved["unfitted"]),
         interval_columns=tuple(saved["interval_columns"]),
         runs=saved["runs"] and RunGrid(json_frame(saved["runs"])),
+        own_points=OwnPoints.from_json(saved["own_points"]) if saved.get("own_points") else None,
         findings=json_findings(saved["findings"]),
     )
 

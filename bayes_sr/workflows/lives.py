@@ -7,8 +7,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayes_sr.data.ages.inputs import Span, Years
-from bayes_sr.data.ages.read_ages import AgeOptions, schedules_for
+from bayes_sr.data.ages.read_ages import schedules_for
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.ages.sources import AgeOptions
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.equilibrium.life_history import LifeHistories, LifeHistory, need_life_history
 from bayes_sr.errors import InputError

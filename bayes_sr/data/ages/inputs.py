@@ -142,8 +142,8 @@ def whole_span(value: Any, name: str) -> Span | None:
             return int(first), int(last)
     except (TypeError, ValueError, IndexError, OverflowError):
         pass
-    example = (2004, 2013) if name == "years" else (3, 6)
+    example = (2004, 2013) if name.endswith("years") else (3, 6)
     raise InputError(
         f"{name} must be a first and a last whole number, in that order, such as {name}={example} or "
-        f"--{name} {example[0]}-{example[1]}, not {value!r}."
+        f"--{name.replace('_', '-')} {example[0]}-{example[1]}, not {value!r}."
     )

@@ -66,7 +66,10 @@ def _ages(origin: str, labels: list[object]) -> list[int]:
 
 
 def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tuple[Array, int | None]:
-    """One number for each of these ages, and their year. From a table by year: `year`, or else its last."""
+    """One number for each of these ages, and their year. From a table by year: `year`, or else its last.
+
+    The youngest age is 0 if it is missing.
+    """
     origin = "`numbers`"
     if isinstance(given, str | PathLike | pd.DataFrame):
         origin, frame = _by_year(given)
@@ -100,6 +103,8 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
             f"{origin} has {values.size} values, but the life history has {len(ages)} ages ({spans(ages)}). "
             "Give one number for each age."
         )
+    if np.isnan(values[0]):  # The last year class is often not yet estimated.
+        values[0] = 0.0
     bad = ~(np.isfinite(values) & (values >= 0))
     if bad.any():
         raise DataError(

@@ -1,27 +1,15 @@
 """Age schedules from a table, a folder of year-by-age tables, or VPA files."""
 
-import os
-import re
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from numbers import Real
-from pathlib import Path
-from typing import NamedTuple, TypedDict
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from bayes_sr.data.ages.ages_from_growth import is_growth_file, read_growth
-from bayes_sr.data.ages.averaging import build
-from bayes_sr.data.ages.filling import with_whole_catch
-from bayes_sr.data.ages.folder import folder_inputs, listed_files
-from bayes_sr.data.ages.inputs import QUANTITIES, Inputs, Span, Years, whole_span
+from bayes_sr.data.ages.inputs import Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
+from bayes_sr.data.ages.sources import AgeOptions, open_ages
 from bayes_sr.data.formats.names import Names, as_names
-from bayes_sr.data.formats.opening import Source, open_table
-from bayes_sr.data.formats.reshaping import Missing, Where, filtered
+from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.formats.reshaping import Missing, Where
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce
@@ -34,6 +22,8 @@ def read_ages(
     years: Years = None,
     fbar: Span | None = None,
     *,
+    selectivity_years: Span | None = None,
+    yield_as: str = "landings",
     plus_group: bool | None = None,
     fill_landings: bool = False,
     sex_ratio: float | None = None,
@@ -61,6 +51,10 @@ def read_ages(
         such a schedule, `assess` uses the last ten.
     fbar
         The first and last age of mean F. Each year's F at age is divided by its own mean over these ages.
+    selectivity_years
+        The first and last year of selectivity and discarding, if those are not to be `years`.
+    yield_as
+        What MSY maximises where there are discards: "landings", or the whole "catch".
     plus_group
         Whether the oldest age includes all older fish. By default it does, unless the table says not.
     fill_landings
@@ -94,6 +88,8 @@ def read_ages(
     options = AgeOptions(
         years=years,
         fbar=fbar,
+        selectivity_years=selectivity_years,
+        yield_as=yield_as,
         plus_group=plus_group,
         fill_landings=fill_landings,
         sex_ratio=sex_ratio,
@@ -106,7 +102,7 @@ def read_ages(
         decimal=decimal,
         encoding=encoding,
     )
-    origin, _, names, schedule_of = _open(source, options)
+    origin, _, names, schedule_of = open_ages(source, options)
     if stock is None and len(names) > 1:
         raise DataError(
             f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
@@ -128,6 +124,8 @@ def read_age_schedules(
     *,
     stocks: Names = None,
     skip_bad: bool = False,
+    selectivity_years: Span | None = None,
+    yield_as: str = "landings",
     plus_group: bool | None = None,
     fill_landings: bool = False,
     sex_ratio: float | None = None,
@@ -154,6 +152,10 @@ def read_age_schedules(
         The stocks to keep, by default all. A name that the table does not have is passed over.
     skip_bad
         Leave out a stock that has faulty values, with a caution, instead of stopping.
+    selectivity_years
+        The first and last year of selectivity and discarding, if those are not to be `years`.
+    yield_as
+        What MSY maximises where there are discards: "landings", or the whole "catch".
     plus_group
         Whether the oldest age includes all older fish. By default it does, unless the table says not.
     fill_landings
@@ -187,6 +189,8 @@ def read_age_schedules(
     options = AgeOptions(
         years=years,
         fbar=fbar,
+        selectivity_years=selectivity_years,
+        yield_as=yield_as,
         plus_group=plus_group,
         fill_landings=fill_landings,
         sex_ratio=sex_ratio,
@@ -199,7 +203,7 @@ def read_age_schedules(
         decimal=decimal,
         encoding=encoding,
     )
-    _, stem, names, schedule_of = _open(source, options)
+    _, stem, names, schedule_of = open_ages(source, options)
     wanted = None if stocks is None else set(as_names(stocks))
     schedules = {}
     for name in names:
@@ -215,24 +219,6 @@ def read_age_schedules(
         else:
             announce(schedules[name or stem].findings)
     return schedules
-
-
-class AgeOptions(TypedDict, total=False):
-    """What `read_ages` and `read_age_schedules` both take."""
-
-    years: Years
-    fbar: Span | None
-    plus_group: bool | None
-    fill_landings: bool
-    sex_ratio: float | None
-    m: float | None
-    missing: Missing
-    where: Where
-    f_at_age: Source | None
-    columns: Mapping[str, str] | None
-    sheet: str | int | None
-    decimal: str | None
-    encoding: str | None
 
 
 def schedules_for(source: Source, stocks: Sequence[str], options: AgeOptions) -> dict[str, AgeSchedule]:
@@ -254,146 +240,3 @@ def schedules_for(source: Source, stocks: Sequence[str], options: AgeOptions) ->
             "Add a stock column to it, or choose one stock with --stock (stock=)."
         )
     return {stocks[0]: unnamed[0]} if unnamed else schedules
-
-
-def _constants(options: AgeOptions) -> dict[str, float]:
-    """The quantities that the user gives as one number."""
-    constants: dict[str, float] = {}
-    for name, value, highest in (("sex_ratio", options["sex_ratio"], 1), ("m", options["m"], 10)):
-        if value is None:
-            continue
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value <= highest:
-            raise InputError(f"`{name}` must be one number, above 0 and at most {highest}; got {value!r}.")
-        constants[name] = float(value)
-    return constants
-
-
-def _build(
-    inputs: Inputs, stock: str | None, options: AgeOptions, start: tuple[int, list[float]] | None = None
-) -> AgeSchedule:
-    """One stock's schedule from its values as found. `start` is its last year and numbers at age.
-
-    If no years were chosen, the schedule also holds that of the last ten years, as `recent`.
-    """
-    n_years = 1 if inputs.years is None else len(inputs.years)
-    for name, value in _constants(options).items():
-        inputs.values[name] = np.full((n_years, len(inputs.ages)), value)
-        inputs.sources[name] = f"{value:g}, as given"
-
-    def averaged(values: Inputs) -> AgeSchedule:
-        whole = with_whole_catch(values)
-        schedule = build(whole, stock, options["fbar"], options["plus_group"], options["fill_landings"])
-        return replace(schedule, start=start, years_asked=options["years"])
-
-    recent = inputs.recent() if options["years"] is None else None
-    schedule = averaged(inputs)
-    if recent:
-        # If those years alone make no schedule, the whole one still stands.
-        with suppress(DataError):
-            object.__setattr__(schedule, "recent", averaged(recent))
-    return schedule
-
-
-def _checked_years(years: Years) -> Years:
-    if isinstance(years, str) and years in ("all", "recent"):
-        return years
-    return whole_span(years, "years")
-
-
-class _Opened(NamedTuple):
-    """A source of any kind: its name in messages, its stem, its stocks, and how to get each schedule."""
-
-    origin: str
-    stem: str
-    stocks: list[str | None]
-    schedule_of: Callable[[str | None], AgeSchedule]
-
-
-def _open(source: Source, options: AgeOptions) -> _Opened:
-    """Check the options, and open the source as a growth file, a folder or a table."""
-    options = options | AgeOptions(
-        years=_checked_years(options["years"]), fbar=whole_span(options["fbar"], "fbar")
-    )
-    path = Path(os.path.expanduser(source)) if isinstance(source, str | os.PathLike) else None
-    if path is not None and is_growth_file(path):
-        return _from_growth(path, options)
-
-    columns = options["columns"] or {}
-    m_column = str(columns.get("m"))
-    if re.fullmatch(r"\d*\.\d+", m_column):  # As in --age-column m=0.2: a value, and not a column's name.
-        columns = {name: label for name, label in columns.items() if name != "m"}
-        options |= AgeOptions(m=float(m_column), columns=columns)
-
-    paths = None if path is None else listed_files(path)
-    by_hand = {name: str(label) for name, label in columns.items()}
-    valid = list(QUANTITIES)
-    if paths is None:
-        valid += ["stock", *STRUCTURE]
-    for name in by_hand:
-        if name not in valid:
-            raise unknown("quantity for --age-column (columns=)", name, valid)
-
-    if path is not None and paths is not None:
-        return _from_folder(path, paths, by_hand, options)
-    return _from_table(source, by_hand, options)
-
-
-def _from_folder(path: Path, paths: list[Path], by_hand: Mapping[str, str], options: AgeOptions) -> _Opened:
-    """A folder, or a VPA index, with these files. `by_hand` has the files that the user named."""
-    if options["where"]:
-        raise InputError("`where` chooses rows of one table, and does not apply to a folder. Leave it out.")
-    sources: dict[str, Source] = dict(by_hand)
-    f_at_age = options["f_at_age"]
-    if f_at_age is not None:
-        sources["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
-    inputs = folder_inputs(
-        path,
-        paths,
-        sources,
-        options["years"],
-        options["plus_group"],
-        options["decimal"],
-        options["encoding"],
-        options["missing"],
-        _constants(options),
-    )
-    return _Opened(inputs.origin, path.resolve().stem, [None], lambda _: _build(inputs, None, options))
-
-
-def _from_table(source: Source, by_hand: Mapping[str, str], options: AgeOptions) -> _Opened:
-    """One table, or an assessment's own file. `by_hand` has the columns that the user named."""
-    if options["f_at_age"] is not None:
-        raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
-    table = open_table(
-        source, recogniser(by_hand), options["sheet"], options["decimal"], options["encoding"], "ages"
-    )
-    ages = AgeTable(filtered(table, options["missing"], options["where"]), by_hand)
-    if not ages.stocks:
-        raise DataError(f"{table.origin} has no rows of data.")
-
-    def schedule_of(stock: str | None) -> AgeSchedule:
-        if stock in table.refused:
-            raise DataError(table.refused[stock])
-        inputs = ages.inputs(stock, options["years"])
-        return _build(inputs, stock, options, table.starts.get(stock or table.stem))
-
-    return _Opened(table.origin, table.stem, [*ages.stocks, *table.refused], schedule_of)
-
-
-def _from_growth(path: Path, options: AgeOptions) -> _Opened:
-    """A TOML file of growth parameters. Options that only suit a table are refused."""
-    table_options = {
-        "years": isinstance(options["years"], tuple),
-        "plus_group": options["plus_group"] is False,
-        "f_at_age": options["f_at_age"] is not None,
-        "columns": options["columns"],
-        "sheet": options["sheet"] is not None,
-        "where": options["where"],
-    }
-    for name, given in table_options.items():
-        if given:
-            raise InputError(
-                f"{path} holds growth parameters, to which `{name}` does not apply. Leave it out."
-            )
-    schedule = read_growth(path, options["encoding"], {"fbar": options["fbar"], **_constants(options)})
-    return _Opened(str(path), path.stem, [schedule.stock], lambda _: schedule)

@@ -39,6 +39,10 @@ class AgeSchedule:
     """The `years` with which it was read."""
     scale: float = 1.0
     """What its weights have been multiplied by, to match the data's units."""
+    selectivity_years: tuple[int, ...] = ()
+    """The years of selectivity and discarding, if they are not `years`."""
+    fishery_yearly: AtAge | None = None
+    """One row for each of those."""
     recent: "AgeSchedule | None" = field(default=None, init=False)
     """The last ten years' schedule, if this one is of more only because no years were chosen."""
 
@@ -54,9 +58,16 @@ class AgeSchedule:
         )
         if self.years:
             parts.append(f"mean of {len(self.years)} years, {self.years[0]}-{self.years[-1]}")
+        if self.selectivity_years:
+            parts.append(f"selectivity of {self.selectivity_years[0]}-{self.selectivity_years[-1]}")
         if self.doubt:
             parts.append(f"in doubt: {self.doubt}")
         return ", ".join(parts)
+
+    @property
+    def has_discards(self) -> bool:
+        """If so, yield is the landings alone."""
+        return bool(((self.mean.landed_fraction < 1) & (self.mean.selectivity > 0)).any())
 
     def uncertain(
         self,
@@ -108,7 +119,8 @@ class AgeSchedule:
         mean = changed(self.mean, self.ages, self.fbar, name, amount)
         yearly = self.yearly and changed(self.yearly, self.ages, self.fbar, name, amount)
         doubt = self.doubt and replace(self.doubt, settled=(*self.doubt.settled, (name, amount)))
-        return replace(self, mean=mean, yearly=yearly, doubt=doubt)
+        fishery = self.fishery_yearly and changed(self.fishery_yearly, self.ages, self.fbar, name, amount)
+        return replace(self, mean=mean, yearly=yearly, fishery_yearly=fishery, doubt=doubt)
 
     def drawn(self, deviates: Mapping[str, Array], yearly: bool = False) -> AtAge:
         """Over (draw, age) or (draw, year, age), given a standard normal number for each name and draw."""

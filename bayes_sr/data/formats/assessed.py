@@ -35,9 +35,9 @@ class Assessed:
 
     @property
     def start(self) -> tuple[int, list[float]] | None:
-        """The last year that has numbers at every age, and those numbers."""
+        """The last year that has numbers at every age but perhaps the first, and those numbers."""
         wide = self.numbers.pivot(index="year", columns="age", values="numbers")
-        wide = wide[np.isfinite(wide).all(axis=1) & (wide.sum(axis=1) > 0)]
+        wide = wide[np.isfinite(wide.iloc[:, 1:]).all(axis=1) & (wide.sum(axis=1) > 0)]
         return (int(wide.index[-1]), wide.iloc[-1].tolist()) if len(wide) else None
 
 

@@ -1,14 +1,27 @@
 """The export of the ICES Stock Assessment Graphs database."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bayes_sr.data.formats.headers import folded
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.own_points import OwnPoints
+from bayes_sr.data.stocks.history import History
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing
+
+_POINTS = {
+    "fmsy": "f_msy",
+    "blim": "b_lim",
+    "bpa": "b_pa",
+    "msybtrigger": "b_trigger",
+    "fpa": "f_pa",
+    "flim": "f_lim",
+}
 
 
 def is_export(table: Table) -> bool:
@@ -89,3 +102,26 @@ def remark(table: Table, rows: Rows, lag_given: bool) -> None:
                 "with <lag=>."
             )
             _caution(rows, row, "winter_rings", "recruits may be aged in winter rings for", fix=fix)
+
+
+def adopted_points(table: Table, rows: Rows, histories: Mapping[str, History]) -> dict[str, OwnPoints]:
+    """By stock, the reference points that an export or an XML file states."""
+    labels = [folded(label) for label in table.labels]
+    if "stocksize" not in labels:
+        return {}
+    columns = {name: table.known(labels.index(key)) for key, name in _POINTS.items() if key in labels}
+    found = {}
+    for row in rows.first_of_each(rows.live):
+        values = {name: float(column[row]) for name, column in columns.items() if column[row] > 0}
+        if not values:
+            continue
+        own = OwnPoints("the ICES file", values)
+        if history := histories.get(rows.name(row)):
+            other_kind = {"f": "", "u": "a harvest rate"}.get(history.kind, history.kind)
+            own = replace(own, fbar=None if other_kind else history.fbar, f_basis=other_kind)
+            fished = np.flatnonzero(history.f > 0)
+            if len(fished) and "f_msy" in values:
+                ratio = float(history.f[fished[-1]] / values["f_msy"])
+                own = replace(own, f_ratio=(int(history.years[fished[-1]]), ratio))
+        found[rows.name(row)] = own
+    return found

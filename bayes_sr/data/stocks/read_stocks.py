@@ -16,6 +16,7 @@ from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.own_points import OwnPoints, attach_own_points
 from bayes_sr.data.stocks.broods import (
     caution_same_year_pattern,
     check_total,
@@ -24,13 +25,14 @@ from bayes_sr.data.stocks.broods import (
 )
 from bayes_sr.data.stocks.extract import extract
 from bayes_sr.data.stocks.from_folder import folder_table
-from bayes_sr.data.stocks.history import attach_history, histories
+from bayes_sr.data.stocks.history import History, attach_history, histories
+from bayes_sr.data.stocks.ices import adopted_points
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.lost import remember
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
-from bayes_sr.data.stocks.series import Series
+from bayes_sr.data.stocks.series import Rows, Series
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
 from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
@@ -142,6 +144,7 @@ def read_stocks(
         if assessment and assessment.f_at_age is not None:
             history[name] = history[name].with_f_at_age(assessment.f_at_age)
     attach_history(frame, history)
+    attach_own_points(frame, _own_points(table, rows, history))
     remember(frame, unfitted, history)
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
@@ -158,6 +161,13 @@ def read_stocks(
     findings.append(Finding("reading", "note", reading))
     announce(findings)
     return with_findings(frame, [*findings_of(source), *findings])
+
+
+def _own_points(table: Table, rows: Rows, history: Mapping[str, History]) -> dict[str, OwnPoints]:
+    if not table.assessed:
+        return adopted_points(table, rows, history)
+    assessments = {name: table.assessment_of(name) for name in rows.names}
+    return {name: one.own_points for name, one in assessments.items() if one and one.own_points}
 
 
 def _keep_units(
