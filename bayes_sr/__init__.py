@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from bayes_sr.workflows.advice import advice as advice
     from bayes_sr.workflows.assess import assess as assess
     from bayes_sr.workflows.average import average as average
+    from bayes_sr.workflows.catch_options import catch_options as catch_options
     from bayes_sr.workflows.compare import compare as compare
     from bayes_sr.workflows.extinction_harvest import extinction_harvest as extinction_harvest
     from bayes_sr.workflows.fit import fit as fit
@@ -59,7 +60,7 @@ _home.lend_folders()
 _WORKFLOWS = (
     "fit fit_runs fit_mle fit_hierarchical fit_each from_parameters compare average assess reference_points "
     "extinction_harvest yield_profile stochastic_msy advice status project mix retrospective sweep "
-    "jackknife mixed_stock load"
+    "jackknife mixed_stock catch_options load"
 )
 _NAMES = {
     "errors": "BayesSRWarning InputError",

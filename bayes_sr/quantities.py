@@ -94,6 +94,12 @@ _QUANTITIES = {
     "f_msy_upper_uncapped": Quantity(
         "F_MSY upper, uncapped", RATE, "The top of the range before the cap at F_p05"
     ),
+    "b_lim_empirical": Quantity(
+        "B_lim: empirical", SPAWNERS, "A choice for B_lim: the lowest SSBs that gave good recruitment"
+    ),
+    "f_msy_mean": Quantity("F_MSY, mean", RATE, "The F that gives the highest trimmed mean yield"),
+    "msy_mean": Quantity("MSY, mean", CATCH, "That trimmed mean yield"),
+    "rho_simulated": Quantity("rho, simulated", NONE, "The autocorrelation of recruitment in the simulation"),
     "log_likelihood": Quantity("Log likelihood", NONE, "Of log recruitment, at its maximum"),
     "aic": Quantity("AIC", NONE, "Akaike's criterion; lower is better"),
     "aicc": Quantity("AICc", NONE, "AIC corrected for short series; lower is better"),
@@ -130,7 +136,7 @@ _FAMILIES = {
 }
 """By how their names begin."""
 _OTHER_MEASURES = {
-    SPAWNERS: re.compile(r"K|mu|mK|zeta|s_.*|b_.*|escapement.*|(gamma_|final_)?spawners.*|ssb"),
+    SPAWNERS: re.compile(r"K|mu|mK|zeta|s_.*|b_.*|escapement.*|(gamma_|final_|next_)?spawners.*|ssb"),
     RECRUITS: re.compile(r"r_inf|recruits.*"),
     CATCH: re.compile(r"yield|landings|(final_)?catch.*"),
     RATE: re.compile(r"f_.*"),

@@ -63,8 +63,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def percent(chance: float) -> str:
     """A chance from draws, which is never certain."""
-    if chance < 0.005:
+    if chance <= 0.005:
         return "under 1%"
-    if chance > 0.995:
+    if chance >= 0.995:
         return "over 99%"
     return f"{chance:.0%}"

@@ -1,33 +1,78 @@
 """`bayes-sr advice`: from the data to the ICES reference points, or to escapement goals."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
 
 import bayes_sr as bsr
 from bayes_sr.cli import console, parsing
 from bayes_sr.cli.fit import compared, extinction_rates, one_stock_only
-from bayes_sr.cli.flags import flag, refuse
+from bayes_sr.cli.flags import Arguments, flag, given, refuse
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import SampledModel
-from bayes_sr.cli.options import RECRUITMENT, WEIGHTS, Counts, Data, Output, Reading, Sampler, WithLimit
+from bayes_sr.cli.options import (
+    RECRUITMENT,
+    WEIGHTS,
+    Counts,
+    Current,
+    Data,
+    Output,
+    Reading,
+    Sampler,
+    WithLimit,
+)
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
+
+if TYPE_CHECKING:
+    from bayes_sr.results.result import Result
+    from bayes_sr.workflows.advised import Advice
+    from bayes_sr.workflows.assessment import Assessment
 
 
 @dataclass(frozen=True)
 class Rules(WithLimit):
-    b_trigger: float | None = flag("SSB", "Default: B_pa.")
+    b_trigger: str | None = flag(
+        "RULE", "An SSB; percentile, for the 5th percentile of SSB at F_MSY; or adopted. Default: B_pa."
+    )
     sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: 0.2.")
     f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.212.")
     f_phi: float | None = flag("RHO", "Its autocorrelation. Default: 0.423.")
     ssb_cv: float | None = flag("SD", "The SD of the log SSB that the trigger rule sees. Default: 0.")
     rho: float | None = flag("RHO", "Autocorrelation of recruitment. Default: the fit's, or its residuals'.")
     replicates: int | None = flag("N", "Default: 1000.")
+    recruitment_trim: str | None = flag("SDS", "The most that a residual may be: 2, or -2,3. Default: 3.")
+    extreme_trim: str | None = flag("LOW,HIGH", "Also find F_MSY for the mean yield between these quantiles.")
+
+    def arguments(self) -> Arguments:
+        chosen = super().arguments()
+        if self.b_trigger is not None:
+            chosen["b_trigger"] = parsing.number_or_name(self.b_trigger)
+        for name in chosen.keys() & {"recruitment_trim", "extreme_trim"}:
+            chosen |= parsing.numbers([f"{name}={chosen[name]}"], f"--{name.replace('_', '-')}", "0.05,0.95")
+        return chosen
+
+
+@dataclass(frozen=True)
+class NextYear:
+    HEADING: ClassVar = "Catch options"
+    interim_catch: float | None = flag("WEIGHT", "The catch that is assumed for the interim year.")
+    interim_f: float | None = flag("F", "Or its F. Default: the last one.")
+    f: list[float] | None = flag("F", "A further option, at this F. May be repeated.")
+    catch: list[float] | None = flag("WEIGHT", "A further option, of this total catch. May be repeated.")
+    numbers: Path | None = flag(
+        "FILE",
+        "Numbers at age to start from. Default: the file's own, or else start from the current SSB and F.",
+    )
+    start_year: int | None = flag("YEAR", "Default: that of the numbers, or of the latest SSB.")
 
 
 def advice(
     file: Data,
     life: Life,
     rules: Rules,
+    next_year: NextYear,
+    now: Current,
     model: SampledModel,
     output: Output,
     reading: Reading,
@@ -39,7 +84,7 @@ def advice(
         "SHARE", "For salmon: the chance that an escapement range must meet. Default: 0.8."
     ),
 ) -> None:
-    """B_lim, B_pa, B_trigger, F_MSY, its range, F_p05, F_pa and F_lim; with --survival, escapement goals.
+    """B_lim, B_trigger, F_MSY, F_pa, F_lim and next year's catch options; with --survival, escapement goals.
 
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
@@ -52,7 +97,7 @@ def advice(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
         )
     if life.survival:
-        refuse(dict.fromkeys(chosen, True), "applies only to --ages")
+        refuse(dict.fromkeys([*chosen, *given(next_year)], True), "applies only to --ages")
     else:
         refuse({"probability": probability}, "applies only to --survival")
     stocks = one_stock_only(data, file)
@@ -64,7 +109,6 @@ def advice(
     from bayes_sr.data.output import write_csv
     from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
     from bayes_sr.results.of_estimate import OfEstimate
-    from bayes_sr.results.result import Result
 
     with hushed():
         result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
@@ -74,7 +118,11 @@ def advice(
         if result.age_schedule:
             if recruitment != "median":
                 say("--recruitment changes only the equilibrium values, and not the simulation.")
-            listed = [bsr.advice(result, seed=result.seed, **chosen), *fitted]
+            advised = bsr.advice(result, seed=result.seed, **chosen)
+            listed = [advised, *fitted, *_catch_options(advised, next_year, now)]
+            status = (
+                bsr.status(advised, **now.arguments()) if _asks_for_status(now, result) else advised.status
+            )
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
             unlisted = points
         else:
@@ -82,12 +130,36 @@ def advice(
             goals = profile_of(points[-1], probability=chance, ricker=result.ricker_points)
             listed = [*fitted, *points, goals]
             unlisted = []
+            status = bsr.status(result, **now.arguments()) if given(now) else result.status
             if life.further_survivals:
                 listed.append(extinction_rates(result.average, life, result.conditions))
             if output.out:
                 write_csv(goals.profile(), output.out / "yield_profile.csv")
-    if result.status:
-        listed.append(result.status)
+    if status:
+        listed.append(status)
     show(listed, unlisted)
     write(output, listed, unlisted)
     finish(output, [*listed, *unlisted])
+
+
+def _asks_for_status(now: Current, result: "Assessment") -> bool:
+    """A CV alone serves a start from numbers at age, but is too little for a status."""
+    return bool(given(now)) and (result.status is not None or set(given(now)) != {"current_spawners_cv"})
+
+
+def _catch_options(advised: "Advice", next_year: NextYear, now: Current) -> "list[Result]":
+    """If there is a state to start from. Where one was asked for, a failure is an error."""
+    from bayes_sr.simulation.start import NoStart
+
+    start: Arguments = {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
+    if next_year.numbers is None:
+        start["spawners"] = now.current_spawners
+    if now.status_year and now.current_spawners:
+        start["start_year"] = now.status_year
+    replicates = advised.without_trigger.settings["replicates"]
+    try:
+        return [bsr.catch_options(advised, replicates=replicates, **start | given(next_year))]
+    except NoStart:
+        if given(next_year):
+            raise
+        return []

@@ -123,7 +123,9 @@ class Current:
 class WithLimit:
     HEADING: ClassVar = "Limits and simulation"
     b_lim: str | None = flag(
-        "RULE", "auto (the default: by the type of stock), breakpoint, lowest, or an SSB."
+        "RULE",
+        "auto (the default: the breakpoint if it is well known, or else empirical), empirical, "
+        "breakpoint, lowest, stock_type, adopted (the file's own), or an SSB.",
     )
 
     def arguments(self) -> Arguments:

@@ -116,11 +116,34 @@ def curve(text: str) -> "str | Curve":
 
 
 def b_lim(text: str) -> str | float:
-    if text in ("auto", "breakpoint", "lowest"):
+    return rule_or_ssb(
+        text, "--b-lim", ["auto", "empirical", "breakpoint", "lowest", "stock_type", "adopted"]
+    )
+
+
+def rule_or_ssb(text: str, flag: str, rules: list[str]) -> str | float:
+    if text in rules:
         return text
     try:
         if 0 < float(text) < float("inf"):
             return float(text)
     except ValueError:
         pass
-    raise InputError(f"--b-lim takes auto, breakpoint, lowest or a positive number; got {text!r}.")
+    raise InputError(f"{flag} takes {', '.join(rules)} or a positive number; got {text!r}.")
+
+
+def scenarios(texts: list[str], flag: str) -> list[float | dict[int, float]]:
+    """Each is one number, or YEAR=NUMBER,YEAR=NUMBER,..."""
+    found: list[float | dict[int, float]] = []
+    for text in texts:
+        try:
+            if "=" in text:
+                by_year = pairs(text.split(","), flag, "2025=0.3,2026=0.2")
+                found.append({int(year): float(value) for year, value in by_year.items()})
+            else:
+                found.append(float(text))
+        except ValueError:
+            raise InputError(
+                f"{flag} takes a number, or one for each year, as in 2025=0.3,2026=0.2; got {text!r}."
+            ) from None
+    return found

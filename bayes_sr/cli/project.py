@@ -18,6 +18,7 @@ from bayes_sr.cli.options import (
     Output,
     Reading,
     Sampler,
+    Texts,
     WithLimit,
 )
 from bayes_sr.errors import InputError
@@ -26,8 +27,11 @@ from bayes_sr.messages import hushed
 
 @dataclass(frozen=True)
 class Scenarios(WithLimit):
-    f: list[float] | None = flag("F", "A target F. May be repeated. Default: 0 and the median F_MSY.")
-    catch: list[float] | None = flag("WEIGHT", "A fixed total catch. May be repeated.")
+    f: Texts = flag(
+        "F",
+        "A target F, or one by year: 2025=0.3,2026=0.2. May be repeated. Default: 0 and the median F_MSY.",
+    )
+    catch: Texts = flag("WEIGHT", "A total catch, or one by year. May be repeated.")
     numbers: Path | None = flag(
         "FILE",
         "Numbers at age to start from; of a table by year, the last year's. Default: those of an FLStock or "
@@ -62,6 +66,8 @@ def project(
     refuse(
         {"rebuild_to": scenarios.rebuild_by is None and scenarios.rebuild_to}, "applies only to --rebuild-by"
     )
+    for name in chosen.keys() & {"f", "catch"}:
+        chosen[name] = parsing.scenarios(chosen[name], f"--{name}")
     if "horizon" in chosen:
         chosen["years"] = chosen.pop("horizon")
     refuse(

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array, interval, quantiles
-from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, unfished_spawners
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, log_survivorship, unfished_spawners
 from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP
@@ -175,3 +176,18 @@ def _steepness_differences(problem: Problem, conditions: Conditions, spr0: float
     assumed = problem.spec.spr0
     if assumed and abs(np.log(assumed / spr0)) > 0.01:
         yield f"an SPR0 of {number(assumed)} (and not this life history's {number(spr0)})"
+
+
+def short_lived(schedule: AgeSchedule) -> Iterator[Finding]:
+    """A caution if most of an unfished stock's spawners die each year."""
+    at_age = schedule.mean
+    spawners = np.exp(log_survivorship(at_age.m, schedule.plus_group)) * at_age.spawning_weight
+    mortality = at_age.m.copy()
+    if not schedule.plus_group:
+        mortality[-1] = np.inf
+    dying = float(np.average(-np.expm1(-mortality), weights=spawners))
+    if dying >= 0.5:
+        meaning = "The stock is short-lived. For such stocks ICES uses an escapement strategy, and no F_MSY."
+        seen = f"Without fishing, {dying:.0%} of its spawners die each year."
+        fix = "Go by the chance that next year's SSB is below B_lim, and not by a long-term F."
+        yield Finding("short_lived", "caution", meaning, seen, fix, dying)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import POSITIVE, one_number
 from bayes_sr.data.ages.inputs import Span
 from bayes_sr.data.ages.schedule import AgeSchedule
@@ -90,6 +90,20 @@ def _from_series(years: Array, values: Array, cvs: Array, year: int | None) -> S
     return Seen(float(values[row]), float(np.nan_to_num(cvs[row])), int(years[row]))
 
 
+def _last_zeros(history: History) -> Flags:
+    """An F of 0 in the last year or two, which as a rule holds the place of one that is not yet known."""
+    none_since = np.logical_and.accumulate(~(history.f[::-1] > 0))[::-1]
+    zeros = none_since & (history.f == 0)
+    return zeros if zeros.sum() <= 2 and (history.f > 0).any() else np.zeros(len(zeros), bool)
+
+
+def _about_zeros(history: History, zeros: Flags) -> Finding:
+    years = history.years[zeros].astype(int).tolist()
+    meaning = f"{history.column!r} is 0 in {spans(years)}, which is taken to mean that it is not yet known."
+    fix = "If there really was no fishing, give the current F as 0 yourself."
+    return Finding("zero_f", "caution", meaning, fix=fix, years=tuple(years))
+
+
 def _doubts_about_f(history: History, f: Seen, spawners: Seen | None, life: LifeHistory) -> Iterator[Finding]:
     if isinstance(life, AgeSchedule) and history.fbar is None:
         own = f"ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "selectivity as given"
@@ -140,6 +154,10 @@ def current(
             history = replace(history, f=np.full(len(history.f), np.nan))
             if f is None:
                 findings.append(unusable)
+        if year is None and (zeros := _last_zeros(history)).any():
+            if f is None:
+                findings.append(_about_zeros(history, zeros))
+            history = replace(history, f=np.where(zeros, np.nan, history.f))
         stock = stock or _from_series(history.years, history.spawners, history.spawners_cv, year)
         if f is None:
             fishing = _from_series(history.years, history.f, history.f_cv, year)

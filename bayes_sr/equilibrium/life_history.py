@@ -187,8 +187,8 @@ def json_life(saved: Json) -> LifeHistory:
     values: Json = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
     values["ages"] = np.array(saved["ages"])
     values["findings"] = json_findings(saved["findings"])
-    for name in ("mean", "yearly"):
-        if saved[name]:
+    for name in ("mean", "yearly", "fishery_yearly"):
+        if saved.get(name):
             arrays = {quantity: np.array(by_age) for quantity, by_age in saved[name].items()}
             arrays.setdefault("sex_ratio", np.ones_like(arrays["m"]))
             values[name] = AtAge(**arrays)

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_sr.curves.steepness import is_constant
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.equilibrium.life_history import LifeHistory, unfished_spawners
+from bayes_sr.equilibrium.life_history import LifeHistory, lag_of, unfished_spawners
 from bayes_sr.findings import Finding
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.words import number
@@ -53,7 +53,14 @@ def _about_schedule(stock: StockData, schedule: AgeSchedule) -> Iterator[Finding
     if schedule.stock not in (None, stock.name):
         meaning = f"The age schedule is for {schedule.stock!r}, but the curve is for {stock.name!r}."
         yield Finding("other_stock", "caution", meaning)
-    if stock.lag not in (None, schedule.ages[0]):
+    if lag_of(schedule) != schedule.ages[0]:
+        if stock.lag not in (None, lag_of(schedule)):
+            meaning = (
+                f"The recruits were paired at a lag of {stock.lag}. But this stock spawns late in the year, "
+                "after the fish of age 0 are counted, so those are the offspring of the year before."
+            )
+            yield Finding("recruit_age", "caution", meaning, fix="Pair them with <lag=1>.")
+    elif stock.lag not in (None, schedule.ages[0]):
         meaning = (
             f"The recruits were paired at a lag of {stock.lag}, but the age schedule starts at age "
             f"{schedule.ages[0]}, which is where they enter it."

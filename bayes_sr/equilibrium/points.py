@@ -36,6 +36,8 @@ from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import COLUMNS, explained, summarise, table
 from bayes_sr.sampling.settings import choose_seed
 
+_MEAN_DIFFERS = 1.4
+"""There is a caution if mean recruitment is this many times the median, as it is from a sigma of 0.82."""
 _RATES = ("msy", "msy_lower", "msy_upper", "crash")
 _SET_BY_SLOPE = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for name in _RATES))
 _SET_BY_PLATEAU = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
@@ -284,9 +286,37 @@ def stock_points(
         findings += checks.flat_intervals(values, pressure, bool(doubt_in(life)))
     findings += checks.carried_findings(estimate, pressure)
     findings += checks.extrapolation(estimate, values["s_msy"])
+    if conditions.recruitment == "median" and (factor := _mean_over_median(estimate)) >= _MEAN_DIFFERS:
+        few = [part.thinned(-(-len(part) // 8)) for part in drawn(replace(conditions, recruitment="mean"))]
+        findings.append(_about_mean(factor, values["msy"], solve(few, life, NO_SHARES)["msy"]))
     return ReferencePoints(
         estimate, life, conditions, parts, values, about(estimate.stock, estimate.curve, findings)
     )
+
+
+def _mean_over_median(estimate: Estimate) -> float:
+    """Of recruitment, in the typical draw; 1 if it is not known."""
+    if not all("sigma" in part.values and part.errors.log_mean for part in estimate.parts):
+        return 1.0
+    alpha = {
+        kind: np.concatenate(
+            [part.values["alpha"] for part in estimate.parts_at(Conditions(recruitment=kind))]
+        )
+        for kind in ("mean", "median")
+    }
+    return float(np.median(alpha["mean"] / alpha["median"]))
+
+
+def _about_mean(factor: float, msy: Array, msy_of_mean: Array) -> Finding:
+    meaning = "These values are for median recruitment, and leave out the large year classes."
+    seen = (
+        f"Mean recruitment is {factor:.1f} times the median, and under it MSY is "
+        f"{np.median(msy_of_mean) / np.median(msy):.1f} times as high."
+        if np.median(msy) > 0
+        else f"Mean recruitment is {factor:.1f} times the median."
+    )
+    fix = "Compare with <recruitment='mean'>. What the stock would really yield lies between the two."
+    return Finding("mean_recruitment", "caution", meaning, seen, fix, factor)
 
 
 def _headline(pressure: str) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.result import UNTRUSTED, Result
 from bayes_sr.results.tables import explained, summarise, table
-from bayes_sr.words import number, percent, together_with
+from bayes_sr.words import percent, together_with
 
 PROBABLE = 0.8
 MUCH = 1.25
@@ -84,16 +84,27 @@ class Recent(Result):
         meaning = "The fit in which productivity drifts did not converge, so its answer cannot be trusted."
         return Finding("no_recent", "caution", meaning, fix="Ask for more <draws=>, or give <recent=False>.")
 
+    @cached_property
+    def _medians(self) -> dict[str, tuple[float, float]]:
+        """By quantity, the recent and the long-term one."""
+        return {
+            n: (np.median(drawn), np.median(self.long_term_values[n])) for n, drawn in self.values.items()
+        }
+
+    @property
+    def changes(self) -> dict[str, str]:
+        """Each median against the long-term one, in words such as "40% lower"."""
+        return {name: _change(now, usual) for name, (now, usual) in self._medians.items()}
+
     def _against_long_term(self) -> Finding:
-        changes = []
-        for name, drawn in self.values.items():
-            now = np.median(drawn)
-            usual = np.median(self.long_term_values[name])
-            if now > MUCH * usual or usual > MUCH * now:
-                changes.append(f"{symbol(name)} from {number(usual)} to {number(now)}")
+        changes = [
+            f"{symbol(name)} {self.changes[name]}"
+            for name, (now, usual) in self._medians.items()
+            if now > MUCH * usual or usual > MUCH * now
+        ]
         seen = f"The chance that productivity drifts is {percent(self.p_drift)}."
         if changes:
-            seen += f" Its recent level moves {together_with(changes)}."
+            seen += f" Its recent level makes {together_with(changes)}."
         return Finding.judge(
             "recent_productivity", self.p_drift, changes and self.p_drift >= PROBABLE, "caution", seen,
             "The long-term answer may not hold today.",
@@ -107,6 +118,14 @@ class Recent(Result):
     @property
     def one_stock(self) -> str:
         return self.long_term.stock
+
+
+def _change(now: float, usual: float) -> str:
+    if now == usual or abs(now - usual) < 0.005 * min(now, usual):
+        return "the same"
+    if now < usual:
+        return f"{1 - now / usual:.0%} lower"
+    return f"{now / usual - 1:.0%} higher" if usual > 0 and now < np.inf else "higher"
 
 
 def _chief_values(estimate: Estimate, points: ReferencePoints | None) -> dict[str, Array]:

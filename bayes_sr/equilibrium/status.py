@@ -50,6 +50,8 @@ class Status(OfEstimate):
     findings: tuple[Finding, ...]
     by_run: Sequence[Current] = ()
     """If runs are mixed, each one's own values. `now` has the weightiest run's."""
+    advised: Mapping[str, float] | None = None
+    """The `s_msy` and `f_msy` of some advice, if it is against those and not against `points`."""
 
     @property
     def sources(self) -> Sequence[Result]:
@@ -93,10 +95,16 @@ class Status(OfEstimate):
         """Each year's `spawners` and `f` from the input, and their ratios to the median reference points."""
         history = self.now.history
         years, spawners, f = (history.years, history.spawners, history.f) if history else np.empty((3, 0))
-        s_msy = quantiles(self.points.values["s_msy"], [0.5])
-        f_msy = quantiles(self.points.values[f"{self.points.pressure}_msy"], [0.5])
+        s_msy, f_msy = (quantiles(draws, [0.5]) for draws in _targets(self.points, self.advised))
         ratios = {"s_ratio": _spawner_ratio(spawners, s_msy), "f_ratio": _fishing_ratio(f, f_msy)}
         return pd.DataFrame({"year": years.astype(int), "spawners": spawners, "f": f, **ratios})
+
+
+def _targets(points: ReferencePoints, advised: Mapping[str, float] | None) -> tuple[Array, Array]:
+    """Draws of S_MSY and of F_MSY."""
+    if advised:
+        return np.array([advised["s_msy"]]), np.array([advised["f_msy"]])
+    return points.values["s_msy"], points.values[f"{points.pressure}_msy"]
 
 
 def _spawner_ratio(spawners: Array, s_msy: Array) -> Array:
@@ -119,15 +127,15 @@ def _true_rates(seen: Seen, pressure: str, count: int, rng: np.random.Generator)
     return odds / (odds + (1 - seen.value))
 
 
-def status_of(points: ReferencePoints, now: Current, threshold: float = 1.0) -> Status:
+def status_of(
+    points: ReferencePoints, now: Current, threshold: float = 1.0, advised: Mapping[str, float] | None = None
+) -> Status:
     """`status`, without a word."""
     if one_number("threshold", threshold, POSITIVE) > 5:
         raise InputError(f"`threshold` is a share of S_MSY, such as 0.5 for half of it; got {threshold!r}.")
     estimate = points.estimate
     rng = np.random.default_rng(0)
-    repeats = ceil(_LEAST_DRAWS / points.counts["draws"])
-    s_msy = np.tile(points.values["s_msy"], repeats)
-    f_msy = np.tile(points.values[f"{points.pressure}_msy"], repeats)
+    s_msy, f_msy = (np.tile(draws, ceil(_LEAST_DRAWS / len(draws))) for draws in _targets(points, advised))
 
     ratios = {}
     words = []
@@ -142,12 +150,16 @@ def status_of(points: ReferencePoints, now: Current, threshold: float = 1.0) -> 
 
     findings = [Finding("current", "note", " ".join(words)), *now.findings]
     findings += [finding for finding in points.findings if finding.name in _CARRIED]
-    if doomed := points.counts["cannot_replace"] / points.counts["draws"]:
+    doomed = points.counts["cannot_replace"] / points.counts["draws"]
+    if advised:
+        findings.append(Finding("current", "note", "Status is against the advised F_MSY and S_MSY."))
+    elif doomed:
         meaning = "Where the stock cannot replace itself it counts as overfished, with S / S_MSY at 0."
         seen = f"That is {number(100 * doomed, 2)}% of the draws."
         findings.append(Finding("doomed_status", "note", meaning, seen))
     findings += point_estimate(estimate)
-    return Status(estimate, points, now, threshold, ratios, about(estimate.stock, estimate.curve, findings))
+    own = about(estimate.stock, estimate.curve, findings)
+    return Status(estimate, points, now, threshold, ratios, own, advised=advised)
 
 
 def latest_status(points: ReferencePoints | None) -> Status | None:

@@ -20,6 +20,7 @@ _BY_NAME: dict[str, Callable[..., Axes | Figure]] = {
     "weights": parameters.weights,
     "refits": parameters.refits,
     "stochastic": management.stochastic,
+    "catch_options": management.catch_options,
     "kobe": outlook.kobe,
     "recent": outlook.recent,
     "projection": outlook.projection,

@@ -13,6 +13,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
+from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.naming import Named, Results, labels, need, qualifiers
 from bayes_sr.quantities import curve_words
 from bayes_sr.results.average import Average
@@ -20,6 +21,7 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
 from bayes_sr.words import counted
+from bayes_sr.workflows.advised import Advice
 
 MOST_IN_FULL = 3
 """With more stocks than this, a page is an overview."""
@@ -169,12 +171,22 @@ def _with_sources(result: Result) -> Iterator[Result]:
     yield result
 
 
+def _against(advice: Advice, result: Result) -> Result:
+    """Beside advice, a status is against the advised values, so that one page has one F_MSY."""
+    if isinstance(result, Status) and result.estimate is advice.estimate and not result.advised:
+        return advice.status_at(result.now, result.threshold) or result
+    return result
+
+
 def gather(results: Iterable[Results]) -> Contents:
     given = need(results, Result, "a bayes_sr function, such as fit or reference_points")
     found = list(dict.fromkeys(source for result in given for source in _with_sources(result)))
     for profile in [result for result in found if isinstance(result, YieldProfile)]:
         if not any(isinstance(r, ReferencePoints) and r.estimate is profile.points.estimate for r in found):
             found.append(profile.points)
+    for advice in [result for result in found if isinstance(result, Advice)]:
+        found = [_against(advice, result) for result in found]
+    found = list(dict.fromkeys(found))
     groups: dict[str, Group] = {}
     shared = Group("")
     for result in found:

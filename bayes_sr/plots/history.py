@@ -18,7 +18,7 @@ from bayes_sr.plots.naming import Results
 from bayes_sr.plots.style import DASHES
 from bayes_sr.quantities import PRESSURES, symbol
 from bayes_sr.words import number
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.advised import Advice
 
 _BLUE = "#3d6b99"
 _LIMITS = {"spawners": ("s_msy", "b_lim", "b_trigger"), "f": ("f_msy", "f_pa", "f_lim"), "u": ("u_msy",)}
@@ -34,14 +34,13 @@ def series_in(group: Group) -> list[str]:
 
 
 def _reference_levels(group: Group, kind: str) -> dict[str, float]:
-    """Advice's limits, and the equilibrium median that status is judged by. `kind` is a key of `_LIMITS`."""
+    """The values that status is judged by: advice's, or else the medians. `kind` is a key of `_LIMITS`."""
     values = {}
     at_msy = _LIMITS[kind][0]
     if len(group.leads) == 1 and at_msy in group.leads[0].values:
         values[at_msy] = quantiles(group.leads[0].values[at_msy], [0.5])[0]
     if group.of(Advice):
-        advised = group.of(Advice)[0].values
-        values |= {name: value for name, value in advised.items() if name != "s_msy"}
+        values |= group.of(Advice)[0].values
     return {name: values[name] for name in _LIMITS[kind] if np.isfinite(values.get(name, np.nan))}
 
 

@@ -12,7 +12,8 @@ from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.advised import Advice
+from bayes_sr.workflows.catch_options import CatchOptions
 
 TALL = (3.9, 3.9)
 
@@ -111,6 +112,23 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
         style.finish(ax, "Target F (per year)", label, ticks=5)
     style.chances_on(risk)
     return fig
+
+
+def catch_options(result: CatchOptions, *, ax: Axes | None = None) -> Axes:
+    """The SSB that each option leaves, with its interval, against B_lim and B_trigger."""
+    rows = result.table[result.table["reached"]].sort_values("f")
+    ax = style.axes(ax)
+    places = np.arange(len(rows))
+    ax.hlines(places, rows["next_spawners_lower"], rows["next_spawners_upper"], color=INK, linewidth=1.2)
+    ax.plot(rows["next_spawners"], places, "o", color=INK, ms=5)
+    _mark(ax, "b_lim", result.advice.values["b_lim"], ":")
+    _mark(ax, "b_trigger", result.advice.values["b_trigger"], DASHES[1])
+    ax.set_xlim(left=0)
+    style.name_rows(ax, [f"{row.basis}: {number(row.catch)}" for row in rows.itertuples()])
+    style.finish(
+        ax, axis_label("spawners", result, f"SSB in {result.year + 1}"), "Option, and its catch", "x", 4
+    )
+    return ax
 
 
 def yield_profile(result: YieldProfile, *, overfishing: bool = False, ax: Axes | None = None) -> Axes:

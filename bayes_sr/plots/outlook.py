@@ -19,7 +19,8 @@ from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import DASHES, GREY, INK, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.simulation.projection import LEVELS, Projection
+from bayes_sr.simulation.futures import LEVELS
+from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import number
 
 PANEL = (5.2, 3.3)

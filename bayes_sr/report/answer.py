@@ -14,7 +14,6 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
-from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol, with_unit
@@ -24,11 +23,13 @@ from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
-from bayes_sr.results.tables import spread
+from bayes_sr.results.tables import spread, with_interval
+from bayes_sr.simulation.catch_table import MSY_RULE
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent, together_with
-from bayes_sr.workflows.advice import DISCLAIMER, Advice
+from bayes_sr.workflows.advised import DISCLAIMER, Advice
+from bayes_sr.workflows.catch_options import CatchOptions
 from bayes_sr.workflows.refitting import Refits
 
 _NO_LIFE_HISTORY = (
@@ -42,7 +43,7 @@ def row_of(result: Result, quantity: str) -> Any:
     return next(frame[frame["quantity"] == quantity].itertuples(), None)
 
 
-def _stated(result: Named | Recent, quantity: str, first: bool = False) -> str:
+def stated(result: Named | Recent, quantity: str, first: bool = False) -> str:
     """A value with its unit and interval. The `first` in a passage says what the interval is."""
     row = row_of(result, quantity)
     if np.isinf(row.estimate):
@@ -60,8 +61,8 @@ def _stated(result: Named | Recent, quantity: str, first: bool = False) -> str:
 
 
 def _conditions(result: OfEstimate) -> str:
-    """Which years' productivity it holds for, if that changes."""
-    return "".join(f" {note}" for note in result.period_notes)
+    """For which years' productivity, and which values of any covariates, it holds."""
+    return "".join(f" {finding.message}" for finding in result.findings if finding.name == "covariates")
 
 
 def f_basis(life: LifeHistory) -> str:
@@ -108,6 +109,18 @@ def _simulated(group: Group, result: Advice | StochasticMSY) -> Iterator[str]:
     ]
     if limits:
         yield f"{together_with(limits)}."
+    for options in group.of(CatchOptions):
+        if options.advice is result:
+            yield from _next_years_catch(options)
+
+
+def _next_years_catch(options: CatchOptions) -> Iterator[str]:
+    for row in options.table[options.table["basis"] == MSY_RULE].itertuples():
+        catch = with_unit(number(row.catch), "catch", options.units)
+        yield (
+            f"The MSY rule gives a catch of {with_interval(catch, spread(row.catch_lower, row.catch_upper))} "
+            f"in {row.year}, and a chance of {percent(row.p_below_b_lim)} that SSB is then below B_lim."
+        )
 
 
 def disagreement(group: Group, results: Sequence[Named], quantity: str) -> Iterator[str]:
@@ -141,17 +154,17 @@ def _equilibrium(group: Group) -> Iterator[str]:
     basis = f_basis(lead.life_history)
     if len(group.leads) > 1:
         listed = "; ".join(
-            f"{_stated(points, best, points is lead)} under {group.label(points)}" for points in group.leads
+            f"{stated(points, best, points is lead)} under {group.label(points)}" for points in group.leads
         )
         yield f"{capital(name)} is {listed}."
     else:
-        value = _stated(lead, best, first=True)
+        value = stated(lead, best, first=True)
         if basis:
             value += f", as {basis}"
         yield f"{group.basis(lead)}, {name} is {value}{_edge_warning(lead)}.{_conditions(lead)}"
         yield (
-            f"Fishing at that rate yields {_stated(lead, 'msy')} a year in the long run, from spawners of "
-            f"{_stated(lead, 's_msy')}."
+            f"With {lead.recruitment} recruitment, fishing at that rate yields {stated(lead, 'msy')} a year "
+            f"in the long run, from spawners of {stated(lead, 's_msy')}."
         )
     if not all(points.has_intervals for points in group.leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
@@ -202,17 +215,17 @@ def _goal(group: Group, profile: YieldProfile) -> Iterator[str]:
     if profile.ricker:
         yield _rickers_goal(profile, profile.ricker)
     yield (
-        f"{group.basis(points)}, the escapement for MSY (S_MSY) is {_stated(points, 's_msy', True)} and "
-        f"MSY is {_stated(points, 'msy')}.{_conditions(points)}"
+        f"{group.basis(points)}, the escapement for MSY (S_MSY) is {stated(points, 's_msy', True)} and "
+        f"MSY is {stated(points, 'msy')}, with {points.recruitment} recruitment.{_conditions(points)}"
     )
-    yield f"The harvest rate for MSY, u_MSY, is {_stated(points, 'u_msy')}{_edge_warning(points)}."
+    yield f"The harvest rate for MSY, u_MSY, is {stated(points, 'u_msy')}{_edge_warning(points)}."
 
 
 def _slope(group: Group, alone: bool) -> Iterator[str]:
     sloped = [e for e in group.estimates if not any(part.curve.depensatory for part in e.parts)]
     for estimate in [e for e in sloped if e.is_mixture] or sloped:
         yield (
-            f"{group.basis(estimate)}, the slope at the origin, alpha, is {_stated(estimate, 'alpha', True)}."
+            f"{group.basis(estimate)}, the slope at the origin, alpha, is {stated(estimate, 'alpha', True)}."
         )
     yield from disagreement(group, sloped, "alpha")
     if alone and group.estimates and not group.of(ExtinctionHarvest | Refits):
@@ -222,9 +235,9 @@ def _slope(group: Group, alone: bool) -> Iterator[str]:
 def _at_recent_productivity(recent: Recent, beside_simulation: bool) -> str:
     if not recent.trusted:
         return "There is no answer at recent productivity: that fit did not converge."
-    values = together_with(f"{symbol(name)} is {_stated(recent, f'{name}_recent')}" for name in recent.values)
-    if beside_simulation:
-        values = f"the equilibrium {values}"
+    values = together_with(f"{symbol(name)} is {stated(recent, f'{name}_recent')}" for name in recent.values)
+    if beside_simulation:  # Its own F_MSY is of another kind, so only the change can be carried over.
+        values = together_with(f"{symbol(name)} is {words}" for name, words in recent.changes.items())
     years = f"{recent.years[0]}–{recent.years[-1]}"
     return (
         f"At recent productivity ({years}), {values}; the chance that productivity drifts is "
@@ -261,64 +274,8 @@ def new_stock_sentences(group: Group) -> Iterator[str]:
     """For a stock that has no data, whose S_MSY is what is wanted."""
     for points in group.leads[:1]:
         rate = f"{points.pressure}_msy"
-        yield f"{group.basis(points)}, S_MSY is {_stated(points, 's_msy', first=True)}."
-        yield f"MSY is {_stated(points, 'msy')}, and {symbol(rate)} is {_stated(points, rate)}."
-
-
-def _when(year: int | None) -> str:
-    return "Now" if year is None else f"In {year}"
-
-
-def _value(now: Status, name: str) -> str:
-    """The current `spawners` or `f`, or their range if mixed runs differ."""
-    values = [getattr(one, name).value for one in now.by_run or [now.now]]
-    return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
-
-
-def _spawner_status(group: Group, status: Status, year: int | None, kind: str) -> str:
-    size = with_unit(_value(status, "spawners"), "spawners", group.units)
-    overfished = "overfished"
-    if status.threshold != 1:
-        overfished += f" (below {status.threshold:g} × S_MSY)"
-    return (
-        f"{_when(year)}, spawners of {size} are {_stated(status, 's_ratio')} times {kind}S_MSY. "
-        f"The chance that the stock is {overfished} is {percent(status.chances['p_overfished'])}."
-    )
-
-
-def _against_limits(spawners: float, advice: Advice) -> str:
-    for name in ("b_lim", "b_trigger"):
-        if spawners < advice.values[name]:
-            return f"Spawners are below {symbol(name)}."
-    return "Spawners are above B_lim and B_trigger."
-
-
-def _fishing_status(status: Status, year: int | None, kind: str) -> str:
-    if status.points.pressure == "f":
-        what = "F"
-        target = "F_MSY"
-    else:
-        what = "a harvest rate"
-        target = "u_MSY"
-    return (
-        f"{_when(year)}, {what} of {_value(status, 'f')} is {_stated(status, 'f_ratio')} times "
-        f"{kind}{target}. The chance of overfishing is {percent(status.chances['p_overfishing'])}."
-    )
-
-
-def status_sentences(group: Group) -> Iterator[str]:
-    """Beside a simulated F_MSY, they say that status is judged by the equilibrium values."""
-    if not group.of(Status):
-        return
-    status = group.of(Status)[-1]
-    kind = "the equilibrium " if group.of(Advice | StochasticMSY) else ""
-    spawners = status.now.spawners
-    if spawners:
-        yield _spawner_status(group, status, spawners.year, kind)
-        if group.of(Advice):
-            yield _against_limits(spawners.value, group.of(Advice)[0])
-    if status.now.f:
-        yield _fishing_status(status, status.now.f.year, kind)
+        yield f"{group.basis(points)}, S_MSY is {stated(points, 's_msy', first=True)}."
+        yield f"MSY is {stated(points, 'msy')}, and {symbol(rate)} is {stated(points, rate)}."
 
 
 def outlook_sentences(path: Projection) -> Iterator[str]:

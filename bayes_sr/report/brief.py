@@ -3,30 +3,39 @@
 import html
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
+from bayes_sr.equilibrium.status import Status
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol
-from bayes_sr.report import answer, tables
+from bayes_sr.report import answer, standing, tables
 from bayes_sr.report.cautions import Caution, ranked, without_folder
 from bayes_sr.report.findings import ALARMS, rank, stock_findings
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import readable
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.advised import Advice
+from bayes_sr.workflows.catch_options import DIVISORS, CatchOptions
 
 _EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_gen")
-_ADVISED = re.compile(r"b_(lim|pa|trigger)|f_(msy(_lower|_upper)?|pa|lim)|msy|s_msy")
+_ADVISED = {
+    "Fishing": ["f_msy", "f_msy_lower", "f_msy_upper", "f_pa", "f_lim"],
+    "Biomass": ["b_lim", "b_pa", "b_trigger", "msy", "s_msy"],
+}
 _BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
 _PARAMETERS = re.compile(r"alpha.*|k|sigma|rho|drift|r_max|beta_.*")
 _NOTES_SHOWN = ("excluded", "mohns_rho", "life_doubt", "by_brood_year")
+_LESSER_OPTIONS = ("MSY rule, lower", "MSY rule, upper", "F_pa", "SSB = B_lim", "SSB = B_trigger")
+"""The catch options that give up their lines to grave cautions."""
+_AROUND_OPTIONS = 8
+"""Lines for that table's heading and assumptions."""
 _AROUND = 7
 """Lines left for what the command itself says."""
 
@@ -54,6 +63,19 @@ def _values(result: Named, wanted: re.Pattern[str]) -> pd.DataFrame:
     return frame.loc[:, (frame != "").any()]
 
 
+def _advised(advice: Advice) -> pd.DataFrame:
+    """The F values beside the biomasses, to leave room for the catch options."""
+    values = tables.values_table(advice)
+    columns = {}
+    for heading, names in _ADVISED.items():
+        shown = values.loc[names]
+        columns[heading] = list(map(symbol, names))
+        columns[f"{heading} values"] = (shown["value"] + " " + shown["unit"].replace("per year", "")).tolist()
+    frame = pd.DataFrame(columns)
+    frame.columns = ["Fishing", "Value", "Biomass", "Value "]
+    return frame
+
+
 def _scenarios(projection: Projection) -> pd.DataFrame:
     columns = projection.endings()
     # The years go first, since the last column may find no room.
@@ -61,9 +83,30 @@ def _scenarios(projection: Projection) -> pd.DataFrame:
     return pd.DataFrame({columns[name].heading: columns[name].cells for name in names}).head(8)
 
 
+def _options(options: CatchOptions) -> pd.DataFrame:
+    """In thousands or millions, if the intervals do not fit otherwise."""
+    for divisor in DIVISORS:
+        frame = options.shown(divisor)
+        frame = frame.map(lambda cell: cell.replace(" to ", "–").replace("under ", "<").replace("over ", ">"))
+        if sum(max(len(name), frame[name].str.len().max()) + 2 for name in frame) <= WIDTH + 2:
+            break
+    return frame
+
+
+def _in_full(caution: Caution, flags: bool) -> str:
+    first = caution.findings[0]
+    text = f"{caution.title}. {caution.text}" if first.curve else without_folder(first.message)
+    return f"Caution: {text} {first.worded_fix(flags) or caution.action}"
+
+
+def _room_for(cautions: Sequence[Caution], flags: bool) -> int:
+    """The lines that the two gravest take in full, with a few to name the rest."""
+    return 4 + sum(len(wrapped(_in_full(caution, flags))) for caution in cautions[:2])
+
+
 def _main_tables(group: Group) -> Iterator[pd.DataFrame]:
     if group.of(Advice):
-        yield _values(group.of(Advice)[0], _ADVISED)
+        yield _advised(group.of(Advice)[0])
     elif len(group.leads) == 1:
         yield _values(group.leads[0], _BESIDE_PROJECTION if group.of(Projection) else _EQUILIBRIUM)
     elif len(group.estimates) == 1:
@@ -116,7 +159,9 @@ class Brief:
     @classmethod
     def of(cls, results: Sequence[Result], flags: bool, of_input: Sequence[Finding] = ()) -> "Brief":
         """flags: whether remedies name flags. of_input: the findings from reading the files."""
-        (group,) = gather(results).stocks
+        statuses = [result.status for result in results if isinstance(result, Advice)]
+        given = any(isinstance(result, Status) for result in results)
+        (group,) = gather([*results, *([] if given else filter(None, statuses))]).stocks
         findings = stock_findings(group)
         alarms = [finding for finding in findings if rank(finding) in ALARMS]
         input_notes = [finding for finding in dict.fromkeys(of_input) if finding.severity == "note"]
@@ -125,10 +170,10 @@ class Brief:
         brief = cls()
         for alarm in dict.fromkeys(map(rank, alarms)):
             brief.add(f"{ALARMS[alarm].upper()}: see below.")
-        brief._add_answer(group, [together([f], flags) for f in findings if f.name == "long_term_only"])
-
         known = {finding.message for finding in findings}
         cautions = ranked(group, [*findings, *(f for f in input_doubts if f.message not in known)])
+        provisos = [together([f], flags) for f in findings if f.name == "long_term_only"]
+        brief._add_answer(group, provisos, _room_for(cautions, flags))
         notes = [*input_notes, *(f for f in findings if f.name in _NOTES_SHOWN)]
         brief.finish(alarms, cautions, notes, flags)
         return brief
@@ -137,8 +182,9 @@ class Brief:
         self, alarms: Sequence[Finding], cautions: Sequence[Caution], notes: Sequence[Finding], flags: bool
     ) -> None:
         """Add as many of these as there is room for, and say where the rest is."""
-        # How the pairs were read matters most, so it takes its room before the cautions do.
-        left_out = self._add_notes([note for note in notes if note.name == "reading"], flags, spare=9)
+        # How the pairs were read takes its room before all but the gravest cautions do.
+        spare = max(9, _room_for([caution for caution in cautions if caution.reach >= 1], flags))
+        left_out = self._add_notes([note for note in notes if note.name == "reading"], flags, spare)
         left_out += self._add_alarms(alarms, flags)
         left_out += self._add_cautions(cautions, flags, after_alarms=bool(alarms))
         if not alarms and not cautions:
@@ -150,16 +196,23 @@ class Brief:
         where = "--verbose" if flags else "check() and summary()"
         self.add(f"{more} full tables: {where}, or the report.", message=True)
 
-    def _add_answer(self, group: Group, provisos: Sequence[str]) -> None:
+    def _add_answer(self, group: Group, provisos: Sequence[str], for_cautions: int) -> None:
         sentences = [*answer.stock_sentences(group, alone=True), *provisos]
         self.add(f"{group.name}: {' '.join(sentences)}")
-        for text in answer.status_sentences(group):
+        for text in standing.status_sentences(group):
             self.add(text, spare=20)
         for projection in group.of(Projection):
             for text in answer.outlook_sentences(projection):
                 self.add(text, spare=20)
         for frame in _main_tables(group):
             self.add(frame, gap=True, spare=12)
+        for options in group.of(CatchOptions):
+            if len(options.table) + for_cautions + _AROUND_OPTIONS > self.room:
+                options = replace(options, table=options.table[~options.table["basis"].isin(_LESSER_OPTIONS)])
+            self.add(_options(options), gap=True)
+            self.add(" ".join([*options.footnotes, *options.assumptions[:1]]))
+        for simulated in group.of(Advice | Projection)[:1]:
+            self.add(" ".join(f.meaning for f in simulated.findings if f.name == "rho"), spare=1)
 
     def _add_notes(self, notes: Sequence[Finding], flags: bool, spare: int) -> int:
         """Returns how many found no room."""
@@ -182,11 +235,9 @@ class Brief:
         """The gravest in full, and the rest by their subjects. Returns how many found no room."""
         subjects = []
         for position, caution in enumerate(cautions):
-            first = caution.findings[0]
-            text = f"{caution.title}. {caution.text}" if first.curve else without_folder(first.message)
             added = self.add(
-                f"Caution: {text} {first.worded_fix(flags) or caution.action}",
-                message=first.curve is None,
+                _in_full(caution, flags),
+                message=caution.findings[0].curve is None,
                 gap=position == 0 and not after_alarms,
                 spare=3 if position < 3 else 8,
             )

@@ -37,6 +37,14 @@ _KINDS = {
     ),
     "no_recent": _Kind(0.3, "No recent answer", action="Sample for longer."),
     "assessment_curve": _Kind(2, "Recruitment is not data"),
+    "no_deviations": _Kind(5, "Recruitment is not data"),
+    "report_msy": _Kind(4, "The report's MSY is not reproduced"),
+    "report_dead_catch": _Kind(4, "The report maximises dead catch"),
+    "report_spr0": _Kind(3, "Unfished spawners per recruit differ from the report's"),
+    "report_unchecked": _Kind(3, "Not checked against the report's MSY"),
+    "bycatch_fleet": _Kind(3, "Bycatch is held fixed"),
+    "report_retention": _Kind(0.4, "Discards are scaled to the report's"),
+    "unread_rows": _Kind(0.1, "Rows left out"),
     "other_stock": _Kind(
         2, "Another stock's life history", "Every reference point may be wrong.", "Check the files."
     ),
@@ -69,6 +77,16 @@ _KINDS = {
     "same_year_run": _Kind(2, "Recruits may be that year's run", "The curve would then mean nothing."),
     "catch_parts": _Kind(0.4, "Landings and discards", _SCHEDULE),
     "first_age": _Kind(0.4, "The youngest ages", _SCHEDULE),
+    "below_b_lim": _Kind(1.5, "The MSY rule is not enough"),
+    "short_lived": _Kind(1.2, "A short-lived stock"),
+    "mean_recruitment": _Kind(
+        1.0, "Mean and median recruitment differ", action="Compare with mean recruitment."
+    ),
+    "exact_start": _Kind(0.35, "No doubt about the stock's size"),
+    "no_option": _Kind(0.3, "Options left out"),
+    "year_is_over": _Kind(0.5, "A year that is over"),
+    "zero_f": _Kind(0.5, "A last F of 0"),
+    "f_lim": _Kind(0.3, "F_lim"),
     "lone_stock": _Kind(0.3, "A group of one stock"),
     "lost_years": _Kind(1, "The latest years are lost"),
     "b_lim_priors": _Kind(0.5, "B_lim ignores your priors"),

@@ -16,7 +16,7 @@ from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots import history, management, outlook, recruitment, yields
 from bayes_sr.plots.contents import Group, summary_of
 from bayes_sr.quantities import meaning, symbol, titled, with_unit
-from bayes_sr.report import answer, tables, workings
+from bayes_sr.report import answer, tables, theirs, workings
 from bayes_sr.report.blocks import Block, Cell, Lines, Picture, Section, Table, frame_table, picture, pictures
 from bayes_sr.results.average import Average
 from bayes_sr.results.of_estimate import OfEstimate
@@ -24,7 +24,8 @@ from bayes_sr.results.tables import spread
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.advised import Advice
+from bayes_sr.workflows.catch_options import CatchOptions
 
 _WEIGHTS = {"evidence": "the curves' probabilities, given the data", "given": "your own"}
 
@@ -198,6 +199,7 @@ def _points(group: Group) -> Iterator[Block]:
         yield _values(f"Equilibrium reference points: {group.label(lead)}", lead, [*notes, *lead.remarks])
     elif group.leads:
         yield workings.points_by_curve(group, group.leads)
+    yield from theirs.tables(group)
     yield from map(_recent_table, group.of(Recent))
     if group.has_data and not group.units.spawners:
         yield Lines(
@@ -257,6 +259,32 @@ def _curves(group: Group) -> Iterator[Block]:
         yield from _uncertainty(group.leads[0])
 
 
+def _catch_options(group: Group) -> Iterator[Block]:
+    for options in group.of(CatchOptions):
+        year = options.year
+        head = [
+            Cell("Option"),
+            Cell("F"),
+            Cell(titled(f"Catch in {year}", "catch", options.units)),
+            Cell(titled(f"SSB in {year + 1}", "spawners", options.units)),
+            Cell("Chance below B_lim"),
+        ]
+        rows = [
+            [
+                Cell(row.basis, capital(row.note)),
+                Cell(number(row.f)),
+                Cell(number(row.catch), spread(row.catch_lower, row.catch_upper)),
+                Cell(number(row.next_spawners), spread(row.next_spawners_lower, row.next_spawners_upper)),
+                Cell(percent(row.p_below_b_lim)),
+            ]
+            for row in options.table.itertuples()
+        ]
+        medians = f"Medians, with {100 * options.settings['prob']:g}% intervals beneath."
+        steady = "Biology and selectivity stay at their means."
+        yield Table(options.title, head, rows, [medians, *options.assumptions, steady])
+        yield picture("The SSB that each option leaves.", partial(management.catch_options, options), 3.4)
+
+
 def _projections(group: Group) -> Iterator[Block]:
     for projection in group.of(Projection):
         yield Lines("", list(answer.outlook_sentences(projection)), prose=True)
@@ -266,7 +294,11 @@ def _projections(group: Group) -> Iterator[Block]:
         yield frame_table(
             projection.title,
             frame,
-            [str(f) for f in projection.findings if f.name in ("start", "projection", "rho", "b_lim_used")],
+            [
+                str(f)
+                for f in projection.findings
+                if f.name in ("start", "by_year", "projection", "rho", "b_lim_used")
+            ],
         )
         prob = float(projection.settings["prob"])
         ends = f" under each scenario: the median and the {100 * prob:g}% interval."
@@ -283,6 +315,7 @@ def _projections(group: Group) -> Iterator[Block]:
 
 def sections(group: Group) -> list[Section]:
     return [
+        Section("Catch options", list(_catch_options(group))),
         Section("The stock through time", list(_through_time(group))),
         Section("Reference points", list(_points(group))),
         Section("How the curves differ", list(_curves(group))),

@@ -21,7 +21,7 @@ from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
-from bayes_sr.workflows.advice import Advice
+from bayes_sr.workflows.advised import Advice
 from bayes_sr.workflows.batch import Batch
 
 _MOST_LINES = 200

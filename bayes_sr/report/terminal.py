@@ -16,8 +16,9 @@ from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Derived, Result
 from bayes_sr.results.tables import COLUMNS, readable, side_by_side
 from bayes_sr.words import counted, number
-from bayes_sr.workflows.advice import DISCLAIMER, Advice
+from bayes_sr.workflows.advised import DISCLAIMER, Advice
 from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.catch_options import CatchOptions
 from bayes_sr.workflows.jobs import TABLE_COLUMNS
 
 _MOST_ROWS = 80
@@ -76,6 +77,8 @@ def show_stock(results: Sequence[Result], intervals: str = "median and 95% inter
         if isinstance(result, Derived) and result not in points:
             show_table(result.title, result.shown())
             notes = [f.message for f in result.findings if f.severity == "note" and f.message not in shown]
+            if isinstance(result, CatchOptions):
+                notes = [*result.footnotes, *result.assumptions]
             if isinstance(result, Advice):
                 notes.insert(0, DISCLAIMER)
             show_lines(notes)

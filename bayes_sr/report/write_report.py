@@ -16,7 +16,7 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
 from bayes_sr.plots.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
-from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, workings
+from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, standing, workings
 from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_table
 from bayes_sr.report.cautions import Caution, across_stocks, ranked
 from bayes_sr.report.files import write_files
@@ -59,7 +59,7 @@ def _front(contents: Contents, failed: Mapping[str, str], flags: bool) -> _Front
         opening = _Opening(
             name=group.name if named else "",
             sentences=list(answer.stock_sentences(group, alone=not contents.many)),
-            status=list(answer.status_sentences(group)),
+            status=list(standing.status_sentences(group)),
             cautions=ranked(group, findings),
         )
         front.openings.append(opening)

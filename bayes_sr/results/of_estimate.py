@@ -35,8 +35,3 @@ class OfEstimate(Derived):
         if any(finding.name == "units" for finding in self.findings):
             warnings.append(UNITS_IN_DOUBT)
         return ", ".join(filter(None, warnings))
-
-    @property
-    def period_notes(self) -> list[str]:
-        """Which years' productivity it holds for, if that changes."""
-        return [f.message for f in self.findings if f.name == "covariates" and f.years]

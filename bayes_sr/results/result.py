@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -191,7 +191,10 @@ class Saveable(Result):
 
 def settings_words(values: Mapping[str, object]) -> str:
     """Such as `seed = 1, years = 200`, without the settings that are empty."""
-    return ", ".join(f"{name} = {value}" for name, value in values.items() if value not in (None, [], {}, ()))
+    said = [(name, value) for name, value in values.items() if value is not None]
+    return ", ".join(
+        f"{name} = {value}" for name, value in said if not isinstance(value, Sized) or len(value)
+    )
 
 
 def all_findings(results: Iterable[Result]) -> Check:

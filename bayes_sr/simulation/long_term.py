@@ -18,7 +18,7 @@ from bayes_sr.equilibrium.life_draws import each_life, places
 from bayes_sr.equilibrium.life_history import lag_of, log_survivorship
 from bayes_sr.equilibrium.splines import per_recruit_of
 from bayes_sr.models.draws import Draws
-from bayes_sr.simulation.yearly_step import Management, Replicates
+from bayes_sr.simulation.yearly_step import USUAL_TRIM, Management, Replicates, Trim
 
 QUANTITIES = ("landings", "catch", "ssb", "realised_f")
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
@@ -37,6 +37,8 @@ class Outcome:
     risk: Array
     batches: Array
     """(F, median landings | median SSB | risk, batch of replicates), for Monte Carlo errors."""
+    means: Array
+    """(F, landings | catch), between the quantiles of `Trim.yields`. It has no columns without those."""
 
     def median(self, quantity: str) -> Array:
         return self.quantiles[:, QUANTITIES.index(quantity), LEVELS.index(0.5)]
@@ -62,6 +64,7 @@ class Simulation:
     years: int
     keep: int
     seed: int
+    trim: Trim = USUAL_TRIM
 
     @property
     def replicates(self) -> int:
@@ -79,7 +82,7 @@ class Simulation:
                 parts.append(part.take(slice(low - start, high - start)))
             start += len(part)
         rng = np.random.default_rng([self.seed, first])
-        return Replicates.drawn(parts, self.schedule, self.management, self.years, rng)
+        return Replicates.drawn(parts, self.schedule, self.management, self.years, rng, trim=self.trim)
 
     def _start(self, f: Array, block: Replicates) -> tuple[Array, Array]:
         """Numbers at age and SSB at each F's equilibrium under average conditions.
@@ -132,7 +135,11 @@ class Simulation:
         pooled = kept.reshape(len(f), len(QUANTITIES), -1)
         pooled.sort()
         ranks = np.round(np.array(LEVELS) * (pooled.shape[-1] - 1)).astype(int)
-        return Outcome(f, pooled[..., ranks], below.mean(axis=1), batches)
+        means = np.empty((len(f), 0))
+        if self.trim.yields:
+            first, last = np.round(np.array(self.trim.yields) * (pooled.shape[-1] - 1)).astype(int)
+            means = pooled[:, :2, first : last + 1].mean(axis=-1)
+        return Outcome(f, pooled[..., ranks], below.mean(axis=1), batches, means)
 
     @cached_property
     def _kept_blocks(self) -> list[Replicates] | None:

@@ -53,9 +53,15 @@ def is_noisy(outcome: Outcome) -> bool:
 
 def points(outcome: Outcome) -> dict[str, float]:
     """The reference points by name, from the simulated medians and risk."""
-    return read_off(
+    found = read_off(
         outcome.f, outcome.median("landings"), outcome.median("ssb"), outcome.risk, is_noisy(outcome)
     )
+    if outcome.means.size:
+        of_mean = read_off(
+            outcome.f, outcome.means[:, 0], outcome.median("ssb"), outcome.risk, is_noisy(outcome)
+        )
+        found |= {"f_msy_mean": of_mean["f_msy"], "msy_mean": of_mean["msy"]}
+    return found
 
 
 def monte_carlo_errors(outcome: Outcome, seed: int) -> dict[str, float]:
@@ -81,7 +87,9 @@ def next_grid(outcome: Outcome, limit: float, with_risk: bool) -> Array:
     """Further F values: beyond the grid while a point is still missing, then closer around each point."""
     f = outcome.f
     found = points(outcome)
-    missing = np.isnan(found["f_msy_upper"]) or (with_risk and outcome.risk.max() < 0.5)
+    missing = np.isnan(found["f_msy_upper"] + found.get("f_msy_mean", 0)) or (
+        with_risk and outcome.risk.max() < 0.5
+    )
     if missing and f[-1] < limit:
         return np.linspace(f[-1], min(2 * f[-1], limit), 5)[1:]
     top = int(outcome.median("landings").argmax())

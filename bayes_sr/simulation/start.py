@@ -25,6 +25,10 @@ _NO_START = (
 )
 
 
+class NoStart(InputError):
+    """Too little is known of the stock today to run it forward."""
+
+
 @dataclass(frozen=True, eq=False)
 class Start:
     year: int
@@ -36,6 +40,15 @@ class Start:
     earlier: Sequence[float]
     """The SSB of the years whose recruits are yet to come, and of at least one."""
     findings: tuple[Finding, ...]
+    is_over: bool = False
+    """Whether the input has that year's F, so that no scenario can change it."""
+    knows_f: bool = True
+    """If not, `f` is 0."""
+
+    @property
+    def recruited(self) -> bool:
+        """Whether `numbers` has that year's recruits."""
+        return bool(self.numbers[0].all())
 
 
 def _spawners(numbers: Array, at_age: AtAge, f: float) -> Array:
@@ -89,6 +102,8 @@ def starting_point(
         if len(fished):
             fishing = current(estimate, schedule, year=int(fished[-1])).f
     starting_f = fishing.value if fishing else 0.0
+    # A start in an earlier year is a question of what might have been, so only the latest is over.
+    is_over = f is None and now.f is not None and now.f.year == year
 
     if at_age is None:
         findings = list(now.findings)
@@ -98,7 +113,7 @@ def starting_point(
                 "`spawners`."
             )
         if ssb is None or fishing is None:
-            raise InputError(" ".join([*(finding.message for finding in findings), _NO_START]))
+            raise NoStart(" ".join([*(finding.message for finding in findings), _NO_START]))
         alive = np.exp(log_survivorship(lives.m + starting_f * lives.selectivity, schedule.plus_group))
         at_age = alive * ssb.value / _spawners(alive, lives, starting_f)[:, None]
         how = (
@@ -110,6 +125,10 @@ def starting_point(
         findings = list(_check_size(implied, year, observed))
         ssb = Seen(implied, ssb.cv if ssb else spawners_cv or 0.0, year)
         how = f"It starts in {year} from the numbers at age."
+        if not at_age[0]:
+            how += " They lack that year's recruits, which are drawn from the curve."
+    if is_over:
+        how += f" {year} keeps the F of {number(starting_f)} that the input gives it."
 
     how += f" {ssb._replace(year=year).words('SSB')}"
     if numbers is not None and abs(ssb.value / observed.get(year, ssb.value) - 1) > 0.02:
@@ -119,7 +138,16 @@ def starting_point(
         how += f" The SSB of {spans(unknown)}, whose recruits are yet to come, is taken to be the same."
     earlier_ssb = [observed.get(earlier, ssb.value) for earlier in past]
     note = Finding("start", "note", how)
-    return Start(year, np.atleast_2d(at_age).T, ssb, starting_f, earlier_ssb, (note, *findings))
+    return Start(
+        year,
+        np.atleast_2d(at_age).T,
+        ssb,
+        starting_f,
+        earlier_ssb,
+        (note, *findings),
+        is_over,
+        fishing is not None,
+    )
 
 
 def _check_size(implied: float, year: int, observed: dict[int, float]) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,13 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.checks import carried_findings, edge_of_collapse, point_estimate, steepness_findings
+from bayes_sr.equilibrium.checks import (
+    carried_findings,
+    edge_of_collapse,
+    point_estimate,
+    short_lived,
+    steepness_findings,
+)
 from bayes_sr.equilibrium.life_draws import doubt_findings, with_lives
 from bayes_sr.equilibrium.life_history import from_pressure, life_findings
 from bayes_sr.equilibrium.mismatch import mismatch_findings
@@ -28,7 +35,7 @@ from bayes_sr.results.tables import table
 from bayes_sr.sampling.settings import chosen_cores
 from bayes_sr.simulation import read_off
 from bayes_sr.simulation.long_term import LEVELS, QUANTITIES, Outcome, Simulation
-from bayes_sr.simulation.yearly_step import Management, replicate_draws
+from bayes_sr.simulation.yearly_step import USUAL_TRIM, Management, Trim, replicate_draws
 
 HIGHEST_TARGET = 1.5
 """The automatic grid goes no higher, unless the deterministic F_MSY range does."""
@@ -42,7 +49,7 @@ class StochasticMSY(OfEstimate):
 
     estimate: Estimate
     outcome: Outcome
-    settings: Mapping[str, float | None]
+    settings: Mapping[str, Any]
     """b_lim, b_trigger, f_cv, f_phi, ssb_cv, replicates, years, keep and seed."""
     schedule: AgeSchedule
     findings: tuple[Finding, ...]
@@ -67,13 +74,14 @@ class StochasticMSY(OfEstimate):
     @cached_property
     def mc_errors(self) -> dict[str, float]:
         errors = read_off.monte_carlo_errors(self.outcome, int(self.settings["seed"] or 0))
-        return {name: np.nan if np.isnan(self.values[name]) else error for name, error in errors.items()}
+        return {name: np.nan if np.isnan(v) else errors.get(name, np.nan) for name, v in self.values.items()}
 
     @property
     def by_f(self) -> pd.DataFrame:
         """At each target F: the risk of SSB < b_lim, and quantiles of landings, catch, SSB and realised F.
 
         Columns are named like `ssb_q5` and `ssb_q50`, for 2.5, 5, 25, 50, 75, 95 and 97.5%.
+        With `extreme_trim` there are `landings_mean` and `catch_mean` too.
         """
         risk = self.outcome.risk if self.settings["b_lim"] else np.nan
         columns = {
@@ -81,6 +89,7 @@ class StochasticMSY(OfEstimate):
             for i, name in enumerate(QUANTITIES)
             for j, level in enumerate(LEVELS)
         }
+        columns |= dict(zip(["landings_mean", "catch_mean"], self.outcome.means.T, strict=False))
         return pd.DataFrame({"f": self.outcome.f, "risk": risk, **columns})
 
     def why_missing(self, name: str) -> str:
@@ -95,7 +104,7 @@ class StochasticMSY(OfEstimate):
             if risk[0] >= read_off.RISK_LEVELS[name]:
                 return f"already exceeded at F = {f[0]:g}, where the risk is {risk[0]:.1%}"
             return f"not reached up to F = {f[-1]:.3g}, where the risk is {risk[-1]:.1%}"
-        if np.isnan(self.values["f_msy"]):
+        if np.isnan(self.values["f_msy"]) or name.endswith("_mean"):
             return f"not reached: landings have no peak between F = {f[0]:g} and {f[-1]:.3g}"
         end = f[0] if name.endswith("lower") else f[-1]
         return f"not reached: landings stay above 95% of MSY to F = {end:.3g}"
@@ -143,6 +152,7 @@ class Experiment:
     keep: int
     seed: int
     cores: int | None
+    trim: Trim = USUAL_TRIM
 
     def __post_init__(self) -> None:
         whole_number("replicates", self.replicates, 1)
@@ -166,11 +176,14 @@ class Experiment:
             *steepness_findings(estimate, conditions, schedule),
             *carried_findings(estimate),
             *point_estimate(estimate),
+            *short_lived(schedule),
         ]
         if warn:
             announce(about(estimate.stock, estimate.curve, findings))
 
-        simulation = Simulation(parts, schedule, management, b_lim, self.years, self.keep, self.seed)
+        simulation = Simulation(
+            parts, schedule, management, b_lim, self.years, self.keep, self.seed, self.trim
+        )
         outcome = _search(simulation, threads) if self.f is None else self._at_given_f(simulation, threads)
 
         a_fifth = [part.thinned(ceil(len(part) / 5)) for part in parts]
@@ -180,6 +193,8 @@ class Experiment:
         if warn:
             announce(at_the_edge)
         past = f"resampled from {len(schedule.years)} years" if schedule.yearly else "constant"
+        if schedule.selectivity_years:
+            past += f" of biology, and {len(schedule.selectivity_years)} of selectivity"
         findings += [
             *at_the_edge,
             Finding("biology", "note", f"Biology and selectivity are {past}."),
@@ -187,7 +202,9 @@ class Experiment:
             *estimate.conditions_notes(conditions),
         ]
         sizes = {"replicates": int(self.replicates), "keep": int(self.keep), "years": int(self.years)}
-        settings = {"b_lim": b_lim, **vars(management), **sizes, "seed": self.seed}
+        settings: dict[str, Any] = {"b_lim": b_lim, **vars(management), **sizes, "seed": self.seed}
+        if self.trim != USUAL_TRIM:
+            settings |= {"recruitment_trim": self.trim.recruitment, "extreme_trim": self.trim.yields}
         return StochasticMSY(
             estimate, outcome, settings, schedule, about(estimate.stock, estimate.curve, findings)
         )

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_sr.arrays import Array
-from bayes_sr.curves.support import CORRELATION, one_number
+from bayes_sr.arrays import Array, Flags
+from bayes_sr.curves.support import CORRELATION, REAL, one_number
+from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import deviates_of, places
 from bayes_sr.equilibrium.life_history import baranov, lag_of
@@ -22,7 +23,6 @@ from bayes_sr.models.draws import Draws
 
 HARDEST = 5.0
 """A catch is sought up to this F on the most selected age, which kills over 99% of it."""
-_CLIP = 3.0
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,33 @@ class Management:
             yield no_effect("ssb_cv", "only a trigger looks at the SSB", "Give <b_trigger=> too.")
 
 
+@dataclass(frozen=True)
+class Trim:
+    """EqSim's two ways to tame extreme years."""
+
+    recruitment: tuple[float, float] = (-3.0, 3.0)
+    """The lowest and highest residual, in units of sigma."""
+    yields: tuple[float, float] | None = None
+    """The quantiles between which a mean yield is taken; None if no mean is wanted."""
+
+    @classmethod
+    def checked(cls, recruitment: float | Sequence[float], extreme: Sequence[float] | None) -> "Trim":
+        ends = sorted(one_number("recruitment_trim", end, REAL) for end in np.ravel(recruitment).tolist())
+        if len(ends) == 1:
+            ends = [-ends[0], ends[0]]
+        if len(ends) != 2 or not ends[0] < 0 < ends[1]:
+            raise InputError(f"`recruitment_trim` must be SDs, such as 3 or (-2, 3); got {recruitment!r}.")
+        if extreme is None:
+            return cls((ends[0], ends[1]))
+        shares = [one_number("extreme_trim", share) for share in np.ravel(extreme).tolist()]
+        if len(shares) != 2 or not shares[0] < shares[1] <= 1:
+            raise InputError(f"`extreme_trim` must be two quantiles, such as (0.05, 0.95); got {extreme!r}.")
+        return cls((ends[0], ends[1]), (shares[0], shares[1]))
+
+
+USUAL_TRIM = Trim()
+
+
 class Opening(NamedTuple):
     """What a rule sees as a year begins."""
 
@@ -62,6 +89,11 @@ class Opening(NamedTuple):
     m: Array
     selectivity: Array
     catch_weight: Array
+    last_f: Array
+
+    def of(self, scenarios: Flags) -> "Opening":
+        """For just these scenarios."""
+        return self._replace(ssb=self.ssb[scenarios], numbers=self.numbers[:, scenarios])
 
 
 class Year(NamedTuple):
@@ -88,12 +120,12 @@ Rule = Callable[[Opening], Array]
 def replicate_draws(
     parts: Sequence[Draws], replicates: int, rho: float | None
 ) -> tuple[list[Draws], list[Finding]]:
-    """One draw for each replicate, each with a rho, and notes on where rho came from."""
+    """One draw for each replicate, each with a rho, and a note on that rho."""
     if rho is not None:
         rho = one_number("rho", rho, CORRELATION)
     edges = np.round(np.cumsum([0, *map(len, parts)]) / sum(map(len, parts)) * replicates).astype(int)
     chosen = []
-    notes = []
+    reasons = []
     for part, count in zip(parts, np.diff(edges), strict=True):
         if not count:
             continue
@@ -107,9 +139,16 @@ def replicate_draws(
         elif "rho" not in part.values:
             stand_in, why = _stand_in_for_rho(part)
             drawn = _with_rho(drawn, stand_in)
-            notes.append(Finding("rho", "note", why))
+            reasons.append(why)
         chosen.append(drawn)
-    return chosen, list(dict.fromkeys(notes))
+    typical = float(np.median(np.concatenate([part.values["rho"] for part in chosen])))
+    meaning = f"Recruitment is simulated with an autocorrelation of {typical:.2f}"
+    if rho is not None:
+        meaning += ", as given"
+    elif not reasons:
+        meaning += ", the median of the draws' own"
+    fix = "To choose it, give <rho=>." if reasons else ""
+    return chosen, [Finding("rho", "note", f"{meaning}.", " ".join(dict.fromkeys(reasons)), fix, typical)]
 
 
 def _with_rho(part: Draws, rho: float) -> Draws:
@@ -152,6 +191,7 @@ class Replicates:
         years: int,
         rng: np.random.Generator,
         first: FirstYear | None = None,
+        trim: Trim = USUAL_TRIM,
     ) -> "Replicates":
         size = sum(map(len, parts))
         z_recruits, z_advice, z_perception = rng.standard_normal((3, size, years))
@@ -171,12 +211,17 @@ class Replicates:
                     residuals + part.shared_sd * yearly_series(z_shared, part.values["year_rho"][:, None]).T
                 )
                 sigma = np.hypot(sigma, part.shared_sd)
-            recruitment[:, span] = np.exp(np.clip(residuals, middle - _CLIP * sigma, middle + _CLIP * sigma))
+            lowest, highest = (middle + sds * sigma for sds in trim.recruitment)
+            recruitment[:, span] = np.exp(np.clip(residuals, lowest, highest))
         advice = np.exp(yearly_series(z_advice, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
         past_years = len(schedule.yearly.m) if schedule.yearly else 1
         past = rng.integers(past_years, size=(2, years, size))
+        fishery_years = past_years
+        if schedule.fishery_yearly:
+            fishery_years = len(schedule.selectivity_years)
+            past[1] = rng.integers(fishery_years, size=(years, size))
         if schedule.doubt:
-            past += np.arange(size) * past_years
+            past += np.multiply.outer([past_years, fishery_years], np.arange(size))[:, None]
         perception = np.exp(rules.ssb_cv * z_perception)
         return cls(parts, schedule, rules.b_trigger, recruitment, advice.T.copy(), perception.T.copy(), *past)
 
@@ -187,13 +232,20 @@ class Replicates:
         If the life history is in doubt, each replicate's past years follow those of the one before.
         """
         schedule = self.schedule
-        given = schedule.yearly or schedule.mean
-        if schedule.doubt:
-            given = schedule.drawn(deviates_of(self.parts), yearly=True)
-        v = given.each(lambda values: values.reshape(-1, len(schedule.ages)).T)
-        spawning = v.spawning_weight * np.exp(-v.m * v.m_before_spawning)
-        biology = np.stack([v.m, spawning, v.catch_weight, v.landings_weight])
-        return biology, np.stack([v.selectivity, v.selectivity * v.f_before_spawning, v.landed_fraction])
+
+        def by_past_year(given: AtAge) -> AtAge:
+            if schedule.doubt:
+                given = schedule.doubt.drawn(given, schedule.ages, schedule.fbar, deviates_of(self.parts))
+            return given.each(lambda values: values.reshape(-1, len(schedule.ages)).T)
+
+        fish = by_past_year(schedule.yearly or schedule.mean)
+        fishery = by_past_year(schedule.fishery_yearly) if schedule.fishery_yearly else fish
+        spawning = fish.spawning_weight * np.exp(-fish.m * fish.m_before_spawning)
+        early = fishery.selectivity * fishery.f_before_spawning
+        return (
+            np.stack([fish.m, spawning, fish.catch_weight, fish.landings_weight]),
+            np.stack([fishery.selectivity, early, fishery.landed_fraction]),
+        )
 
     def recruits(self, ssb: Array) -> Array:
         pairs = zip(places(self.parts), self.parts, strict=True)
@@ -249,7 +301,7 @@ class Replicates:
             ssb = spawners(f)
             if not lag and not known and not early_fishing:
                 numbers[0] = self.recruits(ssb) * luck
-            f = rule(Opening(year, ssb, numbers, m, selectivity, catch_weight))
+            f = rule(Opening(year, ssb, numbers, m, selectivity, catch_weight, f))
             if early_fishing:
                 ssb = spawners(f)
                 if not lag and not known:

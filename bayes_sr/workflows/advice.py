@@ -1,95 +1,32 @@
 """The ICES sequence of reference points, as assessment scripts commonly apply it. It is not ICES advice."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr import presenting
+from bayes_sr.curves.support import one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.solver import MSY_SHARE
-from bayes_sr.errors import InputError
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.errors import InputError, unknown
+from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.of_estimate import OfEstimate
-from bayes_sr.results.result import settings_words
-from bayes_sr.results.tables import table
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.simulation.read_off import rising_through
 from bayes_sr.simulation.stochastic import Experiment, StochasticMSY
-from bayes_sr.simulation.yearly_step import Management
+from bayes_sr.simulation.yearly_step import Management, Trim
 from bayes_sr.words import number
+from bayes_sr.workflows.advised import Advice, Row
 from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.b_lim import choose_b_lim
+from bayes_sr.workflows.b_lim import adopted, choose_b_lim
 from bayes_sr.workflows.basis import Basis
+from bayes_sr.workflows.sticks import stick_broken_at
 
-DISCLAIMER = "This follows the ICES procedure as commonly scripted. It is not ICES advice."
 _USUAL_F_PHI = 0.423
-
-
-class Row(NamedTuple):
-    value: float
-    rule: str
-    """What set it."""
-    mc_error: float = np.nan
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Advice(OfEstimate):
-    """Made by `advice`."""
-
-    main_plot = "stochastic"
-
-    estimate: Estimate
-    rows: dict[str, Row]
-    capped: dict[str, bool]
-    """For f_msy and each end of its range, whether the cap at F_p05 changed it."""
-    without_trigger: StochasticMSY
-    with_trigger: StochasticMSY
-    findings: tuple[Finding, ...]
-
-    @property
-    def inherited(self) -> Check:
-        return self.without_trigger.inherited
-
-    @property
-    def values(self) -> dict[str, float]:
-        return {name: row.value for name, row in self.rows.items()}
-
-    @property
-    def title(self) -> str:
-        return f"ICES-style reference points for {self.estimate.stock} under {self.estimate.curve}"
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return [DISCLAIMER, *super().notes]
-
-    @property
-    def how_made(self) -> str:
-        return f"simulated with {settings_words(self.with_trigger.settings)}; and again with b_trigger = 0."
-
-    def csv_tables(self) -> dict[str, pd.DataFrame]:
-        by_f = {"without_trigger": self.without_trigger.by_f, "with_trigger": self.with_trigger.by_f}
-        return super().csv_tables() | by_f
-
-    def __repr__(self) -> str:
-        return presenting.brief(self)
-
-    def _repr_html_(self) -> str:
-        return presenting.brief(self, as_html=True)
-
-    def summary(self) -> pd.DataFrame:
-        """Each value with the `rule` that set it, and whether it was `capped`."""
-        rows = [
-            (name, row.value, np.nan, np.nan, row.mc_error, self.capped.get(name), row.rule)
-            for name, row in self.rows.items()
-        ]
-        return table(self.estimate.stock, self.estimate.curve, rows, ["mc_error", "capped", "rule"])
+_NO_ERROR = Management(b_trigger=0.0, f_cv=0.0, f_phi=0.0, ssb_cv=0.0)
 
 
 def advice(
@@ -97,7 +34,7 @@ def advice(
     ages: AgeSchedule | None = None,
     b_lim: float | str | Estimate | Assessment = "auto",
     *,
-    b_trigger: float | None = None,
+    b_trigger: float | str | None = None,
     sigma_ssb: float = 0.2,
     f_cv: float = 0.212,
     f_phi: float = _USUAL_F_PHI,
@@ -108,6 +45,8 @@ def advice(
     replicates: int = 1000,
     years: int = 200,
     keep: int = 50,
+    recruitment_trim: float | Sequence[float] = 3.0,
+    extreme_trim: Sequence[float] | None = None,
     covariates: Mapping[str, float] | None = None,
     productivity: Productivity = None,
     scale: float | None = None,
@@ -123,23 +62,26 @@ def advice(
     ages
         An age schedule.
     b_lim
-        "auto", which goes by the type of stock and stays within the observed SSB; "breakpoint"; "lowest"; a
-        number; or a hockey stick's fit to take the breakpoint from. If a hockey stick is needed and `fit` has
-        none, one is fitted to the same rows under the same model.
+        "auto" takes a hockey stick's "breakpoint" if that is well known. Otherwise it is "empirical": the
+        mean of the three lowest SSBs that gave above-median recruitment. Either can be asked for by name,
+        as can "lowest", "stock_type", and "adopted" for the file's own. Or give a number, or a hockey stick's
+        fit. If a hockey stick is needed and `fit` has none, one is fitted under the same model.
     b_trigger
-        By default, B_pa.
+        By default, B_pa. "percentile" raises that to the 5th percentile of SSB at F_MSY, and "adopted" is
+        the file's own. Or give a number.
     sigma_ssb
         The SD of log SSB in the assessment's last year. B_pa = B_lim exp(1.645 sigma_ssb).
     f_cv, f_phi, ssb_cv, rho
         The errors of advice and of recruitment, as in `stochastic_msy`.
-    seed, f, replicates, years, keep, cores, warn
+    seed, f, replicates, years, keep, recruitment_trim, extreme_trim, cores, warn
         The simulation's settings, as in `stochastic_msy`.
     covariates, productivity, scale
         As in `reference_points`.
 
     Returns
     -------
-    The advice. `values` has the reference points, and `summary()` the rule that set each.
+    The advice. `values` has the reference points, `summary()` the rule that set each, and `status` the
+    latest year against them.
 
     Examples
     --------
@@ -157,41 +99,44 @@ def advice(
         raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
     limit, candidates, findings = choose_b_lim(estimate, b_lim, basis.stick, seed)
     b_pa = limit.value * np.exp(1.645 * sigma_ssb)
-    management = Management.checked(b_pa if b_trigger is None else b_trigger, f_cv, f_phi, ssb_cv)
-    if management.b_trigger < b_pa:
+    management = Management.checked(b_pa, f_cv, f_phi, ssb_cv)
+    trigger = _trigger_without_simulation(b_trigger, b_pa, estimate)
+    if f is not None:
+        # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
+        f = np.r_[0.0, np.ravel(f)]
+    trim = Trim.checked(recruitment_trim, extreme_trim)
+    experiment = Experiment(
+        estimate, schedule, basis.conditions, rho, f, replicates, years, keep, seed, cores, trim
+    )
+    no_trigger = experiment.run(limit.value, replace(management, b_trigger=0.0), warn)
+    if b_trigger == "percentile":
+        trigger = _percentile_trigger(experiment, no_trigger.values["f_msy"], b_pa)
+    management = replace(management, b_trigger=trigger.value)
+    with_trigger = experiment.run(limit.value, management, warn=False)
+    f_lim, about_f_lim = _f_lim(experiment, basis, limit.value)
+
+    if management.b_trigger < b_pa * (1 - 1e-3):
         text = (
             f"B_trigger ({number(management.b_trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
             "does not allow."
         )
         findings.append(Finding("b_trigger", "caution", text))
     as_given = replace(management, f_phi=0.0) if f_phi == _USUAL_F_PHI else management
-    findings += as_given.unused()
+    findings += [*as_given.unused(), *about_f_lim]
 
-    if (
-        f is not None
-    ):  # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
-        f = np.r_[0.0, np.ravel(f)]
-    experiment = Experiment(
-        estimate, schedule, basis.conditions, rho, f, replicates, years, keep, seed, cores
-    )
-    no_trigger = experiment.run(limit.value, replace(management, b_trigger=0.0), warn)
-    with_trigger = experiment.run(limit.value, management, warn=False)
-    no_error = experiment.run(limit.value, replace(management, b_trigger=0.0, f_cv=0.0), warn=False)
-
+    kind = "landings" if schedule.has_discards else "catch"
     rows = {
         "b_lim": Row(limit.value, limit.rule),
         "b_pa": Row(b_pa, f"B_lim × exp(1.645 × {sigma_ssb:g})"),
-        "b_trigger": Row(management.b_trigger, "B_pa" if b_trigger is None else "given"),
-        "f_msy": _simulated(no_trigger, "f_msy", "highest median landings, with advice error and no trigger"),
-        "f_msy_lower": _simulated(no_trigger, "f_msy_lower", "95% of those landings"),
-        "f_msy_upper": _simulated(no_trigger, "f_msy_upper", "95% of those landings"),
+        "b_trigger": trigger,
+        "f_msy": _simulated(no_trigger, "f_msy", f"highest median {kind}, with advice error and no trigger"),
+        "f_msy_lower": _simulated(no_trigger, "f_msy_lower", "95% of that yield"),
+        "f_msy_upper": _simulated(no_trigger, "f_msy_upper", "95% of that yield"),
         "f_p05": _simulated(
             with_trigger, "f_p05", "a 5% risk of SSB below B_lim, with advice error and the trigger"
         ),
         "f_pa": _simulated(with_trigger, "f_p05", "F_p05"),
-        "f_lim": _simulated(
-            no_error, "f_p50", "a 50% risk of SSB below B_lim, with no advice error or trigger"
-        ),
+        "f_lim": f_lim,
     }
     uncapped = {
         f"{name}_uncapped": rows[name]._replace(rule="before the cap") for name in ("f_msy", "f_msy_upper")
@@ -199,7 +144,7 @@ def advice(
     cap, about_cap = _cap(rows, with_trigger)
     lowered = _lowered(rows, cap, no_trigger)
     rows |= lowered
-    for name, outcome, words in (("msy", "landings", "landings"), ("s_msy", "ssb", "SSB")):
+    for name, outcome, words in (("msy", "landings", kind), ("s_msy", "ssb", "SSB")):
         rule = f"median {words} at this F_MSY, with no trigger"
         if "f_msy" in lowered:
             at_cap = np.interp(cap.value, no_trigger.outcome.f, no_trigger.outcome.median(outcome))
@@ -208,12 +153,53 @@ def advice(
             rows[name] = _simulated(no_trigger, name, rule)
     rows |= uncapped
     rows |= {f"b_lim_{name}": Row(candidate.value, candidate.rule) for name, candidate in candidates.items()}
+    if trim.yields:
+        rule = f"highest mean {kind} between the quantiles {trim.yields[0]:g} and {trim.yields[1]:g}"
+        rows |= {name: _simulated(no_trigger, name, rule) for name in ("f_msy_mean", "msy_mean")}
+    about_rho = next(finding for finding in no_trigger.findings if finding.name == "rho")
+    rows["rho_simulated"] = Row(about_rho.value or 0.0, about_rho.message)
 
     own_findings = about(estimate.stock, estimate.curve, [*findings, *about_cap])
     if warn:
         announce(own_findings)
     capped = {name: name in lowered for name in ("f_msy", "f_msy_lower", "f_msy_upper")}
-    return Advice(estimate, rows, capped, no_trigger, with_trigger, (*own_findings, *no_trigger.findings))
+    every_finding = (*own_findings, *no_trigger.findings)
+    return Advice(estimate, rows, capped, no_trigger, with_trigger, every_finding, basis, rho)
+
+
+def _trigger_without_simulation(asked: float | str | None, b_pa: float, estimate: Estimate) -> Row:
+    if asked is None or asked == "percentile":
+        return Row(b_pa, "B_pa")
+    if asked == "adopted":
+        return Row(*adopted(estimate.stock_data, "b_trigger"))
+    if isinstance(asked, str):
+        raise unknown("rule for b_trigger", asked, ["percentile", "adopted", "a number"])
+    return Row(one_number("b_trigger", asked), "given")
+
+
+def _percentile_trigger(experiment: Experiment, f_msy: float, b_pa: float) -> Row:
+    """For a stock that has long been fished at or below F_MSY."""
+    if np.isnan(f_msy):
+        return Row(b_pa, "B_pa, since there is no F_MSY")
+    at_f_msy = replace(experiment, f=[f_msy]).run(None, _NO_ERROR, warn=False)
+    percentile = float(at_f_msy.by_f["ssb_q5"].iloc[0])
+    if percentile < b_pa:
+        return Row(b_pa, f"B_pa, since the 5th percentile of SSB at F_MSY is lower: {number(percentile)}")
+    return Row(percentile, "the 5th percentile of SSB at F_MSY, with no advice error or trigger")
+
+
+def _f_lim(experiment: Experiment, basis: Basis, b_lim: float) -> tuple[Row, list[Finding]]:
+    """Under a hockey stick that is broken at B_lim, so that recruitment is impaired just where B_lim says."""
+    stick = stick_broken_at(basis.stick or basis.estimate, b_lim, experiment.seed)
+    curve = "a hockey stick broken at B_lim" if stick else "the curve as given"
+    run = replace(experiment, estimate=stick or basis.estimate).run(b_lim, _NO_ERROR, warn=False)
+    row = _simulated(
+        run, "f_p50", f"a 50% risk of SSB below B_lim under {curve}, with no advice error or trigger"
+    )
+    if stick is None or stick.trusted:
+        return row, []
+    meaning = "F_lim cannot be trusted: the hockey stick that was fitted for it did not converge."
+    return row, [Finding("f_lim", "caution", meaning)]
 
 
 def _simulated(run: StochasticMSY, name: str, rule: str) -> Row:

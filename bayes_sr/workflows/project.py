@@ -4,40 +4,39 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, quantiles
 from bayes_sr.curves.support import Support, one_number
 from bayes_sr.data.ages.numbers import NumbersAtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.checks import carried_findings, point_estimate, steepness_findings
-from bayes_sr.equilibrium.life_draws import doubt_findings, each_life, with_lives
-from bayes_sr.equilibrium.life_history import lag_of
-from bayes_sr.equilibrium.mismatch import mismatch_findings
+from bayes_sr.equilibrium.checks import steepness_findings
+from bayes_sr.equilibrium.life_draws import with_lives
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
-from bayes_sr.simulation.projection import LEVELS, Futures, Projection, catch_names, shortfalls
-from bayes_sr.simulation.start import first_residuals, starting_point
-from bayes_sr.simulation.yearly_step import Management, Replicates, replicate_draws
+from bayes_sr.simulation.futures import LEVELS
+from bayes_sr.simulation.projection import Projection, shortfalls
+from bayes_sr.simulation.scenarios import Asked, scenarios_of
+from bayes_sr.simulation.yearly_step import Management, replicate_draws
 from bayes_sr.words import capital, number
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.b_lim import choose_b_lim
 from bayes_sr.workflows.basis import Basis
+from bayes_sr.workflows.forecast import Forecast
 
 
 def project(
     fit: Estimate | Assessment,
     ages: AgeSchedule | None = None,
     numbers: NumbersAtAge | None = None,
-    f: ArrayLike | None = None,
+    f: Asked = None,
     years: int = 20,
     seed: int | None = None,
     *,
-    catch: ArrayLike | None = None,
+    catch: Asked = None,
     b_trigger: float = 0.0,
     b_lim: float | str | None = None,
     spawners: float | None = None,
@@ -71,6 +70,8 @@ def project(
         table or file.
     f, catch
         The scenarios: target F values, and total catches by weight. By default, F = 0 and the median F_MSY.
+        A dict or Series by year, such as {2025: 6000, 2026: 5400}, is one scenario. If the input has the
+        starting year's F, that year keeps it, and the scenarios begin in the next.
     years
         How many years to run after the starting one.
     seed
@@ -117,69 +118,54 @@ def project(
     seed = choose_seed(seed)
     if b_lim is None and basis.assessment:
         b_lim = "auto"
-    rates = _scenarios("f", f)
-    catches = _scenarios("catch", catch)
     management = Management.checked(b_trigger, f_cv, f_phi, ssb_cv)
-    sizes = {
-        "replicates": whole_number("replicates", replicates, 1),
-        "years": whole_number("years", years, 1),
-    }
+    years = whole_number("years", years, 1)
     one_number("probability", probability, Support(0.0, 1.0))
-    if start_year is not None:
-        start_year = whole_number("start_year", start_year, -1_000_000)
-
-    # Each year gets its own noise, so only the equilibrium needs median or mean recruitment.
-    with_noise = replace(basis.conditions, recruitment=None)
-    at_equilibrium = replace(basis.conditions, recruitment=basis.conditions.recruitment or "median")
-    parts, about_rho = replicate_draws(estimate.parts_at(with_noise), replicates, rho)
-    parts = with_lives(parts, schedule, seed)
-    lives = each_life(parts, schedule)
-    start = starting_point(estimate, schedule, lives, numbers, spawners, spawners_cv, current_f, start_year)
+    forecast = Forecast.of(
+        basis, schedule, numbers, spawners, spawners_cv, current_f, start_year, rho, replicates, seed
+    )
+    start = forecast.start
+    scenarios, about_scenarios = scenarios_of(f, catch, start, years + 1, management.b_trigger)
     _check_rebuilding(rebuild_by, rebuild_to, b_lim, range(start.year + 1, start.year + years + 1))
 
+    # Each year gets its own noise, so only the equilibrium needs median or mean recruitment.
+    at_equilibrium = replace(basis.conditions, recruitment=basis.conditions.recruitment or "median")
     steady, _ = replicate_draws(estimate.parts_at(at_equilibrium), replicates, rho)
     msy_points = landmarks_of(with_lives(steady, schedule, seed), schedule)
     s_msy = msy_points["s_msy"]
     # A stock that cannot replace itself is never rebuilt.
     levels: dict[str, Array | float] = {"s_msy": np.where(s_msy > 0, s_msy, np.inf)}
     median_levels = {"s_msy": float(quantiles(s_msy, [0.5])[0])}
-    findings = list(start.findings)
+    findings = [*forecast.findings, *about_scenarios]
     if b_lim is not None:
         limit, _, about_b_lim = choose_b_lim(estimate, b_lim, basis.stick, seed)
         levels["b_lim"] = limit.value
         median_levels["b_lim"] = limit.value
         findings += [Finding("b_lim_used", "note", f"B_lim is {number(limit.value)}."), *about_b_lim]
-    if not len(rates) and not len(catches):
+    if not scenarios:
         (f_msy,) = quantiles(msy_points["f_msy"], [0.5])
-        rates = np.unique([0.0, float(f"{f_msy:.3g}") if np.isfinite(f_msy) else 0.0])
+        rates = [0.0, float(f"{f_msy:.3g}") if np.isfinite(f_msy) else 0.0]
+        scenarios, _ = scenarios_of(rates, None, start, years + 1, management.b_trigger)
 
-    rng = np.random.default_rng(seed)
-    as_fitted, _ = replicate_draws(estimate.parts, replicates, rho)
-    first_residual = first_residuals(as_fitted, start.year - lag_of(schedule), rng)
-    drawn = Replicates.drawn(
-        parts, replace(schedule, yearly=None), management, years + 1, rng, first_residual
-    )
-    futures = Futures(start, drawn, np.exp(start.spawners.log_errors(replicates, rng)), levels)
-    by_year = futures.by_year(rates, catches, prob)
-    f_rebuild = None if rebuild_by is None else futures.highest_f(rebuild_by, rebuild_to, probability)
+    futures = forecast.futures(years + 1, management)
+    by_year = futures.by_year(scenarios, levels, prob)
+    f_rebuild = None
+    if rebuild_by is not None:
+        f_rebuild = futures.highest_f(rebuild_by, rebuild_to, levels[rebuild_to], probability)
 
     assumptions = (
         "Biology and selectivity stay at their means. A year of rebuilding is the first from which SSB is "
         f"above the level with a chance of {probability:.0%}."
     )
+    any_target = any((one.f[~one.exact] > 0).any() for one in scenarios)
     findings += [
-        *about_rho,
         Finding("projection", "note", assumptions),
-        *estimate.conditions_notes(with_noise),
         *shortfalls(by_year),
-        *doubt_findings(schedule, seed),
         *_about_rebuilding(f_rebuild, rebuild_to),
-        *_unused(management, any_target=bool(rates.any()) or rebuild_by is not None),
-        *mismatch_findings(estimate, schedule),
+        *_unused(management, any_target or rebuild_by is not None),
         *steepness_findings(estimate, at_equilibrium, schedule),
-        *carried_findings(estimate),
-        *point_estimate(estimate),
     ]
+    sizes = {"replicates": int(replicates), "years": years}
     settings = {"start_year": start.year, **vars(management), **sizes, "prob": prob, "seed": seed}
     return Projection(
         estimate,
@@ -189,14 +175,9 @@ def project(
         settings,
         probability,
         schedule,
-        catch_names(catches),
+        [one.name for one in scenarios if np.isfinite(one.catch).any()],
         about(estimate.stock, estimate.curve, findings),
     ).warned()
-
-
-def _scenarios(name: str, given: ArrayLike | None) -> Array:
-    values = [] if given is None else np.ravel(np.asarray(given, dtype=object)).tolist()
-    return np.array(list(dict.fromkeys(one_number(name, value) for value in values)))
 
 
 def _check_rebuilding(rebuild_by: int | None, rebuild_to: str, b_lim: object, years: range) -> None:

@@ -11,15 +11,16 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.errors import InputError
 from bayes_sr.findings import about, no_effect
+from bayes_sr.workflows.advised import Advice
 from bayes_sr.workflows.assessment import Assessment
 
 
 @overload
-def status(points: ReferencePoints | Assessment, *values: Any, **options: Any) -> Status: ...
+def status(points: ReferencePoints | Assessment | Advice, *values: Any, **options: Any) -> Status: ...
 @overload
 def status(points: ManyPoints, *values: Any, **options: Any) -> ManyStatus: ...
 def status(  # type: ignore[misc]
-    points: ReferencePoints | Assessment | ManyPoints,
+    points: ReferencePoints | Assessment | Advice | ManyPoints,
     spawners: float | None = None,
     f: float | None = None,
     spawners_cv: float | None = None,
@@ -34,8 +35,9 @@ def status(  # type: ignore[misc]
     Parameters
     ----------
     points
-        One stock's reference points, a mixture of runs, or an assessment with a life history. Or the
-        reference points of a meta-analysis, for each stock whose input lists its fishing.
+        One stock's reference points, a mixture of runs, or an assessment with a life history. Or advice,
+        for its own F_MSY and S_MSY. Or the reference points of a meta-analysis, for each stock whose input
+        lists its fishing.
     spawners, f
         The current values; for salmon, `f` is the harvest rate. By default they are the latest in the input,
         if it lists fishing by year.
@@ -73,7 +75,11 @@ def status(  # type: ignore[misc]
         if not by_stock:
             raise InputError("No stock lists its fishing by year. Give one stock's values, with stock(name).")
         return ManyStatus(points, by_stock)
-    found = points.points if isinstance(points, Assessment) else points
+    found: object = points
+    if isinstance(points, Assessment):
+        found = points.points
+    elif isinstance(points, Advice):
+        found = points.equilibrium
     if not isinstance(found, ReferencePoints):
         raise InputError(
             "Status needs one stock's reference points, from reference_points or from an assessment with a "
@@ -90,6 +96,11 @@ def status(  # type: ignore[misc]
         )
     if isinstance(found, MixedPoints):
         result = mixed_status(found, each, threshold)
+    elif isinstance(points, Advice):
+        against_advice = points.status_at(each[0], threshold)
+        if against_advice is None:
+            raise InputError("This advice has no F_MSY to judge status by. Its table says why.")
+        result = against_advice
     else:
         result = status_of(found, each[0], threshold)
 

@@ -1,6 +1,6 @@
 """`stochastic_msy`: F_MSY and precautionary F from long-term simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +10,7 @@ from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.simulation.stochastic import Experiment, StochasticMSY
-from bayes_sr.simulation.yearly_step import Management
+from bayes_sr.simulation.yearly_step import Management, Trim
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.basis import Basis
 
@@ -30,6 +30,8 @@ def stochastic_msy(
     replicates: int = 1000,
     years: int = 200,
     keep: int = 50,
+    recruitment_trim: float | Sequence[float] = 3.0,
+    extreme_trim: Sequence[float] | None = None,
     covariates: Mapping[str, float] | None = None,
     productivity: Productivity = None,
     scale: float | None = None,
@@ -60,6 +62,11 @@ def stochastic_msy(
         The target F values. By default they are chosen and refined.
     replicates, years, keep
         Each replicate has one draw and runs for `years`, of which the last `keep` are pooled.
+    recruitment_trim
+        The most that a residual may be, in units of sigma: one number, or the two ends, as in (-2, 3).
+    extreme_trim
+        Two quantiles, such as (0.05, 0.95). With them, the mean yield between those is found too, and the
+        F that maximises it, `f_msy_mean`. No trimming of yield can move a median.
     covariates, productivity, scale
         As in `reference_points`. Drifting productivity is held at that level.
     cores
@@ -85,7 +92,9 @@ def stochastic_msy(
     if b_lim is not None:
         b_lim = one_number("b_lim", b_lim, NOT_NEGATIVE) or None
     management = Management.checked(b_trigger, f_cv, f_phi, ssb_cv)
+    trim = Trim.checked(recruitment_trim, extreme_trim)
+    seed = choose_seed(seed)
     experiment = Experiment(
-        basis.estimate, schedule, basis.conditions, rho, f, replicates, years, keep, choose_seed(seed), cores
+        basis.estimate, schedule, basis.conditions, rho, f, replicates, years, keep, seed, cores, trim
     )
     return experiment.run(b_lim, management, warn, list(management.unused()))

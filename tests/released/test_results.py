@@ -10,15 +10,18 @@ from tests.released import results
 
 RECORDED = pd.read_csv(Path(__file__).with_name("0.2.0.csv"))
 KEYS = ["stock", "curve", "quantity"]
+ADDED = ["f_msy_recent", "msy_recent", "s_msy_recent", "p_drift", "b_lim_empirical", "rho_simulated"]
+CORRECTED = ["f_lim"]
+"""docs/upgrading.md says how."""
 
 
 def then_and_now(name):
     then = RECORDED[RECORDED["analysis"] == name].reset_index(drop=True)
     now = results.answers(name)
-    added = now["quantity"].isin(["f_msy_recent", "msy_recent", "s_msy_recent", "p_drift"])
-    now = now[~added].reset_index(drop=True)
+    now = now[~now["quantity"].isin(ADDED)].reset_index(drop=True)
     assert now[KEYS].to_numpy().tolist() == then[KEYS].to_numpy().tolist()
-    return then, now
+    unchanged = ~then["quantity"].isin(CORRECTED)
+    return then[unchanged], now[unchanged]
 
 
 @pytest.mark.parametrize("name", results.EXACT)

@@ -164,7 +164,7 @@ def test_cod_starts_from_its_assessment(reference):
         ({"spawners": 10}, "needs a start"),
         ({"numbers": NUMBERS[1:]}, "values, but the life history has"),
         ({"numbers": pd.Series(NUMBERS, TABLE.age + 1)}, "has ages 2-"),
-        ({"numbers": np.r_[np.nan, NUMBERS[1:]]}, "at age 1 is missing"),
+        ({"numbers": np.r_[1, np.nan, NUMBERS[2:]]}, "at age 2 is missing"),
         ({"numbers": 0 * NUMBERS}, "no stock to project"),
         ({"numbers": NUMBERS, "spawners": 10}, "Give one"),
         ({"numbers": NUMBERS, "f": [0.1, -1]}, "`f` must be"),

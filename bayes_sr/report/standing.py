@@ -1,0 +1,66 @@
+"""Where the stock stands, in plain sentences."""
+
+from collections.abc import Iterator
+
+from bayes_sr.equilibrium.status import Status
+from bayes_sr.plots.contents import Group
+from bayes_sr.quantities import symbol, with_unit
+from bayes_sr.report import theirs
+from bayes_sr.report.answer import stated
+from bayes_sr.simulation.stochastic import StochasticMSY
+from bayes_sr.words import number, percent
+from bayes_sr.workflows.advised import Advice
+
+
+def _when(year: int | None) -> str:
+    return "Now" if year is None else f"In {year}"
+
+
+def _value(now: Status, name: str) -> str:
+    """The current `spawners` or `f`, or their range if mixed runs differ."""
+    values = [getattr(one, name).value for one in now.by_run or [now.now]]
+    return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
+
+
+def _against_limits(spawners: float, advice: Advice) -> str:
+    for name in ("b_lim", "b_trigger"):
+        if spawners < advice.values[name]:
+            return f"They are below {symbol(name)}."
+    return "They are above B_lim and B_trigger."
+
+
+def _spawner_status(group: Group, status: Status, kind: str) -> Iterator[str]:
+    now = status.now.spawners
+    assert now is not None
+    size = with_unit(_value(status, "spawners"), "spawners", group.units)
+    yield f"{_when(now.year)}, spawners of {size} are {stated(status, 's_ratio')} times {kind}S_MSY."
+    if group.of(Advice):
+        yield _against_limits(now.value, group.of(Advice)[0])
+    if now.cv or not status.advised:  # An exact value against one advised value leaves nothing to chance.
+        overfished = "overfished"
+        if status.threshold != 1:
+            overfished += f" (below {status.threshold:g} × S_MSY)"
+        yield f"The chance that the stock is {overfished} is {percent(status.chances['p_overfished'])}."
+
+
+def _fishing_status(status: Status, kind: str) -> Iterator[str]:
+    now = status.now.f
+    assert now is not None
+    what = "F" if status.points.pressure == "f" else "a harvest rate"
+    target = symbol(f"{status.points.pressure}_msy")
+    ratio = stated(status, "f_ratio")
+    yield f"{_when(now.year)}, {what} of {_value(status, 'f')} is {ratio} times {kind}{target}."
+    if now.cv or not status.advised:
+        yield f"The chance of overfishing is {percent(status.chances['p_overfishing'])}."
+
+
+def status_sentences(group: Group) -> Iterator[str]:
+    """On spawners, on fishing, and on what the stock's own file says."""
+    for status in group.of(Status)[-1:]:
+        beside_simulation = group.of(Advice | StochasticMSY) and not status.advised
+        kind = "the equilibrium " if beside_simulation else ""
+        if status.now.spawners:
+            yield " ".join(_spawner_status(group, status, kind))
+        if status.now.f:
+            yield " ".join(_fishing_status(status, kind))
+    yield from theirs.sentences(group)

@@ -1,0 +1,172 @@
+"""Ways of fishing through the years of a projection: a target F or a catch in each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_sr.arrays import Array, Flags
+from bayes_sr.curves.support import one_number
+from bayes_sr.errors import InputError, whole_number
+from bayes_sr.findings import Finding
+from bayes_sr.simulation.start import Start
+from bayes_sr.simulation.yearly_step import Opening, Replicates, Rule, at_catch
+from bayes_sr.words import number, spans
+
+ByYear: TypeAlias = Mapping[int, float] | pd.Series
+Asked: TypeAlias = ArrayLike | ByYear | Sequence[float | ByYear] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Each array has a value for every year from the start. A year with neither keeps the last year's F."""
+
+    name: str
+    f: Array
+    """The target; NaN where there is none."""
+    catch: Array
+    exact: Flags
+    """Where F is a fact or an assumption, and so has no error and no trigger."""
+    constant_f: float | None = None
+    """Its target, if it has only one."""
+
+    @classmethod
+    def blank(cls, name: str, years: int) -> "Scenario":
+        return cls(name, np.full(years, np.nan), np.full(years, np.nan), np.zeros(years, bool))
+
+    def having(
+        self, when: int | slice, f: float = np.nan, catch: float = np.nan, exact: bool = False
+    ) -> "Scenario":
+        """With this F or catch in those years, which are counted from the start."""
+        changed = replace(self, f=self.f.copy(), catch=self.catch.copy(), exact=self.exact.copy())
+        changed.f[when] = f
+        changed.catch[when] = catch
+        changed.exact[when] = exact
+        return changed
+
+    def after(self, start: Start) -> "Scenario":
+        """A starting year that is over keeps its F."""
+        return self.having(0, start.f, exact=True) if start.is_over else self
+
+
+def at_f(f: float, years: int, b_trigger: float = 0.0) -> Scenario:
+    name = f"F = {f:.6g}, with the trigger" if f and b_trigger else f"F = {f:.6g}"
+    return replace(Scenario.blank(name, years).having(slice(None), f), constant_f=f)
+
+
+def rule_of(scenarios: Sequence[Scenario], replicates: Replicates) -> Rule:
+    targets, catches, exact = (
+        np.array([getattr(one, n) for one in scenarios]) for n in ("f", "catch", "exact")
+    )
+
+    def rule(now: Opening) -> Array:
+        target = targets[:, now.year]
+        f = np.where(exact[:, now.year, None], target[:, None], replicates.at_f(target)(now))
+        f = np.where(np.isnan(target)[:, None], now.last_f, f)
+        by_catch = np.isfinite(catches[:, now.year])
+        if by_catch.any():
+            f[by_catch] = at_catch(catches[by_catch, now.year])(now.of(by_catch))
+        return f
+
+    return rule
+
+
+def _is_by_year(given: object) -> bool:
+    """A Series is by year only if its index holds years. Otherwise it is a list, as any other."""
+    if isinstance(given, pd.Series):
+        labels = pd.to_numeric(given.index.to_series(), errors="coerce")
+        return len(given) > 0 and bool(labels.between(1700, 2400).all())
+    return isinstance(given, Mapping)
+
+
+def sorted_out(name: str, given: Asked) -> tuple[list[float], list[dict[int, float]]]:
+    """The argument `f` or `catch`, checked, as its constant values and its paths by year."""
+    if given is None:
+        return [], []
+    listed: list = [given]
+    if isinstance(given, list | tuple) and any(map(_is_by_year, given)):
+        listed = list(given)
+    elif not _is_by_year(given):
+        listed = np.ravel(np.asarray(given, dtype=object)).tolist()
+    constants = [one_number(name, value) for value in listed if not _is_by_year(value)]
+    paths = []
+    for path in filter(_is_by_year, listed):
+        years = [whole_number(f"Each year of {name}", _as_year(year), -1_000_000) for year in path.keys()]  # noqa: SIM118
+        if not years or len(set(years)) < len(years):
+            raise InputError(f"`{name}` by year must have each year once, as in {{2025: 0.3, 2026: 0.2}}.")
+        paths.append(
+            {year: one_number(name, value) for year, (_, value) in zip(years, path.items(), strict=True)}
+        )
+    return list(dict.fromkeys(constants)), paths
+
+
+def _as_year(label: object) -> object:
+    if isinstance(label, str) and label.isdigit():
+        return int(label)
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def scenarios_of(
+    f: Asked, catch: Asked, start: Start, years: int, b_trigger: float
+) -> tuple[list[Scenario], list[Finding]]:
+    """The user's scenarios over this many years, and what must be said of them."""
+    rates, f_paths = sorted_out("f", f)
+    catches, catch_paths = sorted_out("catch", catch)
+    scenarios = [at_f(rate, years, b_trigger).after(start) for rate in rates]
+    for amount in catches:
+        constant = Scenario.blank(f"catch = {amount:,.10g}", years).having(slice(None), catch=amount)
+        scenarios.append(constant.after(start))
+
+    paths: list[tuple[dict, dict]] = [(path, {}) for path in f_paths] + [({}, path) for path in catch_paths]
+    if len(f_paths) == len(catch_paths) == 1 and f_paths[0].keys().isdisjoint(catch_paths[0]):
+        paths = [(f_paths[0], catch_paths[0])]  # Such as this year's quota, and then an F.
+    findings: list[Finding] = []
+    for position, (f_path, catch_path) in enumerate(paths, 1):
+        name = (
+            " and ".join(word for word, path in (("F", f_path), ("catch", catch_path)) if path) + " by year"
+        )
+        if len(paths) > 1:
+            name += f" ({position})"
+        scenarios.append(_by_year(name, f_path, catch_path, start, years))
+        findings += _about_path(name, sorted({*f_path, *catch_path}), start, years)
+    return scenarios, findings
+
+
+def _by_year(
+    name: str, f: Mapping[int, float], catch: Mapping[int, float], start: Start, years: int
+) -> Scenario:
+    """Each value holds until the next. Until the first, F stays as it starts."""
+    scenario = Scenario.blank(name, years).having(slice(None), start.f, exact=True)
+    for year in sorted({*f, *catch}):
+        if not start.year <= year < start.year + years:
+            raise InputError(
+                f"The scenario {name} has a value for {year}, but the projection runs from {start.year} to "
+                f"{start.year + years - 1}. Leave it out, or change `start_year` or `years` (--horizon)."
+            )
+        scenario = scenario.having(
+            slice(year - start.year, None), f.get(year, np.nan), catch.get(year, np.nan)
+        )
+    return scenario
+
+
+def _about_path(name: str, listed: list[int], start: Start, years: int) -> list[Finding]:
+    findings = []
+    if start.is_over and listed[0] == start.year:
+        meaning = (
+            f"The scenario {name} has a value for {start.year}. That is used in place of the F of "
+            f"{number(start.f)} that the input gives that year."
+        )
+        findings.append(
+            Finding("year_is_over", "caution", meaning, fix="To keep that F, leave the year out.")
+        )
+    words = []
+    if before := range(start.year + start.is_over, listed[0]):
+        words.append(f"F stays at {number(start.f)} in {spans(before)}")
+    if len(listed) < start.year + years - listed[0]:
+        words.append("a year without a value of its own repeats the one before")
+    if words:
+        findings.append(Finding("by_year", "note", f"In the scenario {name}, {', and '.join(words)}."))
+    return findings

@@ -1,0 +1,287 @@
+"""`catch_options`: next year's catch under each of the usual options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_sr.curves.support import one_number
+from bayes_sr.data.ages.numbers import NumbersAtAge
+from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.units import Units
+from bayes_sr.errors import InputError
+from bayes_sr.findings import Finding, about
+from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.quantities import symbol, with_unit
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.of_estimate import OfEstimate
+from bayes_sr.results.result import Result, settings_words
+from bayes_sr.results.tables import spread, table, with_interval
+from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.simulation.catch_table import MSY_RULE, AdviceYear, Option
+from bayes_sr.simulation.projection import shortfalls
+from bayes_sr.simulation.scenarios import Scenario, sorted_out
+from bayes_sr.simulation.start import NoStart
+from bayes_sr.simulation.yearly_step import Management
+from bayes_sr.words import number, percent, together_with
+from bayes_sr.workflows.advice import advice
+from bayes_sr.workflows.advised import Advice
+from bayes_sr.workflows.assessment import Assessment
+from bayes_sr.workflows.basis import Basis
+from bayes_sr.workflows.forecast import Forecast
+
+DIVISORS = {1: " in {}", 1000: " {} (1000s)", 10**6: " {} (millions)", 10**9: " {} (billions)"}
+"""What a narrow screen may divide weights by, and how a heading then ends."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CatchOptions(OfEstimate):
+    """Made by `catch_options`."""
+
+    main_plot = "catch_options"
+
+    estimate: Estimate
+    advice: Advice
+    table: pd.DataFrame
+    """A row for each option. docs/catch-options.md lists the columns."""
+    settings: Mapping[str, Any]
+    findings: tuple[Finding, ...]
+
+    @property
+    def year(self) -> int:
+        """The advice year."""
+        return int(self.table["year"].iloc[0])
+
+    @property
+    def sources(self) -> Sequence[Result]:
+        return [self.advice]
+
+    @property
+    def units(self) -> Units:
+        return self.advice.units
+
+    @property
+    def title(self) -> str:
+        return f"Catch options for {self.estimate.stock} in {self.year}"
+
+    @property
+    def how_made(self) -> str:
+        return f"simulated with {settings_words(self.settings)}."
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the table rests on, in words."""
+        names = ("interim", "start", "rho", "covariates")
+        return [finding.message for name in names for finding in self.findings if finding.name == name]
+
+    def csv_tables(self) -> dict[str, pd.DataFrame]:
+        return {"catch_options": self.table.assign(assumptions=" ".join(self.assumptions))}
+
+    def summary(self) -> pd.DataFrame:
+        """For each `basis`: the catch, the next year's spawners, and their chance of being below B_lim."""
+        rows = []
+        for option in self.table.to_dict("records"):
+            labels = option["basis"], option["note"]
+            for name in ("catch", "next_spawners"):
+                rows.append((name, option[name], option[f"{name}_lower"], option[f"{name}_upper"], *labels))
+            rows.append(("p_below_b_lim", option["p_below_b_lim"], np.nan, np.nan, *labels))
+        return table(self.estimate.stock, self.estimate.curve, rows, ["basis", "note"])
+
+    def shown(self, divisor: int = 1) -> pd.DataFrame:
+        """With weights divided by one of `DIVISORS`, which the headings then say."""
+        rows = self.table
+
+        def with_intervals(name: str) -> list[str]:
+            ends = map(spread, rows[f"{name}_lower"] / divisor, rows[f"{name}_upper"] / divisor)
+            return list(map(with_interval, map(number, rows[name] / divisor), ends))
+
+        return pd.DataFrame(
+            {
+                "Option": rows["basis"].where(rows["reached"], rows["basis"] + " *"),
+                "F": list(map(number, rows["f"])),
+                f"Catch{DIVISORS[divisor].format(self.year)}": with_intervals("catch"),
+                f"SSB{DIVISORS[divisor].format(self.year + 1)}": with_intervals("next_spawners"),
+                "< B_lim": list(map(percent, rows["p_below_b_lim"])),
+            }
+        )
+
+    @property
+    def footnotes(self) -> list[str]:
+        """Why an option that `shown` marks cannot be had, and any other note on one."""
+        noted = self.table[self.table["note"] != ""].groupby(["reached", "note"], sort=False)["basis"]
+        return [f"{'' if reached else '* '}{'; '.join(bases)}: {note}." for (reached, note), bases in noted]
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return list(dict.fromkeys([*self.footnotes, *self.assumptions, *self.cautions]))
+
+
+def catch_options(
+    fit: Advice | Assessment | Estimate,
+    ages: AgeSchedule | None = None,
+    numbers: NumbersAtAge | None = None,
+    seed: int | None = None,
+    *,
+    interim_catch: float | None = None,
+    interim_f: float | None = None,
+    f: ArrayLike | None = None,
+    catch: ArrayLike | None = None,
+    b_lim: float | str | None = None,
+    b_trigger: float | str | None = None,
+    spawners: float | None = None,
+    spawners_cv: float | None = None,
+    current_f: float | None = None,
+    start_year: int | None = None,
+    rho: float | None = None,
+    replicates: int = 1000,
+    prob: float = 0.95,
+    covariates: Mapping[str, float] | None = None,
+    productivity: Productivity = None,
+    scale: float | None = None,
+) -> CatchOptions:
+    """The catch in the advice year under each of the usual options, and the SSB that each leaves.
+
+    The interim year is the first whose F the input does not give. The advice year is the next.
+
+    Parameters
+    ----------
+    fit
+        The result of `advice`, whose reference points and choices are used. Or an assessment or any
+        estimate, for which `advice` is run first.
+    ages, b_lim, b_trigger, covariates, productivity, scale
+        As in `advice`, if that is still to be run.
+    numbers, spawners, spawners_cv, current_f, start_year
+        Where it starts, as in `project`.
+    interim_catch, interim_f
+        What is assumed for the interim year. By default F stays at its last value.
+    f, catch
+        Further options of your own: F values, and total catches by weight.
+    seed, rho, replicates, prob
+        As in `project`.
+
+    Returns
+    -------
+    The options. `table` has a row for each, `assumptions` says what it rests on, and `advice` has the
+    reference points.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> fit = bsr.fit(bsr.example_file("groundfish_summary"), "hockey_stick", seed=1)
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> options = bsr.catch_options(fit, ages, interim_catch=20_000, replicates=100, seed=1)
+    >>> options.table.columns[:5].tolist()
+    ['basis', 'year', 'f', 'catch', 'next_spawners']
+    """
+    if interim_catch is not None and interim_f is not None:
+        raise InputError("Give `interim_catch` or `interim_f` (--interim-catch, --interim-f), and not both.")
+    own_options = _own_options(f, catch)
+    conditions = Conditions.of(covariates, productivity, scale=scale)
+    if isinstance(fit, Advice):
+        if conditions.given or any(value is not None for value in (ages, b_lim, b_trigger)):
+            raise InputError(
+                "Advice already has its life history, conditions, B_lim and B_trigger. Give those to "
+                "`advice`."
+            )
+        basis = fit.basis
+        rho = fit.rho if rho is None else rho
+        seed = fit.without_trigger.settings["seed"] if seed is None else seed
+    else:
+        basis = Basis.of(fit, ages, conditions)
+    if seed is None and basis.assessment:
+        seed = basis.assessment.seed
+    seed = choose_seed(seed)
+    schedule = basis.schedule("A table of catch options")
+    forecast = Forecast.of(
+        basis, schedule, numbers, spawners, spawners_cv, current_f, start_year, rho, replicates, seed
+    )
+    start = forecast.start
+    if interim_catch is None and interim_f is None and not start.knows_f:
+        raise NoStart("The last F is not known, so give `interim_f` or `interim_catch` for the interim year.")
+
+    if isinstance(fit, Advice):
+        advised = fit
+    else:
+        advised = advice(
+            fit, ages, "auto" if b_lim is None else b_lim, b_trigger=b_trigger, seed=seed, rho=rho,
+            replicates=replicates, covariates=covariates, productivity=productivity, scale=scale,
+        )  # fmt: skip
+
+    interim = 1 if start.is_over else 0
+    futures = forecast.futures(interim + 3, Management(0.0, 0.0, 0.0, 0.0))
+    until_then = Scenario.blank("the interim catch", futures.years).after(start)
+    if interim_catch is not None:
+        until_then = until_then.having(interim, catch=one_number("interim_catch", interim_catch))
+    else:
+        assumed_f = start.f if interim_f is None else one_number("interim_f", interim_f)
+        until_then = until_then.having(interim, assumed_f, exact=True)
+    by_year = futures.by_year([until_then], {}, prob)
+
+    year = AdviceYear(futures, until_then)
+    points = advised.values
+    current = start.f if start.knows_f else by_year["realised_f"][interim]
+    options = year.table([*year.usual_options(points, current), *own_options], points["b_lim"], prob)
+    findings = [
+        _about_interim(by_year.iloc[interim], by_year.iloc[interim + 1], advised.units),
+        *forecast.findings,
+        *shortfalls(by_year),
+        *_about_msy_rule(options),
+        *_about_what_is_lacking(points, start.spawners.cv),
+    ]
+    settings = {
+        "start_year": start.year,
+        "interim_catch": interim_catch,
+        "interim_f": interim_f,
+        "replicates": replicates,
+        "prob": prob,
+        "seed": seed,
+    }
+    estimate = basis.estimate
+    return CatchOptions(
+        estimate, advised, options, settings, about(estimate.stock, estimate.curve, findings)
+    ).warned()
+
+
+def _own_options(f: ArrayLike | None, catch: ArrayLike | None) -> list[Option]:
+    rates, f_paths = sorted_out("f", f)
+    catches, catch_paths = sorted_out("catch", catch)
+    if f_paths or catch_paths:
+        raise InputError("A catch option is for the advice year alone. For values by year, use project.")
+    return [
+        *(Option(f"F = {rate:.6g}", f=rate) for rate in rates),
+        *(Option(f"Catch = {amount:,.10g}", catch=amount) for amount in catches),
+    ]
+
+
+def _about_interim(interim: pd.Series, advice_year: pd.Series, units: Units) -> Finding:
+    text = (
+        f"The interim year, {interim['year']}, is assumed to have an F of {number(interim['realised_f'])} "
+        f"and a catch of {with_unit(number(interim['catch']), 'catch', units)}, which leaves an SSB of "
+        f"{with_unit(number(advice_year['spawners']), 'spawners', units)} in {advice_year['year']}."
+    )
+    return Finding("interim", "note", text)
+
+
+def _about_msy_rule(options: pd.DataFrame) -> list[Finding]:
+    risks = options.loc[options["basis"] == MSY_RULE, "p_below_b_lim"]
+    if not (risks > 0.5).any():
+        return []
+    meaning = "The MSY rule's catch will probably leave SSB below B_lim."
+    fix = "Take no more than the option SSB = B_lim does, which may be nothing."
+    return [Finding("below_b_lim", "caution", meaning, fix=fix, value=float(risks.iloc[0]))]
+
+
+def _about_what_is_lacking(points: Mapping[str, float], spawners_cv: float) -> list[Finding]:
+    findings = []
+    if lacking := [symbol(n) for n in ("f_msy", "f_msy_lower", "f_msy_upper", "f_pa") if np.isnan(points[n])]:
+        meaning = f"The table has no option for {together_with(lacking)}, which the simulation did not reach."
+        findings.append(Finding("no_option", "caution", meaning))
+    if not spawners_cv:
+        meaning = "The stock's starting size is taken as exact, so the intervals and risks are too small."
+        findings.append(
+            Finding("exact_start", "caution", meaning, fix="Give its CV, as the current spawners'.")
+        )
+    return findings
