@@ -1,54 +1,67 @@
-"""R's .RData and .rds files as plain values. Functions are passed over, and nothing is run."""
+"""R's .RData and .rds files as plain values. Functions are passed over, and nothing is run.
+
+The layout is that of ReadItem and ReadBC in R's own src/main/serialize.c.
+"""
 
 import re
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
-from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectType, parse_data
-from rdata.parser._xdr import ParserXDR
 
-from bayes_sr.arrays import Array
 from bayes_sr.data.formats import files
+from bayes_sr.data.formats.r_streams import BinaryStream, TextStream, Unexpected
+from bayes_sr.data.formats.r_values import Value
 from bayes_sr.errors import DataError
 
+__all__ = ["Budget", "Value", "is_r_data", "r_objects"]
+
 MAX_OBJECTS = 2_000_000
-"""Each string or list entry is one, and takes about 500 bytes while it is parsed."""
+"""Each string or list entry is one, and takes up to about 500 bytes."""
+MAX_DEPTH = 30
+"""Lists within lists. No stock or table lies deeper than this."""
 _START = re.compile(rb"(RD[XAB][23]\r?\n)?(?:X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n)")
-_DEPTH = 12
-_NUMBERS = (RObjectType.REAL, RObjectType.INT, RObjectType.LGL)
 
+# R's codes for the kinds of object.
+_SYMBOL = 1
+_PAIR = 2
+_ENVIRONMENT = 4
+_CALL = 6
+_CHARACTERS = 9
+_LOGICAL = 10
+_INTEGER = 13
+_REAL = 14
+_COMPLEX = 15
+_STRINGS = 16
+_LIST = 19
+_EXPRESSION = 20
+_BYTE_CODE = 21
+_POINTER = 22
+_WEAK_REFERENCE = 23
+_RAW = 24
+_S4 = 25
+_COMPACT = 238
+_CODE_WITH_ATTRIBUTES = (239, 240)
+_CODE_REFERENCE = 243
+_CODE_DEFINITION = 244
+_REFERENCE = 255
+_CHAINED = (_PAIR, 3, 5, _CALL, 17)  # Also functions, promises and the argument "...".
+_BUILT_IN = (7, 8)
+_NAMED_ENVIRONMENTS = (247, 248, 249)
+_WITHOUT_CONTENT = (241, 242, 250, 251, 252, 253, 254)  # NULL, the global environment and the like.
+_HAS_ATTRIBUTES = 0x200
+_HAS_TAG = 0x400
 
-@dataclass(frozen=True, eq=False)
-class Value:
-    content: Any
-    """An array of numbers or of strings, a list of `Value`, or None for anything else."""
-    attributes: dict[str, "Value"] = field(default_factory=dict)
-
-    def words(self, attribute: str) -> list[str]:
-        """The values of an attribute, such as "names" or "class", as text; none if it is absent."""
-        found = self.attributes.get(attribute)
-        if found is None or not isinstance(found.content, np.ndarray):
-            return []
-        return list(map(str, found.content))
-
-    def members(self) -> Iterator[tuple[str, "Value"]]:
-        """A list's entries, with their names or else blanks."""
-        names = self.words("names")
-        for n, member in enumerate(self.content if isinstance(self.content, list) else ()):
-            yield (names[n] if n < len(names) else ""), member
+_Step: TypeAlias = Callable[[], list["_Step"]]
+"""Reads past one thing, and returns the steps that read past its parts."""
 
 
 def is_r_data(data: bytes) -> bool:
     return bool(_START.match(data))
 
 
-class _Budget:
-    """A small file can stand for far more than it holds, through sequences and shared objects."""
+class Budget:
+    """A small file can stand for far more than it holds, through sequences."""
 
     def __init__(self, origin: str) -> None:
         self.origin = origin
@@ -63,115 +76,242 @@ class _Budget:
         if self.cells > files.MAX_CELLS:
             raise files.too_large(self.origin, f"sequences of {self.cells:,} numbers")
 
-    def expanders(self) -> dict[bytes, Any]:
-        def charged(name: bytes, state: RObject) -> Any:
-            if name.startswith(b"compact"):
-                self.spend(cells=state.value[0])
-            elif name == b"deferred_string":
-                self.spend(objects=len(state.value[0].value))
-            return DEFAULT_ALTREP_MAP[name](state)
-
-        return {name: partial(charged, name) for name in DEFAULT_ALTREP_MAP}
-
-
-class _Parser(ParserXDR):
-    def __init__(self, data: bytes, budget: _Budget) -> None:
-        super().__init__(memoryview(data), expand_altrep=True, altrep_constructor_dict=budget.expanders())
-        self.budget = budget
-
-    def parse_int(self) -> int:
-        return int.from_bytes(self.parse_string(4), "big", signed=True)
-
-    def parse_string(self, length: int) -> bytes:
-        found = super().parse_string(length)
-        if len(found) != length:
-            raise EOFError
-        return found
-
-    def parse_double_array(self) -> Array:
-        return np.frombuffer(self.parse_string(8 * self.parse_int()), ">f8").astype(float)
-
-    def parse_R_object(self, *args: Any, **options: Any) -> RObject:
-        self.budget.spend(objects=1)
-        return super().parse_R_object(*args, **options)
-
 
 def r_objects(data: bytes, origin: str) -> dict[str, Value]:
     """A workspace's objects by name, or the one object of an .rds file under a blank."""
     start = _START.match(data)
-    budget = _Budget(origin)
     assert start is not None
-    body = data[len(start[1] or b"") :]
+    at = len(start[1] or b"")
+    stream = TextStream(data, at) if data[at:].startswith(b"A") else BinaryStream(data, at)
+    reader = _Reader(stream, Budget(origin))
+    remedy = 'In R, save just the stock or the table again, as in saveRDS(x, "stock.rds").'
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            if body.startswith(b"X"):
-                parser = _Parser(body[2:], budget)
-                parsed = parser.parse_all()
-                parser.check_complete()
-            else:
-                budget.spend(objects=len(body) // 4)
-                parsed = parse_data(body, altrep_constructor_dict=budget.expanders())
-            budget = _Budget(origin)
-            return _pairs(parsed.object, budget, 0) if start[1] else {"": _value(parsed.object, budget, 0)}
-    except DataError:
-        raise
-    except Exception:  # The parser meets bad bytes with errors of every kind.
+        reader.header()
+        found = reader.pairs(stream.integer(), 0) if start[1] else {"": reader.value(0)}
+        if not stream.finished():
+            raise Unexpected("more data after its last object")
+    except EOFError:
         raise DataError(
-            f"{origin} is R data that cannot be read: it is cut off or damaged, "
-            "or holds a kind of object that only R knows. "
-            'In R, save just the stock or the table again, as in saveRDS(x, "stock.rds").'
+            f"{origin} is R data that ends in the middle of an object, so it is cut off or damaged. "
+            f"Copy it again. Or: {remedy}"
         ) from None
-
-
-def _itself(item: RObject) -> RObject:
-    return item.referenced_object or item
-
-
-def _text(item: RObject) -> str | None:
-    if item.value is None:
-        return None
-    try:
-        return item.value.decode()
-    except UnicodeError:
-        return item.value.decode("cp1252", "replace")
-
-
-def _pairs(item: RObject | None, budget: _Budget, depth: int) -> dict[str, Value]:
-    found = {}
-    while item is not None and item.info.type == RObjectType.LIST:
-        if item.tag:
-            found[_text(_itself(item.tag).value) or ""] = _value(item.value[0], budget, depth + 1)
-        item = item.value[1]
+    except Unexpected as error:
+        raise DataError(
+            f"{origin} is R data that cannot be read: near byte {stream.at:,} (unpacked) it has {error}. "
+            f"{remedy}"
+        ) from None
     return found
 
 
-def _value(item: RObject, budget: _Budget, depth: int) -> Value:
-    budget.spend(objects=1)
-    item = _itself(item)
-    kind = item.info.type
-    if depth > _DEPTH or kind == RObjectType.ENV:
-        return Value(None)
-    content: Any = None
-    if kind in _NUMBERS:
-        content = np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan)
-    elif kind == RObjectType.STR:
-        content = np.array([_text(word) for word in item.value], object)
-    elif kind == RObjectType.VEC:
-        content = [_value(member, budget, depth + 1) for member in item.value]
-    return Value(content, _pairs(item.attributes, budget, depth))
+class _Reader:
+    def __init__(self, stream: BinaryStream | TextStream, budget: Budget) -> None:
+        self.stream = stream
+        self.budget = budget
+        # Names and environments are written once and then cited by number, so even unused ones count.
+        self.seen: list[str] = []
 
+    def header(self) -> None:
+        version = self.stream.integer()
+        self.stream.integers(2)
+        if version == 3:
+            self.stream.text(self._length())
 
-def as_frame(value: Value) -> pd.DataFrame:
-    """A data frame's plain columns, with factors as their labels, after any row names of its own."""
-    named = value.attributes.get("row.names", Value(None)).content
-    columns = [("", named)] if isinstance(named, np.ndarray) and named.dtype == object else []
-    for name, column in value.members():
-        cells = column.content
-        if "factor" in column.words("class") and isinstance(cells, np.ndarray) and cells.dtype != object:
-            cells = pd.Series(cells).map(dict(enumerate(column.words("levels"), 1))).to_numpy(object)
-        if isinstance(cells, np.ndarray) and len(column.words("dim")) < 2:
-            whole = cells.dtype != object and (np.abs(cells) < 2**53).all() and not (cells % 1).any()
-            columns.append((name, cells.astype(np.int64) if whole else cells))
-    if len({len(cells) for _, cells in columns}) != 1:
-        return pd.DataFrame()
-    return pd.concat([pd.Series(cells, name=name) for name, cells in columns], axis=1)
+    def value(self, depth: int) -> Value:
+        """The next object. Whatever is not data comes as an empty value."""
+        flags = self.stream.integer()
+        kind = flags & 0xFF
+        if depth > MAX_DEPTH or kind not in (_LOGICAL, _INTEGER, _REAL, _STRINGS, _LIST, _S4, _COMPACT):
+            self._pass_over(flags)
+            return Value(None)
+        self.budget.spend(objects=1)
+        if kind == _COMPACT:
+            return self._compact(depth)
+        content: object = None
+        if kind in (_LOGICAL, _INTEGER):
+            content = self.stream.integers(self._length())
+        elif kind == _REAL:
+            content = self.stream.reals(self._length())
+        elif kind == _STRINGS:
+            content = np.array([self._string() for _ in range(self._length())], object)
+        elif kind == _LIST:
+            content = [self.value(depth + 1) for _ in range(self._length())]
+        if flags & _HAS_ATTRIBUTES:
+            return Value(content, self.pairs(self.stream.integer(), depth))
+        return Value(content)
+
+    def pairs(self, flags: int, depth: int) -> dict[str, Value]:
+        """A chain of names with their values: a workspace, or an object's attributes."""
+        found = {}
+        while flags & 0xFF == _PAIR:
+            if flags & _HAS_ATTRIBUTES:
+                self._pass_over(self.stream.integer())
+            name = self._name() if flags & _HAS_TAG else ""
+            found[name] = self.value(depth + 1)
+            flags = self.stream.integer()
+        self._pass_over(flags)
+        return found
+
+    def _length(self) -> int:
+        length = self.stream.integer()
+        if length < 0:
+            raise Unexpected(f"a length of {length}")
+        if length > self.stream.left():
+            raise EOFError
+        return length
+
+    def _string(self) -> str | None:
+        self.budget.spend(objects=1)
+        if self.stream.integer() & 0xFF != _CHARACTERS:
+            raise Unexpected("something else where text should be")
+        return self._characters()
+
+    def _characters(self) -> str | None:
+        length = self.stream.integer()
+        if length < 0:
+            return None
+        found = self.stream.text(length)
+        try:
+            return found.decode()
+        except UnicodeError:
+            return found.decode("cp1252", "replace")
+
+    def _name(self) -> str:
+        flags = self.stream.integer()
+        if flags & 0xFF == _REFERENCE:
+            return self._cited(flags)
+        self._pass_over(flags)
+        return self.seen[-1] if flags & 0xFF == _SYMBOL else ""
+
+    def _cited(self, flags: int) -> str:
+        number = flags >> 8 or self.stream.integer()
+        if not 1 <= number <= len(self.seen):
+            raise Unexpected("a reference to an object that it does not hold")
+        return self.seen[number - 1]
+
+    def _compact(self, depth: int) -> Value:
+        """A vector that R stores as a recipe (ALTREP), such as 1:50."""
+        if self.stream.integer() & 0xFF != _PAIR:
+            raise Unexpected("a compact vector that does not name its kind")
+        recipe = self._name()
+        self._pass_over(self.stream.integer())
+        if recipe == "deferred_string" or recipe.startswith("wrap_"):
+            state = self._first_part(depth + 1).content
+        else:
+            state = self.value(depth + 1).content
+        attributes = self.pairs(self.stream.integer(), depth)
+        if recipe.startswith("wrap_"):
+            return Value(state, attributes)
+        if not isinstance(state, np.ndarray) or state.dtype == object:
+            return Value(None, attributes)
+        if recipe == "deferred_string":
+            self.budget.spend(objects=len(state))
+            return Value(np.array([None if np.isnan(x) else f"{x:.15g}" for x in state], object), attributes)
+        if recipe in ("compact_intseq", "compact_realseq") and len(state) == 3 and np.isfinite(state).all():
+            length, first, step = state
+            self.budget.spend(cells=length)
+            return Value(first + np.sign(step) * np.arange(int(length)), attributes)
+        return Value(None, attributes)
+
+    def _first_part(self, depth: int) -> Value:
+        """The first of two things, which R stores as a pair or as a list."""
+        flags = self.stream.integer()
+        if flags & 0xFF not in (_PAIR, _LIST) or flags & (_HAS_ATTRIBUTES | _HAS_TAG):
+            self._pass_over(flags)
+            return Value(None)
+        if flags & 0xFF == _LIST and self._length() != 2:
+            raise Unexpected("a compact vector of an unknown form")
+        first = self.value(depth)
+        self._pass_over(self.stream.integer())
+        return first
+
+    def _pass_over(self, flags: int) -> None:
+        """Read past one object. Code nests more deeply than Python may recurse, so a list keeps the place."""
+        steps = self._parts(flags)[::-1]
+        while steps:
+            parts = steps.pop()()
+            # The budget is for objects that are met, and these are yet to come.
+            if len(steps) + len(parts) > MAX_OBJECTS:
+                self.budget.spend(objects=len(steps) + len(parts))
+            steps.extend(reversed(parts))
+
+    def _object(self) -> list[_Step]:
+        return self._parts(self.stream.integer())
+
+    def _several(self, step: _Step) -> list[_Step]:
+        count = self._length()
+        if count > MAX_OBJECTS:
+            self.budget.spend(objects=count)
+        return [step] * count
+
+    def _parts(self, flags: int) -> list[_Step]:
+        """Read past an object's own bytes, and return the steps for the objects that are inside it."""
+        self.budget.spend(objects=1)
+        kind = flags & 0xFF
+        attributes: list[_Step] = [self._object] if flags & _HAS_ATTRIBUTES else []
+        if kind in _WITHOUT_CONTENT:
+            return []
+        if kind == _REFERENCE:
+            self._cited(flags)
+            return []
+        if kind == _SYMBOL:
+            self.seen.append(self._string() or "")
+            return []
+        if kind in _CHAINED:
+            tag: list[_Step] = [self._object] if flags & _HAS_TAG else []
+            return [*attributes, *tag, self._object, self._object]
+        if kind == _COMPACT:
+            return [self._object] * 3
+        if kind in _NAMED_ENVIRONMENTS:
+            self.seen.append("")
+            self.stream.integer()
+            return self._several(self._object)
+        if kind == _ENVIRONMENT:
+            self.seen.append("")
+            self.stream.integer()
+            return [self._object] * 4
+        if kind == _POINTER:
+            self.seen.append("")
+            return [self._object, self._object, *attributes]
+        if kind in (_STRINGS, _LIST, _EXPRESSION):
+            return [*self._several(self._object), *attributes]
+        if kind == _BYTE_CODE:
+            self.stream.integer()
+            return [self._object, self._constants, *attributes]
+        if kind == _WEAK_REFERENCE:
+            self.seen.append("")
+        elif kind == _CHARACTERS:
+            self._characters()
+        elif kind in _BUILT_IN:
+            self.stream.text(self._length())
+        elif kind in (_LOGICAL, _INTEGER):
+            self.stream.integers(self._length())
+        elif kind == _REAL:
+            self.stream.reals(self._length())
+        elif kind == _COMPLEX:
+            self.stream.reals(2 * self._length())
+        elif kind == _RAW:
+            self.stream.raw(self._length())
+        elif kind != _S4:
+            raise Unexpected(f"a kind of object that is not known here (type {kind})")
+        return attributes
+
+    def _constants(self) -> list[_Step]:
+        return self._several(self._constant)
+
+    def _constant(self) -> list[_Step]:
+        """One constant of byte code, or one part of a call within it. These have a layout of their own."""
+        self.budget.spend(objects=1)
+        kind = self.stream.integer()
+        if kind == _BYTE_CODE:
+            return [self._object, self._constants]
+        if kind == _CODE_REFERENCE:
+            self.stream.integer()
+            return []
+        if kind == _CODE_DEFINITION:
+            self.stream.integer()
+            kind = self.stream.integer()
+        if kind in _CODE_WITH_ATTRIBUTES:
+            return [self._object, self._object, self._constant, self._constant]
+        if kind in (_PAIR, _CALL):
+            return [self._object, self._constant, self._constant]
+        return [self._object]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.flr import is_stock
-from bayes_sr.data.formats.r_data import Value, as_frame
+from bayes_sr.data.formats.r_values import Value, as_frame
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 
