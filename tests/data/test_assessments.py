@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
+from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats import files, r_data
 from bayes_sr.errors import DataError
 from tests.data.written import HEAD, R, fl_stock, rds, serialised, slots, workspace
@@ -97,16 +98,48 @@ def test_lists_of_stocks_with_their_own_ages_and_faults(write):
         (rds(fl_stock(ONE, further=(1, 2, 1))), "2 areas"),
         (rds(fl_stock(ONE, further=(1, 1, 3))), "3 iterations.*iterMedians"),
         (rds(fl_stock(ONE | {"stock.n": ONE["m"] * np.nan})), r"stock\.n has no values"),
-        (rds(R([], class_="sam")), r"SAM fit.*write\.csv"),
+        (rds(R([], class_="sam")), r"SAM fit without estimates"),
         (workspace(asap={"SSB": np.ones(2), "N.age": np.ones(2)}), r"ASAP fit.*write\.csv"),
-        (b'structure(list(info = list(program = "ASAP3"), SSB = c(1, 2)))', r"ASAP fit.*dget.*write\.csv"),
+        (b"list(metadata = 1, genparms = 2, runopt = 3)", r"VPA.*dget.*write\.csv"),
+        (rds(R([R([], class_="sam")], class_="msam")), r"joint SAM fit.*write\.csv"),
         (workspace(model=R([], class_="lm")), r"model \(lm\).*write\.csv"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_named(write, content, named):
     with pytest.raises(DataError, match=named):
         bsr.read_stocks(write(content, "fit.RData"))
+
+
+def flr_fit(values, kind):
+    stock = fl_stock(values)
+    if kind == "FLSAM":
+        stock = fl_stock(values | dict.fromkeys(("stock.wt", "mat", "m"), ONE["m"] * np.nan))
+    else:
+        stock.attributes = {name: stock.attributes[name] for name in ("stock.n", "harvest")}
+    stock.attributes["class"] = kind
+    return stock
+
+
+@pytest.mark.parametrize("kind", ["FLSAM", "a4aFitSA"])
+def test_an_empty_stock_takes_the_results_of_the_fit_beside_it(write, kind):
+    empty = fl_stock(ONE | {"stock.n": ONE["m"] * np.nan, "harvest": ONE["m"] * np.nan})
+    fit = flr_fit(ONE, kind)
+    path = write(workspace(cod=empty, fit=fit), "both.RData")
+    assert_allclose(bsr.read_stocks(path)["spawners"], ssb(ONE)[:10])
+    assert_allclose(bsr.read_ages(path).mean.selectivity, np.arange(1, 6) / 3)
+    with pytest.raises(DataError, match=r"several fits: 'a', 'b'.*stock \+ fit"):
+        bsr.read_stocks(write(workspace(cod=empty, a=fit, b=fit), "two.RData"))
+    with pytest.raises(DataError, match=r"without its FLStock.*stock \+ x"):
+        bsr.read_stocks(write(workspace(fit=fit), "fit.RData"))
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_a_fit_that_differs_from_its_stock_is_named(write, scale):
+    fit = flr_fit(ONE | {"stock.n": scale * ONE["stock.n"]}, "a4aFitSA")
+    data = bsr.read_stocks(write(workspace(cod=fl_stock(ONE), fit=fit), "both.RData"))
+    assert_allclose(data["spawners"], ssb(ONE)[:10])
+    assert ("unused_fit" in [finding.name for finding in findings_of(data)]) == (scale == 2)
 
 
 def test_data_frames_are_sheets(write):
@@ -188,5 +221,3 @@ def test_reference_r_data(reference):
         bsr.read_stocks(reference("files/ple4.RData")).iloc[0, 1:4].tolist(), [1957, 342_223.24, 710_748]
     )
     assert len(bsr.read_stocks(reference("files/ple4sex.RData"))) == 42
-    with pytest.raises(DataError, match="SAM fit"):
-        bsr.read_stocks(reference("files/SAMfit.RData"))

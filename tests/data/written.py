@@ -30,6 +30,8 @@ def _tagged(items):
 
 
 def serialised(value):
+    if isinstance(value, bytes):
+        return value
     if isinstance(value, dict):
         value = R(list(value.values()), names=tuple(value))
     content, attributes = (value.content, value.attributes) if isinstance(value, R) else (value, {})

@@ -14,13 +14,14 @@ import pandas as pd
 from bayes_sr.data.attached import with_findings
 from bayes_sr.data.formats import delimited, files, headers
 from bayes_sr.data.formats.assessed import Assessed, View
-from bayes_sr.data.formats.flr import flr_stock
+from bayes_sr.data.formats.dput import dput_objects, is_dput
 from bayes_sr.data.formats.foreign import refuse_foreign
 from bayes_sr.data.formats.ices_xml import ices_xml_frame, is_ices_xml
 from bayes_sr.data.formats.layout import Layout, Recogniser, arrange, find_header
 from bayes_sr.data.formats.numbers import is_year, kind
-from bayes_sr.data.formats.r_data import Value, is_r_data, r_objects
-from bayes_sr.data.formats.r_objects import frames_in, refuse_dumps, stocks_in, unreadable
+from bayes_sr.data.formats.r_data import is_r_data, r_objects
+from bayes_sr.data.formats.r_objects import frames_in, stocks_in, unreadable
+from bayes_sr.data.formats.r_values import Value
 from bayes_sr.data.formats.reshaping import stacked
 from bayes_sr.data.formats.sso import is_report
 from bayes_sr.data.formats.synthesis import synthesis_stock
@@ -61,18 +62,26 @@ def open_table(
         return _from_r(r_objects(data, origin), origin, stem, recognise, sheet, decimal, view)
     if is_workbook(data):
         return _from_workbook(data, origin, stem, recognise, sheet, decimal)
-    if sheet is not None:
-        raise DataError(f"{origin} is not a workbook, so it has no sheet {sheet!r}. Drop --sheet (sheet=).")
-    if path.suffix.lower() in (".rds", ".rda", ".rdata") and b"," not in data[:200]:
+    if path.suffix.lower() in (".rds", ".rda", ".rdata") and not re.search(rb",|list\(|^#", data[:200]):
         raise DataError(
             f"{origin} is not R data that can be read: it is cut off, or packed in another way. In R, save "
             'it again with compress = "gzip".'
         )
     text, notes = files.decode(data, origin, encoding)
     del data
+    if is_dput(text):
+        return _from_r(
+            dput_objects(text, origin), origin, stem, recognise, sheet, decimal, view, as_text=True
+        )
+    if path.suffix.lower() == ".rdat" and re.search(r"\b(?:structure|list)\(", text):
+        raise DataError(
+            f"{origin} has R text, but does not start as such a file does, with structure(list( after any "
+            "lines of comment. Remove what comes before that, or copy the file again."
+        )
+    if sheet is not None:
+        raise DataError(f"{origin} is not a workbook, so it has no sheet {sheet!r}. Drop --sheet (sheet=).")
     if is_report(text):
         return from_assessments({stem: partial(synthesis_stock, text)}, origin, view)
-    refuse_dumps(text, origin)
     refuse_foreign(text, origin)
     if is_ices_xml(text):
         return _from_frame(ices_xml_frame(text, origin), decimal, origin, stem)
@@ -159,18 +168,18 @@ def _from_r(
     sheet: str | int | None,
     decimal: str | None,
     view: View,
+    as_text: bool = False,
 ) -> Table:
     stocks = stocks_in(objects, stem)
     if sheet is None and stocks:
-        makers = {name: partial(flr_stock, stock) for name, stock in stocks.items()}
-        return from_assessments(makers, origin, view)
+        return from_assessments(stocks, origin, view)
     frames = frames_in(objects, stem)
     if not frames:
         if stocks:
             raise DataError(
                 f"{origin} has no data frame for --sheet (sheet=). Choose a stock with --stock (stock=)."
             )
-        raise unreadable(objects, origin)
+        raise unreadable(objects, origin, as_text)
     if sheet is not None and (sheet != EVERY_SHEET or sheet in frames):
         name = sheet_name(list(frames), sheet, origin)
         frames = {name: frames[name]}

@@ -1,33 +1,32 @@
 """Find the stocks and tables among R's objects, and name what else is there."""
 
 import json
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import chain, count
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr.data.formats import headers
+from bayes_sr.data.formats.asap import asap_stock, is_asap
+from bayes_sr.data.formats.assessed import Assessed
+from bayes_sr.data.formats.bam import bam_stock, is_bam
 from bayes_sr.data.formats.flr import is_stock
+from bayes_sr.data.formats.flr_fits import is_flr_fit, stock_with_fit
 from bayes_sr.data.formats.r_values import Value, as_frame
+from bayes_sr.data.formats.sam import is_sam, sam_stock
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 
-_SAM = (
-    "a SAM fit",
-    'write.csv(summary(fit), "summary.csv") with the package stockassessment; for the life history too, '
-    'saveRDS(FLfse::SAM2FLStock(fit), "stock.rds")',
-)
-_ASAP = (
-    "an ASAP fit",
-    "write.csv(data.frame(year = x$parms$styr:x$parms$endyr, SSB = x$SSB, recruits_age_1 = x$N.age[, 1]), "
-    '"summary.csv")',
-)
+_FIT_READERS = ((is_sam, sam_stock), (is_asap, asap_stock), (is_bam, bam_stock))
+_ANY = 'write.csv(data.frame(year = ..., SSB = ..., recruits = ...), "pairs.csv")'
 _BY_CLASS = {
-    "sam": _SAM,
-    "FLSAM": ("a SAM fit of FLSAM", 'saveRDS(stock + x, "stock.rds")'),
-    "a4aFit": ("an a4a fit", 'saveRDS(stock + x, "stock.rds")'),
-    "FLXSA": ("an XSA fit", 'saveRDS(stock + x, "stock.rds")'),
+    # Its entries are the stocks' separate fits, from which the joint estimates differ.
+    "msam": ("a joint SAM fit of several stocks", 'write.csv(summary(x), "summary.csv")'),
+    "FLSAM": ("a SAM fit of FLSAM without its FLStock", 'saveRDS(stock + x, "stock.rds")'),
+    "a4aFit": ("an a4a fit without its FLStock", 'saveRDS(stock + x, "stock.rds")'),
+    "FLXSA": ("an XSA fit without its FLStock", 'saveRDS(stock + x, "stock.rds")'),
     "FLSR": (
         "an FLSR",
         "write.csv(data.frame(brood_year = dimnames(ssb(x))$year, spawners = c(ssb(x)), recruits = "
@@ -35,14 +34,12 @@ _BY_CLASS = {
     ),
 }
 _BY_MEMBERS = {
-    ("SSB", "N.age"): _ASAP,
-    ("sdrep", "pl", "conf"): _SAM,
+    ("metadata", "genparms", "runopt"): ("the output of NOAA's VPA/ADAPT program", _ANY),
     ("SS_version",): (
         "Stock Synthesis output as r4ss holds it (its Report.sso can be read as it is)",
         'write.csv(x$recruit, "pairs.csv")',
     ),
 }
-_ANY = 'write.csv(data.frame(year = ..., SSB = ..., recruits = ...), "pairs.csv")'
 
 
 def _within(objects: Iterable[tuple[str, Value]], depth: int = 0) -> Iterator[tuple[str, Value]]:
@@ -72,8 +69,26 @@ def _distinct(found: Iterable[tuple[str, Value]]) -> dict[str, Value]:
     return named
 
 
-def stocks_in(objects: Mapping[str, Value], stem: str) -> dict[str, Value]:
-    return _distinct((name or stem, value) for name, value in _within(objects.items()) if is_stock(value))
+def stocks_in(objects: Mapping[str, Value], stem: str) -> dict[str, Callable[[], Assessed]]:
+    """For each FLStock and each fit of SAM, ASAP or BAM, by name: the function that reads it."""
+    found = [(name or stem, value) for name, value in _within(objects.items())]
+    flr_fits = _distinct((name, value) for name, value in found if is_flr_fit(value))
+    stocks = _distinct((name, value) for name, value in found if _is_assessment(value))
+    return {name: partial(_read, stock, flr_fits) for name, stock in stocks.items()}
+
+
+def _is_assessment(value: Value) -> bool:
+    if is_stock(value):
+        return not is_flr_fit(value)
+    return "data.frame" not in value.words("class") and any(is_one(value) for is_one, _ in _FIT_READERS)
+
+
+def _read(value: Value, flr_fits: Mapping[str, Value]) -> Assessed:
+    if is_stock(value):
+        return stock_with_fit(value, flr_fits)
+    read = next(read for is_one, read in _FIT_READERS if is_one(value))
+    with np.errstate(all="ignore"):
+        return read(value)
 
 
 def frames_in(objects: Mapping[str, Value], stem: str) -> dict[str, pd.DataFrame]:
@@ -95,32 +110,38 @@ def _known(value: Value) -> tuple[str, str] | None:
     return next(chain(by_class, by_members), None)
 
 
-def unreadable(objects: Mapping[str, Value], origin: str) -> DataError:
+def unreadable(objects: Mapping[str, Value], origin: str, as_text: bool) -> DataError:
     """Say what the file holds, and how to get a table from it."""
-    load = (
-        f"x <- readRDS({json.dumps(origin)})" if "" in objects else f"x <- get(load({json.dumps(origin)})[1])"
-    )
-    for _, value in _within(objects.items()):
+    for name, value in _within(objects.items()):
         if found := _known(value):
+            what, export = found
+            if name in objects and name:
+                load = f"{'source' if as_text else 'load'}({json.dumps(origin)}); x <- `{name}`"
+            else:
+                load = _loading(objects, origin, as_text) + (
+                    f"; x <- x[[{json.dumps(name)}]]" if name else ""
+                )
             return DataError(
-                f"{origin} holds {found[0]}, which is not read as it is. In R, run {load}; "
-                f"{found[1].replace('(fit)', '(x)')}."
+                f"{origin} holds {what}, which is not read as it is. In R, run {load}; {export}."
             )
-    kinds = [
-        f"{name or 'one object'} ({', '.join(value.words('class')) or 'no class'})"
-        for name, value in objects.items()
-    ]
+    kinds = [_described(name, value) for name, value in objects.items()]
     return DataError(
-        f"{origin} is R data with no FLStock or data frame in it, only {listing(kinds) or 'nothing'}. In R, "
-        f"export a table with {_ANY}."
+        f"{origin} is R data with no FLStock, data frame, or fit of SAM, ASAP or BAM in it, only "
+        f"{listing(kinds) or 'nothing'}. In R, export a table with {_ANY}."
     )
 
 
-def refuse_dumps(text: str, origin: str) -> None:
-    """R can also write an object as code, which is never run here."""
-    if re.search(r"\A(?:\s*#.*\n)*\s*(?:[\w.]+\s*<-\s*)?(?:structure\(\s*)?list\(", text[:20_000]):
-        what, line = _ASAP if re.search(r"ASAP|N\.age", text) else ("an object", _ANY)
-        raise DataError(
-            f"{origin} is {what} written as R code, which is not read as it is. "
-            f"In R, run x <- dget({json.dumps(origin)}); {line}."
-        )
+def _loading(objects: Mapping[str, Value], origin: str, as_text: bool) -> str:
+    """R code that puts the file's first object in x."""
+    if as_text:
+        return f"x <- dget({json.dumps(origin)})"
+    if "" in objects:
+        return f"x <- readRDS({json.dumps(origin)})"
+    return f"x <- get(load({json.dumps(origin)})[1])"
+
+
+def _described(name: str, value: Value) -> str:
+    kind = ", ".join(value.words("class")) or "no class"
+    if kind == "no class" and value.words("names"):
+        kind = f"a list of {listing(value.words('names'), 4)}"
+    return f"{name or 'one object'} ({kind})"

@@ -1,0 +1,213 @@
+"""What the readers of SAM, ASAP and BAM share: from a model's estimates to the tables of one stock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_sr.arrays import Array, Flags, Integers
+from bayes_sr.data.formats.assessed import Assessed, long_table
+from bayes_sr.data.own_points import OwnPoints
+from bayes_sr.errors import DataError
+from bayes_sr.findings import Finding
+from bayes_sr.words import spans
+
+SSB_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Yearly:
+    """A model's own series. They are all that the pairs need."""
+
+    model: str
+    """Such as "a SAM fit"."""
+    years: Integers
+    spawners: Array
+    recruits: Array
+    """By the year in which they recruit."""
+    estimated: Flags
+    """The years whose recruits were estimated from data."""
+    first_age: int
+    lag: int
+    spawners_unit: str = ""
+    recruits_unit: str = ""
+    spawners_cv: Array | None = None
+    recruits_cv: Array | None = None
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Over (year, age), from the first year of the series."""
+
+    numbers: Array
+    f: Array
+    """Up to the last year with a catch."""
+    fbar: tuple[int, int]
+    f_cv: Array | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Biology:
+    """The columns of a life history, over (year, age) for the years of `Population.f`."""
+
+    columns: dict[str, ArrayLike]
+    first_checked: int = 0
+    """The row from which the model's SSB should follow from these columns."""
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def assessed(
+    yearly: Yearly,
+    read_population: Callable[[], Population],
+    read_biology: Callable[[Population], Biology],
+    own_points: OwnPoints | None = None,
+) -> Assessed:
+    """The tables of one stock. The pairs stand even if the rest cannot be read."""
+    stocks, notes = _series(yearly)
+    findings = list(yearly.findings)
+    numbers = long_table([], [], {"numbers": np.nan})
+    f_at_age = None
+    ages_findings = []
+    life_history: pd.DataFrame | str
+    try:
+        population = read_population()
+        ages = yearly.first_age + np.arange(population.f.shape[1])
+        years = yearly.years[: len(population.f)]
+        numbers_years = yearly.years[0] + np.arange(len(population.numbers))
+        numbers = long_table(numbers_years, ages, {"numbers": population.numbers})
+        f_at_age = pd.DataFrame(population.f, years, ages)
+        first, last = population.fbar
+        stocks[f"Fbar {first}-{last}"] = pd.Series(f_at_age.loc[:, first:last].to_numpy().mean(axis=1))
+        if population.f_cv is not None:
+            stocks["Fbar_cv"] = pd.Series(population.f_cv[: len(years)])
+        notes += population.notes
+
+        biology = read_biology(population)
+        structure: dict[str, ArrayLike] = {"f": population.f, "fbar_min": first, "fbar_max": last}
+        life_history = long_table(years, ages, biology.columns | structure)
+        ages_findings = [*biology.findings, *_check_spawners(yearly, population, biology)]
+        if biology.notes:
+            ages_findings.append(Finding("reading", "note", f": {'; '.join(biology.notes)}."))
+    except DataError as error:
+        life_history = (
+            f"it is {yearly.model} whose life history cannot be read: {error} "
+            "Give one from another file, with --ages (ages=)."
+        )
+        findings.append(Finding("no_ages", "caution", f" gives no life history: {error}"))
+    findings.append(Finding("reading", "note", f": {'; '.join([yearly.model, *notes])}."))
+    return Assessed(
+        stocks, life_history, numbers, {"stocks": findings, "ages": ages_findings}, f_at_age, own_points
+    )
+
+
+def _series(yearly: Yearly) -> tuple[pd.DataFrame, list[str]]:
+    """Spawners and recruits by year, and notes on what was left out or moved."""
+    if not yearly.estimated.any():
+        raise DataError(
+            "no year's recruitment was estimated, so all of it lies on the assessment's own curve. "
+            "There is nothing to fit."
+        )
+    notes = list(yearly.notes)
+    if not yearly.estimated.all():
+        notes.append(
+            f"the recruits of {spans(yearly.years[~yearly.estimated])} were not estimated, and are left out"
+        )
+    year = "year"
+    shift = 0
+    if yearly.lag != yearly.first_age:
+        year = "brood year"
+        shift = yearly.lag
+        notes.append(f"recruits of age {yearly.first_age} are listed by brood year, with a lag of {shift}")
+
+    def of_recruits(values: Array) -> pd.Series:
+        return pd.Series(np.where(yearly.estimated, values, np.nan)).shift(-shift)
+
+    frame = pd.DataFrame({year: yearly.years})
+    frame[_header("SSB", yearly.spawners_unit)] = yearly.spawners
+    if yearly.spawners_cv is not None:
+        frame["SSB_cv"] = yearly.spawners_cv
+    frame[_header(f"Recruits age {yearly.first_age}", yearly.recruits_unit)] = of_recruits(yearly.recruits)
+    if yearly.recruits_cv is not None:
+        frame["Recruits_cv"] = of_recruits(yearly.recruits_cv)
+    return frame, notes
+
+
+def _header(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _check_spawners(yearly: Yearly, population: Population, biology: Biology) -> list[Finding]:
+    """Whether the numbers and the life history, as they were read, give the file's own SSB."""
+    at_age = {name: np.asarray(values, float) for name, values in biology.columns.items()}
+    rows = len(population.f)
+    dying = at_age["m"] * at_age["m_before_spawning"] + population.f * at_age["f_before_spawning"]
+    spawning = population.numbers[:rows] * np.exp(-dying) * at_age["maturity"] * at_age["stock_weight"]
+    ours = np.where(at_age["maturity"] == 0, 0, spawning).sum(axis=1)
+    ratio = (ours / yearly.spawners[:rows])[biology.first_checked :]
+    years = yearly.years[biology.first_checked : rows]
+    differs = ~(np.abs(ratio - 1) <= SSB_TOLERANCE)
+    if not differs.any():
+        return []
+    worst = int(np.argmax(np.nan_to_num(np.abs(ratio - 1))))
+    seen = f"They differ in {spans(years[differs])}."
+    if differs[worst] and np.isfinite(ratio[worst]):
+        seen += f" In {years[worst]}, ours is {ratio[worst]:.3g} times the file's."
+    return [
+        Finding(
+            "ssb_mismatch",
+            "caution",
+            ": the numbers and life history that were read do not give the file's own SSB, so spawners per "
+            "recruit may not be on the scale of the pairs.",
+            seen,
+            "Average only years that agree, with <years=>. Or give a life history from another file.",
+            float(ratio[worst]) if np.isfinite(ratio[worst]) else None,
+            tuple(years[differs].tolist()),
+        )
+    ]
+
+
+def years_estimated(read: Callable[[], Flags], n_years: int) -> tuple[Flags, list[Finding]]:
+    """The years whose recruits were estimated. If the fit does not show which, all count, with a caution."""
+    try:
+        return read(), []
+    except DataError as error:
+        finding = Finding(
+            "recruits_unchecked",
+            "caution",
+            ": the fit does not show which years' recruits were estimated, so all are used.",
+            str(error),
+            "Leave out any that the model only assumed, with <exclude_years=>.",
+        )
+        return np.ones(n_years, bool), [finding]
+
+
+def spawns_in_autumn(first_age: int, m_before_spawning: ArrayLike) -> bool:
+    """Whether fish of age 0 are counted, at the start of a year, long before that year's spawning."""
+    shares = np.ravel(np.asarray(m_before_spawning, float))
+    shares = shares[np.isfinite(shares)]
+    return bool(first_age == 0 and len(shares) and np.median(shares) > 0.5)
+
+
+AUTUMN_NOTE = "spawning is late in the year, so the fish of age 0 are the offspring of the year before"
+
+
+def own_curve(curve: str, steepness: float = np.nan) -> Finding:
+    """The caution that the recruits were estimated around the assessment's own curve."""
+    seen = f"That is a {curve} curve"
+    if steepness > 0:
+        seen += f" with steepness {steepness:.3g}"
+    return Finding(
+        "own_curve",
+        "caution",
+        ": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
+        "and its intervals are too narrow.",
+        f"{seen}.",
+        "Leave out years whose recruits the data say little about, with <exclude_years=>.",
+        steepness if steepness > 0 else None,
+    )
