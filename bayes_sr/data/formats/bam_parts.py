@@ -5,7 +5,6 @@ import re
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.formats import fit_parts as parts
 from bayes_sr.data.formats.r_values import Value
-from bayes_sr.data.units import in_header
 from bayes_sr.errors import DataError
 
 _TONNES_IN = {"t": 1.0, "thousand t": 1000.0, "thousand lb": 0.45359237}
@@ -21,15 +20,15 @@ def ages_of(fit: Value) -> Integers:
 
 
 def unit_of(fit: Value, quantity: str) -> str:
-    """As a header states it; blank if it is not a plain unit."""
+    """As a header states it; blank if it is not a plain weight or count."""
     stated = parts.text(fit, f"info$units.{quantity}").lower()
     for pattern, unit in _MASS_UNITS.items():
         if re.fullmatch(pattern, stated):
             return unit
-    # Such as "gonad wgt (mt)", in which the catch is not measured.
-    if re.search(r"[()\[\],;]", stated):
+    count = re.fullmatch(r"(?:numbers? |(thousand|million|billion)s? )?(?:of )?(fish|eggs)", stated)
+    if count is None:
         return ""
-    return in_header(f"({stated.replace('number fish', 'fish')})")
+    return f"{count[1]} {count[2]}" if count[1] else count[2]
 
 
 def by_year_and_age(fit: Value, path: str, n_years: int) -> Array:
