@@ -22,7 +22,7 @@ from bayes_sr.results.tables import readable
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
 from bayes_sr.workflows.advised import Advice
-from bayes_sr.workflows.catch_options import DIVISORS, CatchOptions
+from bayes_sr.workflows.catch_options import CatchOptions
 
 _EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_gen")
 _ADVISED = {
@@ -83,16 +83,6 @@ def _scenarios(projection: Projection) -> pd.DataFrame:
     return pd.DataFrame({columns[name].heading: columns[name].cells for name in names}).head(8)
 
 
-def _options(options: CatchOptions) -> pd.DataFrame:
-    """In thousands or millions, if the intervals do not fit otherwise."""
-    for divisor in DIVISORS:
-        frame = options.shown(divisor)
-        frame = frame.map(lambda cell: cell.replace(" to ", "–").replace("under ", "<").replace("over ", ">"))
-        if sum(max(len(name), frame[name].str.len().max()) + 2 for name in frame) <= WIDTH + 2:
-            break
-    return frame
-
-
 def _in_full(caution: Caution, flags: bool) -> str:
     first = caution.findings[0]
     text = f"{caution.title}. {caution.text}" if first.curve else without_folder(first.message)
@@ -101,7 +91,7 @@ def _in_full(caution: Caution, flags: bool) -> str:
 
 def _room_for(cautions: Sequence[Caution], flags: bool) -> int:
     """The lines that the two gravest take in full, with a few to name the rest."""
-    return 4 + sum(len(wrapped(_in_full(caution, flags))) for caution in cautions[:2])
+    return 6 + sum(len(wrapped(_in_full(caution, flags))) for caution in cautions[:2])
 
 
 def _main_tables(group: Group) -> Iterator[pd.DataFrame]:
@@ -209,7 +199,7 @@ class Brief:
         for options in group.of(CatchOptions):
             if len(options.table) + for_cautions + _AROUND_OPTIONS > self.room:
                 options = replace(options, table=options.table[~options.table["basis"].isin(_LESSER_OPTIONS)])
-            self.add(_options(options), gap=True)
+            self.add(options.shown(), gap=True)
             self.add(" ".join([*options.footnotes, *options.assumptions[:1]]))
         for simulated in group.of(Advice | Projection)[:1]:
             self.add(" ".join(f.meaning for f in simulated.findings if f.name == "rho"), spare=1)

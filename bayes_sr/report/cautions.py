@@ -43,6 +43,12 @@ _KINDS = {
     "report_spr0": _Kind(3, "Unfished spawners per recruit differ from the report's"),
     "report_unchecked": _Kind(3, "Not checked against the report's MSY"),
     "bycatch_fleet": _Kind(3, "Bycatch is held fixed"),
+    "ssb_mismatch": _Kind(4, "The life history does not give the file's SSB"),
+    "assessment_not_converged": _Kind(3, "The assessment may not have converged"),
+    "unused_fit": _Kind(1, "A fit in the file is not used"),
+    "landings_mismatch": _Kind(0.8, "The assessment's F may lack a fleet"),
+    "recruits_unchecked": _Kind(0.7, "Some recruits may be assumed"),
+    "bycatch_scaled": _Kind(0.5, "Bycatch F is scaled with the rest"),
     "report_retention": _Kind(0.4, "Discards are scaled to the report's"),
     "unread_rows": _Kind(0.1, "Rows left out"),
     "other_stock": _Kind(

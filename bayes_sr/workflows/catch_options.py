@@ -26,14 +26,14 @@ from bayes_sr.simulation.projection import shortfalls
 from bayes_sr.simulation.scenarios import Scenario, sorted_out
 from bayes_sr.simulation.start import NoStart
 from bayes_sr.simulation.yearly_step import Management
-from bayes_sr.words import number, percent, together_with
+from bayes_sr.words import WIDTH, number, percent, together_with
 from bayes_sr.workflows.advice import advice
 from bayes_sr.workflows.advised import Advice
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.basis import Basis
 from bayes_sr.workflows.forecast import Forecast
 
-DIVISORS = {1: " in {}", 1000: " {} (1000s)", 10**6: " {} (millions)", 10**9: " {} (billions)"}
+_DIVISORS = {1: " in {}", 1000: " {} (1000s)", 10**6: " {} (millions)", 10**9: " {} (billions)"}
 """What a narrow screen may divide weights by, and how a heading then ends."""
 
 
@@ -90,21 +90,32 @@ class CatchOptions(OfEstimate):
             rows.append(("p_below_b_lim", option["p_below_b_lim"], np.nan, np.nan, *labels))
         return table(self.estimate.stock, self.estimate.curve, rows, ["basis", "note"])
 
-    def shown(self, divisor: int = 1) -> pd.DataFrame:
-        """With weights divided by one of `DIVISORS`, which the headings then say."""
+    def shown(self) -> pd.DataFrame:
+        """In thousands or millions, if the intervals do not fit the screen otherwise."""
+        for divisor in _DIVISORS:
+            frame = self._divided_by(divisor)
+            if sum(max(len(name), frame[name].str.len().max()) + 2 for name in frame) <= WIDTH + 2:
+                break
+        return frame
+
+    def _divided_by(self, divisor: int) -> pd.DataFrame:
         rows = self.table
 
         def with_intervals(name: str) -> list[str]:
             ends = map(spread, rows[f"{name}_lower"] / divisor, rows[f"{name}_upper"] / divisor)
-            return list(map(with_interval, map(number, rows[name] / divisor), ends))
+            cells = map(with_interval, map(number, rows[name] / divisor), ends)
+            return [cell.replace(" to ", "–") for cell in cells]
 
         return pd.DataFrame(
             {
                 "Option": rows["basis"].where(rows["reached"], rows["basis"] + " *"),
                 "F": list(map(number, rows["f"])),
-                f"Catch{DIVISORS[divisor].format(self.year)}": with_intervals("catch"),
-                f"SSB{DIVISORS[divisor].format(self.year + 1)}": with_intervals("next_spawners"),
-                "< B_lim": list(map(percent, rows["p_below_b_lim"])),
+                f"Catch{_DIVISORS[divisor].format(self.year)}": with_intervals("catch"),
+                f"SSB{_DIVISORS[divisor].format(self.year + 1)}": with_intervals("next_spawners"),
+                "< B_lim": [
+                    percent(risk).replace("under ", "<").replace("over ", ">")
+                    for risk in rows["p_below_b_lim"]
+                ],
             }
         )
 

@@ -98,3 +98,10 @@ def test_an_empty_stock_column(write):
     table = pd.read_csv(bsr.example_file("runs"))
     runs = bsr.read_runs(write(table.assign(stock="").to_csv(index=False), "river.csv"))
     assert set(runs["stock"]) == {"river"} and len(runs) == len(table)
+
+
+def test_a_stock_smart_export_that_was_edited_is_named(tmp_path):
+    rows = ["Stock Name,,A", "Assessment Year,,2020", "What,Year,Catch", "Description,,Catch", "Unit,,t"]
+    (tmp_path / "export.csv").write_text("\n".join([*rows, ",2001,30"]))
+    with pytest.raises(bsr.InputError, match=r"Stock SMART export.*no row labelled Parameter"):
+        bsr.read_stocks(tmp_path / "export.csv")

@@ -14,16 +14,15 @@ from bayes_sr.data.formats.assessed import Assessed
 from bayes_sr.data.formats.bam_ages import bam_biology
 from bayes_sr.data.formats.bam_parts import ages_of, by_year_and_age, to_yield_unit, unit_of
 from bayes_sr.data.formats.fitted import (
-    AUTUMN_NOTE,
     Population,
     Yearly,
     assessed,
     own_curve,
-    spawns_in_autumn,
     years_estimated,
 )
 from bayes_sr.data.formats.r_values import Value
 from bayes_sr.data.own_points import OwnPoints
+from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 
@@ -97,9 +96,9 @@ def _lag(
     """The lag, with notes and cautions. `expected` is the model's recruitment without its deviations."""
     lag = first_age
     notes = []
-    if spawns_in_autumn(first_age, parts.number(fit, "parms$spawn.time")):
+    if recruit_lag(first_age, parts.number(fit, "parms$spawn.time")) != first_age:
         lag = 1
-        notes.append(AUTUMN_NOTE)
+        notes.append(AUTUMN_SPAWNERS)
     stated = parts.number(fit, "parms$rec.lag")
     if stated == lag or stated not in range(len(spawners)):
         return lag, notes, []

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags, Integers
-from bayes_sr.data.formats.assessed import Assessed, long_table
+from bayes_sr.data.formats.assessed import Assessed, View, long_table
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
@@ -101,13 +101,13 @@ def assessed(
         )
         findings.append(Finding("no_ages", "caution", f" gives no life history: {error}"))
     findings.append(Finding("reading", "note", f": {'; '.join([yearly.model, *notes])}."))
-    return Assessed(
-        stocks, life_history, numbers, {"stocks": findings, "ages": ages_findings}, f_at_age, own_points
-    )
+    by_view: dict[View, list[Finding]] = {"stocks": findings, "ages": ages_findings}
+    lag = yearly.lag if yearly.lag != yearly.first_age else None
+    return Assessed(stocks, life_history, numbers, by_view, f_at_age, own_points, lag)
 
 
 def _series(yearly: Yearly) -> tuple[pd.DataFrame, list[str]]:
-    """Spawners and recruits by year, and notes on what was left out or moved."""
+    """Spawners and recruits by year, and notes on what was left out."""
     if not yearly.estimated.any():
         raise DataError(
             "no year's recruitment was estimated, so all of it lies on the assessment's own curve. "
@@ -118,17 +118,11 @@ def _series(yearly: Yearly) -> tuple[pd.DataFrame, list[str]]:
         notes.append(
             f"the recruits of {spans(yearly.years[~yearly.estimated])} were not estimated, and are left out"
         )
-    year = "year"
-    shift = 0
-    if yearly.lag != yearly.first_age:
-        year = "brood year"
-        shift = yearly.lag
-        notes.append(f"recruits of age {yearly.first_age} are listed by brood year, with a lag of {shift}")
 
-    def of_recruits(values: Array) -> pd.Series:
-        return pd.Series(np.where(yearly.estimated, values, np.nan)).shift(-shift)
+    def of_recruits(values: Array) -> Array:
+        return np.where(yearly.estimated, values, np.nan)
 
-    frame = pd.DataFrame({year: yearly.years})
+    frame = pd.DataFrame({"year": yearly.years})
     frame[_header("SSB", yearly.spawners_unit)] = yearly.spawners
     if yearly.spawners_cv is not None:
         frame["SSB_cv"] = yearly.spawners_cv
@@ -185,16 +179,6 @@ def years_estimated(read: Callable[[], Flags], n_years: int) -> tuple[Flags, lis
             "Leave out any that the model only assumed, with <exclude_years=>.",
         )
         return np.ones(n_years, bool), [finding]
-
-
-def spawns_in_autumn(first_age: int, m_before_spawning: ArrayLike) -> bool:
-    """Whether fish of age 0 are counted, at the start of a year, long before that year's spawning."""
-    shares = np.ravel(np.asarray(m_before_spawning, float))
-    shares = shares[np.isfinite(shares)]
-    return bool(first_age == 0 and len(shares) and np.median(shares) > 0.5)
-
-
-AUTUMN_NOTE = "spawning is late in the year, so the fish of age 0 are the offspring of the year before"
 
 
 def own_curve(curve: str, steepness: float = np.nan) -> Finding:

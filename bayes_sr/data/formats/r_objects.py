@@ -74,6 +74,8 @@ def stocks_in(objects: Mapping[str, Value], stem: str) -> dict[str, Callable[[],
     found = [(name or stem, value) for name, value in _within(objects.items())]
     flr_fits = _distinct((name, value) for name, value in found if is_flr_fit(value))
     stocks = _distinct((name, value) for name, value in found if _is_assessment(value))
+    if list(stocks) == ["fit"] and not is_stock(stocks["fit"]):  # SAM's scripts call every fit that.
+        stocks = {stem: stocks["fit"]}
     return {name: partial(_read, stock, flr_fits) for name, stock in stocks.items()}
 
 

@@ -10,16 +10,15 @@ from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats import fit_parts as parts
 from bayes_sr.data.formats.assessed import Assessed, weighted
 from bayes_sr.data.formats.fitted import (
-    AUTUMN_NOTE,
     Biology,
     Population,
     Yearly,
     assessed,
     own_curve,
-    spawns_in_autumn,
     years_estimated,
 )
 from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing, spans
@@ -68,9 +67,9 @@ def _yearly(fit: Value) -> Yearly:
     estimated, doubts = years_estimated(partial(_seen_as_recruits, fit, years, first_age), len(years))
     notes = []
     lag = first_age
-    if first_age == 0 and spawns_in_autumn(first_age, parts.vector(fit, "data$propM")):
+    if first_age == 0 and recruit_lag(first_age, parts.vector(fit, "data$propM")) != first_age:
         lag = 1
-        notes.append(AUTUMN_NOTE)
+        notes.append(AUTUMN_SPAWNERS)
     return Yearly(
         "a SAM fit",
         years,

@@ -14,7 +14,10 @@ HEADER = [
     "FishingPressureUnits",
 ]  # fmt: skip
 """The names that an ICES export has, so that both are then read in one way."""
-_LABELS = ("stockname", "assessmentyear", "parameter", "description", "unit")
+_LABELS = {
+    headers.folded(words): words
+    for words in ("Stock Name", "Assessment Year", "Parameter", "Description", "Unit")
+}
 
 
 class _Series(NamedTuple):
@@ -27,12 +30,20 @@ class _Series(NamedTuple):
 
 
 def is_stock_smart(rows: list[Row]) -> bool:
-    return {headers.folded(str(row[0])) for row in rows[:12]} >= set(_LABELS)
+    """Its labels run down a column. In an ordinary table, such words would share a row."""
+    return (
+        sum(any(headers.folded(str(cell)) in _LABELS for cell in (row[0], row[-1])) for row in rows[:12]) >= 4
+    )
 
 
 def by_stock_and_year(rows: list[Row], lines: list[int], origin: str) -> tuple[list[Row], list[int], str]:
     """Rows under `HEADER`, their lines, and a note. Each stock's series all come from one assessment."""
     labelled = {headers.folded(str(row[0])): row for row in rows[:12]}
+    if missing := [words for label, words in _LABELS.items() if label not in labelled]:
+        raise DataError(
+            f"{origin} looks like a Stock SMART export, but its first column has no row labelled "
+            f"{listing(missing)}. Export it again, and leave its first rows and columns as they are."
+        )
     width = len(labelled["parameter"])
     described = [[*map(str, labelled[label]), *[""] * width][:width] for label in _LABELS]
     if "Year" not in described[2]:
