@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from bayes_sr.portable import printable
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -181,7 +183,7 @@ class Check:
             lines = [(f.severity, f"{f.stock or 'All stocks'}: {together([f])}") for f in self]
         else:
             lines = [(group[0].severity, together(group)) for group in groups]
-        return "\n".join([verdict, *(f"  {severity:<8}{text}" for severity, text in lines)])
+        return printable("\n".join([verdict, *(f"  {severity:<8}{text}" for severity, text in lines)]))
 
     def _repr_html_(self) -> str:
         return f"<pre style='white-space: pre-wrap'>{html.escape(repr(self))}</pre>"

@@ -10,7 +10,11 @@ from pathlib import Path
 def _writable(folder: Path) -> bool:
     """Whether it can be written, or made."""
     try:
-        tempfile.TemporaryFile(dir=next(p for p in (folder, *folder.parents) if p.exists())).close()
+        # On Windows, tempfile would answer each refusal by trying another name, almost for ever.
+        existing = next((p for p in (folder, *folder.parents) if p.exists()), folder)
+        probe = existing / f".bayes_sr-{os.urandom(8).hex()}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError:
         return False
     return True

@@ -25,6 +25,9 @@ class _Stderr(logging.Handler):
 # ArviZ 0.23, which PyMC 5 imports, announces ArviZ 1 once a day. Our results suit both.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
 
+# PyTensor says that it will be slow without g++. Neither of our routes uses that.
+logging.getLogger("pytensor.configdefaults").addFilter(lambda record: "g++" not in record.getMessage())
+
 # This runs on `import bayes_sr`, and leaves alone whatever the user has set before then.
 logger = logging.getLogger("bayes_sr")
 logger.setLevel(logger.level or logging.INFO)

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from bayes_sr.portable import printable
+
 
 def plot(result: Any, keywords: Mapping[str, object]) -> Any:
     from bayes_sr.plots.catalogue import main_plot
@@ -25,4 +27,4 @@ def brief(result: Any, as_html: bool = False) -> str:
     from bayes_sr.report.brief import Brief
 
     found = Brief.of([result], flags=False)
-    return found.html() if as_html else "\n".join([*found.out, *found.messages])
+    return found.html() if as_html else printable("\n".join([*found.out, *found.messages]))

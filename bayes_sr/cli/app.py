@@ -24,7 +24,9 @@ from bayes_sr.cli.mle import mle
 from bayes_sr.cli.project import project
 from bayes_sr.cli.read import read
 from bayes_sr.errors import InputError
+from bayes_sr.in_use import writing_the_rest_first
 from bayes_sr.messages import shown_by
+from bayes_sr.portable import STAND_INS
 
 # With no markup mode, Typer prints help and usage errors as they are, without Rich.
 app = typer.Typer(
@@ -57,7 +59,7 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives one message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack a stock's letters, or the sign for infinity.
-        sys.stdout.reconfigure(errors="replace")
+        sys.stdout.reconfigure(errors=STAND_INS)
     if args is None:
         # The process is ours. Collecting garbage as the libraries load, and at exit, is wasted work.
         gc.set_threshold(200_000)
@@ -66,12 +68,14 @@ def main(args: Sequence[str] | None = None) -> None:
     console.shown.clear()
     console.held = None
     try:
-        with shown_by(console.display):
+        with shown_by(console.display), writing_the_rest_first():
             app(args=list(console.words), prog_name="bayes-sr")
     except (InputError, OSError) as error:
         console.release()
         message = str(error)
         if isinstance(error, OSError) and isinstance(error.filename, str | os.PathLike):
             message = f"{os.fspath(error.filename)}: {error.strerror}."
+            if isinstance(error, PermissionError) and os.name == "nt":
+                message += " If it is open in Excel or another program, close it."
         print(f"Error: {message}", file=sys.stderr)
         sys.exit(2)

@@ -54,10 +54,13 @@ def fit(
     workers: int | None = flag("N", "For many stocks: processes to use. Default: one for each core."),
     scheduler: str | None = flag("ADDRESS", "For many stocks: run on this Dask cluster."),
 ) -> None:
-    """Fit curves, average them, and find reference points and, if the file has F by year, the status.
+    """Fit curves, and find F_MSY and the stock's status. For a first run:
 
-    With many stocks, each is fitted by itself. Results go to --out as they finish, and the same command
-    resumes an interrupted run.
+    \b
+      bayes-sr fit stock.csv --ages ages.csv --out results
+      bayes-sr fit salmon.csv --survival 1 --out results
+
+    Many stocks are fitted one by one, and an interrupted run resumes.
     """
     console.hold(output.verbose)
     data, inexact = counts.read(reading, file, skip_bad=True)

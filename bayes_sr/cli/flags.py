@@ -18,7 +18,8 @@ from bayes_sr.messages import announce
 
 Arguments: TypeAlias = dict[str, Any]
 """Keywords for a library call."""
-_COMMON = {"ages", "survival", "out", "stock", "lag", "curve", "years", "fbar", "units", "seed", "verbose"}
+_COMMON = ["ages", "survival", "lag", "out", "stock", "curve", "years", "fbar", "units", "seed", "verbose"]
+"""In the order in which help lists them."""
 _HEADINGS = "Common options", "Further options"
 
 
@@ -37,7 +38,8 @@ class Grouped(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], _HEADINGS[0]: []}
-        for parameter in self.get_params(ctx):
+        places = {name: place for place, name in enumerate(_COMMON)}
+        for parameter in sorted(self.get_params(ctx), key=lambda p: places.get(p.name or "", len(places))):
             if record := parameter.get_help_record(ctx):
                 heading = getattr(parameter, "rich_help_panel", None) or _HEADINGS[1]
                 groups.setdefault(

@@ -1,6 +1,5 @@
 """The end of every analysis: the checks, the files under --out, and the exit status."""
 
-import shlex
 import sys
 from collections.abc import Mapping, Sequence
 
@@ -14,6 +13,7 @@ from bayes_sr.cli.options import Output
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
+from bayes_sr.portable import command_line
 from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
 from bayes_sr.results.estimate import Estimate
@@ -80,7 +80,7 @@ def finish(
         say("Nothing was saved. Add --out FOLDER for summary.csv, the fits and a report.")
     else:
         if not output.no_report:
-            command = shlex.join(["bayes-sr", *console.words])
+            command = command_line("bayes-sr", *console.words)
             bsr.write_report(
                 output.out / "report.html",
                 *results,

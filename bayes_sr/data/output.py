@@ -1,5 +1,6 @@
 """Writing files safely: CSV that a spreadsheet will not execute, portable names, atomic replacement."""
 
+import codecs
 import csv
 import errno
 import hashlib
@@ -8,12 +9,17 @@ import math
 import os
 import re
 import secrets
+import shutil
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 import pandas as pd
+
+from bayes_sr.in_use import report_in_use
+from bayes_sr.portable import own_words_in_ascii
 
 # A leading apostrophe makes a spreadsheet treat the cell as text. Text that already looks guarded gets
 # one more, so that removing one always gives the original back.
@@ -21,6 +27,8 @@ _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 _PLAIN_NAME = re.compile(r"[a-z0-9]+(?:[._-][a-z0-9]+)*")
 _LONGEST_NAME = 60
+_SENTENCES = {"message", "rule", "note", "caution", "findings", "assumptions", "verdict"}
+"""The columns of our tables that hold our own words."""
 
 
 def guarded(text: str) -> str:
@@ -58,8 +66,45 @@ def _cell(value: object) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write `csv_text(frame)` as UTF-8, atomically."""
-    write_bytes(csv_text(frame).encode(), path)
+    """As `write_rows` does, without the index."""
+    rows = zip(*(column.tolist() for _, column in frame.items()), strict=True)
+    write_rows(list(frame.columns), rows, path)
+
+
+def write_rows(
+    header: Sequence[object], rows: Iterable[Sequence[object]], path: str | os.PathLike[str]
+) -> None:
+    """A CSV file that Excel opens as it is, written a row at a time.
+
+    Our own words are in ASCII. If the user's are not, it is UTF-8 with a byte-order mark.
+    """
+    sentences = [position for position, name in enumerate(header) if name in _SENTENCES]
+    is_ascii = True
+    with atomic(path) as temporary:
+        with temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            for row in chain([header], rows):
+                cells = [_cell(value) for value in row]
+                if not "".join(cells).isascii():
+                    cells = _with_sentences_in_ascii(cells, sentences)
+                    is_ascii = is_ascii and "".join(cells).isascii()
+                writer.writerow(cells)
+        if not is_ascii:
+            _mark_as_utf8(temporary)
+
+
+def _with_sentences_in_ascii(cells: list[str], sentences: Sequence[int]) -> list[str]:
+    names = [unguarded(cell) for position, cell in enumerate(cells) if position not in sentences]
+    return [
+        guarded(own_words_in_ascii(unguarded(cell), names)) if position in sentences else cell
+        for position, cell in enumerate(cells)
+    ]
+
+
+def _mark_as_utf8(path: Path) -> None:
+    with atomic(path) as marked, marked.open("wb") as new, path.open("rb") as old:
+        new.write(codecs.BOM_UTF8)
+        shutil.copyfileobj(old, new)
 
 
 def safe_name(text: str) -> str:
@@ -92,9 +137,22 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
             os.fsync(written.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
-        temporary.replace(target)
+        try:
+            temporary.replace(target)
+        except PermissionError:  # On Windows, a file that is open in Excel cannot be replaced.
+            _keep_beside(target, temporary)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _keep_beside(target: Path, temporary: Path) -> None:
+    names = (target.with_stem(f"{target.stem}-new{number if number > 1 else ''}") for number in count(1))
+    spare = next(name for name in names if not name.exists())
+    temporary.replace(spare)
+    report_in_use(
+        f"{target} could not be replaced, so it still holds earlier results. The new ones are in "
+        f"{spare.name}. If it is open in Excel or another program, close it."
+    )
 
 
 def write_bytes(content: bytes, path: str | os.PathLike[str]) -> None:

@@ -1,11 +1,13 @@
 """A page's figures and tables as files."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
-from bayes_sr.data.output import csv_lines
+from bayes_sr.data.output import csv_lines, write_bytes
+from bayes_sr.in_use import report_in_use
+from bayes_sr.portable import own_words_in_ascii
 from bayes_sr.report.blocks import Cell, Picture, Table
 
 _OURS = re.compile(r"figure-\d+-[\w-]*\.png|table-\d+-[\w-]*\.csv")
@@ -23,19 +25,34 @@ def write_files(
     folder: str | PathLike[str],
     numbered: Mapping[int, tuple[int, Picture | Table]],
     words: Callable[[str], str],
+    users_text: Sequence[str],
 ) -> None:
     """Under the numbers that the page gives them. Those of an earlier page are removed."""
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for old in Path(folder).iterdir():
-        if _OURS.fullmatch(old.name):
-            old.unlink()
+    names = [text for text in users_text if not text.isascii()]
+    contents = {}
     for place, block in numbered.values():
         first_words = re.findall(r"[a-z0-9]+", block.caption.lower())[:6]
         name = f"{place:02}-{'-'.join(first_words)[:60]}"
         if isinstance(block, Picture):
-            Path(folder, f"figure-{name}.png").write_bytes(block.png)
+            contents[f"figure-{name}.png"] = block.png
         else:
-            rows = [[words(_cell_text(cell)) for cell in row] for row in (block.head, *block.rows)]
-            Path(folder, f"table-{name}.csv").write_text(
-                csv_lines(rows), encoding="utf-8-sig", errors="replace"
+            text = csv_lines(
+                [own_words_in_ascii(words(_cell_text(cell)), names) for cell in row]
+                for row in (block.head, *block.rows)
             )
+            contents[f"table-{name}.csv"] = text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+    for old in Path(folder).iterdir():
+        if _OURS.fullmatch(old.name):
+            try:
+                old.unlink()
+            except PermissionError:
+                if old.name not in contents:
+                    report_in_use(f"{old} is from an earlier run, and is in use. Close it, and delete it.")
+    for name, content in contents.items():
+        path = Path(folder, name)
+        if path.exists():
+            write_bytes(content, path)
+        else:
+            path.write_bytes(content)

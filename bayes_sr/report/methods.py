@@ -26,10 +26,11 @@ _REFERENCES = {
     "Barrowman and Myers 2000": "Still more spawner–recruitment curves: the hockey stick and its "
     f"generalizations. {_CJFAS} 57: 665–676",
     "Beverton and Holt 1957": "On the Dynamics of Exploited Fish Populations. HMSO, London",
-    "Fleischman et al. 2013": "An age-structured state-space stock–recruit model for Pacific salmon. "
-    f"{_CJFAS} 70: 401–414",
+    "Fleischman et al. 2013": "An age-structured state-space stock-recruit model for Pacific salmon "
+    f"(Oncorhynchus spp.). {_CJFAS} 70: 401–414",
     "Hoeting et al. 1999": "Bayesian model averaging: a tutorial. Statistical Science 14: 382–417",
-    "Hoffman and Gelman 2014": "The No-U-Turn Sampler. Journal of Machine Learning Research 15: 1593–1623",
+    "Hoffman and Gelman 2014": "The No-U-Turn Sampler: adaptively setting path lengths in Hamiltonian Monte "
+    "Carlo. Journal of Machine Learning Research 15: 1593–1623",
     "Ricker 1954": "Stock and recruitment. Journal of the Fisheries Research Board of Canada 11: 559–623",
     "Sissenwine and Shepherd 1987": "An alternative perspective on recruitment overfishing and biological "
     f"reference points. {_CJFAS} 44: 913–918",

@@ -14,6 +14,7 @@ from bayes_sr._version import __version__
 from bayes_sr.data.output import atomic
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
+from bayes_sr.in_use import writing_the_rest_first
 from bayes_sr.plots.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
 from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, standing, workings
@@ -242,5 +243,6 @@ def write_report(
         )
         temporary.write_text(page, encoding="utf-8", errors="replace")
     if files is not None:
-        write_files(files, numbered, words)
+        with writing_the_rest_first():
+            write_files(files, numbered, words, names)
     return Path(path)

@@ -14,6 +14,7 @@ from bayes_sr.data.output import write_bytes
 from bayes_sr.data.units import Units
 from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce
+from bayes_sr.portable import printable
 from bayes_sr.results.tables import readable
 from bayes_sr.storage.archive import Groups, pack
 from bayes_sr.storage.migrations import Json
@@ -134,7 +135,7 @@ class Result(ABC):
                 lines.append(f"... and {len(notes) - done} more, which `notes` and `check()` have.")
                 break
             lines += wrapped(note)
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
         frame, notes = self._brief()

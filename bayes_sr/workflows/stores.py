@@ -3,10 +3,11 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
-from bayes_sr.data.output import atomic, csv_lines, safe_name, write_bytes
+from bayes_sr.data.output import safe_name, write_bytes, write_rows
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, findings_json, json_findings
 from bayes_sr.results.tables import COLUMNS
@@ -119,10 +120,4 @@ class InFolder:
 
     def write_table(self, name: str, columns: list[str], pieces: Iterable[list[list[object]]]) -> None:
         """Write a CSV file a piece at a time, so that it is never all in memory."""
-        with (
-            atomic(self.folder / name) as temporary,
-            temporary.open("w", encoding="utf-8", newline="") as file,
-        ):
-            file.write(csv_lines([columns]))
-            for rows in pieces:
-                file.write(csv_lines(rows))
+        write_rows(columns, chain.from_iterable(pieces), self.folder / name)

@@ -157,6 +157,7 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="It sets POSIX's HOME to a device")
 def test_a_home_folder_that_cannot_be_written(tmp_path):
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "PYTENSOR"))}
     command = [sys.executable, "-m", "bayes_sr", "fit", STOCK, "--curve", "ricker", "--seed", "1"]

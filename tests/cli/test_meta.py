@@ -36,7 +36,7 @@ def test_one_screen_and_a_page_that_opens_with_the_groups(rivers, tmp_path, caps
         assert found[key] == pytest.approx(expected[key], rel=1e-4)
     assert {"year_effects.csv", "mixed_stock.csv"} <= {path.name for path in (tmp_path / "out").iterdir()}
 
-    page = (tmp_path / "out" / "report.html").read_text()
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
     headings = ["Groups and effects", "Shared years", "Capacity and", "One fishery", "Stock by stock"]
     places = [page.index(f">{heading}") for heading in headings]
     assert places == sorted(places) and "Meta-analysis of 16 stocks" in page

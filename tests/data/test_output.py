@@ -45,6 +45,6 @@ def test_atomic(tmp_path):
     with pytest.raises(KeyboardInterrupt), atomic(target) as temporary:
         temporary.write_text("new")
         raise KeyboardInterrupt
-    assert target.read_text() == "old"
+    assert target.read_text("utf-8") == "old"
     assert target.stat().st_mode == usual.stat().st_mode
     assert sorted(tmp_path.iterdir()) == [target, usual]

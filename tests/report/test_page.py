@@ -110,7 +110,7 @@ def test_a_failed_report_keeps_the_old_one(tmp_path):
     path.write_text("old")
     with pytest.raises(bsr.InputError, match="got str"):
         bsr.write_report(path, "fit.nc")
-    assert path.read_text() == "old"
+    assert path.read_text("utf-8") == "old"
 
 
 def test_maximum_likelihood_with_refits(mle, ages, report):

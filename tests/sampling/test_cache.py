@@ -123,6 +123,8 @@ def test_a_users_curve_is_known_by_its_formula_and_not_its_name(fresh):
 
 @pytest.mark.parametrize("state", ["off", "a file", "shared", "full"])
 def test_a_cache_that_cannot_be_used(fresh, place, monkeypatch, tmp_path, state):
+    if state == "shared" and os.name == "nt":
+        pytest.skip("It needs POSIX permissions to let others write to a folder")
     draws, _ = fresh()
     monkeypatch.chdir(tmp_path)
     if state == "shared":

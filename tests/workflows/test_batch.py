@@ -1,6 +1,5 @@
 import multiprocessing
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -74,7 +73,10 @@ def test_resuming_redoes_only_what_is_missing_or_changed(four, tmp_path):
     assert run(changed).fitted == 3
     assert run(changed, average="pseudo_bma").fitted == 2
     assert run(changed, curves="ricker", average=None, priors={"sigma": (0.1, 1)}).fitted == 2
-    assert len(list((tmp_path / "fits").iterdir())) == 6 and (tmp_path / "notes.txt").read_text() == "mine"
+    assert (
+        len(list((tmp_path / "fits").iterdir())) == 6
+        and (tmp_path / "notes.txt").read_text("utf-8") == "mine"
+    )
 
 
 def test_a_redeclared_curve_is_fitted_again(four, tmp_path):
@@ -122,7 +124,7 @@ def test_a_killed_command_resumes(tmp_path, expected):
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and len(list(tmp_path.glob("records/s*.json"))) < 2:
             time.sleep(0.02)
-        process.send_signal(signal.SIGKILL)
+        process.kill()
     finished = len(list(tmp_path.glob("records/s*.json")))
     resumed = bsr.fit_each(bsr.example_file("streams"), "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert 2 <= finished < 12 and resumed.fitted == 12 - finished

@@ -25,7 +25,7 @@ def test_every_parameter_takes_every_way(rivers, shift, tmp_path):
         assert (parameter in prior) == (way != "own"), name
     meta.save(tmp_path / "meta.nc")
     assert bsr.load(tmp_path / "meta.nc").summary().equals(meta.summary())
-    page = bsr.write_report(tmp_path / "page.html", meta).read_text() if shift == 3 else ""
+    page = bsr.write_report(tmp_path / "page.html", meta).read_text("utf-8") if shift == 3 else ""
     assert "plateau (the highest recruitment) comes in good part from the other stocks" not in page
 
 

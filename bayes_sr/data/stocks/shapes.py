@@ -1,6 +1,5 @@
 """Bring a table to one row for each stock and year, without the rows that it says are not data."""
 
-import shlex
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache, partial
 
@@ -24,6 +23,7 @@ from bayes_sr.data.stocks.broods import total
 from bayes_sr.data.stocks.roles import is_tidy, option, stock_tiers, usual
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
+from bayes_sr.portable import command_line
 from bayes_sr.words import counted, listing
 
 _ERAS = {"time", "main"}
@@ -173,8 +173,8 @@ def how_to_part(table: Table, stock: int | None, year: int, amounts: Collection[
     names = [table.names[j] for j in sorted([*found, *keys[:-1]])]
     label = table.names[found[0]]
     values = pd.unique(table.text(found[0]))
-    stock_flags = " ".join(f"--stock-column {shlex.quote(name)}" for name in names)
-    where_flag = "--where " + shlex.quote(f"{label}={values[0]}")
+    stock_flags = " ".join(command_line("--stock-column", name) for name in names)
+    where_flag = command_line("--where", f"{label}={values[0]}")
     return (
         f"The rows differ in {listing(repr(table.names[j]) for j in found)} ({listing(values, 5)}). "
         f"If they are different stocks, give {stock_flags} (stock_column={names}). "
