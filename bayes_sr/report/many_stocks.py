@@ -26,13 +26,12 @@ from bayes_sr.report.blocks import (
     Table,
     capped,
     frame_table,
-    grid_height,
-    picture,
     quantity_cell,
     value_cell,
 )
 from bayes_sr.report.cautions import across_stocks
 from bayes_sr.report.findings import ALARMS, rank
+from bayes_sr.report.pictures import grid_height, picture
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
