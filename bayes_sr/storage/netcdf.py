@@ -5,7 +5,7 @@ asks the scheduler for a lock and may wait for ever.
 """
 
 import io
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import h5netcdf
@@ -13,14 +13,9 @@ import h5py
 import numpy as np
 import xarray as xr
 
-_KEPT_LAYOUTS = 100
-_LARGEST_KEPT = 500_000
-_templates: dict[Hashable, tuple[bytes, list[int]]] = {}
-"""By layout: a file, and where each of its arrays starts."""
-
 
 def _is_plain(group: xr.Dataset) -> bool:
-    """Whether it is only numbers on numbered dimensions, which need none of xarray's encoding."""
+    """Whether it is only numbers on numbered dimensions, which h5py writes fastest."""
     numbers = all(v.dtype.kind in "biuf" and not v.attrs for v in group.variables.values())
     return numbers and not group.attrs and set(group.coords) == set(group.dims)
 
@@ -38,41 +33,34 @@ def _write_plain(group: xr.Dataset, place: h5py.Group) -> None:
             written.dims[axis].attach_scale(place[dim])
 
 
-def _written(groups: Mapping[str, xr.Dataset]) -> io.BytesIO:
+def _write_labelled(group: xr.Dataset, place: h5netcdf.Group) -> None:
+    """Any other group of numbers, flags and text, in the form that xarray reads."""
+    place.dimensions = dict(group.sizes)
+    place.attrs.update(group.attrs)
+    if labels := [str(name) for name in group.coords if name not in group.dims]:
+        place.attrs["coordinates"] = " ".join(labels)
+    for name, variable in group.variables.items():
+        values = variable.values
+        attrs = dict(variable.attrs)
+        if values.dtype == bool:
+            values = values.astype("i1")
+            attrs["dtype"] = "bool"
+        elif values.dtype.kind not in "iuf":
+            values = values.astype(str).astype(h5py.string_dtype())
+        place.create_variable(name, variable.dims, values.dtype, data=values).attrs.update(attrs)
+
+
+def netcdf_bytes(attrs: Mapping[str, object], groups: Mapping[str, xr.Dataset]) -> bytes:
+    """In memory, because HDF5 does not fail cleanly on a full disk."""
     buffer = io.BytesIO()
     plain = [name for name, group in groups.items() if _is_plain(group)]
     with h5netcdf.File(buffer, "w") as file:
         for name, group in groups.items():
             if name not in plain:
-                group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name), mode="w"))
+                _write_labelled(group, file.create_group(name))
     with h5py.File(buffer, "r+") as file:
         for name in plain:
             _write_plain(groups[name], file.create_group(name, track_order=True))
-    return buffer
-
-
-def _copied(groups: Mapping[str, xr.Dataset]) -> io.BytesIO:
-    """Plain groups, written over a copy of a file with the same layout. A batch has few layouts."""
-    arrays = {f"{name}/{key}": v for name, group in groups.items() for key, v in group.variables.items()}
-    layout = (*groups, *((path, v.dims, v.shape, v.dtype) for path, v in arrays.items()))
-    if (template := _templates.get(layout)) is None:
-        buffer = _written(groups)
-        with h5py.File(buffer) as file:
-            template = buffer.getvalue(), [file[path].id.get_offset() or 0 for path in arrays]
-        if len(_templates) < _KEPT_LAYOUTS:
-            _templates[layout] = template
-    buffer = io.BytesIO(template[0])
-    for start, variable in zip(template[1], arrays.values(), strict=True):
-        buffer.seek(start)
-        buffer.write(variable.values.tobytes())
-    return buffer
-
-
-def netcdf_bytes(attrs: Mapping[str, object], groups: Mapping[str, xr.Dataset]) -> bytes:
-    """In memory, because HDF5 does not fail cleanly on a full disk."""
-    size = sum(v.size * v.dtype.itemsize for group in groups.values() for v in group.variables.values())
-    buffer = (_copied if size <= _LARGEST_KEPT and all(map(_is_plain, groups.values())) else _written)(groups)
-    with h5py.File(buffer, "r+") as file:
         file.attrs.update(attrs)
     return buffer.getvalue()
 

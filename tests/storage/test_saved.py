@@ -53,15 +53,15 @@ def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):
         assert float(tree.posterior["k"].median()) == pytest.approx(estimates(fits["ricker"])["k"])
 
 
-def test_files_of_one_layout_each_hold_their_own_numbers():
-    for seed in (1, 2, 3):
-        values = np.random.default_rng(seed).normal(size=(3, 4))
-        variables = {"turned": (("b", "a"), values.T), "flags": (("a", "b"), values > 0), "one": seed / 2}
-        group = xr.Dataset(variables, {"a": np.arange(3) + seed, "b": np.arange(4)})
-        content = io.BytesIO(netcdf_bytes({"seed": seed}, {"group": group}))
-        with xr.open_datatree(content, engine="h5netcdf") as tree:
-            xr.testing.assert_identical(tree["group"].to_dataset(), group)
-            assert tree.attrs == {"seed": seed}
+@pytest.mark.parametrize("labels", [{}, {"a": ["Ørret", "b", ""], "river": ("b", list("wxyz"))}])
+def test_xarray_reads_back_what_was_written(labels):
+    values = np.random.default_rng(1).normal(size=(3, 4))
+    variables = {"turned": (("b", "a"), values.T), "flags": (("a", "b"), values > 0), "one": 0.5}
+    group = xr.Dataset(variables, {"a": np.arange(3), "b": np.arange(4)} | labels)
+    content = io.BytesIO(netcdf_bytes({"seed": 1}, {"group": group}))
+    with xr.open_datatree(content, engine="h5netcdf") as tree:
+        xr.testing.assert_identical(tree["group"].to_dataset(), group)
+        assert tree.attrs == {"seed": 1} and tree["group"]["flags"].dtype == bool
 
 
 def test_damaged_and_newer_files_get_clear_errors(fits, tmp_path):
