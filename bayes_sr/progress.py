@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -9,6 +10,8 @@ from typing import TypeVar
 from bayes_sr.messages import logger
 
 T = TypeVar("T")
+_one_bar = threading.Lock()
+"""Work that is part of other work shows no bar of its own."""
 
 
 def interactive() -> bool:
@@ -20,9 +23,18 @@ def interactive() -> bool:
 @contextmanager
 def progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """A bar on stderr that goes away when done. It yields the function that advances it."""
-    if not interactive():
+    if not interactive() or not _one_bar.acquire(blocking=False):
         yield lambda steps: None
         return
+    try:
+        with _bar(description, total) as advance:
+            yield advance
+    finally:
+        _one_bar.release()
+
+
+@contextmanager
+def _bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
     if "ipykernel" in sys.modules:
         # Rich's bar needs ipywidgets in a notebook, which does understand a carriage return.
         done = 0

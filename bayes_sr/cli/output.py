@@ -14,6 +14,7 @@ from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
 from bayes_sr.portable import command_line
+from bayes_sr.progress import progress
 from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
 from bayes_sr.results.estimate import Estimate
@@ -81,14 +82,15 @@ def finish(
     else:
         if not output.no_report:
             command = command_line("bayes-sr", *console.words)
-            bsr.write_report(
-                output.out / "report.html",
-                *results,
-                command=command,
-                inputs=inputs,
-                failed=failed,
-                files=output.out / "report_files",
-            )
+            with progress("Writing the report", None):
+                bsr.write_report(
+                    output.out / "report.html",
+                    *results,
+                    command=command,
+                    inputs=inputs,
+                    failed=failed,
+                    files=output.out / "report_files",
+                )
         elif (output.out / "report.html").exists():
             say("The report.html in the folder is from an earlier run.")
         say(

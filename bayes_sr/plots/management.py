@@ -115,7 +115,27 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
 
 
 def catch_options(result: CatchOptions, *, ax: Axes | None = None) -> Axes:
-    """The SSB that each option leaves, with its interval, against B_lim and B_trigger."""
+    """The SSB that each option leaves, with its interval, against B_lim and B_trigger.
+
+    Parameters
+    ----------
+    result
+        The result of `catch_options`. Options that cannot be reached are not drawn.
+    ax
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> fit = bsr.fit(bsr.example_file("groundfish_summary"), "hockey_stick", seed=1)
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> ax = bsr.plots.catch_options(bsr.catch_options(fit, ages, replicates=40, seed=1))
+    """
+    need([result], CatchOptions, "catch_options")
     rows = result.table[result.table["reached"]].sort_values("f")
     ax = style.axes(ax)
     places = np.arange(len(rows))

@@ -28,6 +28,7 @@ from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.spec import Curves, ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
+from bayes_sr.progress import progress
 from bayes_sr.results.result import all_findings
 from bayes_sr.results.run_fit import TUNE
 from bayes_sr.sampling.settings import Sampling, choose_seed
@@ -165,11 +166,13 @@ def assess(
 
     pipeline = Pipeline(plan, stock_data, life, cores)
     points_by_curve = {}
-    for name in plan.names:
-        estimate, points = pipeline.step(name)
-        if points:
-            points_by_curve[name] = points
-    beside = pipeline.recent(estimate, points)
+    with progress("Fitting", len(plan.names) + 1) as advance:
+        for name in plan.names:
+            estimate, points = pipeline.step(name)
+            if points:
+                points_by_curve[name] = points
+            advance(1)
+        beside = pipeline.recent(estimate, points)
     result = Assessment(pipeline.fits, estimate, points_by_curve, conditions, shares, beside)
     _announce_what_is_new(result, stock_data, life)
     return result
