@@ -1,20 +1,14 @@
 """The parts of speed.py that time the whole command, and its report."""
 
 import compileall
-import io
 import shutil
-import subprocess
 import tempfile
-import zipfile
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from common import in_process, reference, stocks, timed
 
 import bayes_sr as bsr
-
-FIRST_RELEASE = "610afc5"
 
 
 def _empty_caches(folder: Path) -> dict[str, str]:
@@ -23,40 +17,33 @@ def _empty_caches(folder: Path) -> dict[str, str]:
 
 
 def command() -> None:
-    """Both versions run from copies with their bytecode compiled, as an installed package has it."""
-    tree, words = Path(__file__).parents[1], ["-m", "bayes_sr", "fit", reference("ple4brp_sr.csv").resolve()]
-    words += ["--ages", reference("ple4brp_at_age.csv").resolve(), "--seed", "1", "--out", "plaice"]
+    """It runs from a copy with its bytecode compiled, as an installed package has it."""
+    start = ["-m", "bayes_sr"]
+    plaice = [*start, "fit", reference("ple4brp_sr.csv").resolve(), "--seed", "1", "--out", "plaice"]
+    plaice += ["--ages", reference("ple4brp_at_age.csv").resolve()]
+    yukon = [*start, "advice", reference("yukon_runs.csv").resolve(), "--seed", "1", "--out", "yukon"]
+    works = {
+        "import pymc": ["-c", "import pymc"],
+        "fit on plaice": plaice,
+        "the same with --no-report": [*plaice, "--no-report"],
+        "the same with --no-recent too": [*plaice, "--no-report", "--no-recent"],
+        "advice on Yukon Chinook": yukon,
+    }
     with tempfile.TemporaryDirectory() as name:
-        old, new = Path(name, "old"), Path(name, "new")
-        shutil.copytree(tree / "bayes_sr", new / "bayes_sr")
-        archive = subprocess.check_output(
-            ["git", "archive", "--format=zip", FIRST_RELEASE, "bayes_sr"], cwd=tree
-        )
-        zipfile.ZipFile(io.BytesIO(archive)).extractall(old)
+        folder = Path(name)
+        shutil.copytree(Path(__file__).parents[1] / "bayes_sr", folder / "bayes_sr")
         compileall.compile_dir(name, quiet=1)
-        cold = [
-            [
-                in_process(*words, *more, folder=folder, **_empty_caches(folder / str(turn)))
-                for folder, more in ((new, []), (old, ["--ar1"]))
-            ]
-            for turn in range(2)
-        ]
-        warm = [
-            [
-                in_process(*own, folder=new, **_empty_caches(new / "0"))
-                for own in (words, ["-c", "import pymc"])
-            ]
-            for _ in range(7)
-        ]
-    for what, baseline, runs in (
-        ("empty caches", f"{FIRST_RELEASE} --ar1", cold),
-        ("again", "import pymc", warm),
-    ):
-        (ours, theirs), ratio = np.median(runs, axis=0), np.median(np.divide(*np.transpose(runs)))
-        print(
-            f"bayes-sr fit, {what}: {ours:.1f} s against {theirs:.1f} s for {baseline}, {ratio:.2f} times as "
-            "long"
-        )
+        caches = _empty_caches(folder / "caches")
+        rounds = [[in_process(*words, folder=folder, **caches) for words in works.values()] for _ in range(5)]
+    seconds = pd.DataFrame(rounds, columns=list(works))
+    again = seconds[1:]
+    ratios = again.div(again["import pymc"], axis=0)
+    table = {
+        "first run, s": seconds.iloc[0],
+        "again, s": again.median(),
+        "times import pymc": ratios.median(),
+    }
+    print(pd.DataFrame(table).round(1).to_string())
 
 
 def report() -> None:

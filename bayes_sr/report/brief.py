@@ -197,12 +197,18 @@ class Brief:
         for frame in _main_tables(group):
             self.add(frame, gap=True, spare=12)
         for options in group.of(CatchOptions):
-            if len(options.table) + for_cautions + _AROUND_OPTIONS > self.room:
-                options = replace(options, table=options.table[~options.table["basis"].isin(_LESSER_OPTIONS)])
-            self.add(options.shown(), gap=True)
-            self.add(" ".join([*options.footnotes, *options.assumptions[:1]]))
+            self._add_options(options, for_cautions)
         for simulated in group.of(Advice | Projection)[:1]:
             self.add(" ".join(f.meaning for f in simulated.findings if f.name == "rho"), spare=1)
+
+    def _add_options(self, options: CatchOptions, for_cautions: int) -> None:
+        more = []
+        if len(options.table) + for_cautions + _AROUND_OPTIONS > self.room:
+            lesser = options.table["basis"].isin(_LESSER_OPTIONS)
+            options = replace(options, table=options.table[~lesser])
+            more.append(f"The full table has {counted(lesser.sum(), 'more option')}.")
+        self.add(options.shown(), gap=True)
+        self.add(" ".join([*options.footnotes, *options.assumptions[:1], *more]))
 
     def _add_notes(self, notes: Sequence[Finding], flags: bool, spare: int) -> int:
         """Returns how many found no room."""

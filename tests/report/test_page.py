@@ -13,7 +13,7 @@ from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.plots.contents import gather
-from bayes_sr.report import blocks
+from bayes_sr.report import pictures
 from bayes_sr.report.cautions import ranked
 from bayes_sr.report.write_report import headline
 from bayes_sr.sampling.settings import Sampling
@@ -34,7 +34,7 @@ def text_of(path):
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     """The text of a page. Its plots are drawn but not rendered, which is most of the time."""
-    monkeypatch.setattr(blocks, "_png", lambda canvas: b"")
+    monkeypatch.setattr(pictures, "_png", lambda canvas: b"")
     return lambda *results, **options: text_of(bsr.write_report(tmp_path / "page.html", *results, **options))
 
 
