@@ -229,7 +229,7 @@ class _Builder:
         """The weighted mean of the rows' values in each year of each group, and its precision."""
         of_row = self.pool.group_years.of_row
         weights = np.exp(-2 * self.close.log_sigma)[self.row]
-        precision = np.bincount(of_row, weights)
+        precision = np.bincount(of_row, weights).astype(float)
         return rounded(np.bincount(of_row, weights * values) / precision), rounded(precision)
 
     def _common_part(self, effect: str) -> Array:

@@ -195,8 +195,8 @@ def _tables(stock: Value) -> Assessed:
 
 def _years_of_assumed_f(slots: Mapping[str, Array]) -> Flags:
     """The last years that have no stock, or no catch where earlier years have one, as in a forecast."""
-    known = (slots["stock.n"] > 0).any(axis=(0, 2))
-    has_catch = np.isfinite(slots["catch.n"]).any(axis=(0, 2))
+    known = np.asarray((slots["stock.n"] > 0).any(axis=(0, 2)))
+    has_catch = np.asarray(np.isfinite(slots["catch.n"]).any(axis=(0, 2)))
     if has_catch[known].mean() > 0.8:
         known &= has_catch
     return np.logical_and.accumulate(~known[::-1])[::-1]

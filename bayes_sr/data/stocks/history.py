@@ -90,7 +90,7 @@ def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int
     units = columns.words("fishingpressureunits", len(f))
     ages = columns.words("fage", len(f))
     catches = [columns.numbers(i) for i, header in enumerate(parsed) if header.key in headers.HARVEST]
-    has_catch = np.isfinite([np.full(len(f), np.nan), *catches]).any(axis=0)
+    has_catch = np.asarray(np.isfinite([np.full(len(f), np.nan), *catches]).any(axis=0))
 
     found = {}
     for stock_rows in rows.each(rows.live):
