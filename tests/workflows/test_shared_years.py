@@ -32,7 +32,8 @@ def test_with_variances_fixed_the_posterior_is_the_exact_gaussian(rivers, rho):
     if rho:
         priors |= {"rho": rho, "year_rho": year_rho}
     options = {"group": "region", "covariates": "sst", "pooling": {"alpha": "all"}, "ar1": bool(rho)}
-    meta = bsr.fit_hierarchical(data, "ricker", priors, seed=1, **options)
+    # The worst of 2,775 correlations is checked, so their Monte Carlo error must be far below the tolerance.
+    meta = bsr.fit_hierarchical(data, "ricker", priors, seed=1, draws=4000, **options)
 
     rows = meta.data.merge(data[["stock", "year"]])
     stock = pd.get_dummies(rows["stock"])[meta.stocks].to_numpy(float)
