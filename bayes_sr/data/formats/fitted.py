@@ -181,11 +181,16 @@ def years_estimated(read: Callable[[], Flags], n_years: int) -> tuple[Flags, lis
         return np.ones(n_years, bool), [finding]
 
 
-def own_curve(curve: str, steepness: float = np.nan) -> Finding:
+def own_curve(curve: str, steepness: float = np.nan, sigma: float = np.nan) -> Finding:
     """The caution that the recruits were estimated around the assessment's own curve."""
-    seen = f"That is a {curve} curve"
+    values = []
     if steepness > 0:
-        seen += f" with steepness {steepness:.3g}"
+        values.append(f"steepness {steepness:.3g}")
+    if sigma > 0:
+        values.append(f"sigmaR {sigma:.3g}")
+    seen = f"That is a {curve} curve"
+    if values:
+        seen += f" with {' and '.join(values)}"
     return Finding(
         "own_curve",
         "caution",

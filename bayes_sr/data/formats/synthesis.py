@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.data.formats.assessed import Assessed, long_table
+from bayes_sr.data.formats.fitted import own_curve
 from bayes_sr.data.formats.sso import FULL_OUTPUT, Report, numeric
 from bayes_sr.data.formats.synthesis_ages import Life
 from bayes_sr.data.formats.synthesis_biology import OWN_TABLE
@@ -179,23 +180,7 @@ def _about_curve(rows: pd.DataFrame, curve: OwnCurve) -> Iterator[Finding]:
             fix="Use a run that estimates them.",
         )
     if curve.code != CONSTANT:
-        values = []
-        if curve.steepness > 0:
-            values.append(f"steepness {curve.steepness:.3g}")
-        if curve.sigma > 0:
-            values.append(f"sigmaR {curve.sigma:.3g}")
-        seen = f"That is a {curve.name} curve"
-        if values:
-            seen += f" with {' and '.join(values)}"
-        yield Finding(
-            "own_curve",
-            "caution",
-            ": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
-            "and its intervals are too narrow.",
-            f"{seen}.",
-            "Leave out years whose recruits the data say little about, with <exclude_years=>.",
-            curve.steepness if curve.steepness > 0 else None,
-        )
+        yield own_curve(curve.name, curve.steepness, curve.sigma)
     median = float(np.exp(-np.square(curve.sigma) / 2))
     yield Finding(
         "mean_curve",
