@@ -24,7 +24,7 @@ from bayes_sr.findings import Finding
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
 from bayes_sr.sampling.compiler.check import FailedCheck
-from bayes_sr.sampling.compiler.product import teach_numba
+from bayes_sr.sampling.compiler.steps import teach_numba
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
 
 _STATISTICS = {

@@ -10,8 +10,9 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
+from bayes_sr import cache
 from bayes_sr.sampling import nuts
-from bayes_sr.sampling.compiler import cache, compiled, machine
+from bayes_sr.sampling.compiler import compiled, machine
 
 STOCK = bsr.example_file("groundfish")
 

@@ -29,7 +29,7 @@ from bayes_sr.models.terms.residuals import (
     only_free,
     summed,
 )
-from bayes_sr.sampling.compiler.product import MatrixProduct
+from bayes_sr.sampling.compiler.steps import MatrixProduct
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,9 @@ from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import ancestors
 
+from bayes_sr import cache
 from bayes_sr.arrays import Array
-from bayes_sr.sampling.compiler import cache, machine, native
+from bayes_sr.sampling.compiler import machine, native
 from bayes_sr.sampling.compiler.check import Evaluation, Graph, check_kernel
 from bayes_sr.sampling.compiler.kernel import Kernel, Value, in_memory
 from bayes_sr.sampling.compiler.llvm import Module
