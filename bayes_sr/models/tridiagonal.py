@@ -91,38 +91,20 @@ def _running(series: Array, shares: Array) -> Array:
     return np.moveaxis(totals, 0, -1)
 
 
-def padded_length(years: int) -> int:
-    """One less than a power of 2, for `eliminate`. There are few such lengths, and so few compiled models."""
-    return max(63, 2 ** years.bit_length() - 1)
-
-
 def eliminate(
-    row_sums: Tensor, links: Tensor, vectors: Sequence[Tensor], length: int
+    row_sums: Tensor, onward: Tensor, vectors: Sequence[Tensor]
 ) -> tuple[Tensor, dict[tuple[int, int], Tensor]]:
     """In PyTensor: log det M, and one' inv(M) other for each pair of the vectors, by their positions.
 
-    A loop over the years would be too slow to compile. So every other year is eliminated at once, which
-    halves the matrix, until none is left. This is cyclic reduction. `length` is a `padded_length`.
+    onward: each year's link to the year after it, and 0 for the last.
     """
-    log_determinant = 0.0
-    products = {(one, other): 0.0 for other in range(len(vectors)) for one in range(other + 1)}
-    while length:
-        gone = np.arange(0, length, 2)
-        onward = links[(gone + 1) % length]
-        pivots = row_sums[gone] + links[gone] + onward
-        log_determinant += pt.log(pivots).sum()
-        for one, other in products:
-            products[one, other] += (vectors[one][gone] * vectors[other][gone] / pivots).sum()
+    from bayes_sr.sampling.compiler.steps import HandedOn, HandedThroughLinks
 
-        # Each year that is kept takes a share from the eliminated year on either side of it.
-        length //= 2
-        if length:
-            kept = gone[:-1] + 1
-            from_before = (onward / pivots)[np.arange(length)]
-            from_after = (links[gone] / pivots)[np.arange(length) + 1]
-            row_sums, *vectors = (
-                values[kept] + from_before * values[kept - 1] + from_after * values[kept + 1]
-                for values in (row_sums, *vectors)
-            )
-            links = from_before * links[kept - 1]
-    return log_determinant, products
+    pivots = row_sums + HandedThroughLinks()(row_sums, onward) + onward
+    shares = onward / pivots
+    vectors = [vector + HandedOn()(shares * vector, shares) for vector in vectors]
+    products = {}
+    for other in range(len(vectors)):
+        for one in range(other + 1):
+            products[one, other] = (vectors[one] * vectors[other] / pivots).sum()
+    return pt.log(pivots).sum(), products

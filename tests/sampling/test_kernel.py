@@ -59,6 +59,7 @@ def assert_exact(sampler, data, **options):
         ("mesnil_rochet", {"errors": "gamma", "priors": {"alpha": 2, "gamma": 5000}}),
         (UNUSUAL, {"priors": {"k": 30000}}),
         ("ricker", {"drift": True}),
+        ("beverton_holt", {"drift": True, "ar1": True}),
     ],
 )
 def test_one_compiled_model_serves_a_series_of_another_length(sampler_of, groundfish, curve, options):

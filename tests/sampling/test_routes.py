@@ -44,6 +44,16 @@ def test_both_routes_agree_when_nutpies_private_interface_is_gone(
     assert general.summary().equals(bsr.fit(expected.data, "ricker", seed=1).summary())
 
 
+@pytest.mark.slow
+def test_both_routes_agree_on_drift_with_ar1(groundfish, monkeypatch):
+    fast = bsr.fit(groundfish, "ricker", drift=True, ar1=True, seed=1)
+    monkeypatch.setattr(nuts, "_kept", {})
+    monkeypatch.setattr(engine.Bound, "run", lambda model: None)
+    general = bsr.fit(groundfish, "ricker", drift=True, ar1=True, seed=1)
+    assert slower(general) and not slower(fast)
+    assert_same_posterior(general, fast, ["alpha", "k", "sigma", "rho", "drift"])
+
+
 def test_a_formula_that_neither_numpy_nor_the_kernel_writer_knows(groundfish, ages, fits):
     curve = bsr.Curve("stacked", lambda x: pt.log(x) - pt.logsumexp(pt.stack([0 * x, pt.log(x)]), axis=0))
     fit, builtin = bsr.fit(groundfish, curve, seed=1), fits["beverton_holt"]

@@ -8,7 +8,7 @@ the path of log alpha then has precision M = Q + that of the walk's steps, and m
 are tridiagonal. The parameter log alpha is that path's mean over the years on which the walk is centred.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -29,7 +29,7 @@ from bayes_sr.models.terms.ar1 import AR1, log_determinant, rho_at
 from bayes_sr.models.terms.drifting import walk_covariance
 from bayes_sr.models.terms.random_walk import RandomWalk
 from bayes_sr.models.terms.residuals import LeastSquares, Memory, Recruitment, only_free
-from bayes_sr.models.tridiagonal import Tridiagonal, eliminate, padded_length
+from bayes_sr.models.tridiagonal import Tridiagonal, eliminate
 
 _NOISE = AR1()
 
@@ -44,9 +44,6 @@ class WalkWithAR1(RandomWalk, kind="walk_with_ar1"):
 
     def findings(self, stock: StockData) -> list[Finding]:
         return _NOISE.findings(stock)
-
-    def structure(self, stock: StockData) -> Hashable:
-        return self.kind, padded_length(len(stock.years))
 
     @property
     def label(self) -> str:
@@ -114,22 +111,13 @@ class WalkWithAR1(RandomWalk, kind="walk_with_ar1"):
     def containers(self, stock: StockData, generative: bool) -> dict[str, Array]:
         if generative:
             return {}
-        years = len(stock.years)
         of_noise = _NOISE.containers(stock, generative)
         weights, unseen_variance = _centring(tuple(stock.years.tolist()), self.centred_on)
-        by_row = {
-            "row": np.arange(years),
-            "is_row": np.ones(years),
-            "which_gap": of_noise["which_gap"],
-            "per_year": _per_year(stock.gaps),
+        return of_noise | {
+            # After the last year comes the first, whose gap of 0 links it to nothing.
+            "next": np.roll(np.arange(float(len(stock.years))), -1),
+            "steps_onward": np.roll(_per_year(stock.gaps), -1),
             "centring": weights,
-        }
-        # The rows that pad it have no data and no link to any other, so they add nothing.
-        padding = np.zeros(padded_length(years) - years)
-        return {
-            **{name: np.r_[values, padding] for name, values in by_row.items()},
-            "gap": of_noise["gap"],
-            "gap_counts": of_noise["gap_counts"],
             "unseen_variance": np.array([unseen_variance]),
         }
 
@@ -147,18 +135,18 @@ class WalkWithAR1(RandomWalk, kind="walk_with_ar1"):
         data = model.data
         variance = model.parameters["sigma"] ** 2
         step_variance = model.parameters["drift"] ** 2 / variance
-        length = padded_length(len(model.stock.years))
-        before = np.roll(np.arange(length), 1)
-        after = np.roll(np.arange(length), -1)
+        before = pt.cast(data["previous"], "int64")
+        after = pt.cast(data["next"], "int64")
 
-        series = recruitment.alpha_and_residual[pt.cast(data["row"], "int64")] * data["is_row"]
+        series = recruitment.alpha_and_residual
         phi = carry_over(model.parameters["rho"], data["gap"], pt)[pt.cast(data["which_gap"], "int64")]
+        next_phi = phi[after]
         innovations = series - phi * series[before]
         weighted = innovations / (1 - phi**2)
-        noise_times_series = weighted - (phi * weighted)[after]
-        row_sums = 1 / (1 + phi) - (phi / (1 + phi))[after]
-        links = phi / (1 - phi**2) + data["per_year"] / step_variance
-        of_path, products = eliminate(row_sums, links, [noise_times_series, data["centring"]], length)
+        noise_times_series = weighted - next_phi * weighted[after]
+        row_sums = 1 / (1 + phi) - next_phi / (1 + next_phi)
+        onward = next_phi / (1 - next_phi**2) + data["steps_onward"] / step_variance
+        of_path, products = eliminate(row_sums, onward, [noise_times_series, data["centring"]])
 
         estimate = products[0, 1]
         alpha_variance = products[1, 1] + step_variance * data["unseen_variance"][0]

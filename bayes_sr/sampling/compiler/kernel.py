@@ -2,7 +2,7 @@
 
 PyTensor's own Numba backend makes a function and an array for every step of a graph. For models as small
 as these, that overhead is most of a gradient's cost, and compiling it takes far longer than a fit. Our
-models need only arithmetic, sums, indexing and a matrix product, which fuse into one short function.
+models need only arithmetic, sums, indexing and the few `steps`, which fuse into one short function.
 
 Code is laid out in stages. A stage computes its scalars, then runs one loop for each vector length. What
 needs a whole vector, such as a sum or an indexed copy, belongs to the next stage.
@@ -45,6 +45,8 @@ _TEMPLATES = {
 }
 _POWERS = {"(1.0)": "1.0 * {0}", "(2.0)": "{0} * {0}", "(-1.0)": "1.0 / {0}", "(-2.0)": "1.0 / ({0} * {0})"}
 _BY_NUMPY = {_TEMPLATES[name]: name.lower() for name in ("Exp", "Expm1", "Log", "Log1p")}
+_HANDING = dict.fromkeys(["HandedOn", "HandedBack"], ("total = total * {1}", "total += {0}"))
+_HANDING["HandedThroughLinks"] = ("total += {0}", "total = total * {1} / (total + {1})")
 
 
 @dataclass(frozen=True)
@@ -195,6 +197,7 @@ class Kernel:
             "Elemwise": self._elementwise,
             "Sum": self._sum,
             "MatrixProduct": self._product,
+            **dict.fromkeys(_HANDING, self._handing),
             "Shape": self._length,
             "Shape_i": self._length,
             "Alloc": lambda node, value, size: self._fill(value, size.code.strip("()").removesuffix(".0")),
@@ -289,6 +292,19 @@ class Kernel:
             f"    {target.code.format('i')} = total",
         ):
             self._emit(source.stage, None, line)
+        return target
+
+    def _handing(self, node: Apply, *vectors: Value) -> Value:
+        kind = type(node.op).__name__
+        sources = [self._stored(vector) for vector in vectors]
+        stage = max(source.stage for source in sources)
+        size = str(sources[0].length)
+        target = self._reserve(size, stage)
+        place = f"({size} - 1 - i)" if kind == "HandedBack" else "i"
+        codes = [source.code.format(place) for source in sources]
+        body = [f"{target.code.format(place)} = total", *(line.format(*codes) for line in _HANDING[kind])]
+        for line in ("total = 0.0", f"for i in range({size}):", *(f"    {line}" for line in body)):
+            self._emit(stage, None, line)
         return target
 
     def _positions(self, node: Apply, vector: Value, indices: tuple[Value, ...]) -> Value:
