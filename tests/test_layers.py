@@ -8,13 +8,15 @@ from pathlib import Path
 import bayes_sr
 
 PACKAGE = Path(bayes_sr.__file__).parent
-BASE = "_version home cache portable in_use words errors findings messages progress arrays search presenting"
+BASE = "_version home cache symbolic portable in_use words errors findings messages progress arrays search presenting"
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
     "simulation workflows plots report cli"
 )
 DATA = ["attached", "output", "formats", "units", "ages", "stocks", "runs", "stock_data", "collection"]
 SEAM = "presenting"
+NEED_PYTENSOR = {"sampling.compiler.steps", "sampling.compiler.translate"}
+"""They are imported late, since a run with a full cache does without it."""
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
 
@@ -66,7 +68,11 @@ def test_imports_run_down_the_layers():
 
 
 def test_there_is_one_seam_and_no_circle_without_it():
-    late = {module for module, found in graph().items() if any(inside for _, inside in found)}
+    late = {
+        module
+        for module, found in graph().items()
+        if any(inside and other not in NEED_PYTENSOR for other, inside in found)
+    }
     assert {module for module in late if not module.startswith("cli.")} == {SEAM}
     edges = {module: {other for other, _ in found} for module, found in graph().items() if module != SEAM}
     assert len(list(TopologicalSorter(edges).static_order())) > 100
@@ -76,7 +82,7 @@ def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
     sources = {module: path.read_text(encoding="utf-8") for module, path in MODULES.items()}
     assert {m.split(".")[0] for m, text in sources.items() if "import nutpie" in text} == {"sampling"}
     by_name = {m for m, text in sources.items() if "import_module" in text or "__import__" in text}
-    assert by_name == {"__init__", "plots.__init__"}
+    assert by_name == {"__init__", "plots.__init__", "symbolic"}
 
 
 def modules_matching(pattern):

@@ -9,16 +9,15 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pytensor.printing import pprint
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Formula, Numbers, Tensor
+from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce
+from bayes_sr.symbolic import Tensor, pt
 
 _RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}
 
@@ -132,6 +131,9 @@ class Curve:
                     f"Curve {self.name!r}: shape {name!r} must be a Shape, under a plain name that is not "
                     f"one of {', '.join(sorted(_RESERVED))}."
                 )
+        self._check_declaration()
+
+    def _check_declaration(self) -> None:
         self._check_formula()
         if not self.formula.replayed:
             text = (
@@ -200,14 +202,18 @@ class Curve:
         one_by_one = self.numeric_log_g(x, **self.typical_shapes)
         return not np.allclose(together, one_by_one)
 
+    def _stored_as(self, part: str) -> str:
+        """The name of this part of the curve in the cache. A user's curve is not kept there."""
+        return ""
+
     @cached_property
     def formula(self) -> Formula:
         """`log_g` as it was when the curve was declared."""
-        return Formula(self.log_g, list(self.shapes))
+        return Formula(self.log_g, list(self.shapes), self._stored_as("formula"))
 
     @property
     def equation(self) -> str:
-        return self.written or f"R = alpha k exp({pprint(self.formula.output)}), where x = S / k"
+        return self.written or f"R = alpha k exp({self.formula}), where x = S / k"
 
     def numeric_log_g(self, x: ArrayLike, **shapes: ArrayLike) -> Array:
         """`log_g` for NumPy arrays, which broadcast together."""
@@ -216,7 +222,11 @@ class Curve:
     @cached_property
     def _elasticity(self) -> Formula:
         """d log g / d log x."""
-        return Formula(lambda x, **shapes: x * pt.grad(self.formula(x, **shapes), x), list(self.shapes))
+
+        def elasticity(x: Tensor, **shapes: Tensor) -> Tensor:
+            return x * pt.grad(self.formula(x, **shapes), x)
+
+        return Formula(elasticity, list(self.shapes), self._stored_as("elasticity"))
 
     @cached_property
     def fingerprint(self) -> tuple[float, ...]:

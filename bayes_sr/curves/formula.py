@@ -7,88 +7,113 @@ with NumPy's own functions starts at once, so it is compiled only if NumPy has n
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, reduce
-from typing import TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-import scipy.special
 from numpy.typing import ArrayLike
-from pytensor import scalar
-from pytensor.graph.basic import Constant
-from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.traversal import graph_inputs, io_toposort
-from pytensor.tensor.elemwise import Elemwise
 
+from bayes_sr import cache
 from bayes_sr.arrays import Array
+from bayes_sr.curves.recipe import Function, Recipe, Step
 from bayes_sr.errors import InputError
+from bayes_sr.symbolic import Tensor, in_double_precision, pt, pytensor
 
-Tensor: TypeAlias = pt.TensorVariable
 Numbers: TypeAlias = Tensor | Array | float
 """For arithmetic that serves both PyTensor and NumPy."""
 
 
-def _softplus(x: Array) -> Array:
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+class _Graph(NamedTuple):
+    inputs: list[Tensor]
+    output: Tensor
+    constants: list[Any]
+    nodes: list[Any]
+    """PyTensor's steps, each after those that it needs."""
 
+    @classmethod
+    def of(cls, expression: Callable[..., Tensor], names: Sequence[str]) -> "_Graph":
+        from pytensor.graph.basic import Constant
+        from pytensor.graph.traversal import graph_inputs, io_toposort
 
-_UNLISTED: dict[type, Callable[..., ArrayLike]] = {
-    scalar.Softplus: _softplus,
-    scalar.Second: lambda first, second: np.broadcast_arrays(first, second)[1],
-    scalar.Add: lambda *terms: reduce(np.add, terms),
-    scalar.Mul: lambda *factors: reduce(np.multiply, factors),
-    scalar.Clip: np.clip,
-    scalar.Identity: np.asarray,
-}
+        inputs = [pt.dscalar(name) for name in ("x", *names)]
+        with in_double_precision():
+            output = pt.as_tensor(expression(inputs[0], **dict(zip(names, inputs[1:], strict=True))))
+        leaves = [leaf for leaf in graph_inputs([output]) if leaf not in inputs]
+        if not all(isinstance(leaf, Constant) for leaf in leaves):
+            raise InputError("The formula uses a symbolic variable of its own. Declare it as a shape.")
+        if output.ndim:
+            raise InputError("The formula gives several values for one x. It must give one.")
+        return cls(inputs, output, leaves, list(io_toposort(inputs, [output])))
 
+    def slots(self) -> dict[Tensor, int]:
+        results = [output for node in self.nodes for output in node.outputs]
+        return {variable: slot for slot, variable in enumerate([*self.inputs, *self.constants, *results])}
 
-def _numpy_twin(inner: scalar.ScalarOp) -> Callable[..., ArrayLike]:
-    """The NumPy or SciPy function that does what this step of PyTensor does."""
-    if type(inner) in _UNLISTED:
-        return _UNLISTED[type(inner)]
-    if isinstance(inner, scalar.Cast):
-        return lambda x: np.asarray(x, dtype=inner.o_type.dtype)
-    module, _, name = (getattr(inner, "nfunc_spec", None) or [""])[0].rpartition(".")
-    twin = getattr(scipy.special if module == "scipy.special" else np, name, None)
-    return twin or np.vectorize(inner.impl, otypes=[float])
+    def recipe(self) -> Recipe | None:
+        """None unless every step works on single values, and gives one."""
+        from pytensor.tensor.elemwise import Elemwise
+
+        slots = self.slots()
+        steps = []
+        for node in self.nodes:
+            if not isinstance(node.op, Elemwise) or len(node.outputs) > 1:
+                return None
+            step = node.op.scalar_op
+            known = type(step).__module__.startswith("pytensor.scalar.") and not hasattr(step, "fgraph")
+            kind = type(step).__name__ if known else ""
+            listed = (getattr(step, "nfunc_spec", None) or [""])[0]
+            steps.append(Step(kind, listed, node.outputs[0].dtype, tuple(slots[v] for v in node.inputs)))
+        constants = tuple((constant.dtype, constant.data.item()) for constant in self.constants)
+        return Recipe(constants, tuple(steps), slots[self.output])
 
 
 class Formula:
-    """`expression(x, **named)` for single values. Whatever it refers to is fixed when it is traced."""
+    """`expression(x, **named)` for single values. Whatever it refers to is fixed when it is traced.
 
-    def __init__(self, expression: Callable[..., Tensor], names: Sequence[str]) -> None:
+    stored_as: a name for one of the package's own formulas. Its recipe is then kept in the cache, and it is
+        traced only when a model is built from it. Any other is traced at once.
+    """
+
+    def __init__(self, expression: Callable[..., Tensor], names: Sequence[str], stored_as: str = "") -> None:
         self.names = tuple(names)
-        self.inputs = [pt.dscalar(name) for name in ("x", *names)]
-        self.output = pt.as_tensor(
-            expression(self.inputs[0], **dict(zip(names, self.inputs[1:], strict=True)))
-        )
-        leaves = [leaf for leaf in graph_inputs([self.output]) if leaf not in self.inputs]
-        if not all(isinstance(leaf, Constant) for leaf in leaves):
-            raise InputError("The formula uses a symbolic variable of its own. Declare it as a shape.")
-        if self.output.ndim:
-            raise InputError("The formula gives several values for one x. It must give one.")
-        self._constants = leaves
-        self._nodes = list(io_toposort(self.inputs, [self.output]))
-        variables = [*self.inputs, *leaves, *(output for node in self._nodes for output in node.outputs)]
-        self._slots = {variable: slot for slot, variable in enumerate(variables)}
-        self.replayed = all(isinstance(n.op, Elemwise) and len(n.outputs) == 1 for n in self._nodes)
-        """Whether NumPy can take every step."""
-
-    def __call__(self, x: Numbers, **named: Numbers) -> Tensor:
-        given = (pt.as_tensor(value, dtype="float64") for value in (x, *(named[n] for n in self.names)))
-        return vectorize_graph(self.output, dict(zip(self.inputs, given, strict=True)))
+        self._expression = expression
+        self._stored_as = stored_as
+        if not stored_as:
+            self._graph = _Graph.of(expression, names)
 
     @cached_property
+    def _graph(self) -> _Graph:
+        return _Graph.of(self._expression, self.names)
+
+    @cached_property
+    def _recipe(self) -> Recipe | None:
+        if not (self._stored_as and cache.OWN_CODE):
+            return self._graph.recipe()
+        if stored := cache.FORMULAS.read(self._stored_as):
+            return Recipe.from_bytes(stored)
+        recipe = self._graph.recipe()
+        if recipe and recipe.standard:
+            cache.FORMULAS.write(self._stored_as, recipe.to_bytes())
+        return recipe
+
+    def __call__(self, x: Numbers, **named: Numbers) -> Tensor:
+        from pytensor.graph.replace import vectorize_graph
+
+        given = (pt.as_tensor(value, dtype="float64") for value in (x, *(named[n] for n in self.names)))
+        return vectorize_graph(self._graph.output, dict(zip(self._graph.inputs, given, strict=True)))
+
+    def __str__(self) -> str:
+        return pytensor.printing.pprint(self._graph.output)
+
+    @property
+    def replayed(self) -> bool:
+        """Whether NumPy can take every step."""
+        return self._recipe is not None
+
+    @property
     def standard(self) -> bool:
         """Whether every step is one of PyTensor's own, and is known by its name alone."""
-        if not self.replayed:
-            return False
-        steps = [node.op.scalar_op for node in self._nodes]
-        return all(
-            type(step).__module__.startswith("pytensor.scalar.") and not hasattr(step, "fgraph")
-            for step in steps
-        )
+        return self._recipe is not None and self._recipe.standard
 
     @cached_property
     def signature(self) -> Hashable:
@@ -96,38 +121,23 @@ class Formula:
 
         For a `standard` formula it holds only words and numbers.
         """
-        steps = tuple(
-            (
-                type(node.op.scalar_op).__name__ if self.standard else node.op,
-                node.outputs[0].type.dtype if self.standard else None,
-                *(self._slots[v] for v in node.inputs),
-            )
-            for node in self._nodes
-        )
-        constants = tuple(
-            (c.dtype, c.data.tobytes()) if self.standard else c.signature() for c in self._constants
-        )
-        return self.names, constants, steps
+        if self.standard:
+            return self.names, self._recipe
+        slots = self._graph.slots()
+        steps = tuple((node.op, *(slots[v] for v in node.inputs)) for node in self._graph.nodes)
+        return self.names, tuple(constant.signature() for constant in self._graph.constants), steps
 
     @cached_property
-    def _evaluate(self) -> Callable[..., ArrayLike]:
-        return self._replay() if self.replayed else self._compile()
+    def _evaluate(self) -> Function:
+        if self._recipe is None:
+            return self._compile()
+        if self._recipe.standard:
+            return self._recipe.function()
+        one_by_one = [np.vectorize(node.op.scalar_op.impl, otypes=[float]) for node in self._graph.nodes]
+        return self._recipe.function(one_by_one)
 
-    def _replay(self) -> Callable[..., ArrayLike]:
-        # PyTensor stores 2 as an 8-bit integer, whose logarithm NumPy would take in 16 bits.
-        constants = [c.data if c.dtype == "bool" else np.float64(c.data) for c in self._constants]
-        steps = [(_numpy_twin(n.op.scalar_op), [self._slots[v] for v in n.inputs]) for n in self._nodes]
-
-        def replay(*arguments: Array) -> ArrayLike:
-            values = [*arguments, *constants]
-            for function, slots in steps:
-                values.append(function(*[values[slot] for slot in slots]))
-            return values[self._slots[self.output]]
-
-        return replay
-
-    def _compile(self) -> Callable[..., ArrayLike]:
-        vectors = [pt.dvector() for _ in self.inputs]
+    def _compile(self) -> Function:
+        vectors = [pt.dvector() for _ in self._graph.inputs]
         output = self(vectors[0], **dict(zip(self.names, vectors[1:], strict=True)))
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             function = pytensor.function(vectors, output, on_unused_input="ignore")
@@ -149,4 +159,4 @@ class Formula:
             return np.asarray(self._evaluate(*values), dtype=float)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name not in ("_evaluate", "signature")}
+        return {"names": self.names, "_graph": self._graph, "_stored_as": ""}

@@ -10,21 +10,32 @@ from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Curve, Shape
-from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.symbolic import Tensor, pt
 
 # A smoothness of zero is the sharp hockey stick. This floor gives it without dividing by zero.
 _SHARPEST = 1e-9
 
 
+CURVES: dict[str, Curve] = {}
+
+
 class _BuiltIn(Curve):
-    """Goes to other processes by its name, and so stays the same object there."""
+    """One of the curves below, or a copy that a user made of one with `dataclasses.replace`."""
+
+    def _check_declaration(self) -> None:
+        if CURVES:  # It is a user's copy. The tests check our own, so that a run need not.
+            super()._check_declaration()
+
+    def _stored_as(self, part: str) -> str:
+        return f"{part} of the curve {self.name}" if CURVES.get(self.name) is self else ""
 
     def __reduce__(self) -> tuple[object, ...]:
+        """It goes to other processes by its name, and so stays the same object there."""
         return (get_curve, (self.name,)) if CURVES.get(self.name) is self else super().__reduce__()
 
 
@@ -235,7 +246,7 @@ _ALL = (
     ),
 )
 
-CURVES = {curve.name: curve for curve in _ALL}
+CURVES.update({curve.name: curve for curve in _ALL})
 DEFAULT_CURVES = ("beverton_holt", "ricker", "hockey_stick")
 DEFAULT_CURVE = _Unchosen("beverton_holt")
 _OTHER_NAMES = {"froese": "smooth_hockey_stick", "maunder_deriso": "smooth_hockey_stick"}

@@ -3,22 +3,20 @@
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.error_models import by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.residuals import Recruitment
 from bayes_sr.models.warp import warped_normal
+from bayes_sr.symbolic import Tensor, pm, pt
 
 
 def assemble(
     problem: Problem, values: Mapping[str, Array], generative: bool = False, warped_k: bool = False
-) -> pm.Model:
+) -> "pm.Model":
     """Build the model on the data containers `values`, from `containers`.
 
     generative: let PyMC simulate from it, as users expect of the model that they are given.

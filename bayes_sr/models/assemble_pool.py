@@ -3,11 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import Varying
@@ -18,6 +15,7 @@ from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.residuals import PooledRows
 from bayes_sr.models.warp import warped_normals
 from bayes_sr.models.year_effects import add_year_effects, trend_components
+from bayes_sr.symbolic import Tensor, pm, pt
 
 
 def coordinates(pool: Pool) -> dict[str, object]:
@@ -33,7 +31,7 @@ def coordinates(pool: Pool) -> dict[str, object]:
     return coords
 
 
-def assemble_pool(pool: Pool, generative: bool = False) -> pm.Model:
+def assemble_pool(pool: Pool, generative: bool = False) -> "pm.Model":
     """Build the model. Inside it, each stock is in its natural units.
 
     generative: observe the data in their own units, and let PyMC simulate from the model.

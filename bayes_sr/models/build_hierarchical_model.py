@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import pymc as pm
-
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
@@ -12,6 +10,7 @@ from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
+from bayes_sr.symbolic import pm
 
 
 def build_hierarchical_model(
@@ -32,7 +31,7 @@ def build_hierarchical_model(
     spr0: str | Mapping[str, float] | None = None,
     outliers: str = "stop",
     exclude_years: Iterable[int] | None = None,
-) -> pm.Model:
+) -> "pm.Model":
     """The plain PyMC model that `fit_hierarchical` samples, for you to extend.
 
     Parameters

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-import pymc as pm
-
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock
 from bayes_sr.data.formats.opening import Source
@@ -14,6 +12,7 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
+from bayes_sr.symbolic import pm
 
 
 def build_model(
@@ -30,7 +29,7 @@ def build_model(
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
-) -> pm.Model:
+) -> "pm.Model":
     """The plain PyMC model that `fit` samples, in the data's own units, for you to extend.
 
     Parameters

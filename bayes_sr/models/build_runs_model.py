@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-import pymc as pm
-
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
@@ -13,6 +11,7 @@ from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.regime import Regimes
+from bayes_sr.symbolic import pm
 
 
 def build_runs_model(
@@ -27,7 +26,7 @@ def build_runs_model(
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
-) -> pm.Model:
+) -> "pm.Model":
     """The PyMC model that `fit_runs` samples, in the data's own units, for you to extend.
 
     Parameters

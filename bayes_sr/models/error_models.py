@@ -6,15 +6,15 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Formula, Numbers, Tensor
+from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
+from bayes_sr.symbolic import Tensor, pt
 
 
 def by_year(parameters: Parameters) -> dict[str, Array]:
@@ -50,7 +50,7 @@ class ErrorModel:
 
     @cached_property
     def _formula(self) -> Formula:
-        return Formula(self.log_density, ["sigma", *self.extra])
+        return Formula(self.log_density, ["sigma", *self.extra], f"density of {self.name} errors")
 
     def density(self, residual: Array, parameters: Parameters) -> Array:
         """The log density, for NumPy arrays."""

@@ -12,15 +12,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import guided, guided_normal, rounded, sum_by
+from bayes_sr.symbolic import Tensor, pm, pt
 
 MOVED = "moved_"
 """How the names begin of the variables that only our sampler has."""

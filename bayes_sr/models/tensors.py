@@ -1,11 +1,9 @@
 """Small PyTensor pieces that the terms and the builders share."""
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.formula import Tensor
+from bayes_sr.symbolic import Tensor, pm, pt
 
 
 def guided_normal(

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
+from bayes_sr.symbolic import Tensor, pt
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,18 +14,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow
-import pymc as pm
-from pytensor.graph.traversal import ancestors
-from pytensor.scalar import Add
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
-from bayes_sr.sampling.compiler.check import FailedCheck
-from bayes_sr.sampling.compiler.steps import teach_numba
+from bayes_sr.sampling.compiler.check import FailedCheck, shape_of
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
+from bayes_sr.symbolic import pm
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -51,7 +48,9 @@ class Sampler:
     structure: words that fix the model's graph in any process, by which its kernel is found on disk.
     """
 
-    def __init__(self, build: Callable[[], pm.Model], variables: Sequence[str], structure: str = "") -> None:
+    def __init__(
+        self, build: Callable[[], "pm.Model"], variables: Sequence[str], structure: str = ""
+    ) -> None:
         self._build = build
         self.variables = list(variables)
         self.fast: compiled.Compiled | None = None
@@ -65,7 +64,7 @@ class Sampler:
             self._fall_back(error)
 
     @cached_property
-    def model(self) -> pm.Model:
+    def model(self) -> "pm.Model":
         return self._build()
 
     def _fall_back(self, error: Exception) -> None:
@@ -86,10 +85,12 @@ class Sampler:
         """The model as nutpie's own compiler makes it."""
         import nutpie
 
+        from bayes_sr.sampling.compiler.steps import teach_numba
+
         _refuse_sums_of_booleans(self.model)
         teach_numba()
         # The models are written so that zero is a fair start; nutpie scatters the chains around it.
-        zeros = {v: np.zeros(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs}
+        zeros = {v: np.zeros(shape_of(self.model, v.name)) for v in self.model.free_RVs}
         try:
             with _one_at_a_time, warnings.catch_warnings(action="ignore"):
                 return nutpie.compile_pymc_model(self.model, initial_points=zeros, var_names=self.variables)
@@ -104,7 +105,7 @@ class Sampler:
         """How many numbers the sampler moves."""
         if self.fast:
             return self.fast.dimension
-        return sum(math.prod(compiled.shape_of(self.model, v.name)) for v in self.model.free_RVs)
+        return sum(math.prod(shape_of(self.model, v.name)) for v in self.model.free_RVs)
 
     def sample(
         self,
@@ -139,7 +140,7 @@ class Sampler:
 
 
 def sampler_for(
-    structure: Hashable, build: Callable[[], pm.Model], variables: Sequence[str], lasting: bool
+    structure: Hashable, build: Callable[[], "pm.Model"], variables: Sequence[str], lasting: bool
 ) -> Sampler:
     """The sampler for this structure, built on first use and kept while it is among the latest.
 
@@ -157,8 +158,11 @@ def sampler_for(
         return sampler
 
 
-def _refuse_sums_of_booleans(model: pm.Model) -> None:
+def _refuse_sums_of_booleans(model: "pm.Model") -> None:
     """To PyTensor True + True is True, but its Numba backend makes that 2 once it has fused the steps."""
+    from pytensor.graph.traversal import ancestors
+    from pytensor.scalar import Add
+
     for variable in ancestors([*model.basic_RVs, *model.potentials, *model.deterministics]):
         if variable.owner is None:
             continue

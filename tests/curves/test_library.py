@@ -1,6 +1,8 @@
 import pickle
 
 import cloudpickle
+from dataclasses import replace
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -135,3 +137,24 @@ def test_curves_can_be_sent_to_other_processes():
     assert pickle.loads(pickle.dumps(CURVES["ricker"])) is CURVES["ricker"]
     mine = bsr.Curve("mine", lambda x, p: pt.log(pt.tanh(x**p)) / p, {"p": bsr.Shape((0.5, 2))})
     assert pickle.loads(cloudpickle.dumps(mine)).fingerprint == mine.fingerprint
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_our_curves_pass_the_checks_on_a_users_and_are_stored_faithfully(name):
+    curve = CURVES[name]
+    copy = replace(curve)
+    for _ in range(2):  # The second is sure to come from the cache.
+        stored = Formula(curve.log_g, list(curve.shapes), curve._stored_as("formula"))
+        assert stored.signature == copy.formula.signature
+    x = np.geomspace(1e-3, 1e3, 9)
+    assert (stored.numeric(x, **curve.typical_shapes) == copy.numeric_log_g(x, **curve.typical_shapes)).all()
+    assert "_graph" not in vars(stored)
+
+
+def test_a_changed_copy_of_our_curve_is_checked_and_keeps_its_own_formula():
+    ricker = CURVES["ricker"]
+    ricker.numeric_log_g(2.0)
+    with pytest.raises(bsr.InputError, match="does not solve"):
+        replace(ricker, log_g=lambda x: pt.log(x) - 2 * x)
+    steeper = replace(ricker, log_g=lambda x: pt.log(x) - 2 * x, equilibrium=None)
+    assert steeper.numeric_log_g(1.0) == -2

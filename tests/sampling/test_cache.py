@@ -12,7 +12,7 @@ import pytest
 import bayes_sr as bsr
 from bayes_sr import cache
 from bayes_sr.sampling import nuts
-from bayes_sr.sampling.compiler import compiled, machine
+from bayes_sr.sampling.compiler import machine, translate
 
 STOCK = bsr.example_file("groundfish")
 
@@ -71,8 +71,8 @@ def test_other_code_versions_or_processors_compile_again(fresh, monkeypatch):
     draws, _ = fresh()
     triple, name, features = machine.processor()
     for owner, attribute, value in (
-        (compiled, "_OWN_CODE", "edited"),
-        (compiled.pytensor, "__version__", "9"),
+        (cache, "OWN_CODE", "edited"),
+        (cache, "_versions", lambda: ["9"]),
         (machine, "processor", lambda: (triple, name, f"{features},{features.split(',')[0]}")),
     ):
         monkeypatch.setattr(owner, attribute, value)
@@ -80,7 +80,7 @@ def test_other_code_versions_or_processors_compile_again(fresh, monkeypatch):
 
 
 def test_the_key_holds_the_whole_package():
-    assert compiled._OWN_CODE == compiled._own_code(Path(bsr.__file__).parent) != ""
+    assert cache.OWN_CODE == cache._own_code(Path(bsr.__file__).parent) != ""
 
 
 @pytest.mark.parametrize(
@@ -102,15 +102,15 @@ def test_any_change_to_the_code_changes_the_key_wherever_it_is_installed(tmp_pat
         (top / "first.py").write_text("a = 1")
         (top / "any" / "depth" / "builder.py").write_text("b = 1")
     change(tmp_path / "after")
-    assert (compiled._own_code(tmp_path / "before") != compiled._own_code(tmp_path / "after")) == matters
+    assert (cache._own_code(tmp_path / "before") != cache._own_code(tmp_path / "after")) == matters
 
 
 def test_without_readable_code_a_kernel_is_found_only_by_its_source(fresh, monkeypatch, tmp_path):
-    monkeypatch.setattr(compiled, "_OWN_CODE", compiled._own_code(tmp_path / "nowhere"))
+    monkeypatch.setattr(cache, "OWN_CODE", cache._own_code(tmp_path / "nowhere"))
     draws, _ = fresh()
-    translate = Mock(wraps=compiled._translated)
-    monkeypatch.setattr(compiled, "_translated", translate)
-    assert fresh() == (draws, False) and translate.called
+    translated = Mock(wraps=translate.translated)
+    monkeypatch.setattr(translate, "translated", translated)
+    assert fresh() == (draws, False) and translated.called
 
 
 def test_a_users_curve_is_known_by_its_formula_and_not_its_name(fresh):
@@ -138,16 +138,16 @@ def test_a_cache_that_cannot_be_used(fresh, place, monkeypatch, tmp_path, state)
     assert fresh() == fresh() == (draws, True) and os.listdir(tmp_path) == ["cache"]
 
 
-def test_the_least_recently_used_go_and_other_files_stay(place, monkeypatch):
-    monkeypatch.setattr(cache, "LIMIT", 4200)
+def test_the_least_recently_used_go_and_other_files_stay(place):
+    shelf = cache.Shelf("kernel", 4200)
     for key in "abcd":
-        cache.write(key, bytes(1000))
+        shelf.write(key, bytes(1000))
     for age, path in enumerate(place / f"{cache._name(key)}.kernel" for key in "abcd"):
         os.utime(path, (age, age))
     (place / "notes.txt").write_bytes(bytes(9000))
-    assert cache.read("a")
-    cache.write("e", bytes(1000))
-    assert [key for key in "abcde" if cache.read(key)] == list("acde") and (place / "notes.txt").exists()
+    assert shelf.read("a")
+    shelf.write("e", bytes(1000))
+    assert [key for key in "abcde" if shelf.read(key)] == list("acde") and (place / "notes.txt").exists()
 
 
 @pytest.mark.slow
@@ -166,3 +166,25 @@ assert nutpie._lib is sys.modules["nutpie._lib"]
     expected = f"{fits['ricker'].parts[0].values['alpha'].sum()} False\n"
     assert [(one.communicate()[0], one.returncode) for one in both] == [(expected, 0)] * 2
     assert [path.suffix for path in place.iterdir()] == [".kernel"]
+
+
+@pytest.mark.slow
+def test_with_a_full_cache_an_assessment_is_the_same_and_loads_no_pymc(place, tmp_path):
+    code = f"""
+import sys, bayes_sr as bsr
+result = bsr.assess({str(STOCK)!r}, {str(bsr.example_file("groundfish_ages"))!r}, seed=1, draws=200)
+print(result.summary().to_csv())
+result.report({str(tmp_path / "report.html")!r})
+print(sorted({{"pymc", "pytensor", "scipy.optimize"}} & set(sys.modules)))
+"""
+    # The first run also fills the cache under a precision that the user chose, which must leave no mark.
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ | flags).splitlines()
+        for flags in ({"PYTENSOR_FLAGS": "floatX=float32"}, {})
+    )
+    assert "pymc" in first[-1] and second[-1] == "[]"
+    ages = bsr.example_file("groundfish_ages")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BAYES_SR_CACHE", "off")
+        expected = bsr.assess(STOCK, ages, seed=1, draws=200).summary().to_csv().splitlines()
+    assert [line for line in first[:-1] if line] == [line for line in second[:-1] if line] == expected

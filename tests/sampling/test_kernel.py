@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 import bayes_sr as bsr
 from bayes_sr.curves.library import CURVES
 from bayes_sr.sampling.compiler import native
-from bayes_sr.sampling.compiler.compiled import compile_model, shape_of
+from bayes_sr.sampling.compiler.check import shape_of
+from bayes_sr.sampling.compiler.compiled import compile_model
 
 PLAIN = pytensor.compile.Mode(linker="py", optimizer=None)
 UNUSUAL = bsr.Curve(

@@ -8,12 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
@@ -33,6 +31,7 @@ from bayes_sr.models.terms.residuals import (
     only_free,
     summed,
 )
+from bayes_sr.symbolic import Tensor, pm, pt
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pymc as pm
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
@@ -22,6 +20,7 @@ from bayes_sr.models.terms.residuals import (
     add_level,
     only_free,
 )
+from bayes_sr.symbolic import Tensor, pm
 
 
 @dataclass(frozen=True)

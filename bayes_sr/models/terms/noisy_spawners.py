@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.runs.grid import log_sd
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError, unknown
@@ -18,6 +15,7 @@ from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior, geometric_mean, scale_priors
 from bayes_sr.models.tensors import guided_normal, rounded
 from bayes_sr.models.terms.observation import Exact, Observation, column_words, cv_in, interval_columns
+from bayes_sr.symbolic import Tensor, pm, pt
 from bayes_sr.words import listing, number
 
 SpawnersCV: TypeAlias = float | str | bool | None

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.intervals import cv_from, doubt_columns, frame_columns
 from bayes_sr.findings import Finding
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.term import Term
+from bayes_sr.symbolic import Tensor
 
 
 @dataclass(frozen=True)

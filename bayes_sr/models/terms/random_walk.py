@@ -8,12 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.error_models import ErrorModel
@@ -29,7 +27,7 @@ from bayes_sr.models.terms.residuals import (
     only_free,
     summed,
 )
-from bayes_sr.sampling.compiler.steps import MatrixProduct
+from bayes_sr.symbolic import Tensor, pm, pt
 
 
 @dataclass(frozen=True)
@@ -130,6 +128,8 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
         return np.eye(len(model.stock.years))
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
+        from bayes_sr.sampling.compiler.steps import MatrixProduct
+
         sigma = model.parameters["sigma"]
         drift = model.parameters["drift"]
         if model.generative:

@@ -6,12 +6,10 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
 from bayes_sr.models.error_models import ErrorModel, by_year
@@ -19,6 +17,7 @@ from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import sum_by
 from bayes_sr.models.terms.term import Term
+from bayes_sr.symbolic import Tensor, pm, pt
 
 AddLogAlpha: TypeAlias = Callable[[Tensor, Tensor], Tensor]
 """Adds every stock's log alpha, given its rows' estimate and how many independent years they are worth."""

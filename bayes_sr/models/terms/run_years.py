@@ -8,12 +8,9 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 from scipy.special import gammaln, xlogy
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.formula import Tensor
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import History
@@ -23,6 +20,7 @@ from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import FEWEST_PAIRS, Prior, geometric_mean
 from bayes_sr.models.tensors import guided_normal, rounded, sum_by
 from bayes_sr.models.terms.observation import Observation
+from bayes_sr.symbolic import Tensor, pm, pt
 
 _SCHEDULE_SD = 2.5
 """The prior SD of the log odds of returning at each age, against the commonest age."""

@@ -13,12 +13,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
-from bayes_sr.curves.formula import Numbers, Tensor
+from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
 from bayes_sr.models.autocorrelation import carry_over
@@ -30,6 +28,7 @@ from bayes_sr.models.terms.drifting import walk_covariance
 from bayes_sr.models.terms.random_walk import RandomWalk
 from bayes_sr.models.terms.residuals import LeastSquares, Memory, Recruitment, only_free
 from bayes_sr.models.tridiagonal import Tridiagonal, eliminate
+from bayes_sr.symbolic import Tensor, pm, pt
 
 _NOISE = AR1()
 

@@ -7,11 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pymc.logprob.utils import ParameterValueError
 
 from bayes_sr.arrays import Array
+from bayes_sr.symbolic import Tensor, pm, pytensor
 
 _POINTS = 6
 """At so many points the two must be finite, and agree."""
@@ -43,15 +41,20 @@ class Evaluation(NamedTuple):
 class Graph(NamedTuple):
     """The PyTensor expressions that a kernel computes."""
 
-    inputs: dict[pt.TensorVariable, tuple[int, ...]]
+    inputs: dict[Tensor, tuple[int, ...]]
     """The free variables with their shapes, in their order in the sampler's position."""
-    log_density: pt.TensorVariable
-    gradients: Sequence[pt.TensorVariable]
-    variables: dict[str, pt.TensorVariable]
+    log_density: Tensor
+    gradients: Sequence[Tensor]
+    variables: dict[str, Tensor]
 
     @property
-    def outputs(self) -> list[pt.TensorVariable]:
+    def outputs(self) -> list[Tensor]:
         return [self.log_density, *self.gradients, *self.variables.values()]
+
+
+def shape_of(model: "pm.Model", name: str) -> tuple[int, ...]:
+    """A named variable's shape, from its `dims`."""
+    return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))
 
 
 def check_kernel(kernel: Callable[[Array], Evaluation], graph: Graph, dimension: int) -> None:
@@ -60,6 +63,8 @@ def check_kernel(kernel: Callable[[Array], Evaluation], graph: Graph, dimension:
     A point at which the graph is not finite proves little, so it does not count. But the kernel must not be
     finite there either.
     """
+    from pymc.logprob.utils import ParameterValueError
+
     by_pytensor = _interpreter(graph)
     agreed = 0
     for point in _points(dimension):

@@ -9,11 +9,10 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import scipy.special
-from pytensor import scalar
 
 _LAYOUT = b"numpy_1.24_ufunc_call_info"
 """NumPy changes this name when it changes the layout of `_CallInfo`."""
@@ -66,9 +65,10 @@ def numpy_loop(name: str) -> Loop | None:
 
 
 @cache
-def by_numba(step: scalar.ScalarOp, count: int) -> Scalar:
+def by_numba(step: Any, count: int) -> Scalar:
     """PyTensor's own Numba version of a step with `count` arguments."""
     import numba
+    from pytensor import scalar
     from pytensor.link.numba.dispatch import numba_funcify
 
     slots = [f"x{n}" for n in range(count)]

@@ -1,0 +1,39 @@
+"""PyMC and PyTensor, imported when they are first used.
+
+They are slow to import, and a run that finds its formulas and kernels in the cache never needs them.
+"""
+
+from contextlib import AbstractContextManager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+
+class _OnFirstUse:
+    """Stands in for a module."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):  # Tools that look through a module's names ask for these.
+            raise AttributeError(attribute)
+        return getattr(import_module(self._name), attribute)
+
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.tensor import TensorVariable as Tensor
+else:
+    pm = _OnFirstUse("pymc")
+    pytensor = _OnFirstUse("pytensor")
+    pt = _OnFirstUse("pytensor.tensor")
+    Tensor = Any
+
+__all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor"]
+
+
+def in_double_precision() -> AbstractContextManager[object]:
+    """PyTensor's default precision, whatever the user has set. What we cache must not depend on that."""
+    return pytensor.config.change_flags(floatX="float64", cast_policy="custom")
