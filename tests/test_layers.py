@@ -8,7 +8,10 @@ from pathlib import Path
 import bayes_sr
 
 PACKAGE = Path(bayes_sr.__file__).parent
-BASE = "_version home cache symbolic portable in_use words errors findings messages progress arrays search presenting"
+BASE = (
+    "_version home cache symbolic portable in_use words errors findings messages progress arrays search "
+    "presenting"
+)
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
     "simulation workflows plots report cli"

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
+from scipy.linalg import solve_banded
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Numbers
@@ -32,6 +32,22 @@ _DEGREE = 5
 """Of each draw's own splines. docs/life-history.md gives their accuracy."""
 
 
+def cubic_pieces(values: Array, step: float) -> Array:
+    """The not-a-knot cubic spline through evenly spaced values, over (power, piece), highest power first.
+
+    It is SciPy's `CubicSpline(...).c`, which is slow to import.
+    """
+    rises = np.diff(values) / step
+    bands = np.array([[1.0], [4.0], [1.0]]).repeat(len(values), axis=1)
+    bands[1, [0, -1]] = 1
+    bands[0, 1] = bands[2, -2] = 2
+    first = (5 * rises[0] + rises[1]) / 2
+    last = (5 * rises[-1] + rises[-2]) / 2
+    slopes = solve_banded((1, 1), bands, np.r_[first, 3 * (rises[:-1] + rises[1:]), last])
+    bend = (slopes[:-1] + slopes[1:] - 2 * rises) / step
+    return np.array([bend / step, (rises - slopes[:-1]) / step - bend, slopes[:-1], values[:-1]])
+
+
 class SharedCurves:
     """Log spawners and landings per recruit, for one life history that all draws share."""
 
@@ -42,8 +58,9 @@ class SharedCurves:
         self.end = float(np.log1p(HIGHEST_F / 0.02))
         self.knots = np.linspace(0, self.end, _KNOTS + 1)
         self.values = at_f(life, self.f(self.knots))
-        self._log_spawners = CubicSpline(self.knots, self.values.log_spawners).c
-        self._landings = CubicSpline(self.knots, self.values.landings)
+        self._log_spawners = cubic_pieces(self.values.log_spawners, self.knots[1])
+        self._landings = cubic_pieces(self.values.landings, self.knots[1])
+        self._landings_slope = np.roll(self._landings * np.array([[3], [2], [1], [0]]), 1, axis=0)
 
     def f(self, v: Numbers) -> Array:
         return self.scale * np.expm1(v)
@@ -60,7 +77,6 @@ class SharedCurves:
         return at_f(self.life, f[:, None])
 
     def _evaluate(self, v: Numbers, *splines: Array) -> list[Array]:
-        # The knots are evenly spaced, so an index replaces the search that SciPy would make.
         step = self.end / _KNOTS
         piece = np.minimum((np.asarray(v) / step).astype(np.intp), _KNOTS - 1)
         t = v - piece * step
@@ -70,7 +86,7 @@ class SharedCurves:
         ]
 
     def __call__(self, v: Numbers) -> list[Array]:
-        return self._evaluate(v, self._log_spawners, self._landings.c)
+        return self._evaluate(v, self._log_spawners, self._landings)
 
     def where_spawners_fall_to(self, log_spawners: ArrayLike) -> Array:
         """v at this log SPR: 0 if even the unfished stock has fewer, and inf if no F brings it so low."""
@@ -91,7 +107,7 @@ class SharedCurves:
         """Every v at which the slope of landings per recruit against F falls through `slope`."""
 
         def excess(v: Array) -> Array:
-            return self._landings(v, 1) / (self.scale * np.exp(v)) - slope
+            return self._evaluate(v, self._landings_slope)[0] / (self.scale * np.exp(v)) - slope
 
         scanned = excess(self.knots)
         falls = np.flatnonzero((scanned[:-1] > 0) & (scanned[1:] <= 0))
@@ -103,13 +119,15 @@ class SharedCurves:
         level = self._where_slope_falls_to(0.0)
         # Rounding makes false peaks where the curve has levelled off; a true one is followed by a fall.
         peaks = [
-            v for v in level if self.values.landings[self.knots > v].min() < self._landings(v) * (1 - 1e-9)
+            (height, v)
+            for v, height in zip(level, self(level)[1], strict=True)
+            if self.values.landings[self.knots > v].min() < height * (1 - 1e-9)
         ]
-        return float(self.f(max(peaks, key=self._landings))) if peaks else np.inf
+        return float(self.f(max(peaks)[1])) if peaks else np.inf
 
     @cached_property
     def f_01(self) -> float:
-        found = self._where_slope_falls_to(0.1 * self._landings(0.0, 1) / self.scale)
+        found = self._where_slope_falls_to(0.1 * self._landings_slope[-1, 0] / self.scale)
         return float(self.f(found[0])) if len(found) else np.inf
 
 
@@ -172,6 +190,8 @@ def _spline_matrices() -> tuple[Array, Array]:
     The first turns values at the knots into the B-splines' weights. The second turns the weights of one
     piece into its polynomial in the share of a step, lowest power first.
     """
+    from scipy.interpolate import BSpline, make_interp_spline
+
     knots = np.arange(_PIECES + 1.0)
     fine = np.linspace(0, _PIECES, 8 * _PIECES)
     basis = BSpline(np.arange(-_DEGREE, _PIECES + _DEGREE + 1.0), np.eye(_PIECES + _DEGREE), _DEGREE)

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import LinearConstraint, minimize
 from scipy.special import softmax
 
 from bayes_sr.arrays import Array
@@ -73,6 +72,8 @@ def unequal_priors(named: Mapping[str, Posterior]) -> list[Finding]:
 
 def by_stacking(scores: Array) -> Array:
     """The weights whose mixture predicts best. The problem is concave, so any start will do."""
+    from scipy.optimize import LinearConstraint, minimize  # It is slow to import.
+
     densities = softmax(scores, axis=1)
     count = scores.shape[1]
 

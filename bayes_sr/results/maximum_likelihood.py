@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, interval
@@ -134,6 +133,8 @@ class MaximumLikelihood(OneCurve):
 
         An end is 0 or inf where the profile never falls so far. With several peaks it spans them all.
         """
+        from scipy.optimize import brentq  # It is slow to import.
+
         if parameter not in ("alpha", "k"):
             raise unknown("parameter with a profile interval", parameter, ["alpha", "k"])
         estimate = self.optimum.values[parameter]

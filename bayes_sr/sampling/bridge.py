@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Array
+from bayes_sr.search import root
 
 _MOST_DRAWS = 4000
 _SLICES = 6
@@ -26,14 +26,14 @@ def log_ratio(proposed: Array, drawn: Array) -> float:
     `proposed` is at draws of the denominator, and `drawn` at as many of the numerator.
     """
 
-    def excess(ratio: float) -> float:
-        return _log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)
+    def excess(ratio: Array) -> Array:
+        return np.array([_log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)])
 
     low = min(proposed.max(), drawn.min()) - 50
     high = max(proposed.max(), drawn.max()) + 50
     if not np.isfinite([low, high]).all():
         return -np.inf
-    return float(brentq(excess, low, high, maxiter=2000))
+    return float(root(excess, low, high))
 
 
 def _thinned(chains: Array) -> Array:
@@ -59,15 +59,17 @@ def log_constant(
     slices = np.array_split(early[np.argsort(early[:, 0])], np.clip(len(early) // (40 * size), 1, _SLICES))
     parts = [*slices, early]
     means = [part.mean(axis=0) for part in parts]
-    roots = [np.linalg.cholesky(1.3 * np.atleast_2d(np.cov(part.T)) + 1e-14 * np.eye(size)) for part in parts]
+    factors = [
+        np.linalg.cholesky(1.3 * np.atleast_2d(np.cov(part.T)) + 1e-14 * np.eye(size)) for part in parts
+    ]
     which = rng.integers(len(parts), size=len(late))
     noise = rng.standard_normal(late.shape)
-    proposed = np.array(means)[which] + np.einsum("nij,nj->ni", np.array(roots)[which], noise)
+    proposed = np.array(means)[which] + np.einsum("nij,nj->ni", np.array(factors)[which], noise)
 
     points = np.concatenate([proposed, late])
     terms = [
-        -((np.linalg.inv(root) @ (points - mean).T) ** 2).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
-        for mean, root in zip(means, roots, strict=True)
+        -((np.linalg.inv(factor) @ (points - mean).T) ** 2).sum(axis=0) / 2 - np.log(factor.diagonal()).sum()
+        for mean, factor in zip(means, factors, strict=True)
     ]
     with np.errstate(all="ignore"):
         ratios = (

@@ -40,7 +40,7 @@ def here(jobs: Iterable[Job], cores: int) -> Finished:
 
 @cache
 def _settle() -> None:
-    """Spare the collector all that PyMC has loaded. Without psutil, loky collects garbage after every job."""
+    """Spare the collector all that is loaded. Without psutil, loky collects garbage after every job."""
     gc.collect()
     gc.freeze()
 

@@ -1,8 +1,7 @@
 import pickle
-
-import cloudpickle
 from dataclasses import replace
 
+import cloudpickle
 import numpy as np
 import pytensor.tensor as pt
 import pytest
