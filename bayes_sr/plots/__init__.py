@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bayes_sr.plots.catalogue import overview as overview
+    from bayes_sr.plots.colours import colour as colour
     from bayes_sr.plots.counts import runs as runs
     from bayes_sr.plots.history import time_series as time_series
     from bayes_sr.plots.management import catch_options as catch_options
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from bayes_sr.plots.stocks import forest as forest
     from bayes_sr.plots.stocks import shrinkage as shrinkage
     from bayes_sr.plots.stocks import small_multiples as small_multiples
-    from bayes_sr.plots.style import colour as colour
     from bayes_sr.plots.yields import crash_risk as crash_risk
     from bayes_sr.plots.yields import distributions as distributions
     from bayes_sr.plots.yields import equilibrium as equilibrium
@@ -50,7 +50,7 @@ _NAMES = {
     "pooled": "capacity groups mixed_stock year_effects",
     "recruitment": "curves log_survival residuals slope",
     "stocks": "forest shrinkage small_multiples",
-    "style": "colour",
+    "colours": "colour",
     "yields": "crash_risk distributions equilibrium per_recruit uncertainty",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from bayes_sr.data.units import Units
+from bayes_sr.plots.colours import line_styles
 from bayes_sr.plots.naming import Named, labels
-from bayes_sr.plots.style import Look, line_styles, plain
+from bayes_sr.plots.style import Look, plain
 from bayes_sr.quantities import axis_words, titled
 
 T = TypeVar("T", bound=Named)

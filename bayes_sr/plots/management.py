@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.plots import style
+from bayes_sr.plots.colours import DASHES, Dashes
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import need
-from bayes_sr.plots.style import DASHES, GREY, INK, Dashes, Look
+from bayes_sr.plots.style import GREY, INK, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number

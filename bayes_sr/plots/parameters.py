@@ -12,7 +12,7 @@ from bayes_sr.arrays import Array
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.priors import Prior
-from bayes_sr.plots import style
+from bayes_sr.plots import colours, style
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
@@ -106,7 +106,7 @@ def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
     fig, axes = style.panels(fig, len(priors), 4, SMALL)
     units = fits[0].units if isinstance(fits[0], Fit) else Units()
     for ax, (name, prior) in zip(axes, priors.items(), strict=True):
-        posteriors = [(_draws_of(f, name), style.colour(f.curve)) for f in fits if name in _priors_of(f)]
+        posteriors = [(_draws_of(f, name), colours.colour(f.curve)) for f in fits if name in _priors_of(f)]
         _prior_panel(ax, style.plain(titled(symbol(name), name, units)), prior, posteriors)
     # One fit keeps the legend of its first panel. Several have a legend for the whole figure.
     legends = list(filter(None, [ax.get_legend() for ax in axes]))
@@ -115,7 +115,7 @@ def prior_posterior(fit: Results, *, fig: Figure | None = None) -> Figure:
         legend.remove()
     if len(fits) > 1:
         looks: dict[str, Look] = {
-            style.plain(curve_words(f.curve)): {"color": style.colour(f.curve)} for f in fits
+            style.plain(curve_words(f.curve)): {"color": colours.colour(f.curve)} for f in fits
         }
         style.figure_legend(fig, looks | {"prior": {"color": GREY, "linestyle": "--"}})
     if not all(f.attempt.ok for f in fits):
@@ -189,7 +189,7 @@ def surface(fit: MaximumLikelihood, *, ax: Axes | None = None) -> Axes:
     """
     need([fit], MaximumLikelihood, "fit_mle")
     ax = style.axes(ax)
-    colour = style.colour(fit.curve)
+    colour = colours.colour(fit.curve)
     best = fit.parameters
     fixed = [name for name in ("alpha", "k") if name in fit.problem.fixed]
     heights = fit.surface(**{name: best[name] * np.geomspace(1 / 4, 4, 41) for name in fixed})
@@ -248,7 +248,7 @@ def weights(result: Average | Comparison, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, 1.4 + 0.5 * len(result.weights))
     for row, (name, weight) in enumerate(result.weights.items()):
         curve = members[name].curve.name if name in members else name
-        ax.barh(row, weight, 0.6, color=style.colour(curve))
+        ax.barh(row, weight, 0.6, color=colours.colour(curve))
         words = f"{weight:.0%}"
         if scores is not None:
             words += _score_words(scores.loc[name], result.method)
@@ -329,7 +329,7 @@ def refits(result: Refits, *, quantities: Sequence[str] | None = None, fig: Figu
         if name not in set(rows["quantity"]):
             raise unknown("quantity", name, rows["quantity"].unique())
     fig, axes = style.panels(fig, len(names), 2, WIDE)
-    colour = style.colour(rows["curve"].iloc[0])
+    colour = colours.colour(rows["curve"].iloc[0])
     years = {"last_year": "Last year fitted", "left_out": "Year left out"}
     for ax, name in zip(axes, names, strict=True):
         _refit_panel(ax, rows[rows["quantity"] == name].sort_values(result.by), result.by, colour)

@@ -9,7 +9,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.plots import style
+from bayes_sr.plots import colours, style
 from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import ALARM, GREY, INK
 from bayes_sr.quantities import PRESSURES, axis_words, titled
@@ -72,7 +72,7 @@ def groups(
         ax.set_xscale("log")
     ax.plot(by_stock, pool.group_of_stock + 0.22, "|", color=GREY, markersize=6, label="stocks")
     middle, lower, upper = quantiles(meta.typical(name), interval(prob))
-    colour = style.colour(meta.curve)
+    colour = colours.colour(meta.curve)
     ax.hlines(rows, lower, upper, color=colour, linewidth=2)
     ax.plot(middle, rows, "o", color=colour, label=f"typical stock, {100 * prob:g}% interval")
     words = axis_words(pool.slope_name if name == "alpha" else name, _common_units(meta))
@@ -118,7 +118,7 @@ def year_effects(meta: MetaFit, *, fig: Figure | None = None, prob: float = 0.95
     fig, axes = style.panels(fig, len(by_group), 2, (4.4, 2.4))
     for ax, (group, rows) in zip(axes, by_group, strict=True):
         ax.axhline(0, color=GREY, linewidth=0.8)
-        style.band(ax, rows["year"], rows, {"color": style.colour(meta.curve)}, None)
+        style.band(ax, rows["year"], rows, {"color": colours.colour(meta.curve)}, None)
         ax.set_ylim(1.05 * effects["lower"].min(), 1.05 * effects["upper"].max())
         style.finish(ax, "Spawning year", "Effect on log recruitment", ticks=4)
         style.years_on(ax.xaxis)
@@ -201,7 +201,7 @@ def mixed_stock(result: MixedStock, *, fig: Figure | None = None) -> Figure:
         band = {"estimate": rows[name], "lower": rows[f"{name}_lower"], "upper": rows[f"{name}_upper"]}
         style.band(ax, rows["rate"], band, {"color": colour}, label)
 
-    draw(total, "yield", style.colour(result.curve), "median")
+    draw(total, "yield", colours.colour(result.curve), "median")
     draw(shares, "overfished", "#b36b00", "overfished")
     draw(shares, "extirpated", ALARM, "extirpated")
     u_msy = float(np.median(result.values["u_msy"]))

@@ -12,7 +12,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.error_models import by_year
-from bayes_sr.plots import style
+from bayes_sr.plots import colours, style
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import GREY, INK
@@ -133,11 +133,11 @@ def _draw_earlier_regimes(ax: Axes, estimates: Sequence[Estimate], grid: Array, 
     regimes = estimates[0].regime_names
     highest = 0.0
     for regime, name in enumerate(regimes[:-1]):
-        dashes = style.DASHES[2 + regime % 2]
+        dashes = colours.DASHES[2 + regime % 2]
         for estimate in estimates:
             if estimate.regime_names == regimes:
                 recruits = estimate.predict(grid, prob, covariates={"regime": regime})["estimate"]
-                ax.plot(grid, recruits, color=style.colour(estimate.curve), linewidth=1, linestyle=dashes)
+                ax.plot(grid, recruits, color=colours.colour(estimate.curve), linewidth=1, linestyle=dashes)
                 highest = max(highest, recruits.max())
         style.key(ax, f"regime {name.replace('_', ' ')}", linestyle=dashes)
     return highest

@@ -12,7 +12,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.plots import style
+from bayes_sr.plots import colours, style
 from bayes_sr.plots.contents import main_quantity, stock_rows
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.naming import Results, labels, need
@@ -66,7 +66,7 @@ def _forest_series(rows: pd.DataFrame, names: Sequence[str]) -> list[Look]:
                 "estimate": of_curve["estimate"],
                 "lower": of_curve["lower"],
                 "upper": of_curve["upper"],
-                "color": style.colour(curve),
+                "color": colours.colour(curve),
                 "label": label,
                 "hollow": (of_curve["warning"] != "").to_numpy(),
                 "size": _marker_size(len(names)),
@@ -100,8 +100,8 @@ def _draw_typical_stock(ax: Axes, metas: Sequence[MetaFit], quantity: str) -> No
     ]
     for meta in pooled:
         median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
-        ax.axvspan(lower, upper, color=style.colour(meta.curve), alpha=0.1, linewidth=0)
-        ax.axvline(median, color=style.colour(meta.curve), linewidth=0.8, linestyle="--")
+        ax.axvspan(lower, upper, color=colours.colour(meta.curve), alpha=0.1, linewidth=0)
+        ax.axvline(median, color=colours.colour(meta.curve), linewidth=0.8, linestyle="--")
     if pooled:
         style.key(ax, "typical stock", linestyle="--")
 
@@ -209,7 +209,7 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
         pooled += ": NOT TO BE TRUSTED"
     kinds = [
         ("own", -0.17, GREY, "alone", ~frame["own_ok"].to_numpy()),
-        ("pooled", 0.17, style.colour(meta.curve), pooled, False),
+        ("pooled", 0.17, colours.colour(meta.curve), pooled, False),
     ]
     series = [
         {
@@ -324,7 +324,7 @@ def small_multiples(
     for ax, name, fits in zip(axes, names, by_stock, strict=True):
         _small_panel(ax, name, fits, fits[0].units if fits and common is None else Units())
         # Each panel carries its own warning, so the legend has the curves' names alone.
-        looks = style.line_styles([fit.curve for fit in fits])
+        looks = colours.line_styles([fit.curve for fit in fits])
         lines |= dict(zip(map(style.plain, labels(fits)), looks, strict=True))
     fig.supxlabel(style.plain(titled("Spawners", "spawners", common or Units())), fontsize=10)
     fig.supylabel(style.plain(titled("Recruits", "recruits", common or Units())), fontsize=10)

@@ -1,13 +1,11 @@
-"""Colours, axes and text that every plot shares. Nothing here touches rcParams."""
+"""Axes and text that every plot shares. Nothing here touches rcParams."""
 
 import math
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
-from typing import Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
-import pandas as pd
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -17,61 +15,17 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from bayes_sr.arrays import Array
-from bayes_sr.curves.library import CURVES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Look: TypeAlias = dict[str, Any]
 """Keywords for Matplotlib."""
-Dashes: TypeAlias = str | tuple[float, tuple[float, ...]]
 INK = "#222222"
 GREY = "#666666"
 PALE = "#bbbbbb"
 ALARM = "#b00020"
 PANEL = (5.8, 4.1)
-# Okabe and Ito's colours, then Paul Tol's, in the order of the library of curves.
-_BUILT_IN = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-    "#332288", "#882255", "#999933", "#44AA99", "#CC6677", "#117733",
-)  # fmt: skip
-_FOR_USER_CURVES = ("#AA4499", "#997700", "#663333", "#EE3377", "#225555", "#6F4C9B")
-_COLOURS = dict(zip(CURVES, _BUILT_IN, strict=False)) | {"average": INK, "runs": INK}
-DASHES: tuple[Dashes, ...] = ("-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1.5)))
-
-
-def colour(curve: str) -> str:
-    """The colour of the curve of this name, in every plot and every run.
-
-    Parameters
-    ----------
-    curve
-        A curve's name, such as "ricker", or "average". A curve of your own has a colour that follows from
-        its name.
-
-    Returns
-    -------
-    The colour as a hexadecimal code, such as "#0072B2".
-
-    Examples
-    --------
-    >>> import bayes_sr as bsr
-    >>> colour = bsr.plots.colour("ricker")
-    """
-    return (
-        _COLOURS.get(curve)
-        or _FOR_USER_CURVES[zlib.crc32(curve.encode(errors="replace")) % len(_FOR_USER_CURVES)]
-    )
-
-
-def line_styles(curves: Sequence[str]) -> list[Look]:
-    """Each curve's colour, with dashes to tell apart lines that share one."""
-    colours = [colour(curve) for curve in curves]
-    looks = []
-    for index, line_colour in enumerate(colours):
-        pattern = colours[:index].count(line_colour)
-        if line_colour == INK and len(curves) > 1:
-            # An average often lies on top of its heaviest curve, which must show through.
-            pattern += 1
-        looks.append({"color": line_colour, "linestyle": DASHES[pattern % len(DASHES)]})
-    return looks
 
 
 @cache
@@ -273,7 +227,7 @@ def finish(ax: Axes, x: str, y: str, numeric: str = "xy", ticks: int = 6) -> Axe
 def band(
     ax: Axes,
     x: Array,
-    frame: pd.DataFrame | Mapping[str, Array],
+    frame: "pd.DataFrame | Mapping[str, Array]",
     style: Look,
     label: str | None,
     shade: bool = True,

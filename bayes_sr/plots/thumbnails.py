@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from bayes_sr.arrays import interval, quantiles
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.error_models import by_year
-from bayes_sr.plots import style
+from bayes_sr.plots import colours, style
 from bayes_sr.plots.style import ALARM, GREY, INK
 from bayes_sr.quantities import curve_words
 from bayes_sr.results.fit import Fit
@@ -32,7 +32,7 @@ def thumbnails(ax: Axes, stocks: Sequence[Sequence[Fit]]) -> Axes:
     across = np.linspace(0, 1, 30) ** 1.5
     lines = []
     bands = []
-    colours = []
+    shades = []
     frames = []
     points = []
     for position, fits in enumerate(stocks):
@@ -52,7 +52,7 @@ def thumbnails(ax: Axes, stocks: Sequence[Sequence[Fit]]) -> Axes:
             bands.append(
                 corner + size * np.column_stack([np.r_[across, across[::-1]], np.r_[lower, upper[::-1]]])
             )
-            colours.append(style.colour(fit.curve))
+            shades.append(colours.colour(fit.curve))
         trusted = all(fit.trusted for fit in fits)
         style.label_at(
             ax,
@@ -64,12 +64,12 @@ def thumbnails(ax: Axes, stocks: Sequence[Sequence[Fit]]) -> Axes:
         )
         extent = f"{number(ends[0], 2)} by {number(ends[1], 2)}" if trusted else "NOT TO BE TRUSTED"
         style.label_at(ax, corner[0], corner[1] - 0.12, extent, 6, GREY)
-    ax.add_collection(PolyCollection(bands, facecolors=colours, alpha=0.15, linewidths=0))
-    ax.add_collection(LineCollection(lines, colors=colours, linewidths=1.4))
+    ax.add_collection(PolyCollection(bands, facecolors=shades, alpha=0.15, linewidths=0))
+    ax.add_collection(LineCollection(lines, colors=shades, linewidths=1.4))
     ax.add_collection(LineCollection(frames, colors=GREY, linewidths=0.6))
     ax.plot(*np.concatenate(points).T, "o", color=INK, markersize=1.5)
     for fit in stocks[0]:
-        style.key(ax, style.plain(curve_words(fit.curve)), color=style.colour(fit.curve), linewidth=1.4)
+        style.key(ax, style.plain(curve_words(fit.curve)), color=colours.colour(fit.curve), linewidth=1.4)
     style.legend(ax)
     ax.set(xlim=(-0.02, _COLUMNS), ylim=(1 - ceil(len(stocks) / _COLUMNS) - 0.18, 0.85))
     ax.set_axis_off()
