@@ -18,8 +18,8 @@ LAYERS = (
 )
 DATA = ["attached", "output", "formats", "units", "ages", "stocks", "runs", "stock_data", "collection"]
 SEAM = "presenting"
-NEED_PYTENSOR = {"sampling.compiler.steps", "sampling.compiler.translate"}
-"""They are imported late, since a run with a full cache does without it."""
+SLOW_TO_IMPORT = {"sampling.compiler.steps", "sampling.compiler.translate", "report.pixels"}
+"""They load PyTensor or Matplotlib, and may be imported inside a function."""
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
 
@@ -74,7 +74,7 @@ def test_there_is_one_seam_and_no_circle_without_it():
     late = {
         module
         for module, found in graph().items()
-        if any(inside and other not in NEED_PYTENSOR for other, inside in found)
+        if any(inside and other not in SLOW_TO_IMPORT for other, inside in found)
     }
     assert {module for module in late if not module.startswith("cli.")} == {SEAM}
     edges = {module: {other for other, _ in found} for module, found in graph().items() if module != SEAM}

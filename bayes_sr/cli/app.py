@@ -8,7 +8,7 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -28,16 +28,7 @@ from bayes_sr.in_use import writing_the_rest_first
 from bayes_sr.messages import shown_by
 from bayes_sr.portable import STAND_INS
 
-# With no markup mode, Typer prints help and usage errors as they are, without Rich.
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (demo, read, fit, mle, meta, advice, project):
-    app.command(cls=Grouped)(with_groups(_command))
+_COMMANDS: list[Callable[..., None]] = [demo, read, fit, mle, meta, advice, project]
 
 
 def _show_version(asked: bool) -> None:
@@ -46,7 +37,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -55,20 +45,46 @@ def _root(
     """Bayesian stock-recruitment analysis and fisheries reference points."""
 
 
+def application(first_word: str = "") -> typer.Typer:
+    """If the first word names a command, only that one is built, since they all take some time."""
+    # With no markup mode, Typer prints help and usage errors as they are, without Rich.
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    named = [command for command in _COMMANDS if command.__name__ == first_word]
+    for command in named or _COMMANDS:
+        app.command(cls=Grouped)(with_groups(command))
+    return app
+
+
+def _settle_in() -> None:
+    """Settings that suit a process of our own, and that a library must not force on its user's."""
+    # Collecting garbage as the libraries load, and at exit, is wasted work.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    # Our matrices are small. Threads that wait for more of them take the cores from the sampler.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives one message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack a stock's letters, or the sign for infinity.
         sys.stdout.reconfigure(errors=STAND_INS)
-    if args is None:
-        # The process is ours. Collecting garbage as the libraries load, and at exit, is wasted work.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
+    console.own_process = args is None
+    if console.own_process:
+        _settle_in()
     console.words[:] = sys.argv[1:] if args is None else args
     console.shown.clear()
     console.held = None
     try:
         with shown_by(console.display), writing_the_rest_first():
+            app = application(*console.words[:1])
             app(args=list(console.words), prog_name="bayes-sr")
     except (InputError, OSError) as error:
         console.release()

@@ -39,7 +39,7 @@ class Retries:
 
 
 @dataclass(frozen=True, eq=False)
-class _Task:
+class Task:
     """A compiled model, and how to run it."""
 
     sampler: Sampler
@@ -57,7 +57,7 @@ class _Task:
     progress: bool = False
 
 
-def _drive(task: _Task, sampling: Sampling, cores: int | None) -> Attempt:
+def drive(task: Task, sampling: Sampling, cores: int | None) -> Attempt:
     advice = sampling_advice(task.curve)
 
     def attempt(settings: Sampling) -> Attempt:
@@ -77,8 +77,8 @@ def _drive(task: _Task, sampling: Sampling, cores: int | None) -> Attempt:
     return convergence.persist(attempt, sampling, retries.growth, retries.longest, retries.budget)
 
 
-def sample_stock(problem: Problem, sampling: Sampling, cores: int | None) -> Attempt:
-    """Sample one stock, by brood year or by run year, in its natural units. The draws are in the user's."""
+def stock_task(problem: Problem) -> Task:
+    """One stock, by brood year or by run year. It is sampled in natural units, and given in the user's."""
     observation = problem.spec.observation
     units = problem.units()
     values = containers(problem, units)
@@ -109,7 +109,7 @@ def sample_stock(problem: Problem, sampling: Sampling, cores: int | None) -> Att
     def in_users_units(drawn: dict[str, Array]) -> dict[str, Array]:
         return observation.shaped({name: drawn[name] * units.get(name, 1.0) for name in variables})
 
-    task = _Task(
+    return Task(
         sampler,
         problem.curve,
         stream=f"{problem.stock.name} {problem.curve.name}",
@@ -120,7 +120,6 @@ def sample_stock(problem: Problem, sampling: Sampling, cores: int | None) -> Att
         in_users_units=in_users_units,
         peaks=peaks,
     )
-    return _drive(task, sampling, cores)
 
 
 def _retries_for(problem: Problem) -> Retries:
@@ -173,7 +172,7 @@ def sample_pool(pool: Pool, sampling: Sampling, cores: int | None) -> Attempt:
     kept = [name for name in names if not name.startswith(MOVED) and name not in pool.fixed]
     sampler = Sampler(lambda: model, kept)
     trace_values = sampler.dimension * sampling.chains * sampling.draws
-    task = _Task(
+    task = Task(
         sampler,
         pool.spec.curve,
         stream=pool.spec.curve.name,
@@ -182,4 +181,4 @@ def sample_pool(pool: Pool, sampling: Sampling, cores: int | None) -> Attempt:
         retries=Retries(growth=3, longest=max(1, _MOST_TRACE_VALUES // trace_values)),
         progress=interactive(),
     )
-    return _drive(task, sampling, cores)
+    return drive(task, sampling, cores)

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.checks import fisheries_findings
-from bayes_sr.inference.driver import sample_stock
+from bayes_sr.inference.driver import drive, stock_task
 from bayes_sr.inference.evidence import LEAST_DRAWS, log_evidence
 from bayes_sr.inference.influence import influence
 from bayes_sr.models.draws import Draws
@@ -33,7 +33,7 @@ class Posterior:
     @classmethod
     def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> "Posterior":
         problem = problem.alone()
-        attempt = sample_stock(problem, sampling, cores)
+        attempt = drive(stock_task(problem), sampling, cores)
         stock = problem.spec.observation.estimated(problem.stock, attempt.trace.values)
         if stock is not problem.stock:
             problem = replace(problem, stock=stock)
