@@ -41,9 +41,14 @@ OWN_CODE = _own_code(Path(__file__).parent)  # Now, since the files may change w
 
 
 @cache
+def version_of(library: str) -> str:
+    """Found without importing it."""
+    return metadata.version(library)
+
+
 def _versions() -> list[str]:
-    """Of the libraries that bear on what is stored, found without importing them."""
-    return [metadata.version(name) for name in ("pymc", "pytensor", "numpy", "scipy", "llvmlite")]
+    """Of the libraries that bear on what is stored."""
+    return [version_of(name) for name in ("pymc", "pytensor", "numpy", "scipy", "llvmlite")]
 
 
 def _whole(key: str) -> bytes:

@@ -10,7 +10,7 @@ import bayes_sr
 PACKAGE = Path(bayes_sr.__file__).parent
 BASE = (
     "_version home cache symbolic portable in_use words errors findings messages progress arrays search "
-    "presenting"
+    "special presenting"
 )
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "

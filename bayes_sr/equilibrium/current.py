@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import POSITIVE, one_number
@@ -28,7 +28,9 @@ class Seen(NamedTuple):
 
     def log_errors(self, count: int, rng: np.random.Generator) -> Array:
         """Evenly spread, so that they add little Monte Carlo error and their median is 0."""
-        return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(ndtri((np.arange(count) + 0.5) / count))
+        return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(
+            scipy.special.ndtri((np.arange(count) + 0.5) / count)
+        )
 
     def words(self, what: str, unit: str = "") -> str:
         when = "" if self.year is None else f" in {self.year}"

@@ -115,6 +115,13 @@ class ReferencePoints(OfEstimate):
         or undefined, which cannot. `caution` marks what the priors decide, and an F_MSY at the edge of
         collapse. `note` says why an interval has no width.
         """
+        return self._usual_summary.copy() if prob == 0.95 else self._summary(prob)
+
+    @cached_property
+    def _usual_summary(self) -> pd.DataFrame:
+        return self._summary(0.95)
+
+    def _summary(self, prob: float) -> pd.DataFrame:
         frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
         if not self.has_intervals:
             frame[["lower", "upper"]] = np.nan

@@ -11,7 +11,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_banded
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Numbers
@@ -38,12 +37,20 @@ def cubic_pieces(values: Array, step: float) -> Array:
     It is SciPy's `CubicSpline(...).c`, which is slow to import.
     """
     rises = np.diff(values) / step
-    bands = np.array([[1.0], [4.0], [1.0]]).repeat(len(values), axis=1)
-    bands[1, [0, -1]] = 1
-    bands[0, 1] = bands[2, -2] = 2
     first = (5 * rises[0] + rises[1]) / 2
     last = (5 * rises[-1] + rises[-2]) / 2
-    slopes = solve_banded((1, 1), bands, np.r_[first, 3 * (rises[:-1] + rises[1:]), last])
+    # A knot's slope times 4, plus its neighbours' slopes, is 3 times the rises on either side of it.
+    # At an end, the slope plus twice its neighbour's is `first` or `last`. Eliminate forwards, and go back.
+    found = [float(first)]
+    shares = [2.0]
+    for total in (3 * (rises[:-1] + rises[1:])).tolist():
+        shares.append(1 / (4 - shares[-1]))
+        found.append((total - found[-1]) * shares[-1])
+    found.append((float(last) - 2 * found[-1]) / (1 - 2 * shares[-1]))
+    for knot in reversed(range(len(shares))):
+        found[knot] -= shares[knot] * found[knot + 1]
+
+    slopes = np.array(found)
     bend = (slopes[:-1] + slopes[1:] - 2 * rises) / step
     return np.array([bend / step, (rises - slopes[:-1]) / step - bend, slopes[:-1], values[:-1]])
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
+from bayes_sr.special import softmax
 
 INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4
@@ -51,8 +51,8 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> 
             shifts[row] = np.abs([after[name] - before[name] for name in names]) / sd
         else:
             shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - mean) / sd
-    row, which = np.unravel_index(shifts.argmax(), shifts.shape)
-    year = int(problem.years[row])
+    worst, which = np.unravel_index(shifts.argmax(), shifts.shape)
+    year = int(problem.years[worst])
     finding = Finding.judge(
         "influence", shifts.max(), shifts.max() > INFLUENCE_LIMIT, "caution",
         f"Leaving out {year}, the most influential year, moves {names[which]} by about {shifts.max():.1f} "

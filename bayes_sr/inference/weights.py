@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.evidence import under_other_priors
 from bayes_sr.inference.posterior import Posterior
+from bayes_sr.special import softmax
 from bayes_sr.words import listing
 
 LEANING_LIMIT = 0.1
@@ -72,8 +73,6 @@ def unequal_priors(named: Mapping[str, Posterior]) -> list[Finding]:
 
 def by_stacking(scores: Array) -> Array:
     """The weights whose mixture predicts best. The problem is concave, so any start will do."""
-    from scipy.optimize import LinearConstraint, minimize  # It is slow to import.
-
     densities = softmax(scores, axis=1)
     count = scores.shape[1]
 
@@ -84,9 +83,10 @@ def by_stacking(scores: Array) -> Array:
     with warnings.catch_warnings():
         # Some SciPy versions report each step that they clip to the bounds.
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        weights = minimize(
+        weights = scipy.optimize.minimize(
             loss, np.full(count, 1 / count), jac=True, method="SLSQP", bounds=[(1e-12, 1)] * count,
-            constraints=LinearConstraint(np.ones(count), 1, 1), options={"ftol": 1e-13, "maxiter": 500},
+            constraints=scipy.optimize.LinearConstraint(np.ones(count), 1, 1),
+            options={"ftol": 1e-13, "maxiter": 500},
         ).x  # fmt: skip
     return np.where(weights < 1e-9, 0.0, weights)
 

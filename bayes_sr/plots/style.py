@@ -238,6 +238,11 @@ def band(
     ax.plot(x, frame["estimate"], linewidth=1.8, label=label, **style)
 
 
+def stairs(edges: Array, heights: Array) -> tuple[Array, Array]:
+    """The corners of a histogram's outline. Matplotlib's own `stairs` is slow to find its limits."""
+    return np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0]
+
+
 def key(ax: Axes, label: str, marker: str = "", **style: object) -> None:
     """A legend entry that explains a kind of line or mark."""
     look: Look = {"color": GREY, "linewidth": 1, "linestyle": "none" if marker else "-", "marker": marker}

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, interval
 from bayes_sr.curves.steepness import positive
@@ -133,8 +133,6 @@ class MaximumLikelihood(OneCurve):
 
         An end is 0 or inf where the profile never falls so far. With several peaks it spans them all.
         """
-        from scipy.optimize import brentq  # It is slow to import.
-
         if parameter not in ("alpha", "k"):
             raise unknown("parameter with a profile interval", parameter, ["alpha", "k"])
         estimate = self.optimum.values[parameter]
@@ -156,7 +154,8 @@ class MaximumLikelihood(OneCurve):
 
             for step in 0.05 * 2.0 ** np.arange(10):
                 if excess(start + side * step) < 0:
-                    return float(np.exp(brentq(excess, start, start + side * step, xtol=1e-7)))
+                    found = scipy.optimize.brentq(excess, start, start + side * step, xtol=1e-7)
+                    return float(np.exp(found))
             return np.inf if side > 0 else 0.0
 
         return end(-1), end(1)
@@ -173,7 +172,10 @@ class MaximumLikelihood(OneCurve):
         if prob is None:
             ends = self._intervals
         else:
-            ends = {name: self.interval(name, ndtri(interval(prob)[2]) ** 2 / 2) for name in ("alpha", "k")}
+            ends = {
+                name: self.interval(name, scipy.special.ndtri(interval(prob)[2]) ** 2 / 2)
+                for name in ("alpha", "k")
+            }
         found = {
             name: float(values[0])
             for name, values in (self.draws.quantities() | self._alpha_by_period()).items()

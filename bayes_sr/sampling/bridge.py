@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Array
 from bayes_sr.search import root
+from bayes_sr.special import expit, logsumexp
 
 _MOST_DRAWS = 4000
 _SLICES = 6

@@ -1,16 +1,11 @@
 """The software versions that a result records."""
 
 import platform
-from functools import cache
-from importlib.metadata import version
 
 from bayes_sr._version import __version__
-
-
-@cache
-def _installed() -> tuple[tuple[str, str], ...]:
-    return tuple((name, version(name)) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy"))
+from bayes_sr.cache import version_of
 
 
 def versions() -> dict[str, str]:
-    return {"bayes_sr": __version__, "python": platform.python_version(), **dict(_installed())}
+    libraries = {name: version_of(name) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")}
+    return {"bayes_sr": __version__, "python": platform.python_version(), **libraries}

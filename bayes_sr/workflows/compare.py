@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError, unknown, whole_number
@@ -20,6 +19,7 @@ from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
+from bayes_sr.special import softmax
 from bayes_sr.words import listing
 from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.members import Candidates, members_of

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from bayes_sr.arrays import interval
 from bayes_sr.equilibrium.life_history import LifeHistory
@@ -24,7 +24,7 @@ class Jackknife(Refits):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The full-data estimate, its jackknife standard error and bias, and a normal interval."""
-        z = ndtri(interval(prob)[2])
+        z = scipy.special.ndtri(interval(prob)[2])
         estimates = self.rows[self.rows["quantity"] != "log_likelihood"]
         rows = []
         for name, refits in estimates.groupby("quantity", sort=False):

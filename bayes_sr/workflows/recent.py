@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
 
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
@@ -17,6 +16,7 @@ from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import Sampling
+from bayes_sr.special import expit, logsumexp, softmax
 from bayes_sr.workflows.members import members_of, mixture
 
 FEWEST_YEARS = 20
@@ -56,14 +56,14 @@ def twins_meanwhile(
 
     PyTensor is not safe on two threads. So they are compiled here, and any that would need it are left out.
     """
-    drifting = [problem.with_drift() for problem in problems]
-    tasks = [stock_task(problem) for problem in drifting]
     thread = ThreadPoolExecutor(1)
     try:
         twins = {}
-        for problem, task in zip(drifting, tasks, strict=True):
+        for problem in problems:
+            drifting = problem.with_drift()
+            task = stock_task(drifting)
             if task.sampler.fast and problem.curve.formula.replayed:
-                twins[problem.curve.name] = thread.submit(_twin, problem, task, sampling, cores)
+                twins[problem.curve.name] = thread.submit(_twin, drifting, task, sampling, cores)
         yield twins
     finally:
         thread.shutdown(cancel_futures=True)

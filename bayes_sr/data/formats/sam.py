@@ -1,10 +1,10 @@
 """A fit of the state-space model SAM, as `sam.fit` of the R package stockassessment returns it."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats import fit_parts as parts
@@ -21,6 +21,7 @@ from bayes_sr.data.formats.r_values import Value
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
+from bayes_sr.special import expit
 from bayes_sr.words import listing, spans
 
 # Values of data$fleetTypes. The last is a catch that is summed over fleets.
@@ -30,7 +31,7 @@ _FLEETS_BY_AGE = (*_CATCH_FLEETS, 2, 5)
 _NO_CURVE = (0, 3, 62)
 _CURVES = {1: "Ricker", 2: "Beverton-Holt", 61: "hockey-stick", 63: "smooth hockey-stick", 66: "Shepherd"}
 # For each input that SAM can smooth: the switch in conf, the estimates in pl, and their inverse link.
-_MODELLED = {
+_MODELLED: dict[str, tuple[str, str, Callable[[Array], Array]]] = {
     "stockMeanWeight": ("stockWeightModel", "logSW", np.exp),
     "catchMeanWeight": ("catchWeightModel", "logCW", np.exp),
     "propMat": ("matureModel", "logitMO", expit),

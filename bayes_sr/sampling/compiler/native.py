@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any, cast
 
 import numpy as np
-import scipy.special
+import scipy
 
 _LAYOUT = b"numpy_1.24_ufunc_call_info"
 """NumPy changes this name when it changes the layout of `_CallInfo`."""
