@@ -9,7 +9,7 @@ import pytest
 import typer.main
 
 import bayes_sr as bsr
-from bayes_sr.cli.app import application
+from bayes_sr.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -35,7 +35,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_command_examples_parse_and_name_files_that_ship():
-    commands = typer.main.get_command(application()).commands
+    commands = typer.main.get_command(app).commands
     lines = [
         line
         for page in PAGES

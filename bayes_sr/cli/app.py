@@ -62,6 +62,13 @@ def application(first_word: str = "") -> typer.Typer:
     return app
 
 
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, for tools that look for it under that name."""
+    if name == "app":
+        return application()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
 def _settle_in() -> None:
     """Settings that suit a process of our own, and that a library must not force on its user's."""
     # Collecting garbage as the libraries load, and at exit, is wasted work.

@@ -7,7 +7,7 @@ import pandas as pd
 import typer.main
 
 import bayes_sr as bsr
-from bayes_sr.cli.app import application
+from bayes_sr.cli.app import app
 
 RESULTS = {
     "fit": "stock curve data seed priors idata check summary recruits predict save sample_predictive "
@@ -74,7 +74,7 @@ def flags():
             for p in command.params
             for flag in [*p.opts, *p.secondary_opts]
         }
-        for name, command in typer.main.get_command(application()).commands.items()
+        for name, command in typer.main.get_command(app).commands.items()
     }
 
 
