@@ -18,8 +18,8 @@ LAYERS = (
 )
 DATA = ["attached", "output", "formats", "units", "ages", "stocks", "runs", "stock_data", "collection"]
 SEAM = "presenting"
-SLOW_TO_IMPORT = {"sampling.compiler.steps", "sampling.compiler.translate", "report.pixels"}
-"""They load PyTensor or Matplotlib, and may be imported inside a function."""
+SLOW_TO_IMPORT = {"sampling.compiler.steps", "sampling.compiler.translate"}
+"""They load PyTensor, and may be imported inside a function."""
 MODULES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
 

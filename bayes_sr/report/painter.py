@@ -1,97 +1,92 @@
 """A second process that turns figures into pixels, while this one goes on to the next figure.
 
 It takes some time to start, so only the command uses it, which can start it before reading any file.
-Whatever goes wrong there only means that the work is done here.
+Whatever goes wrong there only means that the work is done here. Its own side is in `pixels`.
 """
 
-import gc
+import os
 import pickle
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+import subprocess
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
-from typing import TYPE_CHECKING
+from typing import IO, cast
 
-from loky import ProcessPoolExecutor, cpu_count
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from loky import cpu_count
 
 _LONGEST_QUEUE = 3
-"""While the painter has so many figures waiting, this process paints its own."""
+_READY = b"painted"
+"""What `pixels` sends ahead of each file."""
 
 
-def _paint(figure: "Figure") -> bytes:
-    from bayes_sr.report.pixels import png
+class Painter:
+    """Pickled figures go down one pipe, and PNG files come back up another, in the same order."""
 
-    return png(figure)
-
-
-def _paint_pickled(figure: bytes) -> bytes:
-    return _paint(pickle.loads(figure))
-
-
-def _get_ready() -> None:
-    """Load Matplotlib and its fonts."""
-    gc.disable()
-    from matplotlib.figure import Figure
-
-    figure = Figure()
-    figure.add_subplot()
-    _paint(figure)
-    gc.freeze()
-    gc.enable()
-
-
-class _Painter:
     def __init__(self) -> None:
-        # The timeout ends a painter whose parent was killed. One that is needed later starts again.
-        self.pool = ProcessPoolExecutor(1, timeout=30)
-        self._queue: list[Future] = [self.pool.submit(_get_ready)]
+        # It must find the same libraries as we do, and nothing else in the user's folder.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "bayes_sr.report.pixels"],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self._figures = cast(IO[bytes], self.process.stdin)
+        self._files = cast(IO[bytes], self.process.stdout)
+        self._sender = ThreadPoolExecutor(1)
+        self._receiver = ThreadPoolExecutor(1)
+        self._queue: list[Future[bytes]] = []
 
-    def begin(self, figure: "Figure") -> Callable[[], bytes] | None:
-        """None if it cannot take the figure."""
-        self._queue = [future for future in self._queue if not future.done()]
-        if len(self._queue) >= _LONGEST_QUEUE:
-            return None
-        try:
-            pickled = pickle.dumps(figure)
-            future = self.pool.submit(_paint_pickled, pickled)
-        except Exception:  # The figure holds something that cannot be sent, or the painter has died.
-            return None
-        self._queue.append(future)
+    @property
+    def busy(self) -> bool:
+        """Whether it has so many figures waiting that another is better painted here."""
+        self._queue = [file for file in self._queue if not file.done()]
+        return len(self._queue) >= _LONGEST_QUEUE
 
-        @cache
-        def wait() -> bytes:
-            return _paint_pickled(pickled) if future.exception() else future.result()
+    def begin(self, figure: bytes) -> Future[bytes]:
+        """The future holds an error if the painter has stopped."""
+        self._sender.submit(self._send, figure)
+        self._queue.append(self._receiver.submit(self._receive))
+        return self._queue[-1]
 
-        return wait
+    def _send(self, figure: bytes) -> None:
+        self._figures.write(figure)
+        self._figures.flush()
+
+    def _receive(self) -> bytes:
+        if self._files.read(len(_READY)) != _READY:
+            # It has stopped, or something else has printed. A later file might then be the wrong one.
+            self.process.kill()
+            self._files.close()
+            raise OSError("The painter gave no file.")
+        return pickle.load(self._files)
+
+    def stop(self) -> None:
+        self.process.kill()
+        self._sender.shutdown()
+        self._receiver.shutdown()
+        for pipe in (self._figures, self._files):
+            with suppress(OSError):
+                pipe.close()
+        self.process.wait()
 
 
-_painter: ContextVar[_Painter | None] = ContextVar("painter", default=None)
+painter: ContextVar[Painter | None] = ContextVar("painter", default=None)
 
 
 @contextmanager
 def second_process() -> Iterator[None]:
     """Have a painter within this block, if there is a core for it."""
-    try:
-        painter = _Painter() if cpu_count() > 1 else None
-    except (OSError, NotImplementedError):  # Some systems allow no further process, or no locks between them.
-        painter = None
-    token = _painter.set(painter)
+    started = None
+    if cpu_count() > 1 and sys.executable:
+        with suppress(OSError):
+            started = Painter()
+    token = painter.set(started)
     try:
         yield
     finally:
-        _painter.reset(token)
-        if painter:
-            painter.pool.shutdown(kill_workers=True)
-
-
-def painted(figure: "Figure") -> Callable[[], bytes]:
-    """Begin the figure's PNG file, and return a function that waits for it."""
-    painter = _painter.get()
-    if painter and (wait := painter.begin(figure)):
-        return wait
-    content = _paint(figure)
-    return lambda: content
+        painter.reset(token)
+        if started:
+            started.stop()

@@ -34,7 +34,7 @@ def text_of(path):
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     """The text of a page. Its plots are drawn but not rendered, which is most of the time."""
-    monkeypatch.setattr(pictures, "_png", lambda canvas: b"")
+    monkeypatch.setattr(pictures, "png", lambda figure: b"")
     return lambda *results, **options: text_of(bsr.write_report(tmp_path / "page.html", *results, **options))
 
 
