@@ -47,6 +47,14 @@ def solve(parts: Sequence[Draws], life: LifeHistory, shares: Shares) -> dict[str
     return end_to_end([_solve(draws, life, curves, shares) for draws, curves in with_curves(parts, life)])
 
 
+def solve_for_msy(draws: Draws, life: LifeHistory) -> dict[str, Array]:
+    """Only MSY, with its rate and its state."""
+    batches = [landmarks(batch, curves, with_range=False) for batch, curves in with_curves([draws], life)]
+    if isinstance(life, Semelparous):
+        return _as_harvest_rates(end_to_end(batches), life)
+    return end_to_end(batches)
+
+
 def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:
     """The reference points of draws of one curve. `curves` has their spawners and yield per recruit."""
     msy_points = landmarks(draws, curves)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array, Integers, interval, quantiles
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium import checks
-from bayes_sr.equilibrium.all_points import NO_SHARES, Shares, solve
+from bayes_sr.equilibrium.all_points import NO_SHARES, Shares, solve, solve_for_msy
 from bayes_sr.equilibrium.life_draws import deviates_of, doubt_findings, filled, with_lives
 from bayes_sr.equilibrium.life_history import (
     LifeHistory,
@@ -337,7 +337,7 @@ def _solve_by_year(part: Draws, life: LifeHistory, years: Integers) -> dict[str,
     draw_of_each, _ = np.nonzero(known)
     values = {name: drawn[draw_of_each] for name, drawn in part.values.items()} | {"alpha": alpha[known]}
     deviates = {name: drawn[draw_of_each] for name, drawn in part.life.items()}
-    solved = solve([Draws(part.curve, values, life=deviates)], life, NO_SHARES)
+    solved = solve_for_msy(Draws(part.curve, values, life=deviates), life)
     found = {}
     for name in _headline(pressure_name(life)):
         found[name] = np.full(alpha.shape, np.nan)

@@ -59,17 +59,15 @@ class _Yield:
         return self.state(v)[2]
 
 
-def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
+def landmarks(draws: Draws, curves: PerRecruitCurves, with_range: bool = True) -> dict[str, Array]:
     """F_crash, and F_MSY with its state and range. All are 0 for a draw that cannot replace itself."""
     log_alpha = np.log(draws.values["alpha"])
     constant = is_constant(log_alpha + curves.log_spr0)
     floor = np.where(constant, curves.log_spr0 - 25, -np.inf) if constant.any() else None
     all_draws = _Yield(curves, log_alpha, draws.geometry, floor)
     crash = np.where(constant, np.inf, curves.where_spawners_fall_to(draws.geometry.log_a_crash - log_alpha))
-    found = {
-        name: np.zeros(len(draws))
-        for name in ("f_msy", "f_msy_lower", "f_msy_upper", "msy", "s_msy", "r_msy")
-    }
+    ends = ("f_msy_lower", "f_msy_upper") if with_range else ()
+    found = {name: np.zeros(len(draws)) for name in ("f_msy", *ends, "msy", "s_msy", "r_msy")}
     found["f_crash"] = curves.f(crash)
     viable = np.flatnonzero(crash > 0)
     if not len(viable):
@@ -82,13 +80,14 @@ def landmarks(draws: Draws, curves: PerRecruitCurves) -> dict[str, Array]:
     scanned = landings(grid)
     best = _highest_peak(landings, grid, scanned)
     spawners, recruits, msy = landings.state(best)
-    lower, upper = _range(landings, grid, scanned, best, MSY_SHARE * msy, crash)
+    if with_range:
+        lower, upper = _range(landings, grid, scanned, best, MSY_SHARE * msy, crash)
+        found["f_msy_lower"][viable] = curves.f(lower)
+        found["f_msy_upper"][viable] = curves.f(upper)
     endless = np.isinf(crash) & (scanned[-1] >= msy * (1 - 1e-12))
 
     k = draws.values["k"][viable]
     found["f_msy"][viable] = np.where(endless, np.inf, curves.f(best))
-    found["f_msy_lower"][viable] = curves.f(lower)
-    found["f_msy_upper"][viable] = curves.f(upper)
     found["msy"][viable] = k * msy
     found["s_msy"][viable] = k * spawners
     found["r_msy"][viable] = k * recruits

@@ -57,13 +57,12 @@ def _densities(ax: Axes, prior: Prior, posteriors: Sequence[tuple[Array, str]]) 
     density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
     with np.errstate(divide="ignore"):
         ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
+    look: Look = {"linewidth": 1.2, "fill": False}
+    if len(posteriors) == 1:
+        look = {"linewidth": 0, "alpha": 0.75, "label": "posterior"}
     for draws, colour in posteriors:
         heights, edges = np.histogram(scale(draws), 30, density=True)
-        x, y = style.stairs(np.exp(edges) if log else edges, heights)
-        if len(posteriors) == 1:
-            ax.fill_between(x, y, color=colour, alpha=0.75, linewidth=0, label="posterior")
-        else:
-            ax.plot(x, y, color=colour, linewidth=1.2)
+        style.stairs(ax, heights, np.exp(edges) if log else edges, 0, color=colour, **look)
     ax.set_xscale("log" if log else "linear")
     ax.set_ylim(bottom=0)
 

@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.patches import StepPatch
 from matplotlib.text import Text
 
 from bayes_sr.arrays import Array
@@ -238,9 +239,11 @@ def band(
     ax.plot(x, frame["estimate"], linewidth=1.8, label=label, **style)
 
 
-def stairs(edges: Array, heights: Array) -> tuple[Array, Array]:
-    """The corners of a histogram's outline. Matplotlib's own `stairs` is slow to find its limits."""
-    return np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0]
+def stairs(ax: Axes, heights: Array, edges: Array, base: float, **look: Any) -> None:
+    """A histogram. `ax.stairs` draws the same, but takes far longer to find its limits."""
+    ax.add_artist(StepPatch(heights, edges, baseline=base, **look))
+    ax.update_datalim([(edges[0], base), *zip(edges[1:], heights, strict=True)])
+    ax.autoscale_view()
 
 
 def key(ax: Axes, label: str, marker: str = "", **style: object) -> None:

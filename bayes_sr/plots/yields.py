@@ -273,8 +273,7 @@ def _draw_histogram(
     if len(values) > 1:
         counts, edges = np.histogram(values[np.isfinite(values)], 70, (0, top))
         heights = max(0.62 - 0.2 * (len(lines) - 1), 0.2) * counts / counts.max(initial=1)
-        x, y = style.stairs(edges, heights)
-        ax.fill_between(x, base, base - y, color=colour, alpha=0.45, linewidth=0)
+        style.stairs(ax, base - heights, edges, base, color=colour, alpha=0.45, linewidth=0)
         ax.plot([min(lower, top), min(upper, top)], [base, base], color=colour, linewidth=2.2)
     if upper > top:
         ax.plot([top], [base], ">", color=colour, clip_on=False)
