@@ -34,7 +34,9 @@ def command() -> None:
         shutil.copytree(Path(__file__).parents[1] / "bayes_sr", folder / "bayes_sr")
         compileall.compile_dir(name, quiet=1)
         caches = _empty_caches(folder / "caches")
-        rounds = [[in_process(*words, folder=folder, **caches) for words in works.values()] for _ in range(5)]
+        rounds = [
+            [in_process(*words, folder=folder, **caches) for words in works.values()] for _ in range(11)
+        ]
     seconds = pd.DataFrame(rounds, columns=list(works))
     again = seconds[1:]
     ratios = again.div(again["import pymc"], axis=0)

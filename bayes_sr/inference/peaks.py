@@ -110,16 +110,18 @@ class Marginal:
             seen if self.problem.curve.breakpoint else [],
         ]
         log_k = np.empty(0)
-        table = np.empty((3, 0, memories.shape[1]))
+        table = [np.empty((0, memories.shape[1]))] * 3
         for number in range(9):  # Each pass looks closer where the last found the mass.
             found = Collapsed(self.problem, new, memories[:, None])
             log_sigma, _ = found.peak
             log_alpha, _ = found.log_alpha(log_sigma)
-            new_rows = np.nan_to_num(found.log_marginal, nan=-np.inf), log_sigma, log_alpha
+            new_rows = np.fmax(found.log_marginal, -np.inf), log_sigma, log_alpha
             log_k, order = np.unique(np.r_[log_k, new], return_index=True)
-            table = np.concatenate([table, new_rows], axis=1)[:, order]
+            table = [np.concatenate(parts)[order] for parts in zip(table, new_rows, strict=True)]
             highest = table[0].max()
-            grid = _Grid(log_k, axes, steps, np.exp(table[0] - highest), highest, table[1], table[2])
+            # Numbers that underflow are slow to work with, and add nothing.
+            density = np.exp(np.maximum(table[0] - highest, -690))
+            grid = _Grid(log_k, axes, steps, density, highest, table[1], table[2])
             below = grid.cdf()
             if number and np.diff(below).max() < 0.1 / fineness:
                 break

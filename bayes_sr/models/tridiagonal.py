@@ -68,6 +68,11 @@ class Tridiagonal:
         )
 
 
+def in_year_order(series: Array) -> Array:
+    """The same array, with each year's values together in memory. That makes all the work here faster."""
+    return np.moveaxis(np.ascontiguousarray(np.moveaxis(series, -1, 0)), 0, -1)
+
+
 def _before(series: Array) -> Array:
     """Each year's value from the year before. The ends wrap round, where a link of 0 cancels them."""
     return np.roll(series, 1, axis=-1)
@@ -84,7 +89,9 @@ def _years_first(series: Array) -> Array:
 
 def _running(series: Array, shares: Array) -> Array:
     """Each year's value, plus its share of the result for the year before."""
-    totals, shares = (_years_first(a) for a in np.broadcast_arrays(series, shares))
+    series, shares = np.broadcast_arrays(series, shares)
+    totals = _years_first(series)
+    shares = np.moveaxis(shares, -1, 0)
     for year in range(1, len(totals)):
         totals[year] += shares[year] * totals[year - 1]
     return np.moveaxis(totals, 0, -1)

@@ -27,7 +27,7 @@ from bayes_sr.models.terms.ar1 import AR1, log_determinant, rho_at
 from bayes_sr.models.terms.drifting import walk_covariance
 from bayes_sr.models.terms.random_walk import RandomWalk
 from bayes_sr.models.terms.residuals import LeastSquares, Memory, Recruitment, only_free
-from bayes_sr.models.tridiagonal import Tridiagonal, eliminate
+from bayes_sr.models.tridiagonal import Tridiagonal, eliminate, in_year_order
 from bayes_sr.symbolic import Tensor, pm, pt
 
 _NOISE = AR1()
@@ -214,18 +214,18 @@ class _Path:
     """What a series says of the path of log alpha, in units of sigma. `step_sd` is drift / sigma."""
 
     def __init__(self, stock: StockData, centred_on: tuple[int, ...], rho: Array, step_sd: Array) -> None:
-        phi = carry_over(rho, stock.gaps)
+        phi = in_year_order(carry_over(rho, stock.gaps))
         row_sums = 1 / (1 + phi) - np.roll(phi / (1 + phi), -1, axis=-1)
         self.noise = Tridiagonal(row_sums, phi / (1 - phi**2))
-        self.precision = Tridiagonal(row_sums, self.noise.links + _per_year(stock.gaps) / step_sd**2)
+        steps = in_year_order(_per_year(stock.gaps) / step_sd**2)
+        self.precision = Tridiagonal(row_sums, self.noise.links + steps)
 
         self._centring, unseen_variance = _centring(tuple(stock.years.tolist()), centred_on)
         self.unseen_variance = unseen_variance * step_sd**2
         self.covariance_with_alpha = self.precision.solve(self._centring)
         self.alpha_variance = self._mean(self.covariance_with_alpha) + self.unseen_variance
 
-        steps = len(stock.years) - 1
-        of_steps = steps * np.log(step_sd**2) + np.log(stock.gaps[1:]).sum()
+        of_steps = (len(stock.years) - 1) * np.log(step_sd**2) + np.log(stock.gaps[1:]).sum()
         by_row = np.log((1 - phi**2) * self.precision.pivots).sum(axis=-1, keepdims=True)
         self._log_determinant = by_row + of_steps + np.log(self.alpha_variance)
 
@@ -234,13 +234,14 @@ class _Path:
 
     def expected(self, series: Array) -> Array:
         """The likeliest path, with no prior on its level."""
-        return self.precision.solve(self.noise.times(series))
+        return self.precision.solve(self.noise.times(in_year_order(series)))
 
     def centred(self, path: Array, unseen: Array | float = 0.0) -> Array:
         """The path, given that its mean is 0. `unseen` is what years without data add to that mean."""
         return path - self.covariance_with_alpha * (self._mean(path) + unseen) / self.alpha_variance
 
     def least_squares(self, series: Array) -> LeastSquares:
+        series = in_year_order(series)
         weighted = self.noise.times(series)
         path = self.precision.solve(weighted)
         estimate = self._mean(path)[..., 0]
