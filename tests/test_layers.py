@@ -9,7 +9,7 @@ import bayes_sr
 
 PACKAGE = Path(bayes_sr.__file__).parent
 BASE = (
-    "_version home cache symbolic portable in_use words errors findings messages progress arrays search "
+    "_version home cache late portable in_use words errors findings messages progress arrays search "
     "special presenting"
 )
 LAYERS = (
@@ -85,7 +85,7 @@ def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
     sources = {module: path.read_text(encoding="utf-8") for module, path in MODULES.items()}
     assert {m.split(".")[0] for m, text in sources.items() if "import nutpie" in text} == {"sampling"}
     by_name = {m for m, text in sources.items() if "import_module" in text or "__import__" in text}
-    assert by_name == {"__init__", "plots.__init__", "symbolic"}
+    assert by_name == {"__init__", "plots.__init__", "late"}
 
 
 def modules_matching(pattern):
@@ -96,7 +96,7 @@ def modules_matching(pattern):
 
 def test_only_the_readers_touch_what_rides_on_a_table():
     outside = {module for module in modules_matching(r"\.attrs\b") if not module.startswith("data.")}
-    assert outside == {"storage.netcdf"}  # Those are a netCDF file's own attributes.
+    assert outside == {"storage.netcdf", "storage.group"}  # Those are a netCDF file's own attributes.
 
 
 def test_nothing_speaks_for_a_mixture_by_its_first_member():

@@ -16,8 +16,8 @@ from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
+from bayes_sr.late import Tensor, pt
 from bayes_sr.messages import announce
-from bayes_sr.symbolic import Tensor, pt
 
 _RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}
 

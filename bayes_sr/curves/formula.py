@@ -17,7 +17,7 @@ from bayes_sr import cache
 from bayes_sr.arrays import Array
 from bayes_sr.curves.recipe import Function, Recipe, Step
 from bayes_sr.errors import InputError
-from bayes_sr.symbolic import Tensor, in_double_precision, pt, pytensor
+from bayes_sr.late import Tensor, in_double_precision, pt, pytensor
 
 Numbers: TypeAlias = Tensor | Array | float
 """For arithmetic that serves both PyTensor and NumPy."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import unknown
 from bayes_sr.findings import Check
+from bayes_sr.late import xr
 from bayes_sr.results.result import Result, all_findings
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.words import listing
@@ -36,7 +36,7 @@ class ManyPoints(Result):
         return iter(self.by_stock.values())
 
     @cached_property
-    def draws(self) -> xr.Dataset:
+    def draws(self) -> "xr.Dataset":
         """Every quantity over (stock, chain, draw)."""
         stocks = xr.DataArray(list(self.by_stock), dims="stock")
         each = [points.draws for points in self]

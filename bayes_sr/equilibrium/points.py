@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers, interval, quantiles
@@ -28,6 +27,7 @@ from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
 from bayes_sr.equilibrium.yield_curves import YieldCurves
 from bayes_sr.errors import whole_number
 from bayes_sr.findings import Check, Finding, about
+from bayes_sr.late import xr
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
@@ -97,7 +97,7 @@ class ReferencePoints(OfEstimate):
         return any(finding.name == "edge_of_collapse" for finding in self.findings)
 
     @cached_property
-    def draws(self) -> xr.Dataset:
+    def draws(self) -> "xr.Dataset":
         values = dict(self.values)
         doubt = doubt_in(self.life_history)
         if doubt and len(set(self.lives)) == 1:
@@ -105,7 +105,7 @@ class ReferencePoints(OfEstimate):
         if self.counts["draws"] == np.prod(self.estimate.shape):
             found = self.estimate.as_draws(values)
         else:  # A few given draws were repeated, to show the doubt in the life history.
-            found = labelled(values, (1, self.counts["draws"]))
+            found = labelled(values, (1, self.counts["draws"])).dataset()
         return found.assign_attrs(recruitment=self.recruitment, **self.counts)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, quantiles
@@ -17,6 +16,7 @@ from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
+from bayes_sr.late import xr
 from bayes_sr.models.error_models import by_year
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
@@ -47,7 +47,7 @@ class ExtinctionHarvest(OfEstimate):
         )
 
     @property
-    def draws(self) -> xr.Dataset:
+    def draws(self) -> "xr.Dataset":
         """`u_crash` over (survival, chain, draw)."""
         each = [points.draws[["u_crash"]] for points in self.points.values()]
         return xr.concat(each, xr.DataArray(list(self.points), dims="survival"), combine_attrs="drop")

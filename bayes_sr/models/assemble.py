@@ -5,13 +5,13 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.residuals import Recruitment
 from bayes_sr.models.warp import warped_normal
-from bayes_sr.symbolic import Tensor, pm, pt
 
 
 def assemble(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import Varying
@@ -15,7 +16,6 @@ from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.residuals import PooledRows
 from bayes_sr.models.warp import warped_normals
 from bayes_sr.models.year_effects import add_year_effects, trend_components
-from bayes_sr.symbolic import Tensor, pm, pt
 
 
 def coordinates(pool: Pool) -> dict[str, object]:

@@ -6,11 +6,11 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
+from bayes_sr.late import pm
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.symbolic import pm
 
 
 def build_hierarchical_model(

@@ -13,8 +13,8 @@ from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.late import Tensor, pt
 from bayes_sr.models.priors import Prior
-from bayes_sr.symbolic import Tensor, pt
 
 
 def by_year(parameters: Parameters) -> dict[str, Array]:

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import guided, guided_normal, rounded, sum_by
-from bayes_sr.symbolic import Tensor, pm, pt
 
 MOVED = "moved_"
 """How the names begin of the variables that only our sampler has."""

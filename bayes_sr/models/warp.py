@@ -9,10 +9,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.tensors import sum_by
 from bayes_sr.special import ndtr
-from bayes_sr.symbolic import Tensor, pm, pt
 
 _FINE = np.linspace(-4.5, 4.5, 73)
 _COARSE = np.linspace(-4.5, 4.5, 19)

@@ -16,7 +16,7 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.records import Decoder, frame_json, json_frame, parts_json
 from bayes_sr.results.result import Result, settings_words
 from bayes_sr.results.tables import explained, table
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Groups
 from bayes_sr.storage.idata import InferenceData, to_idata
 from bayes_sr.storage.migrations import Json
 

@@ -7,7 +7,6 @@ from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers, Positions, interval, quantiles
@@ -15,6 +14,7 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, no_effect
+from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, regime_names
 from bayes_sr.models.draws import Draws
@@ -115,11 +115,11 @@ class Estimate(Saveable):
         curves = np.repeat(np.arange(len(self.parts)), [len(part) for part in self.parts])
         return np.argsort(np.argsort(np.random.default_rng(0).permutation(curves), kind="stable"))
 
-    def as_draws(self, values: Mapping[str, np.ndarray]) -> xr.Dataset:
+    def as_draws(self, values: Mapping[str, np.ndarray]) -> "xr.Dataset":
         """Values for the draws of `parts`, end to end, over (chain, draw)."""
-        return labelled({name: v[self.order] for name, v in values.items()}, self.shape)
+        return labelled({name: v[self.order] for name, v in values.items()}, self.shape).dataset()
 
-    def _posterior(self) -> xr.Dataset:
+    def _posterior(self) -> "xr.Dataset":
         """A parameter that a member lacks is NaN in its draws."""
         joined = {}
         for name in dict.fromkeys(name for part in self.parts for name in part.values):

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.inference.posterior import Posterior
+from bayes_sr.late import xr
 from bayes_sr.models.assemble import free_variables
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.priors import prior_table
@@ -21,7 +21,7 @@ from bayes_sr.results.labelled import labelled, labelled_by_year
 from bayes_sr.results.records import Decoder, problem_json
 from bayes_sr.results.sampled import Sampled, sampling_words
 from bayes_sr.sampling.settings import Sampling, choose_seed
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets, Group, Groups, as_datasets
 from bayes_sr.storage.idata import InferenceData, set_group
 from bayes_sr.storage.migrations import Json
 
@@ -137,7 +137,7 @@ class Fit(Sampled, OneCurve):
 
     # For ArviZ and PyMC
 
-    def _parameters(self, values: Mapping[str, Array]) -> xr.Dataset:
+    def _parameters(self, values: Mapping[str, Array]) -> Group:
         """Fixed shapes go among the constant data."""
         constant = set(self.problem.fixed) & set(self.problem.curve.shapes)
         return labelled({name: v.copy() for name, v in values.items() if name not in constant}, self.shape)
@@ -146,7 +146,7 @@ class Fit(Sampled, OneCurve):
     def _observed_years(self) -> Integers:
         return self.problem.years
 
-    def _by_year(self, **variables: Array) -> xr.Dataset:
+    def _by_year(self, **variables: Array) -> Group:
         return labelled_by_year(variables, self.shape, self._observed_years)
 
     def _new_groups(self) -> Groups:
@@ -154,22 +154,24 @@ class Fit(Sampled, OneCurve):
         years = {"year": stock.years}
         states = self._by_year(**{name: values.copy() for name, values in self.draws.states.items()})
         observed = {
-            "log_recruits": ("year", stock.log_recruits.copy()),
-            "recruits": ("year", stock.recruits.copy()),
+            "log_recruits": (("year",), stock.log_recruits.copy()),
+            "recruits": (("year",), stock.recruits.copy()),
         }
-        shapes = {name: v for name, v in self.problem.fixed.items() if name in self.problem.curve.shapes}
+        fixed = self.problem.fixed
+        shapes = {name: ((), np.array(fixed[name])) for name in fixed if name in self.problem.curve.shapes}
         return {
-            "posterior": self._parameters(self.draws.values).merge(states),
-            "observed_data": xr.Dataset(observed, years),
-            "constant_data": xr.Dataset({"spawners": ("year", stock.spawners.copy()), **shapes}, years),
+            "posterior": self._parameters(self.draws.values) | states,
+            "observed_data": Group(observed, years),
+            "constant_data": Group({"spawners": (("year",), stock.spawners.copy()), **shapes}, years),
         }
 
-    def _log_likelihood(self) -> xr.Dataset:
-        return self._by_year(log_recruits=self.problem.log_likelihood(self.draws.fitted, given="others"))
+    def _log_likelihood(self) -> "xr.Dataset":
+        pointwise = self.problem.log_likelihood(self.draws.fitted, given="others")
+        return self._by_year(log_recruits=pointwise).dataset()
 
-    def _for_pymc(self, groups: Groups) -> Groups:
+    def _for_pymc(self, groups: Datasets) -> Datasets:
         values = free_variables(self.problem, self.draws.values)
-        posterior = groups["posterior"].merge(labelled(values, self.shape), compat="override")
+        posterior = groups["posterior"].merge(labelled(values, self.shape).dataset(), compat="override")
         if self.problem.spec.observation.latent:
             posterior["log_true_spawners"] = np.log(posterior["true_spawners"])
         return groups | {"posterior": posterior}
@@ -179,15 +181,16 @@ class Fit(Sampled, OneCurve):
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
         alone = self.problem.alone()
         prior = {name: p.draw(rng, len(self.draws)) for name, p in alone.priors.items()}
-        set_group(self.idata, "prior", self._parameters(prior))
+        set_group(self.idata, "prior", self._parameters(prior).dataset())
         simulated = {
             "prior_predictive": alone.simulate(prior, rng),
             "posterior_predictive": self.problem.simulate(self.draws.fitted, rng),
         }
         for group, logs in simulated.items():
             with np.errstate(over="ignore"):
-                set_group(self.idata, group, self._by_year(log_recruits=logs, recruits=np.exp(logs)))
-        for name, observations in self._observations(self.groups()).items():
+                recruits = self._by_year(log_recruits=logs, recruits=np.exp(logs))
+            set_group(self.idata, group, recruits.dataset())
+        for name, observations in self._observations(as_datasets(self.groups())).items():
             set_group(self.idata, name, observations)
         return self.idata
 

@@ -10,7 +10,7 @@ from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.records import Decoder, parts_json
 from bayes_sr.results.result import settings_words
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import scipy
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, interval
@@ -16,6 +15,7 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.inference.checks import residual_findings
 from bayes_sr.inference.profile import Optimum, Profile
+from bayes_sr.late import xr
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.priors import parse_prior
 from bayes_sr.models.problem import Problem
@@ -23,7 +23,7 @@ from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.records import Decoder, problem_json
 from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import explained, table
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
@@ -221,7 +221,7 @@ class MaximumLikelihood(OneCurve):
         )
         return pd.DataFrame({parameter: values, "log_likelihood": heights})
 
-    def surface(self, alpha: ArrayLike | None = None, k: ArrayLike | None = None) -> xr.DataArray:
+    def surface(self, alpha: ArrayLike | None = None, k: ArrayLike | None = None) -> "xr.DataArray":
         """The log likelihood over alpha and k, maximised over any other parameters."""
         axes = {
             name: self._span(name, 60) if given is None else np.atleast_1d(positive(name, given))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
@@ -22,6 +21,7 @@ from bayes_sr.inference.new_stock import (
     stock_priors,
 )
 from bayes_sr.inference.posterior import Posterior
+from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
@@ -38,7 +38,7 @@ from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
 from bayes_sr.results.sampled import Sampled, announce_sampling, sampling_words
 from bayes_sr.results.tables import COLUMNS, explained, summarise
 from bayes_sr.sampling.settings import Sampling, Trace
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets, Groups
 from bayes_sr.storage.migrations import Json
 
 _ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock"}
@@ -344,13 +344,14 @@ class MetaFit(Sampled):
         )
         return GivenParameters(draws, name, source=source, findings=about(name, self.curve, findings))
 
-    def _new_groups(self) -> Groups:
+    def _new_groups(self) -> Datasets:
         return arviz_groups(self.pool, self.attempt.trace.values, self.shape)
 
-    def _log_likelihood(self) -> xr.Dataset:
+    def _log_likelihood(self) -> "xr.Dataset":
         each = [self.stock(name).draws.fitted for name in self.stocks]
         terms = [p.log_likelihood(v, given="others") for p, v in zip(self.pool.problems, each, strict=True)]
-        coords = {**labelled({}, self.shape).coords, **self._new_groups()["observed_data"].coords}
+        by_row = self._new_groups()["observed_data"].coords
+        coords: dict[Any, Any] = {**labelled({}, self.shape).coords, **by_row}
         pointwise = np.hstack(terms).reshape(*self.shape, -1)
         return xr.Dataset({"log_recruits": (("chain", "draw", "row"), pointwise)}, coords)
 

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.arrays import Array
+from bayes_sr.late import xr
 from bayes_sr.models.assemble_pool import coordinates
 from bayes_sr.models.pool import Pool, group_names
 from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.labelled import labelled
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets
 
 
 def pool_rows(pool: Pool) -> pd.DataFrame:
     return pd.concat([problem.stock.rows for problem in pool.problems], ignore_index=True)
 
 
-def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int]) -> Groups:
+def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int]) -> Datasets:
     coords: dict[Any, Any] = {**labelled({}, shape).coords, **coordinates(pool)}
     dims: dict[str, str | None] = {YEAR_EFFECT: "group_year", "z_trend": "wave"}
     for depth in range(len(pool.groups)):

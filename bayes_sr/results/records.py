@@ -22,7 +22,7 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import term_from_json
 from bayes_sr.results.labelled import labelled, labelled_by_year
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets, Groups
 from bayes_sr.storage.migrations import Json
 
 
@@ -118,7 +118,7 @@ def parts_json(stock: str, parts: Sequence[Draws]) -> tuple[Json, Groups]:
         )
         group = labelled(part.values, (1, len(part)))
         if part.problem:
-            group = group.merge(labelled_by_year(part.states, (1, len(part)), part.problem.years))
+            group |= labelled_by_year(part.states, (1, len(part)), part.problem.years)
         groups[f"part_{position}"] = group
     return {"stock": stock, "parts": described}, groups
 
@@ -126,7 +126,7 @@ def parts_json(stock: str, parts: Sequence[Draws]) -> tuple[Json, Groups]:
 class Decoder:
     """Rebuilds a result from one file's settings and groups."""
 
-    def __init__(self, groups: Groups, own_curves: Sequence[Curve], source: str) -> None:
+    def __init__(self, groups: Datasets, own_curves: Sequence[Curve], source: str) -> None:
         self.groups = groups
         self.own_curves = own_curves
         self.source = source

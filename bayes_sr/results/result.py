@@ -16,7 +16,8 @@ from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce
 from bayes_sr.portable import printable
 from bayes_sr.results.tables import readable
-from bayes_sr.storage.archive import Groups, pack
+from bayes_sr.storage.archive import pack
+from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
 from bayes_sr.words import HEIGHT, WIDTH, listing, wrapped
 

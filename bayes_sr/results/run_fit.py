@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_sr.arrays import Array, Integers, interval, quantiles
 from bayes_sr.data.runs.grid import RunGrid
+from bayes_sr.late import xr
 from bayes_sr.models.terms.run_years import RunYears, runs_of
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import choose_seed
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets, Group, Groups
 from bayes_sr.storage.idata import InferenceData, set_group
 from bayes_sr.storage.migrations import Json
 
@@ -98,25 +98,25 @@ class RunFit(Fit):
             path = self.draws.states[name].reshape(*self.shape, -1)
             states[name] = ("chain", "draw", "fitted_brood"), path.copy()
             coords["fitted_brood"] = self.problem.years
-        counts = {name: ("year", runs.column(name).copy()) for name in ("spawners", "harvest")}
+        counts = {name: (("year",), runs.column(name).copy()) for name in ("spawners", "harvest")}
         aged = ("year", "age"), runs.sampled.copy()
         return {
-            "posterior": self._parameters(self.draws.values).merge(xr.Dataset(states, coords)),
-            "observed_data": xr.Dataset({**counts, "aged": aged}, {"year": runs.years, "age": runs.ages}),
+            "posterior": self._parameters(self.draws.values) | Group(states, coords),
+            "observed_data": Group({**counts, "aged": aged}, {"year": runs.years, "age": runs.ages}),
         }
 
     @property
     def _observed_years(self) -> Integers:
         return self.layout.years
 
-    def _log_likelihood(self) -> xr.Dataset:
+    def _log_likelihood(self) -> "xr.Dataset":
         counts = RunYears().log_likelihood(self.problem.stock, self._drawn("spawners"), self._returns())
-        return self._by_year(counts=counts)
+        return self._by_year(counts=counts).dataset()
 
-    def _observations(self, groups: Groups) -> Groups:
+    def _observations(self, groups: Datasets) -> Datasets:
         return {"log_likelihood": self._log_likelihood()}
 
-    def _for_pymc(self, groups: Groups) -> Groups:
+    def _for_pymc(self, groups: Datasets) -> Datasets:
         return groups
 
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
@@ -126,7 +126,7 @@ class RunFit(Fit):
         counts = {}
         for name, true in (("spawners", spawners), ("harvest", self._drawn("run") - spawners)):
             counts[name] = true * np.exp(rng.standard_normal(true.shape) * self.layout.error_sd(name))
-        set_group(self.idata, "posterior_predictive", self._by_year(**counts))
+        set_group(self.idata, "posterior_predictive", self._by_year(**counts).dataset())
         return self.idata
 
     def encode(self) -> tuple[Json, Groups]:

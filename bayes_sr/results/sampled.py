@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
+from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.result import Saveable
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.settings import Sampling, Trace
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Datasets, Groups, as_datasets
 from bayes_sr.storage.idata import InferenceData, groups_of, to_idata
 from bayes_sr.storage.migrations import Json
 from bayes_sr.storage.versions import versions
@@ -26,7 +26,7 @@ class Sampled(Saveable):
     """The settings asked for. Those of the run that was kept are in `attempt`."""
     attempt: Attempt
     versions: Mapping[str, str] = field(default_factory=versions)
-    stored: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    stored: Datasets = field(default_factory=dict)
     """The groups of `idata` as a saved file had them."""
 
     @property
@@ -47,7 +47,7 @@ class Sampled(Saveable):
         """The posterior and the data."""
 
     @abstractmethod
-    def _log_likelihood(self) -> xr.Dataset: ...
+    def _log_likelihood(self) -> "xr.Dataset": ...
 
     def groups(self) -> Groups:
         """The groups of `idata` that are saved: all but the log likelihood, which follows from the rest."""
@@ -55,15 +55,15 @@ class Sampled(Saveable):
             return {name: group for name, group in groups_of(self.idata).items() if name != "log_likelihood"}
         if self.stored:
             return dict(self.stored)
-        return self._new_groups() | {"sample_stats": labelled(self.attempt.trace.statistics, self.shape)}
+        return {**self._new_groups(), "sample_stats": labelled(self.attempt.trace.statistics, self.shape)}
 
     @cached_property
     def idata(self) -> InferenceData:
         """The fit as ArviZ takes it. The log likelihood is of log R, each year given all the others."""
-        groups = self._for_pymc(self.groups())
+        groups = self._for_pymc(as_datasets(self.groups()))
         return to_idata(groups | self._observations(groups))
 
-    def _observations(self, groups: Groups) -> Groups:
+    def _observations(self, groups: Datasets) -> Datasets:
         """ArviZ wants one likelihood, and yet a likelihood and predictions for each observed variable.
 
         So `recruits` is only a coordinate: of the observations until it is predicted, and then of the
@@ -78,7 +78,7 @@ class Sampled(Saveable):
             )
         return {"observed_data": observed, "log_likelihood": likelihood}
 
-    def _for_pymc(self, groups: Groups) -> Groups:
+    def _for_pymc(self, groups: Datasets) -> Datasets:
         """With the free variables of the public model, which PyMC would otherwise draw from their priors."""
         return groups
 
@@ -93,7 +93,7 @@ class Sampled(Saveable):
         }, self.groups()
 
     @staticmethod
-    def _decoded(saved: Json, groups: Groups) -> Json:
+    def _decoded(saved: Json, groups: Datasets) -> Json:
         mixing = {
             name: (np.asarray(r_hat), np.asarray(ess)) for name, (r_hat, ess) in saved["mixing"].items()
         }

@@ -18,11 +18,11 @@ import pyarrow
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
+from bayes_sr.late import pm
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
 from bayes_sr.sampling.compiler.check import FailedCheck, shape_of
 from bayes_sr.sampling.settings import Sampling, Trace, chosen_cores
-from bayes_sr.symbolic import pm
 
 _STATISTICS = {
     "diverging": "diverging",

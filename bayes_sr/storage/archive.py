@@ -4,24 +4,27 @@ import hashlib
 import json
 
 import numpy as np
-import xarray as xr
 
 from bayes_sr._version import __version__
 from bayes_sr.errors import InputError
+from bayes_sr.storage.group import Datasets, Group, Groups
 from bayes_sr.storage.migrations import Json, migrated
 from bayes_sr.storage.netcdf import netcdf_bytes, netcdf_contents
 
 FORMAT_VERSION = 3
-Groups = dict[str, xr.Dataset]
 
 
 def _checksum(settings: str, groups: Groups) -> str:
     """Of the settings and every number. HDF5 itself would not notice a changed byte in an array."""
     digest = hashlib.sha256(settings.encode())
     for _, group in sorted(groups.items()):
-        for name in sorted(group.data_vars, key=str):
-            if (variable := group.variables[name]).dtype.kind in "biuf":
-                values = np.asarray(variable.values, dtype="<f8")
+        if isinstance(group, Group):
+            arrays = {name: values for name, (_, values) in group.variables.items()}
+        else:
+            arrays = {str(name): group.variables[name].values for name in group.data_vars}
+        for _, array in sorted(arrays.items()):
+            if array.dtype.kind in "biuf":
+                values = np.asarray(array, dtype="<f8")
                 digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
     return digest.hexdigest()
 
@@ -32,7 +35,7 @@ def pack(settings: Json, groups: Groups) -> bytes:
     return netcdf_bytes(attrs | {"checksum": _checksum(text, groups)}, groups)
 
 
-def unpack(content: bytes, source: str) -> tuple[Json, Groups]:
+def unpack(content: bytes, source: str) -> tuple[Json, Datasets]:
     """The settings, in today's format, and the arrays."""
     damaged = f"{source} is damaged, or is not a saved bayes_sr fit"
     remedy = "Restore it from a copy, or fit and save again."

@@ -11,29 +11,25 @@ from typing import Any
 import h5netcdf
 import h5py
 import numpy as np
-import xarray as xr
+
+from bayes_sr.late import xr
+from bayes_sr.storage.group import Datasets, Group, Groups, as_datasets
 
 
-def _is_plain(group: xr.Dataset) -> bool:
-    """Whether it is only numbers on numbered dimensions, which h5py writes fastest."""
-    numbers = all(v.dtype.kind in "biuf" and not v.attrs for v in group.variables.values())
-    return numbers and not group.attrs and set(group.coords) == set(group.dims)
-
-
-def _write_plain(group: xr.Dataset, place: h5py.Group) -> None:
-    for dim in group.dims:
-        place.create_dataset(dim, data=group.variables[dim].values).make_scale(dim)
-    for name in group.data_vars:
-        variable = group.variables[name]
-        flags = variable.dtype == bool
-        written = place.create_dataset(name, data=variable.values.astype("i1") if flags else variable.values)
+def _write_plain(group: Group, place: h5py.Group) -> None:
+    """h5py alone writes these fastest."""
+    for dim, numbers in group.coords.items():
+        place.create_dataset(dim, data=numbers).make_scale(dim)
+    for name, (dims, values) in group.variables.items():
+        flags = values.dtype == bool
+        written = place.create_dataset(name, data=values.astype("i1") if flags else values)
         if flags:
             written.attrs["dtype"] = "bool"
-        for axis, dim in enumerate(variable.dims):
+        for axis, dim in enumerate(dims):
             written.dims[axis].attach_scale(place[dim])
 
 
-def _write_labelled(group: xr.Dataset, place: h5netcdf.Group) -> None:
+def _write_labelled(group: "xr.Dataset", place: h5netcdf.Group) -> None:
     """Any other group of numbers, flags and text, in the form that xarray reads."""
     place.dimensions = dict(group.sizes)
     place.attrs.update(group.attrs)
@@ -50,22 +46,22 @@ def _write_labelled(group: xr.Dataset, place: h5netcdf.Group) -> None:
         place.create_variable(name, variable.dims, values.dtype, data=values).attrs.update(attrs)
 
 
-def netcdf_bytes(attrs: Mapping[str, object], groups: Mapping[str, xr.Dataset]) -> bytes:
+def netcdf_bytes(attrs: Mapping[str, object], groups: Groups) -> bytes:
     """In memory, because HDF5 does not fail cleanly on a full disk."""
     buffer = io.BytesIO()
-    plain = [name for name, group in groups.items() if _is_plain(group)]
+    plain = {name: found for name, group in groups.items() if (found := Group.of(group))}
+    others = as_datasets({name: group for name, group in groups.items() if name not in plain})
     with h5netcdf.File(buffer, "w") as file:
-        for name, group in groups.items():
-            if name not in plain:
-                _write_labelled(group, file.create_group(name))
+        for name, dataset in others.items():
+            _write_labelled(dataset, file.create_group(name))
     with h5py.File(buffer, "r+") as file:
-        for name in plain:
-            _write_plain(groups[name], file.create_group(name, track_order=True))
+        for name, group in plain.items():
+            _write_plain(group, file.create_group(name, track_order=True))
         file.attrs.update(attrs)
     return buffer.getvalue()
 
 
-def _read_plain(place: h5py.Group) -> xr.Dataset | None:
+def _read_plain(place: h5py.Group) -> "xr.Dataset | None":
     """None unless it is as `_write_plain` leaves it."""
     if not isinstance(place, h5py.Group) or len(place.attrs):
         return None
@@ -87,7 +83,7 @@ def _read_plain(place: h5py.Group) -> xr.Dataset | None:
     return xr.Dataset(variables, coords)
 
 
-def netcdf_contents(content: bytes) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+def netcdf_contents(content: bytes) -> tuple[dict[str, Any], Datasets]:
     """The root's attributes, and the groups."""
     with h5py.File(io.BytesIO(content)) as file:
         groups = {name: group for name, place in file.items() if (group := _read_plain(place)) is not None}

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
-import xarray as xr
 
 from bayes_sr import presenting
 from bayes_sr.data.ages.schedule import AgeSchedule
@@ -17,6 +16,7 @@ from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import GOAL_BELOW_DATA, profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.findings import Check, findings_json, json_findings
+from bayes_sr.late import xr
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
@@ -25,7 +25,7 @@ from bayes_sr.results.labelled import labelled
 from bayes_sr.results.records import Decoder
 from bayes_sr.results.result import Result, Saveable, all_findings
 from bayes_sr.results.run_fit import RunFit
-from bayes_sr.storage.archive import Groups
+from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
 
 
@@ -121,13 +121,13 @@ class Assessment(Saveable):
 
     def encode(self) -> tuple[Json, Groups]:
         estimates = []
-        groups = Groups()
+        groups: Groups = {}
         for position, estimate in enumerate(self.estimates):
             own, arrays = _encoded(
                 estimate, self.points_by_curve.get(estimate.curve), f"estimate_{position}_"
             )
             estimates.append(own)
-            groups |= arrays
+            groups = {**groups, **arrays}
         settings = {
             "kind": "assessment",
             "estimates": estimates,
@@ -138,7 +138,7 @@ class Assessment(Saveable):
         if self.recent:
             own, arrays = _encoded(self.recent.estimate, self.recent.points, "recent_")
             settings["recent"] = own | {"p_drift": self.recent.p_drift}
-            groups |= arrays
+            groups = {**groups, **arrays}
         return settings, groups
 
     @classmethod
@@ -173,12 +173,12 @@ def _encoded(estimate: Estimate, points: ReferencePoints | None, prefix: str) ->
     if points:
         settings["points"] = {"names": list(points.values), "findings": findings_json(points.findings)}
         deviates = {f"z_{name}": z for name, z in deviates_of(points.parts).items()}
-        arrays = arrays | {"points": labelled({**points.values, **deviates}, (1, points.counts["draws"]))}
+        arrays = {**arrays, "points": labelled({**points.values, **deviates}, (1, points.counts["draws"]))}
     return settings, {prefix + name: group for name, group in arrays.items()}
 
 
 def _saved_points(
-    estimate: Estimate, life: LifeHistory, conditions: Conditions, saved: Json, solved: xr.Dataset
+    estimate: Estimate, life: LifeHistory, conditions: Conditions, saved: Json, solved: "xr.Dataset"
 ) -> ReferencePoints:
     conditions = estimate.checked(replace(conditions, recruitment=conditions.recruitment or "median"))
     values = {name: solved[name].to_numpy().ravel() for name in saved["names"]}

@@ -175,7 +175,8 @@ import sys, bayes_sr as bsr
 result = bsr.assess({str(STOCK)!r}, {str(bsr.example_file("groundfish_ages"))!r}, seed=1, draws=200)
 print(result.summary().to_csv())
 result.report({str(tmp_path / "report.html")!r})
-print(sorted({{"pymc", "pytensor", "scipy.optimize", "scipy.special"}} & set(sys.modules)))
+result.save({str(tmp_path / "saved.nc")!r})
+print(sorted({{"pymc", "pytensor", "xarray", "scipy.optimize", "scipy.special"}} & set(sys.modules)))
 """
     # The first run also fills the cache under a precision that the user chose, which must leave no mark.
     first, second = (

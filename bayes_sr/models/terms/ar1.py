@@ -15,6 +15,7 @@ from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over, correlated
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
@@ -31,7 +32,6 @@ from bayes_sr.models.terms.residuals import (
     only_free,
     summed,
 )
-from bayes_sr.symbolic import Tensor, pm, pt
 
 
 @dataclass(frozen=True)

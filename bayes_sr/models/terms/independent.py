@@ -8,6 +8,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.data.stock_data import StockData
+from bayes_sr.late import Tensor, pm
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
@@ -20,7 +21,6 @@ from bayes_sr.models.terms.residuals import (
     add_level,
     only_free,
 )
-from bayes_sr.symbolic import Tensor, pm
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from bayes_sr.data.runs.grid import log_sd
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior, geometric_mean, scale_priors
 from bayes_sr.models.tensors import guided_normal, rounded
 from bayes_sr.models.terms.observation import Exact, Observation, column_words, cv_in, interval_columns
-from bayes_sr.symbolic import Tensor, pm, pt
 from bayes_sr.words import listing, number
 
 SpawnersCV: TypeAlias = float | str | bool | None

@@ -10,10 +10,10 @@ from bayes_sr.arrays import Array
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.intervals import cv_from, doubt_columns, frame_columns
 from bayes_sr.findings import Finding
+from bayes_sr.late import Tensor
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.term import Term
-from bayes_sr.symbolic import Tensor
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.open_model import OpenModel
@@ -27,7 +28,6 @@ from bayes_sr.models.terms.residuals import (
     only_free,
     summed,
 )
-from bayes_sr.symbolic import Tensor, pm, pt
 
 
 @dataclass(frozen=True)

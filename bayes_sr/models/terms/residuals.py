@@ -12,12 +12,12 @@ from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import sum_by
 from bayes_sr.models.terms.term import Term
-from bayes_sr.symbolic import Tensor, pm, pt
 
 AddLogAlpha: TypeAlias = Callable[[Tensor, Tensor], Tensor]
 """Adds every stock's log alpha, given its rows' estimate and how many independent years they are worth."""

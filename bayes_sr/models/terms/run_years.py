@@ -15,12 +15,12 @@ from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import History
 from bayes_sr.errors import DataError
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import FEWEST_PAIRS, Prior, geometric_mean
 from bayes_sr.models.tensors import guided_normal, rounded, sum_by
 from bayes_sr.models.terms.observation import Observation
-from bayes_sr.symbolic import Tensor, pm, pt
 
 _SCHEDULE_SD = 2.5
 """The prior SD of the log odds of returning at each age, against the commonest age."""

@@ -19,6 +19,7 @@ from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
+from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over
 from bayes_sr.models.error_models import ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
@@ -28,7 +29,6 @@ from bayes_sr.models.terms.drifting import walk_covariance
 from bayes_sr.models.terms.random_walk import RandomWalk
 from bayes_sr.models.terms.residuals import LeastSquares, Memory, Recruitment, only_free
 from bayes_sr.models.tridiagonal import Tridiagonal, eliminate, in_year_order
-from bayes_sr.symbolic import Tensor, pm, pt
 
 _NOISE = AR1()
 

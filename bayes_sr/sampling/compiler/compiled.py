@@ -14,9 +14,9 @@ import numpy as np
 
 from bayes_sr import cache
 from bayes_sr.arrays import Array
+from bayes_sr.late import in_double_precision, pm
 from bayes_sr.sampling.compiler import machine, native
 from bayes_sr.sampling.compiler.check import Evaluation, check_kernel, shape_of
-from bayes_sr.symbolic import in_double_precision, pm
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
-"""PyMC and PyTensor, imported when they are first used.
+"""PyMC, PyTensor and xarray, imported when they are first used.
 
-They are slow to import, and a run that finds its formulas and kernels in the cache never needs them.
+They are slow to import, and a default run that finds its formulas and kernels in the cache never needs them.
 """
 
 from contextlib import AbstractContextManager
@@ -24,14 +24,16 @@ if TYPE_CHECKING:
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
+    import xarray as xr
     from pytensor.tensor import TensorVariable as Tensor
 else:
     pm = _OnFirstUse("pymc")
     pytensor = _OnFirstUse("pytensor")
     pt = _OnFirstUse("pytensor.tensor")
+    xr = _OnFirstUse("xarray")
     Tensor = Any
 
-__all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor"]
+__all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor", "xr"]
 
 
 def in_double_precision() -> AbstractContextManager[object]:
