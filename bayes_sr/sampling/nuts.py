@@ -53,15 +53,32 @@ class Sampler:
     ) -> None:
         self._build = build
         self.variables = list(variables)
-        self.fast: compiled.Compiled | None = None
-        """The model's checked kernel; None on the general route."""
+        self._kernel: compiled.Compiled | compiled.Unfinished | None = None
         self.findings: tuple[Finding, ...] = ()
+        """They are complete once `fast` has been asked for."""
         try:
             with _one_at_a_time:
                 engine.core()
-                self.fast = compiled.compile_model(lambda: self.model, variables, structure)
+                self._kernel = compiled.find_or_start(lambda: self.model, variables, structure)
         except Exception as error:  # PyTensor, LLVM and Numba raise errors of many kinds on a step they lack.
             self._fall_back(error)
+
+    @property
+    def compiling(self) -> bool:
+        return isinstance(self._kernel, compiled.Unfinished)
+
+    @property
+    def fast(self) -> compiled.Compiled | None:
+        """The model's checked kernel, for which this may have to wait; None on the general route."""
+        with _one_at_a_time:
+            if not isinstance(self._kernel, compiled.Unfinished):
+                return self._kernel
+            try:
+                self._kernel = self._kernel.finished()
+            except Exception as error:
+                self._fall_back(error)
+                return None
+            return self._kernel
 
     @cached_property
     def model(self) -> "pm.Model":
@@ -77,7 +94,7 @@ class Sampler:
         text = (
             "The model went through nutpie's general compiler, which is slower but gives the same posterior."
         )
-        self.fast = None
+        self._kernel = None
         self.findings = (Finding("general_compiler", "note", text, seen),)
 
     @cached_property
@@ -103,8 +120,8 @@ class Sampler:
     @property
     def dimension(self) -> int:
         """How many numbers the sampler moves."""
-        if self.fast:
-            return self.fast.dimension
+        if fast := self.fast:
+            return fast.dimension
         return sum(math.prod(shape_of(self.model, v.name)) for v in self.model.free_RVs)
 
     def sample(

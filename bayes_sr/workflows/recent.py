@@ -56,14 +56,17 @@ def twins_meanwhile(
 
     PyTensor is not safe on two threads. So they are compiled here, and any that would need it are left out.
     """
+    drifting = [problem.with_drift() for problem in problems]
+    tasks = [stock_task(problem) for problem in drifting]
+    if any(task.sampler.compiling for task in tasks):
+        for problem in problems:  # Set these going too, before waiting for any.
+            stock_task(problem)
     thread = ThreadPoolExecutor(1)
     try:
         twins = {}
-        for problem in problems:
-            drifting = problem.with_drift()
-            task = stock_task(drifting)
+        for problem, task in zip(drifting, tasks, strict=True):
             if task.sampler.fast and problem.curve.formula.replayed:
-                twins[problem.curve.name] = thread.submit(_twin, drifting, task, sampling, cores)
+                twins[problem.curve.name] = thread.submit(_twin, problem, task, sampling, cores)
         yield twins
     finally:
         thread.shutdown(cancel_futures=True)

@@ -19,6 +19,7 @@ def sampler_of(place, monkeypatch):
     """Gives the `Sampler` that a public function makes in a new process, and the data that it gets."""
 
     def stop(sampler, data, *arguments, **options):
+        assert sampler.dimension  # By now it has been compiled.
         raise Captured(sampler, data)
 
     def capture(function, *arguments, **options):

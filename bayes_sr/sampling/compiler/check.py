@@ -57,33 +57,39 @@ def shape_of(model: "pm.Model", name: str) -> tuple[int, ...]:
     return tuple(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(name, ()))
 
 
-def check_kernel(kernel: Callable[[Array], Evaluation], graph: Graph, dimension: int) -> None:
-    """Raise `FailedCheck` unless the kernel gives the graph's log density, gradient and variables.
+def by_pytensor(graph: Graph, dimension: int) -> list[tuple[Array, Evaluation]]:
+    """Some positions, and what PyTensor gives there. It raises `FailedCheck` unless enough are finite.
 
-    A point at which the graph is not finite proves little, so it does not count. But the kernel must not be
-    finite there either.
+    A point at which the graph is not finite proves little, so it does not count.
     """
     from pymc.logprob.utils import ParameterValueError
 
-    by_pytensor = _interpreter(graph)
-    agreed = 0
+    evaluate = _interpreter(graph)
+    found = []
+    finite = 0
     for point in _points(dimension):
         try:
-            expected = by_pytensor(point)
+            expected = evaluate(point)
         except ParameterValueError:  # Kernels leave out PyMC's checks of a distribution's parameters.
             continue
+        found.append((point, expected))
+        finite += expected.finite
+        if finite == _POINTS:
+            return found
+    raise FailedCheck(
+        f"the log density and gradient are finite at only {finite} of the {_POINTS * len(_REACHES)} points "
+        "tried, which is too few to compare"
+    )
+
+
+def check_kernel(kernel: Callable[[Array], Evaluation], answers: Sequence[tuple[Array, Evaluation]]) -> None:
+    """Raise `FailedCheck` unless the kernel gives these answers, and is not finite where they are not."""
+    for point, expected in answers:
         found = kernel(point)
         if expected.finite:
             _compare(found, expected)
-            agreed += 1
         elif found.finite:
             raise FailedCheck("its log density and gradient are finite at a point where PyTensor's are not")
-        if agreed == _POINTS:
-            return
-    raise FailedCheck(
-        f"the log density and gradient are finite at only {agreed} of the {_POINTS * len(_REACHES)} points "
-        "tried, which is too few to compare"
-    )
 
 
 def _points(dimension: int) -> Iterator[Array]:
