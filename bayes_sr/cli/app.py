@@ -71,8 +71,8 @@ def __getattr__(name: str) -> typer.Typer:
 
 def _settle_in() -> None:
     """Settings that suit a process of our own, and that a library must not force on its user's."""
-    # Collecting garbage as the libraries load, and at exit, is wasted work.
-    gc.set_threshold(500_000)
+    # Collecting garbage as the libraries load, while models compile, and at exit is wasted work.
+    gc.set_threshold(1_500_000)
     atexit.register(gc.freeze)
     # Our matrices are small. Threads that wait for more of them take the cores from the sampler.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
