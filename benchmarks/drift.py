@@ -104,8 +104,9 @@ def speed() -> None:
         )
     cod = reference("files/taf_cod")
     result, ages = bsr.assess(cod / "report_summary.csv", cod, seed=1), bsr.read_ages(cod, years="recent")
-    taken = timed(bsr.project, result, f=[0, 0.1, 0.2, 0.4], catch=50_000, years=30, seed=1)[0]
-    baseline = timed(bsr.stochastic_msy, result.average, ages, seed=1)[0]
+    scenarios = {"f": [0, 0.1, 0.2, 0.4], "catch": 50_000, "years": 30, "seed": 1}
+    taken = np.median([timed(bsr.project, result, **scenarios)[0] for _ in range(3)])
+    baseline = np.median([timed(bsr.stochastic_msy, result.average, ages, seed=1)[0] for _ in range(3)])
     print(
         f"Five scenarios of 30 years take {taken:.2f} s, which is {taken / baseline:.2f} of a stochastic MSY"
     )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import POSITIVE, one_number
@@ -16,6 +15,7 @@ from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressu
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Finding
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.special import ndtri
 from bayes_sr.words import number, spans
 
 _HIGHEST_F = 10.0
@@ -28,9 +28,7 @@ class Seen(NamedTuple):
 
     def log_errors(self, count: int, rng: np.random.Generator) -> Array:
         """Evenly spread, so that they add little Monte Carlo error and their median is 0."""
-        return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(
-            scipy.special.ndtri((np.arange(count) + 0.5) / count)
-        )
+        return np.sqrt(np.log1p(self.cv**2)) * rng.permutation(ndtri((np.arange(count) + 0.5) / count))
 
     def words(self, what: str, unit: str = "") -> str:
         when = "" if self.year is None else f" in {self.year}"
