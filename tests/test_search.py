@@ -49,3 +49,8 @@ def test_the_cubic_spline_is_scipys(values, step):
     expected = CubicSpline(step * np.arange(len(values)), values).c
     by_share = step ** np.arange(3, -1, -1)[:, None]
     assert_allclose(cubic_pieces(np.array(values), step) * by_share, expected * by_share, atol=1e-9)
+
+
+def test_a_spline_through_an_infinite_value_is_refused():
+    with pytest.raises(ValueError, match="infs or NaNs"):
+        cubic_pieces(np.array([0, 1, 2, -np.inf]), 1.0)

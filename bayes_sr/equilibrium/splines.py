@@ -36,7 +36,7 @@ def cubic_pieces(values: Array, step: float) -> Array:
 
     It is SciPy's `CubicSpline(...).c`, which is slow to import.
     """
-    rises = np.diff(values) / step
+    rises = np.diff(np.asarray_chkfinite(values)) / step
     first = (5 * rises[0] + rises[1]) / 2
     last = (5 * rises[-1] + rises[-2]) / 2
     # A knot's slope times 4, plus its neighbours' slopes, is 3 times the rises on either side of it.

@@ -115,7 +115,8 @@ class Marginal:
             found = Collapsed(self.problem, new, memories[:, None])
             log_sigma, _ = found.peak
             log_alpha, _ = found.log_alpha(log_sigma)
-            new_rows = np.fmax(found.log_marginal, -np.inf), log_sigma, log_alpha
+            log_marginal = np.fmax(found.log_marginal, -1e300)  # That also stands for NaN.
+            new_rows = log_marginal, log_sigma, log_alpha
             log_k, order = np.unique(np.r_[log_k, new], return_index=True)
             table = [np.concatenate(parts)[order] for parts in zip(table, new_rows, strict=True)]
             highest = table[0].max()

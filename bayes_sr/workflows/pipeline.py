@@ -152,6 +152,7 @@ class Pipeline:
     fits: dict[str, Fit] = field(default_factory=dict)
     """Those that are done, by curve."""
     _early_twins: dict[str, Future[Fit]] = field(default_factory=dict)
+    """The fits with drift that `looking_ahead` has begun, by curve."""
 
     def fit(self, spec: ModelSpec) -> Fit:
         if spec.curve.name not in self.fits:
