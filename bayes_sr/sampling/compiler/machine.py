@@ -1,6 +1,7 @@
 """Compile LLVM's language for this processor, and load the machine code."""
 
 import ctypes
+import sys
 from collections.abc import Sequence
 from functools import cache
 
@@ -22,6 +23,15 @@ def processor() -> tuple[str, str, str]:
         binding.get_host_cpu_name(),
         binding.get_host_cpu_features().flatten(),
     )
+
+
+@cache
+def _choose_c_library() -> None:
+    """Windows has two. LLVM would take functions from the older one, unless Numba had been loaded first."""
+    if sys.platform == "win32":
+        library = ctypes.CDLL("ucrtbase")
+        for name in _FROM_C:
+            binding.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
 
 
 def _target() -> binding.TargetMachine:
@@ -51,6 +61,7 @@ class Library:
         self._links = links
         self._code = code
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
+        _choose_c_library()
         # LLVM would end the process if it could not find one of these.
         if missing := [name for name in _FROM_C if not binding.address_of_symbol(name)]:
             raise NotImplementedError(f"The C library has no {missing[0]}.")
