@@ -2,6 +2,9 @@
 
 import inspect
 import json
+import re
+from functools import cache
+from pathlib import Path
 
 import pandas as pd
 import typer.main
@@ -9,44 +12,8 @@ import typer.main
 import bayes_sr as bsr
 from bayes_sr.cli.app import app
 
-RESULTS = {
-    "fit": "stock curve data seed priors idata check summary recruits predict save sample_predictive "
-    "log_evidence productivity",
-    "average": "stock curve data weights method comparison idata check summary recruits predict save "
-    "productivity",
-    "compare": "table pointwise weights method cautions check summary",
-    "fit_mle": "parameters log_likelihood aic aicc verdict n_maxima interval profile surface summary save "
-    "stock curve data idata check recruits predict",
-    "from_parameters": "stock curve data idata check summary recruits predict save",
-    "fit_runs": "stock curve data runs seed priors idata check summary recruits predict save "
-    "sample_predictive brood_table run_table",
-    "fit_hierarchical": "stocks curve seed data priors idata check stock hyperparameters group_means summary "
-    "shrinkage predictive predictive_draws save",
-    "assess": "stock seed fits average points points_by_curve status age_schedule check summary save",
-    "reference_points": "draws values counts cautions remarks findings check summary equilibrium crash_risk "
-    "max_expected_yield by_year uncertainty life_history recruitment",
-    "reference_points(meta)": "stock draws check summary",
-    "uncertainty": "shares check summary",
-    "mix": "runs draws values counts cautions remarks check summary equilibrium crash_risk by_year "
-    "max_expected_yield uncertainty",
-    "status": "ratios chances threshold by_year cautions remarks check summary",
-    "project": "by_year f_rebuild levels settings cautions remarks check summary",
-    "stochastic_msy": "values mc_errors by_f settings cautions remarks check summary",
-    "advice": "values capped cautions without_trigger with_trigger check summary",
-    "yield_profile": "profile goal nearest check summary",
-    "extinction_harvest": "draws check summary",
-    "retrospective": "rows remarks findings check summary",
-    "sweep": "rows remarks findings check summary",
-    "jackknife": "rows remarks findings check summary",
-    "fit_each": "stocks curves seed fitted ok failures reading check summary findings fit tally",
-}
-OTHERS = {
-    "check": "ok failures cautions findings to_frame",
-    "finding": "name status severity message remedy value stock curve years",
-    "predictive": "curve errors source for_size save",
-    "read_ages": "ages fbar years plus_group stock uncertain to_frame",
-}
-"""What is handed to users, but is no result."""
+HERE = Path(__file__).parent
+MANUAL = [page for page in HERE.parents[1].glob("docs/**/*.md") if page.stem != "architecture"]
 
 
 def signature(function):
@@ -78,6 +45,7 @@ def flags():
     }
 
 
+@cache
 def _made():
     """One of everything, by what makes it."""
     streams = bsr.read_stocks(bsr.example_file("streams"))
@@ -90,8 +58,12 @@ def _made():
     fit = bsr.fit(one, seed=1)
     mle = bsr.fit_mle(one)
     given = bsr.from_parameters("ricker", alpha=2, k=1e5, sigma=0.3)
-    meta = bsr.fit_hierarchical(streams, **brief)
+    meta = bsr.fit_hierarchical(bsr.read_stocks(streams.assign(harvest_rate=0.3)), **brief)
     points = bsr.reference_points(fit, salmon)
+    many_points = bsr.reference_points(meta, salmon)
+    rivers = {"group": "region", "covariates": "sst", "size": "area_km2"}
+    climate = bsr.fit_hierarchical(bsr.example_file("rivers"), "ricker", **rivers, **brief)
+    metas = [meta, bsr.fit_hierarchical(streams, "ricker", **brief)]
     assessed = bsr.assess(bsr.example_file("groundfish_summary"), ages, "beverton_holt", ar1=False, seed=1)
     return {
         "fit": fit,
@@ -103,7 +75,7 @@ def _made():
         "fit_hierarchical": meta,
         "assess": assessed,
         "reference_points": points,
-        "reference_points(meta)": bsr.reference_points(meta, salmon),
+        "reference_points(meta)": many_points,
         "uncertainty": points.uncertainty(),
         "mix": bsr.mix([points, points]),
         "status": bsr.status(assessed),
@@ -120,21 +92,41 @@ def _made():
         "finding": fit.check().findings[0],
         "predictive": meta.predictive(),
         "read_ages": ages,
+        "recent": bsr.assess(bsr.example_file("groundfish"), ages, "ricker", seed=1).recent,
+        "catch_options": bsr.catch_options(bsr.advice(assessed, b_lim=1e4, **quick), **quick),
+        "mixed_stock": bsr.mixed_stock(many_points),
+        "fit_hierarchical(shared years)": climate,
+        "new_stock": climate.new_stock("north", size=1000),
+        "average(metas)": bsr.average(metas, [0.5, 0.5]),
+        "status(meta)": bsr.status(many_points),
+        "goal": bsr.yield_profile(fit, salmon).nearest,
+        "Semelparous": salmon,
     }
 
 
-def members():
-    """By the function that makes a result: its methods' signatures, its attributes and its columns."""
+def documented():
+    """The members that the manual shows or an earlier release pinned, each as `maker().name`."""
+    manual = "".join(page.read_text(encoding="utf-8") for page in MANUAL)
+    shown = set(re.findall(r"[.`]([a-z]\w*)(?=[`(,)\[ ]|$)", manual, re.MULTILINE)) | {"title", "notes"}
+    earlier = json.loads((HERE / "0.2.0.json").read_text(encoding="utf-8"))["members"]
+    return [*earlier] + [
+        f"{maker}().{name}"
+        for maker, made in _made().items()
+        for name in sorted(shown.intersection(dir(made)))
+        if hasattr(made, name)
+    ]
+
+
+def members(names):
+    """For each `maker().name`: a method's signature, or a table's columns."""
     found = {}
-    for maker, made in _made().items():
-        names = OTHERS[maker] if maker in OTHERS else f"{RESULTS[maker]} title notes plot report"
-        for name in names.split():
-            value = getattr(made, name)
-            found[f"{maker}().{name}"] = signature(value) if inspect.ismethod(value) else []
-            if isinstance(value, pd.DataFrame):
-                found[f"{maker}().{name} columns"] = columns(value)
-        if maker in RESULTS:
-            found[f"{maker}().summary() columns"] = columns(made.summary())
+    for maker, name in dict.fromkeys(re.match(r"(.+?)\(\)\.(\w+)", one).groups() for one in names):
+        value = getattr(_made()[maker], name)
+        found[f"{maker}().{name}"] = signature(value) if inspect.ismethod(value) else []
+        if isinstance(value, pd.DataFrame):
+            found[f"{maker}().{name} columns"] = columns(value)
+        if name == "summary":
+            found[f"{maker}().summary() columns"] = columns(value())
     return found
 
 
@@ -143,7 +135,7 @@ def columns(frame):
 
 
 if __name__ == "__main__":
-    parts = {"functions": functions(), "members": members(), "flags": flags()}
+    parts = {"functions": functions(), "members": members(documented()), "flags": flags()}
     lines = (
         f'"{part}": {{\n' + ",\n".join(f' "{k}": {json.dumps(v)}' for k, v in found.items()) + "\n}"
         for part, found in parts.items()

@@ -11,7 +11,7 @@ from tests.released import interface
 
 RELEASES = {
     version: json.loads(Path(__file__).with_name(f"{version}.json").read_text(encoding="utf-8"))
-    for version in ("0.1.0", "0.2.0")
+    for version in ("0.1.0", "0.2.0", "0.3.0")
 }
 MODEL = ["stock", "priors", "errors", "ar1", "covariates", "exclude_years", "spr0"]
 POINTS = ["recruitment", "covariates", "scale"]
@@ -58,8 +58,8 @@ def breaks(name, then, now):
 
 @pytest.mark.parametrize("part", ["functions", "members"])
 def test_signatures(part):
-    now = getattr(interface, part)()
     for version, release in RELEASES.items():
+        now = interface.functions() if part == "functions" else interface.members(release[part])
         broken = [text for name, then in release[part].items() for text in breaks(name, then, now[name])]
         assert broken == [], version
 
