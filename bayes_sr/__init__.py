@@ -6,9 +6,9 @@ Names are imported on first use, so that `import bayes_sr` and reading files do 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from bayes_sr import home as _home
 from bayes_sr import messages as _messages  # noqa: F401  It sets up the logger.
 from bayes_sr._version import __version__ as __version__
+from bayes_sr.computer import home as _home
 
 if TYPE_CHECKING:
     from bayes_sr import plots as plots

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from bayes_sr.portable import printable
+from bayes_sr.computer.portable import printable
 
 if TYPE_CHECKING:
     import pandas as pd

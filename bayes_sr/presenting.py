@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bayes_sr.portable import printable
+from bayes_sr.computer.portable import printable
 
 
 def plot(result: Any, keywords: Mapping[str, object]) -> Any:

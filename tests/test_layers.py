@@ -8,10 +8,7 @@ from pathlib import Path
 import bayes_sr
 
 PACKAGE = Path(bayes_sr.__file__).parent
-BASE = (
-    "_version home cache late portable in_use words errors findings messages progress arrays search "
-    "special presenting"
-)
+BASE = "_version words computer errors findings messages arrays search special presenting"
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
     "simulation workflows plots report cli"
@@ -85,7 +82,7 @@ def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
     sources = {module: path.read_text(encoding="utf-8") for module, path in MODULES.items()}
     assert {m.split(".")[0] for m, text in sources.items() if "import nutpie" in text} == {"sampling"}
     by_name = {m for m, text in sources.items() if "import_module" in text or "__import__" in text}
-    assert by_name == {"__init__", "plots.__init__", "late"}
+    assert by_name == {"__init__", "plots.__init__", "computer.late"}
 
 
 def modules_matching(pattern):

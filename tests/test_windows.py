@@ -13,7 +13,7 @@ import pytest
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
-from bayes_sr.portable import command_line, own_words_in_ascii
+from bayes_sr.computer.portable import command_line, own_words_in_ascii
 
 AGES = bsr.example_file("groundfish_ages")
 

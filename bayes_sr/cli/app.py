@@ -23,10 +23,10 @@ from bayes_sr.cli.meta import meta
 from bayes_sr.cli.mle import mle
 from bayes_sr.cli.project import project
 from bayes_sr.cli.read import read
+from bayes_sr.computer.in_use import writing_the_rest_first
+from bayes_sr.computer.portable import STAND_INS
 from bayes_sr.errors import InputError
-from bayes_sr.in_use import writing_the_rest_first
 from bayes_sr.messages import shown_by
-from bayes_sr.portable import STAND_INS
 
 _COMMANDS: list[Callable[..., None]] = [demo, read, fit, mle, meta, advice, project]
 

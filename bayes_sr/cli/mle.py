@@ -7,10 +7,10 @@ from bayes_sr.cli.flags import flag, switch
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import OneStockModel
 from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Texts, stocks_of
+from bayes_sr.computer.progress import track
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.messages import announce, hushed
-from bayes_sr.progress import track
 
 
 def mle(

@@ -10,11 +10,11 @@ import typer
 import bayes_sr as bsr
 from bayes_sr.cli import console
 from bayes_sr.cli.options import Output
+from bayes_sr.computer.portable import command_line
+from bayes_sr.computer.progress import progress
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
-from bayes_sr.portable import command_line
-from bayes_sr.progress import progress
 from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
 from bayes_sr.results.estimate import Estimate

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
-from bayes_sr.late import Tensor, pt
 from bayes_sr.messages import announce
 
 _RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr import cache
 from bayes_sr.arrays import Array
+from bayes_sr.computer import cache
+from bayes_sr.computer.late import Tensor, in_double_precision, pt, pytensor
 from bayes_sr.curves.recipe import Function, Recipe, Step
 from bayes_sr.errors import InputError
-from bayes_sr.late import Tensor, in_double_precision, pt, pytensor
 
 Numbers: TypeAlias = Tensor | Array | float
 """For arithmetic that serves both PyTensor and NumPy."""

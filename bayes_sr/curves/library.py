@@ -12,10 +12,10 @@ from types import ModuleType
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.curve import Curve, Shape
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.late import Tensor, pt
 
 # A smoothness of zero is the sharp hockey stick. This floor gives it without dividing by zero.
 _SHARPEST = 1e-9

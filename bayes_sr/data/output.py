@@ -18,8 +18,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_sr.in_use import report_in_use
-from bayes_sr.portable import own_words_in_ascii
+from bayes_sr.computer.in_use import report_in_use
+from bayes_sr.computer.portable import own_words_in_ascii
 
 # A leading apostrophe makes a spreadsheet treat the cell as text. Text that already looks guarded gets
 # one more, so that removing one always gives the original back.

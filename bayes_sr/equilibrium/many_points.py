@@ -7,12 +7,12 @@ from functools import cached_property
 
 import pandas as pd
 
+from bayes_sr.computer.late import xr
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.errors import unknown
 from bayes_sr.findings import Check
-from bayes_sr.late import xr
 from bayes_sr.results.result import Result, all_findings
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.words import listing

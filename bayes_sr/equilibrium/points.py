@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers, interval, quantiles
+from bayes_sr.computer.late import xr
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium import checks
 from bayes_sr.equilibrium.all_points import NO_SHARES, Shares, solve, solve_for_msy
@@ -27,7 +28,6 @@ from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
 from bayes_sr.equilibrium.yield_curves import YieldCurves
 from bayes_sr.errors import whole_number
 from bayes_sr.findings import Check, Finding, about
-from bayes_sr.late import xr
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate

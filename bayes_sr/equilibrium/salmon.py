@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, quantiles
+from bayes_sr.computer.late import xr
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
-from bayes_sr.late import xr
 from bayes_sr.models.error_models import by_year
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate

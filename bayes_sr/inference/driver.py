@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.progress import interactive
 from bayes_sr.curves.curve import Curve
 from bayes_sr.inference.peaks import Marginal, rough_cdf
 from bayes_sr.inference.remedies import sampling_advice
@@ -15,7 +16,6 @@ from bayes_sr.models.pool import Pool
 from bayes_sr.models.population import MOVED
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.warp import warp_data
-from bayes_sr.progress import interactive
 from bayes_sr.sampling import convergence
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.nuts import Sampler, sampler_for

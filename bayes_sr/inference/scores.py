@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.progress import track
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.inference.posterior import Posterior
-from bayes_sr.progress import track
 from bayes_sr.sampling.bridge import log_ratio
 from bayes_sr.sampling.importance import left_out
 

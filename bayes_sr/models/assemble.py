@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.error_models import by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.problem import Problem

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import Varying

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from bayes_sr.computer.late import pm
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
-from bayes_sr.late import pm
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.pooling import Pooling

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from bayes_sr.computer.late import pm
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
-from bayes_sr.late import pm
 from bayes_sr.models.assemble import assemble, containers
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem

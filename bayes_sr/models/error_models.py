@@ -9,11 +9,11 @@ import numpy as np
 import scipy
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.late import Tensor, pt
 from bayes_sr.models.priors import Prior
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.late import Tensor, pt
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import guided_normal

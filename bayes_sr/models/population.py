@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 
 
 def guided_normal(

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import Tensor, pt
+from bayes_sr.computer.late import Tensor, pt
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.tensors import sum_by
 from bayes_sr.special import ndtr

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over
 from bayes_sr.models.population import MOVED, Guide, Population
 from bayes_sr.models.tensors import guided, guided_normal, rounded, sum_by

@@ -11,10 +11,10 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from bayes_sr._version import __version__
+from bayes_sr.computer.in_use import writing_the_rest_first
 from bayes_sr.data.output import atomic
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
-from bayes_sr.in_use import writing_the_rest_first
 from bayes_sr.plots.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
 from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, standing, workings

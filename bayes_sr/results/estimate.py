@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Integers, Positions, interval, quantiles
+from bayes_sr.computer.late import xr
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, no_effect
-from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, regime_names
 from bayes_sr.models.draws import Draws

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Integers
+from bayes_sr.computer.late import xr
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
 from bayes_sr.inference.posterior import Posterior
-from bayes_sr.late import xr
 from bayes_sr.models.assemble import free_variables
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.priors import prior_table

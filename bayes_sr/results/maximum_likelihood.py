@@ -10,12 +10,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, interval
+from bayes_sr.computer.late import xr
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.inference.checks import residual_findings
 from bayes_sr.inference.profile import Optimum, Profile
-from bayes_sr.late import xr
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.priors import parse_prior
 from bayes_sr.models.problem import Problem

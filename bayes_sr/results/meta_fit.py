@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.computer.late import xr
+from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
@@ -21,13 +23,11 @@ from bayes_sr.inference.new_stock import (
     stock_priors,
 )
 from bayes_sr.inference.posterior import Posterior
-from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.year_effects import YEAR_EFFECT
-from bayes_sr.progress import track
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import xr
+from bayes_sr.computer.late import xr
 from bayes_sr.models.assemble_pool import coordinates
 from bayes_sr.models.pool import Pool, group_names
 from bayes_sr.models.year_effects import YEAR_EFFECT

@@ -10,11 +10,11 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from bayes_sr import presenting
+from bayes_sr.computer.portable import printable
 from bayes_sr.data.output import write_bytes
 from bayes_sr.data.units import Units
 from bayes_sr.findings import Check, Finding, raised
 from bayes_sr.messages import announce
-from bayes_sr.portable import printable
 from bayes_sr.results.tables import readable
 from bayes_sr.storage.archive import pack
 from bayes_sr.storage.group import Groups

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Integers, interval, quantiles
+from bayes_sr.computer.late import xr
 from bayes_sr.data.runs.grid import RunGrid
-from bayes_sr.late import xr
 from bayes_sr.models.terms.run_years import RunYears, runs_of
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import choose_seed

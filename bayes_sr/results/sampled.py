@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_sr.computer.late import xr
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
-from bayes_sr.late import xr
 from bayes_sr.messages import announce
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.result import Saveable

@@ -16,9 +16,9 @@ import numpy as np
 import pyarrow
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import pm
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding
-from bayes_sr.late import pm
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
 from bayes_sr.sampling.compiler.check import FailedCheck, shape_of

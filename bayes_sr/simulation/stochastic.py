@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import quantiles
+from bayes_sr.computer.progress import progress
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.checks import (
     carried_findings,
@@ -27,7 +28,6 @@ from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check, Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.progress import progress
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words

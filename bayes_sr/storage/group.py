@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayes_sr.late import xr
+from bayes_sr.computer.late import xr
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ ArviZ 1 works on an xarray `DataTree`. ArviZ 0.23, which Python 3.11 gets, accep
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from bayes_sr.late import xr
+from bayes_sr.computer.late import xr
 
 InferenceData: TypeAlias = Any
 """A `DataTree` or an `arviz.InferenceData`, of which only one may exist."""

@@ -12,7 +12,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from bayes_sr.late import xr
+from bayes_sr.computer.late import xr
 from bayes_sr.storage.group import Datasets, Group, Groups, as_datasets
 
 

@@ -3,7 +3,7 @@
 import platform
 
 from bayes_sr._version import __version__
-from bayes_sr.cache import version_of
+from bayes_sr.computer.cache import version_of
 
 
 def versions() -> dict[str, str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr.computer.progress import progress
 from bayes_sr.curves.library import DEFAULT_CURVES
 from bayes_sr.data.ages.inputs import Span, Years
 from bayes_sr.data.ages.schedule import AgeSchedule
@@ -28,7 +29,6 @@ from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.spec import Curves, ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
-from bayes_sr.progress import progress
 from bayes_sr.results.result import all_findings
 from bayes_sr.results.run_fit import TUNE
 from bayes_sr.sampling.settings import Sampling, choose_seed

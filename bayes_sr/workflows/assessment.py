@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from bayes_sr import presenting
+from bayes_sr.computer.late import xr
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_draws import deviates_of, filled, with_deviates
@@ -16,7 +17,6 @@ from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import GOAL_BELOW_DATA, profile_of
 from bayes_sr.equilibrium.status import Status, latest_status
 from bayes_sr.findings import Check, findings_json, json_findings
-from bayes_sr.late import xr
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate

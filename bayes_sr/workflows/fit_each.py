@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from bayes_sr.computer.progress import progress
 from bayes_sr.curves.library import DEFAULT_CURVES
 from bayes_sr.data.ages.inputs import Span, Years
 from bayes_sr.data.collection import Stocks
@@ -25,7 +26,6 @@ from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.spec import Curves, ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
-from bayes_sr.progress import progress
 from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
 from bayes_sr.words import listing
 from bayes_sr.workflows import workers as backends

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from bayes_sr.arrays import evenly, interval
+from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistories, life_for
 from bayes_sr.equilibrium.many_points import ManyPoints
@@ -13,7 +14,6 @@ from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.conditions import Conditions, Productivity
-from bayes_sr.progress import track
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
 from bayes_sr.workflows.batch import Batch

@@ -5,12 +5,12 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
+from bayes_sr.computer.progress import track
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_history import LifeHistories, life_for
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.models.conditions import Conditions, Productivity
-from bayes_sr.progress import track
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import choose_seed

@@ -7,6 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from bayes_sr.computer.progress import track
 from bayes_sr.equilibrium.all_points import NO_SHARES
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
@@ -15,7 +16,6 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding, about, no_effect
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.problem import Problem
-from bayes_sr.progress import track
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit

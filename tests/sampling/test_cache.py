@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr import cache
+from bayes_sr.computer import cache
 from bayes_sr.sampling import nuts
 from bayes_sr.sampling.compiler import machine, translate
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Flags
+from bayes_sr.computer.portable import command_line
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import (
@@ -23,7 +24,6 @@ from bayes_sr.data.stocks.broods import total
 from bayes_sr.data.stocks.roles import is_tidy, option, stock_tiers, usual
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
-from bayes_sr.portable import command_line
 from bayes_sr.words import counted, listing
 
 _ERAS = {"time", "main"}

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over, correlated
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel

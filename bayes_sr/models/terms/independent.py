@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pm
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.late import Tensor, pm
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior

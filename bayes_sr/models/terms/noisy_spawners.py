@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.data.runs.grid import log_sd
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior, geometric_mean, scale_priors
 from bayes_sr.models.tensors import guided_normal, rounded

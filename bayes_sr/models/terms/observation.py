@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.intervals import cv_from, doubt_columns, frame_columns
 from bayes_sr.findings import Finding
-from bayes_sr.late import Tensor
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.term import Term

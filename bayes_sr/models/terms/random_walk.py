@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.error_models import ErrorModel
 from bayes_sr.models.open_model import OpenModel

@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior

@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 from bayes_sr.arrays import Array, Positions
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import History
 from bayes_sr.errors import DataError
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import FEWEST_PAIRS, Prior, geometric_mean

@@ -15,11 +15,11 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
-from bayes_sr.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over
 from bayes_sr.models.error_models import ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.late import Tensor, pm, pytensor
+from bayes_sr.computer.late import Tensor, pm, pytensor
 
 _POINTS = 6
 """At so many points the two must be finite, and agree."""

@@ -14,9 +14,9 @@ from typing import Self
 
 import numpy as np
 
-from bayes_sr import cache
 from bayes_sr.arrays import Array
-from bayes_sr.late import in_double_precision, pm, pytensor
+from bayes_sr.computer import cache
+from bayes_sr.computer.late import in_double_precision, pm, pytensor
 from bayes_sr.sampling.compiler import machine, native
 from bayes_sr.sampling.compiler.check import Evaluation, by_pytensor, check_kernel, shape_of
 

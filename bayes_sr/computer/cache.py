@@ -37,7 +37,7 @@ def _own_code(package: Path) -> str:
     return hashlib.sha256(json.dumps(sorted(files)).encode()).hexdigest()
 
 
-OWN_CODE = _own_code(Path(__file__).parent)  # Now, since the files may change while this process runs.
+OWN_CODE = _own_code(Path(__file__).parents[1])  # Now, since the files may change while this process runs.
 
 
 @cache
