@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose
 import bayes_sr as bsr
 from bayes_sr.cli import main
 from bayes_sr.data.attached import findings_of
-from bayes_sr.data.formats import files, r_data
+from bayes_sr.data.formats import files
+from bayes_sr.data.formats.r import r_data
 from bayes_sr.errors import DataError
 from tests.data.written import HEAD, R, fl_stock, rds, serialised, slots, workspace
 from tests.data.written_report import synthesis

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import bayes_sr as bsr
-from bayes_sr.data.formats import r_data
-from bayes_sr.data.formats.dput import dput_objects
 from bayes_sr.data.formats.opening import read_table
+from bayes_sr.data.formats.r import r_data
+from bayes_sr.data.formats.r.dput import dput_objects
 from bayes_sr.errors import DataError
 from tests.data.written import HEAD, rds, serialised, workspace
 from tests.data.written_fits import asap, bam, population, rdat, sam

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.data.formats.synthesis import synthesis_stock
+from bayes_sr.data.formats.synthesis.stock import synthesis_stock
 from bayes_sr.errors import DataError
 from tests.data.written_report import synthesis
 

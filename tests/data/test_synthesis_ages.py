@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import bayes_sr as bsr
 from bayes_sr.data.formats.files import read_bytes
-from bayes_sr.data.formats.synthesis import synthesis_stock
+from bayes_sr.data.formats.synthesis.stock import synthesis_stock
 from tests.data.written_report import AGES, BYCATCH_F, R0, YEARS, Run, row, synthesis
 from tests.independent import estimates
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayes_sr.data.ages.inputs import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
 from bayes_sr.data.formats import files, headers
-from bayes_sr.data.formats.assessed import weighted
+from bayes_sr.data.formats.assessments.assessed import weighted
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.formats.reshaping import Missing
 from bayes_sr.data.formats.workbook import is_workbook

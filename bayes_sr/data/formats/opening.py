@@ -13,18 +13,18 @@ import pandas as pd
 
 from bayes_sr.data.attached import with_findings
 from bayes_sr.data.formats import delimited, files, headers
-from bayes_sr.data.formats.assessed import Assessed, View
-from bayes_sr.data.formats.dput import dput_objects, is_dput
+from bayes_sr.data.formats.assessments.assessed import Assessed, View
+from bayes_sr.data.formats.assessments.r_objects import frames_in, stocks_in, unreadable
 from bayes_sr.data.formats.foreign import refuse_foreign
 from bayes_sr.data.formats.ices_xml import ices_xml_frame, is_ices_xml
 from bayes_sr.data.formats.layout import Layout, Recogniser, arrange, find_header
 from bayes_sr.data.formats.numbers import is_year, kind
-from bayes_sr.data.formats.r_data import is_r_data, r_objects
-from bayes_sr.data.formats.r_objects import frames_in, stocks_in, unreadable
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r.dput import dput_objects, is_dput
+from bayes_sr.data.formats.r.r_data import is_r_data, r_objects
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.formats.reshaping import stacked
-from bayes_sr.data.formats.sso import is_report
-from bayes_sr.data.formats.synthesis import synthesis_stock
+from bayes_sr.data.formats.synthesis.sso import is_report
+from bayes_sr.data.formats.synthesis.stock import synthesis_stock
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.formats.workbook import EVERY_SHEET, is_workbook, sheet_name, worksheets
 from bayes_sr.data.output import unguarded

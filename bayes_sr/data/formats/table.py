@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.data.formats import headers
-from bayes_sr.data.formats.assessed import Assessed
+from bayes_sr.data.formats.assessments.assessed import Assessed
 from bayes_sr.data.formats.headers import plain
 from bayes_sr.data.formats.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, kind
 from bayes_sr.data.output import unguarded

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_sr.data.ages.filling import check_values, from_rates
 from bayes_sr.data.ages.folder import folder_inputs, listed_files, numbers_in
-from bayes_sr.data.formats.assessed import Assessed, long_table
+from bayes_sr.data.formats.assessments.assessed import Assessed, long_table
 from bayes_sr.data.formats.opening import from_assessments
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.spawning_time import recruit_lag

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.data.formats import headers
-from bayes_sr.data.formats.asap import asap_stock, is_asap
-from bayes_sr.data.formats.assessed import Assessed
-from bayes_sr.data.formats.bam import bam_stock, is_bam
-from bayes_sr.data.formats.flr import is_stock
-from bayes_sr.data.formats.flr_fits import is_flr_fit, stock_with_fit
-from bayes_sr.data.formats.r_values import Value, as_frame
-from bayes_sr.data.formats.sam import is_sam, sam_stock
+from bayes_sr.data.formats.assessments.asap import asap_stock, is_asap
+from bayes_sr.data.formats.assessments.assessed import Assessed
+from bayes_sr.data.formats.assessments.bam import bam_stock, is_bam
+from bayes_sr.data.formats.assessments.flr import is_stock
+from bayes_sr.data.formats.assessments.flr_fits import is_flr_fit, stock_with_fit
+from bayes_sr.data.formats.assessments.sam import is_sam, sam_stock
+from bayes_sr.data.formats.r.r_values import Value, as_frame
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 

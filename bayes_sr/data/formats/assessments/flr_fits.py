@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_sr.data.formats.assessed import Assessed
-from bayes_sr.data.formats.flr import flr_stock
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.assessments.assessed import Assessed
+from bayes_sr.data.formats.assessments.flr import flr_stock
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.words import listing

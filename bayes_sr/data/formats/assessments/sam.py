@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags, Integers
-from bayes_sr.data.formats import fit_parts as parts
-from bayes_sr.data.formats.assessed import Assessed, weighted
-from bayes_sr.data.formats.fitted import (
+from bayes_sr.data.formats.assessments import fit_parts as parts
+from bayes_sr.data.formats.assessments.assessed import Assessed, weighted
+from bayes_sr.data.formats.assessments.fitted import (
     Biology,
     Population,
     Yearly,
@@ -17,7 +17,7 @@ from bayes_sr.data.formats.fitted import (
     own_curve,
     years_estimated,
 )
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats.assessed import long_table, weighted
-from bayes_sr.data.formats.sso import Report
-from bayes_sr.data.formats.synthesis_biology import OWN_TABLE, Biology, ByAge, ratio, read_biology
-from bayes_sr.data.formats.synthesis_fleets import Catch, Fleets, fleet_rates
-from bayes_sr.data.formats.synthesis_model import Model, Point
-from bayes_sr.data.formats.synthesis_points import FBasis, OwnMsy
+from bayes_sr.data.formats.assessments.assessed import long_table, weighted
+from bayes_sr.data.formats.synthesis.biology import OWN_TABLE, Biology, ByAge, ratio, read_biology
+from bayes_sr.data.formats.synthesis.fleets import Catch, Fleets, fleet_rates
+from bayes_sr.data.formats.synthesis.model import Model, Point
+from bayes_sr.data.formats.synthesis.points import FBasis, OwnMsy
+from bayes_sr.data.formats.synthesis.sso import Report
 from bayes_sr.errors import DataError
 
 _STEP = 1.005

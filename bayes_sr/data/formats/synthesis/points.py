@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_sr.data.formats.sso import Report
-from bayes_sr.data.formats.synthesis_curve import OwnCurve
+from bayes_sr.data.formats.synthesis.curve import OwnCurve
+from bayes_sr.data.formats.synthesis.sso import Report
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.words import number
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_sr.data.formats.assessed import Assessed, long_table
-from bayes_sr.data.formats.fitted import own_curve
-from bayes_sr.data.formats.sso import FULL_OUTPUT, Report, numeric
-from bayes_sr.data.formats.synthesis_ages import Life
-from bayes_sr.data.formats.synthesis_biology import OWN_TABLE
-from bayes_sr.data.formats.synthesis_check import schedule_findings
-from bayes_sr.data.formats.synthesis_curve import CONSTANT, OwnCurve
-from bayes_sr.data.formats.synthesis_points import FBasis, OwnMsy, own_points
+from bayes_sr.data.formats.assessments.assessed import Assessed, long_table
+from bayes_sr.data.formats.assessments.fitted import own_curve
+from bayes_sr.data.formats.synthesis.ages import Life
+from bayes_sr.data.formats.synthesis.biology import OWN_TABLE
+from bayes_sr.data.formats.synthesis.check import schedule_findings
+from bayes_sr.data.formats.synthesis.curve import CONSTANT, OwnCurve
+from bayes_sr.data.formats.synthesis.points import FBasis, OwnMsy, own_points
+from bayes_sr.data.formats.synthesis.sso import FULL_OUTPUT, Report, numeric
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.words import counted, listing, spans

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats.sso import Report
+from bayes_sr.data.formats.synthesis.sso import Report
 
 RICKER = 2
 BEVERTON_HOLT = 3

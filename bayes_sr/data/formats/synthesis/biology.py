@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Flags
-from bayes_sr.data.formats.sso import FULL_OUTPUT, Report, age_columns, numbers_in, numeric
+from bayes_sr.data.formats.synthesis.sso import FULL_OUTPUT, Report, age_columns, numbers_in, numeric
 from bayes_sr.errors import DataError
 
 OWN_TABLE = "give a table by age with --ages (ages=)."

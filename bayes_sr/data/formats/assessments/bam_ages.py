@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats import fit_parts as parts
-from bayes_sr.data.formats.bam_parts import by_year_and_age, to_yield_unit, unit_of, yield_unit
-from bayes_sr.data.formats.fitted import Biology, Population
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.assessments import fit_parts as parts
+from bayes_sr.data.formats.assessments.bam_parts import by_year_and_age, to_yield_unit, unit_of, yield_unit
+from bayes_sr.data.formats.assessments.fitted import Biology, Population
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from bayes_sr.data.formats import files
-from bayes_sr.data.formats.r_streams import BinaryStream, TextStream, Unexpected
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r.r_streams import BinaryStream, TextStream, Unexpected
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 
 __all__ = ["Budget", "Value", "is_r_data", "r_objects"]

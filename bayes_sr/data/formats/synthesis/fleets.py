@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats.sso import FULL_OUTPUT, Report, age_columns, numbers_in, numeric
-from bayes_sr.data.formats.synthesis_biology import OWN_TABLE, Biology, ByAge, ratio
+from bayes_sr.data.formats.synthesis.biology import OWN_TABLE, Biology, ByAge, ratio
+from bayes_sr.data.formats.synthesis.sso import FULL_OUTPUT, Report, age_columns, numbers_in, numeric
 from bayes_sr.errors import DataError
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Flags
-from bayes_sr.data.formats.assessed import Assessed, long_table, weighted
-from bayes_sr.data.formats.r_data import Value
+from bayes_sr.data.formats.assessments.assessed import Assessed, long_table, weighted
+from bayes_sr.data.formats.r.r_data import Value
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_sr.arrays import Array, Integers
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 
 MOST_YEARS = 2_000

@@ -3,8 +3,8 @@
 import re
 
 from bayes_sr.arrays import Array, Integers
-from bayes_sr.data.formats import fit_parts as parts
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.assessments import fit_parts as parts
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 
 _TONNES_IN = {"t": 1.0, "thousand t": 1000.0, "thousand lb": 0.45359237}

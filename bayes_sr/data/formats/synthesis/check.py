@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats.synthesis_ages import Life
-from bayes_sr.data.formats.synthesis_biology import unfished_per_recruit
-from bayes_sr.data.formats.synthesis_curve import OwnCurve
-from bayes_sr.data.formats.synthesis_model import Point
-from bayes_sr.data.formats.synthesis_points import FBasis, OwnMsy
+from bayes_sr.data.formats.synthesis.ages import Life
+from bayes_sr.data.formats.synthesis.biology import unfished_per_recruit
+from bayes_sr.data.formats.synthesis.curve import OwnCurve
+from bayes_sr.data.formats.synthesis.model import Point
+from bayes_sr.data.formats.synthesis.points import FBasis, OwnMsy
 from bayes_sr.findings import Finding
 from bayes_sr.words import number, together_with
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats.synthesis_biology import Biology
-from bayes_sr.data.formats.synthesis_curve import OwnCurve
-from bayes_sr.data.formats.synthesis_fleets import Catch
+from bayes_sr.data.formats.synthesis.biology import Biology
+from bayes_sr.data.formats.synthesis.curve import OwnCurve
+from bayes_sr.data.formats.synthesis.fleets import Catch
 
 
 class Point(NamedTuple):

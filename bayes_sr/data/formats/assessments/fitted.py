@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags, Integers
-from bayes_sr.data.formats.assessed import Assessed, View, long_table
+from bayes_sr.data.formats.assessments.assessed import Assessed, View, long_table
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from bayes_sr.data.formats import r_data
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r import r_data
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 
 _GAP = r"(?:\s++|\#[^\n]*+)*+"

@@ -9,18 +9,18 @@ from functools import partial
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.formats import fit_parts as parts
-from bayes_sr.data.formats.assessed import Assessed
-from bayes_sr.data.formats.bam_ages import bam_biology
-from bayes_sr.data.formats.bam_parts import ages_of, by_year_and_age, to_yield_unit, unit_of
-from bayes_sr.data.formats.fitted import (
+from bayes_sr.data.formats.assessments import fit_parts as parts
+from bayes_sr.data.formats.assessments.assessed import Assessed
+from bayes_sr.data.formats.assessments.bam_ages import bam_biology
+from bayes_sr.data.formats.assessments.bam_parts import ages_of, by_year_and_age, to_yield_unit, unit_of
+from bayes_sr.data.formats.assessments.fitted import (
     Population,
     Yearly,
     assessed,
     own_curve,
     years_estimated,
 )
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError

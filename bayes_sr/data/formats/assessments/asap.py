@@ -6,10 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags
-from bayes_sr.data.formats import fit_parts as parts
-from bayes_sr.data.formats.assessed import Assessed, weighted
-from bayes_sr.data.formats.fitted import Biology, Population, Yearly, assessed, own_curve, years_estimated
-from bayes_sr.data.formats.r_values import Value
+from bayes_sr.data.formats.assessments import fit_parts as parts
+from bayes_sr.data.formats.assessments.assessed import Assessed, weighted
+from bayes_sr.data.formats.assessments.fitted import (
+    Biology,
+    Population,
+    Yearly,
+    assessed,
+    own_curve,
+    years_estimated,
+)
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding

@@ -1,0 +1,1 @@
+"""The Report.sso of Stock Synthesis."""
