@@ -8,7 +8,7 @@ import pandas as pd
 from common import announce, reference
 
 import bayes_sr as bsr
-from bayes_sr.workflows.b_lim import choose_b_lim
+from bayes_sr.workflows.limits.b_lim import choose_b_lim
 
 RULES = ("auto", "empirical", "breakpoint", "lowest", "stock_type")
 

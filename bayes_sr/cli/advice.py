@@ -25,9 +25,9 @@ from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
 
 if TYPE_CHECKING:
+    from bayes_sr.equilibrium.assessment import Assessment
     from bayes_sr.results.result import Result
-    from bayes_sr.workflows.advised import Advice
-    from bayes_sr.workflows.assessment import Assessment
+    from bayes_sr.simulation.advised import Advice
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,10 @@ from bayes_sr.words import listing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayes_sr.equilibrium.assessment import Assessment
     from bayes_sr.models.conditions import Conditions
     from bayes_sr.results.estimate import Estimate
     from bayes_sr.results.result import Result
-    from bayes_sr.workflows.assessment import Assessment
 
 
 def one_stock_only(data: "pd.DataFrame", file: Path) -> list[str]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from bayes_sr.results.estimate import Estimate
     from bayes_sr.results.meta_fit import MetaFit
     from bayes_sr.results.result import Result
-    from bayes_sr.workflows.pooled_curves import MetaAverage
+    from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 
 @dataclass(frozen=True)

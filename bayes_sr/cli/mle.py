@@ -38,7 +38,7 @@ def mle(
     from bayes_sr.results.result import Result
     from bayes_sr.sampling.settings import Sampling
     from bayes_sr.workflows.fit_mle import maximise
-    from bayes_sr.workflows.pipeline import Plan
+    from bayes_sr.workflows.steps.pipeline import Plan
 
     data = reading.read(file, skip_bad=True)
     life = life.for_table(data, file)

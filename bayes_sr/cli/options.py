@@ -169,7 +169,7 @@ class Output:
 
     def prepare(self) -> None:
         """Check the folder before the work, not after it."""
-        from bayes_sr.workflows.stores import output_folder
+        from bayes_sr.workflows.batch.stores import output_folder
 
         if self.out is not None:
             output_folder(self.out)

@@ -22,8 +22,8 @@ from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result, Saveable, all_findings
 from bayes_sr.results.tables import table
 from bayes_sr.words import wrapped
-from bayes_sr.workflows.batch import Batch
-from bayes_sr.workflows.stores import FINDING_COLUMNS, finding_rows, fit_path
+from bayes_sr.workflows.batch.result import Batch
+from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, finding_rows, fit_path
 
 UNTRUSTED = 3
 

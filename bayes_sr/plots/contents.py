@@ -20,8 +20,8 @@ from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import counted
-from bayes_sr.workflows.advised import Advice
 
 MOST_IN_FULL = 3
 """With more stocks than this, a page is an overview."""

@@ -17,8 +17,8 @@ from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.labels import axis_label
 from bayes_sr.plots.naming import Results
 from bayes_sr.quantities import PRESSURES, symbol
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import number
-from bayes_sr.workflows.advised import Advice
 
 _BLUE = "#3d6b99"
 _LIMITS = {"spawners": ("s_msy", "b_lim", "b_trigger"), "f": ("f_msy", "f_pa", "f_lim"), "u": ("u_msy",)}

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from types import UnionType
 from typing import Any, TypeAlias
 
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError
 from bayes_sr.quantities import curve_words
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.labels import differences, in_brackets
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
-from bayes_sr.workflows.assessment import Assessment
 
 Results: TypeAlias = Result | Iterable["Results"] | Mapping[str, "Results"]
 """Results, one by one, in lists, or as the values of dicts."""

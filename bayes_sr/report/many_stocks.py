@@ -35,7 +35,7 @@ from bayes_sr.report.pictures import grid_height, picture
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.batch.result import Batch
 
 _RATES = ("f_msy", "u_msy", "f_crash", "u_crash")
 _COLUMNS = (

@@ -14,10 +14,10 @@ from bayes_sr.results.average import Average
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import Sampling
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import together_with
-from bayes_sr.workflows.advised import Advice
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.batch.result import Batch
 
 _CJFAS = "Canadian Journal of Fisheries and Aquatic Sciences"
 _REFERENCES = {

@@ -17,12 +17,12 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
-from bayes_sr.workflows.advised import Advice
-from bayes_sr.workflows.batch import Batch
+from bayes_sr.workflows.batch.result import Batch
 
 _MOST_LINES = 200
 

@@ -7,9 +7,9 @@ from bayes_sr.plots.contents import Group
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.report import theirs
 from bayes_sr.report.answer import stated
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number, percent
-from bayes_sr.workflows.advised import Advice
 
 
 def _when(year: int | None) -> str:

@@ -11,8 +11,8 @@ from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Group, summary_of
 from bayes_sr.quantities import symbol, unit
 from bayes_sr.report.blocks import Cell, Table
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import capital, number, together_with
-from bayes_sr.workflows.advised import Advice
 
 _ON_SCREEN = ("f_msy", "f_ratio", "s_msy", "msy", "b_lim", "b_trigger")
 

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.curves.support import one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, about
@@ -15,15 +17,13 @@ from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.simulation.advised import Advice, Row
 from bayes_sr.simulation.read_off import rising_through
 from bayes_sr.simulation.stochastic import Experiment, StochasticMSY
 from bayes_sr.simulation.yearly_step import Management, Trim
 from bayes_sr.words import number
-from bayes_sr.workflows.advised import Advice, Row
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.b_lim import adopted, choose_b_lim
-from bayes_sr.workflows.basis import Basis
-from bayes_sr.workflows.sticks import stick_broken_at
+from bayes_sr.workflows.limits.b_lim import adopted, choose_b_lim
+from bayes_sr.workflows.limits.sticks import stick_broken_at
 
 _USUAL_F_PHI = 0.423
 _NO_ERROR = Management(b_trigger=0.0, f_cv=0.0, f_phi=0.0, ssb_cv=0.0)

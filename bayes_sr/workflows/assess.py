@@ -20,7 +20,9 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read_runs import is_runs
 from bayes_sr.data.stock_data import StockData, whole_years
 from bayes_sr.equilibrium.all_points import Shares
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous, life_findings, life_for
+from bayes_sr.equilibrium.lives import Ages, about_years, life_histories
 from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
 from bayes_sr.messages import announce
@@ -32,10 +34,8 @@ from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.result import all_findings
 from bayes_sr.results.run_fit import TUNE
 from bayes_sr.sampling.settings import Sampling, choose_seed
-from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.average import Weights
-from bayes_sr.workflows.lives import Ages, about_years, life_histories
-from bayes_sr.workflows.pipeline import Pipeline, Plan
+from bayes_sr.workflows.steps.pipeline import Pipeline, Plan
 
 
 def assess(

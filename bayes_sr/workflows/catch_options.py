@@ -12,6 +12,8 @@ from bayes_sr.curves.support import one_number
 from bayes_sr.data.ages.numbers import NumbersAtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.units import Units
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.conditions import Conditions, Productivity
@@ -21,17 +23,15 @@ from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result, settings_words
 from bayes_sr.results.tables import spread, table, with_interval
 from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.simulation.advised import Advice
 from bayes_sr.simulation.catch_table import MSY_RULE, AdviceYear, Option
+from bayes_sr.simulation.forecast import Forecast
 from bayes_sr.simulation.projection import shortfalls
 from bayes_sr.simulation.scenarios import Scenario, sorted_out
 from bayes_sr.simulation.start import NoStart
 from bayes_sr.simulation.yearly_step import Management
 from bayes_sr.words import WIDTH, number, percent, together_with
 from bayes_sr.workflows.advice import advice
-from bayes_sr.workflows.advised import Advice
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.basis import Basis
-from bayes_sr.workflows.forecast import Forecast
 
 _DIVISORS = {1: " in {}", 1000: " {} (1000s)", 10**6: " {} (millions)", 10**9: " {} (billions)"}
 """What a narrow screen may divide weights by, and how a heading then ends."""

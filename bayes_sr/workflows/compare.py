@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.inference.latent_weights import log_bayes_factors
@@ -19,11 +20,10 @@ from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
+from bayes_sr.results.members import Candidates, members_of
 from bayes_sr.special import softmax
 from bayes_sr.words import listing
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.members import Candidates, members_of
-from bayes_sr.workflows.pooled_curves import SHARED_AND_NOT, Metas, PooledCurves
+from bayes_sr.workflows.steps.pooled_curves import SHARED_AND_NOT, Metas, PooledCurves
 
 METHODS = ("evidence", "stacking", "pseudo_bma")
 

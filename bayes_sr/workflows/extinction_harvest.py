@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_sr.curves.steepness import positive
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.findings import Check
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.basis import Basis
 
 
 def extinction_harvest(

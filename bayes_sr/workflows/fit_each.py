@@ -18,6 +18,7 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import exclusion_findings, whole_years
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.lives import Ages, about_years, life_histories
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, no_effect
 from bayes_sr.messages import announce, say
@@ -28,13 +29,12 @@ from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
 from bayes_sr.words import listing
-from bayes_sr.workflows import workers as backends
 from bayes_sr.workflows.average import Weights
-from bayes_sr.workflows.batch import Batch
-from bayes_sr.workflows.jobs import TABLE_COLUMNS, Job, Record, digest, plan_digests, stock_digest
-from bayes_sr.workflows.lives import Ages, about_years, life_histories
-from bayes_sr.workflows.pipeline import AVERAGE, Plan
-from bayes_sr.workflows.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+from bayes_sr.workflows.batch import workers as backends
+from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Job, Record, digest, plan_digests, stock_digest
+from bayes_sr.workflows.batch.result import Batch
+from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+from bayes_sr.workflows.steps.pipeline import AVERAGE, Plan
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -15,7 +15,7 @@ from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.tables import table
-from bayes_sr.workflows.refitting import Refits, Refitter
+from bayes_sr.workflows.steps.refitting import Refits, Refitter
 
 
 @dataclass(frozen=True, eq=False, repr=False)

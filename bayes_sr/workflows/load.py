@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_sr.curves.curve import Curve
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.results.average import Average
@@ -18,7 +19,6 @@ from bayes_sr.results.result import Saveable
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.storage.archive import unpack
 from bayes_sr.storage.migrations import Json
-from bayes_sr.workflows.assessment import Assessment
 
 _KINDS: dict[str, Callable[[Json, Decoder], Saveable]] = {
     "fit": Fit.decode,

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.mixed_points import MixedPoints, mixed
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
 from bayes_sr.results.average import shares_of
-from bayes_sr.workflows.assessment import Assessment
 
 
 def mix(

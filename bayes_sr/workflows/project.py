@@ -9,6 +9,8 @@ from bayes_sr.arrays import Array, quantiles
 from bayes_sr.curves.support import Support, one_number
 from bayes_sr.data.ages.numbers import NumbersAtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.checks import steepness_findings
 from bayes_sr.equilibrium.life_draws import with_lives
 from bayes_sr.equilibrium.solver import landmarks_of
@@ -17,15 +19,13 @@ from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.simulation.forecast import Forecast
 from bayes_sr.simulation.futures import LEVELS
 from bayes_sr.simulation.projection import Projection, shortfalls
 from bayes_sr.simulation.scenarios import Asked, scenarios_of
 from bayes_sr.simulation.yearly_step import Management, replicate_draws
 from bayes_sr.words import capital, number
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.b_lim import choose_b_lim
-from bayes_sr.workflows.basis import Basis
-from bayes_sr.workflows.forecast import Forecast
+from bayes_sr.workflows.limits.b_lim import choose_b_lim
 
 
 def project(

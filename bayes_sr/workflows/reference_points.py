@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.computer.progress import track
 from bayes_sr.equilibrium.all_points import Shares
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.life_history import LifeHistories, life_for
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
@@ -14,9 +16,7 @@ from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import choose_seed
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.basis import Basis
-from bayes_sr.workflows.pooled_curves import MetaAverage
+from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 
 @overload

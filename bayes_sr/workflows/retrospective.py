@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.refitting import HEADLINE, Change, Fitted, Refits, Refitter
+from bayes_sr.workflows.steps.refitting import HEADLINE, Change, Fitted, Refits, Refitter
 
 
 def retrospective(

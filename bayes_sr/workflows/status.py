@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, overload
 
 from bayes_sr.data.ages.inputs import Span
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.current import current, history_in
 from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.mixed_points import MixedPoints, mixed_status
@@ -11,8 +12,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.errors import InputError
 from bayes_sr.findings import about, no_effect
-from bayes_sr.workflows.advised import Advice
-from bayes_sr.workflows.assessment import Assessment
+from bayes_sr.simulation.advised import Advice
 
 
 @overload

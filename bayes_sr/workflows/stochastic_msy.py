@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.curves.support import NOT_NEGATIVE, one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.simulation.stochastic import Experiment, StochasticMSY
 from bayes_sr.simulation.yearly_step import Management, Trim
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.basis import Basis
 
 
 def stochastic_msy(

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from functools import partial
 
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.life_history import LifeHistory, unfished_spawners
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.problem import Problem
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.refitting import Fitted, Refits, Refitter
+from bayes_sr.workflows.steps.refitting import Fitted, Refits, Refitter
 
 
 def sweep(

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.salmon import PROBABILITY, SHARES, YieldProfile, profile_of
 from bayes_sr.errors import InputError
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.basis import Basis
 
 
 def yield_profile(

@@ -18,10 +18,10 @@ from bayes_sr.report.cautions import ranked
 from bayes_sr.report.write_report import headline
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number
+from bayes_sr.workflows.batch.jobs import Record
+from bayes_sr.workflows.batch.stores import REPORT_MARK, InMemory
 from bayes_sr.workflows.fit_each import Batch
-from bayes_sr.workflows.jobs import Record
-from bayes_sr.workflows.pipeline import Plan
-from bayes_sr.workflows.stores import REPORT_MARK, InMemory
+from bayes_sr.workflows.steps.pipeline import Plan
 
 SALMON = bsr.Semelparous(0.15)
 

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.workflows import stores
+from bayes_sr.workflows.batch import stores
 from tests.independent import series
 
 SALMON = bsr.Semelparous(0.1)

@@ -11,7 +11,7 @@ from scipy.special import expit, logsumexp
 import bayes_sr as bsr
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
 from bayes_sr.report.write_report import headline
-from bayes_sr.workflows import recent
+from bayes_sr.workflows.steps import recent
 from tests.independent import estimates
 
 CURVES = ["ricker", "hockey_stick"]

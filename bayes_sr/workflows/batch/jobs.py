@@ -23,7 +23,7 @@ from bayes_sr.results.result import Result, all_findings
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.storage.archive import pack
 from bayes_sr.workflows.load import from_bytes
-from bayes_sr.workflows.pipeline import AVERAGE, Pipeline, Plan
+from bayes_sr.workflows.steps.pipeline import AVERAGE, Pipeline, Plan
 
 _RECORD_COLUMNS = ["quantity", "estimate", "lower", "upper", "r_hat", "ess", "not_finite", "note"]
 TABLE_COLUMNS = [*COLUMNS, "r_hat", "ess", "not_finite", "ok", "findings", "note"]

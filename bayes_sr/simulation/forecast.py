@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_sr.data.ages.numbers import NumbersAtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.checks import carried_findings, point_estimate
 from bayes_sr.equilibrium.life_draws import doubt_findings, each_life, with_lives
 from bayes_sr.equilibrium.life_history import lag_of
@@ -16,7 +17,6 @@ from bayes_sr.models.draws import Draws
 from bayes_sr.simulation.futures import Futures
 from bayes_sr.simulation.start import Start, first_residuals, starting_point
 from bayes_sr.simulation.yearly_step import Management, Replicates, replicate_draws
-from bayes_sr.workflows.basis import Basis
 
 
 @dataclass(frozen=True, eq=False)

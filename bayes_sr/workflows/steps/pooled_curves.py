@@ -18,9 +18,9 @@ from bayes_sr.models.pool import ALL_STOCKS
 from bayes_sr.results.average import Average, shares_of
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.labels import differences, in_brackets
+from bayes_sr.results.members import members_of, mixture
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Derived, Result
-from bayes_sr.workflows.members import members_of, mixture
 
 Metas: TypeAlias = Sequence[MetaFit] | Mapping[str, MetaFit]
 SHARED_AND_NOT = (

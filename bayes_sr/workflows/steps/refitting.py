@@ -9,6 +9,8 @@ import pandas as pd
 
 from bayes_sr.computer.progress import track
 from bayes_sr.equilibrium.all_points import NO_SHARES
+from bayes_sr.equilibrium.assessment import Assessment
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
@@ -23,9 +25,7 @@ from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.result import Derived, Result
 from bayes_sr.results.tables import COLUMNS, table
 from bayes_sr.words import listing
-from bayes_sr.workflows.assessment import Assessment
 from bayes_sr.workflows.average import average
-from bayes_sr.workflows.basis import Basis
 
 Fitted: TypeAlias = Fit | MaximumLikelihood
 Change: TypeAlias = Callable[[Problem], Problem]

@@ -12,10 +12,10 @@ from bayes_sr.results.estimate import Estimate, need_estimate
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, Result, settings_words
 from bayes_sr.results.sampled import sampling_words
 from bayes_sr.results.tables import COLUMNS
-from bayes_sr.workflows.jobs import TABLE_COLUMNS, Record
+from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Record
+from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
 from bayes_sr.workflows.load import from_bytes
-from bayes_sr.workflows.pipeline import Plan
-from bayes_sr.workflows.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+from bayes_sr.workflows.steps.pipeline import Plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)

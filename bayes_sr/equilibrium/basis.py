@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.all_points import NO_SHARES, Shares
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.life_history import LifeHistories, LifeHistory, life_for, scaled
+from bayes_sr.equilibrium.lives import last_ten_years
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.results.estimate import Estimate, need_estimate
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.lives import last_ten_years
 
 
 @dataclass(frozen=True, eq=False)

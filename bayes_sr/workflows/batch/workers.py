@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from loky import ProcessPoolExecutor
 
 from bayes_sr.errors import InputError
-from bayes_sr.workflows.jobs import Job, Record, run
+from bayes_sr.workflows.batch.jobs import Job, Record, run
 
 if TYPE_CHECKING:
     from distributed import Client

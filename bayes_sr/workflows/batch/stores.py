@@ -11,7 +11,7 @@ from bayes_sr.data.output import safe_name, write_bytes, write_rows
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, findings_json, json_findings
 from bayes_sr.results.tables import COLUMNS
-from bayes_sr.workflows.jobs import Record
+from bayes_sr.workflows.batch.jobs import Record
 
 FINDING_COLUMNS = ["stock", "curve", "finding", "status", "message"]
 REPORT_MARK = '<meta name="generator" content="bayes_sr'

@@ -24,7 +24,7 @@ from bayes_sr.results.run_fit import RunFit
 from bayes_sr.sampling.settings import Sampling, chosen_cores
 from bayes_sr.workflows.average import Weights, average
 from bayes_sr.workflows.compare import METHODS
-from bayes_sr.workflows.recent import (
+from bayes_sr.workflows.steps.recent import (
     is_default_model,
     is_long_enough,
     twin_of,

@@ -7,15 +7,15 @@ import numpy as np
 
 from bayes_sr.curves.steepness import positive
 from bayes_sr.data.stock_data import StockData
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.tables import spread
 from bayes_sr.words import listing, number, together_with
-from bayes_sr.workflows.assessment import Assessment
-from bayes_sr.workflows.sticks import STICK, fitted_stick
-from bayes_sr.workflows.stock_type import StockType, breakpoints, large_year_classes, stock_type
+from bayes_sr.workflows.limits.sticks import STICK, fitted_stick
+from bayes_sr.workflows.limits.stock_type import StockType, breakpoints, large_year_classes, stock_type
 
 RULES = ("auto", "empirical", "breakpoint", "lowest", "stock_type", "adopted")
 WELL_KNOWN = 3.0

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_sr import presenting
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.current import Current, current, history_in
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.status import Status, status_of
@@ -19,7 +20,6 @@ from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import table
 from bayes_sr.simulation.stochastic import StochasticMSY
-from bayes_sr.workflows.basis import Basis
 
 DISCLAIMER = "This follows the ICES procedure as commonly scripted. It is not ICES advice."
 

@@ -15,9 +15,9 @@ from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
+from bayes_sr.results.members import members_of, mixture
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.special import expit, logsumexp, softmax
-from bayes_sr.workflows.members import members_of, mixture
 
 FEWEST_YEARS = 20
 """With fewer, the recent answer is given only if it is asked for."""

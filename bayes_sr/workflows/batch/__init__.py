@@ -1,0 +1,1 @@
+"""What `fit_each` runs on: its jobs, workers and stores, and its result."""
