@@ -18,9 +18,9 @@ from bayes_sr.messages import announce, hushed
 if TYPE_CHECKING:
     from bayes_sr.equilibrium.life_history import LifeHistory
     from bayes_sr.results.estimate import Estimate
+    from bayes_sr.results.meta_average import MetaAverage
     from bayes_sr.results.meta_fit import MetaFit
     from bayes_sr.results.result import Result
-    from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 
 @dataclass(frozen=True)

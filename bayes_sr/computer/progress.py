@@ -7,8 +7,6 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from bayes_sr.messages import logger
-
 T = TypeVar("T")
 _one_bar = threading.Lock()
 """Work that is part of other work shows no bar of its own."""
@@ -17,7 +15,7 @@ _one_bar = threading.Lock()
 def interactive() -> bool:
     """Whether someone is watching a terminal or a notebook, and has not silenced our messages."""
     watched = getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules
-    return watched and logger.isEnabledFor(logging.INFO)
+    return watched and logging.getLogger("bayes_sr").isEnabledFor(logging.INFO)
 
 
 @contextmanager

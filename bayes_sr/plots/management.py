@@ -12,9 +12,9 @@ from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import GREY, INK, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.simulation.advised import Advice
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number
-from bayes_sr.workflows.catch_options import CatchOptions
 
 TALL = (3.9, 3.9)
 

@@ -22,8 +22,8 @@ from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.maximum_likelihood import K_UNDETERMINED, PAPER_DROP, MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.refits import Refits
 from bayes_sr.words import number
-from bayes_sr.workflows.steps.refitting import Refits
 
 SMALL = (2.9, 2.3)
 WIDE = (4.4, 3.0)

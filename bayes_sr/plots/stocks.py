@@ -19,9 +19,9 @@ from bayes_sr.plots.naming import Results, labels, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
 from bayes_sr.quantities import axis_words, curve_words, titled
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.workflows.batch.result import Batch
-from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 MOST_NAMED = 120
 MOST_PANELS = 120

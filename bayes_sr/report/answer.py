@@ -22,15 +22,15 @@ from bayes_sr.results.average import Average
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.of_estimate import OfEstimate
+from bayes_sr.results.refits import Refits
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import spread, with_interval
 from bayes_sr.simulation.advised import DISCLAIMER, Advice
 from bayes_sr.simulation.catch_table import MSY_RULE
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent, together_with
-from bayes_sr.workflows.catch_options import CatchOptions
-from bayes_sr.workflows.steps.refitting import Refits
 
 _NO_LIFE_HISTORY = (
     "There is no F_MSY here, because that needs a life history: values by age or, for salmon, a survival."

@@ -20,9 +20,9 @@ from bayes_sr.report.findings import ALARMS, rank, stock_findings
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import readable
 from bayes_sr.simulation.advised import Advice
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
-from bayes_sr.workflows.catch_options import CatchOptions
 
 _EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_gen")
 _ADVISED = {

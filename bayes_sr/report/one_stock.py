@@ -23,10 +23,10 @@ from bayes_sr.results.average import Average
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import spread
 from bayes_sr.simulation.advised import Advice
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.simulation.projection import Projection
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import capital, number, percent
-from bayes_sr.workflows.catch_options import CatchOptions
 
 _WEIGHTS = {"evidence": "the curves' probabilities, given the data", "given": "your own"}
 

@@ -16,10 +16,10 @@ from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Derived, Result
 from bayes_sr.results.tables import COLUMNS, readable, side_by_side
 from bayes_sr.simulation.advised import DISCLAIMER, Advice
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.words import counted, number
 from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS
 from bayes_sr.workflows.batch.result import Batch
-from bayes_sr.workflows.catch_options import CatchOptions
 
 _MOST_ROWS = 80
 

@@ -17,10 +17,9 @@ from bayes_sr.report.pictures import grid_height, picture, pictures
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+from bayes_sr.results.refits import Jackknife, Refits
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.words import capital, together_with
-from bayes_sr.workflows.jackknife import Jackknife
-from bayes_sr.workflows.steps.refitting import Refits
 
 
 def _value_with_remarks(result: Named, row: Any) -> Cell:

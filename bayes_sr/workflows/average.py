@@ -8,8 +8,9 @@ import numpy as np
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.results.average import Average, shares_of
 from bayes_sr.results.members import Candidates, by_present_names, members_of, mixture
+from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.workflows.compare import compare
-from bayes_sr.workflows.steps.pooled_curves import MetaAverage, Metas, PooledCurves
+from bayes_sr.workflows.steps.pooled_curves import Metas, PooledCurves
 
 Weights: TypeAlias = str | Sequence[float] | Mapping[str, float]
 

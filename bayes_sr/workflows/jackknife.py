@@ -1,55 +1,15 @@
 """`jackknife`: maximum likelihood without each year in turn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-import pandas as pd
-import scipy
-
-from bayes_sr.arrays import interval
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.errors import InputError
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
-from bayes_sr.results.tables import table
-from bayes_sr.workflows.steps.refitting import Refits, Refitter
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Jackknife(Refits):
-    """Made by `jackknife`. `rows` has the estimates with each year left out."""
-
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """The full-data estimate, its jackknife standard error and bias, and a normal interval."""
-        z = scipy.special.ndtri(interval(prob)[2])
-        estimates = self.rows[self.rows["quantity"] != "log_likelihood"]
-        rows = []
-        for name, refits in estimates.groupby("quantity", sort=False):
-            values = refits["estimate"].to_numpy()
-            whole = refits["original"].iloc[0]
-            with np.errstate(invalid="ignore"):
-                error = np.sqrt((len(values) - 1) * values.var())
-                bias = (len(values) - 1) * (values.mean() - whole)
-                rows.append(
-                    (
-                        name,
-                        whole,
-                        whole - z * error,
-                        whole + z * error,
-                        error,
-                        bias,
-                        values.min(),
-                        values.max(),
-                    )
-                )
-        first = self.rows.iloc[0]
-        return table(first["stock"], first["curve"], rows, ["se", "bias", "least", "most"])
-
-    def shown(self) -> pd.DataFrame:
-        return self.summary().drop(columns=["stock", "curve"])
+from bayes_sr.results.refits import Jackknife
+from bayes_sr.workflows.steps.refitting import Refitter
 
 
 def jackknife(

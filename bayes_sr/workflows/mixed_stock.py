@@ -14,11 +14,11 @@ from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
 from bayes_sr.workflows.batch.result import Batch
 from bayes_sr.workflows.steps.pipeline import AVERAGE
-from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 _MOST_DRAWS = 2000
 _CARRIED = ("units", "untrusted")

@@ -14,9 +14,9 @@ from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.sampling.settings import choose_seed
-from bayes_sr.workflows.steps.pooled_curves import MetaAverage
 
 
 @overload

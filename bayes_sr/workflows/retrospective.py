@@ -12,7 +12,8 @@ from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
-from bayes_sr.workflows.steps.refitting import HEADLINE, Change, Fitted, Refits, Refitter
+from bayes_sr.results.refits import HEADLINE, Refits
+from bayes_sr.workflows.steps.refitting import Change, Fitted, Refitter
 
 
 def retrospective(

@@ -8,7 +8,8 @@ from bayes_sr.equilibrium.life_history import LifeHistory, unfished_spawners
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.problem import Problem
-from bayes_sr.workflows.steps.refitting import Fitted, Refits, Refitter
+from bayes_sr.results.refits import Refits
+from bayes_sr.workflows.steps.refitting import Fitted, Refitter
 
 
 def sweep(

@@ -1,7 +1,7 @@
 """Meta-analyses of the same stocks under several curves: their comparison, and each stock's average."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
-from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, about
 from bayes_sr.inference.scores import PARETO_LIMIT, leave_one_out
 from bayes_sr.inference.weights import by_pseudo_bma, by_stacking
 from bayes_sr.models.pool import ALL_STOCKS
-from bayes_sr.results.average import Average, shares_of
+from bayes_sr.results.average import shares_of
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.labels import differences, in_brackets
-from bayes_sr.results.members import members_of, mixture
+from bayes_sr.results.members import members_of
+from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import Derived, Result
 
 Metas: TypeAlias = Sequence[MetaFit] | Mapping[str, MetaFit]
 SHARED_AND_NOT = (
@@ -137,59 +136,3 @@ def scored_by(method: str) -> str:
     if method not in ("evidence", *_BY_SCORES):
         raise unknown("weighting method", method, ["evidence", *_BY_SCORES])
     return "pseudo_bma" if method == "evidence" else method
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class MetaAverage(Derived):
-    """Made by `average` from meta-analyses. `reference_points` and `mixed_stock` take it too."""
-
-    main_plot = "forest"
-    lists_stocks = True
-
-    metas: Mapping[str, MetaFit]
-    weights: Mapping[str, Mapping[str, float]]
-    """By stock, and then by curve."""
-    method: str
-    comparison: Comparison | None
-    size: int
-    """How many draws each stock's average has."""
-    findings: tuple[Finding, ...]
-
-    @property
-    def stocks(self) -> list[str]:
-        return list(self.weights)
-
-    @property
-    def mean_weights(self) -> dict[str, float]:
-        """Over the stocks."""
-        return pd.DataFrame(self.weights).mean(axis=1).to_dict()
-
-    def stock(self, name: str) -> Average:
-        """One stock's average, which works wherever a fit does."""
-        if name not in self.weights:
-            raise unknown("stock", name, self.stocks)
-        members = members_of({curve: meta.stock(name) for curve, meta in self.metas.items()})
-        shares = np.array([self.weights[name][member.name] for member in members])
-        return replace(mixture(members, shares, self.size, None), method=self.method)
-
-    @property
-    def sources(self) -> Sequence[Result]:
-        return [*self.metas.values(), *([self.comparison] if self.comparison else [])]
-
-    @property
-    def title(self) -> str:
-        return f"Average over curves for each of {len(self.stocks)} stocks, with {self.method} weights"
-
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each stock's weights, and the parameters that mean the same in all the curves."""
-        return pd.concat([self.stock(name).summary(prob) for name in self.stocks], ignore_index=True)
-
-    def shown(self) -> pd.DataFrame:
-        return pd.DataFrame(self.weights).T.reset_index(names="stock")
-
-    def overview_rows(self) -> pd.DataFrame:
-        return pd.concat([self.stock(name).overview_rows() for name in self.stocks], ignore_index=True)
-
-    @property
-    def units_by_stock(self) -> Mapping[str, Units]:
-        return {name: units for meta in self.metas.values() for name, units in meta.units_by_stock.items()}

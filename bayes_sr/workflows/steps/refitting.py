@@ -15,14 +15,14 @@ from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Check, Finding, about, no_effect
+from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
-from bayes_sr.results.result import Derived, Result
+from bayes_sr.results.result import Result
 from bayes_sr.results.tables import COLUMNS, table
 from bayes_sr.words import listing
 from bayes_sr.workflows.average import average
@@ -30,60 +30,6 @@ from bayes_sr.workflows.average import average
 Fitted: TypeAlias = Fit | MaximumLikelihood
 Change: TypeAlias = Callable[[Problem], Problem]
 Key = TypeVar("Key", int, float)
-HEADLINE = ["alpha", "k", "r_max", "f_msy", "f_crash", "u_msy", "u_crash", "msy", "s_msy"]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Refits(Derived):
-    """Made by `retrospective` and `sweep`."""
-
-    main_plot = "refits"
-
-    heading: str
-    by: str
-    """The column of `rows` that says what was changed."""
-    rows: pd.DataFrame
-    findings: tuple[Finding, ...]
-    original: Result
-    """The fit to all the data, or its reference points."""
-    table_name: str
-    """Under which the command writes it."""
-
-    @property
-    def inherited(self) -> Check:
-        return self.original.check()
-
-    @property
-    def title(self) -> str:
-        return self.heading
-
-    @property
-    def one_stock(self) -> str | None:
-        return self.original.one_stock
-
-    @property
-    def table_caption(self) -> str:
-        return f"{self.table_name.capitalize()}, by {self.by}"
-
-    @property
-    def remarks(self) -> list[str]:
-        return list(map(str, self.findings))
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self.remarks
-
-    def summary(self) -> pd.DataFrame:
-        """Every quantity in every refit. `change` is relative to the original fit."""
-        return self.rows.copy()
-
-    def shown(self) -> pd.DataFrame:
-        wide = self.rows.pivot(index=self.by, columns="quantity", values="estimate")
-        names = [name for name in (*HEADLINE, "log_likelihood") if name in wide and name != self.by]
-        return wide[names].reset_index()
-
-    def csv_tables(self) -> dict[str, pd.DataFrame]:
-        return {self.table_name: self.summary()}
 
 
 @dataclass(frozen=True, eq=False)
