@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import POSITIVE, one_number
@@ -15,7 +16,6 @@ from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressu
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Finding
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.special import ndtri
 from bayes_sr.words import number, spans
 
 _HIGHEST_F = 10.0

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import ceil
 
 import numpy as np
-import scipy
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.data.ages.at_age import AtAge
@@ -33,7 +33,7 @@ def with_lives(parts: Sequence[Draws], life: LifeHistory, seed: int) -> list[Dra
     if not (doubt := doubt_in(life)):
         return list(parts)
     total = sum(map(len, parts))
-    spread = scipy.special.ndtri((np.arange(total) + 0.5) / total)
+    spread = ndtri((np.arange(total) + 0.5) / total)
     orders = {name: np.random.default_rng([seed, zlib.crc32(name.encode())]) for name in doubt.names}
     return with_deviates(parts, {name: rng.permutation(spread) for name, rng in orders.items()})
 

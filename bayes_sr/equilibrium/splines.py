@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline, CubicSpline, make_interp_spline
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Numbers
@@ -31,30 +32,6 @@ _DEGREE = 5
 """Of each draw's own splines. docs/life-history.md gives their accuracy."""
 
 
-def cubic_pieces(values: Array, step: float) -> Array:
-    """The not-a-knot cubic spline through evenly spaced values, over (power, piece), highest power first.
-
-    It is SciPy's `CubicSpline(...).c`, which is slow to import.
-    """
-    rises = np.diff(np.asarray_chkfinite(values)) / step
-    first = (5 * rises[0] + rises[1]) / 2
-    last = (5 * rises[-1] + rises[-2]) / 2
-    # A knot's slope times 4, plus its neighbours' slopes, is 3 times the rises on either side of it.
-    # At an end, the slope plus twice its neighbour's is `first` or `last`. Eliminate forwards, and go back.
-    found = [float(first)]
-    shares = [2.0]
-    for total in (3 * (rises[:-1] + rises[1:])).tolist():
-        shares.append(1 / (4 - shares[-1]))
-        found.append((total - found[-1]) * shares[-1])
-    found.append((float(last) - 2 * found[-1]) / (1 - 2 * shares[-1]))
-    for knot in reversed(range(len(shares))):
-        found[knot] -= shares[knot] * found[knot + 1]
-
-    slopes = np.array(found)
-    bend = (slopes[:-1] + slopes[1:] - 2 * rises) / step
-    return np.array([bend / step, (rises - slopes[:-1]) / step - bend, slopes[:-1], values[:-1]])
-
-
 class SharedCurves:
     """Log spawners and landings per recruit, for one life history that all draws share."""
 
@@ -65,8 +42,8 @@ class SharedCurves:
         self.end = float(np.log1p(HIGHEST_F / 0.02))
         self.knots = np.linspace(0, self.end, _KNOTS + 1)
         self.values = at_f(life, self.f(self.knots))
-        self._log_spawners = cubic_pieces(self.values.log_spawners, self.knots[1])
-        self._landings = cubic_pieces(self.values.landings, self.knots[1])
+        self._log_spawners = CubicSpline(self.knots, self.values.log_spawners).c
+        self._landings = CubicSpline(self.knots, self.values.landings).c
         self._landings_slope = np.roll(self._landings * np.array([[3], [2], [1], [0]]), 1, axis=0)
 
     def f(self, v: Numbers) -> Array:
@@ -197,8 +174,6 @@ def _spline_matrices() -> tuple[Array, Array]:
     The first turns values at the knots into the B-splines' weights. The second turns the weights of one
     piece into its polynomial in the share of a step, lowest power first.
     """
-    from scipy.interpolate import BSpline, make_interp_spline
-
     knots = np.arange(_PIECES + 1.0)
     fine = np.linspace(0, _PIECES, 8 * _PIECES)
     basis = BSpline(np.arange(-_DEGREE, _PIECES + _DEGREE + 1.0), np.eye(_PIECES + _DEGREE), _DEGREE)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.progress import interactive
@@ -20,7 +21,6 @@ from bayes_sr.sampling import convergence
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.nuts import Sampler, sampler_for
 from bayes_sr.sampling.settings import Sampling
-from bayes_sr.special import ndtri
 
 _MOST_TRACE_VALUES = 60_000_000
 """Retries lengthen a meta-analysis's chains only while its whole trace holds fewer numbers than this."""

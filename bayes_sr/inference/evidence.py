@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import logsumexp
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.curve import Parameters
@@ -11,7 +12,6 @@ from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
 from bayes_sr.sampling.bridge import log_constant
-from bayes_sr.special import logsumexp
 
 LEAST_DRAWS = 100
 PRIOR_POWERS = (0.5, 2.0)

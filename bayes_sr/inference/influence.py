@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
-from bayes_sr.special import softmax
 
 INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4

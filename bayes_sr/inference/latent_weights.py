@@ -7,12 +7,12 @@ density's integrals over the curves' parameters, bridged over all the fits' draw
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import logsumexp
 
 from bayes_sr.arrays import Array
 from bayes_sr.models.assemble import free_variables
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import by_year
-from bayes_sr.special import logsumexp
 
 _STATES = 80
 """How many draws of the true values each fit gives."""

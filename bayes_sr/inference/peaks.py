@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel, gammaln, ndtr, ndtri
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.findings import Finding
@@ -17,7 +18,6 @@ from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.inference.remedies import SMOOTHER
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms import Exact
-from bayes_sr.special import exprel, gammaln, ndtr, ndtri
 
 CDF_LIMIT = 0.06
 _JUMPS = 2

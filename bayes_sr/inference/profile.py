@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
+from scipy.special import digamma, gammaln, logsumexp, polygamma
 
 from bayes_sr.arrays import Z95, Array, Positions
 from bayes_sr.models.error_models import LOGNORMAL, by_year, gamma_shape
@@ -193,7 +193,7 @@ def _gamma(problem: Problem, residuals: Array, design: dict, values: dict) -> tu
     count = residuals.shape[-1]
     solved = {}
     if design:
-        solved["alpha"] = scipy.special.logsumexp(residuals, axis=-1) - np.log(count)
+        solved["alpha"] = logsumexp(residuals, axis=-1) - np.log(count)
         residuals = residuals - solved["alpha"][..., None]
     deviance = np.maximum((np.expm1(residuals) - residuals).mean(axis=-1), 1e-10)
     if "sigma" in values:
@@ -202,7 +202,7 @@ def _gamma(problem: Problem, residuals: Array, design: dict, values: dict) -> tu
         # The shape solves log(shape) - digamma(shape) = deviance. Newton's method on 1/shape is quick.
         shape = (3 + np.sqrt(9 + 12 * deviance)) / (12 * deviance)
         for _ in range(5):
-            excess = np.log(shape) - scipy.special.digamma(shape) - deviance
-            shape = 1 / (1 / shape + excess / (shape - shape**2 * scipy.special.polygamma(1, shape)))
-        solved["sigma"] = np.sqrt(scipy.special.polygamma(1, shape))
-    return count * (shape * (np.log(shape) - 1 - deviance) - scipy.special.gammaln(shape)), solved
+            excess = np.log(shape) - digamma(shape) - deviance
+            shape = 1 / (1 / shape + excess / (shape - shape**2 * polygamma(1, shape)))
+        solved["sigma"] = np.sqrt(polygamma(1, shape))
+    return count * (shape * (np.log(shape) - 1 - deviance) - gammaln(shape)), solved

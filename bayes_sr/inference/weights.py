@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 import scipy
+from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding
 from bayes_sr.inference.evidence import under_other_priors
 from bayes_sr.inference.posterior import Posterior
-from bayes_sr.special import softmax
 from bayes_sr.words import listing
 
 LEANING_LIMIT = 0.1

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import scipy
+from scipy.special import gammainc, gammaincc, gammaincinv, ndtr, ndtri, polygamma, stdtrit
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pt
@@ -87,8 +87,8 @@ def _shape_series() -> Array:
         sigma = (1 + u) / (1 - u)
         shape = 1 / sigma**2 + 1 / sigma
         for _ in range(30):  # Newton's method on 1/trigamma, which is nearly straight.
-            trigamma = scipy.special.polygamma(1, shape)
-            shape = shape + trigamma * (1 - trigamma / sigma**2) / scipy.special.polygamma(2, shape)
+            trigamma = polygamma(1, shape)
+            shape = shape + trigamma * (1 - trigamma / sigma**2) / polygamma(2, shape)
         return shape * sigma**2 / (1 + sigma)
 
     return np.polynomial.chebyshev.chebinterpolate(ratio, 12)
@@ -118,15 +118,13 @@ def _gamma_density(residual: Tensor, sigma: Tensor) -> Tensor:
 
 def _gamma_from_normal(z: Array, sigma: Array) -> Array:
     shape = gamma_shape(np.maximum(sigma, 1e-8))
-    return np.log(np.maximum(scipy.special.gammaincinv(shape, scipy.special.ndtr(z)), 1e-300) / shape)
+    return np.log(np.maximum(gammaincinv(shape, ndtr(z)), 1e-300) / shape)
 
 
 def _gamma_to_normal(residual: Array, sigma: Array) -> Array:
     shape = gamma_shape(np.maximum(sigma, 1e-8))
-    below, above = (
-        tail(shape, shape * np.exp(residual)) for tail in (scipy.special.gammainc, scipy.special.gammaincc)
-    )
-    return np.sign(above - below) * scipy.special.ndtri(np.maximum(np.minimum(below, above), 1e-300))
+    below, above = (tail(shape, shape * np.exp(residual)) for tail in (gammainc, gammaincc))
+    return np.sign(above - below) * ndtri(np.maximum(np.minimum(below, above), 1e-300))
 
 
 def _student_density(residual: Tensor, sigma: Tensor, nu: Tensor) -> Tensor:
@@ -153,7 +151,7 @@ GAMMA = ErrorModel(
 STUDENT_T = ErrorModel(
     "student_t",
     _student_density,
-    lambda z, sigma, nu: sigma * np.sqrt((nu - 2) / nu) * scipy.special.stdtrit(nu, scipy.special.ndtr(z)),
+    lambda z, sigma, nu: sigma * np.sqrt((nu - 2) / nu) * stdtrit(nu, ndtr(z)),
     log_median=_zero,
     log_mean=None,
     extra={"nu": Prior(2.5, 30.0, Support(2.0))},

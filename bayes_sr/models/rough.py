@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.models.problem import Problem
-from bayes_sr.special import softmax
 
 _LOG_K = np.linspace(-9, 9, 121)
 

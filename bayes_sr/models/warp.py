@@ -7,12 +7,12 @@ between them closed. Any such map gives the same model; a good one only makes it
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import ndtr
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.tensors import sum_by
-from bayes_sr.special import ndtr
 
 _FINE = np.linspace(-4.5, 4.5, 73)
 _COARSE = np.linspace(-4.5, 4.5, 19)

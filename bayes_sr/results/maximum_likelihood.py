@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array, interval
 from bayes_sr.computer.late import xr
@@ -172,10 +173,7 @@ class MaximumLikelihood(OneCurve):
         if prob is None:
             ends = self._intervals
         else:
-            ends = {
-                name: self.interval(name, scipy.special.ndtri(interval(prob)[2]) ** 2 / 2)
-                for name in ("alpha", "k")
-            }
+            ends = {name: self.interval(name, ndtri(interval(prob)[2]) ** 2 / 2) for name in ("alpha", "k")}
         found = {
             name: float(values[0])
             for name, values in (self.draws.quantities() | self._alpha_by_period()).items()

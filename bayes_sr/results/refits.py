@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
+from scipy.special import ndtri
 
 from bayes_sr.arrays import interval
 from bayes_sr.findings import Check, Finding
@@ -74,7 +74,7 @@ class Jackknife(Refits):
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The full-data estimate, its jackknife standard error and bias, and a normal interval."""
-        z = scipy.special.ndtri(interval(prob)[2])
+        z = ndtri(interval(prob)[2])
         estimates = self.rows[self.rows["quantity"] != "log_likelihood"]
         rows = []
         for name, refits in estimates.groupby("quantity", sort=False):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Array
-from bayes_sr.search import root
-from bayes_sr.special import expit, logsumexp
 
 _MOST_DRAWS = 4000
 _SLICES = 6
@@ -26,14 +26,14 @@ def log_ratio(proposed: Array, drawn: Array) -> float:
     `proposed` is at draws of the denominator, and `drawn` at as many of the numerator.
     """
 
-    def excess(ratio: Array) -> Array:
-        return np.array([_log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)])
+    def excess(ratio: float) -> float:
+        return _log_total_share(proposed - ratio) - _log_total_share(ratio - drawn)
 
     low = min(proposed.max(), drawn.min()) - 50
     high = max(proposed.max(), drawn.max()) + 50
     if not np.isfinite([low, high]).all():
         return -np.inf
-    return float(root(excess, low, high))
+    return brentq(excess, low, high, xtol=1e-14)
 
 
 def _thinned(chains: Array) -> Array:

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
-from bayes_sr.special import ndtri
 
 _BLOCK = 100_000
 """Numbers at a time, which stay in the processor's cache."""

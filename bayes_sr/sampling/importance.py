@@ -4,9 +4,9 @@ They equal ArviZ's, which take one year at a time and a second to import.
 """
 
 import numpy as np
+from scipy.special import softmax, xlogy
 
 from bayes_sr.arrays import Array
-from bayes_sr.special import softmax, xlogy
 
 
 def _pareto(excess: Array) -> tuple[Array, Array]:

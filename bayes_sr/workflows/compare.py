@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from bayes_sr.arrays import Array
 from bayes_sr.equilibrium.assessment import Assessment
@@ -21,7 +22,6 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.members import Candidates, members_of
-from bayes_sr.special import softmax
 from bayes_sr.words import listing
 from bayes_sr.workflows.steps.pooled_curves import SHARED_AND_NOT, Metas, PooledCurves
 

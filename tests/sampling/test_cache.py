@@ -176,7 +176,7 @@ result = bsr.assess({str(STOCK)!r}, {str(bsr.example_file("groundfish_ages"))!r}
 print(result.summary().to_csv())
 result.report({str(tmp_path / "report.html")!r})
 result.save({str(tmp_path / "saved.nc")!r})
-print(sorted({{"pymc", "pytensor", "xarray", "scipy.optimize", "scipy.special"}} & set(sys.modules)))
+print(sorted({{"pymc", "pytensor", "xarray"}} & set(sys.modules)))
 """
     # The first run also fills the cache under a precision that the user chose, which must leave no mark.
     first, second = (

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
+from scipy.special import gammaln, xlogy
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor, pm, pt
@@ -179,9 +179,9 @@ class RunYears(Observation, kind="run_years"):
         runs = runs_of(stock)
         run = returns.sum(axis=-1)
         total = (
-            scipy.special.xlogy(runs.sampled, returns / run[..., None]).sum(axis=-1)
-            + scipy.special.gammaln(runs.sampled.sum(axis=1) + 1)
-            - scipy.special.gammaln(runs.sampled + 1).sum(axis=1)
+            xlogy(runs.sampled, returns / run[..., None]).sum(axis=-1)
+            + gammaln(runs.sampled.sum(axis=1) + 1)
+            - gammaln(runs.sampled + 1).sum(axis=1)
         )
         for name, true in (("spawners", spawners), ("harvest", run - spawners)):
             counted = runs.column(name) > 0

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit, logsumexp, softmax
 
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
@@ -17,7 +18,6 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.members import members_of, mixture
 from bayes_sr.sampling.settings import Sampling
-from bayes_sr.special import expit, logsumexp, softmax
 
 FEWEST_YEARS = 20
 """With fewer, the recent answer is given only if it is asked for."""

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats.assessments import fit_parts as parts
@@ -21,7 +22,6 @@ from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
-from bayes_sr.special import expit
 from bayes_sr.words import listing, spans
 
 # Values of data$fleetTypes. The last is a catch that is summed over fleets.
