@@ -53,39 +53,22 @@ class Sampler:
     ) -> None:
         self._build = build
         self.variables = list(variables)
-        self._kernel: compiled.Compiled | compiled.Unfinished | None = None
+        self.fast: compiled.Compiled | None = None
+        """The model's checked kernel; None on the general route."""
         self.findings: tuple[Finding, ...] = ()
-        """They are complete once `fast` has been asked for."""
         try:
             with _one_at_a_time:
                 engine.core()
-                self._kernel = compiled.find_or_start(lambda: self.model, variables, structure)
+                self.fast = compiled.compile_model(lambda: self.model, variables, structure)
         except Exception as error:  # PyTensor, LLVM and Numba raise errors of many kinds on a step they lack.
             self._fall_back(error)
-
-    @property
-    def compiling(self) -> bool:
-        return isinstance(self._kernel, compiled.Unfinished)
-
-    @property
-    def fast(self) -> compiled.Compiled | None:
-        """The model's checked kernel, for which this may have to wait; None on the general route."""
-        with _one_at_a_time:
-            if not isinstance(self._kernel, compiled.Unfinished):
-                return self._kernel
-            try:
-                self._kernel = self._kernel.finished()
-            except Exception as error:
-                self._fall_back(error)
-                return None
-            return self._kernel
 
     @cached_property
     def model(self) -> "pm.Model":
         return self._build()
 
     def _fall_back(self, error: Exception) -> None:
-        """Take the general route from now on, with a finding that says why."""
+        """Take the general route, with a finding that says why."""
         if isinstance(error, FailedCheck):
             seen = f"The fast one's code failed its check against PyTensor: {error}."
         else:
@@ -94,7 +77,6 @@ class Sampler:
         text = (
             "The model went through nutpie's general compiler, which is slower but gives the same posterior."
         )
-        self._kernel = None
         self.findings = (Finding("general_compiler", "note", text, seen),)
 
     @cached_property

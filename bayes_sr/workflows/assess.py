@@ -166,7 +166,7 @@ def assess(
 
     pipeline = Pipeline(plan, stock_data, life, cores)
     points_by_curve = {}
-    with progress("Fitting", len(plan.names) + 1) as advance, pipeline.looking_ahead():
+    with progress("Fitting", len(plan.names) + 1) as advance:
         for name in plan.names:
             estimate, points = pipeline.step(name)
             if points:

@@ -1,7 +1,5 @@
 """The answer at recent productivity, beside the long-term one."""
 
-from threading import current_thread
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +9,6 @@ from scipy.special import expit, logsumexp
 import bayes_sr as bsr
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
 from bayes_sr.report.write_report import headline
-from bayes_sr.workflows.steps import recent
 from tests.independent import estimates
 
 CURVES = ["ricker", "hockey_stick"]
@@ -47,13 +44,9 @@ def test_it_is_the_answer_of_a_drifting_assessment(assessed, fallen, ages):
     assert drifting.recent is None
 
 
-def test_a_spare_core_changes_nothing_and_no_thread_is_left(fallen, ages, monkeypatch):
-    threads = []
-    twin = recent._twin
-    monkeypatch.setattr(recent, "_twin", lambda *given: threads.append(current_thread()) or twin(*given))
+def test_a_spare_core_changes_nothing(fallen, ages):
     one, two = (bsr.assess(fallen, ages, CURVES, seed=1, cores=cores).summary() for cores in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
-    assert len(threads) == len(CURVES) and not any(thread.is_alive() for thread in threads)
 
 
 def test_the_headline_does_not_change(assessed, fallen, ages):

@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -86,55 +85,44 @@ def _stored(key: str) -> Compiled | None:
     return Compiled(machine.Library(code, links), *layout)
 
 
-class Unfinished:
-    """A kernel whose machine code is being made on another thread, so that this one can do other work."""
+def _translated(model: "pm.Model", variables: Sequence[str], key: str) -> Compiled:
+    """The model's kernel, checked and stored. Without a `key`, one on disk is looked for by its source."""
+    from bayes_sr.sampling.compiler import translate
 
-    def __init__(self, model: "pm.Model", variables: Sequence[str], key: str) -> None:
-        from bayes_sr.sampling.compiler import translate
+    graph = translate.graph_of(model, variables)
+    dimension = sum(math.prod(shape) for shape in graph.inputs.values())
+    data = {container.name: container.get_value() for container in model.data_vars}
+    shapes = {name: shape_of(model, name) for name in variables}
+    module = translate.translated(model, graph)
+    source = str(module)
+    loops = [link.name for link in module.links if isinstance(link, native.Loop)]
+    header = json.dumps([loops, dimension, list(data), shapes])
+    if len(loops) < len(module.links):  # A step that Numba compiled exists only in this process.
+        key = ""
+    elif not key:
+        # A mistranslated graph could have the source of another that passed, but not its steps.
+        key = _key(f"{header} {translate.steps_in(graph)} {source}")
+        if found := _stored(key):
+            return found
 
-        self._graph = translate.graph_of(model, variables)
-        self._dimension = sum(math.prod(shape) for shape in self._graph.inputs.values())
-        self._data = {container.name: container.get_value() for container in model.data_vars}
-        self._shapes = {name: shape_of(model, name) for name in variables}
-        module = translate.translated(model, self._graph)
-        self._source = str(module)
-        self._links = module.links
-        loops = [link.name for link in module.links if isinstance(link, native.Loop)]
-        self._header = json.dumps([loops, self._dimension, list(self._data), self._shapes])
-        self.key = key
-        """Under which it will be stored; blank if it cannot be."""
-        if len(loops) < len(module.links):  # A step that Numba compiled exists only in this process.
-            self.key = ""
-        elif not key:
-            # A mistranslated graph could have the source of another that passed, but not its steps.
-            self.key = _key(f"{self._header} {translate.steps_in(self._graph)} {self._source}")
-
-    def start(self) -> Self:
-        thread = ThreadPoolExecutor(1)
-        self._code = thread.submit(machine.machine_code, self._source)
-        thread.shutdown(wait=False)
-        self._answers = by_pytensor(self._graph, self._dimension)
-        return self
-
-    def finished(self) -> Compiled:
-        """Check it against PyTensor and store it. This raises `FailedCheck` if they differ."""
-        library = machine.Library(self._code.result(), self._links)
-        compiled = Compiled(library, self._dimension, list(self._data), self._shapes)
-        packed = compiled.packed(self._data)
-        check_kernel(lambda point: compiled.evaluate(point, packed), self._answers)
-        if self.key:
-            cache.KERNELS.write(self.key, f"{self._header}\n".encode() + self._code.result())
-        return compiled
+    # LLVM makes the machine code while PyTensor works out the answers to check it against.
+    with ThreadPoolExecutor(1) as thread:
+        code = thread.submit(machine.machine_code, source)
+        answers = by_pytensor(graph, dimension)
+    compiled = Compiled(machine.Library(code.result(), module.links), dimension, list(data), shapes)
+    packed = compiled.packed(data)
+    check_kernel(lambda point: compiled.evaluate(point, packed), answers)
+    if key:
+        cache.KERNELS.write(key, f"{header}\n".encode() + code.result())
+    return compiled
 
 
-def find_or_start(
-    build: Callable[[], "pm.Model"], variables: Sequence[str], structure: str = ""
-) -> Compiled | Unfinished:
+def compile_model(build: Callable[[], "pm.Model"], variables: Sequence[str], structure: str = "") -> Compiled:
     """The kernel of a model whose variables are scalars, or vectors with `dims`, and whose data are vectors.
 
     A new kernel is checked against PyTensor before it is used or stored, so a stored one needs no check.
-    This raises `NotImplementedError` at a step that cannot be translated, and `FailedCheck` if there is
-    nothing to check against.
+    This raises `NotImplementedError` at a step that cannot be translated, and `FailedCheck` if the kernel
+    and PyTensor differ, or there is nothing to check against.
 
     build: makes the model.
     variables: the names of those to keep from each draw.
@@ -148,13 +136,4 @@ def find_or_start(
             return found
     # Noting which line of code made each variable would take a sixth of PyTensor's time.
     with in_double_precision(), pytensor.config.change_flags(traceback__limit=0):
-        new = Unfinished(build(), variables, key)
-        if new.key and (found := _stored(new.key)):
-            return found
-        return new.start()
-
-
-def compile_model(build: Callable[[], "pm.Model"], variables: Sequence[str]) -> Compiled:
-    """`find_or_start`, and wait for it."""
-    kernel = find_or_start(build, variables)
-    return kernel.finished() if isinstance(kernel, Unfinished) else kernel
+        return _translated(build(), variables, key)

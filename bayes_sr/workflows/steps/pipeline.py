@@ -1,8 +1,6 @@
 """The one pipeline: fit each curve, average the fits, and find the reference points of each."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from bayes_sr.curves.curve import Curve
@@ -21,14 +19,13 @@ from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.estimate import NEEDS_CHANGE, Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.run_fit import RunFit
-from bayes_sr.sampling.settings import Sampling, chosen_cores
+from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.average import Weights, average
 from bayes_sr.workflows.compare import METHODS
 from bayes_sr.workflows.steps.recent import (
     is_default_model,
     is_long_enough,
     twin_of,
-    twins_meanwhile,
     why_no_recent,
     with_drift,
 )
@@ -151,8 +148,6 @@ class Pipeline:
     cores: int | None
     fits: dict[str, Fit] = field(default_factory=dict)
     """Those that are done, by curve."""
-    _early_twins: dict[str, Future[Fit]] = field(default_factory=dict)
-    """The fits with drift that `looking_ahead` has begun, by curve."""
 
     def fit(self, spec: ModelSpec) -> Fit:
         if spec.curve.name not in self.fits:
@@ -175,26 +170,8 @@ class Pipeline:
         if not self.plan.gives_recent(self.stock):
             return None
         fits = self._fits_under(estimate.curve)
-        drifting, p_drift = with_drift(fits, [self._twin(fit) for fit in fits], estimate)
+        drifting, p_drift = with_drift(fits, [twin_of(fit, self.cores) for fit in fits], estimate)
         return Recent(drifting, self._points(drifting, NO_SHARES), p_drift, estimate, points)
-
-    @contextmanager
-    def looking_ahead(self) -> Iterator[None]:
-        """Within this block, a spare core works on the fits for `recent`. The results are the same."""
-        plan = self.plan
-        cores = chosen_cores(self.cores)
-        problems = []
-        # An interruption must wait for the fit in hand, so only the quick kind is begun early.
-        if cores > 1 and plan.gives_recent(self.stock) and is_default_model(plan.model):
-            problems = [plan.problem(spec, self.stock, self.life) for spec in plan.specs]
-        with twins_meanwhile(problems, plan.sampling, cores) as twins:
-            self._early_twins.update(twins)
-            yield
-
-    def _twin(self, fit: Fit) -> Fit:
-        if early := self._early_twins.pop(fit.curve, None):
-            return early.result()
-        return twin_of(fit, self.cores)
 
     def _fits_under(self, name: str) -> list[Fit]:
         return [self.fit(spec) for spec in self.plan.specs if name in (spec.curve.name, AVERAGE)]

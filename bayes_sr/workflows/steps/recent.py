@@ -1,8 +1,6 @@
 """Fit an assessment's curves again with drifting productivity, for the recent answer."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +8,11 @@ from scipy.special import expit, logsumexp, softmax
 
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
-from bayes_sr.inference.driver import Task, drive, stock_task
-from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.members import members_of, mixture
-from bayes_sr.sampling.settings import Sampling
 
 FEWEST_YEARS = 20
 """With fewer, the recent answer is given only if it is asked for."""
@@ -46,37 +41,6 @@ def is_default_model(spec: ModelSpec) -> bool:
 def twin_of(fit: Fit, cores: int | None) -> Fit:
     """The same model with drift. It has only the sampler's checks: those of the data are the fit's."""
     return replace(fit.refit(fit.problem.with_drift(), cores), saved_checks=())
-
-
-@contextmanager
-def twins_meanwhile(
-    problems: Sequence[Problem], sampling: Sampling, cores: int
-) -> Iterator[dict[str, Future[Fit]]]:
-    """Fit the problems' twins on another thread, while this one fits the problems. They come by curve.
-
-    PyTensor is not safe on two threads. So they are compiled here, and any that would need it are left out.
-    """
-    drifting = [problem.with_drift() for problem in problems]
-    tasks = [stock_task(problem) for problem in drifting]
-    if any(task.sampler.compiling for task in tasks):
-        for problem in problems:  # Set these going too, before waiting for any.
-            stock_task(problem)
-    thread = ThreadPoolExecutor(1)
-    try:
-        twins = {}
-        for problem, task in zip(drifting, tasks, strict=True):
-            if task.sampler.fast and problem.curve.formula.replayed:
-                twins[problem.curve.name] = thread.submit(_twin, problem, task, sampling, cores)
-        yield twins
-    finally:
-        thread.shutdown(cancel_futures=True)
-
-
-def _twin(drifting: Problem, task: Task, sampling: Sampling, cores: int) -> Fit:
-    attempt = drive(task, sampling, cores)
-    twin = Fit(drifting, sampling=sampling, attempt=attempt, saved_checks=())
-    _ = twin.log_evidence  # It is kept, and will be needed.
-    return twin
 
 
 def with_drift(fits: Sequence[Fit], twins: Sequence[Fit], long_term: Estimate) -> tuple[Average, float]:
