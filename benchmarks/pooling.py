@@ -18,8 +18,8 @@ import bayes_sr as bsr
 from bayes_sr.data.collection import Stocks
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.sampling.compiler.compiled import compile_model
 
 
@@ -125,7 +125,7 @@ def one_size(count: int) -> None:
     r = rng.lognormal(1.2, 0.4, (count, 1)) * s * np.exp(-s / 100) * rng.lognormal(0, 0.5, s.shape)
     stock, year = np.indices(s.shape).reshape(2, -1)
     data = pd.DataFrame({"stock": stock, "year": year, "spawners": s.ravel(), "recruits": r.ravel()})
-    pool = make_pool(Stocks(data), [], ModelSpec.for_curve("ricker", {"ar1": False}), Pooling())
+    pool = make_pool(Stocks(data), [], ModelOptions().spec("ricker"), Pooling())
     compiled = compile_model(lambda: assemble_pool(pool), ["alpha"])
     arrays = [np.zeros(compiled.dimension) for _ in range(4)]
     density = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.library.address("log_density"))

@@ -32,7 +32,6 @@ def mle(
     from bayes_sr.data.collection import one_stock, skipped_in
     from bayes_sr.equilibrium.all_points import Shares
     from bayes_sr.models.conditions import Conditions
-    from bayes_sr.models.spec import ModelSpec
     from bayes_sr.report.terminal import show_stock, show_table
     from bayes_sr.results.maximum_likelihood import MaximumLikelihood
     from bayes_sr.results.result import Result
@@ -48,7 +47,7 @@ def mle(
     conditions = Conditions.of(options["covariates"], recruitment=recruitment, scale=life.scale)
     swept = parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5")
     how = model.arguments()
-    specs = ModelSpec.for_curves(model.curves(), how | {"priors": parsing.priors(model.prior)})
+    specs = model.options(parsing.priors(model.prior)).specs(model.curves())
     plan = Plan(specs, Sampling(0), conditions, Shares(), None)
     output.prepare()
 

@@ -12,6 +12,7 @@ from bayes_sr.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_sr.curves.curve import Curve
+    from bayes_sr.models.options import ModelOptions
     from bayes_sr.models.pooled_prior import PooledPrior
     from bayes_sr.models.priors import PriorsLike
 
@@ -84,6 +85,13 @@ class OneStockModel(Model):
     def arguments(self) -> Arguments:
         return super().arguments() | {"regime": self.regime, "spr0": self.spr0}
 
+    def options(self, priors: "PriorsLike") -> "ModelOptions":
+        from bayes_sr.models.options import ModelOptions
+
+        how = self.arguments()
+        del how["exclude_years"]
+        return ModelOptions(priors=priors, **how)
+
     def point_options(self, life: Life, recruitment: str) -> Arguments:
         """For `reference_points`."""
         if life.ages is None and not life.survival and (self.at or recruitment != "median"):
@@ -123,13 +131,12 @@ class SampledModel(OneStockModel):
 
     def analysis(self, life: Life, recruitment: str) -> Arguments:
         """For `assess` and `fit_each`."""
-        from bayes_sr.models.spec import ModelSpec
-
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")
         model = {"curves": self.curves(), "priors": self.priors(), "ar1": self.ar1, "drift": self.drift}
         how: Arguments = self.arguments() | model | options
         how |= {"productivity": self.productivity, "recent": self.recent}
         # A batch gets the same default as one stock does.
-        first, *_ = ModelSpec.for_curves(how["curves"], how, ar1_if_possible=True)
+        chosen = replace(self.options(how["priors"]), ar1=self.ar1, drift=self.drift, recruitment=recruitment)
+        first, *_ = chosen.specs(how["curves"])
         return how | {"ar1": first.residuals.autocorrelated}

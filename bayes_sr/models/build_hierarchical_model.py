@@ -9,6 +9,7 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 
@@ -53,6 +54,17 @@ def build_hierarchical_model(
     >>> model.named_vars_to_dims["alpha"]
     ('stock',)
     """
-    spec, how = Pooling.with_spec(curve, locals())
+    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
+    how = Pooling(
+        group=group,
+        covariates=covariates,
+        size=size,
+        correlated=correlated,
+        spr0=spr0,
+        outliers=outliers,
+        pooling=pooling,
+        shared_years=shared_years,
+        drift=drift,
+    )
     pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
     return assemble_pool(pool, generative=True)

@@ -8,9 +8,9 @@ from bayes_sr.data.collection import one_stock
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.models.assemble import assemble, containers
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 
@@ -51,6 +51,16 @@ def build_model(
     >>> [variable.name for variable in model.observed_RVs]
     ['log_recruits']
     """
-    spec = ModelSpec.for_curve(curve, locals())
+    options = ModelOptions(
+        priors=priors,
+        errors=errors,
+        ar1=bool(ar1),
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spawners_cv=spawners_cv,
+        spr0=spr0,
+    )
+    spec = options.spec(curve)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)
     return assemble(problem, containers(problem, generative=True), generative=True)

@@ -8,9 +8,9 @@ from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.models.assemble import assemble, containers
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.regime import Regimes
 
 
@@ -49,6 +49,15 @@ def build_runs_model(
     >>> model.named_vars_to_dims["recruits"]
     ('brood',)
     """
-    spec = ModelSpec.for_curve(curve, locals()).by_run_year()
+    options = ModelOptions(
+        priors=priors,
+        errors="lognormal",
+        ar1=bool(ar1),
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spr0=spr0,
+    )
+    spec = options.spec(curve).by_run_year()
     problem = Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec)
     return assemble(problem, containers(problem))

@@ -13,12 +13,13 @@ from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, about, no_effect
 from bayes_sr.messages import announce
 from bayes_sr.models.hyperpriors import with_priors
+from bayes_sr.models.options import names
 from bayes_sr.models.pool import Pool
 from bayes_sr.models.pool_inputs import amounts, is_yearly, screened, trait_table
 from bayes_sr.models.pooling import NESTED, Pooling
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec, names
+from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import AR1, Covariate, SharedTrend, YearEffects
 from bayes_sr.models.terms.shared_years import Shared
 from bayes_sr.words import listing

@@ -1,13 +1,10 @@
 """How each parameter varies among the stocks of a meta-analysis."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
-from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.effect import effect_name
 
 WAYS = ("own", "all", "group", "shared")
@@ -28,13 +25,6 @@ class Pooling:
     pooling: Mapping[str, str] | None = None
     shared_years: bool | None = None
     drift: bool = False
-
-    @classmethod
-    def with_spec(cls, curve: str | Curve, arguments: Mapping[str, Any]) -> tuple[ModelSpec, "Pooling"]:
-        """Each stock's model, and how the stocks are pooled, from a public function's `locals()`."""
-        of_pooling = {option.name: arguments[option.name] for option in fields(cls)}
-        of_each_stock = {name: value for name, value in arguments.items() if name not in of_pooling}
-        return ModelSpec.for_curve(curve, of_each_stock), cls(**of_pooling)
 
     def ways(self, defaults: Mapping[str, str], by_stock: Sequence[str]) -> dict[str, str]:
         """By parameter, the user's choice or the default. The covariates `by_stock` are not yearly."""

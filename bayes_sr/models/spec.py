@@ -1,32 +1,24 @@
 """A model, apart from any stock: its curve, errors, terms and priors."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.curves.curve import Curve
-from bayes_sr.curves.library import DEFAULT_CURVE, DEFAULT_CURVES, get_curves
-from bayes_sr.curves.steepness import positive
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding, no_effect
-from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, get_errors
-from bayes_sr.models.given_priors import priors_for, sharing_findings
+from bayes_sr.findings import Finding
+from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
+from bayes_sr.models.given_priors import priors_for
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike, scale_priors, shape_priors
 from bayes_sr.models.terms import (
-    AR1,
     Covariate,
     Exact,
     Independent,
-    NoisySpawners,
-    RandomWalk,
-    Regime,
     RunYears,
-    WalkWithAR1,
 )
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.models.terms.observation import Observation
@@ -34,8 +26,6 @@ from bayes_sr.models.terms.residuals import Residuals
 from bayes_sr.models.terms.shared_years import Shared
 from bayes_sr.models.terms.term import Term
 from bayes_sr.words import listing, number, spans
-
-Curves = str | Curve | Sequence[str | Curve]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,58 +45,6 @@ class ModelSpec:
     """Cautions about the options themselves."""
     shared: Shared | None = None
     """In a meta-analysis, what the stocks of a group have in common each year."""
-
-    @classmethod
-    def for_curves(
-        cls, curves: Curves, arguments: Mapping[str, Any], ar1_if_possible: bool = False
-    ) -> list["ModelSpec"]:
-        """A spec for each curve, from a public function's `locals()`.
-
-        It reads `priors`, `errors`, `spr0` and the terms' options, as far as the function has them. So
-        a function offers an option just by having it among its arguments. `ar1_if_possible` is for when
-        `ar1` is None.
-        """
-        priors = _checked_priors(arguments.get("priors"))
-        if isinstance(priors, PooledPrior) and (curves is DEFAULT_CURVES or curves is DEFAULT_CURVE):
-            curves = priors.curve
-        chosen = get_curves(curves)
-        errors = _errors(arguments, priors)
-        residuals = _residuals(arguments, errors, ar1_if_possible)
-        effects: list[Effect] = [Covariate(name) for name in names(arguments.get("covariates"))]
-        effects += Regime.each_of(arguments.get("regime"))
-        observation = NoisySpawners.or_exact(arguments.get("spawners_cv", False))
-
-        spr0 = arguments.get("spr0")
-        findings = sharing_findings(priors, chosen)
-        needs_spr0 = any(
-            priors_for(curve, priors, chosen).keys() & {"steepness", "alpha_spr0"} for curve in chosen
-        )
-        if spr0 is not None and needs_spr0:
-            spr0 = float(positive("spr0", spr0))
-        elif spr0 is not None:
-            findings.append(no_effect("spr0", "it serves only a prior on steepness, and none was given"))
-            spr0 = (
-                float(spr0) if isinstance(spr0, Real) and 0 < float(spr0) < np.inf else None
-            )  # For a sweep.
-
-        specs = []
-        for curve in chosen:
-            own_priors = _without_others_shapes(priors, curve, chosen)
-            spec = cls(
-                curve, errors, residuals, tuple(effects), observation, own_priors, spr0, tuple(findings)
-            )
-            spec.check_combination()
-            specs.append(spec)
-        return specs
-
-    @classmethod
-    def for_curve(cls, curve: str | Curve, arguments: Mapping[str, Any]) -> "ModelSpec":
-        """The same for a function that fits one curve."""
-        if not isinstance(curve, str | Curve):
-            raise InputError(
-                f"`curve` must be one name or one Curve; got {curve!r}. For several, use fit_each."
-            )
-        return cls.for_curves(curve, arguments)[0]
 
     def by_run_year(self) -> "ModelSpec":
         """The same model for salmon that are counted by run year."""
@@ -219,54 +157,3 @@ class ModelSpec:
             errors += f" and {self.residuals.method}"
         further = [term.method for term in self.terms if term.method and term is not self.residuals]
         return " ".join([f"{errors}.", *further])
-
-
-def names(value: str | Iterable[str] | None) -> list[str]:
-    """One name or several, as a list without repeats."""
-    if value is None:
-        return []
-    if isinstance(value, str):
-        return [value]
-    return list(dict.fromkeys(value))
-
-
-def _checked_priors(priors: object) -> PriorsLike:
-    if priors is None:
-        return {}
-    if not isinstance(priors, Mapping):
-        raise InputError(f"`priors` must be a dict such as {{'alpha': (20, 200)}}; got {priors!r}.")
-    return priors if isinstance(priors, PooledPrior) else dict(priors)
-
-
-def _without_others_shapes(priors: PriorsLike, curve: Curve, curves: Sequence[Curve]) -> PriorsLike:
-    """A prior on a shape goes only to the curves that have it."""
-    others = {shape for other in curves for shape in other.shapes} - set(curve.shapes)
-    if not others & set(priors):
-        return priors
-    return {name: value for name, value in priors.items() if name not in others}
-
-
-def _errors(arguments: Mapping[str, Any], priors: PriorsLike) -> ErrorModel:
-    """Those asked for. A pooled prior brings its own, unless another option needs lognormal ones."""
-    if arguments.get("errors") is not None:
-        return get_errors(arguments["errors"])
-    if not isinstance(priors, PooledPrior) or "errors" not in arguments:
-        return LOGNORMAL
-    pooled = get_errors(priors.errors)
-    needs_mean = arguments.get("recruitment") == "mean" and pooled.log_mean is None
-    if arguments.get("ar1") or arguments.get("drift") or needs_mean:
-        return LOGNORMAL
-    return pooled
-
-
-def _residuals(arguments: Mapping[str, Any], errors: ErrorModel, ar1_if_possible: bool) -> Residuals:
-    ar1 = arguments.get("ar1")
-    if ar1 is None:
-        ar1 = ar1_if_possible and errors is LOGNORMAL
-    if ar1:
-        get_errors(errors.name, ar1=True)  # Refuses all but lognormal errors.
-    if not arguments.get("drift"):
-        return AR1() if ar1 else Independent()
-    if errors is not LOGNORMAL:
-        raise InputError("Drift needs lognormal errors. Leave out drift (--drift), or errors (--errors).")
-    return WalkWithAR1() if ar1 else RandomWalk()

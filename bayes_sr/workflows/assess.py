@@ -27,8 +27,8 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.models.options import Curves, ModelOptions
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.spec import Curves, ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.result import all_findings
@@ -127,7 +127,18 @@ def assess(
     >>> list(result.points_by_curve)
     ['beverton_holt', 'ricker', 'hockey_stick', 'average']
     """
-    specs = ModelSpec.for_curves(curves, locals(), ar1_if_possible=True)
+    options = ModelOptions(
+        priors=priors,
+        errors=errors,
+        ar1=ar1,
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spawners_cv=spawners_cv,
+        spr0=spr0,
+        recruitment=recruitment,
+    )
+    specs = options.specs(curves)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     excluded = whole_years(exclude_years)
 

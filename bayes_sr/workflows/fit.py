@@ -7,9 +7,9 @@ from bayes_sr.curves.library import DEFAULT_CURVE
 from bayes_sr.data.collection import one_stock
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.fit import Fit
@@ -94,7 +94,17 @@ def fit(
     >>> fit.summary()["quantity"].tolist()[:4]
     ['alpha', 'k', 'sigma', 'rho']
     """
-    spec = ModelSpec.for_curve(curve, locals())
+    options = ModelOptions(
+        priors=priors,
+        errors=errors,
+        ar1=bool(ar1),
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spawners_cv=spawners_cv,
+        spr0=spr0,
+    )
+    spec = options.spec(curve)
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)
     result = Fit.sample(problem, sampling, cores)

@@ -23,8 +23,8 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, no_effect
 from bayes_sr.messages import announce, say
 from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.models.options import Curves, ModelOptions
 from bayes_sr.models.priors import PriorsLike
-from bayes_sr.models.spec import Curves, ModelSpec
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
@@ -126,7 +126,18 @@ def fit_each(
     >>> batch.fit("simulated_a").curve
     'ricker'
     """
-    specs = ModelSpec.for_curves(curves, locals())
+    options = ModelOptions(
+        priors=priors,
+        errors=errors,
+        ar1=bool(ar1),
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spawners_cv=spawners_cv,
+        spr0=spr0,
+        recruitment=recruitment,
+    )
+    specs = options.specs(curves)
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     plan = Plan(specs, sampling, conditions, Shares.checked(spr, biomass), average, bool(recent))

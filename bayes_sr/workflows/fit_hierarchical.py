@@ -16,6 +16,7 @@ from bayes_sr.inference.neighbours import shared_years_findings
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.results.meta_fit import MetaFit
@@ -105,7 +106,18 @@ def fit_hierarchical(
     >>> list(meta.predictive())
     ['alpha', 'sigma']
     """
-    spec, how = Pooling.with_spec(curve, locals())
+    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
+    how = Pooling(
+        group=group,
+        covariates=covariates,
+        size=size,
+        correlated=correlated,
+        spr0=spr0,
+        outliers=outliers,
+        pooling=pooling,
+        shared_years=shared_years,
+        drift=drift,
+    )
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     scale = Conditions.of(scale=scale).scale
     lives = {}

@@ -10,9 +10,9 @@ from bayes_sr.errors import InputError
 from bayes_sr.inference.profile import Profile
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import GAMMA, STUDENT_T
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 
@@ -53,7 +53,10 @@ def fit_mle(
     >>> bsr.fit_mle(bsr.example_file("groundfish"), "ricker").verdict
     'well determined'
     """
-    spec = ModelSpec.for_curve(curve, locals())
+    options = ModelOptions(
+        priors=priors, errors=errors, ar1=bool(ar1), covariates=covariates, regime=regime, spr0=spr0
+    )
+    spec = options.spec(curve)
     return maximise(Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec))
 
 

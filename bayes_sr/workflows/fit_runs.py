@@ -6,9 +6,9 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.run_fit import TUNE, RunFit
 from bayes_sr.results.sampled import announce_sampling
@@ -64,7 +64,16 @@ def fit_runs(
     >>> fit = bsr.fit_runs(bsr.example_file("runs"), seed=1)
     >>> broods = fit.brood_table()
     """
-    spec = ModelSpec.for_curve(curve, locals()).by_run_year()
+    options = ModelOptions(
+        priors=priors,
+        errors="lognormal",
+        ar1=bool(ar1),
+        drift=drift,
+        covariates=covariates,
+        regime=regime,
+        spr0=spr0,
+    )
+    spec = options.spec(curve).by_run_year()
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     result = RunFit.sample(
         Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec), sampling, cores

@@ -9,8 +9,8 @@ from bayes_sr.data.collection import Stocks
 from bayes_sr.models.assemble import assemble, containers
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
-from bayes_sr.models.spec import ModelSpec
 from tests.independent import series
 from tests.problems import specify
 
@@ -63,7 +63,7 @@ def test_one_stock_in_pymc_and_numpy(options, generative):
 @pytest.mark.parametrize("generative", [False, True])
 def test_pooled(generative):
     stocks = Stocks(pd.concat([DATA.assign(stock=name) for name in "ab"]))
-    pool = make_pool(stocks, [], ModelSpec.for_curve("ricker", {"ar1": True}), Pooling())
+    pool = make_pool(stocks, [], ModelOptions(ar1=True).spec("ricker"), Pooling())
     values, density = at_some_point(assemble_pool(pool, generative), ["alpha", "k", "sigma", "rho"], 1)
     each = [dense({name: by_stock[stock] for name, by_stock in values.items()}) for stock in (0, 1)]
     assert density == pytest.approx(sum(each), abs=1e-5)

@@ -10,9 +10,9 @@ import bayes_sr as bsr
 from bayes_sr.data.collection import Stocks, one_stock, one_stock_by_run_year
 from bayes_sr.inference.driver import sample_pool
 from bayes_sr.models.make_pool import make_pool
+from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import RunYears
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.results.fit import Fit
@@ -31,7 +31,7 @@ class OddYears(Effect, kind="odd_years"):
         return stock.years % 2.0
 
 
-SPEC = replace(ModelSpec.for_curve("ricker", {"ar1": False}), effects=(OddYears("odd"),))
+SPEC = replace(ModelOptions().spec("ricker"), effects=(OddYears("odd"),))
 
 
 def broods(seed):

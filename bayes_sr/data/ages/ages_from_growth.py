@@ -105,7 +105,18 @@ def ages_from_growth(
     >>> ages.to_frame()["maturity"].round(2).tolist()[:6]
     [0.0, 0.04, 0.24, 0.62, 0.86, 0.95]
     """
-    given = {name: value for name, value in locals().items() if value is not None}
+    arguments = {
+        "l_inf": l_inf, "growth_rate": growth_rate, "weight_a": weight_a, "m": m, "last_age": last_age,
+        "t0": t0, "weight_b": weight_b, "first_age": first_age,
+        "mature_50": mature_50, "mature_95": mature_95, "caught_50": caught_50, "caught_95": caught_95,
+        "dome_50": dome_50, "dome_95": dome_95,
+        "mature_age_50": mature_age_50, "mature_age_95": mature_age_95,
+        "caught_age_50": caught_age_50, "caught_age_95": caught_age_95,
+        "dome_age_50": dome_age_50, "dome_age_95": dome_age_95,
+        "sex_ratio": sex_ratio, "m_before_spawning": m_before_spawning,
+        "f_before_spawning": f_before_spawning, "fbar": fbar, "stock": stock,
+    }  # fmt: skip
+    given = {name: value for name, value in arguments.items() if value is not None}
     schedule = _build(given, "Growth")
     announce(schedule.findings)
     return schedule
