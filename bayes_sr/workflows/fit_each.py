@@ -31,7 +31,8 @@ from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
 from bayes_sr.words import listing
 from bayes_sr.workflows.average import Weights
 from bayes_sr.workflows.batch import workers as backends
-from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Job, Record, digest, plan_digests, stock_digest
+from bayes_sr.workflows.batch.digests import digest, plan_digests, stock_digest
+from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Job, Record
 from bayes_sr.workflows.batch.result import Batch
 from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
 from bayes_sr.workflows.steps.pipeline import AVERAGE, Plan

@@ -3,13 +3,20 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 
 import pandas as pd
 import pytensor.tensor as pt
 import pytest
 
 import bayes_sr as bsr
+from bayes_sr.equilibrium.all_points import Shares
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.options import ModelOptions
+from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.batch import stores
+from bayes_sr.workflows.batch.digests import plan_digests
+from bayes_sr.workflows.steps.pipeline import Plan
 from tests.independent import series
 
 SALMON = bsr.Semelparous(0.1)
@@ -77,6 +84,18 @@ def test_resuming_redoes_only_what_is_missing_or_changed(four, tmp_path):
         len(list((tmp_path / "fits").iterdir())) == 6
         and (tmp_path / "notes.txt").read_text("utf-8") == "mine"
     )
+
+
+def test_a_setting_that_no_digest_knows_of_still_counts():
+    @dataclass(frozen=True)
+    class Newer(Conditions):
+        novelty: int = 0
+
+    def digests(conditions):
+        return plan_digests(Plan(ModelOptions().specs("ricker"), Sampling(1), conditions, Shares(), None))
+
+    assert digests(Newer(novelty=1)) != digests(Newer(novelty=2))
+    assert digests(Conditions()) == digests(Conditions(recruitment="median", scale=1.0))
 
 
 def test_a_redeclared_curve_is_fitted_again(four, tmp_path):

@@ -1,24 +1,18 @@
 """One stock's share of a batch: what a worker is sent, what it does, and what it sends back."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayes_sr._version import __version__
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.equilibrium.life_history import LifeHistory, life_findings, life_json
+from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding
-from bayes_sr.models.pooled_prior import PooledPrior
-from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.records import spec_json, stock_json
 from bayes_sr.results.result import Result, all_findings
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.storage.archive import pack
@@ -75,50 +69,6 @@ class Job:
 
     def failed(self, reason: str) -> list[Record]:
         return [Record.failed(self.stock.name, name, reason) for name in self.wanted]
-
-
-def plan_digests(plan: Plan) -> dict[str, str]:
-    """For each name, a digest of the settings that its results depend on."""
-    conditions = {name: plan.conditions.to_json()[name] for name in plan.conditions.given}
-    shared = [__version__, plan.sampling, conditions, plan.shares]
-    found = {spec.curve.name: digest([_model_settings(spec), shared]) for spec in plan.specs}
-    found[AVERAGE] = digest([plan.weights, list(found.values())])
-    if plan.recent:
-        found |= {name: digest([found[name], "recent"]) for name in plan.final_names}
-    return found
-
-
-def _model_settings(spec: ModelSpec) -> list[object]:
-    curve = spec.curve
-    declared = [np.round(curve.fingerprint, 8), dict(curve.shapes), list(curve.paper_names)]
-    declared += [curve.breakpoint, curve.sharp, curve.depensatory]
-    pooled = spec.priors.to_json() | {"source": ""} if isinstance(spec.priors, PooledPrior) else None
-    return [declared, spec_json(spec) | {"curve": curve.name}, pooled]
-
-
-def stock_digest(plan: Plan, stock: StockData, life: LifeHistory | None) -> str:
-    """Of the numbers and of the doubts about them, but not of words such as a file's name."""
-    model = plan.model
-    may_use_any_column = model.observation.latent or isinstance(model.priors, PooledPrior)
-    if not may_use_any_column:
-        used = ["stock", "year", "spawners", "recruits", *(effect.name for effect in model.effects)]
-        stock = replace(stock, rows=stock.rows.filter(used))
-    findings = [*stock.findings, *(life_findings(life, "") if life else ())]
-    doubts = [(finding.name, finding.years) for finding in findings if finding.status != "pass"]
-    of_life: dict[str, object] = {}
-    if life:
-        scale = plan.conditions.scale or life.scale
-        of_life = life_json(life) | {"findings": [], "years_asked": None, "scaled_to": scale}
-    return digest([stock_json(stock) | {"findings": doubts}, of_life])
-
-
-def digest(content: object) -> str:
-    def plain(value: object) -> object:
-        if is_dataclass(value) and not isinstance(value, type):
-            return asdict(value)
-        return np.asarray(value).tolist()
-
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=plain).encode()).hexdigest()
 
 
 def _record(job: Job, estimate: Estimate, points: ReferencePoints | None, recent: Recent | None) -> Record:
