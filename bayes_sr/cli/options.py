@@ -40,7 +40,7 @@ class Reading:
         "NAME", "The sheet of a workbook or the data frame in R data, or all to read each as a stock."
     )
     decimal: str | None = flag("MARK", "The decimal mark, '.' or ',', if in doubt.")
-    encoding: str | None = flag("NAME", "The encoding of text that is not Unicode or Windows-1252.")
+    encoding: str | None = flag("NAME", "The encoding of text that is not Unicode, if the guess is wrong.")
     keep_unfinished: bool = switch("Keep broods whose older fish have yet to return.")
     skip_bad: bool = switch("Leave out a stock with a faulty row, and go on.")
     missing: Texts = flag("CODE", "A code for a missing value, such as -9. May be repeated.")

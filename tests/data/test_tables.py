@@ -1,4 +1,5 @@
 import gzip
+import re
 import zipfile
 
 import numpy as np
@@ -110,9 +111,28 @@ def test_a_heading_between_rows_is_reported(write):
         read_stocks(write("year,spawners,recruits\n1990,1,2\nSole\n1991,2,3\n"))
 
 
-def test_a_stray_byte_does_not_spoil_utf8(write):
-    data = "stock,year,spawners,recruits,x\nCôte é,1990,1,2,".encode() + b"\xe9\n"
-    assert read_stocks(write(data)).loc[0, ["stock", "x"]].tolist() == ["Côte é", "é"]
+WESTERN = ["Côte d'Or", "Þorskur", "Ýsa", "Ålesund", "Río Miño", "Mörrumsån", "Færøerne", "cod – north"]
+NAMES = [
+    *((name, "cp1252") for name in WESTERN),
+    *((name, "utf-8") for name in [*WESTERN, "Кета", "Сельдь", "带鱼"]),
+    ("Горбуша", "cp1251"),
+    ("マイワシ", "cp932"),
+    ("고등어", "cp949"),
+]
+
+
+@pytest.mark.parametrize(("name", "encoding"), NAMES)
+def test_names_keep_their_letters_and_a_guess_is_named(write, name, encoding):
+    rows = "".join(f"{name},{1990 + n},{1000 + 37 * n},{20 + n}\n" for n in range(12))
+    data = read_stocks(write(f"stock,year,spawners,recruits\n{rows}", encoding=encoding))
+    assert set(data.stock) == {name}
+    guess = re.findall(r"text taken as (\w+)", str(data.attrs))
+    assert set(guess) == {encoding} - {"utf-8"}
+
+
+def test_a_byte_order_mark_outranks_a_stated_encoding(write):
+    path = write("stock,year,spawners,recruits\nŁeba,1990,1,2\n", encoding="utf-8-sig")
+    assert read_stocks(path, encoding="cp1250").stock[0] == "Łeba"
 
 
 def test_encoding_by_hand(write):

@@ -122,8 +122,8 @@ def ages_from_growth(
     return schedule
 
 
-def _build(given: Mapping[str, Any], origin: str) -> AgeSchedule:
-    """The schedule from the arguments of `ages_from_growth`. `origin` names their source in findings."""
+def _build(given: Mapping[str, Any], origin: str, notes: Sequence[str] = ()) -> AgeSchedule:
+    """The schedule from the arguments of `ages_from_growth`. `origin` and `notes` are about their source."""
     first = whole_number("first_age", given["first_age"], 0)
     last = whole_number("last_age", given["last_age"], first + 1)
     if last > _OLDEST:
@@ -170,7 +170,8 @@ def _build(given: Mapping[str, Any], origin: str) -> AgeSchedule:
         Finding("growth", "caution", f"{origin}: {problem}", fix=fix)
         for problem, fix in _likely_slips(growth, ages, mean)
     ]
-    findings.append(Finding("ages_reading", "note", f"{origin}: {_describe(ranges, ages, fbar, mean)}."))
+    described = "; ".join([_describe(ranges, ages, fbar, mean), *notes])
+    findings.append(Finding("ages_reading", "note", f"{origin}: {described}."))
     stock = given.get("stock")
     if stock:
         stock = str(stock)
@@ -323,7 +324,7 @@ def read_growth(
     Those of `AgeSchedule.uncertain` go under [uncertain]. `overrides` replace the file's values, unless None.
     """
     origin = str(source)
-    text, _ = files.decode(files.read_bytes(Path(source).expanduser()), origin, encoding)
+    text, notes = files.decode(files.read_bytes(Path(source).expanduser()), origin, encoding)
     try:
         given = tomllib.loads(headers.plain(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -335,7 +336,7 @@ def read_growth(
         _check_keys(given, doubt)
         arguments = _with_defaults(given)
         arguments |= {name: value for name, value in overrides.items() if value is not None}
-        schedule = _build(arguments, origin)
+        schedule = _build(arguments, origin, notes)
         with hushed():
             return schedule.uncertain(**doubt) if doubt else schedule
     except InputError as error:

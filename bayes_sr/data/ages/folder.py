@@ -35,14 +35,13 @@ _NUMBERS = {"n", "natage", "naa", "stockn", "numbers", "numbersatage", "stocknum
 _FLAG = "--age-column (columns=)"
 
 
-def _head(path: Path, encoding: str | None = None) -> str:
+def _head(path: Path) -> str:
     """The start of a file, if it is text."""
     try:
         with path.open("rb") as stream:
-            data = stream.read(8192)
-        return files.decode(data, str(path), encoding)[0]
+            return files.decode(stream.read(8192), str(path))[0]
     except DataError:
-        return data.decode("latin-1") if b"\0" not in data else ""
+        return ""
 
 
 def listed_files(path: Path) -> list[Path] | None:
@@ -152,7 +151,7 @@ def _from_one_first_age(tables: dict[str, Matrix], origin: str, findings: list[F
 def numbers_in(paths: list[Path], decimal: str | None, encoding: str | None) -> Matrix | None:
     """The stock's numbers by year and age, if one of the files holds them."""
     for path in paths:
-        header = vpa_header(_head(path, encoding))
+        header = vpa_header(_head(path))
         named = headers.folded(path.stem) in _NUMBERS and (header or path.suffix.lower() in _TABLES)
         if named or (header and header[0] == _NUMBERS_CODE):
             return _read(path, decimal, encoding, None)
@@ -182,7 +181,7 @@ def folder_inputs(
         else:
             sources[name] = Path(source)
     taken = {source.resolve() for source in sources.values() if isinstance(source, Path)}
-    heads = {entry: _head(entry, encoding) for entry in paths if entry.resolve() not in taken}
+    heads = {entry: _head(entry) for entry in paths if entry.resolve() not in taken}
     candidates: dict[str, list[tuple[int, Path]]] = {}
     findings: list[Finding] = []
     for entry, head in heads.items():

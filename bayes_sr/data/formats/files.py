@@ -1,7 +1,6 @@
 """From a file to its bytes and its text, within the size limits."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
@@ -10,6 +9,8 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO
+
+from charset_normalizer import CharsetMatch, from_bytes
 
 from bayes_sr.errors import DataError, InputError
 
@@ -23,13 +24,8 @@ MAX_CELLS = 10_000_000
 Cell = str | float
 Row = tuple[Cell, ...]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]
 _PACKED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -81,26 +77,19 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text with plain line ends, and a note if its encoding had to be assumed."""
-    junk = DataError(f"{origin} is not a text table or an Excel workbook. Save it as CSV or .xlsx.")
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
-    if data.startswith(b"%PDF") or (not known and _is_binary(data[:_HEAD].decode("latin-1"))):
-        raise junk
+    """The text with plain line ends, and a note if its encoding had to be guessed."""
+    readings = from_bytes(data, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1)
+    likeliest = min(readings, key=_unlikeliness, default=None)
     notes = []
-    try:
-        text = data.decode(known or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r} (--encoding, encoding=). Try cp1252.") from None
-    except UnicodeError as error:
-        if known:
-            raise DataError(
-                f"{origin} is not valid {known} ({error}). Save it again as UTF-8, or give its encoding "
-                "with --encoding (encoding=)."
-            ) from None
-        text, assumed = _legacy(data)
-        notes = [f"text taken as {assumed} (if names look wrong, use --encoding, encoding=)"]
-    if _is_binary(text[:_HEAD]):
-        raise junk
+    if encoding and not (likeliest and likeliest.bom):
+        text = _as_stated(data, origin, encoding)
+    else:
+        text = str(likeliest or "")
+        if likeliest and likeliest.encoding not in _UNICODE:
+            guess = next(page for page in _CODE_PAGES if page in likeliest.could_be_from_charset)
+            notes.append(f"text taken as {guess} (if names look wrong, use --encoding, encoding=)")
+    if not (encoding or likeliest) or text.startswith("%PDF") or _is_binary(text[:_HEAD]):
+        raise DataError(f"{origin} is not a text table or an Excel workbook. Save it as CSV or .xlsx.")
     for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\x1a", "")):
         text = text.replace(old, new)
     check_shape(origin, text.count("\n"), 1)
@@ -112,35 +101,27 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
     return text, notes
 
 
+def _unlikeliness(reading: CharsetMatch) -> tuple[bool, float, bool]:
+    """UTF-8 comes first, and Windows-1252 wins a tie.
+
+    The library's own order goes by language, and a table of numbers has too few words for that.
+    """
+    encodings = reading.could_be_from_charset
+    return "utf_8" not in encodings, reading.chaos, "cp1252" not in encodings
+
+
+def _as_stated(data: bytes, origin: str, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r} (--encoding, encoding=). Try cp1252.") from None
+    except UnicodeError as error:
+        raise DataError(
+            f"{origin} is not valid {encoding} ({error}). Save it again as UTF-8, or give its encoding "
+            "with --encoding (encoding=)."
+        ) from None
+
+
 def _is_binary(head: str) -> bool:
     head = head.rstrip("\x00") or head
     return len(_CONTROLS.findall(head)) > len(head) / 50
-
-
-def _wide(data: bytes) -> str | None:
-    """UTF-16 without a byte-order mark has a zero in every other byte of its digits."""
-    head = data[:4096]
-    even = head[::2].count(0)
-    odd = head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _legacy(data: bytes) -> tuple[str, str]:
-    """Text that is not valid UTF-8, and the name of the encoding assumed."""
-    text = data.decode("utf-8", "surrogateescape")
-    stray = len(text) - len(text.encode("utf-8", "ignore").decode())
-    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
-        western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-        return text.translate(western), "UTF-8 mixed with cp1252"
-    # Detection is unreliable on a few accents, so it is tried only where whole words are outside ASCII.
-    if found := re.search(rb"[\x80-\xff]{4}", data):
-        from charset_normalizer import from_bytes
-
-        start = data.rfind(b"\n", 0, found.start()) + 1
-        lines = data[start : start + _HEAD].splitlines()[:200]
-        pages = ["cp1252", "cp1251", "cp932", "gb18030", "cp949"]
-        if best := from_bytes(b"\n".join(lines), cp_isolation=pages).best():
-            return data.decode(best.encoding, "replace"), best.encoding
-    return data.decode("cp1252", "replace"), "cp1252"
