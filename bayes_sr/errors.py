@@ -4,11 +4,20 @@ import difflib
 from collections.abc import Iterable
 from numbers import Integral
 
+from bayes_sr.markup import spelled
 from bayes_sr.words import listing
 
 
 class InputError(ValueError):
     """Something given to the package cannot be used. The message has the cause and the remedy."""
+
+    @property
+    def marked(self) -> str:
+        """The message with its options still in `markup`, to be passed on or worded for the command."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return spelled(self.marked)
 
 
 class DataError(InputError):
@@ -40,7 +49,7 @@ class RunYearData(DataError):
         super().__init__(
             f"{origin}: {why}, so this looks like a table by run year, which has no recruits. Read it with "
             "read_runs and fit it with fit_runs, or give it to assess or to the commands fit and advice. "
-            "If it does have a column of recruits, name that with --recruits (recruits=)."
+            "If it does have a column of recruits, name that with <recruits=>."
         )
         self.origin = origin
         self.why = why

@@ -1,69 +1,120 @@
-"""Whatever a user should be told about data or a result, as records."""
+"""Whatever a user should be told about data or a result, as records. Each is of a declared kind."""
 
 import html
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
+from bayes_sr.computer.late import import_the_whole_package
 from bayes_sr.computer.portable import printable
+from bayes_sr.markup import on_offer, spelled
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Severity = Literal["pass", "note", "caution", "fail"]
-_OPTION = re.compile(r"<(\w+)=([^<>]*)>")
-_FLAGS = {"covariates": "covariate", "priors": "prior", "curves": "curve"}
-command_flags: ContextVar[frozenset[str] | None] = ContextVar("command_flags", default=None)
-"""The flags of the command that is running, so that no remedy names another."""
+KINDS: dict[str, "Kind"] = {}
+"""Those of the modules that have been imported so far, by name."""
 
 
-def _as_flag(option: re.Match[str]) -> str:
-    flag = _FLAGS.get(option[1], option[1]).replace("_", "-")
-    value = re.sub(r"[][' ]", "", option[2])
-    value = re.sub(r"^\((\d+),(\d+)\)$", r"\1-\2", value)  # A span, such as the ages (3, 6).
-    return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}".strip())
+@dataclass(frozen=True)
+class Kind:
+    """A kind of finding. It is declared once, beside the check that raises it.
 
+    In any of its sentences, an option is written as `markup` says.
+    """
 
-def _for_the_command(remedy: str) -> str:
-    """With its options as flags, and without any sentence that names a flag which the command lacks."""
-    offered = command_flags.get()
-    kept = []
-    for sentence in re.split(r"(?<=\.) (?=[A-Z])", _OPTION.sub(_as_flag, remedy)):
-        if offered is None or offered.issuperset(re.findall(r"--[a-z][a-z0-9-]*", sentence)):
-            kept.append(sentence)
-    return " ".join(kept)
+    name: str
+    """Under which it is saved, and by which programs know it. It never changes."""
+    title: str = ""
+    """A few words that head it. Only a note needs none."""
+    _: KW_ONLY
+    severity: Severity = "caution"
+    reach: float = 0.0
+    """Roughly by what share it could move the advice. Cautions are ranked by this."""
+    meaning: str = field(default="", repr=False)
+    """What it comes to, unless each finding has words of its own."""
+    effect: str = field(default="", repr=False)
+    """What it does to the advice, if the meaning does not say."""
+    remedy: str = field(default="", repr=False)
+    """What to do, unless each finding has words of its own."""
+    action: str = field(default="", repr=False)
+    """What a page tells a manager to do, where the remedy names options or there is none."""
+    alarm: Literal["", "failed", "fail", "units"] = ""
+    """Under which of these a page puts it before the answer. A failure is put there anyway."""
+    by_share: bool = False
+    """Whether its value is the share of the draws that it concerns, so that a small one counts for little."""
+    on_screen: bool = False
+    """Whether a note is worth room on the one screen of results."""
+
+    def __post_init__(self) -> None:
+        if self.severity != "note" and not self.title:
+            raise TypeError(f"The kind {self.name!r} needs a title.")
+        if self.severity == "caution" and not self.reach:
+            raise TypeError(f"The caution {self.name!r} needs a reach.")
+        if KINDS.setdefault(self.name, self) != self:
+            raise TypeError(f"The kind {self.name!r} is declared already.")
+
+    @classmethod
+    def named(cls, name: str) -> "Kind":
+        """That of a saved finding. One that this release does not know goes by its name."""
+        if name not in KINDS:
+            import_the_whole_package()
+        return KINDS.get(name) or cls(name, severity="note")
+
+    def finding(
+        self,
+        meaning: str = "",
+        seen: str = "",
+        fix: str = "",
+        *,
+        value: float | None = None,
+        years: tuple[int, ...] = (),
+        stock: str | None = None,
+        curve: str | None = None,
+        minor: bool = False,
+    ) -> "Finding":
+        """A `minor` one is only a note."""
+        severity: Severity = "note" if minor else self.severity
+        meaning = meaning or self.meaning
+        return Finding(self, severity, meaning, seen, fix or self.remedy, value, years, stock, curve)
+
+    def judge(self, value: float, bad: object, seen: str, meaning: str = "", fix: str = "") -> "Finding":
+        """State what was measured and, if that is bad, what it means and what to do."""
+        size = None if value != value else float(value)
+        if bad:
+            return self.finding(meaning, seen, fix, value=size)
+        return Finding(self, "pass", "", seen, value=size)
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that was seen.
+    """One thing that was seen. Its `Kind` makes it.
 
     A "note" says what was done, a "caution" that the numbers need careful reading, and "fail" that they
     cannot be trusted.
     """
 
-    name: str
+    kind: Kind
     severity: Severity
     meaning: str
     """What it comes to, in words that suit every curve and stock to which it applies."""
     seen: str = ""
     """What was seen here, with its numbers."""
     fix: str = ""
-    """What to do. An option is written `<name=value>`, for each display to word in its own terms."""
+    """What to do."""
     value: float | None = None
     years: tuple[int, ...] = ()
     stock: str | None = None
     curve: str | None = None
 
-    @classmethod
-    def judge(
-        cls, name: str, value: float, bad: object, severity: Severity, seen: str, meaning: str, fix: str
-    ) -> "Finding":
-        """State what was measured and, if that is bad, what it means and what to do."""
-        size = None if value != value else float(value)
-        return cls(name, severity, meaning, seen, fix, size) if bad else cls(name, "pass", "", seen, "", size)
+    def __post_init__(self) -> None:
+        if not isinstance(self.kind, Kind):
+            raise TypeError(f"A finding needs a declared Kind; got {self.kind!r}.")
+
+    @property
+    def name(self) -> str:
+        return self.kind.name
 
     @property
     def status(self) -> str:
@@ -72,18 +123,25 @@ class Finding:
 
     @property
     def message(self) -> str:
-        return f"{self.meaning} {self.seen}".strip()
+        return self.worded_message(flags=False)
 
     @property
     def remedy(self) -> str:
         return self.worded_fix(flags=False)
 
-    def worded_fix(self, flags: bool) -> str:
+    def worded_message(self, flags: bool) -> str:
         """With its options as Python arguments, or as the command's flags."""
-        return _for_the_command(self.fix) if flags else _OPTION.sub(r"\1=\2", self.fix)
+        return spelled(f"{self.meaning} {self.seen}".strip(), flags)
+
+    def worded_fix(self, flags: bool) -> str:
+        return spelled(on_offer(self.fix) if flags else self.fix, flags)
 
     def __str__(self) -> str:
         return f"{self.message} {self.remedy}".strip()
+
+
+NO_EFFECT = Kind("no_effect", "An option has no effect", reach=0.6)
+GENERAL_COMPILER = Kind("general_compiler", severity="note")
 
 
 def about(stock: str | None, curve: str | None, findings: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -94,17 +152,23 @@ def about(stock: str | None, curve: str | None, findings: Iterable[Finding]) -> 
 def no_effect(option: str, why: str, remedy: str = "") -> Finding:
     """The caution for an option that was given and changes nothing. `option` may be `name=value`."""
     name = option.partition("=")[0]
-    return Finding(
-        "no_effect", "caution", f"`{option}` has no effect: {why}.", fix=remedy or f"Leave out <{name}=>."
-    )
+    return NO_EFFECT.finding(f"`{option}` has no effect: {why}.", fix=remedy or f"Leave out <{name}=>.")
 
 
 def findings_json(findings: Iterable[Finding]) -> list[dict]:
-    return [vars(finding) for finding in findings]
+    saved = [{"name": finding.name, **vars(finding)} for finding in findings]
+    for one in saved:
+        del one["kind"]
+    return saved
 
 
 def json_findings(saved: Iterable[dict]) -> tuple[Finding, ...]:
-    return tuple(replace(Finding(**one), years=tuple(one.get("years", ()))) for one in saved)
+    findings = []
+    for one in saved:
+        parts = dict(one)
+        parts["years"] = tuple(one.get("years", ()))
+        findings.append(Finding(Kind.named(parts.pop("name")), **parts))
+    return tuple(findings)
 
 
 def alike(findings: Iterable[Finding]) -> list[list[Finding]]:
@@ -123,7 +187,8 @@ def together(group: Sequence[Finding], flags: bool = False) -> str:
     names = {seen: f"{', '.join(own)}:" if own else "" for seen, own in curves.items()}
     words = [word for seen, name in names.items() for word in (name, seen)]
     words.insert(1 if len(names) == 1 else 0, group[0].meaning)
-    return " ".join(filter(None, [*words, group[0].worded_fix(flags)]))
+    said = spelled(" ".join(filter(None, words)), flags)
+    return f"{said} {group[0].worded_fix(flags)}".strip()
 
 
 def raised(findings: Iterable[Finding], flags: bool = False) -> list[str]:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 
 from bayes_sr.errors import BayesSRWarning
 from bayes_sr.findings import Finding, alike, together
@@ -60,7 +61,7 @@ def naming_stocks(group: list[Finding], flags: bool = False) -> str:
     """Alike findings as one message, which says whose results they concern."""
     stocks = list(dict.fromkeys(finding.stock for finding in group if finding.curve and finding.stock))
     if len(stocks) > 1:
-        return f"{listing(stocks)}: {group[0].meaning} {group[0].worded_fix(flags)}".strip()
+        return f"{listing(stocks)}: {together([replace(group[0], seen='', curve=None)], flags)}"
     return "".join(f"{stock}: " for stock in stocks) + together(group, flags)
 
 

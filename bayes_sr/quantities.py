@@ -249,7 +249,7 @@ def curve_words(name: str) -> str:
 def worded(kept: Iterable[str] = ()) -> Callable[[str], str]:
     """Writes the package's code names as words. The user's own, in `kept` or in quotes, stay as they are."""
     own = "".join(f"{re.escape(name)}|" for name in kept if _CODE_NAME.search(name))
-    pattern = re.compile(rf"{own}(?<!\w)'[^'\n]*'(?!\w)|(?P<code>{_CODE_NAME.pattern})")
+    pattern = re.compile(rf"{own}(?<!\w)'[^'\n]*'(?!\w)|{_FLAG_AND_VALUE}|(?P<code>{_CODE_NAME.pattern})")
     return cache(partial(pattern.sub, lambda found: _WORDS[found["code"]] if found["code"] else found[0]))
 
 
@@ -261,7 +261,6 @@ _WORDS |= {
     if "_" in name
 }
 _WORDS |= {"pseudo_bma": "pseudo-BMA+", "student_t": "Student's t", "s_star": "S*"}
-_CODE_NAME = re.compile(
-    rf"(?<![\w/\\=-])(?<!--errors )(?<!--weights )(?<!--curve )(?:{'|'.join(_WORDS)})(?![\w/\\=(]|\.\w)"
-)
+_FLAG_AND_VALUE = r"--[a-z-]+ \w+"
+_CODE_NAME = re.compile(rf"(?<![\w/\\=-])(?:{'|'.join(_WORDS)})(?![\w/\\=(]|\.\w)")
 in_words = worded()

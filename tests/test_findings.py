@@ -9,7 +9,7 @@ import pytest
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
-from bayes_sr.findings import Finding, alike, together
+from bayes_sr.findings import NO_EFFECT, alike, together
 from tests.report.test_page import text_of
 
 CURVES = ["beverton_holt", "ricker"]
@@ -72,8 +72,8 @@ def test_doubts_about_the_life_history_reach_the_reference_points(fits):
 
 
 def test_a_remedy_is_worded_for_python_and_for_the_command():
-    finding = Finding(
-        "x", "caution", "Odd.", fix="Try <ar1=False>, <exclude_years=[1, 2]>, <errors='gamma'> or <lag=>."
+    finding = NO_EFFECT.finding(
+        "Odd.", fix="Try <ar1=False>, <exclude_years=[1, 2]>, <errors='gamma'> or <lag=>."
     )
     assert str(finding) == "Odd. Try ar1=False, exclude_years=[1, 2], errors='gamma' or lag=."
     assert finding.worded_fix(flags=True) == "Try --no-ar1, --exclude-years 1,2, --errors gamma or --lag."
@@ -81,7 +81,7 @@ def test_a_remedy_is_worded_for_python_and_for_the_command():
 
 def test_alike_findings_are_said_once_with_each_curves_numbers():
     seen = {"a": "It is 0.31.", "b": "It is 0.5.", "c": "It is 0.31."}
-    (group,) = alike(Finding("x", "caution", "High.", text, "Refit.", curve=c) for c, text in seen.items())
+    (group,) = alike(NO_EFFECT.finding("High.", text, "Refit.", curve=c) for c, text in seen.items())
     assert together(group) == "High. a, c: It is 0.31. b: It is 0.5. Refit."
 
 

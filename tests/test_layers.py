@@ -8,7 +8,7 @@ from pathlib import Path
 import bayes_sr
 
 PACKAGE = Path(bayes_sr.__file__).parent
-BASE = "_version words computer errors findings messages arrays search presenting"
+BASE = "_version words computer markup errors findings messages arrays search presenting"
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
     "simulation workflows plots report cli"

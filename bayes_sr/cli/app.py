@@ -26,6 +26,7 @@ from bayes_sr.cli.read import read
 from bayes_sr.computer.in_use import writing_the_rest_first
 from bayes_sr.computer.portable import STAND_INS
 from bayes_sr.errors import InputError
+from bayes_sr.markup import spelled
 from bayes_sr.messages import shown_by
 
 _COMMANDS: list[Callable[..., None]] = [demo, read, fit, mle, meta, advice, project]
@@ -95,7 +96,7 @@ def main(args: Sequence[str] | None = None) -> None:
             app(args=list(console.words), prog_name="bayes-sr")
     except (InputError, OSError) as error:
         console.release()
-        message = str(error)
+        message = spelled(error.marked, flags=True) if isinstance(error, InputError) else str(error)
         if isinstance(error, OSError) and isinstance(error.filename, str | os.PathLike):
             message = f"{os.fspath(error.filename)}: {error.strerror}."
             if isinstance(error, PermissionError) and os.name == "nt":

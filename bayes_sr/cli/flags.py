@@ -14,7 +14,8 @@ import typer
 from typer.core import TyperCommand
 
 from bayes_sr.errors import InputError
-from bayes_sr.findings import command_flags, no_effect
+from bayes_sr.findings import no_effect
+from bayes_sr.markup import command_flags
 from bayes_sr.messages import announce
 
 Arguments: TypeAlias = dict[str, Any]

@@ -12,7 +12,7 @@ from bayes_sr.cli.flags import Arguments, caution_if, flag, refuse, switch
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import Model
 from bayes_sr.cli.options import Data, Output, Reading, Sampler, Texts
-from bayes_sr.findings import Finding
+from bayes_sr.findings import NO_EFFECT
 from bayes_sr.messages import announce, hushed
 
 if TYPE_CHECKING:
@@ -160,7 +160,7 @@ def _check_flags(model: Model, pooling: Pooling, life: Life, answers: Answers, c
     caution_if(curves == 1 and answers.weights != "pseudo_bma", "weights", "there is only one curve")
     if life.further_survivals:
         meaning = "A second --survival has no effect: a meta-analysis's reference points take only the first."
-        announce([Finding("no_effect", "caution", meaning, fix="Run it again for each of the others.")])
+        announce([NO_EFFECT.finding(meaning, fix="Run it again for each of the others.")])
 
 
 def _for_management(

@@ -9,8 +9,9 @@ from bayes_sr.cli.model_options import OneStockModel
 from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Texts, stocks_of
 from bayes_sr.computer.progress import track
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.markup import for_the_caller
 from bayes_sr.messages import announce, hushed
+from bayes_sr.results.result import FAILED
 
 
 def mle(
@@ -82,8 +83,8 @@ def mle(
         except InputError as error:
             if alone:
                 raise
-            failed[stock] = str(error)
-            announce([Finding("failed", "fail", f"{stock} failed.", str(error))])
+            failed[stock] = for_the_caller(error.marked)
+            announce([FAILED.finding(f"{stock} failed.", error.marked)])
     if not results:
         raise InputError(f"No stock could be fitted. {next(iter(failed.values()))}")
     if alone:

@@ -39,3 +39,10 @@ __all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor", "xr"]
 def in_double_precision() -> AbstractContextManager[object]:
     """PyTensor's default precision, whatever the user has set. What we cache must not depend on that."""
     return pytensor.config.change_flags(floatX="float64", cast_policy="custom")
+
+
+def import_the_whole_package() -> None:
+    """Every public name of ours, each of which is otherwise imported when it is first used."""
+    package = import_module("bayes_sr")
+    for name in package.__all__:
+        getattr(package, name)

@@ -16,7 +16,7 @@ from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.formula import Formula, Numbers
 from bayes_sr.curves.support import Support
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import GENERAL_COMPILER
 from bayes_sr.messages import announce
 
 _RESERVED = {"x", "alpha", "k", "sigma", "rho", "nu", "level", "steepness", "r_max", "spawners", "recruits"}
@@ -139,7 +139,7 @@ class Curve:
             text = (
                 f"NumPy cannot replay the formula of {self.name!r}, so PyTensor compiles it, which is slower."
             )
-            announce([Finding("general_compiler", "note", text)])
+            announce([GENERAL_COMPILER.finding(text)])
 
     def _check_formula(self) -> None:
         """Refuse a `log_g` that is no stock-recruitment curve, or an `equilibrium` that does not solve it."""

@@ -93,7 +93,7 @@ def one_stock(data: Source, stock: str | None, exclude_years: list[int]) -> Stoc
     stocks = Stocks(data, stock)
     if len(stocks) > 1:
         raise DataError(
-            f"The data hold {len(stocks)} stocks ({listing(stocks, 5)}). Choose one with stock= (--stock), "
+            f"The data hold {len(stocks)} stocks ({listing(stocks, 5)}). Choose one with <stock=>, "
             "fit them all with fit_each, or pool them with fit_hierarchical."
         )
     (whole,) = stocks.values()
@@ -107,9 +107,7 @@ def one_stock_by_run_year(data: Source, stock: str | None, exclude_years: Sequen
     table = read_runs(data, stock)
     names = table["stock"].unique()
     if len(names) > 1:
-        raise DataError(
-            f"The data hold {len(names)} stocks ({listing(names, 5)}). Choose one with stock= (--stock)."
-        )
+        raise DataError(f"The data hold {len(names)} stocks ({listing(names, 5)}). Choose one with <stock=>.")
     name = str(names[0])
     runs = RunGrid(table)
     _check_counts(name, runs)
@@ -133,8 +131,7 @@ def _check_counts(name: str, runs: RunGrid) -> None:
         raise DataError(f"Stock {name!r} has too few years: none has a counted escapement. Add years.")
     if len(runs.ages) > 1 and not runs.sampled.any():
         raise DataError(
-            f"Stock {name!r}: every age sample has a size of 0. Correct the column, or give age_ess "
-            "(--age-ess)."
+            f"Stock {name!r}: every age sample has a size of 0. Correct the column, or give <age_ess=>."
         )
     if np.isnan(runs.column("harvest")).all():
         raise DataError(

@@ -15,8 +15,17 @@ from bayes_sr.data.stocks.history import History, attach_history
 from bayes_sr.data.stocks.unfitted import Unfitted, attach_unfitted
 from bayes_sr.data.units import Units, with_units
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.words import listing
+
+NOT_EXCLUDED = Kind(
+    "not_excluded",
+    "A year to exclude has no data",
+    reach=0.3,
+    effect="If another year was meant, that one is still in the fit.",
+    action="Check the years that you asked to exclude.",
+)
+EXCLUDED = Kind("excluded", severity="note", on_screen=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,10 +177,10 @@ def exclusion_findings(paired_years: Iterable[int], exclude_years: Iterable[int]
     findings = []
     if absent:
         text = f"Asked to exclude {listing(absent)}, but the data have no pair for those spawning years."
-        findings.append(Finding("not_excluded", "caution", text, years=absent))
+        findings.append(NOT_EXCLUDED.finding(text, years=absent))
     if gone:
         text = f"Excluded on request: spawning years {listing(gone, 100)}."
-        findings.append(Finding("excluded", "note", text, years=gone))
+        findings.append(EXCLUDED.finding(text, years=gone))
     return findings
 
 

@@ -100,7 +100,7 @@ class Assessment(Saveable):
 
     def check(self) -> Check:
         findings = all_findings(self.sources)
-        return Check.of(sorted(findings, key=lambda finding: finding.name != GOAL_BELOW_DATA))
+        return Check.of(sorted(findings, key=lambda finding: finding.kind != GOAL_BELOW_DATA))
 
     @property
     def notes(self) -> Sequence[str]:

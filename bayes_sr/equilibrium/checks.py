@@ -7,15 +7,66 @@ import numpy as np
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, log_survivorship, unfished_spawners
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
+from bayes_sr.inference.checks import ASSESSMENT_CURVE, PRIOR_PLATEAU, PRIOR_SLOPE
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.maximum_likelihood import BOUND, OPEN_INTERVAL, VERDICT
+from bayes_sr.results.result import UNTRUSTED_DRAWS
 from bayes_sr.results.tables import spread
 from bayes_sr.words import number, together_with
 
 EDGE_SHARE = 0.25
+STEEPNESS_PRIOR = Kind(
+    "steepness_prior",
+    "The prior on steepness",
+    reach=0.5,
+    remedy="Check that this is the steepness you meant.",
+)
+EDGE_OF_COLLAPSE = Kind("edge_of_collapse", "MSY is near collapse", reach=0.8)
+KNOWN_LIFE_HISTORY = Kind("known_life_history", severity="note")
+NO_SPREAD = Kind(
+    "no_spread",
+    "An interval without width",
+    reach=0.3,
+    remedy="Go by an average that gives weight to several curves.",
+)
+EXTRAPOLATION = Kind(
+    "extrapolation",
+    "S_MSY is beyond the data",
+    reach=0.45,
+    meaning="S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
+    "growth.",
+    remedy="Compare curves, and rely on the F values more than on the biomasses.",
+)
+POINT_ESTIMATE = Kind("point_estimate", "No doubt about the curve", reach=0.3)
+SHORT_LIVED = Kind("short_lived", "A short-lived stock", reach=1.2)
+CANNOT_REPLACE = Kind(
+    "cannot_replace",
+    "The stock may not replace itself",
+    reach=1,
+    action="Treat any fishing as a risk.",
+    by_share=True,
+)
+NO_F_CRASH = Kind(
+    "no_f_crash",
+    "No F crashes the stock",
+    reach=0.1,
+    effect="That comes from fish that spawn before they are caught, or a very steep curve.",
+    action="Do not rely on it.",
+)
+NO_F_MSY = Kind(
+    "no_f_msy", "Yield may have no peak", reach=1, action="Use a proxy, such as F_40%.", by_share=True
+)
+NO_F_MAX = Kind(
+    "no_f_max",
+    "Yield per recruit has no peak",
+    reach=0.1,
+    effect="F_max cannot serve as a proxy.",
+    action="Use F_0.1 or F_40%.",
+)
 
 
 def from_life_alone(quantity: str) -> bool:
@@ -26,34 +77,32 @@ def from_life_alone(quantity: str) -> bool:
 def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Finding]:
     letter = "F" if pressure == "f" else "u"
     cases = {
-        "cannot_replace": (
+        CANNOT_REPLACE: (
             "the stock cannot replace itself even unfished",
             f"Where the stock cannot persist, {letter}_MSY, {letter}_crash, MSY and spawners are 0, and "
             "steepness is undefined.",
         ),
-        "no_f_crash": ("no F crashes the stock, so F_crash is infinite", ""),
-        "no_f_msy": ("yield keeps rising with F, so F_MSY is infinite and MSY is the limit of the yield", ""),
-        "no_f_max": ("yield per recruit has no peak, so F_max is infinite", ""),
+        NO_F_CRASH: ("no F crashes the stock, so F_crash is infinite", ""),
+        NO_F_MSY: ("yield keeps rising with F, so F_MSY is infinite and MSY is the limit of the yield", ""),
+        NO_F_MAX: ("yield per recruit has no peak, so F_max is infinite", ""),
     }
     total = counts["draws"]
-    for name, (seen, meaning) in cases.items():
-        if count := counts.get(name, 0):
+    for kind, (seen, meaning) in cases.items():
+        if count := counts.get(kind.name, 0):
             among = f"In {count:,} of {total:,} draws" if total > 1 else "With these parameters"
-            yield Finding(name, "caution", meaning, f"{among} {seen}.", value=count / total)
+            yield kind.finding(meaning, f"{among} {seen}.", value=count / total)
 
 
 def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Finding]:
     letter = "F" if pressure == "f" else "u"
     share = float(((crash > 0) & np.isfinite(best) & (best >= 0.95 * crash)).mean())
     if share > EDGE_SHARE:
-        yield Finding(
-            "edge_of_collapse",
-            "caution",
+        yield EDGE_OF_COLLAPSE.finding(
             f"{letter}_MSY is within 5% of {letter}_crash, which leaves almost no margin before collapse.",
             f"That holds in {share:.0%} of the draws." if len(crash) > 1 else "",
             f"Do not fish at it: aim lower, as at {letter}_MSY lower or a rate that keeps the risk of "
             "collapse small.",
-            share,
+            value=share,
         )
 
 
@@ -84,19 +133,16 @@ def flat_intervals(values: Mapping[str, Array], pressure: str, doubted: bool) ->
     if not doubted:
         text = "The life history is taken as known, so the intervals leave out doubt about "
         text += "natural mortality, growth and selectivity." if pressure == "f" else "survival."
-        yield Finding("known_life_history", "note", text)
+        yield KNOWN_LIFE_HISTORY.finding(text)
     rate = f"{pressure}_msy"
     _, lower, upper = quantiles(values[rate], interval(0.95))
     if not spread(lower, upper) and 0 < lower < np.inf:
         reason = why_flat(values, pressure, doubted).get(
             rate, "what sets it is fixed, or is known very closely"
         )
-        yield Finding(
-            "no_spread",
-            "caution",
+        yield NO_SPREAD.finding(
             f"The interval of {'F' if pressure == 'f' else 'u'}_MSY has no width, which is an assumption "
             f"and not certainty: {reason}.",
-            fix="Go by an average that gives weight to several curves.",
             value=float(lower),
         )
 
@@ -106,19 +152,18 @@ def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Findin
     check = estimate.check()
     rates = "F_MSY and F_crash" if pressure == "f" else "u_MSY and u_crash"
     consequences = {
-        "untrusted": "These numbers rest on draws that cannot be trusted.",
-        "prior_slope": f"The data do not settle the slope at the origin, so {rates} lean on the prior.",
-        "prior_plateau": "The data do not settle the plateau, so MSY and S_MSY lean on the prior.",
-        "verdict": "The likelihood does not determine k, so these numbers are those of a limiting case.",
-        "open_interval": "The profile interval of k is open, so very different numbers fit almost as well.",
-        "bound": "A parameter stopped at the end of its search range, and these numbers depend on "
-        "that range.",
-        "assessment_curve": "Recruitment looks like an assessment's own curve, so intervals are too narrow.",
+        UNTRUSTED_DRAWS: "These numbers rest on draws that cannot be trusted.",
+        PRIOR_SLOPE: f"The data do not settle the slope at the origin, so {rates} lean on the prior.",
+        PRIOR_PLATEAU: "The data do not settle the plateau, so MSY and S_MSY lean on the prior.",
+        VERDICT: "The likelihood does not determine k, so these numbers are those of a limiting case.",
+        OPEN_INTERVAL: "The profile interval of k is open, so very different numbers fit almost as well.",
+        BOUND: "A parameter stopped at the end of its search range, and these numbers depend on that range.",
+        ASSESSMENT_CURVE: "Recruitment looks like an assessment's own curve, so intervals are too narrow.",
     }
-    raised = {finding.name for finding in check.cautions}
+    raised = {finding.kind for finding in check.cautions}
     if not check.ok:
-        raised.add("untrusted")
-    return (Finding(name, "caution", text) for name, text in consequences.items() if name in raised)
+        raised.add(UNTRUSTED_DRAWS)
+    return (kind.finding(text) for kind, text in consequences.items() if kind in raised)
 
 
 def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
@@ -129,21 +174,15 @@ def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
     highest = stock.spawners.max()
     if median > 2 * highest:
         size = f"{number(median)} {stock.units.spawners}".strip()
-        yield Finding(
-            "extrapolation",
-            "caution",
-            "S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
-            "growth.",
-            f"At equilibrium it is {size}, against {number(highest)}.",
-            "Compare curves, and rely on the F values more than on the biomasses.",
-            median / highest,
+        yield EXTRAPOLATION.finding(
+            seen=f"At equilibrium it is {size}, against {number(highest)}.", value=median / highest
         )
 
 
 def point_estimate(estimate: Estimate) -> Iterator[Finding]:
     if not estimate.has_intervals:
         text = "These results rest on a point estimate, so they leave out all doubt about the curve."
-        yield Finding("point_estimate", "caution", text)
+        yield POINT_ESTIMATE.finding(text)
 
 
 def steepness_findings(estimate: Estimate, conditions: Conditions, life: LifeHistory) -> list[Finding]:
@@ -162,7 +201,7 @@ def steepness_findings(estimate: Estimate, conditions: Conditions, life: LifeHis
         f"The prior on steepness refers to {together_with(sorted(refers_to))}, so these results have "
         "another steepness."
     )
-    return [Finding("steepness_prior", "caution", meaning, fix="Check that this is the steepness you meant.")]
+    return [STEEPNESS_PRIOR.finding(meaning)]
 
 
 def _steepness_differences(problem: Problem, conditions: Conditions, spr0: float) -> Iterator[str]:
@@ -190,4 +229,4 @@ def short_lived(schedule: AgeSchedule) -> Iterator[Finding]:
         meaning = "The stock is short-lived. For such stocks ICES uses an escapement strategy, and no F_MSY."
         seen = f"Without fishing, {dying:.0%} of its spawners die each year."
         fix = "Go by the chance that next year's SSB is below B_lim, and not by a long-term F."
-        yield Finding("short_lived", "caution", meaning, seen, fix, dying)
+        yield SHORT_LIVED.finding(meaning, seen, fix, value=dying)

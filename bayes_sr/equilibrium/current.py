@@ -14,11 +14,28 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.stocks.history import History
 from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressure_name
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.words import number, spans
 
 _HIGHEST_F = 10.0
+UNUSABLE_F = Kind(
+    "unusable_f",
+    "No status of fishing",
+    reach=0.3,
+    effect="Overfishing is not judged.",
+    action="Give a value over the life history's ages.",
+)
+ZERO_F = Kind("zero_f", "A last F of 0", reach=0.5)
+F_AGES = Kind(
+    "f_ages",
+    "The ages of mean F",
+    reach=0.5,
+    action="Check that, since the ratio to F_MSY is wrong otherwise.",
+)
+STATUS_YEARS = Kind("status_years", "A status of different years", reach=0.3)
+STATUS_YEAR = Kind("status_year", "A year without a value", reach=0.3)
+F_COLUMN = Kind("f_column", severity="note")
 
 
 class Seen(NamedTuple):
@@ -76,7 +93,7 @@ def _why_unusable(history: History, life: LifeHistory) -> Finding | None:
         fix = f"Read the life history with <fbar={history.fbar}>."
     else:
         return None
-    return Finding("unusable_f", "caution", f"The column {history.column!r} is not used.", why, fix)
+    return UNUSABLE_F.finding(f"The column {history.column!r} is not used.", why, fix)
 
 
 def _from_series(years: Array, values: Array, cvs: Array, year: int | None) -> Seen | None:
@@ -101,7 +118,7 @@ def _about_zeros(history: History, zeros: Flags) -> Finding:
     years = history.years[zeros].astype(int).tolist()
     meaning = f"{history.column!r} is 0 in {spans(years)}, which is taken to mean that it is not yet known."
     fix = "If there really was no fishing, give the current F as 0 yourself."
-    return Finding("zero_f", "caution", meaning, fix=fix, years=tuple(years))
+    return ZERO_F.finding(meaning, fix=fix, years=tuple(years))
 
 
 def _doubts_about_f(history: History, f: Seen, spawners: Seen | None, life: LifeHistory) -> Iterator[Finding]:
@@ -109,19 +126,15 @@ def _doubts_about_f(history: History, f: Seen, spawners: Seen | None, life: Life
         own = f"ages {life.fbar[0]}-{life.fbar[1]}" if life.fbar else "selectivity as given"
         meaning = f"The input does not say over which ages {history.column!r} is averaged."
         fix = "Check that, since F / F_MSY is wrong otherwise; <fbar=> sets the ages."
-        yield Finding(
-            "f_ages", "caution", meaning, f"It is taken to match the life history's F ({own}).", fix
-        )
+        yield F_AGES.finding(meaning, f"It is taken to match the life history's F ({own}).", fix)
     if f.value == 0:
         fix = "If that stands for a missing value, leave it blank."
-        yield Finding(
-            "zero_f", "caution", f"{history.column!r} is 0 in {f.year}.", fix=fix, years=(f.year or 0,)
-        )
+        yield ZERO_F.finding(f"{history.column!r} is 0 in {f.year}.", fix=fix, years=(f.year or 0,))
     if spawners and spawners.year and f.year and abs(spawners.year - f.year) > 2:
         meaning = (
             f"The latest spawners are those of {spawners.year}, but the latest fishing is that of {f.year}."
         )
-        yield Finding("status_years", "caution", meaning)
+        yield STATUS_YEARS.finding(meaning)
 
 
 def current(
@@ -145,7 +158,7 @@ def current(
     from_pressure(life, f or 0.0)  # Refuses a harvest rate above 1.
     if why := _other_ages(fbar, life):
         raise InputError(
-            f"The F given cannot be set against F_MSY. {why} Read the life history with fbar={fbar}."
+            f"The F given cannot be set against F_MSY. {why} Read the life history with <fbar={fbar}>."
         )
 
     findings = []
@@ -162,7 +175,7 @@ def current(
         if f is None:
             fishing = _from_series(history.years, history.f, history.f_cv, year)
             if fishing:
-                findings.append(Finding("f_column", "note", f"Fishing is read from {history.column!r}."))
+                findings.append(F_COLUMN.finding(f"Fishing is read from {history.column!r}."))
                 findings += _doubts_about_f(history, fishing, stock, life)
         if year is not None:
             findings += _about_missing_year(history, year, stock, fishing)
@@ -183,7 +196,7 @@ def _about_missing_year(
             text = f"There is no value of {what} for {year}, only for {known}."
             if not spawners and not f:
                 raise InputError(f"{text} Choose one of those years, or give `spawners` and `f`.")
-            yield Finding("status_year", "caution", text, years=(year,))
+            yield STATUS_YEAR.finding(text, years=(year,))
 
 
 def _with_cv(seen: Seen | None, name: str, cv: float | None) -> Seen | None:

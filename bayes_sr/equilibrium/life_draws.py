@@ -12,11 +12,12 @@ from bayes_sr.arrays import Array
 from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.draws import Draws
 
 _FULL_SET = 4000
 _FEWEST = 100
+LIFE_DOUBT = Kind("life_doubt", severity="note", on_screen=True)
 
 
 def filled(parts: Sequence[Draws], life: LifeHistory) -> list[Draws]:
@@ -69,4 +70,4 @@ def doubt_findings(life: LifeHistory, seed: int | None) -> list[Finding]:
     text = (
         f"Each draw has its own life history, with these 95% ranges: {doubt}. The fitted curve is held fixed."
     )
-    return [Finding("life_doubt", "note", text, f"The seed is {seed}.")]
+    return [LIFE_DOUBT.finding(text, f"The seed is {seed}.")]

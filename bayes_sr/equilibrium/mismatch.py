@@ -8,18 +8,41 @@ from bayes_sr.curves.steepness import is_constant
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.life_history import LifeHistory, lag_of, unfished_spawners
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.words import number
 
 _TYPICAL_DEPLETION = 5
 """A stock that has persisted has S/R near its spawners per recruit, which is typically a fifth of SPR0."""
+SCALE = Kind("scale", severity="note")
+OTHER_STOCK = Kind(
+    "other_stock",
+    "Another stock's life history",
+    reach=2,
+    effect="Every reference point may be wrong.",
+    action="Check the files.",
+)
+OTHER_SPR0 = Kind(
+    "other_spr0",
+    "Steepness for another life history",
+    reach=0.5,
+    meaning="The steepness and R0 that were given hold for another life history, so here they differ.",
+)
+UNITS = Kind(
+    "units", "Units", reach=9, action="Check the units of the weights, spawners and recruits.", alarm="units"
+)
+RECRUIT_AGE = Kind(
+    "recruit_age",
+    "The recruits' age",
+    reach=1,
+    effect="The years of mortality between the two ages are miscounted.",
+)
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory) -> Iterator[Finding]:
     """What seems not to match, and any scale that was applied."""
     if life.scale != 1:
-        yield Finding("scale", "note", f"Everything per recruit is multiplied by {life.scale:g}.")
+        yield SCALE.finding(f"Everything per recruit is multiplied by {life.scale:g}.")
     spr0 = unfished_spawners(life)
     if stock := estimate.stock_data:
         if isinstance(life, AgeSchedule):
@@ -52,14 +75,14 @@ def _spawners_per_recruit(stock: StockData) -> float:
 def _about_schedule(stock: StockData, schedule: AgeSchedule) -> Iterator[Finding]:
     if schedule.stock not in (None, stock.name):
         meaning = f"The age schedule is for {schedule.stock!r}, but the curve is for {stock.name!r}."
-        yield Finding("other_stock", "caution", meaning)
+        yield OTHER_STOCK.finding(meaning)
     if lag_of(schedule) != schedule.ages[0]:
         if stock.lag not in (None, lag_of(schedule)):
             meaning = (
                 f"The recruits were paired at a lag of {stock.lag}. But this stock spawns late in the year, "
                 "after the fish of age 0 are counted, so those are the offspring of the year before."
             )
-            yield Finding("recruit_age", "caution", meaning, fix="Pair them with <lag=1>.")
+            yield RECRUIT_AGE.finding(meaning, fix="Pair them with <lag=1>.")
     elif stock.lag not in (None, schedule.ages[0]):
         meaning = (
             f"The recruits were paired at a lag of {stock.lag}, but the age schedule starts at age "
@@ -69,17 +92,14 @@ def _about_schedule(stock: StockData, schedule: AgeSchedule) -> Iterator[Finding
             "Unless the ages are in winter rings, start the schedule at the recruits' age, or correct "
             "the lag."
         )
-        yield Finding("recruit_age", "caution", meaning, fix=fix)
+        yield RECRUIT_AGE.finding(meaning, fix=fix)
 
 
 def _about_given_spr0(given: float, spr0: float) -> Iterator[Finding]:
     if 0.05 < abs(np.log(given / spr0)) < np.log(1000) / 2:
-        yield Finding(
-            "other_spr0",
-            "caution",
-            "The steepness and R0 that were given hold for another life history, so here they differ.",
-            f"They were given with an SPR0 of {number(given)}, and this one's is {number(spr0)}.",
-            f"To keep them, give spr0={spr0:.6g}. If spawners are females alone, set <sex_ratio=>.",
+        yield OTHER_SPR0.finding(
+            seen=f"They were given with an SPR0 of {number(given)}, and this one's is {number(spr0)}.",
+            fix=f"To keep them, give spr0={spr0:.6g}. If spawners are females alone, set <sex_ratio=>.",
         )
 
 
@@ -87,13 +107,11 @@ def _about_units(whose: str, spawners_per_recruit: float, spr0: float, scale: fl
     # Nearer to another power of 1,000 than to the typical value: above 6 times SPR0, or below 0.6% of it.
     power = round(np.log10(spawners_per_recruit / (spr0 / _TYPICAL_DEPLETION)) / 3)
     if power:
-        yield Finding(
-            "units",
-            "caution",
+        yield UNITS.finding(
             "The units look mismatched, so every reference point is in doubt.",
             f"{whose} spawners per recruit are {number(spawners_per_recruit)}, but the life history gives "
             f"{number(spr0)} unfished.",
             "If weights, spawners and recruits are in different units, pass "
             f"<scale={scale * 1000.0**power:g}> to multiply everything per recruit.",
-            1000.0**power,
+            value=1000.0**power,
         )

@@ -9,16 +9,21 @@ import numpy as np
 from bayes_sr.arrays import Positions, evenly, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.checks import edge_of_collapse
-from bayes_sr.equilibrium.current import Current
+from bayes_sr.equilibrium.current import STATUS_YEARS, Current
 from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import LifeHistory
+from bayes_sr.equilibrium.mismatch import UNITS
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.solver import end_to_end
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.results.average import Average, draw_counts
 from bayes_sr.words import listing, number, spans
+
+RUNS = Kind("runs", severity="note")
+NOT_MIXED = Kind("not_mixed", severity="note")
+MIXED_CONDITIONS = Kind("mixed_conditions", "Runs under different conditions", reach=0.6)
 
 
 class RunMixture(Average):
@@ -162,19 +167,19 @@ def _about_the_runs(
     runs: Mapping[str, ReferencePoints], weights: Mapping[str, float], shared: Sequence[str]
 ) -> Iterator[Finding]:
     stated = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items())
-    yield Finding("runs", "note", f"The runs have your weights: {stated}.")
+    yield RUNS.finding(f"The runs have your weights: {stated}.")
     stocks = dict.fromkeys(run.estimate.stock for run in runs.values())
     if len(stocks) > 1:
         text = f"The runs are named {listing(stocks)}. They are taken to be one stock, under the first name."
-        yield Finding("runs", "note", text)
+        yield RUNS.finding(text)
     if left_out := sorted({name for run in runs.values() for name in run.values} - set(shared)):
-        yield Finding("not_mixed", "note", f"Not every run has {listing(left_out)}, so they are left out.")
+        yield NOT_MIXED.finding(f"Not every run has {listing(left_out)}, so they are left out.")
     medians = [quantiles(run.values["s_msy"], [0.5])[0] for run in runs.values()]
     sizes = [size for size in medians if 0 < size < np.inf]
     if sizes and max(sizes) > 100 * min(sizes):
         meaning = "The runs seem to be in different units, so the mixed MSY and biomasses mean nothing."
         seen = f"Their S_MSY runs from {number(min(sizes))} to {number(max(sizes))}."
-        yield Finding("units", "caution", meaning, seen, "Put them in the same units.")
+        yield UNITS.finding(meaning, seen, "Put them in the same units.")
 
 
 def _about_conditions(runs: Mapping[str, ReferencePoints]) -> Iterator[Finding]:
@@ -191,7 +196,7 @@ def _about_conditions(runs: Mapping[str, ReferencePoints]) -> Iterator[Finding]:
         meaning = "The runs are taken under different conditions, so the mixture holds for none of them."
         seen = "; ".join(f"{name}: {_conditions_words(run)}" for name, run in runs.items())
         fix = "Unless that is the doubt you mean to show, give them the same."
-        yield Finding("mixed_conditions", "caution", meaning, f"{seen}.", fix)
+        yield MIXED_CONDITIONS.finding(meaning, f"{seen}.", fix)
 
 
 def _period(run: ReferencePoints) -> set[int]:
@@ -244,8 +249,8 @@ def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float)
         fishing = now.f and now.f._replace(year=None)
         now = replace(now, spawners=spawners, f=fishing)
         meaning = "The runs end in different years, so their status is not that of any one year."
-        findings.append(Finding("status_years", "caution", meaning, fix="Choose one with `year`."))
+        findings.append(STATUS_YEARS.finding(meaning, fix="Choose one with `year`."))
     if now.history:
-        findings.append(Finding("runs", "note", f"The past years shown are those of {next(iter(by_run))}."))
+        findings.append(RUNS.finding(f"The past years shown are those of {next(iter(by_run))}."))
     each_once = tuple(dict.fromkeys(about(points.estimate.stock, "runs", findings)))
     return Status(points.estimate, points, now, threshold, end_to_end(shares), each_once, each)

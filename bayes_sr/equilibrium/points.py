@@ -27,7 +27,7 @@ from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
 from bayes_sr.equilibrium.yield_curves import YieldCurves
 from bayes_sr.errors import whole_number
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
@@ -41,6 +41,13 @@ _MEAN_DIFFERS = 1.4
 _RATES = ("msy", "msy_lower", "msy_upper", "crash")
 _SET_BY_SLOPE = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for name in _RATES))
 _SET_BY_PLATEAU = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
+MEAN_RECRUITMENT = Kind(
+    "mean_recruitment",
+    "Mean and median recruitment differ",
+    reach=1.0,
+    action="Compare with mean recruitment.",
+)
+RECRUITMENT = Kind("recruitment", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -279,7 +286,7 @@ def stock_points(
             values |= {f"{quantity}_{name}": other[quantity] for quantity in _headline(pressure)}
 
     findings = [
-        Finding("recruitment", "note", f"Equilibria use {conditions.recruitment} recruitment."),
+        RECRUITMENT.finding(f"Equilibria use {conditions.recruitment} recruitment."),
         *estimate.conditions_notes(conditions),
         *checks.steepness_findings(estimate, conditions, life),
         *mismatch_findings(estimate, life),
@@ -323,7 +330,7 @@ def _about_mean(factor: float, msy: Array, msy_of_mean: Array) -> Finding:
         else f"Mean recruitment is {factor:.1f} times the median."
     )
     fix = "Compare with <recruitment='mean'>. What the stock would really yield lies between the two."
-    return Finding("mean_recruitment", "caution", meaning, seen, fix, factor)
+    return MEAN_RECRUITMENT.finding(meaning, seen, fix, value=factor)
 
 
 def _headline(pressure: str) -> tuple[str, ...]:

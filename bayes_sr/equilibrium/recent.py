@@ -13,7 +13,7 @@ import pandas as pd
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
@@ -24,6 +24,21 @@ from bayes_sr.words import percent, together_with
 PROBABLE = 0.8
 MUCH = 1.25
 """There is a caution if drift has at least that chance, and a median differs by this factor."""
+NO_RECENT = Kind(
+    "no_recent",
+    "No recent answer",
+    reach=0.3,
+    remedy="Ask for more <draws=>, or give <recent=False>.",
+    action="Sample for longer.",
+)
+RECENT_PRODUCTIVITY = Kind(
+    "recent_productivity",
+    "Recent productivity differs",
+    reach=1.5,
+    meaning="The long-term answer may not hold today.",
+    remedy="Decide which years to manage by. For the recent answer in full, give <drift=True>.",
+    action="Decide which years to manage by.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +97,7 @@ class Recent(Result):
 
     def _failed(self) -> Finding:
         meaning = "The fit in which productivity drifts did not converge, so its answer cannot be trusted."
-        return Finding("no_recent", "caution", meaning, fix="Ask for more <draws=>, or give <recent=False>.")
+        return NO_RECENT.finding(meaning)
 
     @cached_property
     def _medians(self) -> dict[str, tuple[float, float]]:
@@ -105,11 +120,7 @@ class Recent(Result):
         seen = f"The chance that productivity drifts is {percent(self.p_drift)}."
         if changes:
             seen += f" Its recent level makes {together_with(changes)}."
-        return Finding.judge(
-            "recent_productivity", self.p_drift, changes and self.p_drift >= PROBABLE, "caution", seen,
-            "The long-term answer may not hold today.",
-            "Decide which years to manage by. For the recent answer in full, give <drift=True>.",
-        )  # fmt: skip
+        return RECENT_PRODUCTIVITY.judge(self.p_drift, changes and self.p_drift >= PROBABLE, seen)
 
     @property
     def title(self) -> str:

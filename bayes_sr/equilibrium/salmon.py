@@ -16,7 +16,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.models.error_models import by_year
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
@@ -26,8 +26,8 @@ from bayes_sr.words import number
 SHARES = (0.7, 0.8, 0.9)
 PROBABILITY = 0.8
 NEAR = 0.9
-GOAL_BELOW_DATA = "goal_below_data"
 _MOST_VALUES_AT_ONCE = 500_000
+GOAL_BELOW_DATA = Kind("goal_below_data", "The goal reaches below the data", reach=8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -194,7 +194,7 @@ class YieldProfile(OfEstimate):
         meaning = "No escapement that low has been seen, so its yield comes from the curve's shape alone."
         seen = " ".join([*reaching, f"The lowest observed is {number(lowest)}, in {year}."])
         fix = "Do not set a goal below the lowest observed escapement without other evidence."
-        return [Finding(GOAL_BELOW_DATA, "caution", f"{seen} {meaning}", "", fix, lowest, (year,))]
+        return [GOAL_BELOW_DATA.finding(f"{seen} {meaning}", fix=fix, value=lowest, years=(year,))]
 
     def joint_rows(self, prob: float = 0.95) -> pd.DataFrame:
         """With Ricker's rows too, under that curve's name."""

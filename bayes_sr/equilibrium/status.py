@@ -14,7 +14,7 @@ from bayes_sr.equilibrium.checks import point_estimate
 from bayes_sr.equilibrium.current import Current, Seen, current, history_in
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
@@ -33,6 +33,8 @@ _CARRIED = {
     "steepness_prior",
 }
 """The findings about reference points that must be repeated beside a status."""
+CURRENT = Kind("current", severity="note")
+DOOMED_STATUS = Kind("doomed_status", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,15 +150,15 @@ def status_of(
         ratios["f_ratio"] = _fishing_ratio(_true_rates(now.f, points.pressure, len(f_msy), rng), f_msy)
         words.append(now.f.words("F" if points.pressure == "f" else "Harvest rate"))
 
-    findings = [Finding("current", "note", " ".join(words)), *now.findings]
+    findings = [CURRENT.finding(" ".join(words)), *now.findings]
     findings += [finding for finding in points.findings if finding.name in _CARRIED]
     doomed = points.counts["cannot_replace"] / points.counts["draws"]
     if advised:
-        findings.append(Finding("current", "note", "Status is against the advised F_MSY and S_MSY."))
+        findings.append(CURRENT.finding("Status is against the advised F_MSY and S_MSY."))
     elif doomed:
         meaning = "Where the stock cannot replace itself it counts as overfished, with S / S_MSY at 0."
         seen = f"That is {number(100 * doomed, 2)}% of the draws."
-        findings.append(Finding("doomed_status", "note", meaning, seen))
+        findings.append(DOOMED_STATUS.finding(meaning, seen))
     findings += point_estimate(estimate)
     own = about(estimate.stock, estimate.curve, findings)
     return Status(estimate, points, now, threshold, ratios, own, advised=advised)

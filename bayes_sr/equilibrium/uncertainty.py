@@ -10,7 +10,7 @@ from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import LifeHistory, pressure_name
 from bayes_sr.equilibrium.solver import landmarks_of
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
@@ -23,6 +23,7 @@ SOURCES = {
     "parameters": "the curve's parameters",
     "life_history": "the life history",
 }
+SHARES = Kind("shares", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +112,7 @@ def apportion(
         notes.append("The life history has no share only because it is taken as known.")
     if len(parts) == len(set(runs)):
         notes.append("The choice of curve has no share only because one curve is used.")
-    findings = about(estimate.stock, estimate.curve, (Finding("shares", "note", text) for text in notes))
+    findings = about(estimate.stock, estimate.curve, (SHARES.finding(text) for text in notes))
     return Uncertainty(points, estimate, shares, findings)
 
 

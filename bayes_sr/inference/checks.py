@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.curves.library import get_curve
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
@@ -15,6 +15,38 @@ from bayes_sr.words import number
 
 SENSITIVITY_LIMIT = 0.1
 SCATTER_LIMIT = 0.02
+BREAKPOINT = Kind(
+    "breakpoint",
+    "The breakpoint is outside the data",
+    reach=0.25,
+    remedy="Do not use it as a limit reference point as it is. Fix k at a value you can defend, or "
+    "give it a prior.",
+)
+ASSESSMENT_CURVE = Kind(
+    "assessment_curve",
+    "Recruitment is not data",
+    reach=2,
+    meaning="Recruitment lies almost exactly on a curve, so it is probably an assessment model's own "
+    "stock-recruitment curve and not data.",
+    remedy="A fit only recovers that assumption, with falsely narrow intervals. Use years with "
+    "estimated recruitment.",
+)
+TREND = Kind(
+    "trend",
+    "Productivity has changed",
+    reach=0.6,
+    meaning="The residuals have a trend, so the average curve may not describe today's productivity.",
+    action="Compare a fit in which it drifts, or has regimes.",
+)
+AUTOCORRELATION = Kind(
+    "autocorrelation",
+    "Runs of good and bad years",
+    reach=0.3,
+    remedy="Fit with <ar1=True>.",
+    action="Allow for autocorrelation.",
+)
+PRIOR_SLOPE = Kind("prior_slope", "Few years at low spawners", reach=0.5)
+PRIOR_PLATEAU = Kind("prior_plateau", "Few years at high spawners", reach=0.4)
 
 
 def fisheries_findings(draws: Draws, pooled: bool, borrowed: Sequence[str]) -> Iterator[Finding]:
@@ -41,10 +73,10 @@ def _prior_sensitivity(draws: Draws, problem: Problem, borrowed: Sequence[str]) 
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
     rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [
-        ("prior_slope", "slope at the origin", "", draws.values["alpha"], "alpha", "low", rates),
-        ("prior_plateau", "plateau", " (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),
+        (PRIOR_SLOPE, "slope at the origin", "", draws.values["alpha"], "alpha", "low", rates),
+        (PRIOR_PLATEAU, "plateau", " (the highest recruitment)", plateau, "k", "high", "MSY and S_MSY"),
     ]
-    for name, subject, gloss, values, parameter, side, affected in subjects:
+    for kind, subject, gloss, values, parameter, side, affected in subjects:
         if parameter not in free:
             continue
         moved = sensitivity(np.log(values), np.asarray(log_prior))
@@ -53,8 +85,8 @@ def _prior_sensitivity(draws: Draws, problem: Problem, borrowed: Sequence[str]) 
         if parameter not in borrowed:
             source = "the prior"
             remedy = f"Choose the prior on {parameter} with care, or pool it with similar stocks. "
-        yield Finding.judge(
-            name, moved, moved > SENSITIVITY_LIMIT, "caution",
+        yield kind.judge(
+            moved, moved > SENSITIVITY_LIMIT,
             f"The prior sensitivity of the {subject} is {moved:.2f}; above "
             f"{SENSITIVITY_LIMIT} is notable.",
             f"The {subject}{gloss} comes in good part from {source}, not from these data, and so do "
@@ -72,14 +104,13 @@ def _breakpoint(k: Array, spawners: Array) -> Finding:
         side = "above the highest"
     else:
         side = "below the lowest or above the highest"
-    return Finding.judge(
-        "breakpoint", below + above, below + above > 0.5, "caution",
+    return BREAKPOINT.judge(
+        below + above,
+        below + above > 0.5,
         f"The chance that the breakpoint is outside the observed spawners ({number(spawners.min())} to "
         f"{number(spawners.max())}) is {below + above:.0%}.",
         f"The breakpoint is probably {side} spawners seen, where the data cannot place it.",
-        "Do not use it as a limit reference point as it is. Fix k at a value you can defend, or "
-        "give it a prior.",
-    )  # fmt: skip
+    )
 
 
 def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iterator[Finding]:
@@ -88,38 +119,35 @@ def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iter
     if count < 6:
         return
     scatter = min(residuals.std(), _scatter_about_usual_curves(problem))
-    yield Finding.judge(
-        "assessment_curve", scatter, scatter < SCATTER_LIMIT, "caution",
+    yield ASSESSMENT_CURVE.judge(
+        scatter,
+        scatter < SCATTER_LIMIT,
         f"Log recruitment scatters around the best-fitting curve with SD {number(scatter, 2)}.",
-        "Recruitment lies almost exactly on a curve, so it is probably an assessment model's own "
-        "stock-recruitment curve and not data.",
-        "A fit only recovers that assumption, with falsely narrow intervals. Use years with "
-        "estimated recruitment.",
-    )  # fmt: skip
+    )
     if any(term.drifts for term in problem.spec.terms):
         return
     correlation, step, pairs = lag_correlation(residuals, problem.years)
     if not problem.spec.residuals.has_memory:
-        yield Finding.judge(
-            "autocorrelation", correlation, abs(correlation) * np.sqrt(pairs) > 1.96, "caution",
+        yield AUTOCORRELATION.judge(
+            correlation,
+            abs(correlation) * np.sqrt(pairs) > 1.96,
             f"Residuals {'one year' if step == 1 else f'{step} years'} apart have correlation "
             f"{correlation:.2f}.",
             "The residuals are autocorrelated, so the intervals are too "
             f"{'narrow' if correlation > 0 else 'wide'}.",
-            "Fit with <ar1=True>.",
-        )  # fmt: skip
+        )
     years = problem.years - problem.years.mean()
     slope = float(years @ residuals / (years @ years))
     rest = residuals - residuals.mean() - slope * years
     # Autocorrelation makes a chance trend likelier, so it widens the slope's standard error.
     memory = max(lag_correlation(rest, problem.years)[0], 0.0)
     error = np.sqrt(rest @ rest / (count - 2) / (years @ years) * (1 + memory) / (1 - memory))
-    yield Finding.judge(
-        "trend", slope, abs(slope) > 2.5 * error, "caution",
+    yield TREND.judge(
+        slope,
+        abs(slope) > 2.5 * error,
         f"Residual recruitment changes by {np.expm1(slope):+.1%} a year.",
-        "The residuals have a trend, so the average curve may not describe today's productivity.",
-        if_trend,
-    )  # fmt: skip
+        fix=if_trend,
+    )
 
 
 def _scatter_about_usual_curves(problem: Problem) -> float:

@@ -7,13 +7,21 @@ import numpy as np
 from scipy.special import softmax
 
 from bayes_sr.arrays import Array
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
 
 INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4
+INFLUENCE = Kind(
+    "influence",
+    "An influential year",
+    reach=0.6,
+    meaning="One year drives the fit.",
+    effect="An error in it would shift the advice.",
+    action="Check it, and compare a fit without it.",
+)
 
 
 def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> Iterator[Finding]:
@@ -53,13 +61,14 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> 
             shifts[row] = np.abs(linked(refit(without)).mean(axis=1) - mean) / sd
     worst, which = np.unravel_index(shifts.argmax(), shifts.shape)
     year = int(problem.years[worst])
-    finding = Finding.judge(
-        "influence", shifts.max(), shifts.max() > INFLUENCE_LIMIT, "caution",
+    finding = INFLUENCE.judge(
+        shifts.max(),
+        shifts.max() > INFLUENCE_LIMIT,
         f"Leaving out {year}, the most influential year, moves {names[which]} by about {shifts.max():.1f} "
         "posterior SDs.",
-        "One year drives the fit.",
-        f"Check that year's data, and compare a fit with <exclude_years=[{year}]> or <errors='student_t'>.",
-    )  # fmt: skip
+        fix=f"Check that year's data, and compare a fit with <exclude_years=[{year}]> or "
+        "<errors='student_t'>.",
+    )
     yield replace(finding, years=(year,))
 
 

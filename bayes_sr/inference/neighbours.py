@@ -5,11 +5,20 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.pool import Pool
 
 LEAST_CORRELATION = 0.1
 _STANDARD_ERRORS = 3.0
+SHARED_YEARS = Kind(
+    "shared_years",
+    "Neighbours share good and bad years",
+    reach=0.7,
+    meaning="The stocks have good and bad years together, but are taken as independent. So the intervals "
+    "of what they have in common, above all a covariate's effect, are too narrow.",
+    remedy="Fit with <shared_years=True>.",
+    action="Fit it with shared years.",
+)
 
 
 def shared_years_findings(pool: Pool, drawn: Mapping[str, Array]) -> Iterator[Finding]:
@@ -34,13 +43,8 @@ def shared_years_findings(pool: Pool, drawn: Mapping[str, Array]) -> Iterator[Fi
         (np.bincount(of_row, residuals) ** 2 - np.bincount(of_row, residuals**2)).sum() / 2 / pairs
     )
     among = "stocks of one group" if pool.groups else "the stocks"
-    yield Finding.judge(
-        "shared_years",
+    yield SHARED_YEARS.judge(
         correlation,
         correlation > max(LEAST_CORRELATION, _STANDARD_ERRORS / np.sqrt(pairs)),
-        "caution",
         f"In the same year, the residuals of {among} correlate {correlation:.2f}.",
-        "The stocks have good and bad years together, but are taken as independent. So the intervals of what "
-        "they have in common, above all a covariate's effect, are too narrow.",
-        "Fit with <shared_years=True>.",
     )

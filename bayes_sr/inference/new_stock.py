@@ -10,7 +10,7 @@ from bayes_sr.arrays import Array, Positions
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
@@ -24,6 +24,12 @@ from bayes_sr.words import listing, number
 GroupName = str | Sequence[str] | Mapping[str, str] | None
 _REPEATS = 10
 """New stocks for each posterior draw, to steady the tails."""
+SIZE_EXTRAPOLATION = Kind(
+    "size_extrapolation",
+    "A size beyond the pooled stocks'",
+    reach=0.6,
+    remedy="Check that it is in the same units.",
+)
 
 
 class _Place(NamedTuple):
@@ -295,13 +301,13 @@ def as_curve(
     """The draws of `new_stock` as a whole curve, if all that it needs was pooled."""
     if pool.size is not None and pool.varying["k"].is_pooled and "k" not in drawn:
         raise InputError(
-            f"k was pooled by {pool.size_column or 'size'}, so give the new stock's as `size` (--new-size)."
+            f"k was pooled by {pool.size_column or 'size'}, so give the new stock's as <new_stock.size=>."
         )
     if pool.slope_name not in drawn or "k" not in drawn:
         raise InputError(
             "A stock with no data has a curve only if both alpha and k were pooled. Fit the "
             "meta-analysis with "
-            "a habitat size, as size= (--size)."
+            "a habitat size, as <size=>."
         )
     if (pool.spr0 is None) != (spr0 is None):
         raise InputError("Give the new stock's `spr0` if, and only if, alpha * SPR0 was pooled.")
@@ -321,4 +327,4 @@ def about_new_size(pool: Pool, size: float | None) -> list[Finding]:
     meaning = (
         "The new stock's size is far outside those of the pooled stocks, so its capacity is an extrapolation."
     )
-    return [Finding("size_extrapolation", "caution", meaning, seen, "Check that it is in the same units.")]
+    return [SIZE_EXTRAPOLATION.finding(meaning, seen)]

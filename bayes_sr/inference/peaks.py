@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import exprel, gammaln, ndtr, ndtri
 
 from bayes_sr.arrays import Array, Flags
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.inference.collapsed import Collapsed, collapsible
 from bayes_sr.inference.remedies import SMOOTHER
 from bayes_sr.models.problem import Problem
@@ -24,6 +24,12 @@ _JUMPS = 2
 _BLUR = 0.3
 """In log k, about the error of a poor count."""
 _MOST_CELLS = 12_000
+PEAKS = Kind(
+    "peaks",
+    "A peak was missed",
+    severity="fail",
+    meaning="The chains missed or misweighed a peak of the posterior.",
+)
 
 
 class _Grid(NamedTuple):
@@ -242,13 +248,13 @@ class Marginal:
         log_k, exact = self.cdf
         drawn = np.sort(np.log(k).ravel())
         gap = np.abs(exact - np.searchsorted(drawn, log_k) / len(drawn)).max()
-        return Finding.judge(
-            "peaks", gap, not gap < CDF_LIMIT, "fail",
+        return PEAKS.judge(
+            gap,
+            not gap < CDF_LIMIT,
             f"The draws of k are within {gap:.3f} of its exact distribution; that should be below "
             f"{CDF_LIMIT}.",
-            "The chains missed or misweighed a peak of the posterior.",
-            f"Ask for more <draws=>. {SMOOTHER}",
-        )  # fmt: skip
+            fix=f"Ask for more <draws=>. {SMOOTHER}",
+        )
 
 
 def integrated(problem: Problem) -> Marginal | None:

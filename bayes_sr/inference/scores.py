@@ -5,12 +5,15 @@ import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.progress import track
+from bayes_sr.findings import Kind
 from bayes_sr.inference.peaks import integrated
 from bayes_sr.inference.posterior import Posterior
 from bayes_sr.sampling.bridge import log_ratio
 from bayes_sr.sampling.importance import left_out
 
 PARETO_LIMIT = 0.7
+DOUBTFUL_SCORE = Kind("doubtful_score", "The score is doubtful", reach=0.1)
+UNTRUSTED_SCORE = Kind("untrusted_score", "A score that cannot be trusted", reach=9, alarm="fail")
 
 
 def _held_out(without: Posterior, seen: Posterior, row: int) -> tuple[float, bool]:

@@ -8,12 +8,35 @@ import scipy
 from scipy.special import softmax
 
 from bayes_sr.arrays import Array
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.inference.evidence import under_other_priors
 from bayes_sr.inference.posterior import Posterior
 from bayes_sr.words import listing
 
 LEANING_LIMIT = 0.1
+UNEQUAL_PRIORS = Kind("unequal_priors", "The fits' priors differ", reach=0.3)
+PRIOR_WEIGHTS = Kind(
+    "prior_weights",
+    "The curves' weights",
+    reach=0.3,
+    meaning="The weights lean on the priors.",
+    remedy="Read each curve's results beside the average's, and try <weights='pseudo_bma'>.",
+    action="Read each curve's results beside the average's.",
+)
+ROUGH_EVIDENCE = Kind(
+    "rough_evidence",
+    "The weights are rough",
+    reach=0.2,
+    meaning="The weights are rough.",
+    remedy="Ask for more <draws=>.",
+)
+NO_EVIDENCE = Kind(
+    "no_evidence",
+    "Weights without evidence",
+    reach=0.2,
+    meaning="The weights are pseudo-BMA+, for want of evidence.",
+)
+WEIGHTS = Kind("weights", severity="note")
 
 
 def by_evidence(named: Mapping[str, Posterior]) -> tuple[Array | None, list[Finding]]:
@@ -24,9 +47,7 @@ def by_evidence(named: Mapping[str, Posterior]) -> tuple[Array | None, list[Find
             f"There is none for {listing(lacking)}: a stock from a meta-analysis, or a very short run, has "
             "none."
         )
-        return None, [
-            Finding("no_evidence", "caution", "The weights are pseudo-BMA+, for want of evidence.", seen)
-        ]
+        return None, [NO_EVIDENCE.finding(seen=seen)]
     evidence, errors = np.array(known).T
     weights = softmax(evidence)
     findings = []
@@ -37,21 +58,18 @@ def by_evidence(named: Mapping[str, Posterior]) -> tuple[Array | None, list[Find
         name = list(named)[moves.argmax()]
         low, high = np.sort(others[moves.argmax()])
         findings.append(
-            Finding.judge(
-                "prior_weights", moves.max(), moves.max() > LEANING_LIMIT, "caution",
+            PRIOR_WEIGHTS.judge(
+                moves.max(),
+                moves.max() > LEANING_LIMIT,
                 f"With the variances of the curves' priors halved or doubled, the weight of {name} runs from "
                 f"{low:.2f} to {high:.2f}.",
-                "The weights lean on the priors.",
-                "Read each curve's results beside the average's, and try <weights='pseudo_bma'>.",
             )
-        )  # fmt: skip
+        )
         findings += unequal_priors(named)
     rough = np.where(weights > 0.01, errors, 0.0)
     if rough.max() > 0.1:
         seen = f"The log evidence of {list(named)[rough.argmax()]} has a standard error of {rough.max():.2f}."
-        findings.append(
-            Finding("rough_evidence", "caution", "The weights are rough.", seen, "Ask for more <draws=>.")
-        )
+        findings.append(ROUGH_EVIDENCE.finding(seen=seen))
     return weights, findings
 
 
@@ -68,7 +86,7 @@ def unequal_priors(named: Mapping[str, Posterior]) -> list[Finding]:
         "The weights lean on the priors, which differ between the fits: a vaguer one lowers the evidence."
     )
     fix = "Unless they are meant to differ, give every curve the same. Or use <weights='pseudo_bma'>."
-    return [Finding("unequal_priors", "caution", meaning, f"They differ for {listing(unequal)}.", fix)]
+    return [UNEQUAL_PRIORS.finding(meaning, f"They differ for {listing(unequal)}.", fix)]
 
 
 def by_stacking(scores: Array) -> Array:

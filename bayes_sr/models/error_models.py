@@ -165,6 +165,6 @@ def get_errors(name: str, ar1: bool = False) -> ErrorModel:
     if ar1 and name != LOGNORMAL.name:
         raise InputError(
             f"AR(1) residuals with {name} errors are not supported. "
-            "Leave out ar1 (--ar1), or use lognormal errors."
+            "Leave out <ar1=True>, or use lognormal errors."
         )
     return _MODELS[name]

@@ -10,12 +10,13 @@ from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.steepness import is_constant, unfished_state
 from bayes_sr.curves.support import POSITIVE
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import NO_EFFECT, Finding, Kind, no_effect
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike, override, parse_prior
 from bayes_sr.words import listing, together_with
 
 SLOPES = ("alpha", "steepness", "alpha_spr0")
 """The ways to give a prior on the slope at the origin."""
+FIXED_K = Kind("fixed_k", "A fixed k", reach=0.7)
 
 
 def _split(name: str, curves: Sequence[Curve]) -> tuple[str | None, str]:
@@ -62,9 +63,7 @@ def sharing_findings(given: PriorsLike, curves: Sequence[Curve]) -> list[Finding
             meaning = (
                 f"`{name}` has no effect on the curves fitted here, but only on a B_lim from a breakpoint."
             )
-            findings.append(
-                Finding("no_effect", "caution", meaning, fix="Unless it is for that, leave it out.")
-            )
+            findings.append(NO_EFFECT.finding(meaning, fix="Unless it is for that, leave it out."))
         elif named_curve is not None and named_curve not in fitted:
             findings.append(no_effect(name, f"{named_curve} is not fitted here", "Leave that prior out."))
 
@@ -78,7 +77,7 @@ def sharing_findings(given: PriorsLike, curves: Sequence[Curve]) -> list[Finding
                 "else in each curve. A curve that the value does not suit loses its weight."
             )
             fix = f"To fix it for one curve, give the prior as {example}.k."
-            findings.append(Finding("fixed_k", "caution", meaning, fix=fix))
+            findings.append(FIXED_K.finding(meaning, fix=fix))
     return findings
 
 
@@ -90,9 +89,9 @@ def resolve(
     if len(slopes) > 1:
         raise InputError(f"Priors on {' and '.join(slopes)} say the same thing twice. Keep one.")
     if "rho" in given and "rho" not in defaults:
-        raise InputError("A prior on 'rho' needs AR(1) residuals. Add ar1=True (--ar1).")
+        raise InputError("A prior on 'rho' needs AR(1) residuals. Add <ar1=True>.")
     if "drift" in given and "drift" not in defaults:
-        raise InputError("A prior on 'drift' needs drifting productivity. Fit with drift=True (fit --drift).")
+        raise InputError("A prior on 'drift' needs drifting productivity. Fit with <drift=True>.")
     if slopes in ([], ["alpha"]):
         return override(defaults, given)
 
@@ -100,7 +99,7 @@ def resolve(
     if spr0 is None:
         raise InputError(
             f"A prior on {name} needs the stock's unfished spawners per recruit. "
-            "Give spr0= (--spr0, --ages or --survival)."
+            "Give <spr0=>, or a life history."
         )
     priors = override(defaults, {other: value for other, value in given.items() if other != name})
     alpha_spr0 = parse_prior(name, given[name], POSITIVE)

@@ -50,9 +50,7 @@ def _given(pool: Pool, defaults: Mapping[str, Prior], name: str, value: PriorLik
     """One of the user's priors, under the name that the model has for it."""
     if name == SIZE_EXPONENT:
         if pool.size is None or pool.ways["k"] == "own":
-            raise InputError(
-                "A prior on size_exponent needs k to be pooled by a habitat size. Give size= (--size)."
-            )
+            raise InputError("A prior on size_exponent needs k to be pooled by a habitat size. Give <size=>.")
         prior = parse_prior(name, value, REAL)
         if not prior.fixed and np.ptp(pool.log_size) == 0:
             raise DataError(

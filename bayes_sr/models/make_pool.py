@@ -10,7 +10,7 @@ from bayes_sr.curves.support import CORRELATION
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.stock_data import StockData, exclusion_findings
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.messages import announce
 from bayes_sr.models.hyperpriors import with_priors
 from bayes_sr.models.options import names
@@ -25,6 +25,17 @@ from bayes_sr.models.terms.shared_years import Shared
 from bayes_sr.words import listing
 
 FEWEST_STOCKS = 2
+K_WITHOUT_SIZE = Kind(
+    "k_without_size", "k is pooled without a size", reach=0.7, remedy="Give <size=> if they are not."
+)
+LONE_STOCK = Kind(
+    "lone_stock",
+    "A group of one stock",
+    reach=0.3,
+    meaning="A group with one stock has nothing to pool: its mean is that stock's, and "
+    "its SD is the prior's.",
+    remedy="Join it to another group, or pool over all the stocks.",
+)
 
 
 def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, pooling: Pooling) -> Pool:
@@ -37,7 +48,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
         announce(about_outliers)
         raise DataError(
             f"A meta-analysis needs at least {FEWEST_STOCKS} stocks, and the data have {len(order)}. "
-            "Check the stock column (--stock-column), or use fit for one stock."
+            "Check the stock column (<stock_column=>), or use fit for one stock."
         )
     groups = names(pooling.group)
     yearly = [name for name in names(pooling.covariates) if is_yearly(rows, name)]
@@ -84,7 +95,7 @@ def _shared(spec: ModelSpec, pooling: Pooling, yearly: Sequence[str]) -> Shared 
         if pooling.shared_years is False:
             raise InputError(
                 "In a meta-analysis, drift is a trend that a group's stocks share, so it needs shared years. "
-                "Leave out shared_years=False (--no-shared-years), or fit each stock by itself."
+                "Leave out <shared_years=False>, or fit each stock by itself."
             )
         return SharedTrend()
     if pooling.shared_years or (pooling.shared_years is None and yearly):
@@ -122,9 +133,7 @@ def _default_ways(spec: ModelSpec, pooling: Pooling, problems: Sequence[Problem]
 
 def _check_ways(ways: dict[str, str], pooling: Pooling, by_stock: Sequence[str]) -> None:
     if pooling.correlated and ways["k"] == "own":
-        raise InputError(
-            "Correlating k with alpha needs a habitat size by which to pool k. Give size= (--size)."
-        )
+        raise InputError("Correlating k with alpha needs a habitat size by which to pool k. Give <size=>.")
     if pooling.correlated and {ways["alpha"], ways["k"]} & {"own", "shared"}:
         raise InputError(
             "alpha and k can be correlated only if both vary about a mean. Pool them over "
@@ -161,21 +170,9 @@ def _about_pooling(pool: Pool) -> Iterator[Finding]:
             "k is pooled without a habitat size, so the stocks are taken to be of like size, in "
             "the same units."
         )
-        yield Finding(
-            "k_without_size",
-            "caution" if len(units) > 1 else "note",
-            meaning,
-            fix="Give <size=> if they are not.",
-        )
+        yield K_WITHOUT_SIZE.finding(meaning, minor=len(units) <= 1)
     if pool.by_group:
         alone = np.bincount(pool.group_of_stock)[pool.group_of_stock] == 1
         for position in np.flatnonzero(alone):
             group = pool.group_labels[pool.group_of_stock[position]]
-            yield Finding(
-                "lone_stock",
-                "caution",
-                "A group with one stock has nothing to pool: its mean is that stock's, and "
-                "its SD is the prior's.",
-                f"{pool.stocks[position]!r} is the only stock of {group!r}.",
-                "Join it to another group, or pool over all the stocks.",
-            )
+            yield LONE_STOCK.finding(seen=f"{pool.stocks[position]!r} is the only stock of {group!r}.")

@@ -107,7 +107,7 @@ class ModelOptions:
         if not self.drift:
             return AR1() if ar1 else Independent()
         if errors is not LOGNORMAL:
-            raise InputError("Drift needs lognormal errors. Leave out drift (--drift), or errors (--errors).")
+            raise InputError("Drift needs lognormal errors. Leave out <drift=True>, or <errors=>.")
         return WalkWithAR1() if ar1 else RandomWalk()
 
 

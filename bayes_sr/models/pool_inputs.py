@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.errors import DataError, InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 OUTLIER_FACTOR = 100.0
+OUTLIERS = Kind("outliers", "Stocks far from the rest", reach=1, action="Check their units.")
 
 
 def trait_table(rows: pd.DataFrame, groups: Sequence[str], covariates: Sequence[str]) -> pd.DataFrame:
@@ -86,7 +87,7 @@ def screened(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[p
     slopes = np.log10(rows["recruits"] / rows["spawners"]).groupby(rows["stock"]).quantile(0.75)
     what = "slope"
     cause = (
-        "Slopes can be pooled only in common units, and across species only with each stock's SPR0 (--spr0)"
+        "Slopes can be pooled only in common units, and across species only with each stock's SPR0 (<spr0=>)"
     )
     if spr0 is not None:
         slopes = slopes + np.log10(spr0[slopes.index])
@@ -104,10 +105,10 @@ def screened(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[p
     )
     if action == "stop":
         raise DataError(
-            f"{found} {cause}. Correct the units, leave those stocks out with outliers='drop' (--outliers "
-            "drop), or pool them as they are with outliers='keep'."
+            f"{found} {cause}. Correct the units, leave those stocks out with <outliers='drop'>, "
+            "or pool them as they are with <outliers='keep'>."
         )
     if action == "keep":
-        return rows, [Finding("outliers", "caution", f"{found} They were pooled as they are.")]
+        return rows, [OUTLIERS.finding(f"{found} They were pooled as they are.")]
     kept = rows[~rows["stock"].isin(apart.index)]
-    return kept, [Finding("outliers", "caution", f"{found} They were left out.")]
+    return kept, [OUTLIERS.finding(f"{found} They were left out.")]

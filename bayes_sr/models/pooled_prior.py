@@ -13,11 +13,20 @@ from bayes_sr.curves.support import POSITIVE, one_number
 from bayes_sr.data.output import write_bytes
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike
 from bayes_sr.words import together_with
 
 _FORMAT = 2
+PRIOR_COVARIATES = Kind("prior_covariates", severity="note")
+PRIOR_UNUSED = Kind("prior_unused", severity="note")
+SIZE = Kind("size", severity="note")
+NO_SIZE = Kind(
+    "no_size",
+    "The stock's size is not known",
+    reach=0.3,
+    remedy="Give it with <size=>, which in Python goes to prior.for_size().",
+)
 
 
 @dataclass(frozen=True)
@@ -84,9 +93,7 @@ class PooledPrior(Mapping[str, PriorLike]):
     def for_size(self, size: float) -> "PooledPrior":
         """With a prior on k too, for a stock with this much habitat."""
         if self.per_size is None:
-            raise InputError(
-                "This prior has no k for each unit of size. Pool again with size= (meta --size)."
-            )
+            raise InputError("This prior has no k for each unit of size. Pool again with <size=>.")
         size = one_number("size", size, POSITIVE)
         ends = np.multiply(self.per_size[1], size)
         k = tuple(ends.tolist()) if ends.ndim else float(ends)
@@ -113,7 +120,7 @@ class PooledPrior(Mapping[str, PriorLike]):
             meaning = (
                 f"This model has no {together_with(unused)}, so that part of the pooled prior is not used."
             )
-            findings.append(Finding("prior_unused", "note", meaning))
+            findings.append(PRIOR_UNUSED.finding(meaning))
         return replace(self, ranges=ranges), findings
 
     def _with_size_of(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
@@ -122,14 +129,12 @@ class PooledPrior(Mapping[str, PriorLike]):
         column, _ = self.per_size
         if column not in stock.rows:
             meaning = f"The pooled prior on k is not used, since the stock's {column or 'size'} is not known."
-            return self, [
-                Finding("no_size", "caution", meaning, fix="Give it with --size, or prior.for_size().")
-            ]
+            return self, [NO_SIZE.finding(meaning)]
         sizes = _distinct_numbers(stock.rows[column])
         if len(sizes) != 1 or not 0 < sizes[0] < np.inf:
             raise DataError(f"Stock {stock.name!r}: {column!r} must hold one positive size. Correct it.")
         text = f"The pooled prior on k is that for {column} = {sizes[0]:g}."
-        return self.for_size(sizes[0]), [Finding("size", "note", text)]
+        return self.for_size(sizes[0]), [SIZE.finding(text)]
 
     def _with_covariates_of(self, stock: StockData) -> tuple["PooledPrior", list[Finding]]:
         slope = self.by_covariates
@@ -146,21 +151,21 @@ class PooledPrior(Mapping[str, PriorLike]):
                 f"includes the spread of {together_with(slope.centres)} among the pooled stocks."
             )
             fix = "Add it as a column to narrow that."
-            return self, [Finding("prior_covariates", "note", meaning, fix=fix)]
+            return self, [PRIOR_COVARIATES.finding(meaning, fix=fix)]
         at = ", ".join(f"{name} = {value:g}" for name, value in values.items())
-        note = Finding("prior_covariates", "note", f"The pooled prior on the slope is that for {at}.")
+        note = PRIOR_COVARIATES.finding(f"The pooled prior on the slope is that for {at}.")
         return self.replacing({slope.parameter: slope.range_at(list(values.values()))}), [note]
 
     def check_model(self, curve: str, errors: str) -> None:
         if curve != self.curve:
             raise InputError(
                 f"This prior was pooled under the {self.curve} curve, and slopes differ between curves. "
-                f"Fit {self.curve} (--curve), or pool again with {curve}."
+                f"Fit with <curve={self.curve!r}>, or pool again with {curve}."
             )
         if (errors == "gamma") != (self.errors == "gamma"):
             raise InputError(
                 f"This prior was pooled with {self.errors} errors, and the curve is mean recruitment only "
-                f"with gamma errors. Fit with {self.errors} errors (--errors), or pool again with {errors}."
+                f"with gamma errors. Fit with <errors={self.errors!r}>, or pool again with {errors}."
             )
 
     def _oldest_format(self) -> int:
@@ -188,7 +193,7 @@ class PooledPrior(Mapping[str, PriorLike]):
         return content
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write it as JSON, for `load` or `--prior FILE`."""
+        """Write it as JSON, for `load` or the command."""
         write_bytes(f"{json.dumps(self.to_json(), indent=2)}\n".encode(), path)
 
     @classmethod

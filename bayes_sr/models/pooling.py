@@ -42,12 +42,12 @@ class Pooling:
                         "for all of them, and cannot be pooled otherwise. Leave it out of `pooling`."
                     )
             elif name == "rho" and name not in defaults:
-                raise InputError("Pooling rho needs AR(1) residuals. Add ar1=True (--ar1).")
+                raise InputError("Pooling rho needs AR(1) residuals. Add <ar1=True>.")
             elif parameter not in defaults:
                 raise unknown("parameter to pool", name, [own.removeprefix("beta_") for own in defaults])
             elif way == "group" and not self.group:
                 raise InputError(
-                    f"Pooling {name} by group needs groups. Give group= (--group), or pool it over 'all'."
+                    f"Pooling {name} by group needs groups. Give <group=>, or pool it over 'all'."
                 )
             else:
                 ways[parameter] = way

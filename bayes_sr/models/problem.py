@@ -11,7 +11,7 @@ from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.given_priors import SLOPES, resolve
@@ -20,6 +20,8 @@ from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geom
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import RandomWalk, WalkWithAR1
 from bayes_sr.words import listing
+
+MEAN_STEEPNESS = Kind("mean_steepness", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class Problem:
             findings += [*from_table, *left_out]
         if spec.has_steepness_prior and spec.errors.fitted_recruitment == "mean":
             text = f"With {spec.errors.name} errors the prior on steepness is that of mean recruitment."
-            findings.append(Finding("mean_steepness", "note", text))
+            findings.append(MEAN_STEEPNESS.finding(text))
         announce(findings)
 
         spec = replace(spec, priors=dict(given), findings=about(stock.name, None, findings))
@@ -72,7 +74,7 @@ class Problem:
         if np.ptp(spawners) <= 1e-9 * spawners.max():
             raise DataError(
                 f"Stock {self.stock.name!r} has constant spawners ({spawners[0]:g} in every year), which "
-                "say nothing about a curve. Check that the right column was read (--spawners)."
+                "say nothing about a curve. Check that the right column was read (<spawners=>)."
             )
         if not self.free:
             raise InputError(

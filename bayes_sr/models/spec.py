@@ -62,7 +62,7 @@ class ModelSpec:
         if self.residuals.changes_productivity:
             if any(effect.changes_productivity for effect in self.effects):
                 raise InputError(
-                    "drift (--drift) and regime (--regime) explain the same lasting changes, so a fit takes "
+                    "<drift=True> and <regime=> explain the same lasting changes, so a fit takes "
                     "one of them. Fit each, and pass both to compare or average."
                 )
             if taken := {"drift", "walk"} & set(self.curve.shapes):

@@ -31,7 +31,6 @@ _ADVISED = {
 }
 _BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
 _PARAMETERS = re.compile(r"alpha.*|k|sigma|rho|drift|r_max|beta_.*")
-_NOTES_SHOWN = ("excluded", "mohns_rho", "life_doubt", "by_brood_year")
 _LESSER_OPTIONS = ("MSY rule, lower", "MSY rule, upper", "F_pa", "SSB = B_lim", "SSB = B_trigger")
 """The catch options that give up their lines to grave cautions."""
 _AROUND_OPTIONS = 8
@@ -164,7 +163,7 @@ class Brief:
         cautions = ranked(group, [*findings, *(f for f in input_doubts if f.message not in known)])
         provisos = [together([f], flags) for f in findings if f.name == "long_term_only"]
         brief._add_answer(group, provisos, _room_for(cautions, flags))
-        notes = [*input_notes, *(f for f in findings if f.name in _NOTES_SHOWN)]
+        notes = [*input_notes, *(f for f in findings if f.kind.on_screen)]
         brief.finish(alarms, cautions, notes, flags)
         return brief
 

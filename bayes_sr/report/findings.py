@@ -9,16 +9,15 @@ from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import in_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.meta_fit import MetaFit
-from bayes_sr.results.result import Result, all_findings
+from bayes_sr.results.result import FAILED, UNTRUSTED_DRAWS, Result, all_findings
 from bayes_sr.words import listing
 
 ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
-_BY_NAME = {"failed": "failed", "units": "units", "untrusted_score": "fail"}
 
 
 def rank(finding: Finding) -> str:
     """One of `ALARMS`, or else its severity."""
-    return _BY_NAME.get(finding.name, finding.severity)
+    return finding.kind.alarm or finding.severity
 
 
 def _curve_label(group: Group, result: Result, finding: Finding) -> str | None:
@@ -45,7 +44,7 @@ def stock_findings(group: Group) -> list[Finding]:
                 found[finding] = replace(
                     finding, stock=group.name, curve=_curve_label(group, result, finding)
                 )
-    mixed = Finding("untrusted", "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
+    mixed = Finding(UNTRUSTED_DRAWS, "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
     return [
         *dict.fromkeys(found.values()),
         *(replace(mixed, curve=group.label(a)) for a in group.of(Average) if not a.check().ok),
@@ -54,7 +53,7 @@ def stock_findings(group: Group) -> list[Finding]:
 
 def overview_findings(contents: Contents, failed: Mapping[str, str]) -> list[Finding]:
     """All but the passes, among the stocks of an overview."""
-    found = [Finding("failed", "fail", "", reason, stock=stock) for stock, reason in failed.items()]
+    found = [FAILED.finding(seen=reason, stock=stock) for stock, reason in failed.items()]
     found += [finding for group in contents.in_brief for finding in stock_findings(group)]
     found += all_findings(contents.shared.results)
     found += all_findings(meta.stock(stock) for meta in contents.shared.of(MetaFit) for stock in meta.stocks)

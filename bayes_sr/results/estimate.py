@@ -162,7 +162,7 @@ class Estimate(Saveable):
         if conditions.productivity is None:
             return conditions
         if not self.drifts and not self.regime_starts:
-            raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with drift=True (--drift).")
+            raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with <drift=True>.")
         if conditions.regime_by_any_name is not None:
             years = conditions.years_among(self.changing_years)
             if (np.searchsorted(self.regime_starts, years, "right") != conditions.regime_by_any_name).any():
@@ -191,7 +191,7 @@ class Estimate(Saveable):
     def changing_years(self) -> Integers:
         """Every year that some member was fitted to, if productivity changes in any."""
         if not self.drifts and not self.regime_starts:
-            raise InputError("Productivity does not drift in this fit. Fit with drift=True (--drift).")
+            raise InputError("Productivity does not drift in this fit. Fit with <drift=True>.")
         return np.unique(np.concatenate([problem.years for problem in self.problems]))
 
     def productivity(self, prob: float = 0.95) -> pd.DataFrame:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.curves.steepness import is_constant
-from bayes_sr.findings import Check, Finding, findings_json, json_findings
+from bayes_sr.findings import Check, Finding, Kind, findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.records import Decoder, parts_json
 from bayes_sr.results.result import settings_words
 from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
+
+CONSTANT_RECRUITMENT = Kind("constant_recruitment", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +67,7 @@ class GivenParameters(OneCurve):
         if self.spr0 is None or not is_constant(np.log(alpha * self.spr0)).any():
             return Check(self.findings)
         text = "A steepness of 1 means constant recruitment: alpha stands for infinity, and k for 0."
-        return Check((Finding("constant_recruitment", "note", text, stock=self.stock, curve=self.curve),))
+        return Check((CONSTANT_RECRUITMENT.finding(text, stock=self.stock, curve=self.curve),))
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = parts_json(self.stock, self.parts)

@@ -14,7 +14,7 @@ from bayes_sr.arrays import Array, interval
 from bayes_sr.computer.late import xr
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.inference.checks import residual_findings
 from bayes_sr.inference.profile import Optimum, Profile
 from bayes_sr.models.draws import Draws
@@ -31,6 +31,31 @@ from bayes_sr.words import number
 
 PAPER_DROP = 2.0
 K_UNDETERMINED = ("arbitrarily low", "arbitrarily high")
+VERDICT = Kind(
+    "verdict",
+    "The curve is not determined",
+    reach=0.5,
+    remedy="Use a Bayesian fit with a prior, or pool with other stocks.",
+)
+MAXIMA = Kind(
+    "maxima",
+    "The likelihood has several peaks",
+    reach=0.3,
+    meaning="The estimate is the highest of several peaks.",
+    remedy="Look at the profile: a small change in the data may favour another.",
+)
+OPEN_INTERVAL = Kind(
+    "open_interval",
+    "The interval of k is open",
+    reach=0.3,
+    remedy="Go by the profile intervals, which are open.",
+)
+BOUND = Kind(
+    "bound",
+    "A parameter at the end of its range",
+    reach=0.3,
+    remedy="Fix it, or give a range with <priors=>.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,21 +260,21 @@ class MaximumLikelihood(OneCurve):
         if self.is_bound:
             seen += f" The likelihood is as high for any {'smaller' if low else 'larger'} k than {number(k)}."
         findings = [
-            Finding.judge(
-                "verdict", k, self.is_bound, "caution", seen,
+            VERDICT.judge(
+                k,
+                self.is_bound,
+                seen,
                 f"The data show no {'fall in recruitment at low' if low else 'limit to recruitment at high'} "
                 f"spawners, so {'alpha and F_crash' if low else 'the plateau and MSY'} are only lower "
                 "bounds.",
-                "Use a Bayesian fit with a prior, or pool with other stocks.",
             ),
-            Finding.judge(
-                "maxima", self.n_maxima, self.n_maxima > 1, "caution",
+            MAXIMA.judge(
+                self.n_maxima,
+                self.n_maxima > 1,
                 f"The profile likelihood of k has {self.n_maxima} local "
                 f"maxim{'a' if self.n_maxima > 1 else 'um'}.",
-                "The estimate is the highest of several peaks.",
-                "Look at the profile: a small change in the data may favour another.",
             ),
-        ]  # fmt: skip
+        ]
         heights = self._profile.scan[0]
         limits = [
             side
@@ -258,20 +283,14 @@ class MaximumLikelihood(OneCurve):
         ]
         if limits and self.verdict == "well determined":
             message = f"The likelihood has a peak in k, but hardly falls as k goes to {' or '.join(limits)}."
-            findings.append(
-                Finding(
-                    "open_interval", "caution", message, "", "Go by the profile intervals, which are open."
-                )
-            )
+            findings.append(OPEN_INTERVAL.finding(message))
         for name, ends in self._profile.bounds.items():
             value = self.optimum.values[name]
             if np.isclose(self.problem.priors[name].support.link(value), ends, rtol=0, atol=1e-4).any():
                 text = (
                     f"{name} ran to the end of its search range, {number(value)}, so the data do not fix it."
                 )
-                findings.append(
-                    Finding("bound", "caution", text, "", "Fix it, or give a range with <priors=>.", value)
-                )
+                findings.append(BOUND.finding(text, value=value))
         return about(self.stock, self.curve, findings)
 
     def check(self) -> Check:

@@ -13,7 +13,7 @@ from bayes_sr.computer.late import xr
 from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Check, Finding, about, findings_json, json_findings
+from bayes_sr.findings import Check, Finding, Kind, about, findings_json, json_findings
 from bayes_sr.inference.new_stock import (
     GroupName,
     about_new_size,
@@ -45,6 +45,7 @@ _ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock"}
 """Findings that are not repeated on each stock."""
 _MOST_KEPT = 200
 """With more stocks than this, each one's fit is made anew when it is asked for, to save memory."""
+NO_DATA = Kind("no_data", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -237,9 +238,7 @@ class MetaFit(Sampled):
     def year_effects(self, prob: float = 0.95) -> pd.DataFrame:
         """What each group's stocks share in each spawning year, in log recruitment, with its interval."""
         if self.pool.spec.shared is None:
-            raise InputError(
-                "This meta-analysis has no year effects. Fit it with shared_years=True (--shared-years)."
-            )
+            raise InputError("This meta-analysis has no year effects. Fit it with <shared_years=True>.")
         years = self.pool.group_years
         middle, lower, upper = quantiles(self.draws[YEAR_EFFECT], interval(prob))
         groups = [self.pool.group_labels[group] for group in years.group]
@@ -334,7 +333,7 @@ class MetaFit(Sampled):
         announce_sampling(self.check().failures)
         drawn = new_stock(self.pool, self.draws, self.seed, group, covariates, size)
         source = f"Predicted from the {len(self.stocks)} stocks of a meta-analysis, with no data of its own."
-        findings = [Finding("no_data", "note", source), *about_new_size(self.pool, size)]
+        findings = [NO_DATA.finding(source), *about_new_size(self.pool, size)]
         announce(findings)
         findings += [
             finding for finding in self.check() if finding.status == "fail" or finding.name == "units"

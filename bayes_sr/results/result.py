@@ -13,7 +13,7 @@ from bayes_sr import presenting
 from bayes_sr.computer.portable import printable
 from bayes_sr.data.output import write_bytes
 from bayes_sr.data.units import Units
-from bayes_sr.findings import Check, Finding, raised
+from bayes_sr.findings import Check, Finding, Kind, raised
 from bayes_sr.messages import announce
 from bayes_sr.results.tables import readable
 from bayes_sr.storage.archive import pack
@@ -23,6 +23,8 @@ from bayes_sr.words import HEIGHT, WIDTH, listing, wrapped
 
 UNTRUSTED = "NOT TO BE TRUSTED"
 UNITS_IN_DOUBT = "UNITS IN DOUBT"
+FAILED = Kind("failed", "Could not be fitted", severity="fail", alarm="failed")
+UNTRUSTED_DRAWS = Kind("untrusted", "Draws that cannot be trusted", reach=9)
 
 
 class Result(ABC):

@@ -11,7 +11,7 @@ from bayes_sr.computer.late import xr
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.messages import announce
 from bayes_sr.results.labelled import labelled
-from bayes_sr.results.result import Saveable
+from bayes_sr.results.result import UNTRUSTED_DRAWS, Saveable
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.settings import Sampling, Trace
 from bayes_sr.storage.group import Datasets, Groups, as_datasets
@@ -125,4 +125,4 @@ def announce_sampling(findings: Sequence[Finding]) -> None:
         seen = " ".join(failure.message for failure in failures)
         fix = " ".join(dict.fromkeys(failure.fix for failure in failures))
         meaning = "The draws cannot be trusted."
-        announce([replace(failures[0], name="untrusted", meaning=meaning, seen=seen, fix=fix)])
+        announce([replace(failures[0], kind=UNTRUSTED_DRAWS, meaning=meaning, seen=seen, fix=fix)])

@@ -7,12 +7,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array
-from bayes_sr.findings import Check, Finding
+from bayes_sr.findings import Check, Finding, Kind
 from bayes_sr.sampling import diagnostics
 from bayes_sr.sampling.settings import Sampling, Trace
 
 R_HAT_LIMIT = 1.01
 LEAST_ESS = 400
+R_HAT = Kind(
+    "r_hat",
+    "The chains disagree",
+    severity="fail",
+    meaning="The chains disagree, as they do when the posterior has several peaks.",
+)
+ESS = Kind(
+    "ess",
+    "Too few independent draws",
+    severity="fail",
+    meaning="There are too few independent draws for steady intervals.",
+)
+ESS_TAIL = Kind(
+    "ess_tail",
+    "Too few draws in the tails",
+    severity="fail",
+    meaning="There are too few independent draws in the tails for steady 95% limits.",
+)
+DIVERGENCES = Kind(
+    "divergences", "Divergences", severity="fail", meaning="Part of the posterior may have been missed."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +67,32 @@ def judge(trace: Trace, sampling: Sampling, names: Iterable[str], advice: str) -
     divergences = int(trace.statistics["diverging"].sum())
     findings = (
         *trace.findings,
-        Finding.judge(
-            "r_hat", r_hat, not r_hat < R_HAT_LIMIT, "fail",
+        R_HAT.judge(
+            r_hat,
+            not r_hat < R_HAT_LIMIT,
             f"The largest R-hat is {r_hat:.3f}, for {worst}; it should be below {R_HAT_LIMIT}.",
-            "The chains disagree, as they do when the posterior has several peaks.",
-            f"Ask for more <draws=>. {advice}",
+            fix=f"Ask for more <draws=>. {advice}",
         ),
-        Finding.judge(
-            "ess", ess, not ess > LEAST_ESS, "fail",
+        ESS.judge(
+            ess,
+            not ess > LEAST_ESS,
             f"The least effective sample size (ESS) is {ess:,.0f}, for {least}; it should be above "
             f"{LEAST_ESS}.",
-            "There are too few independent draws for steady intervals.",
-            f"Ask for more <draws=>. {advice}",
+            fix=f"Ask for more <draws=>. {advice}",
         ),
-        Finding.judge(
-            "ess_tail", tail, not tail > LEAST_ESS, "fail",
+        ESS_TAIL.judge(
+            tail,
+            not tail > LEAST_ESS,
             f"The least tail ESS is {tail:,.0f}, for {least_in_tail}; it should be above {LEAST_ESS}.",
-            "There are too few independent draws in the tails for steady 95% limits.",
-            f"Ask for more <draws=>. {advice}",
+            fix=f"Ask for more <draws=>. {advice}",
         ),
-        Finding.judge(
-            "divergences", divergences, divergences > 0, "fail",
+        DIVERGENCES.judge(
+            divergences,
+            divergences > 0,
             f"The sampler had {divergences:,} divergences; it should have none.",
-            "Part of the posterior may have been missed.",
-            f"Raise <target_accept=>. {advice}",
+            fix=f"Raise <target_accept=>. {advice}",
         ),
-    )  # fmt: skip
+    )
     return Attempt(trace, sampling, findings, mixing)
 
 

@@ -18,7 +18,7 @@ import pyarrow
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import pm
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import GENERAL_COMPILER, Finding
 from bayes_sr.sampling import engine
 from bayes_sr.sampling.compiler import compiled
 from bayes_sr.sampling.compiler.check import FailedCheck, shape_of
@@ -77,7 +77,7 @@ class Sampler:
         text = (
             "The model went through nutpie's general compiler, which is slower but gives the same posterior."
         )
-        self.findings = (Finding("general_compiler", "note", text, seen),)
+        self.findings = (GENERAL_COMPILER.finding(text, seen),)
 
     @cached_property
     def _general(self) -> Any:

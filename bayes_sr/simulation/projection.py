@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import life_findings
-from bayes_sr.findings import Check, Finding
+from bayes_sr.findings import Check, Finding, Kind
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words
@@ -17,6 +17,13 @@ from bayes_sr.results.tables import explained, spread, table, with_interval
 from bayes_sr.simulation.futures import LEVELS
 from bayes_sr.simulation.yearly_step import HARDEST
 from bayes_sr.words import number
+
+CATCH_NOT_TAKEN = Kind(
+    "catch_not_taken",
+    "A catch that cannot be taken",
+    reach=0.6,
+    remedy="Choose a lower catch, and check its units.",
+)
 
 
 class Column(NamedTuple):
@@ -118,14 +125,11 @@ def shortfalls(by_year: pd.DataFrame) -> Iterator[Finding]:
     for scenario, rows in by_year[by_year["p_short"] > 0].groupby("scenario", sort=False):
         first = rows.iloc[0]
         worst = rows.loc[rows["p_short"].idxmax()]
-        yield Finding(
-            "catch_not_taken",
-            "caution",
+        yield CATCH_NOT_TAKEN.finding(
             f"The stock cannot always give a fixed catch. It is then fished at F = {HARDEST:g} on the most "
             "selected age, and gives what it can.",
             f"With {scenario} that first happens in {first['year']}, and to "
             f"{number(100 * worst['p_short'])}% of the replicates in {worst['year']}.",
-            "Choose a lower catch, and check its units.",
-            worst["p_short"],
-            tuple(rows["year"].tolist()),
+            value=worst["p_short"],
+            years=tuple(rows["year"].tolist()),
         )

@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import one_number
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.simulation.start import Start
 from bayes_sr.simulation.yearly_step import Opening, Replicates, Rule, at_catch
 from bayes_sr.words import number, spans
 
 ByYear: TypeAlias = Mapping[int, float] | pd.Series
 Asked: TypeAlias = ArrayLike | ByYear | Sequence[float | ByYear] | None
+YEAR_IS_OVER = Kind(
+    "year_is_over", "A year that is over", reach=0.5, remedy="To keep that F, leave the year out."
+)
+BY_YEAR = Kind("by_year", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +148,7 @@ def _by_year(
         if not start.year <= year < start.year + years:
             raise InputError(
                 f"The scenario {name} has a value for {year}, but the projection runs from {start.year} to "
-                f"{start.year + years - 1}. Leave it out, or change `start_year` or `years` (--horizon)."
+                f"{start.year + years - 1}. Leave it out, or change <start_year=> or <project.years=>."
             )
         scenario = scenario.having(
             slice(year - start.year, None), f.get(year, np.nan), catch.get(year, np.nan)
@@ -159,14 +163,12 @@ def _about_path(name: str, listed: list[int], start: Start, years: int) -> list[
             f"The scenario {name} has a value for {start.year}. That is used in place of the F of "
             f"{number(start.f)} that the input gives that year."
         )
-        findings.append(
-            Finding("year_is_over", "caution", meaning, fix="To keep that F, leave the year out.")
-        )
+        findings.append(YEAR_IS_OVER.finding(meaning))
     words = []
     if before := range(start.year + start.is_over, listed[0]):
         words.append(f"F stays at {number(start.f)} in {spans(before)}")
     if len(listed) < start.year + years - listed[0]:
         words.append("a year without a value of its own repeats the one before")
     if words:
-        findings.append(Finding("by_year", "note", f"In the scenario {name}, {', and '.join(words)}."))
+        findings.append(BY_YEAR.finding(f"In the scenario {name}, {', and '.join(words)}."))
     return findings

@@ -13,15 +13,21 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.current import Seen, current
 from bayes_sr.equilibrium.life_history import lag_of, log_survivorship
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.simulation.yearly_step import FirstYear
 from bayes_sr.words import number, spans
 
-_NO_START = (
-    "A projection needs a start. Give `numbers` at age (--numbers), or `spawners` and `current_f` "
-    "(--current-spawners, --current-f)."
+_NO_START = "A projection needs a start. Give <numbers=> at age, or <current.spawners=> and <current_f=>."
+
+START = Kind("start", severity="note")
+NUMBERS = Kind(
+    "numbers",
+    "The numbers at age do not give the SSB",
+    reach=1,
+    meaning="The numbers at age do not match the observed SSB.",
+    remedy="Check their year, that they are in the units of the recruits, and the years of biology.",
 )
 
 
@@ -137,7 +143,7 @@ def starting_point(
     if unknown := [earlier for earlier in past[1:] if earlier not in observed]:
         how += f" The SSB of {spans(unknown)}, whose recruits are yet to come, is taken to be the same."
     earlier_ssb = [observed.get(earlier, ssb.value) for earlier in past]
-    note = Finding("start", "note", how)
+    note = START.finding(how)
     return Start(
         year,
         np.atleast_2d(at_age).T,
@@ -163,14 +169,7 @@ def _check_size(implied: float, year: int, observed: dict[int, float]) -> Iterat
         alike = low / 5 < implied < 5 * high
         against = f"{number(low)} to {number(high)} in the data"
     if not alike:
-        yield Finding(
-            "numbers",
-            "caution",
-            "The numbers at age do not match the observed SSB.",
-            f"They give {number(implied)}, against {against}.",
-            "Check their year, that they are in the units of the recruits, and the years of biology.",
-            implied,
-        )
+        yield NUMBERS.finding(seen=f"They give {number(implied)}, against {against}.", value=implied)
 
 
 def first_residuals(parts: Sequence[Draws], brood: int, rng: np.random.Generator) -> FirstYear:

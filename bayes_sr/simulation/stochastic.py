@@ -25,7 +25,7 @@ from bayes_sr.equilibrium.life_history import from_pressure, life_findings
 from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Check, Finding, about
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.results.estimate import Estimate
@@ -39,6 +39,7 @@ from bayes_sr.simulation.yearly_step import USUAL_TRIM, Management, Trim, replic
 
 HIGHEST_TARGET = 1.5
 """The automatic grid goes no higher, unless the deterministic F_MSY range does."""
+BIOLOGY = Kind("biology", severity="note")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,7 +198,7 @@ class Experiment:
             past += f" of biology, and {len(schedule.selectivity_years)} of selectivity"
         findings += [
             *at_the_edge,
-            Finding("biology", "note", f"Biology and selectivity are {past}."),
+            BIOLOGY.finding(f"Biology and selectivity are {past}."),
             *doubt_findings(schedule, self.seed),
             *estimate.conditions_notes(conditions),
         ]

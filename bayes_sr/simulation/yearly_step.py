@@ -17,12 +17,13 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_draws import deviates_of, places
 from bayes_sr.equilibrium.life_history import baranov, lag_of
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import Finding, Kind, no_effect
 from bayes_sr.models.autocorrelation import lag_correlation, yearly_series
 from bayes_sr.models.draws import Draws
 
 HARDEST = 5.0
 """A catch is sought up to this F on the most selected age, which kills over 99% of it."""
+RHO = Kind("rho", severity="note")
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ def replicate_draws(
     elif not reasons:
         meaning += ", the median of the draws' own"
     fix = "To choose it, give <rho=>." if reasons else ""
-    return chosen, [Finding("rho", "note", f"{meaning}.", " ".join(dict.fromkeys(reasons)), fix, typical)]
+    return chosen, [RHO.finding(f"{meaning}.", " ".join(dict.fromkeys(reasons)), fix, value=typical)]
 
 
 def _with_rho(part: Draws, rho: float) -> Draws:

@@ -12,7 +12,7 @@ from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
@@ -27,6 +27,11 @@ from bayes_sr.workflows.limits.sticks import stick_broken_at
 
 _USUAL_F_PHI = 0.423
 _NO_ERROR = Management(b_trigger=0.0, f_cv=0.0, f_phi=0.0, ssb_cv=0.0)
+B_TRIGGER = Kind(
+    "b_trigger", "B_trigger is below B_pa", reach=0.6, action="Raise it, or say why it may be lower."
+)
+F_LIM = Kind("f_lim", "F_lim", reach=0.3)
+F_P05 = Kind("f_p05", "The precautionary cap", reach=1)
 
 
 def advice(
@@ -120,7 +125,7 @@ def advice(
             f"B_trigger ({number(management.b_trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
             "does not allow."
         )
-        findings.append(Finding("b_trigger", "caution", text))
+        findings.append(B_TRIGGER.finding(text))
     as_given = replace(management, f_phi=0.0) if f_phi == _USUAL_F_PHI else management
     findings += [*as_given.unused(), *about_f_lim]
 
@@ -199,7 +204,7 @@ def _f_lim(experiment: Experiment, basis: Basis, b_lim: float) -> tuple[Row, lis
     if stick is None or stick.trusted:
         return row, []
     meaning = "F_lim cannot be trusted: the hockey stick that was fitted for it did not converge."
-    return row, [Finding("f_lim", "caution", meaning)]
+    return row, [F_LIM.finding(meaning)]
 
 
 def _simulated(run: StochasticMSY, name: str, rule: str) -> Row:
@@ -212,13 +217,13 @@ def _cap(rows: Mapping[str, Row], with_trigger: StochasticMSY) -> tuple[Row, lis
     if with_trigger.outcome.risk[0] >= 0.05:
         text = f"F_p05 is {with_trigger.why_missing('f_p05')}, so no fishing is precautionary."
         no_fishing = cap._replace(value=0.0, rule="capped at 0: no F keeps the risk below 5%")
-        return no_fishing, [Finding("f_p05", "caution", text, fix="Check B_lim.")]
+        return no_fishing, [F_P05.finding(text, fix="Check B_lim.")]
     if (
         np.isnan(cap.value)
         and max(rows["f_msy"].value, rows["f_msy_upper"].value) > with_trigger.outcome.f[-1]
     ):
         text = "The run with the trigger stops below the F_MSY range, so the cap is untested there."
-        return cap, [Finding("f_p05", "caution", text)]
+        return cap, [F_P05.finding(text)]
     return cap, []
 
 

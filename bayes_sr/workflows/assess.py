@@ -198,7 +198,8 @@ def _life_history(stock: StockData, ages: Ages, years: Years, fbar: Span | None)
     life = life_histories(ages, [stock.name], years or "recent", fbar).get(stock.name)
     if stock.runs and isinstance(life, AgeSchedule):
         raise InputError(
-            "A table by run year takes no age schedule. For its age samples, see read_runs (--age-samples)."
+            "A table by run year takes no age schedule. Its age samples are read by read_runs, "
+            "with <age_samples=>."
         )
     return life
 

@@ -13,7 +13,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.results.estimate import Estimate
@@ -28,6 +28,16 @@ from bayes_sr.simulation.start import NoStart
 from bayes_sr.simulation.yearly_step import Management
 from bayes_sr.words import number, together_with
 from bayes_sr.workflows.advice import advice
+
+INTERIM = Kind("interim", severity="note")
+BELOW_B_LIM = Kind("below_b_lim", "The MSY rule is not enough", reach=1.5)
+NO_OPTION = Kind("no_option", "Options left out", reach=0.3)
+EXACT_START = Kind(
+    "exact_start",
+    "No doubt about the stock's size",
+    reach=0.35,
+    remedy="Give its CV, as the current spawners'.",
+)
 
 
 def catch_options(
@@ -88,7 +98,7 @@ def catch_options(
     ['basis', 'year', 'f', 'catch', 'next_spawners']
     """
     if interim_catch is not None and interim_f is not None:
-        raise InputError("Give `interim_catch` or `interim_f` (--interim-catch, --interim-f), and not both.")
+        raise InputError("Give <interim_catch=> or <interim_f=>, and not both.")
     own_options = _own_options(f, catch)
     conditions = Conditions.of(covariates, productivity, scale=scale)
     if isinstance(fit, Advice):
@@ -173,7 +183,7 @@ def _about_interim(interim: pd.Series, advice_year: pd.Series, units: Units) -> 
         f"and a catch of {with_unit(number(interim['catch']), 'catch', units)}, which leaves an SSB of "
         f"{with_unit(number(advice_year['spawners']), 'spawners', units)} in {advice_year['year']}."
     )
-    return Finding("interim", "note", text)
+    return INTERIM.finding(text)
 
 
 def _about_msy_rule(options: pd.DataFrame) -> list[Finding]:
@@ -182,17 +192,15 @@ def _about_msy_rule(options: pd.DataFrame) -> list[Finding]:
         return []
     meaning = "The MSY rule's catch will probably leave SSB below B_lim."
     fix = "Take no more than the option SSB = B_lim does, which may be nothing."
-    return [Finding("below_b_lim", "caution", meaning, fix=fix, value=float(risks.iloc[0]))]
+    return [BELOW_B_LIM.finding(meaning, fix=fix, value=float(risks.iloc[0]))]
 
 
 def _about_what_is_lacking(points: Mapping[str, float], spawners_cv: float) -> list[Finding]:
     findings = []
     if lacking := [symbol(n) for n in ("f_msy", "f_msy_lower", "f_msy_upper", "f_pa") if np.isnan(points[n])]:
         meaning = f"The table has no option for {together_with(lacking)}, which the simulation did not reach."
-        findings.append(Finding("no_option", "caution", meaning))
+        findings.append(NO_OPTION.finding(meaning))
     if not spawners_cv:
         meaning = "The stock's starting size is taken as exact, so the intervals and risks are too small."
-        findings.append(
-            Finding("exact_start", "caution", meaning, fix="Give its CV, as the current spawners'.")
-        )
+        findings.append(EXACT_START.finding(meaning))
     return findings

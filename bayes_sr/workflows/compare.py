@@ -11,11 +11,17 @@ from scipy.special import softmax
 from bayes_sr.arrays import Array
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError, unknown, whole_number
-from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.inference.latent_weights import log_bayes_factors
 from bayes_sr.inference.posterior import Posterior
-from bayes_sr.inference.scores import PARETO_LIMIT, leave_future_out, leave_one_out
-from bayes_sr.inference.weights import by_evidence, by_pseudo_bma, by_stacking, unequal_priors
+from bayes_sr.inference.scores import (
+    DOUBTFUL_SCORE,
+    PARETO_LIMIT,
+    UNTRUSTED_SCORE,
+    leave_future_out,
+    leave_one_out,
+)
+from bayes_sr.inference.weights import WEIGHTS, by_evidence, by_pseudo_bma, by_stacking, unequal_priors
 from bayes_sr.messages import announce
 from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
@@ -26,6 +32,12 @@ from bayes_sr.words import listing
 from bayes_sr.workflows.steps.pooled_curves import SHARED_AND_NOT, Metas, PooledCurves
 
 METHODS = ("evidence", "stacking", "pseudo_bma")
+DOUBTFUL_FUTURE = Kind(
+    "doubtful_future",
+    "The forecast score is doubtful",
+    reach=0.1,
+    meaning="Some leave-future-out refits did not converge.",
+)
 
 
 def compare(
@@ -95,7 +107,7 @@ def compare(
         return comparison
     if future is not False:
         raise InputError(
-            "Fits with error in the spawners have no leave-future-out score. Leave out `future` (--future)."
+            "Fits with error in the spawners have no leave-future-out score. Leave out <future=>."
         )
     comparison = _by_evidence_alone(stock, named, method)
     return comparison.warned() if warn else comparison
@@ -135,9 +147,7 @@ def _by_scores(
             ahead, trusted = leave_future_out(fit, _first_years(future, len(scores)), cores)
             row["elpd_lfo"], row["elpd_lfo_se"] = _total(ahead)
             if not trusted:
-                doubts.append(
-                    Finding("doubtful_future", "caution", "Some leave-future-out refits did not converge.")
-                )
+                doubts.append(DOUBTFUL_FUTURE.finding())
         row["max_pareto_k"] = loo[name]["pareto_k"].max()
         row["refits"] = int(loo[name]["refitted"].sum())
         rows.append(row)
@@ -171,10 +181,10 @@ def _doubts_about_score(fit: Posterior, by_year: pd.DataFrame, refitted: bool) -
         years = listing(by_year["year"][by_year["doubtful"]])
         why = "a fit with or without it did not converge" if refitted else f"Pareto k is above {PARETO_LIMIT}"
         seen = f"The leave-one-out score is doubtful for {years}: {why}."
-        findings.append(Finding("doubtful_score", "caution", "", seen, "" if refitted else "Use refit=True."))
+        findings.append(DOUBTFUL_SCORE.finding(seen=seen, fix="" if refitted else "Use <refit=True>."))
     if not fit.attempt.ok:
         meaning = "The draws cannot be trusted, so neither can their score."
-        findings.append(Finding("untrusted_score", "caution", meaning))
+        findings.append(UNTRUSTED_SCORE.finding(meaning))
     return findings
 
 
@@ -191,7 +201,7 @@ def _by_evidence_alone(stock: str, named: Mapping[str, Posterior], method: str) 
         "The weights are the curves' probabilities given all the data, with the true spawners and recruits "
         "integrated out."
     )
-    findings = [Finding("weights", "note", meaning)]
+    findings = [WEIGHTS.finding(meaning)]
     # Only evidence can weigh these fits, so it is no use to try another way.
     findings += [
         replace(finding, fix="Give every curve the same priors.") for finding in unequal_priors(named)

@@ -20,7 +20,7 @@ from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.lives import Ages, about_years, life_histories
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import Kind, no_effect
 from bayes_sr.messages import announce, say
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.options import Curves, ModelOptions
@@ -42,6 +42,14 @@ if TYPE_CHECKING:
 
 _WORTH_PROCESSES = 60
 """With fewer fits than this, starting workers and compiling in each would take longer than it saves."""
+DAEMON = Kind("daemon", severity="note")
+NO_LIFE_HISTORY = Kind(
+    "no_life_history",
+    "Stocks without a life history",
+    reach=0.3,
+    action="Check that both files use the same names.",
+)
+BATCH = Kind("batch", "Trouble in some fits", reach=0.3)
 
 
 def fit_each(
@@ -146,7 +154,7 @@ def fit_each(
     excluded = whole_years(exclude_years)
     cores = chosen_cores(workers, "workers")
     if client is not None and workers is not None:
-        raise InputError("Give `workers` (--workers) or a Dask `client` (--scheduler), not both.")
+        raise InputError("Give <workers=> or a Dask <client=>, not both.")
 
     stocks = Stocks(data, stock, skip_bad=True)
     plan.check_priors(stocks.values())
@@ -167,10 +175,10 @@ def fit_each(
             text = (
                 f"There is no life history for {listing(lacking)}, so there are no reference points for them."
             )
-            findings.append(Finding("no_life_history", "caution", text))
+            findings.append(NO_LIFE_HISTORY.finding(text))
     if client is None and cores > 1 and multiprocessing.current_process().daemon:
         text = "This is a daemon process, which may not start workers, so every stock is fitted in it."
-        findings.append(Finding("daemon", "note", text))
+        findings.append(DAEMON.finding(text))
         cores = 1
     announce([*of_exclusion, *findings])
 
@@ -294,5 +302,5 @@ def _finish(batch: Batch) -> Batch:
     announce(slower.values())
     for fault, fits in trouble.items():
         text = f"{len(fits):,} of the fits {fault}: {listing(fits, 8)}. The findings table says why."
-        announce([Finding("batch", "caution", text)])
+        announce([BATCH.finding(text)])
     return batch

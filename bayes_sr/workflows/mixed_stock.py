@@ -9,11 +9,13 @@ from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_history import LifeHistories, life_for
 from bayes_sr.equilibrium.many_points import ManyPoints
+from bayes_sr.equilibrium.mismatch import UNITS
 from bayes_sr.equilibrium.mixed_stock import Member, MixedStock, solve_together
-from bayes_sr.equilibrium.points import ReferencePoints, stock_points
+from bayes_sr.equilibrium.points import RECRUITMENT, ReferencePoints, stock_points
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.models.terms.term import COVARIATES
 from bayes_sr.results.meta_average import MetaAverage
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing
@@ -22,6 +24,7 @@ from bayes_sr.workflows.steps.pipeline import AVERAGE
 
 _MOST_DRAWS = 2000
 _CARRIED = ("units", "untrusted")
+STOCKS_LEFT_OUT = Kind("stocks_left_out", "Stocks missing from the fishery", reach=0.5)
 
 
 def mixed_stock(
@@ -104,18 +107,14 @@ def mixed_stock(
         findings += [finding for finding in points.findings if finding.name in _CARRIED]
 
     own = [
-        Finding("recruitment", "note", f"Equilibria use {points.recruitment} recruitment."),
+        RECRUITMENT.finding(f"Equilibria use {points.recruitment} recruitment."),
         *_about_conditions(points),
         *_about_units(stocks, units),
     ]
     if left_out := [
         name for name in (fit.by_stock if isinstance(fit, ManyPoints) else fit.stocks) if name not in stocks
     ]:
-        own.append(
-            Finding(
-                "stocks_left_out", "caution", f"{listing(left_out)} could not be fitted, and are left out."
-            )
-        )
+        own.append(STOCKS_LEFT_OUT.finding(f"{listing(left_out)} could not be fitted, and are left out."))
     name = points.estimate.curve
     common = units[0] if len(set(units)) == 1 else Units()
     all_findings = (*about(None, name, own), *findings)
@@ -149,12 +148,12 @@ def _points_of(
 
 def _about_conditions(points: ReferencePoints) -> Iterator[Finding]:
     if chosen := points.conditions.labels:
-        yield Finding("covariates", "note", f"Every stock is taken at these conditions: {', '.join(chosen)}.")
+        yield COVARIATES.finding(f"Every stock is taken at these conditions: {', '.join(chosen)}.")
     if points.estimate.conditions_notes(points.conditions):
         meaning = (
             "Unless they were chosen, each stock has its own mean covariates and its own recent productivity."
         )
-        yield Finding("covariates", "note", meaning)
+        yield COVARIATES.finding(meaning)
 
 
 def _about_units(stocks: Sequence[str], units: Sequence[Units]) -> Iterator[Finding]:
@@ -162,4 +161,4 @@ def _about_units(stocks: Sequence[str], units: Sequence[Units]) -> Iterator[Find
     if len(stated) > 1:
         seen = ", ".join(f"{stock} in {unit}" for unit, stock in stated.items())
         meaning = "The stocks are counted in different units, so their total yield and spawners mean nothing."
-        yield Finding("units", "caution", meaning, f"{seen}.", "Put them in the same units.")
+        yield UNITS.finding(meaning, f"{seen}.", "Put them in the same units.")

@@ -15,7 +15,7 @@ from bayes_sr.equilibrium.checks import steepness_findings
 from bayes_sr.equilibrium.life_draws import with_lives
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, unknown, whole_number
-from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
@@ -26,6 +26,10 @@ from bayes_sr.simulation.scenarios import Asked, scenarios_of
 from bayes_sr.simulation.yearly_step import Management, replicate_draws
 from bayes_sr.words import capital, number
 from bayes_sr.workflows.limits.b_lim import choose_b_lim
+
+PROJECTION = Kind("projection", severity="note")
+B_LIM_USED = Kind("b_lim_used", severity="note")
+F_REBUILD = Kind("f_rebuild", "No F rebuilds in time", reach=0.6)
 
 
 def project(
@@ -141,7 +145,7 @@ def project(
         limit, _, about_b_lim = choose_b_lim(estimate, b_lim, basis.stick, seed)
         levels["b_lim"] = limit.value
         median_levels["b_lim"] = limit.value
-        findings += [Finding("b_lim_used", "note", f"B_lim is {number(limit.value)}."), *about_b_lim]
+        findings += [B_LIM_USED.finding(f"B_lim is {number(limit.value)}."), *about_b_lim]
     if not scenarios:
         (f_msy,) = quantiles(msy_points["f_msy"], [0.5])
         rates = [0.0, float(f"{f_msy:.3g}") if np.isfinite(f_msy) else 0.0]
@@ -159,7 +163,7 @@ def project(
     )
     any_target = any((one.f[~one.exact] > 0).any() for one in scenarios)
     findings += [
-        Finding("projection", "note", assumptions),
+        PROJECTION.finding(assumptions),
         *shortfalls(by_year),
         *_about_rebuilding(f_rebuild, rebuild_to),
         *_unused(management, any_target or rebuild_by is not None),
@@ -188,7 +192,7 @@ def _check_rebuilding(rebuild_by: int | None, rebuild_to: str, b_lim: object, ye
     if rebuild_by is not None and rebuild_by not in years:
         raise InputError(
             f"`rebuild_by` must be a year of the projection, {years[0]} to {years[-1]}; got {rebuild_by!r}. "
-            "For a later one, raise `years` (--horizon)."
+            "For a later one, raise <project.years=>."
         )
 
 
@@ -199,9 +203,9 @@ def _about_rebuilding(f_rebuild: tuple[float, str] | None, rebuild_to: str) -> I
         return
     f, meaning = f_rebuild
     if np.isfinite(f):
-        yield Finding("f_rebuild", "note", f"F = {number(f)} is {meaning}.", value=f)
+        yield F_REBUILD.finding(f"F = {number(f)} is {meaning}.", value=f, minor=True)
     else:
-        yield Finding("f_rebuild", "caution", f"{capital(meaning)}.")
+        yield F_REBUILD.finding(f"{capital(meaning)}.")
 
 
 def _unused(management: Management, any_target: bool) -> list[Finding]:

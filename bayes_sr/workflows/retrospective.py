@@ -8,12 +8,14 @@ import numpy as np
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.errors import InputError, whole_number
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.models.priors import FEWEST_PAIRS
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.refits import HEADLINE, Refits
 from bayes_sr.workflows.steps.refitting import Change, Fitted, Refitter
+
+MOHNS_RHO = Kind("mohns_rho", severity="note", on_screen=True)
 
 
 def retrospective(
@@ -69,6 +71,6 @@ def retrospective(
     means = [f"{name} {moved[name]:+.1%}" for name in HEADLINE if np.isfinite(moved.get(name, np.nan))]
     if means:
         text = f"Mean change from the full fit (Mohn's rho): {', '.join(means)}."
-        findings = Finding("mohns_rho", "note", text, stock=estimate.stock, curve=estimate.curve), *findings
+        findings = MOHNS_RHO.finding(text, stock=estimate.stock, curve=estimate.curve), *findings
     title = f"Retrospective analysis of {estimate.curve} for {estimate.stock}"
     return Refits(title, "last_year", rows, findings, original, "retrospective").warned()

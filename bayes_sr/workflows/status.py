@@ -91,8 +91,8 @@ def status(  # type: ignore[misc]
     ]
     if any(not now.spawners and not now.f for now in each):
         raise InputError(
-            "The input does not list fishing by year, so give the current `spawners` and `f` "
-            "(--current-spawners, --current-f)."
+            "The input does not list fishing by year, so give the current "
+            "<current.spawners=> and <current.f=>."
         )
     if isinstance(found, MixedPoints):
         result = mixed_status(found, each, threshold)

@@ -10,7 +10,7 @@ import pytest
 
 import bayes_sr as bsr
 from bayes_sr.equilibrium.all_points import Shares
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Kind, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.plots.contents import gather
 from bayes_sr.report import pictures
@@ -154,7 +154,7 @@ def test_thousands_of_stocks_stay_small_and_name_every_bad_fit(fits, tmp_path):
             [quantity, index + 1.0, index + 0.5, 2.0 * index + 2, 1.0, 900.0, 0, ""]
             for quantity in quantities
         ]
-        findings = (Finding("r_hat", "fail", "The chains disagree. " * 10, stock=name),) * (index % 2)
+        findings = (Kind.named("r_hat").finding("The chains disagree. " * 10, stock=name),) * (index % 2)
         for curve in ("ricker", "beverton_holt"):
             made = Record(name, curve, rows, about(name, curve, findings), fit=fits[curve])
             store.put(Record.failed(name, curve, "No spawners.") if index == 2998 else made, "")
@@ -199,10 +199,10 @@ def test_units_are_never_guessed(points, groundfish, ages, report):
 def test_cautions_go_by_their_reach_and_their_curves_weight(fits):
     group = gather([bsr.average(fits, [0.98, 0.01, 0.01])]).stocks[0]
     findings = [
-        Finding("no_f_max", "caution", "No peak.", curve="Beverton–Holt"),
-        Finding("edge_of_collapse", "caution", "On the edge.", curve="hockey stick"),
-        *(Finding("trend", "caution", "A trend.", curve=name) for name in ("Beverton–Holt", "Ricker")),
-        Finding("lag", "caution", "Which lag?"),
+        Kind.named("no_f_max").finding("No peak.", curve="Beverton–Holt"),
+        Kind.named("edge_of_collapse").finding("On the edge.", curve="hockey stick"),
+        *(Kind.named("trend").finding("A trend.", curve=name) for name in ("Beverton–Holt", "Ricker")),
+        Kind.named("lag").finding("Which lag?"),
     ]
     found = ranked(group, findings)
     assert [own.findings[0].name for own in found] == ["lag", "trend", "no_f_max", "edge_of_collapse"]

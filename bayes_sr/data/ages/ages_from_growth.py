@@ -17,13 +17,15 @@ from bayes_sr.data.ages.inputs import Span, whole_span
 from bayes_sr.data.ages.ranges import Range, RangeLike
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.formats import files, headers
+from bayes_sr.data.kinds import AGES_READING, IN_THE_SCHEDULE
 from bayes_sr.errors import DataError, InputError, unknown, whole_number
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.messages import announce, hushed
 from bayes_sr.words import listing, number
 
 _OLDEST = 500
 ByAge: TypeAlias = float | Sequence[float] | Mapping[int, float]
+GROWTH = Kind("growth", "Growth parameters", reach=0.8, effect=IN_THE_SCHEDULE)
 
 
 def ages_from_growth(
@@ -167,11 +169,10 @@ def _build(given: Mapping[str, Any], origin: str, notes: Sequence[str] = ()) -> 
             )
 
     findings = [
-        Finding("growth", "caution", f"{origin}: {problem}", fix=fix)
-        for problem, fix in _likely_slips(growth, ages, mean)
+        GROWTH.finding(f"{origin}: {problem}", fix=fix) for problem, fix in _likely_slips(growth, ages, mean)
     ]
     described = "; ".join([_describe(ranges, ages, fbar, mean), *notes])
-    findings.append(Finding("ages_reading", "note", f"{origin}: {described}."))
+    findings.append(AGES_READING.finding(f"{origin}: {described}."))
     stock = given.get("stock")
     if stock:
         stock = str(stock)
@@ -340,7 +341,7 @@ def read_growth(
         with hushed():
             return schedule.uncertain(**doubt) if doubt else schedule
     except InputError as error:
-        raise DataError(f"{origin}: {error}") from None
+        raise DataError(f"{origin}: {error.marked}") from None
 
 
 def _check_keys(given: Mapping[str, object], doubt: object) -> None:

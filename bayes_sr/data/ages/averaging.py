@@ -9,12 +9,50 @@ from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
 from bayes_sr.data.ages.filling import SHARES, check_values, fill_padding, from_rates, refuse
 from bayes_sr.data.ages.inputs import Inputs, Span
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.kinds import AGES_READING, CHECK_THE_FILE, IN_THE_SCHEDULE
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import listing, spans
 
 _FIELDS = [field.name for field in fields(AtAge)]
-_FBAR = "--fbar (fbar=)"
+_FBAR = "<fbar=>"
+FBAR = Kind(
+    "fbar",
+    "The ages of mean F",
+    reach=0.5,
+    effect="F values may not match the assessment's.",
+    action="Give the ages.",
+)
+UNFISHED = Kind("unfished", "Years without fishing", reach=0.1, effect=IN_THE_SCHEDULE, action=CHECK_THE_FILE)
+PLUS_GROUP = Kind(
+    "plus_group",
+    "The plus group is ignored",
+    reach=0.5,
+    effect=IN_THE_SCHEDULE,
+    action="Check that you meant it.",
+)
+FILLED_GAPS = Kind(
+    "filled_gaps",
+    "Gaps in the life history",
+    reach=0.05,
+    effect="That changes little if they are few.",
+    action="Check them.",
+)
+WEIGHTLESS_LANDINGS = Kind(
+    "weightless_landings",
+    "Landings that weigh nothing",
+    reach=0.1,
+    action="If they are errors, have them filled in.",
+)
+NO_LANDED_FRACTION = Kind(
+    "no_landed_fraction", "Discards count as yield", reach=0.3, effect=IN_THE_SCHEDULE, action=CHECK_THE_FILE
+)
+UNKNOWN_AT_AGE = Kind(
+    "unknown_at_age", "Gaps in the life history", reach=0.1, effect=IN_THE_SCHEDULE, action="Check them."
+)
+BORROWED_WEIGHT = Kind(
+    "borrowed_weight", "Weights are missing", reach=0.2, effect=IN_THE_SCHEDULE, action="Add them."
+)
 
 
 def build(
@@ -42,12 +80,10 @@ def build(
     if fbar is None and is_f and years is not None:
         fbar = int(ages[0]), int(ages[-1])
         inputs.caution(
-            "fbar", " does not give the ages of mean F, so F is the mean over all ages.", "Set <fbar=>."
+            FBAR, " does not give the ages of mean F, so F is the mean over all ages.", "Set <fbar=>."
         )
     elif fbar is None and is_f:
-        inputs.caution(
-            "fbar", ": F at age is used as given, so F results are multiples of it.", "Set <fbar=>."
-        )
+        inputs.caution(FBAR, ": F at age is used as given, so F results are multiples of it.", "Set <fbar=>.")
     if fbar is not None and not ages[0] <= fbar[0] <= fbar[1] <= ages[-1]:
         raise DataError(
             f"{origin}: the mean-F ages {fbar[0]}-{fbar[1]} are not within its ages, {ages[0]}-{ages[-1]}. "
@@ -60,10 +96,10 @@ def build(
     if not fished.any():
         raise DataError(
             f"{origin}: selectivity or F is zero or missing over ages {spans(ages[inside])}. Check it, "
-            f"{_FBAR} and --years (years=)."
+            f"{_FBAR} and <years=>."
         )
     if years is not None and not fished.all():
-        inputs.caution("unfished", f": left out {spans(years[~fished])}, in which mean F is zero or missing.")
+        inputs.caution(UNFISHED, f": left out {spans(years[~fished])}, in which mean F is zero or missing.")
         years = years[fished]
         values = {name: array[fished] for name, array in values.items()}
     if fbar is not None:
@@ -72,7 +108,7 @@ def build(
     mean = _fill(inputs, values, years, fill_landings)
     if inputs.plus_group and not plus_group:
         inputs.caution(
-            "plus_group", f" marks age {ages[-1]} as a plus group, but as asked it is not treated as one."
+            PLUS_GROUP, f" marks age {ages[-1]} as a plus group, but as asked it is not treated as one."
         )
     if not AtAge(**mean).spawning_weight.any():
         raise DataError(
@@ -82,7 +118,7 @@ def build(
     if plus_group and not values["m"][:, -1].all():
         raise DataError(
             f"{origin}: m is zero at age {ages[-1]}, so the plus group would never die. Correct it, or use "
-            "--no-plus-group (plus_group=False)."
+            "<plus_group=False>."
         )
     used = () if years is None else tuple(years.tolist())
     yearly = None if years is None else AtAge(**values)
@@ -95,7 +131,7 @@ def build(
     else:
         parts.append("selectivity as given")
     parts.append(f"read {listing(sources, 20)}")
-    reading = Finding("ages_reading", "note", f"{origin}: {'; '.join(parts + notes)}.")
+    reading = AGES_READING.finding(f"{origin}: {'; '.join(parts + notes)}.")
     findings = (*inputs.findings, reading)
     return AgeSchedule(ages, AtAge(**mean), bool(plus_group), fbar, used, yearly, stock, findings)
 
@@ -168,23 +204,22 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
             if other == "weight":
                 notes.append(f"{name} = {inputs.sources[other]!r}")
             else:
-                inputs.caution("borrowed_weight", f" has no {name}, so {other} is used for it.")
+                inputs.caution(BORROWED_WEIGHT, f" has no {name}, so {other} is used for it.")
     if absent := [name for name in _FIELDS[:5] if name not in values]:
         hints = {
-            "selectivity": " For a folder, add a table of F at age to it, or give one with --f-at-age "
-            "(f_at_age=).",
-            "m": " If M is one number, give it with --m (m=).",
+            "selectivity": " For a folder, add a table of F at age to it, or give one with <f_at_age=>.",
+            "m": " If M is one number, give it with <m=>.",
         }
         raise DataError(
             f"{inputs.origin}: found no {listing(absent).replace('selectivity', 'selectivity or F at age')}. "
-            f"Add what is missing, or say where it is, as {absent[0]}=NAME, with --age-column (columns=)."
+            f"Add what is missing, or say where it is, as {absent[0]}=NAME, with <read_ages.columns=>."
             + "".join(hints.get(name, "") for name in absent)
         )
 
     if landed is None:
         if "landings_weight" in values and values["landings_weight"] is not values["catch_weight"]:
             text = " has landings_weight but no landed_fraction, so yield is the whole catch."
-            inputs.caution("no_landed_fraction", text)
+            inputs.caution(NO_LANDED_FRACTION, text)
         values |= {"landed_fraction": np.ones_like(values["m"]), "landings_weight": values["catch_weight"]}
     else:
         values["landed_fraction"] = landed
@@ -194,7 +229,7 @@ def _complete(inputs: Inputs, notes: list[str]) -> tuple[dict[str, Array], bool]
         if (landed < 1).any():
             notes.append("yield is landings only")
     if (values.setdefault("sex_ratio", np.ones_like(values["m"])) < 1).any():
-        notes.append("spawners are female biomass (for both sexes, use --sex-ratio 1, sex_ratio=1)")
+        notes.append("spawners are female biomass (for both sexes, use <sex_ratio=1>)")
     if absent := [name for name in ("m_before_spawning", "f_before_spawning") if name not in values]:
         notes.append(f"{' and '.join(absent)} taken as 0")
     values = {name: np.array(values.get(name, np.zeros_like(values["m"]))) for name in _FIELDS}
@@ -237,7 +272,7 @@ def _fill(
             else:
                 instead = "these fish count for nothing"
             inputs.caution(
-                "unknown_at_age", f": {name} at age {ages[a]} is zero or unknown throughout, so {instead}."
+                UNKNOWN_AT_AGE, f": {name} at age {ages[a]} is zero or unknown throughout, so {instead}."
             )
         gaps = ~known & known.any(axis=0) & matters
         if years is not None and gaps.any():
@@ -247,7 +282,7 @@ def _fill(
         values[name] = np.where(known, array, mean[name])
     if filled:
         inputs.caution(
-            "filled_gaps",
+            FILLED_GAPS,
             ": missing values and zero weights (no fish sampled) are left out of the means, and "
             f"replaced by their age's mean in the yearly values: {'; '.join(filled)}.",
         )
@@ -261,7 +296,7 @@ def _weightless_landings(inputs: Inputs, values: dict[str, Array], years: np.nda
     zero &= (weights > 0).any(axis=0)
     if zero.any():
         inputs.caution(
-            "weightless_landings",
+            WEIGHTLESS_LANDINGS,
             f": landings_weight is zero at age {spans(inputs.ages[zero.any(axis=0)])} in "
             f"{spans(years[zero.any(axis=1)])}, although fish were weighed and landed. The zeros are used as "
             "given, so yield is too low if they are errors.",

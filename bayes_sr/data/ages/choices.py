@@ -7,11 +7,13 @@ import numpy as np
 
 from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import Kind, no_effect
 from bayes_sr.words import spans
 
 YIELDS = ("landings", "catch")
 _OF_FISHERY = ("selectivity", "landed_fraction", "f_before_spawning")
+YIELD_AS = Kind("yield_as", severity="note")
+SELECTIVITY_YEARS = Kind("selectivity_years", severity="note")
 
 
 def _both(schedule: AgeSchedule, change: Callable[[AgeSchedule], AgeSchedule]) -> AgeSchedule:
@@ -44,9 +46,7 @@ def with_fishery_of(schedule: AgeSchedule, other: AgeSchedule) -> AgeSchedule:
             yearly=one.yearly and joined(one.yearly),
             selectivity_years=other.years,
             fishery_yearly=other.yearly,
-            findings=tuple(
-                dict.fromkeys([*one.findings, *doubts, Finding("selectivity_years", "note", text)])
-            ),
+            findings=tuple(dict.fromkeys([*one.findings, *doubts, SELECTIVITY_YEARS.finding(text)])),
         )
 
     return _both(schedule, change)
@@ -59,9 +59,7 @@ def with_catch_as_yield(schedule: AgeSchedule) -> AgeSchedule:
         return replace(values, landed_fraction=np.ones_like(values.m), landings_weight=values.catch_weight)
 
     def change(one: AgeSchedule) -> AgeSchedule:
-        note = Finding(
-            "yield_as", "note", "Yield is the whole catch, so every 'landings' includes the discards."
-        )
+        note = YIELD_AS.finding("Yield is the whole catch, so every 'landings' includes the discards.")
         return replace(
             one,
             mean=all_landed(one.mean),

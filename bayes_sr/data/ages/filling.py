@@ -6,7 +6,9 @@ import numpy as np
 
 from bayes_sr.arrays import Flags
 from bayes_sr.data.ages.inputs import Inputs
+from bayes_sr.data.kinds import IN_THE_SCHEDULE
 from bayes_sr.errors import DataError
+from bayes_sr.findings import Kind
 from bayes_sr.words import spans
 
 SHARES = (
@@ -20,6 +22,10 @@ SHARES = (
 _ROUNDING = 0.01
 """How far above 1 a share may be, as a smoother or rounding leaves it."""
 _CATCH_PARTS = ("catch_numbers", "landings_numbers", "discards_numbers")
+CATCH_PARTS = Kind("catch_parts", "Landings and discards", reach=0.4, effect=IN_THE_SCHEDULE)
+PADDED_AGES = Kind(
+    "padded_ages", "A younger plus group", reach=0.1, effect=IN_THE_SCHEDULE, action="Check that."
+)
 
 
 def refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> None:
@@ -41,7 +47,7 @@ def check_values(inputs: Inputs) -> None:
     """Refuse infinite and negative values, shares above 1, and gaps in a table that has no years."""
     for name, array in inputs.values.items():
         refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
-        refuse(inputs, name, array < 0, "is negative", "Correct it, or give --missing (missing=).")
+        refuse(inputs, name, array < 0, "is negative", "Correct it, or give <missing=>.")
         if name in SHARES:
             refuse(inputs, name, array > 1 + _ROUNDING, "is above 1", "Give a proportion, not a percentage.")
             if (array > 1 + 1e-9).any():
@@ -85,7 +91,7 @@ def with_whole_catch(inputs: Inputs) -> Inputs:
     mended = replace(inputs, values=values, findings=list(inputs.findings))
     when = "" if inputs.years is None else f" in {spans(inputs.years[off.any(axis=1)])}"
     mended.caution(
-        "catch_parts",
+        CATCH_PARTS,
         ": landings and discards do not add up to the catch at age "
         f"{spans(inputs.ages[off.any(axis=0)])}{when}. The share landed is taken as landings over catch.",
         "Check that the rest was discarded.",
@@ -115,7 +121,7 @@ def fill_padding(inputs: Inputs) -> None:
     rows = np.flatnonzero(padding.any(axis=1))
     when = "" if inputs.years is None else f" in {spans(inputs.years[rows])}"
     inputs.caution(
-        "padded_ages",
+        PADDED_AGES,
         f": age {spans(inputs.ages[padding.any(axis=0)])} has no weight and no fishing{when}, so it is taken "
         f"as padding, and age {spans(inputs.ages[last[rows]])} as the plus group.",
     )

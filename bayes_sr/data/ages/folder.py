@@ -15,8 +15,9 @@ from bayes_sr.data.formats.assessments.assessed import weighted
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.formats.reshaping import Missing
 from bayes_sr.data.formats.workbook import is_workbook
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, FIRST_AGE, IN_THE_SCHEDULE
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing, spans
 
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ""}
@@ -32,7 +33,19 @@ _CONTENTS = {
 }
 _NUMBERS_CODE = 13
 _NUMBERS = {"n", "natage", "naa", "stockn", "numbers", "numbersatage", "stocknumbers"}
-_FLAG = "--age-column (columns=)"
+_FLAG = "<read_ages.columns=>"
+BLANK_AGES = Kind("blank_ages", severity="note")
+AGE_RANGES = Kind("age_ranges", "The files' ages differ", reach=0.3, effect=ASSUMED, action=CHECK_THE_FILE)
+SEASONS = Kind(
+    "seasons",
+    "Seasons",
+    reach=0.2,
+    effect=IN_THE_SCHEDULE,
+    remedy="If spawning is later in the year, give yearly tables.",
+)
+FILE_CODE = Kind(
+    "file_code", "A file's name and code disagree", reach=0.6, effect=ASSUMED, action=CHECK_THE_FILE
+)
 
 
 def _head(path: Path) -> str:
@@ -70,7 +83,7 @@ def _identify(path: Path, head: str, findings: list[Finding]) -> tuple[int, str]
     if name := meaning(" ".join(words)):
         if header and 4 <= header[0] <= 8 and coded != name:
             text = f"{path} is taken as {name} from its name, although its header's code means {coded}."
-            findings.append(Finding("file_code", "caution", text))
+            findings.append(FILE_CODE.finding(text))
         return 0, name
     pieces = [" ".join(words[i : i + n]) for n in (3, 2, 1) for i in range(len(words) - n + 1)]
     for piece in pieces:
@@ -119,7 +132,7 @@ def _without_blank_ages(table: Matrix, findings: list[Finding]) -> Matrix:
         return table
     kept = slice(given[0], given[-1] + 1)
     text = f"{table.origin}: age {spans(np.delete(table.ages, kept))} has no values, and is left out."
-    findings.append(Finding("blank_ages", "note", text))
+    findings.append(BLANK_AGES.finding(text))
     seasons = None if table.seasons is None else table.seasons[..., kept]
     return replace(table, ages=table.ages[kept], values=table.values[:, kept], seasons=seasons)
 
@@ -138,7 +151,7 @@ def _from_one_first_age(tables: dict[str, Matrix], origin: str, findings: list[F
         for name in tables.keys() & {"f", "maturity"}
     )
     fix = "The recruits must be of that age too."
-    findings.append(Finding("first_age", "caution" if matters else "note", text, fix=fix))
+    findings.append(FIRST_AGE.finding(text, fix=fix, minor=not matters))
 
     def from_first(table: Matrix) -> Matrix:
         kept = table.ages >= first
@@ -226,9 +239,7 @@ def folder_inputs(
             f"{origin} has {listing(seasons)} seasons a year. F, M and catches are added over the seasons, "
             "catch weights are averaged, and maturity and stock weights are those of the first season."
         )
-        findings.append(
-            Finding("seasons", "caution", text, fix="If spawning is later in the year, give yearly tables.")
-        )
+        findings.append(SEASONS.finding(text))
     # SAM's lf.dat holds either the fraction landed or the numbers landed.
     if (
         "landed_fraction" in tables
@@ -282,10 +293,10 @@ def _common_ages(
     if not plus and not all(table.plus for table in shorter.values()):
         raise DataError(
             f"{problem} Give them the same ages or, if a shorter table's last age stands for all older fish, "
-            "say so with --plus-group (plus_group=True)."
+            "say so with <plus_group=True>."
         )
     text = f"{problem} The values of the plus group are used for each of the older ages."
-    findings.append(Finding("age_ranges", "caution", text))
+    findings.append(AGE_RANGES.finding(text))
     return ages
 
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.formats import headers
+from bayes_sr.data.kinds import IN_THE_SCHEDULE
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import spans
 
 Span = tuple[int, int]
@@ -46,6 +47,13 @@ QUANTITIES = tuple(_ALIASES)
 _MEANING = {
     alias: name for name, aliases in _ALIASES.items() for alias in [name.replace("_", ""), *aliases.split()]
 }
+YEARS_NOT_COVERED = Kind(
+    "years_not_covered",
+    "Years that the life history lacks",
+    reach=0.2,
+    effect=IN_THE_SCHEDULE,
+    action="Check the years that you asked for.",
+)
 
 
 def meaning(label: str) -> str | None:
@@ -101,9 +109,9 @@ class Inputs:
         values = {name: array[start:] for name, array in self.values.items()}
         return replace(self, years=self.years[start:], values=values, findings=list(self.findings))
 
-    def caution(self, name: str, meaning: str, fix: str = "") -> None:
+    def caution(self, kind: Kind, meaning: str, fix: str = "") -> None:
         """Add a caution to the findings. Its text is the source's name followed by `meaning`."""
-        self.findings.append(Finding(name, "caution", self.origin + meaning, fix=fix))
+        self.findings.append(kind.finding(self.origin + meaning, fix=fix))
 
 
 def chosen_years(available: Integers, years: Years, origin: str, findings: list[Finding]) -> Integers:
@@ -113,11 +121,11 @@ def chosen_years(available: Integers, years: Years, origin: str, findings: list[
     chosen = available[(available >= years[0]) & (available <= years[1])]
     if not len(chosen):
         raise DataError(
-            f"{origin} has nothing in {years[0]}-{years[1]} (--years, years=). It covers {spans(available)}."
+            f"{origin} has nothing in {years[0]}-{years[1]} (<years=>). It covers {spans(available)}."
         )
     if absent := set(range(years[0], years[1] + 1)) - set(chosen.tolist()):
         meaning = f"{origin} does not cover {spans(absent)}, so only {spans(chosen)} are averaged."
-        findings.append(Finding("years_not_covered", "caution", meaning))
+        findings.append(YEARS_NOT_COVERED.finding(meaning))
     return chosen
 
 

@@ -10,8 +10,8 @@ from bayes_sr.data.ages.sources import AgeOptions, open_ages
 from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.formats.reshaping import Missing, Where
+from bayes_sr.data.kinds import NO_AGES
 from bayes_sr.errors import DataError, InputError, unknown
-from bayes_sr.findings import Finding
 from bayes_sr.messages import announce
 from bayes_sr.words import listing
 
@@ -104,9 +104,7 @@ def read_ages(
     )
     origin, _, names, schedule_of = open_ages(source, options)
     if stock is None and len(names) > 1:
-        raise DataError(
-            f"{origin} has several stocks: {listing(names, 30)}. Choose one with --stock (stock=)."
-        )
+        raise DataError(f"{origin} has several stocks: {listing(names, 30)}. Choose one with <stock=>.")
     name = names[0]
     if stock is not None and names != [None]:
         name = as_names(str(stock))[0]
@@ -214,7 +212,7 @@ def read_age_schedules(
         except DataError as error:
             if not skip_bad or name is None:
                 raise
-            left_out = Finding("no_ages", "caution", f"No age schedule for {name!r}.", str(error), stock=name)
+            left_out = NO_AGES.finding(f"No age schedule for {name!r}.", error.marked, stock=name)
             announce([left_out])
         else:
             announce(schedules[name or stem].findings)
@@ -237,6 +235,6 @@ def schedules_for(source: Source, stocks: Sequence[str], options: AgeOptions) ->
         origin = "The DataFrame" if isinstance(source, pd.DataFrame) else source
         raise InputError(
             f"{origin} has one age schedule and no stock column, but there are {len(stocks)} stocks. "
-            "Add a stock column to it, or choose one stock with --stock (stock=)."
+            "Add a stock column to it, or choose one stock with <stock=>."
         )
     return {stocks[0]: unnamed[0]} if unnamed else schedules

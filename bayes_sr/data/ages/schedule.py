@@ -12,9 +12,13 @@ from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS, Doubt, changed
 from bayes_sr.data.ages.inputs import Years
 from bayes_sr.data.ages.ranges import Range, RangeLike
+from bayes_sr.data.kinds import IN_THE_SCHEDULE
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.messages import announce, hushed
+
+MULTIPLIER = Kind("multiplier", "A range that leaves out 1", reach=0.6, effect=IN_THE_SCHEDULE)
+CHANGED_LIFE = Kind("changed_life", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +104,10 @@ class AgeSchedule:
                     "value."
                 )
                 fix = "If you meant the values themselves, divide them by the schedule's."
-                findings.append(Finding("multiplier", "caution", text, fix=fix))
+                findings.append(MULTIPLIER.finding(text, fix=fix))
             if value.fixed:
                 found = found.settled(name, value.low)
-                findings.append(Finding("changed_life", "note", f"As asked: {Doubt({name: value})}."))
+                findings.append(CHANGED_LIFE.finding(f"As asked: {Doubt({name: value})}."))
             else:
                 doubt = found.doubt or Doubt()
                 found = replace(found, doubt=replace(doubt, ranges={**doubt.ranges, name: value}))

@@ -130,7 +130,7 @@ def _open(source: Source, options: AgeOptions) -> _Opened:
 
     columns = options["columns"] or {}
     m_column = str(columns.get("m"))
-    if re.fullmatch(r"\d*\.\d+", m_column):  # As in --age-column m=0.2: a value, and not a column's name.
+    if re.fullmatch(r"\d*\.\d+", m_column):  # Such as m=0.2: a value, and not a column's name.
         columns = {name: label for name, label in columns.items() if name != "m"}
         options |= AgeOptions(m=float(m_column), columns=columns)
 
@@ -141,7 +141,7 @@ def _open(source: Source, options: AgeOptions) -> _Opened:
         valid += ["stock", *STRUCTURE]
     for name in by_hand:
         if name not in valid:
-            raise unknown("quantity for --age-column (columns=)", name, valid)
+            raise unknown("quantity for <read_ages.columns=>", name, valid)
 
     if path is not None and paths is not None:
         return _from_folder(path, paths, by_hand, options)
@@ -173,7 +173,7 @@ def _from_folder(path: Path, paths: list[Path], by_hand: Mapping[str, str], opti
 def _from_table(source: Source, by_hand: Mapping[str, str], options: AgeOptions) -> _Opened:
     """One table, or an assessment's own file. `by_hand` has the columns that the user named."""
     if options["f_at_age"] is not None:
-        raise InputError("--f-at-age (f_at_age=) goes with a folder of files. In a table, add a column f.")
+        raise InputError("<f_at_age=> goes with a folder of files. In a table, add a column f.")
     table = open_table(
         source, recogniser(by_hand), options["sheet"], options["decimal"], options["encoding"], "ages"
     )

@@ -14,7 +14,7 @@ from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import by_name, telling_apart
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import listing
 
 STRUCTURE = {
@@ -24,9 +24,10 @@ STRUCTURE = {
     "fbar_min": frozenset({"fbarmin", "minfbar"}),
     "fbar_max": frozenset({"fbarmax", "maxfbar"}),
 }
-_FLAG = "--age-column (columns=)"
+_FLAG = "<read_ages.columns=>"
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "+"}
 _NO = {"0", "0.0", "0,0", "false", "f", "no", "n"}
+NO_YEARS = Kind("no_years", "The life history has no years", reach=0.1, remedy="Leave out <years=>.")
 
 
 def recogniser(by_hand: Mapping[str, str]) -> Recogniser:
@@ -100,7 +101,7 @@ class AgeTable:
             year = np.searchsorted(used, year[np.isin(year, used)])
         elif isinstance(years, tuple):
             text = f"{origin} has no year column, so the choice of years has no effect."
-            findings.append(Finding("no_years", "caution", text, fix="Leave out <years=>."))
+            findings.append(NO_YEARS.finding(text))
 
         parsed = [parse_age(text) for text in self._ages[rows]]
         self._refuse(
@@ -126,7 +127,7 @@ class AgeTable:
             y, a = np.argwhere(grid < 0)[0]
             raise DataError(
                 f"{origin}: there is no row for age {ages[a]} in {used[y]}. Add it, or choose years that "
-                "have the same ages with --years (years=)."
+                "have the same ages with <years=>."
             )
 
         names = [name for name in self.columns if name not in STRUCTURE and name != "stock"]
@@ -161,7 +162,7 @@ class AgeTable:
         ]
         if not found:
             return ""
-        return f" The rows differ in {listing(found)}: join those, or choose with --ages-where (where=)."
+        return f" The rows differ in {listing(found)}: join those, or choose with <read_ages.where=>."
 
     def _plus_group(self, rows: Positions, age: np.ndarray, marked: np.ndarray) -> bool | None:
         """Whether the oldest age is a plus group; None if the table does not say. `marked` ages have a +."""

@@ -15,11 +15,15 @@ from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.numbers import is_year, readings
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, filtered
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, READING
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 _SEASONS = frozenset({"season", "seas", "step", "quarter", "half", "halfyear", "semester"})
+EXTRA_COLUMNS = Kind(
+    "extra_columns", "More columns than ages", reach=0.5, effect=ASSUMED, action=CHECK_THE_FILE
+)
 
 
 @dataclass(frozen=True)
@@ -190,7 +194,7 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
             and decimal is None
             and re.search(r"\d,\d\S*[ \t;]+\d", "\n".join(t for _, t in _vpa_lines(text)[1][3:]))
         ):
-            raise DataError(f"{origin} seems to have decimal commas. Give --decimal , (decimal=',').")
+            raise DataError(f"{origin} seems to have decimal commas. Give <decimal=','>.")
         first = 1 if dated else 0
         lines = [(number, line[first : first + width]) for number, line in lines]
         problem = (
@@ -199,10 +203,10 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
         fix = "Check the ages in line 4."
         if dated:
             meaning = f"{problem} The first is the year, and is passed over."
-            findings.append(Finding("extra_columns", "note", meaning, fix=fix))
+            findings.append(EXTRA_COLUMNS.finding(meaning, fix=fix, minor=True))
         else:
             meaning = f"{problem} Those on the right are passed over."
-            findings.append(Finding("extra_columns", "caution", meaning, fix=fix))
+            findings.append(EXTRA_COLUMNS.finding(meaning, fix=fix))
     values = [value for _, line in lines for value in line]
     # Long rows may be wrapped, but a year never ends in the middle of a line.
     ends = set(np.cumsum([len(line) for _, line in lines]).tolist())
@@ -212,14 +216,14 @@ def read_vpa(text: str, origin: str, header: list[int], decimal: str | None, mis
             f"{origin}{odd}: years {first_year}-{last_year}, ages {first_age}-{last_age} and format "
             f"code {form} call for {height} row(s) of {width}, but there are {len(values)} numbers on "
             f"{len(lines)} line(s). Correct the header or the rows; "
-            "for decimal commas, give --decimal , (decimal=',')."
+            "for decimal commas, give <decimal=','>."
         )
     grid = np.broadcast_to(np.reshape(values, (height, width)), (n_years, n_ages))
     codes = [readings(code)[0] for code in np.ravel(missing or [])]
     absent = np.isin(grid, [-1, *(code for code in codes if code is not None)])
     if absent.any():
         codes_met = listing(f"{code:g}" for code in np.unique(grid[absent]))
-        findings.append(Finding("reading", "note", f"{origin}: {codes_met} taken as missing."))
+        findings.append(READING.finding(f"{origin}: {codes_met} taken as missing."))
         grid = np.where(absent, np.nan, grid)
     years = np.arange(first_year, last_year + 1)
     ages = np.arange(first_age, last_age + 1)

@@ -87,7 +87,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
         text = str(likeliest or "")
         if likeliest and likeliest.encoding not in _UNICODE:
             guess = next(page for page in _CODE_PAGES if page in likeliest.could_be_from_charset)
-            notes.append(f"text taken as {guess} (if names look wrong, use --encoding, encoding=)")
+            notes.append(f"text taken as {guess} (if names look wrong, use <encoding=>)")
     if not (encoding or likeliest) or text.startswith("%PDF") or _is_binary(text[:_HEAD]):
         raise DataError(f"{origin} is not a text table or an Excel workbook. Save it as CSV or .xlsx.")
     for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\x1a", "")):
@@ -114,11 +114,11 @@ def _as_stated(data: bytes, origin: str, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r} (--encoding, encoding=). Try cp1252.") from None
+        raise InputError(f"Unknown encoding {encoding!r} (<encoding=>). Try cp1252.") from None
     except UnicodeError as error:
         raise DataError(
             f"{origin} is not valid {encoding} ({error}). Save it again as UTF-8, or give its encoding "
-            "with --encoding (encoding=)."
+            "with <encoding=>."
         ) from None
 
 

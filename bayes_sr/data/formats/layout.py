@@ -9,8 +9,9 @@ from bayes_sr.data.formats import headers, stock_smart
 from bayes_sr.data.formats.files import Row, check_shape
 from bayes_sr.data.formats.headers import is_year_name
 from bayes_sr.data.formats.numbers import is_year, kind
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 SAMPLE = 300
@@ -24,6 +25,10 @@ _SUMMARY = re.compile(
 )
 _NOTE = re.compile(r"[#*†‡]|//|(?:data )?(?:sources?|notes?|footnotes?|updated)\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+:| ]*")
+SHORT_ROWS = Kind("short_rows", "Rows with too few cells", reach=0.3, effect=ASSUMED, action=CHECK_THE_FILE)
+INTERRUPTED_TABLE = Kind(
+    "interrupted_table", "A heading among the rows", reach=0.8, effect=ASSUMED, action=CHECK_THE_FILE
+)
 
 
 @dataclass
@@ -152,7 +157,7 @@ def arrange(
                 seen = f"{origin}, {unit} {line} ({listing(filter(None, row), 3)}) is not data,"
                 meaning = f"{seen} and the rows above and below it are read as one table."
                 fix = "If they are different stocks, add a stock column."
-                findings.append(Finding("interrupted_table", "caution", meaning, fix=fix))
+                findings.append(INTERRUPTED_TABLE.finding(meaning, fix=fix))
     if not body:
         raise DataError(f"{origin} has a header ({listing(filter(None, header), 6)}) but no rows of data.")
     check_shape(origin, len(body), len(header))
@@ -165,7 +170,7 @@ def arrange(
     if short:
         seen = f"{origin}: fewer cells than the header has on line {listing((numbers[i] for i in short), 8)}."
         fix = "The last columns are taken as blank there; check that no earlier cell is the missing one."
-        findings.append(Finding("short_rows", "caution", seen, fix=fix))
+        findings.append(SHORT_ROWS.finding(seen, fix=fix))
     return Layout(header, body, numbers, broken, notes, findings)
 
 

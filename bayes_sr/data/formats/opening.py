@@ -49,7 +49,7 @@ def open_table(
     `recognise` helps to pick out its header and its sheet. `view` says which table of an assessment's file.
     """
     if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark (--decimal, decimal=) must be '.' or ',', not {decimal!r}.")
+        raise InputError(f"The decimal mark (<decimal=>) must be '.' or ',', not {decimal!r}.")
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, decimal)
     if not isinstance(source, str | os.PathLike):
@@ -79,7 +79,7 @@ def open_table(
             "lines of comment. Remove what comes before that, or copy the file again."
         )
     if sheet is not None:
-        raise DataError(f"{origin} is not a workbook, so it has no sheet {sheet!r}. Drop --sheet (sheet=).")
+        raise DataError(f"{origin} is not a workbook, so it has no sheet {sheet!r}. Drop <sheet=>.")
     if is_report(text):
         return from_assessments({stem: partial(synthesis_stock, text)}, origin, view)
     refuse_foreign(text, origin)
@@ -144,7 +144,7 @@ def _likeliest(
     if len(best) > 1 and sheet is None:
         raise DataError(
             f"{origin} has several {what} that could hold the table: {listing(map(repr, best))}. Choose one "
-            "with --sheet (sheet=), or read each as a stock with --sheet all (sheet='all')."
+            "with <sheet=>, or read each as a stock with <sheet='all'>."
         )
     return best
 
@@ -176,9 +176,7 @@ def _from_r(
     frames = frames_in(objects, stem)
     if not frames:
         if stocks:
-            raise DataError(
-                f"{origin} has no data frame for --sheet (sheet=). Choose a stock with --stock (stock=)."
-            )
+            raise DataError(f"{origin} has no data frame for <sheet=>. Choose a stock with <stock=>.")
         raise unreadable(objects, origin, as_text)
     if sheet is not None and (sheet != EVERY_SHEET or sheet in frames):
         name = sheet_name(list(frames), sheet, origin)
@@ -205,7 +203,7 @@ def from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, 
             if isinstance(frame, str):
                 raise DataError(frame)
         except DataError as error:
-            refused[name] = f"{where}: {error}"
+            refused[name] = f"{where}: {error.marked}"
             continue
         table = _from_frame(frame, None, where, name)
         tables[name] = table

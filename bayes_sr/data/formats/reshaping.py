@@ -45,11 +45,11 @@ def filtered(table: Table, missing: Missing, where: Where) -> Table:
     if where is not None and not isinstance(where, Mapping):
         raise InputError(f"`where` must map columns to values, as in {{'Label': 'Main'}}; got {where!r}.")
     for name, wanted in (where or {}).items():
-        j = table.named(name, "--where (where=)")
+        j = table.named(name, "<where=>")
         kept = _equal(table, j, wanted)
         if not kept.any():
             raise DataError(
-                f"{table.origin}: no row has {wanted!r} in {table.names[j]!r} (--where, where=). It holds "
+                f"{table.origin}: no row has {wanted!r} in {table.names[j]!r} (<where=>). It holds "
                 f"{listing(map(repr, pd.unique(table.text(j))))}."
             )
         table.note(
@@ -198,7 +198,7 @@ def widened(
         same = ", ".join(f"{table.names[j]} {table.text(j)[row]}" for j in keys)
         raise DataError(
             f"{table.origin}, {table.place(row)}: {names[row]!r} is given twice for {same}. Keep one, or "
-            "choose rows with --where (where=)."
+            "choose rows with <where=>."
         )
     check_shape(table.origin, int(group.max()) + 1, len(labels))
     first = np.unique(group, return_index=True)[1]

@@ -12,10 +12,15 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.assessments.assessed import Assessed
 from bayes_sr.data.formats.headers import plain
 from bayes_sr.data.formats.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, kind
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, READING
 from bayes_sr.data.output import unguarded
 from bayes_sr.errors import DataError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
+
+ALIKE_NAMES = Kind(
+    "alike_names", "Stocks with nearly the same name", reach=0.6, effect=ASSUMED, action=CHECK_THE_FILE
+)
 
 
 @dataclass
@@ -121,7 +126,7 @@ class Table:
 
     def all_findings(self) -> list[Finding]:
         """Its cautions, and its notes as one finding."""
-        notes = [Finding("reading", "note", f"{self.origin}: {'; '.join(self.notes)}.")] if self.notes else []
+        notes = [READING.finding(f"{self.origin}: {'; '.join(self.notes)}.")] if self.notes else []
         return [*self.findings, *notes]
 
     def blank(self, j: int, rows: list[int]) -> None:
@@ -151,8 +156,8 @@ class Table:
             raise DataError(
                 f"{self.origin}, {self.place(row)}: {scan.cells[scan.codes[row]]!r} in column "
                 f"{self.names[j]!r} is ambiguous, and nothing in the table tells a decimal mark from a "
-                f"thousands separator. Give --decimal . (decimal='.') to read it as {point:.10g}, or "
-                f"--decimal , (decimal=',') to read it as {comma:.10g}."
+                f"thousands separator. Give <decimal='.'> to read it as {point:.10g}, or "
+                f"<decimal=','> to read it as {comma:.10g}."
             )
         if mark == "," and (two_way.any() or scan.votes()[1]):
             self.note("decimal commas")
@@ -167,13 +172,8 @@ class Table:
         cell = str(self.columns[j].iloc[row])
         where = f"{cell[:60]!r} in column {self.names[j]!r}"
         if kind(cell) == "number":
-            return (
-                f"{where} does not use the decimal mark {self._mark(j)!r} (--decimal, decimal=). Correct it."
-            )
-        return (
-            f"{where} is not a number. Correct it, or if it marks a missing value say so with --missing "
-            "(missing=)."
-        )
+            return f"{where} does not use the decimal mark {self._mark(j)!r} (<decimal=>). Correct it."
+        return f"{where} is not a number. Correct it, or if it marks a missing value say so with <missing=>."
 
     def typed(self, j: int, rows: NDArray[np.intp]) -> "np.ndarray | pd.api.extensions.ExtensionArray":
         """These rows of a column: numbers if all of them are, and otherwise text."""
@@ -191,7 +191,7 @@ class Table:
             whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
             return values.astype(np.int64) if whole and as_integers(scan.cells[used], mark) else values
         if mark is None and scan.mostly_numbers():
-            self.note(f"{self.names[j]!r} kept as text, its decimal mark being unclear (--decimal, decimal=)")
+            self.note(f"{self.names[j]!r} kept as text, its decimal mark being unclear (<decimal=>)")
         text = self.text(j)[rows]
         text[np.array([str(cell).strip().lower() in MISSING for cell in scan.cells])[codes]] = np.nan
         return text
@@ -256,5 +256,5 @@ def stock_names(table: Table, j: int) -> NDArray[np.object_]:
         alike.setdefault(" ".join(name.casefold().split()), []).append(name)
     if twins := [" and ".join(map(repr, group)) for group in alike.values() if len(group) > 1]:
         meaning = f"{table.origin}: {listing(twins)} differ only in case or spacing, but are separate stocks."
-        table.findings.append(Finding("alike_names", "caution", meaning))
+        table.findings.append(ALIKE_NAMES.finding(meaning))
     return names

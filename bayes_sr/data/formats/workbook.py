@@ -66,7 +66,7 @@ def sheet_name(names: list[str], sheet: str | int, origin: str) -> str:
     for name in names:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name
-    raise DataError(f"{origin} (--sheet, sheet=): {unknown('sheet', sheet, names)}")
+    raise DataError(f"{origin} (<sheet=>): {unknown('sheet', sheet, names)}")
 
 
 def _cell(value: object) -> Cell:

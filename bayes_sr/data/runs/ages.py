@@ -8,7 +8,9 @@ import pandas as pd
 from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
 from bayes_sr.data.stocks.series import Rows
+from bayes_sr.findings import Kind
 
 USUAL_SIZE = 100.0
 EFFECTIVE = {"ageess", "ess", "essage", "effectivesamplesize", "neff", "effn"}
@@ -16,6 +18,10 @@ COUNTED = {"n", "nage", "agen", "naged", "samplesize", "agesamplesize"}
 _SHARE_WORDS = re.compile(
     r"^(?:p|prop|proportion|pct|percent|share|n)(?=[ _.]*(?:age|\d))|%"
     r"|[ _.](?:prop|proportion|pct|percent|share)$"
+)
+
+AGE_SHARES = Kind(
+    "age_shares", "Age shares that do not add up", reach=0.3, effect=ASSUMED, action=CHECK_THE_FILE
 )
 
 
@@ -48,7 +54,7 @@ def shares(
     usual_total = _usual_total(total[sampled])
     if usual_total:
         rows.caution(
-            "age_shares",
+            AGE_SHARES,
             sampled & (np.abs(total / usual_total - 1) > 0.03),
             year,
             f"the age shares did not sum to {usual_total:g}, and were scaled to do so",

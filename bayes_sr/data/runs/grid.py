@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, Integers
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import counted, spans
 
 _OWN_COLUMN = re.compile(r"stock|year|(spawners|harvest)(_cv)?|age_(\d+|ess)")
 _FEW_COUNTS = 2 / 3
 """With a smaller share of the years counted, there is a caution."""
+FEW_COUNTS = Kind("few_counts", "Few years have a count", reach=0.8)
+UNKNOWN_YEARS = Kind("unknown_years", severity="note")
 
 
 def log_sd(cv: Array) -> Array:
@@ -159,7 +161,7 @@ class RunGrid:
         for what, unknown in lacking.items():
             if years := tuple(self.years[unknown].tolist()):
                 text = f"The {what} of {spans(years)} are not known, and are estimated."
-                findings.append(Finding("unknown_years", "note", text, years=years))
+                findings.append(UNKNOWN_YEARS.finding(text, years=years))
         share = len(self.counted_years) / len(self.years)
         if share < _FEW_COUNTS:
             meaning = (
@@ -168,7 +170,7 @@ class RunGrid:
             )
             seen = f"Only {len(self.counted_years)} of the {len(self.years)} years have a counted escapement."
             fix = "Compare a fit to the stretch of years that were counted."
-            findings.append(Finding("few_counts", "caution", f"{seen} {meaning}", fix=fix, value=share))
+            findings.append(FEW_COUNTS.finding(f"{seen} {meaning}", fix=fix, value=share))
         return findings
 
     def same_counts(self, other: "RunGrid") -> bool:

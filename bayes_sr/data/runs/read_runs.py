@@ -11,13 +11,16 @@ from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.runs.sheet import COLUMNS, Sheet, recognise
+from bayes_sr.data.stocks.pairing import UNUSABLE_YEARS
 from bayes_sr.data.stocks.roles import option
 from bayes_sr.data.stocks.shapes import one_stock_column
 from bayes_sr.data.units import Units, checked, in_header, units_in, with_units
 from bayes_sr.errors import DataError, RunYearData, whole_number
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.words import counted, listing, spans
+
+RETURN_AGE = Kind("return_age", severity="note")
 
 
 def read_runs(
@@ -128,7 +131,7 @@ def _counts(sheet: Sheet, spawners_cv: float | str | None, harvest_cv: float | s
     spawners = sheet.amounts(sheet.chosen["spawners"])
     harvest = sheet.amounts(sheet.chosen["harvest"])
     sheet.rows.caution(
-        "unusable_years", spawners == 0, sheet.year, "an escapement of 0 is taken as not counted"
+        UNUSABLE_YEARS, spawners == 0, sheet.year, "an escapement of 0 is taken as not counted"
     )
     spawners = np.where(spawners > 0, spawners, np.nan)
     columns = {
@@ -220,7 +223,7 @@ def _with_one_age(
             "so all fish are taken to return at age 2."
         )
         fix = "Unless they are pink salmon, give <return_age=>."
-        table.findings.append(Finding("return_age", "note", meaning, fix=fix))
+        table.findings.append(RETURN_AGE.finding(meaning, fix=fix))
     age = whole_number("return_age", return_age, 1)
     return frame.assign(**{f"age_{age}": 1.0, "age_ess": 0.0})
 
@@ -234,8 +237,8 @@ def either_table(by_brood: Callable[[], pd.DataFrame], by_run: Callable[[], pd.D
             return by_run()
         except DataError as error:
             raise DataError(
-                f"{error} It was taken for a table by run year: {sign.why}. "
-                "If it has a column of recruits, name that with --recruits (recruits=)."
+                f"{error.marked} It was taken for a table by run year: {sign.why}. "
+                "If it has a column of recruits, name that with <recruits=>."
             ) from None
 
 

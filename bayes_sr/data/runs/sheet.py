@@ -17,6 +17,7 @@ from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.errors import DataError, InputError
+from bayes_sr.findings import Kind
 from bayes_sr.words import listing
 
 COLUMNS = ["stock", "year", "spawners", "spawners_cv", "harvest", "harvest_cv"]
@@ -26,6 +27,7 @@ _KEYS = {
     "spawners": headers.SPAWNERS,
     "harvest": headers.HARVEST,
 }
+EXACT_COUNT = Kind("exact_count", "A count without error", reach=0.05, action="Give a CV that you believe.")
 
 
 def recognise(row: Row) -> int:
@@ -156,7 +158,7 @@ class Sheet:
             positive & (values > 3), lambda i: f"the CV is {values[i]:g}. Give it as a share: 0.2 for 20%."
         )
         self.rows.caution(
-            "exact_count",
+            EXACT_COUNT,
             positive & (values < LEAST_CV),
             self.year,
             f"no count is exact, so {name} was raised to {LEAST_CV}",

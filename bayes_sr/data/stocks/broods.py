@@ -6,14 +6,32 @@ from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.reshaping import with_column
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import LAG
 from bayes_sr.data.stocks.agreement import same_years_run
 from bayes_sr.data.stocks.roles import Roles
 from bayes_sr.data.stocks.series import Series
 from bayes_sr.errors import DataError, RunYearData
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import spans
 
 _MAIN_SHARE = 0.05
+TOTAL_BELOW_PARTS = Kind(
+    "total_below_parts",
+    "Totals below their ages",
+    reach=0.6,
+    effect="Recruits and harvest rates may be too low.",
+    action="Check those years.",
+)
+BLANK_AGE_CLASS = Kind(
+    "blank_age_class",
+    "Blank ages",
+    reach=0.05,
+    effect="If fish were missed, those recruits are too low.",
+    action="Check those years.",
+)
+SAME_YEAR_RUN = Kind(
+    "same_year_run", "Recruits may be that year's run", reach=2, effect="The curve would then mean nothing."
+)
 
 
 def total(returns: Array) -> Array:
@@ -38,7 +56,7 @@ def incomplete(series: Series) -> tuple[Flags, Flags]:
             lacking = _lacking(fish, year[stock_rows, None], np.array(series.ages))
             waiting[stock_rows], early[stock_rows], gaps[stock_rows] = lacking
     if series.summed:
-        rows.caution("blank_age_class", gaps & ~waiting & ~early, year, "a blank age class counts as no fish")
+        rows.caution(BLANK_AGE_CLASS, gaps & ~waiting & ~early, year, "a blank age class counts as no fish")
         return waiting, early
     # A total above the sum of its parts already allows for the fish that were not seen.
     plain = np.isclose(series.recruits, total(returns), rtol=1e-5, atol=1 + len(series.ages) / 2)
@@ -97,10 +115,10 @@ def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> No
         raise DataError(
             f"{table.origin}: {name!r} is below the sum of the age classes "
             f"in {spans(series.year[low])}: {example}. "
-            f"Give --recruits sum (recruits='sum') for their sum or, if {name!r} is right, name it there."
+            f"Give <recruits='sum'> for their sum or, if {name!r} is right, name it there."
         )
     meaning = f"{name!r} is used, but is below the sum of the age classes ({example})"
-    rows.caution("total_below_parts", low, series.year, meaning, fix)
+    rows.caution(TOTAL_BELOW_PARTS, low, series.year, meaning, fix)
 
 
 def _are_shares(sums: Array) -> bool:
@@ -118,9 +136,9 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
         raise DataError(
             f"{table.origin}: {name!r} is {how}, so it is that year's run, by return year, "
             "and not the offspring of those spawners. "
-            "Name a column of recruits by brood year with --recruits (recruits=). "
-            "Or, if all fish return at one age, give that as --lag (lag=). "
-            "With age samples, use read_runs (--age-samples)."
+            "Name a column of recruits by brood year with <recruits=>. "
+            "Or, if all fish return at one age, give that as <lag=>. "
+            "With age samples, use read_runs, and give <age_samples=>."
         )
     both = series.rows.live & (series.recruits > 0) & (series.spawners > 0)
     by_year = table.keys[roles.year] not in headers.BROOD_YEAR and "return" in name.lower() and not lag_given
@@ -130,7 +148,7 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
             "and not their offspring."
         )
         fix = "If it is by return year, give the age at return as <lag=>; if by brood year, a lag of 0."
-        table.findings.append(Finding("lag", "caution", meaning, fix=fix))
+        table.findings.append(LAG.finding(meaning, fix=fix))
 
 
 def caution_same_year_pattern(series: Series) -> None:
@@ -157,9 +175,7 @@ def caution_same_year_pattern(series: Series) -> None:
             )
             seen = f"{stock}, where their logs correlate {correlation:.2f}."
             fix = "Check the source. A table by year of return needs ages, to assign its fish to broods."
-            rows.findings.append(
-                Finding("same_year_run", "caution", meaning, seen, fix, correlation, stock=stock)
-            )
+            rows.findings.append(SAME_YEAR_RUN.finding(meaning, seen, fix, value=correlation, stock=stock))
 
 
 def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:

@@ -59,7 +59,7 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
         if assessment and assessment.lag is not None and not lag.given:
             lags = np.where(rows.codes == code, assessment.lag, lags)
     if roles.year is None and lags[rows.live].any():
-        raise DataError(f"{table.origin}: a lag needs a column of years. Name it with --year (year=).")
+        raise DataError(f"{table.origin}: a lag needs a column of years. Name it with <year=>.")
     ages = list(roles.parts.values())
     return Series(
         rows,
@@ -83,7 +83,7 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
         if len(wanted) > 1:
             raise DataError(
                 f"{table.origin} has no stock column to find {listing(wanted)} in. Name it with "
-                "--stock-column (stock_column=)."
+                "<stock_column=>."
             )
         table.note(f"no stock {'column' if roles.stock is None else 'names'}, so all rows are {wanted[0]!r}")
         names = np.full(len(table), wanted[0], object)
@@ -131,7 +131,7 @@ def _lags(table: Table, rows: Rows, lag: Lag) -> Array:
         return np.full(len(table), lag.years, float)
     age, bad = table.numbers(j)
     name = table.names[j]
-    remedy = "Give the lag with --lag (lag=)."
+    remedy = "Give the lag with <lag=>."
     bad |= ~np.isnan(age) & ~np.isin(age, np.arange(LONGEST_LAG + 1))
     rows.refuse(bad, lambda i: f"{name!r} is {str(table.columns[j].iloc[i])!r}, not a whole age. {remedy}")
     oldest = np.full(len(rows.names), np.nan if lag.years is None else lag.years, float)

@@ -10,9 +10,9 @@ from bayes_sr.data.ages.folder import folder_inputs, listed_files, numbers_in
 from bayes_sr.data.formats.assessments.assessed import Assessed, long_table
 from bayes_sr.data.formats.opening import from_assessments
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import READING
 from bayes_sr.data.spawning_time import recruit_lag
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
 from bayes_sr.words import listing, spans
 
 
@@ -27,7 +27,7 @@ def _stock(path: Path, decimal: str | None, encoding: str | None) -> Assessed:
     if numbers is None:
         raise DataError(
             f"{path} is a folder with no table of numbers at age, such as natage.csv or N.txt, so it gives "
-            "no spawners and recruits. Give a file that lists them, and this folder as --ages (ages=)."
+            "no spawners and recruits. Give a file that lists them, and this folder as <ages=>."
         )
     inputs = folder_inputs(path, paths, {}, None, None, decimal, encoding, None, ())
     check_values(inputs)
@@ -62,7 +62,7 @@ def _stock(path: Path, decimal: str | None, encoding: str | None) -> Assessed:
         yearly,
         long_table(years, ages, given),
         long_table(numbers.years, ages, {"numbers": numbers.values}),
-        {"stocks": [Finding("reading", "note", note)]},
+        {"stocks": [READING.finding(note)]},
         f_at_age=pd.DataFrame(given["f"], years, ages),
         lag=lag if lag != ages[0] else None,
     )

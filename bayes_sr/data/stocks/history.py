@@ -12,7 +12,7 @@ from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats import headers
 from bayes_sr.data.stocks.intervals import Columns, cv_from, doubt_columns
 from bayes_sr.data.stocks.series import Rows
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import spans
 
 _AGES = r"(\d{1,2})[ _.]*(?:[-–_. ]|to)[ _.]*(\d{1,2})"
@@ -22,6 +22,8 @@ _F = re.compile(
 )
 _HARVEST_RATES = {"u", "er", "hr", "harvestrate", "exploitationrate"}
 _RELATIVE = re.compile(r"ratio|relative|msy|%")
+ASSUMED_F = Kind("assumed_f", severity="note")
+HISTORY = Kind("history", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,7 @@ def histories(columns: Columns, rows: Rows, year: Array, spawners: Array, j: int
                 f"{rows.origin}: {names[column]!r} of {spans(year[own][assumed])} comes after the last catch "
                 "or spawners, so it is taken to be an assumption, and is not used."
             )
-            rows.findings.append(Finding("assumed_f", "note", text, stock=rows.name(own[0])))
+            rows.findings.append(ASSUMED_F.finding(text, stock=rows.name(own[0])))
         span = re.search(_AGES, f"{names[column]} {ages[own[-1]]}")
         found[rows.name(own[0])] = History(
             years=year[own],
@@ -160,5 +162,5 @@ def history_for(rows: pd.DataFrame, record: str | None) -> tuple[History | None,
                 f"The table's {name!r} has changed since it was read, so its latest values give no stock "
                 "status."
             )
-            return None, [Finding("history", "note", meaning, fix="Pass them to `status` yourself.")]
+            return None, [HISTORY.finding(meaning, fix="Pass them to `status` yourself.")]
     return history, []

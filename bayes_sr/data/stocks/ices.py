@@ -8,10 +8,11 @@ import numpy as np
 
 from bayes_sr.data.formats.headers import folded
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, WRONG_PAIRS
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.data.stocks.history import History
 from bayes_sr.data.stocks.series import Rows
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import listing
 
 _POINTS = {
@@ -22,6 +23,15 @@ _POINTS = {
     "fpa": "f_pa",
     "flim": "f_lim",
 }
+UNQUOTED_COMMA = Kind("unquoted_comma", "An unquoted comma", reach=0.1, effect=ASSUMED, action=CHECK_THE_FILE)
+NOT_SSB = Kind("not_ssb", "Stock size may not be SSB", reach=0.8, effect=ASSUMED, action=CHECK_THE_FILE)
+WINTER_RINGS = Kind(
+    "winter_rings",
+    "The lag",
+    reach=1,
+    effect=WRONG_PAIRS,
+    action="For autumn spawners, add a year to the lag.",
+)
 
 
 def is_export(table: Table) -> bool:
@@ -55,12 +65,12 @@ def rescue_broken_rows(table: Table, rows: Rows, needed: list[int]) -> None:
         "and are used; columns after 'Published' are blank:"
     )
     for row in rows.first_of_each(np.isin(np.arange(len(table)), sound)):
-        _caution(rows, row, "unquoted_comma", meaning)
+        _caution(rows, row, UNQUOTED_COMMA, meaning)
 
 
-def _caution(rows: Rows, row: int, name: str, meaning: str, detail: str = "", fix: str = "") -> None:
+def _caution(rows: Rows, row: int, kind: Kind, meaning: str, detail: str = "", fix: str = "") -> None:
     stock = rows.name(row)
-    finding = Finding(name, "caution", f"{rows.origin}: {meaning}", f"{stock}{detail}.", fix, stock=stock)
+    finding = kind.finding(f"{rows.origin}: {meaning}", f"{stock}{detail}.", fix, stock=stock)
     rows.findings.append(finding)
 
 
@@ -93,7 +103,7 @@ def remark(table: Table, rows: Rows, lag_given: bool) -> None:
     described = _text(table, "stockdescription")
     for row in rows.first_of_each(rows.live):
         if size is not None and size[row] and not re.search(r"\bssb\b|spawn|mature", size[row].lower()):
-            _caution(rows, row, "not_ssb", "StockSize is not described as SSB for", f" ({size[row]})")
+            _caution(rows, row, NOT_SSB, "StockSize is not described as SSB for", f" ({size[row]})")
         words = set() if unit is None or lag_given else set(unit[row].lower().replace("-", " ").split())
         in_autumn = described is not None and not lag_given and "autumn spawn" in described[row].lower()
         if in_autumn or words & {"wr", "ring", "rings"}:
@@ -101,7 +111,7 @@ def remark(table: Table, rows: Rows, lag_given: bool) -> None:
                 "For autumn spawners the lag is one more than RecruitmentAge; if so, read the stock alone "
                 "with <lag=>."
             )
-            _caution(rows, row, "winter_rings", "recruits may be aged in winter rings for", fix=fix)
+            _caution(rows, row, WINTER_RINGS, "recruits may be aged in winter rings for", fix=fix)
 
 
 def adopted_points(table: Table, rows: Rows, histories: Mapping[str, History]) -> dict[str, OwnPoints]:

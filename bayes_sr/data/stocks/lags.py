@@ -5,9 +5,9 @@ from numbers import Real
 
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import LAG
 from bayes_sr.data.stocks.roles import Roles, is_tidy
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding
 
 LONGEST_LAG = 100
 
@@ -26,7 +26,7 @@ def check_lag(lag: object) -> None:
     whole = isinstance(lag, Real) and not isinstance(lag, bool) and float(lag) in range(LONGEST_LAG + 1)
     if lag is not None and not whole:
         raise InputError(
-            f"The lag (--lag, lag=) is the recruits' age: a whole number of years from 0 to {LONGEST_LAG}, "
+            f"The lag (<lag=>) is the recruits' age: a whole number of years from 0 to {LONGEST_LAG}, "
             f"not {lag!r}."
         )
 
@@ -35,7 +35,7 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
     """The first rule that applies. Any doubt goes to the table's findings."""
 
     def doubt(meaning: str, fix: str = "") -> None:
-        table.findings.append(Finding("lag", "caution", table.origin + meaning, fix=fix))
+        table.findings.append(LAG.finding(table.origin + meaning, fix=fix))
 
     stated = None if roles.recruits is None else headers.parse(table.labels[roles.recruits]).age
     columns = table.having(headers.RECRUIT_AGE)
@@ -79,4 +79,4 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
             "Give their age as the table is read, with <lag=>, or a lag of 0 if they are already listed "
             "by spawning year.",
         )
-    return Lag(0, "none stated, so recruits are taken as listed by spawning year; change with --lag (lag=)")
+    return Lag(0, "none stated, so recruits are taken as listed by spawning year; change with <lag=>")

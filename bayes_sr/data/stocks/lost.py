@@ -10,12 +10,13 @@ import pandas as pd
 
 from bayes_sr.data.stocks.history import History
 from bayes_sr.data.stocks.unfitted import Unfitted
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 
 _PAIR = ["stock", "year", "spawners", "recruits"]
 _MOST_STOCKS = 20_000
 _changes_advice: dict[tuple, bool] = {}
 """By a stock's last pair: whether its status or lowest spawners came from beyond the pairs."""
+LOST_YEARS = Kind("lost_years", "The latest years are lost", reach=1)
 
 
 def remember(frame: pd.DataFrame, unfitted: Mapping[str, Unfitted], history: Mapping[str, History]) -> None:
@@ -43,4 +44,4 @@ def lost_findings(rows: pd.DataFrame) -> list[Finding]:
         "a join. Status, B_lim and a projection's start lack the years that have no recruits yet."
     )
     fix = "Add columns with `assign`, or copy `attrs` back from the table that was read."
-    return [Finding("lost_years", "caution" if changes_advice else "note", meaning, fix=fix)]
+    return [LOST_YEARS.finding(meaning, fix=fix, minor=not changes_advice)]

@@ -6,11 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags, Positions
+from bayes_sr.data.kinds import CHECK_THE_FILE, FEWER_YEARS
 from bayes_sr.data.stocks import broods
 from bayes_sr.data.stocks.series import LARGEST_YEAR, Rows, Series
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
+
+UNUSABLE_YEARS = Kind(
+    "unusable_years",
+    "Years left out",
+    reach=0.15,
+    effect="If the zeros are real, productivity is overstated.",
+    action="Check those years.",
+)
+CUT_SHORT = Kind("cut_short", "Incomplete first broods", reach=0.05, effect=FEWER_YEARS)
+UNFINISHED = Kind(
+    "unfinished",
+    "Unfinished broods",
+    reach=0.05,
+    effect="Counting only the fish back so far would understate productivity.",
+    action="Refit when they are complete.",
+)
+FLAGGED = Kind("flagged", "Flagged years", reach=0.05, effect=FEWER_YEARS, action="Check the flags.")
+SKIPPED = Kind("skipped", "A stock left out", reach=0.3, action=CHECK_THE_FILE)
 
 
 @dataclass(frozen=True)
@@ -39,21 +58,21 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
     recruits = np.where(source >= 0, series.recruits[source], np.nan)
     waiting = "unfinished broods, with older fish still to return,"
     if keep_unfinished:
-        rows.caution("unfinished", unfinished, year, f"{waiting} were kept, and their recruits are too low")
+        rows.caution(UNFINISHED, unfinished, year, f"{waiting} were kept, and their recruits are too low")
     else:
         fix = "Use <keep_unfinished=True> to keep them."
-        rows.caution("unfinished", unfinished, year, f"{waiting} were left out", fix)
+        rows.caution(UNFINISHED, unfinished, year, f"{waiting} were left out", fix)
         recruits = np.where(unfinished, np.nan, recruits)
     meaning = "the first broods were left out, since main ages of theirs returned before sampling began"
     early &= ~unfinished & (series.spawners > 0)
-    rows.caution("cut_short", early, year, meaning, "To use them, give totals that allow for those ages.")
+    rows.caution(CUT_SHORT, early, year, meaning, "To use them, give totals that allow for those ages.")
     explained = late | early | (unfinished & (not keep_unfinished)) | (series.whole & np.isnan(recruits))
     if series.unwanted:
         column, unwanted = series.unwanted
         unwanted = unwanted & (series.spawners > 0) & (recruits > 0) & ~early & ~unfinished
         meaning = f"rows that {column!r} marks as not for use were left out"
         rows.caution(
-            "flagged", unwanted, year, meaning, "To choose the rows yourself, name that column in <where=>."
+            FLAGGED, unwanted, year, meaning, "To choose the rows yourself, name that column in <where=>."
         )
         explained = explained | unwanted
         early = early | unwanted
@@ -89,9 +108,7 @@ def check_years(rows: Rows, year: Array) -> None:
     rows.refuse(np.isnan(year), lambda i: "the year is missing. Fill it in, or remove the row.")
     rows.refuse(
         (year != np.round(year)) | (np.abs(year) > LARGEST_YEAR),
-        lambda i: (
-            f"{year[i]:.10g} is not a year. Correct it, or name the column of years with --year (year=)."
-        ),
+        lambda i: f"{year[i]:.10g} is not a year. Correct it, or name the column of years with <year=>.",
     )
     live = np.flatnonzero(rows.live)
     _, first, inverse = np.unique(rows.key(year)[live], return_index=True, return_inverse=True)
@@ -104,7 +121,7 @@ def check_years(rows: Rows, year: Array) -> None:
         )
         remedy = rows.how_to_part() or (
             "Keep one row for each year or, if these are different stocks, "
-            "name the column that tells them apart with --stock-column (stock_column=)."
+            "name the column that tells them apart with <stock_column=>."
         )
         return f"{problem} {remedy}"
 
@@ -118,7 +135,7 @@ def check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:
         lambda i: (
             f"{what} is {'negative' if values[i] < 0 else 'infinite'} ({values[i]:.10g}) for stock "
             f"{rows.name(i)!r} in {year[i]:.0f}. Correct it or, if it marks a missing value, give "
-            f"--missing {values[i]:.10g} (missing=[{values[i]:.10g}])."
+            f"<missing=[{values[i]:.10g}]>."
         ),
     )
 
@@ -129,7 +146,7 @@ def _usable(rows: Rows, year: Array, spawners: Array, recruits: Array, explained
     has_pairs = np.bincount(rows.codes[good], minlength=len(rows.names)) > 0
     reason = (
         f"{rows.origin}: no year has both spawners and recruits above zero. Check the columns "
-        "(--spawners, --recruits; spawners=, recruits=) and the lag (--lag, lag=)."
+        "(<spawners=>, <recruits=>) and the lag (<lag=>)."
     )
     rows.skip(dict.fromkeys(rows.first_of_each(~has_pairs[rows.codes]), reason))
     if not good.any():
@@ -138,9 +155,7 @@ def _usable(rows: Rows, year: Array, spawners: Array, recruits: Array, explained
             raise DataError(f"Stock {name!r} cannot be used. {reason}")
         raise DataError(f"No stock can be used. {_describe(rows.skipped) or rows.origin + ' has no rows.'}")
     lost = rows.live & ~good & ~explained
-    rows.caution(
-        "unusable_years", lost, year, "years with zero or missing spawners or recruits were left out"
-    )
+    rows.caution(UNUSABLE_YEARS, lost, year, "years with zero or missing spawners or recruits were left out")
     kept = np.flatnonzero(good)
     return kept[np.argsort(rows.key(year)[kept], kind="stable")]
 
@@ -154,6 +169,4 @@ def _describe(skipped: dict[str, str], most: int = 8) -> str:
 
 def left_out(skipped: Mapping[str, str]) -> list[Finding]:
     meaning = "Left out, for a fault in the data:"
-    return [
-        Finding("skipped", "caution", meaning, f"[{name}] {why}", stock=name) for name, why in skipped.items()
-    ]
+    return [SKIPPED.finding(meaning, f"[{name}] {why}", stock=name) for name, why in skipped.items()]

@@ -16,6 +16,7 @@ from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import CHECK_THE_FILE, READING
 from bayes_sr.data.own_points import OwnPoints, attach_own_points
 from bayes_sr.data.stocks.broods import (
     caution_same_year_pattern,
@@ -37,9 +38,12 @@ from bayes_sr.data.stocks.shapes import one_stock_column, shaped
 from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
 from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding, about
+from bayes_sr.findings import Kind, about
+from bayes_sr.markup import for_the_caller
 from bayes_sr.messages import announce
 from bayes_sr.words import counted, listing
+
+NOT_A_NUMBER = Kind("not_a_number", "A cell that is not a number", reach=0.1, action=CHECK_THE_FILE)
 
 
 def read_stocks(
@@ -128,7 +132,7 @@ def read_stocks(
     stocks = set(frame["stock"].unique())
 
     reading = _reading(table, roles, f"{_lag_words(series)} ({rule.reason})", pairs, rows.skipped)
-    frame.attrs = {"reading": reading, "skipped": rows.skipped}
+    frame.attrs = {"reading": for_the_caller(reading), "skipped": rows.reasons}
     if len(stocks) == 1:
         frame.attrs["only_stock"] = min(stocks)
     if lags := _lags(series):
@@ -158,7 +162,7 @@ def read_stocks(
         *(own if len(stocks) > 1 else about(None, None, own)),
         *left_out(rows.skipped),
     ]
-    findings.append(Finding("reading", "note", reading))
+    findings.append(READING.finding(reading))
     announce(findings)
     return with_findings(frame, [*findings_of(source), *findings])
 
@@ -203,7 +207,7 @@ def _numbers_or_gaps(table: Table, j: int) -> Array:
     if bad.any() and table.is_numeric(j):
         row = int(bad.argmax())
         meaning = f"{table.origin}, {table.place(row)}: {table.not_a_number(j, row)}"
-        table.findings.append(Finding("not_a_number", "caution", meaning, "It is taken as missing."))
+        table.findings.append(NOT_A_NUMBER.finding(meaning, "It is taken as missing."))
     return np.where(bad, np.nan, values)
 
 

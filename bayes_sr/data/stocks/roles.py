@@ -10,14 +10,22 @@ from bayes_sr.data.formats.layout import Recogniser
 from bayes_sr.data.formats.numbers import is_year
 from bayes_sr.data.formats.reshaping import repeats
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
 from bayes_sr.data.stocks.agreement import same_years_run, settle_decimal
 from bayes_sr.errors import DataError, RunYearData
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import listing
 
 TIDY = ["stock", "year", "spawners", "recruits"]
 SUM = "sum"
 """In place of a column of recruits: the sum of the age classes."""
+UNUSED_AGE_CLASS = Kind(
+    "unused_age_class",
+    "A column that is not in the recruits",
+    reach=0.5,
+    effect=ASSUMED,
+    action=CHECK_THE_FILE,
+)
 
 
 @dataclass(frozen=True)
@@ -50,8 +58,8 @@ def is_tidy(table: Table) -> bool:
 
 
 def option(role: str) -> str:
-    """An argument as messages name it, for both the command line and Python: `--age-ess (age_ess=)`."""
-    return f"--{role.replace('_', '-')} ({role}=)"
+    """The argument that names this role's column, in `markup`."""
+    return f"<{role}=>"
 
 
 def usual(table: Table, found: list[int]) -> list[int]:
@@ -183,4 +191,4 @@ def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
         aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE)
         if aged and j not in parts and j not in taken and table.is_numeric(j):
             meaning = f"{table.origin}: {label!r} is not taken as an age class, so is not in the recruits."
-            table.findings.append(Finding("unused_age_class", "caution", meaning))
+            table.findings.append(UNUSED_AGE_CLASS.finding(meaning))

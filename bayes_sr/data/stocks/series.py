@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from bayes_sr.arrays import Array, Flags, Positions
 from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.errors import DataError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
+from bayes_sr.markup import for_the_caller
 from bayes_sr.words import spans
 
 LARGEST_YEAR = 1_000_000
@@ -84,14 +85,19 @@ class Rows:
             self.skipped.update({self.name(row): reason for row, reason in reasons.items()})
             self.live &= ~np.isin(self.codes, self.codes[list(reasons)])
 
-    def caution(self, name: str, flags: Flags, year: Array, meaning: str, fix: str = "") -> None:
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each stock was skipped, as the user reads it."""
+        return {name: for_the_caller(why) for name, why in self.skipped.items()}
+
+    def caution(self, kind: Kind, flags: Flags, year: Array, meaning: str, fix: str = "") -> None:
         """A finding for each stock that has flagged rows, which names their years."""
         for rows in self.each(flags):
             stock = self.name(rows[0])
             years = tuple(sorted(map(int, year[rows])))
             text = f"{self.origin}: {meaning}:"
             detail = f"{stock} {spans(years)}."
-            self.findings.append(Finding(name, "caution", text, detail, fix, len(years), years, stock))
+            self.findings.append(kind.finding(text, detail, fix, value=len(years), years=years, stock=stock))
 
     def key(self, year: Array) -> NDArray[np.int64]:
         """One sortable integer for each stock and year."""

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Flags
-from bayes_sr.computer.portable import command_line
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import (
@@ -20,10 +19,11 @@ from bayes_sr.data.formats.reshaping import (
     with_column,
 )
 from bayes_sr.data.formats.table import Table, stock_names
+from bayes_sr.data.kinds import FEWER_YEARS
 from bayes_sr.data.stocks.broods import total
 from bayes_sr.data.stocks.roles import is_tidy, option, stock_tiers, usual
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Kind
 from bayes_sr.words import counted, listing
 
 _ERAS = {"time", "main"}
@@ -45,6 +45,14 @@ _FLAGS = frozenset(
 _YES = ["1", "true", "t", "yes", "y"]
 _NO = ["0", "false", "f", "no", "n"]
 _AGE = frozenset({"age", "ageclass", "returnage", "totalage", "ageatreturn"})
+ERA = Kind(
+    "era",
+    "Rows that are not data",
+    reach=0.02,
+    effect=FEWER_YEARS,
+    remedy="To choose the rows yourself, use <where=>.",
+    action="No action is needed.",
+)
 
 
 def shaped(
@@ -97,9 +105,7 @@ def _observed(table: Table, chosen: Collection[int]) -> Table:
                 f"{table.origin}: {used}{counted(int((~kept).sum()), 'row')} whose {table.names[j]!r} is "
                 f"{others} are left out, since they are not estimates from data."
             )
-            table.findings.append(
-                Finding("era", "caution", meaning, fix="To choose the rows yourself, use <where=>.")
-            )
+            table.findings.append(ERA.finding(meaning))
             table = table.only(kept.to_numpy() | table.broken_rows())
     return table
 
@@ -135,7 +141,7 @@ def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) ->
         raise DataError(
             f"{table.origin} has a row for each year and {table.names[age]!r}. "
             "It can be read if each row has a brood's spawners and its returns at one age. "
-            "Otherwise add up the ages, or choose rows with --where (where=)."
+            "Otherwise add up the ages, or choose rows with <where=>."
         )
     carried = [
         j
@@ -173,10 +179,8 @@ def how_to_part(table: Table, stock: int | None, year: int, amounts: Collection[
     names = [table.names[j] for j in sorted([*found, *keys[:-1]])]
     label = table.names[found[0]]
     values = pd.unique(table.text(found[0]))
-    stock_flags = " ".join(command_line("--stock-column", name) for name in names)
-    where_flag = command_line("--where", f"{label}={values[0]}")
     return (
         f"The rows differ in {listing(repr(table.names[j]) for j in found)} ({listing(values, 5)}). "
-        f"If they are different stocks, give {stock_flags} (stock_column={names}). "
-        f"If they are versions of one, choose with {where_flag} (where={{{label!r}: {values[0]!r}}})."
+        f"If they are different stocks, give <stock_column={names}>. "
+        f"If they are versions of one, choose with <where={{{label!r}: {values[0]!r}}}>."
     )

@@ -46,7 +46,7 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     else:
         others = {name: data[name].array[pairs.kept] for name in data.columns if name not in pairs.columns}
         frame = pd.DataFrame(pairs.columns | others)
-    frame.attrs = {**data.attrs, "skipped": rows.skipped}
+    frame.attrs = {**data.attrs, "skipped": rows.reasons}
     if "history" not in data.attrs:
         found = histories(frame_columns(data), rows, year, spawners, data.columns.tolist().index("spawners"))
         attach_history(frame, found)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from bayes_sr.arrays import Positions
 from bayes_sr.data.stocks.series import Series
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import spans
+
+UNPAIRED = Kind("unpaired", severity="note")
 
 
 @dataclass(frozen=True)
@@ -96,13 +98,13 @@ def unfitted_for(rows: pd.DataFrame, record: str | None) -> tuple[Unfitted, list
             f"The table has been {change} since it was read, so the lowest observed spawners are sought "
             f"without {spans(lost)}, for which it had no recruits."
         )
-        findings.append(Finding("unpaired", "note", text, years=tuple(sorted(lost))))
+        findings.append(UNPAIRED.finding(text, years=tuple(sorted(lost))))
     if now.unpaired and factor != 1:
         text = (
             f"The spawners have been multiplied by {factor:g} since they were read. Those of "
             f"{spans(now.unpaired)}, for which there are no recruits, are multiplied likewise."
         )
-        findings.append(Finding("unpaired", "note", text, value=factor, years=tuple(now.unpaired)))
+        findings.append(UNPAIRED.finding(text, value=factor, years=tuple(now.unpaired)))
     return now, findings
 
 

@@ -15,7 +15,7 @@ from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.autocorrelation import carry_over, correlated
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
 from bayes_sr.models.open_model import OpenModel
@@ -33,6 +33,8 @@ from bayes_sr.models.terms.residuals import (
     summed,
 )
 
+EVEN_YEARS = Kind("even_years", severity="note")
+
 
 @dataclass(frozen=True)
 class AR1(Residuals, kind="ar1"):
@@ -46,7 +48,7 @@ class AR1(Residuals, kind="ar1"):
         if not _only_even(stock.gaps):
             return []
         text = "All years are an even number apart, so rho, which is yearly, is taken to be positive."
-        return [Finding("even_years", "note", text)]
+        return [EVEN_YEARS.finding(text)]
 
     @property
     def label(self) -> str:

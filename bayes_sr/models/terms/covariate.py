@@ -8,10 +8,13 @@ import pandas as pd
 from bayes_sr.arrays import Array
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.terms.effect import Effect
+from bayes_sr.models.terms.term import COVARIATES
 from bayes_sr.words import listing, number
+
+BY_BROOD_YEAR = Kind("by_brood_year", severity="note", on_screen=True)
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,8 @@ class Covariate(Effect, kind="covariate"):
         if missing.any():
             raise DataError(
                 f"Stock {stock.name!r}: covariate {self.name!r} is missing or not a number in "
-                f"{listing(stock.years[missing])}. Fill it in, or leave those years out with exclude_years "
-                "(--exclude-years)."
+                f"{listing(stock.years[missing])}. Fill it in, or leave those years out with "
+                "<exclude_years=>."
             )
         return values
 
@@ -46,7 +49,7 @@ class Covariate(Effect, kind="covariate"):
         if stock.runs is None:
             return []
         text = f"Each year's {self.name} acts on the brood that was spawned in that year, and not on its run."
-        return [Finding("by_brood_year", "note", text)]
+        return [BY_BROOD_YEAR.finding(text)]
 
     @property
     def method(self) -> str:
@@ -61,4 +64,4 @@ class Covariate(Effect, kind="covariate"):
         text = f"The curve is taken at {self.name} = {number(self.value_at(stock, conditions))}"
         if self.name not in conditions.covariates:
             text += " (its mean over the fitted years)"
-        return Finding("covariates", "note", f"{text}.")
+        return COVARIATES.finding(f"{text}.")

@@ -11,7 +11,7 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions, spawning_years
 from bayes_sr.models.priors import Prior
-from bayes_sr.models.terms.term import Term
+from bayes_sr.models.terms.term import COVARIATES, Term
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Drifting(Term):
         else:
             level = "its recent level"
         text = f"Productivity drifts, and is taken at {level}: that of {spawning_years(years)}."
-        return Finding("covariates", "note", text, years=tuple(years))
+        return COVARIATES.finding(text, years=tuple(years))
 
 
 def _follows_regime(conditions: Conditions) -> bool:

@@ -11,7 +11,7 @@ from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.data.runs.grid import log_sd
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior, geometric_mean, scale_priors
 from bayes_sr.models.tensors import guided_normal, rounded
@@ -19,6 +19,8 @@ from bayes_sr.models.terms.observation import Exact, Observation, column_words, 
 from bayes_sr.words import listing, number
 
 SpawnersCV: TypeAlias = float | str | bool | None
+SPAWNERS_CV = Kind("spawners_cv", severity="note")
+NO_CONTRAST = Kind("no_contrast", "The spawners vary too little", reach=0.6, remedy="Check the CV.")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
             return columns
         raise DataError(
             f"Stock {stock.name!r} has no interval or CV for its spawners, such as Low and High beside them. "
-            "Give spawners_cv (--spawners-cv) a number or a column's name."
+            "Give <spawners_cv=> a number or a column's name."
         )
 
     def for_stock(self, stock: StockData) -> Observation:
@@ -70,7 +72,7 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
             raise DataError(
                 f"Stock {stock.name!r}: {column_words(stock, columns)} gives no CV from 0 to 3 for "
                 f"{listing(stock.years[unusable])}. Fill it in as a share, such as 0.2 for 20%, or leave "
-                "those years out with exclude_years (--exclude-years)."
+                "those years out with <exclude_years=>."
             )
         if not cv.any():
             return Exact()
@@ -89,13 +91,13 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
             f"Spawners are seen with lognormal error of CV {size}. The true spawners are taken to be "
             "lognormal about a common mean, independently from year to year."
         )
-        findings = [Finding("spawners_cv", "note", meaning)]
+        findings = [SPAWNERS_CV.finding(meaning)]
         if (log_sd(cv) ** 2).mean() > 0.8 * np.log(stock.rows["spawners"]).var():
             meaning = (
                 "That error explains nearly all the spread in the spawners, so the data say little of the "
                 "curve."
             )
-            findings.append(Finding("no_contrast", "caution", meaning, fix="Check the CV."))
+            findings.append(NO_CONTRAST.finding(meaning))
         return findings
 
     def priors(self, stock: StockData) -> dict[str, Prior]:

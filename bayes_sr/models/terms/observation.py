@@ -10,10 +10,12 @@ from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.intervals import cv_from, doubt_columns, frame_columns
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.term import Term
+
+UNUSED_INTERVALS = Kind("unused_intervals", severity="note")
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Exact(Observation, kind="exact"):
             "takes them as exact."
         )
         fix = "To allow for it, give <spawners_cv='interval'>."
-        return [Finding("unused_intervals", "note", meaning, fix=fix)]
+        return [UNUSED_INTERVALS.finding(meaning, fix=fix)]
 
 
 def interval_columns(stock: StockData) -> list[int]:

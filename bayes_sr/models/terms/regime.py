@@ -13,6 +13,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding
 from bayes_sr.models.conditions import Conditions, regime_names, spawning_years
 from bayes_sr.models.terms.effect import Effect
+from bayes_sr.models.terms.term import COVARIATES
 
 Regimes: TypeAlias = int | Sequence[int] | None
 
@@ -96,4 +97,4 @@ class Regime(Effect, kind="regime"):
             years = conditions.years_of_regime(int(regime), stock.years)
             which = "current regime" if regime == len(names) - 1 else "regime"
             text = f"The curve is that of the {which}, {names[int(regime)].replace('_', ' ')}."
-        return Finding("covariates", "note", text, years=tuple(years.tolist()))
+        return COVARIATES.finding(text, years=tuple(years.tolist()))

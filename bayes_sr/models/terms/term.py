@@ -9,9 +9,11 @@ import numpy as np
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.data.stock_data import StockData
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.priors import Prior
+
+COVARIATES = Kind("covariates", severity="note")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding
 from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.result import Result, all_findings
+from bayes_sr.results.result import FAILED, Result, all_findings
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.storage.archive import pack
 from bayes_sr.workflows.load import from_bytes
@@ -38,7 +38,7 @@ class Record:
 
     @classmethod
     def failed(cls, stock: str, curve: str, reason: str) -> "Record":
-        return cls(stock, curve, findings=(Finding("failed", "fail", "", reason, stock=stock, curve=curve),))
+        return cls(stock, curve, findings=(FAILED.finding(seen=reason, stock=stock, curve=curve),))
 
     @property
     def error(self) -> str:
@@ -101,6 +101,6 @@ def run(job: Job) -> list[Record]:
             recent = pipeline.recent(estimate, points) if name in job.plan.final_names else None
             records.append(_record(job, estimate, points, recent))
         except Exception as error:
-            reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            reason = error.marked if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             records.append(Record.failed(job.stock.name, name, reason))
     return records

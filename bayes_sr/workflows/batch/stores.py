@@ -25,7 +25,13 @@ _OUR_FILES = {
 def finding_rows(findings: Iterable[Finding], flags: bool = False) -> list[list[object]]:
     """Those that did not pass, under `FINDING_COLUMNS`."""
     return [
-        [f.stock or "", f.curve or "", f.name, f.status, f"{f.message} {f.worded_fix(flags)}".strip()]
+        [
+            f.stock or "",
+            f.curve or "",
+            f.name,
+            f.status,
+            f"{f.worded_message(flags)} {f.worded_fix(flags)}".strip(),
+        ]
         for f in findings
         if f.status != "pass"
     ]
@@ -35,7 +41,7 @@ def output_folder(path: str | PathLike[str]) -> Path:
     """Make the folder, and refuse it if a file of someone else's has a name that we write."""
     folder = Path(path)
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and results need a folder. Choose another with --out (out=).")
+        raise InputError(f"{folder} is a file, and results need a folder. Choose another with <out=>.")
     for name, mark in _OUR_FILES.items():
         if (folder / name).is_file():
             with (folder / name).open("rb") as file:
@@ -43,7 +49,7 @@ def output_folder(path: str | PathLike[str]) -> Path:
             if start and mark.encode() not in start:
                 raise InputError(
                     f"{folder / name} was not written by bayes_sr, and would be lost. "
-                    "Move it, or choose another folder with --out (out=)."
+                    "Move it, or choose another folder with <out=>."
                 )
     folder.mkdir(parents=True, exist_ok=True)
     return folder

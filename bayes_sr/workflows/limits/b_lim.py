@@ -9,7 +9,7 @@ from bayes_sr.curves.steepness import positive
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.tables import spread
@@ -20,6 +20,20 @@ from bayes_sr.workflows.limits.stock_type import StockType, breakpoints, large_y
 RULES = ("auto", "empirical", "breakpoint", "lowest", "stock_type", "adopted")
 WELL_KNOWN = 3.0
 """By default the breakpoint is B_lim if its 95% interval spans less than this factor."""
+STOCK_TYPE = Kind(
+    "stock_type",
+    "B_lim is a judgement",
+    reach=0.7,
+    effect="The risks follow from it, as do any B_trigger and cap on F_MSY.",
+    action="Choose a B_lim that you can defend.",
+)
+B_LIM = Kind(
+    "b_lim",
+    "B_lim",
+    reach=0.6,
+    effect="The risks follow from it, as do any B_trigger and cap on F_MSY.",
+    action="Consider the lowest SSB, or a value of your own.",
+)
 
 
 class Limit(NamedTuple):
@@ -37,7 +51,7 @@ def choose_b_lim(
     if isinstance(rule, Estimate):
         if rule.stock_data and estimate.stock_data and rule.stock != estimate.stock:
             meaning = f"B_lim is the breakpoint of {rule.stock!r}, but the stock is {estimate.stock!r}."
-            findings.append(Finding("b_lim", "caution", meaning))
+            findings.append(B_LIM.finding(meaning))
         if not _has_breakpoint(rule):
             raise InputError(f"The {rule.curve} curve has no breakpoint. Pass a hockey stick's fit as b_lim.")
         stick = rule
@@ -134,9 +148,9 @@ def _about_type(kind: StockType, limit: Limit) -> Finding:
     meaning = f"The stock looks like one with {kind.words} (type {kind.number})."
     seen = f"{kind.why} B_lim is {number(limit.value)}, which is {limit.rule}."
     if kind.gives_b_lim:
-        return Finding("stock_type", "note", meaning, seen, value=limit.value)
+        return STOCK_TYPE.finding(meaning, seen, value=limit.value, minor=True)
     fix = "The data give no B_lim for such a stock, so it is a judgement: give your own with <b_lim=>."
-    return Finding("stock_type", "caution", meaning, seen, fix, limit.value)
+    return STOCK_TYPE.finding(meaning, seen, fix, value=limit.value)
 
 
 def _doubts(stick: Estimate, choice: str) -> Iterator[Finding]:
@@ -144,4 +158,4 @@ def _doubts(stick: Estimate, choice: str) -> Iterator[Finding]:
     for finding in stick.check():
         if finding.status == "fail" or (finding.status == "caution" and finding.name in about_k):
             fix = "Consider <b_lim='empirical'>, or give a value."
-            yield Finding("b_lim", "caution", "B_lim is doubtful.", finding.message, fix)
+            yield B_LIM.finding("B_lim is doubtful.", finding.message, fix)

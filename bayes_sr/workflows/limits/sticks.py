@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bayes_sr.curves.library import get_curve
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.messages import hushed
 from bayes_sr.models.given_priors import priors_naming
 from bayes_sr.models.problem import Problem
@@ -17,6 +17,7 @@ from bayes_sr.words import together_with
 from bayes_sr.workflows.average import average
 
 STICK = get_curve("hockey_stick")
+B_LIM_PRIORS = Kind("b_lim_priors", "B_lim ignores your priors", reach=0.5)
 
 
 def stick_broken_at(estimate: Estimate, k: float, seed: int) -> Estimate | None:
@@ -68,7 +69,7 @@ def fitted_stick(estimate: Estimate, seed: int, k: float | None = None) -> tuple
         names = together_with(sorted(left_out))
         meaning = f"The hockey stick that was fitted for B_lim does not have your prior on {names}."
         fix = f"If it should, also give it as hockey_stick.{min(left_out)}, or fit that curve too."
-        findings.append(Finding("b_lim_priors", "caution", meaning, fix=fix))
+        findings.append(B_LIM_PRIORS.finding(meaning, fix=fix))
     return sticks[0] if len(sticks) == 1 else average(sticks, weights, warn=False), findings
 
 

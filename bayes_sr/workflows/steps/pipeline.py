@@ -10,7 +10,7 @@ from bayes_sr.equilibrium.life_history import LifeHistory, scaled, unfished_spaw
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding, no_effect
+from bayes_sr.findings import Finding, Kind, no_effect
 from bayes_sr.messages import hushed
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.given_priors import resolve
@@ -31,6 +31,7 @@ from bayes_sr.workflows.steps.recent import (
 )
 
 AVERAGE = "average"
+LONG_TERM_ONLY = Kind("long_term_only", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Plan:
         )  # Some errors have no mean.
         changes = any(term.changes_productivity for term in self.model.terms)
         if self.conditions.productivity is not None and not changes:
-            raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with drift=True (--drift).")
+            raise InputError(f"{NEEDS_CHANGE} Leave it out, or fit with <drift=True>.")
         if isinstance(self.weights, str) and self.weights not in METHODS:
             raise unknown("weighting method", self.weights, METHODS)
 
@@ -110,7 +111,7 @@ class Plan:
             return []
         meaning = "The results are for long-term productivity, which may not be today's."
         fix = "For the last five years' too, give <recent=True>."
-        return [Finding("long_term_only", "note", meaning, fix=fix)]
+        return [LONG_TERM_ONLY.finding(meaning, fix=fix)]
 
     def problem(self, spec: ModelSpec, stock: StockData, life: LifeHistory | None) -> Problem:
         """Unless it was given, SPR0 is the life history's."""

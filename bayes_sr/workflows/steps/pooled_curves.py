@@ -10,9 +10,9 @@ import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding, about
-from bayes_sr.inference.scores import PARETO_LIMIT, leave_one_out
-from bayes_sr.inference.weights import by_pseudo_bma, by_stacking
+from bayes_sr.findings import about
+from bayes_sr.inference.scores import DOUBTFUL_SCORE, PARETO_LIMIT, UNTRUSTED_SCORE, leave_one_out
+from bayes_sr.inference.weights import WEIGHTS, by_pseudo_bma, by_stacking
 from bayes_sr.models.pool import ALL_STOCKS
 from bayes_sr.results.average import shares_of
 from bayes_sr.results.comparison import Comparison
@@ -101,14 +101,10 @@ class PooledCurves:
         findings = []
         if (doubtful := pointwise["doubtful"].mean()) > 0.05:
             seen = f"Pareto k is above {PARETO_LIMIT} for {doubtful:.0%} of the years."
-            findings.append(
-                Finding("doubtful_score", "caution", "The scores are rough.", seen, value=doubtful)
-            )
+            findings.append(DOUBTFUL_SCORE.finding("The scores are rough.", seen, value=doubtful))
         if not all(meta.check().ok for meta in self.metas.values()):
             findings.append(
-                Finding(
-                    "untrusted_score", "caution", "The draws cannot be trusted, so neither can their score."
-                )
+                UNTRUSTED_SCORE.finding("The draws cannot be trusted, so neither can their score.")
             )
         ranked = rows.sort_values("elpd_loo", ascending=False, kind="stable", ignore_index=True)
         return Comparison(ALL_STOCKS, ranked, pointwise, method, about(None, "average", findings))
@@ -127,7 +123,7 @@ class PooledCurves:
         )
         if weights == "evidence":
             meaning += " A pooled stock has no evidence of its own."
-        note = Finding("weights", "note", meaning, curve="average")
+        note = WEIGHTS.finding(meaning, curve="average")
         return MetaAverage(self.metas, by_stock, method, self.comparison(method), draws, (note,))
 
 

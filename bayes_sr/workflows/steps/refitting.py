@@ -15,7 +15,7 @@ from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.points import ReferencePoints, stock_points
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.average import Average
@@ -30,6 +30,9 @@ from bayes_sr.workflows.average import average
 Fitted: TypeAlias = Fit | MaximumLikelihood
 Change: TypeAlias = Callable[[Problem], Problem]
 Key = TypeVar("Key", int, float)
+NO_REFIT = Kind("no_refit", "Refits left out", reach=0.1)
+UNTRUSTED_REFITS = Kind("untrusted_refits", "Refits that cannot be trusted", severity="fail")
+OPEN_REFITS = Kind("open_refits", "Refits that do not determine k", reach=0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +90,15 @@ class Refitter:
 
         findings = list(dict.fromkeys(findings))
         for why, keys in not_refitted.items():
-            findings.append(
-                Finding("no_refit", "caution", f"With {by} {listing(keys)}, {why}, so there is no refit.")
-            )
+            findings.append(NO_REFIT.finding(f"With {by} {listing(keys)}, {why}, so there is no refit."))
         if not frames:
             raise InputError(findings[-1].message)
         if doubtful and self.estimate.has_intervals:
             seen = f"With {by} {listing(doubtful)}, the draws cannot be trusted."
-            findings.append(Finding("untrusted_refits", "fail", "", seen))
+            findings.append(UNTRUSTED_REFITS.finding(seen=seen))
         elif doubtful:
             seen = f"With {by} {listing(doubtful)}, k is not determined, so alpha or k is only a bound."
-            findings.append(Finding("open_refits", "caution", "", seen))
+            findings.append(OPEN_REFITS.finding(seen=seen))
         rows = pd.concat(frames, ignore_index=True)
         rows["change"] = rows["estimate"] / rows["original"] - 1
         return rows, about(self.estimate.stock, self.estimate.curve, findings), whole or self.estimate

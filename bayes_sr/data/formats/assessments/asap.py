@@ -17,15 +17,23 @@ from bayes_sr.data.formats.assessments.fitted import (
     years_estimated,
 )
 from bayes_sr.data.formats.r.r_values import Value
+from bayes_sr.data.kinds import FIRST_AGE
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 _PINNED_CV = 0.01
 """With a CV this small, a year's recruits are held to the curve whatever the data say."""
 _WEIGHTED_BY = {2.0: "numbers", 3.0: "biomass"}
 """Values of options$Freport.wtopt. 1 is a plain mean."""
+BYCATCH_SCALED = Kind(
+    "bycatch_scaled",
+    "Bycatch F is scaled with the rest",
+    reach=0.5,
+    meaning=": ASAP holds the F of a fleet that is not directed fixed, but here it rises and falls with the "
+    "rest. Its catch does not count as yield.",
+)
 
 
 def is_asap(value: Value) -> bool:
@@ -38,7 +46,7 @@ def asap_stock(fit: Value) -> Assessed:
         yearly = _yearly(fit)
     except DataError as error:
         raise DataError(
-            f"it is an ASAP fit whose pairs cannot be read: {error} In R, export them with write.csv("
+            f"it is an ASAP fit whose pairs cannot be read: {error.marked} In R, export them with write.csv("
             'data.frame(year = ..., SSB = x$SSB, recruits_age_1 = x$N.age[, 1]), "summary.csv").'
         ) from None
     return assessed(yearly, partial(_population, fit, yearly), partial(_biology, fit), _own_points(fit))
@@ -50,11 +58,10 @@ def _yearly(fit: Value) -> Yearly:
     years = np.arange(first, last + 1)
     estimated, findings = years_estimated(partial(_estimated, fit, len(years)), len(years))
     findings += [
-        Finding(
-            "first_age",
-            "note",
+        FIRST_AGE.finding(
             ": ASAP calls its first age 1, whatever it is, and pairs it with the SSB of the year before.",
             fix="If those fish are really of another age, give it with <lag=>.",
+            minor=True,
         )
     ]
     # With a steepness of 1 there is only a mean, and with no weight on the deviations they are free.
@@ -152,15 +159,7 @@ def _biology(fit: Value, population: Population) -> Biology:
 def _bycatch_caution(directed: Flags) -> list[Finding]:
     if directed.all():
         return []
-    return [
-        Finding(
-            "bycatch_scaled",
-            "caution",
-            ": ASAP holds the F of a fleet that is not directed fixed, but here it rises and falls with the "
-            "rest. Its catch does not count as yield.",
-            f"That is fleet {listing(1 + np.flatnonzero(~directed))}.",
-        )
-    ]
+    return [BYCATCH_SCALED.finding(seen=f"That is fleet {listing(1 + np.flatnonzero(~directed))}.")]
 
 
 def _own_points(fit: Value) -> OwnPoints | None:

@@ -21,6 +21,7 @@ from bayes_sr.data.formats.assessments.fitted import (
     years_estimated,
 )
 from bayes_sr.data.formats.r.r_values import Value
+from bayes_sr.data.kinds import LAG
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
@@ -39,8 +40,8 @@ def bam_stock(fit: Value) -> Assessed:
         yearly = _yearly(fit)
     except DataError as error:
         raise DataError(
-            f"it is a BAM fit whose pairs cannot be read: {error} "
-            "To choose the columns yourself, read its table with --sheet t.series (sheet=)."
+            f"it is a BAM fit whose pairs cannot be read: {error.marked} "
+            "To choose the columns yourself, read its table with <sheet='t.series'>."
         ) from None
     return assessed(
         yearly, partial(_population, fit, yearly), partial(bam_biology, fit), _own_points(fit, yearly)
@@ -107,7 +108,7 @@ def _lag(
     if len(followed) == 1:
         return followed[0], [f"the lag is {followed[0]}, with which its recruits follow its own curve"], []
     meaning = f": the recruits are of age {first_age}, so the lag is {lag}, but parms$rec.lag is {stated:g}."
-    return lag, notes, [Finding("lag", "caution", meaning, fix="If that is right, give it with <lag=>.")]
+    return lag, notes, [LAG.finding(meaning, fix="If that is right, give it with <lag=>.")]
 
 
 def _follows_curve(spawners: Array, expected: Array, lag: int) -> bool:

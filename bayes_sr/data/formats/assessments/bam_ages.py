@@ -11,7 +11,15 @@ from bayes_sr.data.formats.assessments.bam_parts import by_year_and_age, to_yiel
 from bayes_sr.data.formats.assessments.fitted import Biology, Population
 from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
+
+LANDINGS_MISMATCH = Kind(
+    "landings_mismatch",
+    "The assessment's F may lack a fleet",
+    reach=0.8,
+    meaning=": the fit lands more fish at some ages than its F at age kills, so that F may lack a fleet.",
+    remedy="Check how the model adds up its fleets' F.",
+)
 
 
 def bam_biology(fit: Value, population: Population) -> Biology:
@@ -51,12 +59,9 @@ def _check_landings(fit: Value, caught: Array) -> list[Finding]:
     if not (excess > 1.01).any():
         return []
     return [
-        Finding(
-            "landings_mismatch",
-            "caution",
-            ": the fit lands more fish at some ages than its F at age kills, so that F may lack a fleet.",
-            f"L.age.pred.knum is up to {np.nanmax(excess):.3g} times the catch that N.age and F.age give.",
-            "Check how the model adds up its fleets' F.",
+        LANDINGS_MISMATCH.finding(
+            seen=f"L.age.pred.knum is up to {np.nanmax(excess):.3g} times the catch that N.age and "
+            "F.age give."
         )
     ]
 

@@ -9,12 +9,37 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats.assessments.assessed import Assessed, View, long_table
+from bayes_sr.data.kinds import NO_AGES, READING
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import spans
 
 SSB_TOLERANCE = 0.01
+OWN_CURVE = Kind(
+    "own_curve",
+    "Recruits from an assessment's own curve",
+    reach=0.8,
+    meaning=": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
+    "and its intervals are too narrow.",
+    remedy="Leave out years whose recruits the data say little about, with <exclude_years=>.",
+    action="Leave out years that have few data.",
+)
+SSB_MISMATCH = Kind(
+    "ssb_mismatch",
+    "The life history does not give the file's SSB",
+    reach=4,
+    meaning=": the numbers and life history that were read do not give the file's own SSB, so spawners per "
+    "recruit may not be on the scale of the pairs.",
+    remedy="Average only years that agree, with <years=>. Or give a life history from another file.",
+)
+RECRUITS_UNCHECKED = Kind(
+    "recruits_unchecked",
+    "Some recruits may be assumed",
+    reach=0.7,
+    meaning=": the fit does not show which years' recruits were estimated, so all are used.",
+    remedy="Leave out any that the model only assumed, with <exclude_years=>.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +118,14 @@ def assessed(
         life_history = long_table(years, ages, biology.columns | structure)
         ages_findings = [*biology.findings, *_check_spawners(yearly, population, biology)]
         if biology.notes:
-            ages_findings.append(Finding("reading", "note", f": {'; '.join(biology.notes)}."))
+            ages_findings.append(READING.finding(f": {'; '.join(biology.notes)}."))
     except DataError as error:
         life_history = (
-            f"it is {yearly.model} whose life history cannot be read: {error} "
-            "Give one from another file, with --ages (ages=)."
+            f"it is {yearly.model} whose life history cannot be read: {error.marked} "
+            "Give one from another file, with <ages=>."
         )
-        findings.append(Finding("no_ages", "caution", f" gives no life history: {error}"))
-    findings.append(Finding("reading", "note", f": {'; '.join([yearly.model, *notes])}."))
+        findings.append(NO_AGES.finding(f" gives no life history: {error.marked}"))
+    findings.append(READING.finding(f": {'; '.join([yearly.model, *notes])}."))
     by_view: dict[View, list[Finding]] = {"stocks": findings, "ages": ages_findings}
     lag = yearly.lag if yearly.lag != yearly.first_age else None
     return Assessed(stocks, life_history, numbers, by_view, f_at_age, own_points, lag)
@@ -153,15 +178,10 @@ def _check_spawners(yearly: Yearly, population: Population, biology: Biology) ->
     if differs[worst] and np.isfinite(ratio[worst]):
         seen += f" In {years[worst]}, ours is {ratio[worst]:.3g} times the file's."
     return [
-        Finding(
-            "ssb_mismatch",
-            "caution",
-            ": the numbers and life history that were read do not give the file's own SSB, so spawners per "
-            "recruit may not be on the scale of the pairs.",
-            seen,
-            "Average only years that agree, with <years=>. Or give a life history from another file.",
-            float(ratio[worst]) if np.isfinite(ratio[worst]) else None,
-            tuple(years[differs].tolist()),
+        SSB_MISMATCH.finding(
+            seen=seen,
+            value=float(ratio[worst]) if np.isfinite(ratio[worst]) else None,
+            years=tuple(years[differs].tolist()),
         )
     ]
 
@@ -171,13 +191,7 @@ def years_estimated(read: Callable[[], Flags], n_years: int) -> tuple[Flags, lis
     try:
         return read(), []
     except DataError as error:
-        finding = Finding(
-            "recruits_unchecked",
-            "caution",
-            ": the fit does not show which years' recruits were estimated, so all are used.",
-            str(error),
-            "Leave out any that the model only assumed, with <exclude_years=>.",
-        )
+        finding = RECRUITS_UNCHECKED.finding(seen=error.marked)
         return np.ones(n_years, bool), [finding]
 
 
@@ -191,12 +205,4 @@ def own_curve(curve: str, steepness: float = np.nan, sigma: float = np.nan) -> F
     seen = f"That is a {curve} curve"
     if values:
         seen += f" with {' and '.join(values)}"
-    return Finding(
-        "own_curve",
-        "caution",
-        ": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
-        "and its intervals are too narrow.",
-        f"{seen}.",
-        "Leave out years whose recruits the data say little about, with <exclude_years=>.",
-        steepness if steepness > 0 else None,
-    )
+    return OWN_CURVE.finding(seen=f"{seen}.", value=steepness if steepness > 0 else None)

@@ -9,9 +9,10 @@ import pandas as pd
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats.assessments.assessed import Assessed, long_table, weighted
 from bayes_sr.data.formats.r.r_data import Value
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, READING
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 _NEEDED = ("stock.n", "stock.wt", "mat", "m", "harvest")
@@ -27,6 +28,17 @@ _COUNTS = {
     "1e6": (1e6, "millions"), "1e+06": (1e6, "millions"), "millions": (1e6, "millions"),
 }  # fmt: skip
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "tonnes": 1e3}
+HARVEST_UNITS = Kind(
+    "harvest_units",
+    "F or a harvest rate",
+    reach=0.6,
+    effect=ASSUMED,
+    remedy='In R, set units(harvest(x)) <- "f" or "hr".',
+    action=CHECK_THE_FILE,
+)
+NO_SPAWNING_TIME = Kind(
+    "no_spawning_time", "The time of spawning", reach=0.2, effect=ASSUMED, action=CHECK_THE_FILE
+)
 
 
 def is_stock(value: Value) -> bool:
@@ -81,9 +93,7 @@ def _is_rate(stock: Value, slots: Mapping[str, Array], findings: list[Finding]) 
     rate = bool(np.median(errors, axis=1).argmin()) and bool(np.nanmax(slots["harvest"]) < 1)
     taken_as = "a harvest rate" if rate else "F"
     text = f": the units of harvest are {unit!r}. It is taken as {taken_as}, which fits the catch best."
-    findings.append(
-        Finding("harvest_units", "caution", text, fix='In R, set units(harvest(x)) <- "f" or "hr".')
-    )
+    findings.append(HARVEST_UNITS.finding(text))
     return rate
 
 
@@ -122,7 +132,7 @@ def _tables(stock: Value) -> Assessed:
     notes = ["an FLStock"]
     if unknown := [name for name in ("m.spwn", "harvest.spwn") if np.isnan(slots[name]).all()]:
         text = f": {' and '.join(unknown)} has no values, and is taken as 0."
-        findings.append(Finding("no_spawning_time", "caution", text))
+        findings.append(NO_SPAWNING_TIME.finding(text))
         slots |= dict.fromkeys(unknown, np.zeros(numbers.shape))
     f = slots["harvest"]
     escaping = np.exp(-slots["harvest"] * slots["harvest.spwn"])
@@ -179,7 +189,7 @@ def _tables(stock: Value) -> Assessed:
         )
     table = long_table(years, ages, columns)
     fished = years[np.nansum(columns["f"], axis=1) > 0]
-    findings.append(Finding("reading", "note", f": {'; '.join(notes)}."))
+    findings.append(READING.finding(f": {'; '.join(notes)}."))
     life_history: pd.DataFrame | str = "harvest is 0 in every year, so there is no selectivity."
     if len(fished):
         life_history = table[table["year"] <= fished.max()]

@@ -8,11 +8,13 @@ import numpy as np
 from bayes_sr.data.formats.assessments.assessed import Assessed
 from bayes_sr.data.formats.assessments.flr import flr_stock
 from bayes_sr.data.formats.r.r_values import Value
+from bayes_sr.data.kinds import READING
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 _RESULTS = ("stock.n", "harvest")
+UNUSED_FIT = Kind("unused_fit", "A fit in the file is not used", reach=1)
 
 
 def _has_values(value: Value, slot: str) -> bool:
@@ -38,7 +40,7 @@ def stock_with_fit(stock: Value, fits: Mapping[str, Value]) -> Assessed:
         if any(_same_numbers(stock, fit) for fit in fits.values()):
             return own
         meaning = f": the stock's own numbers and F are used, and not the different ones of the fit {names}."
-        return _with_finding(own, Finding("unused_fit", "caution", meaning, fix=remedy))
+        return _with_finding(own, UNUSED_FIT.finding(meaning, fix=remedy))
     if len(fits) > 1:
         raise DataError(f"the stock has no results, and there are several fits: {names}. {remedy}")
     [fit] = fits.values()
@@ -46,7 +48,7 @@ def stock_with_fit(stock: Value, fits: Mapping[str, Value]) -> Assessed:
         raise DataError(f"the stock has no results, and the fit {names} has other ages or years. {remedy}")
     joined = Value(None, stock.attributes | {slot: fit.attributes[slot] for slot in _RESULTS})
     meaning = f": the stock has no results, so its numbers and F are taken from the fit {names}."
-    return _with_finding(flr_stock(joined), Finding("reading", "note", meaning))
+    return _with_finding(flr_stock(joined), READING.finding(meaning))
 
 
 def _labels(value: Value, slot: str) -> list[list[str]]:

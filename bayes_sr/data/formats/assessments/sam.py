@@ -21,7 +21,7 @@ from bayes_sr.data.formats.assessments.fitted import (
 from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.spawning_time import AUTUMN_SPAWNERS, recruit_lag
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing, spans
 
 # Values of data$fleetTypes. The last is a catch that is summed over fleets.
@@ -37,6 +37,13 @@ _MODELLED: dict[str, tuple[str, str, Callable[[Array], Array]]] = {
     "propMat": ("matureModel", "logitMO", expit),
     "natMor": ("mortalityModel", "logNM", np.exp),
 }
+ASSESSMENT_NOT_CONVERGED = Kind(
+    "assessment_not_converged",
+    "The assessment may not have converged",
+    reach=3,
+    meaning=": SAM does not report that this fit converged, so its estimates may be wrong.",
+    remedy="Check the fit in R.",
+)
 
 
 def is_sam(value: Value) -> bool:
@@ -54,7 +61,7 @@ def sam_stock(fit: Value) -> Assessed:
         yearly = _yearly(fit)
     except DataError as error:
         raise DataError(
-            f"it is a SAM fit whose pairs cannot be read: {error} "
+            f"it is a SAM fit whose pairs cannot be read: {error.marked} "
             'In R, export them with write.csv(summary(fit), "summary.csv").'
         ) from None
     return assessed(yearly, partial(_population, fit, yearly), partial(_biology, fit))
@@ -132,15 +139,7 @@ def _cautions(fit: Value) -> list[Finding]:
     if parts.number(fit, "sdrep$pdHess") == 0:
         signs.append("sdrep$pdHess is FALSE")
     if signs:
-        findings.append(
-            Finding(
-                "assessment_not_converged",
-                "caution",
-                ": SAM does not report that this fit converged, so its estimates may be wrong.",
-                f"In it, {' and '.join(signs)}.",
-                "Check the fit in R.",
-            )
-        )
+        findings.append(ASSESSMENT_NOT_CONVERGED.finding(seen=f"In it, {' and '.join(signs)}."))
     return findings
 
 

@@ -13,7 +13,7 @@ from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats.synthesis.sso import FULL_OUTPUT, Report, age_columns, numbers_in, numeric
 from bayes_sr.errors import DataError
 
-OWN_TABLE = "give a table by age with --ages (ages=)."
+OWN_TABLE = "give a table by age with <ages=>."
 _BIOLOGY = "Biology_at_age_in_endyr"
 _MOST_CAUGHT = 0.99
 """The highest harvest rate at any age, under Pope's approximation."""

@@ -8,11 +8,31 @@ from bayes_sr.data.formats.synthesis.biology import unfished_per_recruit
 from bayes_sr.data.formats.synthesis.curve import OwnCurve
 from bayes_sr.data.formats.synthesis.model import Point
 from bayes_sr.data.formats.synthesis.points import FBasis, OwnMsy
-from bayes_sr.findings import Finding
+from bayes_sr.data.kinds import AGES_READING
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import number, together_with
 
 _CLOSE = 0.02
 _OWN_TABLE = "To use another life history, give a table by age with <ages=>."
+REPORT_SPR0 = Kind("report_spr0", "Unfished spawners per recruit differ from the report's", reach=3)
+BYCATCH_FLEET = Kind(
+    "bycatch_fleet",
+    "Bycatch is held fixed",
+    reach=3,
+    meaning=": bycatch is held fixed, as in the report's reference points, so its F is part of M. F and "
+    "yield are those of the other fleets, and 'unfished' means with bycatch alone.",
+)
+REPORT_RETENTION = Kind(
+    "report_retention",
+    "Discards are scaled to the report's",
+    reach=0.4,
+    meaning=": the report gives discards by age only for its forecast, so they are scaled to land the same "
+    "share of the dead catch as its MSY does.",
+)
+REPORT_UNCHECKED = Kind("report_unchecked", "Not checked against the report's MSY", reach=3)
+REPORT_PROXY = Kind("report_proxy", severity="note")
+REPORT_MSY = Kind("report_msy", "The report's MSY is not reproduced", reach=4)
+REPORT_DEAD_CATCH = Kind("report_dead_catch", "The report maximises dead catch", reach=4)
 
 
 def schedule_findings(life: Life, curve: OwnCurve, msy: OwnMsy) -> list[Finding]:
@@ -55,14 +75,12 @@ def _other_biology(life: Life) -> str:
 def _unfished(life: Life) -> Iterator[Finding]:
     stated = unfished_per_recruit(life.fleets.by_age.report)
     if _spr0_error(life) > 1e-3:
-        yield Finding(
-            "report_spr0",
-            "caution",
+        yield REPORT_SPR0.finding(
             ": the schedule does not give the report's unfished spawners per recruit. "
             + _other_biology(life),
             f"It gives {_spr0(life):.5g}, against {stated:.5g}.",
             _OWN_TABLE,
-            float(_spr0(life) / stated),
+            value=float(_spr0(life) / stated),
         )
 
 
@@ -70,13 +88,8 @@ def _bycatch(life: Life) -> Iterator[Finding]:
     if life.fixed:
         fleets = together_with(f"fleet {fleet} at F {number(f)}" for fleet, f in life.fixed.items())
         left = _left_by_bycatch(life)
-        yield Finding(
-            "bycatch_fleet",
-            "caution",
-            ": bycatch is held fixed, as in the report's reference points, so its F is part of M. F and "
-            "yield are those of the other fleets, and 'unfished' means with bycatch alone.",
-            f"That is {fleets}, which leaves {left:.0%} of the spawners per recruit.",
-            value=left,
+        yield BYCATCH_FLEET.finding(
+            seen=f"That is {fleets}, which leaves {left:.0%} of the spawners per recruit.", value=left
         )
 
 
@@ -84,13 +97,10 @@ def _retention(life: Life) -> Iterator[Finding]:
     if life.landed_before is not None:
         point = life.model.per_recruit(life.effort)
         share = float(point.landings / point.dead)
-        yield Finding(
-            "report_retention",
-            "caution" if abs(share - life.landed_before) > 0.1 else "note",
-            ": the report gives discards by age only for its forecast, so they are scaled to land the same "
-            "share of the dead catch as its MSY does.",
-            f"That is {share:.1%}, for {life.landed_before:.1%}.",
+        yield REPORT_RETENTION.finding(
+            seen=f"That is {share:.1%}, for {life.landed_before:.1%}.",
             value=share,
+            minor=abs(share - life.landed_before) <= 0.1,
         )
 
 
@@ -106,7 +116,7 @@ def _at_msy(life: Life, curve: OwnCurve, msy: OwnMsy) -> Iterator[Finding]:
         text = f": the schedule is not checked against the report's MSY, since {why_not}."
         if not life.mix_stated and life.fleets.rates.shape[1] > 1:
             text += " The mix of fleets is that of the last fished year."
-        yield Finding("report_unchecked", "caution" if msy.stated else "note", text)
+        yield REPORT_UNCHECKED.finding(text, minor=not msy.stated)
         return
 
     # This is what our results give: the schedule's greatest landings.
@@ -117,7 +127,7 @@ def _at_msy(life: Life, curve: OwnCurve, msy: OwnMsy) -> Iterator[Finding]:
             f"Under its curve the greatest landings are {number(float(ours.landings), 4)}, at an SSB of "
             f"{number(float(ours.spawners), 4)}."
         )
-        yield Finding("report_proxy", "note", text, seen)
+        yield REPORT_PROXY.finding(text, seen)
         ours = life.schedule.equilibrium(life.schedule.effort_at(msy.spr * life.biology.spr0), curve)
 
     # Without landings of its own, the report can be compared only in dead catch.
@@ -128,14 +138,14 @@ def _at_msy(life: Life, curve: OwnCurve, msy: OwnMsy) -> Iterator[Finding]:
     size = float(max(abs(ours.spawners / msy.spawners - 1), abs(catch / stated - 1)))
     if size <= _CLOSE:
         text = f": under the report's own curve, the schedule gives its SSB and {name} at MSY within 2%."
-        yield Finding("report_msy", "note", text, seen, value=size)
+        yield REPORT_MSY.finding(text, seen, value=size, minor=True)
         return
 
     lead = ": under the report's own curve, the schedule does not give its MSY."
     if _whole_model_agrees(life, curve, msy) and (cause := _other_aim(life, msy)):
-        yield Finding("report_dead_catch", "caution", f"{lead} {cause}", seen, value=size)
+        yield REPORT_DEAD_CATCH.finding(f"{lead} {cause}", seen, value=size)
     else:
-        yield Finding("report_msy", "caution", f"{lead} {_cause(life, curve, msy)}", seen, _OWN_TABLE, size)
+        yield REPORT_MSY.finding(f"{lead} {_cause(life, curve, msy)}", seen, _OWN_TABLE, value=size)
 
 
 def _whole_model_agrees(life: Life, curve: OwnCurve, msy: OwnMsy) -> bool:
@@ -225,4 +235,4 @@ def _reading(life: Life) -> Finding:
         parts.append("its harvest rates are turned into F = -ln(1 - rate)")
     if life.biology.start.sum() > 1.001 or not life.fleets.by_age.settled.all():
         parts.append("M leaves out the time before recruits settle")
-    return Finding("ages_reading", "note", f": {'; '.join(parts)}.")
+    return AGES_READING.finding(f": {'; '.join(parts)}.")

@@ -42,7 +42,7 @@ def fleet_rates(report: Report) -> tuple[pd.DataFrame, bool]:
         if count > 1:
             raise DataError(
                 f"the model has {count} {what}, and a schedule has one. Give a yearly table by age with "
-                "--ages (ages=)."
+                "<ages=>."
             )
     rates = series.filter(regex=r"^(f|hrate):_\d+$")
     f = numbers_in(rates, "TIME_SERIES")

@@ -13,13 +13,30 @@ from bayes_sr.data.formats.synthesis.check import schedule_findings
 from bayes_sr.data.formats.synthesis.curve import CONSTANT, OwnCurve
 from bayes_sr.data.formats.synthesis.points import FBasis, OwnMsy, own_points
 from bayes_sr.data.formats.synthesis.sso import FULL_OUTPUT, Report, numeric
+from bayes_sr.data.kinds import NO_AGES, READING
 from bayes_sr.errors import DataError
-from bayes_sr.findings import Finding
+from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import counted, listing, spans
 
 _ERAS = ("early", "main", "late", "fixed", "fore", "forecast")
 _BEFORE_THE_MODEL = ("virg", "init", "init_age")
 """Rows of the equilibrium at the start. Those of Init_age shape the first ages, and have no spawners."""
+MEAN_CURVE = Kind("mean_curve", severity="note")
+UNREAD_ROWS = Kind(
+    "unread_rows",
+    "Rows left out",
+    reach=0.1,
+    meaning=": not every row of its SPAWN_RECRUIT section has a year, spawners, recruits and a known era.",
+    remedy="Check that the run converged, and that the file is as it wrote it.",
+)
+NO_DEVIATIONS = Kind(
+    "no_deviations",
+    "Recruitment is not data",
+    reach=5,
+    meaning=": the run has no recruitment deviations, so these recruits are its own curve and not data. "
+    "A fit only gives that curve back, with intervals that mean nothing.",
+    remedy="Use a run that estimates them.",
+)
 
 
 def synthesis_stock(text: str) -> Assessed:
@@ -34,10 +51,10 @@ def synthesis_stock(text: str) -> Assessed:
         try:
             return _with_ages(report, curve, rows["recruits"], yearly, findings)
         except DataError as error:
-            why = str(error)
+            why = error.marked
         except (KeyError, IndexError, ValueError, ArithmeticError):
             why = f"its sections by age do not fit together as we expect. Instead, {OWN_TABLE}"
-        findings.append(Finding("no_ages", "caution", f" gives no life history: {why}"))
+        findings.append(NO_AGES.finding(f" gives no life history: {why}"))
         basis = FBasis.of(report)
         if basis.ages and basis.absolute and basis.plain_mean:
             f = {year: report.derived(f"F_{year}") for year in rows.index if year <= last_year}
@@ -131,14 +148,7 @@ def _about_unread(lines: list[int], years: list[int]) -> Iterator[Finding]:
     if absent:
         seen.append(f"There is no pair for {spans(absent)}.")
     if seen:
-        yield Finding(
-            "unread_rows",
-            "caution",
-            ": not every row of its SPAWN_RECRUIT section has a year, spawners, recruits and a known era.",
-            " ".join(seen),
-            "Check that the run converged, and that the file is as it wrote it.",
-            years=tuple(absent),
-        )
+        yield UNREAD_ROWS.finding(seen=" ".join(seen), years=tuple(absent))
 
 
 def _yearly(report: Report, rows: pd.DataFrame) -> pd.DataFrame:
@@ -161,35 +171,27 @@ def _yearly(report: Report, rows: pd.DataFrame) -> pd.DataFrame:
 def _reading(rows: pd.DataFrame, yearly: pd.DataFrame) -> Finding:
     years = rows.index[rows["era"] == "main"]
     sds = "" if "spawners_sd" in yearly else "; it has no SDs of SSB under DERIVED_QUANTITIES"
-    return Finding(
-        "reading",
-        "note",
+    return READING.finding(
         f": a Stock Synthesis report; pairs of the main era only, {years[0]}-{years[-1]}; spawners are its "
-        f"spawning output, and recruits are of age 0{sds}.",
+        f"spawning output, and recruits are of age 0{sds}."
     )
 
 
 def _about_curve(rows: pd.DataFrame, curve: OwnCurve) -> Iterator[Finding]:
     """What the assessment's own curve means for a fit to its recruits."""
     if (rows.loc[rows["era"] == "main", "dev"].abs() < 1e-6).all():
-        yield Finding(
-            "no_deviations",
-            "caution",
-            ": the run has no recruitment deviations, so these recruits are its own curve and not data. "
-            "A fit only gives that curve back, with intervals that mean nothing.",
-            fix="Use a run that estimates them.",
-        )
+        yield NO_DEVIATIONS.finding()
     if curve.code != CONSTANT:
         yield own_curve(curve.name, curve.steepness, curve.sigma)
     median = float(np.exp(-np.square(curve.sigma) / 2))
-    yield Finding(
-        "mean_curve",
-        "note",
+    yield MEAN_CURVE.finding(
         ": its curve and reference points are for mean recruitment, and ours are by default for the median, "
         "which is lower.",
-        f"At its sigmaR of {curve.sigma:.3g}, the median is {median:.0%} of the mean."
-        if curve.sigma > 0
-        else "",
+        (
+            f"At its sigmaR of {curve.sigma:.3g}, the median is {median:.0%} of the mean."
+            if curve.sigma > 0
+            else ""
+        ),
         "To compare like with like, use <recruitment='mean'>.",
-        median if curve.sigma > 0 else None,
+        value=median if curve.sigma > 0 else None,
     )
