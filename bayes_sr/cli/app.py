@@ -84,8 +84,7 @@ def main(args: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack a stock's letters, or the sign for infinity.
         sys.stdout.reconfigure(errors=STAND_INS)
-    console.own_process = args is None
-    if console.own_process:
+    if args is None:  # Then the process was started for this command, and ends with it.
         _settle_in()
     console.words[:] = sys.argv[1:] if args is None else args
     console.shown.clear()

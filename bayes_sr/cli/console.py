@@ -7,8 +7,6 @@ from bayes_sr.messages import naming_stocks, say
 
 words: list[str] = []
 """The command line of this run."""
-own_process = False
-"""Whether the process was started for this command, and ends with it."""
 shown: set[str] = set()
 """The messages of this run so far."""
 held: list[Finding] | None = None

@@ -6,7 +6,6 @@ dataclass parameters into that signature, and gathers them again when the comman
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from dataclasses import Field, field, fields, is_dataclass
 from typing import Annotated, Any, TypeAlias, cast
 
@@ -114,8 +113,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{f.name: values.pop(f.name) for f in fields(group)})
             for name, group in groups.items()
         }
-        with gathered["output"].painting() if "output" in gathered else nullcontext():
-            command(**values, **gathered)
+        command(**values, **gathered)
 
     spread.__name__ = command.__name__
     spread.__doc__ = command.__doc__

@@ -1,6 +1,5 @@
 """The flags that commands share, in groups, named as the Python arguments are."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
 import typer
 
 import bayes_sr as bsr
-from bayes_sr.cli import console, parsing
+from bayes_sr.cli import parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
 from bayes_sr.messages import say
 
@@ -158,14 +157,6 @@ class Output:
     out: Path | None = flag("FOLDER", "Write summary.csv, the saved fits and report.html here.")
     no_report: bool = switch("Skip report.html, and its figures and tables.")
     verbose: bool = switch("Print every table, note and caution, and not just the answer.")
-
-    def painting(self) -> AbstractContextManager[None]:
-        """If there will be a report, a second process gets ready to draw its figures."""
-        if self.out is None or self.no_report or not console.own_process:
-            return nullcontext()
-        from bayes_sr.report.painter import second_process
-
-        return second_process()
 
     def prepare(self) -> None:
         """Check the folder before the work, not after it."""

@@ -1,7 +1,7 @@
 """The pieces of a page. All their text is plain; the template escapes it."""
 
 import base64
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -62,15 +62,10 @@ class Table:
 @dataclass(frozen=True)
 class Picture:
     caption: str
-    painted: Callable[[], bytes]
-    """Gives the PNG file, which may still be in the making."""
+    png: bytes
     width: int
     height: int
     kind = "picture"
-
-    @property
-    def png(self) -> bytes:
-        return self.painted()
 
     @property
     def encoded(self) -> str:

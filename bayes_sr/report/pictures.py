@@ -1,39 +1,21 @@
 """Draw plots as pictures for a page."""
 
 import math
-import pickle
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import cache
 
 from matplotlib.figure import Figure
 
 from bayes_sr.plots import style
 from bayes_sr.report.blocks import Picture
-from bayes_sr.report.painter import painter
 from bayes_sr.report.pixels import png
 
 SIZE = (4.9, 3.4)
 """Of a figure, in inches. Its text can still be read on a phone."""
 
 
-def _painted(fig: Figure) -> Callable[[], bytes]:
-    """Begin the figure's PNG file, here or in the painter. Returns a function that waits for it."""
-    helper = painter.get()
-    pickled = None
-    if helper and not helper.busy:
-        with suppress(pickle.PicklingError, AttributeError, TypeError):  # A bar's labels hold a lambda.
-            pickled = pickle.dumps(fig)
-    if helper is None or pickled is None:
-        content = png(fig)
-        return lambda: content
-    file = helper.begin(pickled)
-    return cache(lambda: png(pickle.loads(pickled)) if file.exception() else file.result())
-
-
 def _rendered(caption: str, fig: Figure) -> Picture:
     width, height = fig.get_size_inches()
-    return Picture(caption, _painted(fig), round(96 * width), round(96 * height))
+    return Picture(caption, png(fig), round(96 * width), round(96 * height))
 
 
 def picture(

@@ -1,10 +1,6 @@
-"""A finished figure as a PNG file. Run as a program, this is the `painter`, so it imports little."""
+"""A finished figure as a PNG file."""
 
-import gc
 import io
-import pickle
-import sys
-from contextlib import suppress
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -41,21 +37,3 @@ def png(fig: Figure) -> bytes:
     out = io.BytesIO()
     image.save(out, "png", compress_level=4, dpi=(_DPI, _DPI))
     return out.getvalue()
-
-
-def _paint_until_the_pipe_closes() -> None:
-    first = Figure()
-    first.add_subplot()
-    png(first)  # This loads the fonts, while there is nothing else to do.
-    gc.freeze()  # The collector need never look through the libraries again.
-    files = sys.stdout.buffer
-    sys.stdout = sys.stderr
-    with suppress(EOFError):
-        while True:
-            figure = pickle.load(sys.stdin.buffer)
-            files.write(b"painted" + pickle.dumps(png(figure)))
-            files.flush()
-
-
-if __name__ == "__main__":
-    _paint_until_the_pipe_closes()

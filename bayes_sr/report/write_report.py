@@ -102,7 +102,6 @@ def _sections(contents: Contents, front: _Front, flags: bool) -> list[Section]:
     shown: list[Section] = []
     folded: list[Section] = []
     for group, findings, opening in zip(contents.in_full, front.by_stock, front.openings, strict=False):
-        # These come last on the page. They are begun first, since their figures take longest to paint.
         checks = list(workings.sections(group, findings, opening.cautions))
         opening.picture = one_stock.main_picture(group)
         further = _further_cautions(opening.cautions, flags)
