@@ -24,7 +24,7 @@ def report(path: str | PathLike[str], *results: Any, files: str | PathLike[str] 
 
 
 def brief(result: Any, as_html: bool = False) -> str:
-    from bayes_sr.report.brief import Brief
+    from bayes_sr.report.text import Brief
 
     found = Brief.of([result], flags=False)
     return found.html() if as_html else printable("\n".join([*found.out, *found.messages]))

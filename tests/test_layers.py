@@ -51,10 +51,8 @@ def place(module):
 
 
 def test_every_kind_of_import_is_seen():
-    source = (
-        "import bayes_sr.errors\nfrom bayes_sr import plots\ndef f():\n from bayes_sr.report import brief"
-    )
-    assert set(imports(source)) == {("errors", False), ("plots.__init__", False), ("report.brief", True)}
+    source = "import bayes_sr.errors\nfrom bayes_sr import plots\ndef f():\n from bayes_sr.report import text"
+    assert set(imports(source)) == {("errors", False), ("plots.__init__", False), ("report.text", True)}
 
 
 def test_imports_run_down_the_layers():

@@ -15,8 +15,8 @@ from bayes_sr.computer.progress import progress
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
-from bayes_sr.report.brief import Brief
 from bayes_sr.report.terminal import show_checks, show_stock
+from bayes_sr.report.text import Brief
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result, Saveable, all_findings

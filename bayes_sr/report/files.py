@@ -8,7 +8,7 @@ from pathlib import Path
 from bayes_sr.computer.in_use import report_in_use
 from bayes_sr.computer.portable import own_words_in_ascii
 from bayes_sr.data.output import csv_lines, write_bytes
-from bayes_sr.report.blocks import Cell, Picture, Table
+from bayes_sr.report.document import Cell, Picture, Table
 
 _OURS = re.compile(r"figure-\d+-[\w-]*\.png|table-\d+-[\w-]*\.csv")
 

@@ -16,9 +16,10 @@ from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots import history, management, outlook, recruitment, yields
 from bayes_sr.plots.contents import Group, summary_of
 from bayes_sr.quantities import meaning, symbol, titled, with_unit
-from bayes_sr.report import answer, tables, theirs, workings
-from bayes_sr.report.blocks import Block, Cell, Lines, Picture, Section, Table, frame_table
+from bayes_sr.report import workings
+from bayes_sr.report.document import Block, Cell, Lines, Picture, Section, Table, frame_table
 from bayes_sr.report.pictures import picture, pictures
+from bayes_sr.report.views import answer, tables, theirs
 from bayes_sr.results.average import Average
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import spread

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from matplotlib.figure import Figure
 
 from bayes_sr.plots import style
-from bayes_sr.report.blocks import Picture
+from bayes_sr.report.document import Picture
 from bayes_sr.report.pixels import png
 
 SIZE = (4.9, 3.4)

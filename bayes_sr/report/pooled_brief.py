@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from bayes_sr.findings import Finding
 from bayes_sr.plots.contents import Group, gather
-from bayes_sr.report import answer, pooled_answer
-from bayes_sr.report.brief import Brief
-from bayes_sr.report.cautions import across_stocks, ranked
-from bayes_sr.report.findings import ALARMS, overview_findings, rank, stock_findings
+from bayes_sr.report.compose.cautions import across_stocks, ranked
+from bayes_sr.report.compose.findings import ALARMS, overview_findings, rank, stock_findings
+from bayes_sr.report.text import Brief
+from bayes_sr.report.views import answer, pooled_answer
 from bayes_sr.results.result import Result
 from bayes_sr.words import counted
 

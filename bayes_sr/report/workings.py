@@ -10,10 +10,10 @@ from bayes_sr.findings import Finding
 from bayes_sr.plots import counts, parameters, recruitment
 from bayes_sr.plots.contents import Group, summary_of
 from bayes_sr.plots.naming import Named
-from bayes_sr.report import tables
-from bayes_sr.report.blocks import Block, Cell, Section, Table, frame_table, quantity_cell, value_cell
-from bayes_sr.report.cautions import Caution
+from bayes_sr.report.compose.cautions import Caution
+from bayes_sr.report.document import Block, Cell, Section, Table, frame_table, quantity_cell, value_cell
 from bayes_sr.report.pictures import grid_height, picture, pictures
+from bayes_sr.report.views import tables
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood

@@ -17,11 +17,21 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
 from bayes_sr.plots.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
-from bayes_sr.report import answer, many_stocks, methods, one_stock, provenance, standing, workings
-from bayes_sr.report.blocks import Block, Lines, Picture, Section, Table, frame_table
-from bayes_sr.report.cautions import Caution, across_stocks, ranked
+from bayes_sr.report import one_stock, workings
+from bayes_sr.report.compose import methods, provenance
+from bayes_sr.report.compose import overview as many_stocks
+from bayes_sr.report.compose.cautions import Caution, across_stocks, ranked
+from bayes_sr.report.compose.findings import (
+    alarms_in_brief,
+    alarms_in_full,
+    overview_findings,
+    rank,
+    stock_findings,
+)
+from bayes_sr.report.document import Block, Lines, Picture, Section, Table, frame_table
 from bayes_sr.report.files import write_files
-from bayes_sr.report.findings import alarms_in_brief, alarms_in_full, overview_findings, rank, stock_findings
+from bayes_sr.report.views import answer
+from bayes_sr.report.views import status as standing
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result

@@ -14,7 +14,7 @@ from bayes_sr.findings import Kind, about
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.plots.contents import gather
 from bayes_sr.report import pictures
-from bayes_sr.report.cautions import ranked
+from bayes_sr.report.compose.cautions import ranked
 from bayes_sr.report.write_report import headline
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number

@@ -16,8 +16,9 @@ from bayes_sr.plots import stocks, thumbnails
 from bayes_sr.plots.contents import Contents, main_quantity
 from bayes_sr.plots.pooled import shown_by_group
 from bayes_sr.quantities import symbol, titled, unit, with_unit
-from bayes_sr.report import pooled, pooled_answer
-from bayes_sr.report.blocks import (
+from bayes_sr.report.compose.cautions import across_stocks
+from bayes_sr.report.compose.findings import ALARMS, rank
+from bayes_sr.report.document import (
     Block,
     Cell,
     Lines,
@@ -29,9 +30,8 @@ from bayes_sr.report.blocks import (
     quantity_cell,
     value_cell,
 )
-from bayes_sr.report.cautions import across_stocks
-from bayes_sr.report.findings import ALARMS, rank
 from bayes_sr.report.pictures import grid_height, picture
+from bayes_sr.report.views import pooled, pooled_answer
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.words import listing

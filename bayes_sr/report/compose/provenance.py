@@ -11,7 +11,7 @@ from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
 from bayes_sr.plots.contents import Contents
-from bayes_sr.report.blocks import Block, Lines, Section, capped, frame_table
+from bayes_sr.report.document import Block, Lines, Section, capped, frame_table
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.fit import Fit

@@ -17,7 +17,7 @@ from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
 from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol, with_unit
-from bayes_sr.report import pooled_answer
+from bayes_sr.report.views import pooled_answer
 from bayes_sr.results.average import Average
 from bayes_sr.results.maximum_likelihood import MaximumLikelihood
 from bayes_sr.results.meta_fit import MetaFit

@@ -9,7 +9,7 @@ from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.plots.contents import Contents, Group
 from bayes_sr.quantities import curve_words
-from bayes_sr.report.blocks import Lines, Section
+from bayes_sr.report.document import Lines, Section
 from bayes_sr.results.average import Average
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.meta_fit import MetaFit

@@ -11,7 +11,7 @@ from bayes_sr.markup import names_an_option
 from bayes_sr.plots.contents import Group
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import in_words
-from bayes_sr.report.findings import rank
+from bayes_sr.report.compose.findings import rank
 from bayes_sr.results.average import Average
 from bayes_sr.words import capital, counted, listing, together_with
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.plots.contents import Group
 from bayes_sr.quantities import symbol, with_unit
-from bayes_sr.report import theirs
-from bayes_sr.report.answer import stated
+from bayes_sr.report.views import theirs
+from bayes_sr.report.views.answer import stated
 from bayes_sr.simulation.advised import Advice
 from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number, percent

@@ -14,9 +14,10 @@ from bayes_sr.findings import Finding, alike, together
 from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import symbol
-from bayes_sr.report import answer, standing, tables
-from bayes_sr.report.cautions import Caution, ranked, without_folder
-from bayes_sr.report.findings import ALARMS, rank, stock_findings
+from bayes_sr.report.compose.cautions import Caution, ranked, without_folder
+from bayes_sr.report.compose.findings import ALARMS, rank, stock_findings
+from bayes_sr.report.views import answer, tables
+from bayes_sr.report.views import status as standing
 from bayes_sr.results.result import Result
 from bayes_sr.results.tables import readable
 from bayes_sr.simulation.advised import Advice

@@ -7,9 +7,9 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.plots import parameters, pooled
 from bayes_sr.plots.contents import Contents
 from bayes_sr.quantities import curve_words, symbol
-from bayes_sr.report import pooled_answer
-from bayes_sr.report.blocks import Block, Picture, Section, frame_table
+from bayes_sr.report.document import Block, Picture, Section, frame_table
 from bayes_sr.report.pictures import grid_height, picture, pictures
+from bayes_sr.report.views import pooled_answer
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import UNTRUSTED

@@ -1,0 +1,1 @@
+"""From views to documents: what goes on a page or a screen, and in what order."""
