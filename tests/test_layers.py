@@ -11,7 +11,7 @@ PACKAGE = Path(bayes_sr.__file__).parent
 BASE = "_version words computer markup errors findings messages arrays search presenting"
 LAYERS = (
     f"{BASE} data examples curves quantities sampling models storage inference results equilibrium "
-    "simulation workflows plots report cli"
+    "simulation workflows gathering plots report cli"
 )
 DATA = ["attached", "output", "formats", "units", "ages", "stocks", "runs", "stock_data", "collection"]
 SEAM = "presenting"

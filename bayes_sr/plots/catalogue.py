@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.errors import InputError
+from bayes_sr.gathering.contents import gather
+from bayes_sr.gathering.naming import Results
 from bayes_sr.plots import management, outlook, parameters, pooled, recruitment, stocks, style, yields
-from bayes_sr.plots.contents import gather
-from bayes_sr.plots.naming import Results
 from bayes_sr.results.result import Result
 
 _OVERVIEW = (11.5, 4.6)

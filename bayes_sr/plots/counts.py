@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_sr.arrays import Z95
+from bayes_sr.gathering.naming import need
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import INK
 from bayes_sr.results.run_fit import RunFit
 

@@ -11,11 +11,11 @@ from bayes_sr.equilibrium.life_history import lag_of
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError
+from bayes_sr.gathering.contents import Group, gather
+from bayes_sr.gathering.naming import Results
 from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES
-from bayes_sr.plots.contents import Group, gather
 from bayes_sr.plots.labels import axis_label
-from bayes_sr.plots.naming import Results
 from bayes_sr.quantities import PRESSURES, symbol
 from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import number

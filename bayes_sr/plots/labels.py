@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from bayes_sr.data.units import Units
+from bayes_sr.gathering.naming import Named, labels
 from bayes_sr.plots.colours import line_styles
-from bayes_sr.plots.naming import Named, labels
 from bayes_sr.plots.style import Look, plain
 from bayes_sr.quantities import axis_words, titled
 

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.gathering.naming import need
 from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES, Dashes
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import GREY, INK, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.simulation.advised import Advice

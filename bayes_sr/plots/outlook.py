@@ -13,10 +13,10 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.gathering.naming import Results, need
 from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import GREY, INK, Look
 from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from bayes_sr.arrays import Array
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.gathering.naming import Results, need
 from bayes_sr.models.priors import Prior
 from bayes_sr.plots import colours, style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
 from bayes_sr.quantities import curve_words, in_words, symbol, titled
 from bayes_sr.results.average import Average

@@ -8,9 +8,9 @@ from bayes_sr.arrays import interval, quantiles
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.gathering.naming import need
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.plots import colours, style
-from bayes_sr.plots.naming import need
 from bayes_sr.plots.style import ALARM, GREY, INK
 from bayes_sr.quantities import PRESSURES, axis_words, titled
 from bayes_sr.results.meta_fit import MetaFit

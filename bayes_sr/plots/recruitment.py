@@ -10,11 +10,11 @@ from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium.per_recruit import per_recruit
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError
+from bayes_sr.gathering.naming import Results, need
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.error_models import by_year
 from bayes_sr.plots import colours, style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import GREY, INK
 from bayes_sr.quantities import curve_words, symbol
 from bayes_sr.results.estimate import Estimate

@@ -12,10 +12,10 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.gathering.contents import main_quantity, stock_rows
+from bayes_sr.gathering.naming import Results, labels, need
 from bayes_sr.plots import colours, style
-from bayes_sr.plots.contents import main_quantity, stock_rows
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, labels, need
 from bayes_sr.plots.style import ALARM, GREY, INK, Look
 from bayes_sr.quantities import axis_words, curve_words, titled
 from bayes_sr.results.estimate import Estimate

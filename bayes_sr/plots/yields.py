@@ -16,9 +16,9 @@ from bayes_sr.equilibrium.per_recruit import per_recruit as per_recruit_table
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.gathering.naming import Results, need
 from bayes_sr.plots import style
 from bayes_sr.plots.labels import axis_label, line_keys
-from bayes_sr.plots.naming import Results, need
 from bayes_sr.plots.style import GREY, INK
 from bayes_sr.quantities import PRESSURES, symbol
 from bayes_sr.words import number

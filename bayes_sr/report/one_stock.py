@@ -13,8 +13,8 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
 from bayes_sr.equilibrium.status import Status
+from bayes_sr.gathering.contents import Group, summary_of
 from bayes_sr.plots import history, management, outlook, recruitment, yields
-from bayes_sr.plots.contents import Group, summary_of
 from bayes_sr.quantities import meaning, symbol, titled, with_unit
 from bayes_sr.report import workings
 from bayes_sr.report.document import Block, Cell, Lines, Picture, Section, Table, frame_table

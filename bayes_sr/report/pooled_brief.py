@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bayes_sr.findings import Finding
-from bayes_sr.plots.contents import Group, gather
+from bayes_sr.gathering.contents import Group, gather
 from bayes_sr.report.compose.cautions import across_stocks, ranked
 from bayes_sr.report.compose.findings import ALARMS, overview_findings, rank, stock_findings
 from bayes_sr.report.text import Brief

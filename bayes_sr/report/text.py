@@ -11,8 +11,8 @@ import pandas as pd
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.plots.contents import Group, gather
-from bayes_sr.plots.naming import Named
+from bayes_sr.gathering.contents import Group, gather
+from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import symbol
 from bayes_sr.report.compose.cautions import Caution, ranked, without_folder
 from bayes_sr.report.compose.findings import ALARMS, rank, stock_findings

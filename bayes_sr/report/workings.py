@@ -7,9 +7,9 @@ from typing import Any
 from bayes_sr.equilibrium.checks import from_life_alone
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding
+from bayes_sr.gathering.contents import Group, summary_of
+from bayes_sr.gathering.naming import Named
 from bayes_sr.plots import counts, parameters, recruitment
-from bayes_sr.plots.contents import Group, summary_of
-from bayes_sr.plots.naming import Named
 from bayes_sr.report.compose.cautions import Caution
 from bayes_sr.report.document import Block, Cell, Section, Table, frame_table, quantity_cell, value_cell
 from bayes_sr.report.pictures import grid_height, picture, pictures

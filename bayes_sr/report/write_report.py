@@ -15,7 +15,7 @@ from bayes_sr.computer.in_use import writing_the_rest_first
 from bayes_sr.data.output import atomic
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.findings import Finding
-from bayes_sr.plots.contents import Contents, Group, gather
+from bayes_sr.gathering.contents import Contents, Group, gather
 from bayes_sr.quantities import worded
 from bayes_sr.report import one_stock, workings
 from bayes_sr.report.compose import methods, provenance

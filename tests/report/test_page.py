@@ -11,8 +11,8 @@ import pytest
 import bayes_sr as bsr
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.findings import Kind, about
+from bayes_sr.gathering.contents import gather
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.plots.contents import gather
 from bayes_sr.report import pictures
 from bayes_sr.report.compose.cautions import ranked
 from bayes_sr.report.write_report import headline

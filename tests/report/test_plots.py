@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import bayes_sr as bsr
 from bayes_sr import plots
 from bayes_sr.curves.library import CURVES
-from bayes_sr.plots.naming import curve_words
+from bayes_sr.gathering.naming import curve_words
 from bayes_sr.words import number
 
 SALMON = bsr.Semelparous(0.15)

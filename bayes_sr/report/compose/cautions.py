@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_sr.findings import Finding, alike
+from bayes_sr.gathering.contents import Group
+from bayes_sr.gathering.naming import Named
 from bayes_sr.markup import names_an_option
-from bayes_sr.plots.contents import Group
-from bayes_sr.plots.naming import Named
 from bayes_sr.quantities import in_words
 from bayes_sr.report.compose.findings import rank
 from bayes_sr.results.average import Average

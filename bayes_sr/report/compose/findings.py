@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bayes_sr.findings import Finding, alike, together
-from bayes_sr.plots.contents import Contents, Group
-from bayes_sr.plots.naming import Named
+from bayes_sr.gathering.contents import Contents, Group
+from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import in_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.meta_fit import MetaFit

@@ -7,7 +7,7 @@ from bayes_sr.curves.library import CURVES
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.mixed_points import RunMixture
 from bayes_sr.equilibrium.recent import Recent
-from bayes_sr.plots.contents import Contents, Group
+from bayes_sr.gathering.contents import Contents, Group
 from bayes_sr.quantities import curve_words
 from bayes_sr.report.document import Lines, Section
 from bayes_sr.results.average import Average

@@ -12,8 +12,8 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding, alike, together
+from bayes_sr.gathering.contents import Contents, main_quantity
 from bayes_sr.plots import stocks, thumbnails
-from bayes_sr.plots.contents import Contents, main_quantity
 from bayes_sr.plots.pooled import shown_by_group
 from bayes_sr.quantities import symbol, titled, unit, with_unit
 from bayes_sr.report.compose.cautions import across_stocks

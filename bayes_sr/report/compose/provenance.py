@@ -8,9 +8,9 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest
+from bayes_sr.gathering.contents import Contents
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
-from bayes_sr.plots.contents import Contents
 from bayes_sr.report.document import Block, Lines, Section, capped, frame_table
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate

@@ -14,8 +14,8 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import NEAR, ExtinctionHarvest, YieldProfile
-from bayes_sr.plots.contents import Contents, Group, main_quantity, summary_of
-from bayes_sr.plots.naming import Named
+from bayes_sr.gathering.contents import Contents, Group, main_quantity, summary_of
+from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.report.views import pooled_answer
 from bayes_sr.results.average import Average

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from bayes_sr.equilibrium.mixed_stock import MixedStock
+from bayes_sr.gathering.contents import Contents
 from bayes_sr.plots import parameters, pooled
-from bayes_sr.plots.contents import Contents
 from bayes_sr.quantities import curve_words, symbol
 from bayes_sr.report.document import Block, Picture, Section, frame_table
 from bayes_sr.report.pictures import grid_height, picture, pictures

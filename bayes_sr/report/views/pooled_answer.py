@@ -9,9 +9,9 @@ from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyStatus
 from bayes_sr.equilibrium.mixed_stock import MixedStock
+from bayes_sr.gathering.contents import Contents
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.terms.effect import effect_name
-from bayes_sr.plots.contents import Contents
 from bayes_sr.quantities import curve_words, symbol, with_unit
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.meta_fit import MetaFit

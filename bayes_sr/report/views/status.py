@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.plots.contents import Group
+from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.report.views import theirs
 from bayes_sr.report.views.answer import stated

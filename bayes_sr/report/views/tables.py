@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayes_sr.plots.contents import Group, summary_of
-from bayes_sr.plots.naming import Named
+from bayes_sr.gathering.contents import Group, summary_of
+from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import symbol, titled, unit
 from bayes_sr.results.average import Average
 from bayes_sr.results.tables import spread, stated, with_interval

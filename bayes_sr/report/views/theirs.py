@@ -8,7 +8,7 @@ import numpy as np
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.plots.contents import Group, summary_of
+from bayes_sr.gathering.contents import Group, summary_of
 from bayes_sr.quantities import symbol, unit
 from bayes_sr.report.document import Cell, Table
 from bayes_sr.simulation.advised import Advice

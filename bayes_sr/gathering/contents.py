@@ -14,7 +14,7 @@ from bayes_sr.equilibrium.mixed_points import MixedPoints
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.salmon import YieldProfile
 from bayes_sr.equilibrium.status import Status
-from bayes_sr.plots.naming import Named, Results, labels, need, qualifiers
+from bayes_sr.gathering.naming import Named, Results, labels, need, qualifiers
 from bayes_sr.quantities import curve_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
