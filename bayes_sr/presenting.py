@@ -1,4 +1,4 @@
-"""How a result reaches the plots, the page and its brief text, which lie above it.
+"""How a result reaches the plots, the page and its display, which lie above it.
 
 Outside the command, this is the only place where one of our modules is imported inside a function.
 """
@@ -23,8 +23,15 @@ def report(path: str | PathLike[str], *results: Any, files: str | PathLike[str] 
     return write_report(path, *results, files=files)
 
 
-def brief(result: Any, as_html: bool = False) -> str:
-    from bayes_sr.report.text import Brief
+def display(result: Any, as_html: bool) -> str:
+    from bayes_sr.report import html, text
+    from bayes_sr.report.compose.screens import displayed
+    from bayes_sr.report.document import Grid
 
-    found = Brief.of([result], flags=False)
-    return found.html() if as_html else printable("\n".join([*found.out, *found.messages]))
+    document = displayed(result)
+    if isinstance(document, Grid):
+        return html.grid_html(document) if as_html else printable(text.grid_text(document))
+    screen = text.OneScreen(document)
+    return (
+        html.screen_html(screen.shown) if as_html else printable("\n".join([*screen.out, *screen.messages]))
+    )

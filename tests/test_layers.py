@@ -80,7 +80,7 @@ def test_only_sampling_knows_nutpie_and_nothing_imports_by_name():
     sources = {module: path.read_text(encoding="utf-8") for module, path in MODULES.items()}
     assert {m.split(".")[0] for m, text in sources.items() if "import nutpie" in text} == {"sampling"}
     by_name = {m for m, text in sources.items() if "import_module" in text or "__import__" in text}
-    assert by_name == {"__init__", "plots.__init__", "computer.late"}
+    assert by_name == {"__init__", "computer.late"}
 
 
 def modules_matching(pattern):

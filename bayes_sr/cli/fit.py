@@ -74,7 +74,8 @@ def fit(
     output.prepare()
 
     from bayes_sr.cli.output import conclude, finish
-    from bayes_sr.report.terminal import show_batch
+    from bayes_sr.report.compose.screens import in_full
+    from bayes_sr.report.text import listing_text
 
     if len(stocks_of(data)) > 1 or scheduler:
         console.release()
@@ -87,7 +88,7 @@ def fit(
         else:
             caution_if(weights != "evidence", "weights", "there is only one curve")
         batch = bsr.fit_each(data, ages=lives, out=output.out, workers=workers, client=scheduler, **how)
-        show_batch(batch)
+        print(listing_text(in_full([batch])))
         return finish(output, [batch])
     caution_if(workers is not None, "workers", "there is only one stock")
     with hushed():

@@ -1,6 +1,5 @@
 """`bayes-sr meta`: pool many stocks."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,7 +92,7 @@ def meta(
     sampler: Sampler,
 ) -> None:
     """Pool many stocks, for climate effects, shared years, reference points and a new stock's priors."""
-    from bayes_sr.cli.output import finish, write
+    from bayes_sr.cli.output import conclude
     from bayes_sr.data.stocks.traits import add_traits
     from bayes_sr.models.given_priors import priors_for, sharing_findings
 
@@ -133,9 +132,7 @@ def meta(
         if output.out:
             for fit in fits:
                 _write_lessons(fit, output.out)
-    _show(results)
-    write(output, results)
-    finish(output, results)
+    conclude(output, results)
 
 
 def _check_flags(model: Model, pooling: Pooling, life: Life, answers: Answers, curves: int) -> None:
@@ -201,20 +198,6 @@ def _new_stock(
         *estimates,
         *(bsr.reference_points(one, bsr.Semelparous(life.survival[0]), **options) for one in estimates),
     ]
-
-
-def _show(results: Sequence["Result"]) -> None:
-    from bayes_sr.cli.output import show_findings
-    from bayes_sr.report.pooled_brief import pooled_brief
-    from bayes_sr.report.terminal import show_meta
-
-    if console.held is None:
-        show_meta(results)
-        show_findings(results)
-        return
-    brief = pooled_brief(results, console.held)
-    print("\n".join(brief.out), flush=True)
-    print("\n".join(brief.messages), file=sys.stderr)
 
 
 def _write_lessons(fit: "MetaFit", folder: Path) -> None:

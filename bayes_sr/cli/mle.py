@@ -33,8 +33,9 @@ def mle(
     from bayes_sr.data.collection import one_stock, skipped_in
     from bayes_sr.equilibrium.all_points import Shares
     from bayes_sr.models.conditions import Conditions
-    from bayes_sr.report.terminal import show_stock, show_table
-    from bayes_sr.results.maximum_likelihood import MaximumLikelihood
+    from bayes_sr.report.compose.screens import in_full
+    from bayes_sr.report.text import listing_text
+    from bayes_sr.report.views.tables import listed_table
     from bayes_sr.results.result import Result
     from bayes_sr.sampling.settings import Sampling
     from bayes_sr.workflows.fit_mle import maximise
@@ -51,6 +52,8 @@ def mle(
     specs = model.options(parsing.priors(model.prior)).specs(model.curves())
     plan = Plan(specs, Sampling(0), conditions, Shares(), None)
     output.prepare()
+
+    maxima: list[tuple[object, ...]] = []
 
     def analyse(rows: pd.DataFrame) -> list[Result]:
         stock = one_stock(rows, None, how["exclude_years"] or [])
@@ -72,6 +75,9 @@ def mle(
             found += [
                 bsr.sweep(fit, name, np.ravel(values), history, **conditions.to_json()) for fit in having
             ]
+        maxima.extend(
+            (f.stock, f.curve, f.parameters["alpha"], f.parameters["k"], f.aicc, f.verdict) for f in fits
+        )
         return found
 
     failed = skipped_in(data)
@@ -88,16 +94,10 @@ def mle(
     if not results:
         raise InputError(f"No stock could be fitted. {next(iter(failed.values()))}")
     if alone:
-        show_stock(results, "with profile intervals (a drop of 2 in log likelihood)")
+        print(listing_text(in_full(results)))
     else:
-        fits = [result for result in results if isinstance(result, MaximumLikelihood)]
-        lines = [
-            (f.stock, f.curve, f.parameters["alpha"], f.parameters["k"], f.aicc, f.verdict) for f in fits
-        ]
-        show_table(
-            "Maximum likelihood",
-            pd.DataFrame(lines, columns=["stock", "curve", "alpha", "k", "aicc", "verdict"]),
-        )
+        frame = pd.DataFrame(maxima, columns=["stock", "curve", "alpha", "k", "aicc", "verdict"])
+        print(listing_text([listed_table("Maximum likelihood", frame)]))
     show_findings(results)
     write(output, results, failed=failed)
     finish(output, results, failed=failed)

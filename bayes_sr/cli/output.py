@@ -15,32 +15,29 @@ from bayes_sr.computer.progress import progress
 from bayes_sr.data.output import write_csv
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
-from bayes_sr.report.terminal import show_checks, show_stock
-from bayes_sr.report.text import Brief
-from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.report.compose.screens import checks_in_full, in_full, one_screen
+from bayes_sr.report.text import OneScreen, listing_text
 from bayes_sr.results.result import Result, Saveable, all_findings
 from bayes_sr.results.tables import table
 from bayes_sr.words import wrapped
-from bayes_sr.workflows.batch.result import Batch
 from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, finding_rows, fit_path
 
 UNTRUSTED = 3
 
 
 def show_findings(results: Sequence[Result]) -> None:
-    announce(all_findings(r for r in results if isinstance(r, Estimate | MetaFit)).having("note"))
-    show_checks(all_findings(results), console.shown)
+    announce(all_findings(result for result in results if result.fitted_stocks).having("note"))
+    print(listing_text(checks_in_full(all_findings(results), console.shown)))
 
 
 def show(results: Sequence[Result], unlisted: Sequence[Result] = ()) -> None:
-    """One stock's results: in brief, or if nothing was held back, in full but for the `unlisted` tables."""
+    """In one screen or, if nothing was held back, in full but for the `unlisted` tables."""
     if console.held is None:
-        show_stock(results)
+        print(listing_text(in_full(results)))
         return show_findings([*results, *unlisted])
-    brief = Brief.of([*results, *unlisted], flags=True, of_input=console.held)
-    print("\n".join(brief.out), flush=True)
-    print("\n".join(brief.messages), file=sys.stderr)
+    screen = OneScreen(one_screen([*results, *unlisted], flags=True, of_input=console.held))
+    print("\n".join(screen.out), flush=True)
+    print("\n".join(screen.messages), file=sys.stderr)
 
 
 def write(
@@ -64,7 +61,7 @@ def write(
     last = {r.estimate.stock: r for r in [*results, *unlisted] if isinstance(r, ReferencePoints)}
     if shares := [points.uncertainty().summary() for points in last.values() if points.has_intervals]:
         tables["uncertainty"] = pd.concat(shares)
-    doubts = finding_rows(all_findings([*results, *unlisted]), flags=True)
+    doubts = finding_rows(all_findings([*results, *unlisted]))
     tables["findings"] = pd.DataFrame(doubts, columns=FINDING_COLUMNS)
     for name, frame in tables.items():
         write_csv(frame, output.out / f"{name}.csv")
@@ -100,7 +97,7 @@ def finish(
                 )
             )
         )
-    if failed or not all(r.check().ok for r in results if isinstance(r, Estimate | MetaFit | Batch)):
+    if failed or not all(r.check().ok for r in results if r.fitted_stocks):
         say("Some results cannot be trusted, or some stocks failed: see above.")
         raise typer.Exit(UNTRUSTED)
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 
-class _OnFirstUse:
+class OnFirstUse:
     """Stands in for a module."""
 
     def __init__(self, name: str) -> None:
@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     import xarray as xr
     from pytensor.tensor import TensorVariable as Tensor
 else:
-    pm = _OnFirstUse("pymc")
-    pytensor = _OnFirstUse("pytensor")
-    pt = _OnFirstUse("pytensor.tensor")
-    xr = _OnFirstUse("xarray")
+    pm = OnFirstUse("pymc")
+    pytensor = OnFirstUse("pytensor")
+    pt = OnFirstUse("pytensor.tensor")
+    xr = OnFirstUse("xarray")
     Tensor = Any
 
 __all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor", "xr"]

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import pandas as pd
 
-from bayes_sr import presenting
 from bayes_sr.computer.late import xr
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.all_points import Shares
@@ -110,12 +109,6 @@ class Assessment(Saveable):
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Parameters, weights, reference points and scores, under each curve and "average"."""
         return pd.concat([result.joint_rows(prob) for result in self.sources], ignore_index=True)
-
-    def __repr__(self) -> str:
-        return presenting.brief(self)
-
-    def _repr_html_(self) -> str:
-        return presenting.brief(self, as_html=True)
 
     # Saving
 

@@ -29,6 +29,8 @@ MIXED_CONDITIONS = Kind("mixed_conditions", "Runs under different conditions", r
 class RunMixture(Average):
     """The draws of several runs' fits."""
 
+    members_are = "runs"
+
     @property
     def curve(self) -> str:
         return "runs"

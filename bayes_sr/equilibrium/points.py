@@ -122,10 +122,10 @@ class ReferencePoints(OfEstimate):
         or undefined, which cannot. `caution` marks what the priors decide, and an F_MSY at the edge of
         collapse. `note` says why an interval has no width.
         """
-        return self._usual_summary.copy() if prob == 0.95 else self._summary(prob)
+        return self.usual_summary.copy() if prob == 0.95 else self._summary(prob)
 
     @cached_property
-    def _usual_summary(self) -> pd.DataFrame:
+    def usual_summary(self) -> pd.DataFrame:
         return self._summary(0.95)
 
     def _summary(self, prob: float) -> pd.DataFrame:

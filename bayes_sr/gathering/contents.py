@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from types import UnionType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -18,9 +18,12 @@ from bayes_sr.gathering.naming import Named, Results, labels, need, qualifiers
 from bayes_sr.quantities import curve_words
 from bayes_sr.results.average import Average
 from bayes_sr.results.estimate import Estimate
+from bayes_sr.results.fit import Fit
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Result
 from bayes_sr.simulation.advised import Advice
+from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import counted
 
 MOST_IN_FULL = 3
@@ -47,11 +50,49 @@ class Group:
         """In the order of their estimates."""
         return sorted(self.of(ReferencePoints), key=lambda points: self.estimates.index(points.estimate))
 
+    # What one result must know of the others beside it
+
+    @property
+    def fits(self) -> list[Fit]:
+        return self.of(Fit)
+
+    @property
+    def averages(self) -> list[Average]:
+        return self.of(Average)
+
+    @property
+    def mixed_runs(self) -> list[MixedPoints]:
+        return self.of(MixedPoints)
+
+    @property
+    def statuses(self) -> list[Status]:
+        return self.of(Status)
+
+    @property
+    def profiles(self) -> list[YieldProfile]:
+        return self.of(YieldProfile)
+
+    @property
+    def advice(self) -> list[Advice]:
+        return self.of(Advice)
+
+    @property
+    def simulations(self) -> list[Advice | StochasticMSY]:
+        return self.of(Advice | StochasticMSY)
+
+    @property
+    def projections(self) -> list[Projection]:
+        return self.of(Projection)
+
+    @property
+    def metas(self) -> list[MetaFit]:
+        return self.of(MetaFit)
+
     @cached_property
     def leads(self) -> list[ReferencePoints]:
         """Those that stand for the rest: a mixture of runs, or else the average, or else all of one kind."""
         found = next(iter(self.by_pressure()), [])
-        mixed: list[ReferencePoints] = [points for points in found if isinstance(points, MixedPoints)]
+        mixed: list[ReferencePoints] = [points for points in found if points in self.mixed_runs]
         return mixed or [points for points in found if points.estimate.is_mixture] or found
 
     @property
@@ -75,7 +116,7 @@ class Group:
 
     def weight_of(self, result: Named) -> float | None:
         """Its weight in the first average that it belongs to."""
-        weights = (average.weight_of(result.estimate) for average in self.of(Average))
+        weights = (average.weight_of(result.estimate) for average in self.averages)
         return next((weight for weight in weights if weight is not None), None)
 
     @property
@@ -132,19 +173,9 @@ class Contents:
     def title(self) -> str:
         if not self.many:
             return ", ".join(group.name for group in self.stocks) or self.shared.results[0].title
-        if pooled := {stock for meta in self.shared.of(MetaFit) for stock in meta.stocks}:
+        if pooled := {stock for meta in self.shared.metas for stock in meta.stocks}:
             return f"Meta-analysis of {counted(len(pooled), 'stock')}"
         return counted(len({*self.rows["stock"], *(group.name for group in self.stocks)}), "stock")
-
-
-_SUMMARIES: "WeakKeyDictionary[Result, pd.DataFrame]" = WeakKeyDictionary()
-
-
-def summary_of(result: Result) -> pd.DataFrame:
-    """Its summary, made once however many sentences and tables draw on it."""
-    if result not in _SUMMARIES:
-        _SUMMARIES[result] = result.summary()
-    return _SUMMARIES[result]
 
 
 def stock_rows(results: Sequence[Result]) -> pd.DataFrame:
@@ -171,22 +202,20 @@ def _with_sources(result: Result) -> Iterator[Result]:
     yield result
 
 
-def _against(advice: Advice, result: Result) -> Result:
-    """Beside advice, a status is against the advised values, so that one page has one F_MSY."""
-    if isinstance(result, Status) and result.estimate is advice.estimate and not result.advised:
-        return advice.status_at(result.now, result.threshold) or result
-    return result
-
-
 def gather(results: Iterable[Results]) -> Contents:
     given = need(results, Result, "a bayes_sr function, such as fit or reference_points")
-    found = list(dict.fromkeys(source for result in given for source in _with_sources(result)))
-    for profile in [result for result in found if isinstance(result, YieldProfile)]:
-        if not any(isinstance(r, ReferencePoints) and r.estimate is profile.points.estimate for r in found):
-            found.append(profile.points)
-    for advice in [result for result in found if isinstance(result, Advice)]:
-        found = [_against(advice, result) for result in found]
-    found = list(dict.fromkeys(found))
+    everything = Group(
+        "", list(dict.fromkeys(source for result in given for source in _with_sources(result)))
+    )
+    for profile in everything.profiles:
+        if not any(points.estimate is profile.points.estimate for points in everything.of(ReferencePoints)):
+            everything.results.append(profile.points)
+    # Beside advice, a status is against the advised values, so that one page has one F_MSY.
+    advised: dict[Result, Result] = {}
+    for advice, status in product(everything.advice, everything.statuses):
+        if status.estimate is advice.estimate and not status.advised and status not in advised:
+            advised[status] = advice.status_at(status.now, status.threshold) or status
+    found = list(dict.fromkeys(advised.get(result, result) for result in everything.results))
     groups: dict[str, Group] = {}
     shared = Group("")
     for result in found:

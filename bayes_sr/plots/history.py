@@ -8,8 +8,6 @@ from matplotlib.figure import Figure
 from bayes_sr.arrays import Z95, Array, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import lag_of
-from bayes_sr.equilibrium.salmon import YieldProfile
-from bayes_sr.equilibrium.status import Status
 from bayes_sr.errors import InputError
 from bayes_sr.gathering.contents import Group, gather
 from bayes_sr.gathering.naming import Results
@@ -17,7 +15,6 @@ from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES
 from bayes_sr.plots.labels import axis_label
 from bayes_sr.quantities import PRESSURES, symbol
-from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import number
 
 _BLUE = "#3d6b99"
@@ -28,7 +25,7 @@ def series_in(group: Group) -> list[str]:
     """Which of spawners, recruits and fishing there are to draw."""
     if not group.has_data:
         return []
-    if any(status.by_year["f"].notna().any() for status in group.of(Status)):
+    if any(status.by_year["f"].notna().any() for status in group.statuses):
         return ["spawners", "recruits", "fishing"]
     return ["spawners", "recruits"]
 
@@ -39,8 +36,8 @@ def _reference_levels(group: Group, kind: str) -> dict[str, float]:
     at_msy = _LIMITS[kind][0]
     if len(group.leads) == 1 and at_msy in group.leads[0].values:
         values[at_msy] = quantiles(group.leads[0].values[at_msy], [0.5])[0]
-    if group.of(Advice):
-        values |= group.of(Advice)[0].values
+    if group.advice:
+        values |= group.advice[0].values
     return {name: values[name] for name in _LIMITS[kind] if np.isfinite(values.get(name, np.nan))}
 
 
@@ -54,8 +51,8 @@ def _draw_levels(ax: Axes, group: Group, kind: str, highest: float) -> None:
         if value > top:
             label += ", off the scale"
         ax.axhline(value, color=colour, linewidth=1.2, linestyle=dashes, label=label)
-    if kind == "spawners" and group.of(YieldProfile):
-        goal = group.of(YieldProfile)[-1].goal
+    if kind == "spawners" and group.profiles:
+        goal = group.profiles[-1].goal
         if goal:
             ax.axhspan(
                 goal.lower, goal.upper, color="#1b7837", alpha=0.13, linewidth=0, label="escapement goal"
@@ -131,8 +128,9 @@ def time_series(*results: Results, fig: Figure | None = None) -> Figure:
     style.finish(axes[1], "Year" if lag else "Spawning year", axis_label("recruits", estimate, words))
 
     if "fishing" in names:
-        status = group.of(Status)[-1]
+        status = group.statuses[-1]
         past = status.now.history
+        assert past is not None
         highest = _line(axes[2], past.years, past.f, past.f_cv)
         _draw_levels(axes[2], group, status.points.pressure, highest)
         style.finish(axes[2], "Year", PRESSURES[status.points.pressure])

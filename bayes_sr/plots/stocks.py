@@ -1,6 +1,6 @@
 """Plots of many stocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.gathering.contents import main_quantity, stock_rows
+from bayes_sr.gathering.contents import Group, main_quantity, stock_rows
 from bayes_sr.gathering.naming import Results, labels, need
 from bayes_sr.plots import colours, style
 from bayes_sr.plots.labels import axis_label, line_keys
@@ -168,9 +168,7 @@ def forest(*results: Results, quantity: str | None = None, ax: Axes | None = Non
         results, MetaFit | MetaAverage | ManyPoints | ManyStatus | Batch | Estimate | ReferencePoints, _MAKERS
     )
     rows = stock_rows(found)
-    return draw_forest(
-        ax, rows, quantity or main_quantity(rows), [r for r in found if isinstance(r, MetaFit)]
-    )
+    return draw_forest(ax, rows, quantity or main_quantity(rows), Group("", found).metas)
 
 
 def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> Axes:
@@ -234,29 +232,6 @@ def shrinkage(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> A
     return style.finish(ax, x, _name_stocks(ax, names, "Stock (pairs)"), "x")
 
 
-def stocks_in(results: Sequence[MetaFit | Batch | Estimate]) -> list[str]:
-    """The stocks' names, each once, in the order in which they appear."""
-    names: list[str] = []
-    for result in results:
-        if isinstance(result, Estimate):
-            names.append(result.stock)
-        else:
-            names.extend(result.stocks)
-    return list(dict.fromkeys(names))
-
-
-def _fits_of(stock: str, results: Sequence[MetaFit | Batch | Estimate]) -> Iterator[Estimate]:
-    for result in results:
-        if isinstance(result, Estimate):
-            if result.stock == stock:
-                yield result
-        elif stock in result.stocks and isinstance(result, MetaFit):
-            yield result.stock(stock)
-        elif stock in result.stocks and isinstance(result, Batch):
-            made = [curve for curve in result.curves if not result.store.get(stock, curve).error]
-            yield from (result.fit(stock, curve) for curve in made if curve != "average")
-
-
 def _small_panel(ax: Axes, stock: str, fits: Sequence[Estimate], units: Units) -> None:
     spawners = [fit.stock_data.spawners.max() for fit in fits if fit.stock_data]
     if fits:
@@ -307,7 +282,7 @@ def small_multiples(
     >>> fig = bsr.plots.small_multiples(fits)
     """
     found = need(results, MetaFit | Batch | Estimate, "fit_hierarchical or fit_each, or several stocks' fits")
-    known = stocks_in(found)
+    known = list(dict.fromkeys(name for result in found for name in result.fitted_stocks))
     if isinstance(stocks, str):
         stocks = [stocks]
     names = known if stocks is None else list(stocks)
@@ -318,7 +293,9 @@ def small_multiples(
         raise InputError(f"A figure holds 1 to {MOST_PANELS} stocks; got {len(names)}. Choose with stocks=.")
     fig, axes = style.panels(fig, len(names), 4, TINY)
     lines: dict[str, Look] = {}
-    by_stock = [list(_fits_of(name, found)) for name in names]
+    by_stock = [
+        [fit for one in found if name in one.fitted_stocks for fit in one.fits_of(name)] for name in names
+    ]
     stated = {fits[0].units for fits in by_stock if fits}
     common = stated.pop() if len(stated) == 1 else None
     for ax, name, fits in zip(axes, names, by_stock, strict=True):

@@ -1,37 +1,18 @@
-"""The pieces of a page. All their text is plain; the template escapes it."""
+"""What is shown, as plain values that know no result. `html` and `text` render them.
 
-import base64
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+All their text is plain: a renderer escapes it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar, Literal
 
 import pandas as pd
 
-from bayes_sr.data.units import Units
-from bayes_sr.quantities import meaning, symbol, titled
-from bayes_sr.results.tables import readable, spread, stated
-from bayes_sr.words import capital
-
-MOST_ROWS = 4000
-_HEADINGS = {
-    "mc_error": "simulation error",
-    "p_doomed": "chance that it cannot replace itself",
-    "se": "standard error",
-    "best_probability": "best chance",
-    "p_above_s_msy": "chance above S_MSY",
-    "p_above_b_lim": "chance above B_lim",
-    "realised_f": "realised F",
-    "log_evidence_se": "its error",
-    "log_bayes_factor": "log Bayes factor",
-    "elpd_loo": "score",
-    "elpd_loo_se": "its error",
-    "elpd_diff": "score less the best",
-    "elpd_diff_se": "its error",
-    "elpd_lfo": "forecast score",
-    "elpd_lfo_se": "its error",
-    "max_pareto_k": "highest Pareto k",
-}
-T = TypeVar("T")
+FIGURE_HEIGHT = 3.4
+"""In inches."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +42,30 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    caption: str
-    png: bytes
-    width: int
-    height: int
-    kind = "picture"
+    """It is drawn only when a page is written."""
 
-    @property
-    def encoded(self) -> str:
-        return base64.b64encode(self.png).decode()
+    captions: Sequence[str]
+    plot: Callable[..., object]
+    height: float
+    drawn_on: Literal["ax", "fig", "panels"]
+    """What `plot` takes. With "panels" it takes `fig`, and each panel is a figure with its own caption."""
+
+
+def picture(
+    caption: str, plot: Callable[..., object], height: float = FIGURE_HEIGHT, whole: bool = False
+) -> Picture:
+    """Of `plot(ax=...)`, or with `whole` of `plot(fig=...)`."""
+    return Picture([caption], plot, height, "fig" if whole else "ax")
+
+
+def pictures(captions: Sequence[str], plot: Callable[..., object], height: float = 2.9) -> Picture:
+    """A figure for each panel of `plot(fig=...)`."""
+    return Picture(captions, plot, height, "panels")
+
+
+def grid_height(panels: int) -> float:
+    """In inches, for panels set two to a row."""
+    return 0.5 + 1.6 * math.ceil(panels / 2)
 
 
 @dataclass(frozen=True)
@@ -85,10 +81,13 @@ class Lines:
 Block = Table | Picture | Lines
 
 
-@dataclass
+@dataclass(frozen=True)
 class Section:
+    """Those with the same heading are joined, in their `order`."""
+
     heading: str
-    blocks: list[Block] = field(default_factory=list)
+    blocks: Sequence[Block] = ()
+    order: int = 50
     folded: bool = False
     verbatim: bool = False
     """Whether code names stay as they are, since they are there to be typed."""
@@ -96,66 +95,87 @@ class Section:
     """Whether it is printed even though it is folded."""
 
 
-def value_cell(row: Any) -> Cell:
-    """A summary's row as its estimate over its interval."""
-    return Cell(stated(row.quantity, row.estimate), spread(row.lower, row.upper))
+@dataclass(frozen=True)
+class Caution:
+    title: str
+    text: str
+    action: str
+    subject: str = ""
+    """What it goes by on a screen that has no room for it."""
+    grave: bool = False
+    of_input: bool = False
 
 
-def quantity_cell(quantity: str, otherwise: str = "", units: Units | None = None) -> Cell:
-    return Cell(titled(symbol(quantity), quantity, units or Units()), meaning(quantity) or otherwise)
+@dataclass(frozen=True)
+class Opening:
+    """The top of a page, for one stock or for all those of an overview."""
+
+    name: str
+    sentences: Sequence[str]
+    status: Sequence[str]
+    cautions: Sequence[Caution]
+    picture: Picture | None
 
 
-def capped(rows: Sequence[T], most: int = MOST_ROWS) -> tuple[Sequence[T], list[str]]:
-    """The rows that a page has room for, and a note if there were more."""
-    if len(rows) <= most:
-        return rows, []
-    note = f"Only the first {most:,} of {len(rows):,} rows are shown. The results themselves hold them all."
-    return rows[:most], [note]
+@dataclass(frozen=True)
+class Page:
+    title: str
+    alarms: Sequence[str]
+    openings: Sequence[Opening]
+    sections: Sequence[Section]
+    users_text: Sequence[str]
+    """Names that must stay as they are."""
+    most_cautions: ClassVar[int] = 3
+    """In an opening. A section has the rest."""
 
 
-def _heading(column: str, units: Units) -> str:
-    if column in _HEADINGS:
-        words = capital(_HEADINGS[column])
-    elif column.islower() and not meaning(column):
-        words = capital(column.replace("_", " "))
-    else:
-        words = symbol(column)
-    return titled(words, column, units)
+class Priority(IntEnum):
+    """On the one screen, how many lines something must leave free for what matters more."""
+
+    ANSWER = 0
+    NOTE = 1
+    GRAVE = 3
+    CAUTION = 8
+    FOOTNOTE = 9
+    GROUPS = 10
+    TABLE = 12
+    STATUS = 20
+    ASIDE = 30
 
 
-def _ten_digits(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return str(value)
+@dataclass(frozen=True)
+class OnScreen:
+    """A paragraph, or a table of text."""
+
+    content: str | pd.DataFrame
+    priority: Priority
+    order: int = 50
+    footnote: str = ""
+    shorter: "OnScreen | None" = None
+    """Takes its place if the gravest cautions would otherwise find no room."""
 
 
-def frame_table(
-    caption: str,
-    frame: pd.DataFrame,
-    notes: Iterable[str] = (),
-    folded: bool = False,
-    exact: bool = False,
-    units: Units | None = None,
-    half: bool = False,
-) -> Table:
-    """A table for reading, or with `exact` one that keeps ten digits."""
-    shown, cut = capped(frame)
-    frame = pd.DataFrame(shown)
-    text = frame.map(_ten_digits) if exact else readable(frame)
-    rows = [
-        [
-            quantity_cell(cell, units=units) if name == "quantity" and not folded else Cell(cell)
-            for name, cell in row.items()
-        ]
-        for row in text.to_dict("records")
-    ]
-    return Table(
-        caption,
-        [Cell(str(name) if exact else _heading(str(name), units or Units())) for name in text],
-        rows,
-        [*notes, *cut],
-        folded,
-        half,
-    )
+@dataclass(frozen=True)
+class Screen:
+    """All that would be shown on one screen, if there were room."""
+
+    answer: Sequence[OnScreen]
+    alarms: Sequence[str]
+    cautions: Sequence[Caution]
+    """The gravest first."""
+    reading: Sequence[str]
+    """How the files were read."""
+    notes: Sequence[str]
+    rest: str
+    """Where to find what is left out."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table in the full listing, or in Python's display of one result."""
+
+    title: str
+    frame: pd.DataFrame
+    notes: Sequence[str] = ()
+    index: bool = False
+    """Whether the frame's index labels its rows."""

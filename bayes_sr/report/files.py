@@ -1,14 +1,16 @@
 """A page's figures and tables as files."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
 from bayes_sr.computer.in_use import report_in_use
 from bayes_sr.computer.portable import own_words_in_ascii
 from bayes_sr.data.output import csv_lines, write_bytes
-from bayes_sr.report.document import Cell, Picture, Table
+from bayes_sr.quantities import worded
+from bayes_sr.report.document import Cell, Table
+from bayes_sr.report.pictures import Painted
 
 _OURS = re.compile(r"figure-\d+-[\w-]*\.png|table-\d+-[\w-]*\.csv")
 
@@ -22,19 +24,17 @@ def _cell_text(cell: Cell) -> str:
 
 
 def write_files(
-    folder: str | PathLike[str],
-    numbered: Mapping[int, tuple[int, Picture | Table]],
-    words: Callable[[str], str],
-    users_text: Sequence[str],
+    folder: str | PathLike[str], numbered: Iterable[tuple[int, Painted | Table]], users_text: Sequence[str]
 ) -> None:
     """Under the numbers that the page gives them. Those of an earlier page are removed."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     names = [text for text in users_text if not text.isascii()]
+    words = worded(users_text)
     contents = {}
-    for place, block in numbered.values():
+    for place, block in numbered:
         first_words = re.findall(r"[a-z0-9]+", block.caption.lower())[:6]
         name = f"{place:02}-{'-'.join(first_words)[:60]}"
-        if isinstance(block, Picture):
+        if isinstance(block, Painted):
             contents[f"figure-{name}.png"] = block.png
         else:
             text = csv_lines(

@@ -1,43 +1,18 @@
-"""One stock's results on one screen: the answer, the chief numbers and the gravest cautions."""
+"""A document as text: one screen, the full listing, and what Python prints."""
 
-import html
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+import textwrap
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.equilibrium.salmon import ExtinctionHarvest
-from bayes_sr.equilibrium.status import Status
-from bayes_sr.findings import Finding, alike, together
-from bayes_sr.gathering.contents import Group, gather
-from bayes_sr.gathering.naming import Named
-from bayes_sr.quantities import symbol
-from bayes_sr.report.compose.cautions import Caution, ranked, without_folder
-from bayes_sr.report.compose.findings import ALARMS, rank, stock_findings
-from bayes_sr.report.views import answer, tables
-from bayes_sr.report.views import status as standing
-from bayes_sr.results.result import Result
-from bayes_sr.results.tables import readable
-from bayes_sr.simulation.advised import Advice
-from bayes_sr.simulation.options import CatchOptions
-from bayes_sr.simulation.projection import Projection
+from bayes_sr.report.document import Caution, Grid, OnScreen, Priority, Screen
 from bayes_sr.words import HEIGHT, WIDTH, counted, wrapped
 
-_EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_gen")
-_ADVISED = {
-    "Fishing": ["f_msy", "f_msy_lower", "f_msy_upper", "f_pa", "f_lim"],
-    "Biomass": ["b_lim", "b_pa", "b_trigger", "msy", "s_msy"],
-}
-_BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
-_PARAMETERS = re.compile(r"alpha.*|k|sigma|rho|drift|r_max|beta_.*")
-_LESSER_OPTIONS = ("MSY rule, lower", "MSY rule, upper", "F_pa", "SSB = B_lim", "SSB = B_trigger")
-"""The catch options that give up their lines to grave cautions."""
-_AROUND_OPTIONS = 8
-"""Lines for that table's heading and assumptions."""
 _AROUND = 7
-"""Lines left for what the command itself says."""
+"""Lines of the screen that are left for what the command itself says."""
+_AROUND_A_TABLE = 8
+"""Lines for its heading and its footnote."""
 
 
 def _padded(cell: str, width: int) -> str:
@@ -54,191 +29,106 @@ def _lines(frame: pd.DataFrame) -> list[str]:
     return ["".join(map(_padded, row, kept)).rstrip() for row in rows]
 
 
-def _values(result: Named, wanted: re.Pattern[str]) -> pd.DataFrame:
-    """The result's values of the `wanted` quantities, without any empty column."""
-    rows = tables.values_table(result)
-    rows = rows.loc[tables.in_order(filter(wanted.fullmatch, rows.index))].head(16)
-    frame = rows.drop(columns="remark").rename(index=symbol).reset_index()
-    frame.columns = ["Quantity", "Value", "95% interval", "Unit"]
-    return frame.loc[:, (frame != "").any()]
+def _in_full(caution: Caution) -> str:
+    title = f"{caution.title}. " if caution.title else ""
+    return f"Caution: {title}{caution.text} {caution.action}"
 
 
-def _advised(advice: Advice) -> pd.DataFrame:
-    """The F values beside the biomasses, to leave room for the catch options."""
-    values = tables.values_table(advice)
-    columns = {}
-    for heading, names in _ADVISED.items():
-        shown = values.loc[names]
-        columns[heading] = list(map(symbol, names))
-        columns[f"{heading} values"] = (shown["value"] + " " + shown["unit"].replace("per year", "")).tolist()
-    frame = pd.DataFrame(columns)
-    frame.columns = ["Fishing", "Value", "Biomass", "Value "]
-    return frame
-
-
-def _scenarios(projection: Projection) -> pd.DataFrame:
-    columns = projection.endings()
-    # The years go first, since the last column may find no room.
-    names = ["scenario", *(f"year_above_{level}" for level in projection.levels), "ssb"]
-    return pd.DataFrame({columns[name].heading: columns[name].cells for name in names}).head(8)
-
-
-def _in_full(caution: Caution, flags: bool) -> str:
-    first = caution.findings[0]
-    text = f"{caution.title}. {caution.text}" if first.curve else without_folder(first.message)
-    return f"Caution: {text} {first.worded_fix(flags) or caution.action}"
-
-
-def _room_for(cautions: Sequence[Caution], flags: bool) -> int:
+def _room_for(cautions: Sequence[Caution]) -> int:
     """The lines that the two gravest take in full, with a few to name the rest."""
-    return 6 + sum(len(wrapped(_in_full(caution, flags))) for caution in cautions[:2])
+    return 6 + sum(len(wrapped(_in_full(caution))) for caution in cautions[:2])
 
 
-def _main_tables(group: Group) -> Iterator[pd.DataFrame]:
-    if group.of(Advice):
-        yield _advised(group.of(Advice)[0])
-    elif len(group.leads) == 1:
-        yield _values(group.leads[0], _BESIDE_PROJECTION if group.of(Projection) else _EQUILIBRIUM)
-    elif len(group.estimates) == 1:
-        yield _values(group.estimates[0], _PARAMETERS)
-    if len(group.estimates) > 1 and not group.of(Advice | Projection):
-        yield tables.by_curve(group).joined().head(8)
-    for projection in group.of(Projection):
-        yield _scenarios(projection)
-    for rates in group.of(ExtinctionHarvest):
-        yield readable(
-            rates.summary()[["survival", "estimate", "lower", "upper"]]
-            .rename(columns={"estimate": "u_crash"})
-            .head(6)
-        )
+class OneScreen:
+    """As much of a `Screen` as there is room for."""
 
+    def __init__(self, screen: Screen) -> None:
+        self.out: list[str] = []
+        self.messages: list[str] = []
+        """About the input, for stderr."""
+        self.shown: list[str | pd.DataFrame] = []
+        self._room = HEIGHT - _AROUND
+        self._left_out = 0
 
-@dataclass
-class Brief:
-    out: list[str] = field(default_factory=list)
-    messages: list[str] = field(default_factory=list)
-    """Messages about the input, for stderr."""
-    blocks: list[str | pd.DataFrame] = field(default_factory=list)
-    room: int = HEIGHT - _AROUND
+        for part in screen.answer:
+            self._add_part(part, _room_for(screen.cautions))
+        # How the pairs were read takes its room before all but the gravest cautions do.
+        for_grave = _room_for([caution for caution in screen.cautions if caution.grave])
+        for note in screen.reading:
+            self._add_or_count(note, max(Priority.FOOTNOTE, for_grave), message=True)
+        for position, alarm in enumerate(screen.alarms):
+            self._add_or_count(alarm, Priority.GRAVE, gap=position == 0)
+        self._add_cautions(screen.cautions, after_alarms=bool(screen.alarms))
+        if not screen.alarms and not screen.cautions:
+            self._add("All checks passed.", gap=True)
+        for note in screen.notes:
+            self._add_or_count(note, Priority.NOTE, message=True)
+        more = f"{counted(self._left_out, 'more message')}, and the" if self._left_out else "The"
+        self._add(f"{more} full tables: {screen.rest}, or the report.", message=True)
 
-    def add(
-        self, block: str | pd.DataFrame, message: bool = False, gap: bool = False, spare: int = 0
+    def _add(
+        self, content: str | pd.DataFrame, free: int = 0, message: bool = False, gap: bool = False
     ) -> bool:
-        """Only if there is room for it, with `spare` lines left."""
-        lines = wrapped(block) if isinstance(block, str) else _lines(block)
+        """Only if it leaves so many lines `free`."""
+        lines = wrapped(content) if isinstance(content, str) else _lines(content)
         if gap:
             lines = ["", *lines]
-        if len(lines) + spare > self.room:
+        if len(lines) + free > self._room:
             return False
-        self.room -= len(lines)
-        self.blocks.append(block)
+        self._room -= len(lines)
+        self.shown.append(content)
         if message:
-            self.messages.extend(lines)
+            self.messages += lines
         else:
-            self.out.extend(lines)
+            self.out += lines
         return True
 
-    def html(self) -> str:
-        return "".join(
-            f"<p>{html.escape(block)}</p>"
-            if isinstance(block, str)
-            else block.to_html(index=False, border=0, justify="left")
-            for block in self.blocks
-        )
+    def _add_or_count(self, text: str, free: int, message: bool = False, gap: bool = False) -> None:
+        if not self._add(text, free, message, gap):
+            self._left_out += 1
 
-    @classmethod
-    def of(cls, results: Sequence[Result], flags: bool, of_input: Sequence[Finding] = ()) -> "Brief":
-        """flags: whether remedies name flags. of_input: the findings from reading the files."""
-        statuses = [result.status for result in results if isinstance(result, Advice)]
-        given = any(isinstance(result, Status) for result in results)
-        (group,) = gather([*results, *([] if given else filter(None, statuses))]).stocks
-        findings = stock_findings(group)
-        alarms = [finding for finding in findings if rank(finding) in ALARMS]
-        input_notes = [finding for finding in dict.fromkeys(of_input) if finding.severity == "note"]
-        input_doubts = [finding for finding in of_input if finding.status != "pass"]
+    def _add_part(self, part: OnScreen, for_cautions: int) -> None:
+        if part.shorter and len(part.content) + _AROUND_A_TABLE + for_cautions > self._room:
+            part = part.shorter
+        self._add(part.content, part.priority, gap=not isinstance(part.content, str))
+        if part.footnote:
+            self._add(part.footnote, min(part.priority, Priority.FOOTNOTE))
 
-        brief = cls()
-        for alarm in dict.fromkeys(map(rank, alarms)):
-            brief.add(f"{ALARMS[alarm].upper()}: see below.")
-        known = {finding.message for finding in findings}
-        cautions = ranked(group, [*findings, *(f for f in input_doubts if f.message not in known)])
-        provisos = [together([f], flags) for f in findings if f.name == "long_term_only"]
-        brief._add_answer(group, provisos, _room_for(cautions, flags))
-        notes = [*input_notes, *(f for f in findings if f.kind.on_screen)]
-        brief.finish(alarms, cautions, notes, flags)
-        return brief
-
-    def finish(
-        self, alarms: Sequence[Finding], cautions: Sequence[Caution], notes: Sequence[Finding], flags: bool
-    ) -> None:
-        """Add as many of these as there is room for, and say where the rest is."""
-        # How the pairs were read takes its room before all but the gravest cautions do.
-        spare = max(9, _room_for([caution for caution in cautions if caution.reach >= 1], flags))
-        left_out = self._add_notes([note for note in notes if note.name == "reading"], flags, spare)
-        left_out += self._add_alarms(alarms, flags)
-        left_out += self._add_cautions(cautions, flags, after_alarms=bool(alarms))
-        if not alarms and not cautions:
-            self.add("All checks passed.", gap=True)
-        others = alike(note for note in notes if note.name != "reading")
-        left_out += self._add_notes([similar[0] for similar in others], flags, spare=1)
-
-        more = f"{counted(left_out, 'more message')}, and the" if left_out else "The"
-        where = "--verbose" if flags else "check() and summary()"
-        self.add(f"{more} full tables: {where}, or the report.", message=True)
-
-    def _add_answer(self, group: Group, provisos: Sequence[str], for_cautions: int) -> None:
-        sentences = [*answer.stock_sentences(group, alone=True), *provisos]
-        self.add(f"{group.name}: {' '.join(sentences)}")
-        for text in standing.status_sentences(group):
-            self.add(text, spare=20)
-        for projection in group.of(Projection):
-            for text in answer.outlook_sentences(projection):
-                self.add(text, spare=20)
-        for frame in _main_tables(group):
-            self.add(frame, gap=True, spare=12)
-        for options in group.of(CatchOptions):
-            self._add_options(options, for_cautions)
-        for simulated in group.of(Advice | Projection)[:1]:
-            self.add(" ".join(f.meaning for f in simulated.findings if f.name == "rho"), spare=1)
-
-    def _add_options(self, options: CatchOptions, for_cautions: int) -> None:
-        more = []
-        if len(options.table) + for_cautions + _AROUND_OPTIONS > self.room:
-            lesser = options.table["basis"].isin(_LESSER_OPTIONS)
-            options = replace(options, table=options.table[~lesser])
-            more.append(f"The full table has {counted(lesser.sum(), 'more option')}.")
-        self.add(options.shown(), gap=True)
-        self.add(" ".join([*options.footnotes, *options.assumptions[:1], *more]))
-
-    def _add_notes(self, notes: Sequence[Finding], flags: bool, spare: int) -> int:
-        """Returns how many found no room."""
-        left_out = 0
-        for note in notes:
-            if not self.add(without_folder(together([note], flags)), message=True, spare=spare):
-                left_out += 1
-        return left_out
-
-    def _add_alarms(self, alarms: Sequence[Finding], flags: bool) -> int:
-        """One of each kind. Returns how many found no room."""
-        left_out = 0
-        for position, similar in enumerate(alike(alarms)):
-            alarm = similar[0]
-            if not self.add(f"{ALARMS[rank(alarm)]}: {together([alarm], flags)}", gap=position == 0, spare=3):
-                left_out += 1
-        return left_out
-
-    def _add_cautions(self, cautions: Sequence[Caution], flags: bool, after_alarms: bool) -> int:
-        """The gravest in full, and the rest by their subjects. Returns how many found no room."""
+    def _add_cautions(self, cautions: Sequence[Caution], after_alarms: bool) -> None:
+        """The gravest in full, and the rest by their subjects."""
         subjects = []
         for position, caution in enumerate(cautions):
-            added = self.add(
-                _in_full(caution, flags),
-                message=caution.findings[0].curve is None,
-                gap=position == 0 and not after_alarms,
-                spare=3 if position < 3 else 8,
-            )
-            if not added:
+            priority = Priority.GRAVE if position < 3 else Priority.CAUTION
+            gap = position == 0 and not after_alarms
+            if not self._add(_in_full(caution), priority, caution.of_input, gap):
                 subjects.append(caution.subject)
-        if subjects and not self.add(f"Further cautions: {'; '.join(dict.fromkeys(subjects))}.", spare=1):
-            return len(subjects)
-        return 0
+        further = f"Further cautions: {'; '.join(dict.fromkeys(subjects))}."
+        if subjects and not self._add(further, Priority.NOTE):
+            self._left_out += len(subjects)
+
+
+def listing_text(parts: Iterable[Grid | str]) -> str:
+    lines = []
+    for part in parts:
+        notes = [part] if isinstance(part, str) else part.notes
+        if isinstance(part, Grid):
+            lines += ["", part.title, part.frame.to_string(index=part.index)]
+        for note in dict.fromkeys(notes):
+            lines.append(
+                textwrap.fill(
+                    note, 110, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+                )
+            )
+    return "\n".join(lines)
+
+
+def grid_text(grid: Grid) -> str:
+    """With as many of its notes as one screen holds."""
+    table = grid.frame.to_string(index=False, max_rows=30, line_width=WIDTH, max_colwidth=WIDTH // 2)
+    lines = [*wrapped(grid.title), *table.splitlines()]
+    for done, note in enumerate(grid.notes):
+        if len(lines) + len(wrapped(note)) >= HEIGHT:
+            lines.append(f"... and {len(grid.notes) - done} more, which `notes` and `check()` have.")
+            break
+        lines += wrapped(note)
+    return "\n".join(lines)

@@ -25,6 +25,8 @@ from bayes_sr.storage.migrations import Json
 class Average(Estimate):
     """Made by `average`."""
 
+    members_are = "curves"
+
     name: str
     members: Mapping[str, Draws]
     """Each fit's share of the draws. A fit too light for a single draw is left out."""

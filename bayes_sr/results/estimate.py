@@ -90,6 +90,13 @@ class Estimate(Saveable):
         """If it is a steepness from elsewhere, the unfished spawners per recruit that came with it."""
         return None
 
+    @property
+    def fitted_stocks(self) -> Sequence[str]:
+        return [self.stock]
+
+    def fits_of(self, stock: str) -> Sequence["Estimate"]:
+        return [self]
+
     # The draws
 
     @property

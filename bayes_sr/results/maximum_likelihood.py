@@ -62,6 +62,8 @@ BOUND = Kind(
 class MaximumLikelihood(OneCurve):
     """Made by `fit_mle`. Log likelihoods are those of log R, constants included."""
 
+    interval_kind = "profile"
+
     problem: Problem
     optimum: Optimum
     versions: dict[str, str] = field(default_factory=versions)

@@ -115,6 +115,13 @@ class MetaFit(Sampled):
         return "meta", self.curve
 
     @property
+    def fitted_stocks(self) -> Sequence[str]:
+        return self.stocks
+
+    def fits_of(self, stock: str) -> Sequence[Fit]:
+        return [self.stock(stock)]
+
+    @property
     def units_by_stock(self) -> Mapping[str, Units]:
         return {problem.stock.name: problem.stock.units for problem in self.pool.problems}
 

@@ -1,8 +1,8 @@
 """What every result has: one tidy summary, its findings, and a description of itself."""
 
-import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -10,16 +10,13 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from bayes_sr import presenting
-from bayes_sr.computer.portable import printable
 from bayes_sr.data.output import write_bytes
 from bayes_sr.data.units import Units
 from bayes_sr.findings import Check, Finding, Kind, raised
 from bayes_sr.messages import announce
-from bayes_sr.results.tables import readable
 from bayes_sr.storage.archive import pack
 from bayes_sr.storage.group import Groups
 from bayes_sr.storage.migrations import Json
-from bayes_sr.words import HEIGHT, WIDTH, listing, wrapped
 
 UNTRUSTED = "NOT TO BE TRUSTED"
 UNITS_IN_DOUBT = "UNITS IN DOUBT"
@@ -33,8 +30,9 @@ class Result(ABC):
     The page, the plots and the command ask a result about itself, and need not know its class.
     """
 
-    main_plot: ClassVar[str]
-    """The function in `bayes_sr.plots` that `plot` calls."""
+    main_plot: ClassVar[str] = ""
+    """The function in `bayes_sr.plots` that `plot` calls; blank if it has none."""
+    interval_kind: ClassVar[str] = "95%"
     lists_stocks: ClassVar[bool] = False
     """Whether it has `overview_rows` for many stocks."""
 
@@ -50,6 +48,25 @@ class Result(ABC):
     @abstractmethod
     def check(self) -> Check:
         """Everything found in reading, fitting and solving. `.ok` says whether the draws can be trusted."""
+
+    @cached_property
+    def usual_summary(self) -> pd.DataFrame:
+        """Made once, however many sentences and tables read it. It must not be changed."""
+        return self.summary()
+
+    @property
+    def own_findings(self) -> Sequence[Finding]:
+        """Those that it adds to the findings of its sources."""
+        return ()
+
+    @property
+    def fitted_stocks(self) -> Sequence[str]:
+        """The stocks for which it holds curves."""
+        return ()
+
+    def fits_of(self, stock: str) -> Sequence[Any]:
+        """Its estimates for one of those stocks."""
+        return ()
 
     @property
     def sources(self) -> Sequence["Result"]:
@@ -118,39 +135,21 @@ class Result(ABC):
         frame = self.summary()
         return frame.drop(columns=[n for n in ("stock", "curve") if frame[n].nunique() == 1])
 
-    def _brief(self) -> tuple[pd.DataFrame, list[str]]:
-        """The table without its columns of sentences, which go among the notes, each once."""
-        frame = readable(self.shown())
-        notes = []
-        if "quantity" in frame:
-            for name in frame.columns.intersection(["note", "caution", "rule"]):
-                groups = frame[frame[name] != ""].groupby(name, sort=False)["quantity"]
-                notes += [f"{listing(dict.fromkeys(rows), 8)}: {text}." for text, rows in groups]
-                frame = frame.drop(columns=name)
-        return frame, [*notes, *self.notes]
-
     def __repr__(self) -> str:
-        frame, notes = self._brief()
-        table = frame.to_string(index=False, max_rows=30, line_width=WIDTH, max_colwidth=WIDTH // 2)
-        lines = [*wrapped(self.title), *table.splitlines()]
-        for done, note in enumerate(notes):
-            if len(lines) + len(wrapped(note)) >= HEIGHT:
-                lines.append(f"... and {len(notes) - done} more, which `notes` and `check()` have.")
-                break
-            lines += wrapped(note)
-        return printable("\n".join(lines))
+        return presenting.display(self, as_html=False)
 
     def _repr_html_(self) -> str:
-        frame, notes = self._brief()
-        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-        body = frame.to_html(index=False, max_rows=30, border=0)
-        return f"<p><strong>{html.escape(self.title)}</strong></p>{body}<ul>{items}</ul>"
+        return presenting.display(self, as_html=True)
 
 
 class Derived(Result):
     """A result made from others, with findings of its own."""
 
     findings: tuple[Finding, ...]
+
+    @property
+    def own_findings(self) -> Sequence[Finding]:
+        return self.findings
 
     @property
     def inherited(self) -> Check:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_sr import presenting
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.current import Current, current, history_in
@@ -101,12 +100,6 @@ class Advice(OfEstimate):
     def csv_tables(self) -> dict[str, pd.DataFrame]:
         by_f = {"without_trigger": self.without_trigger.by_f, "with_trigger": self.with_trigger.by_f}
         return super().csv_tables() | by_f
-
-    def __repr__(self) -> str:
-        return presenting.brief(self)
-
-    def _repr_html_(self) -> str:
-        return presenting.brief(self, as_html=True)
 
     def summary(self) -> pd.DataFrame:
         """Each value with the `rule` that set it, and whether it was `capped`."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_sr as bsr
-from bayes_sr.report.write_report import headline
+from bayes_sr.report.compose.page import headline
 from bayes_sr.words import number
 
 

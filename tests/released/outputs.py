@@ -2,12 +2,13 @@
 
     PYTHONPATH=OLD_CHECKOUT python tests/released/outputs.py before
     PYTHONPATH=. python tests/released/outputs.py after
-    diff -r before after
+    python tests/released/outputs.py --compare before after
 
 Draws differ between processors and versions of PyMC, so make both records on one computer.
 Real stocks are included if BAYES_SR_REFERENCE_DATA is set. Further arguments choose among the runs, by name.
 """
 
+import difflib
 import hashlib
 import os
 import re
@@ -50,6 +51,7 @@ ON_REAL_STOCKS = {
     "cod": "advice real/files/taf_cod/report_summary.csv --ages real/files/taf_cod --replicates 100",
     "ices": "fit real/ices_sr.csv --ages real/ices_at_age_by_year.csv --curve ricker --workers 1",
 }
+DECIMAL = re.compile(r"-?\d+\.\d+(?:e[+-]?\d+)?")
 
 
 def page_text(page):
@@ -63,7 +65,7 @@ def keep_text(folder):
     for page in folder.glob("*.html"):
         page.with_suffix(".txt").write_text(page_text(page), encoding="utf-8")
     for path in list(folder.rglob("*.*")):
-        if path.suffix in (".html", ".png", ".nc") or path.parent.name.startswith("."):
+        if path.suffix in (".html", ".png", ".nc") or path.parent.name == "records":
             path.unlink()
 
 
@@ -133,6 +135,23 @@ def record_python():
     keep_text(folder)
 
 
+def same_but_for_rounding(one, other):
+    """A search for a peak, which is flat, finds its place to about seven digits."""
+    numbers = [np.array(DECIMAL.findall(line), float) for line in (one, other)]
+    same_words = DECIMAL.sub("", one) == DECIMAL.sub("", other)
+    return same_words and np.allclose(*numbers, rtol=1e-5, atol=1e-6)
+
+
+def compare(before, after):
+    for name in sorted({path.relative_to(top) for top in (before, after) for path in Path(top).rglob("*.*")}):
+        paths = [Path(top, name) for top in (before, after)]
+        old, new = (path.read_text(encoding="utf-8").splitlines() if path.exists() else [] for path in paths)
+        if len(old) == len(new):
+            new = [one if same_but_for_rounding(one, two) else two for one, two in zip(old, new, strict=True)]
+        for line in difflib.unified_diff(old, new, *map(str, paths), n=0, lineterm=""):
+            print(line)
+
+
 def main(folder, *chosen):
     commands = dict(COMMANDS)
     shutil.copytree(bsr.example_file("groundfish").parent, Path(folder, "in"), dirs_exist_ok=True)
@@ -147,9 +166,12 @@ def main(folder, *chosen):
             record_python()
         else:
             record_command(name, commands[name])
-    for inputs in ("in", "real"):
-        shutil.rmtree(inputs, ignore_errors=True)
+    for spare in ("in", "real", "bayes-sr-demo"):
+        shutil.rmtree(spare, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    if sys.argv[1] == "--compare":
+        compare(*sys.argv[2:])
+    else:
+        main(*sys.argv[1:])

@@ -15,7 +15,7 @@ from bayes_sr.gathering.contents import gather
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.report import pictures
 from bayes_sr.report.compose.cautions import ranked
-from bayes_sr.report.write_report import headline
+from bayes_sr.report.compose.page import headline
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number
 from bayes_sr.workflows.batch.jobs import Record

@@ -8,7 +8,7 @@ from scipy.special import expit, logsumexp
 
 import bayes_sr as bsr
 from bayes_sr.inference.drift_evidence import log_factor_of_drift
-from bayes_sr.report.write_report import headline
+from bayes_sr.report.compose.page import headline
 from tests.independent import estimates
 
 CURVES = ["ricker", "hockey_stick"]

@@ -12,12 +12,13 @@ from bayes_sr.gathering.naming import Named
 from bayes_sr.markup import names_an_option
 from bayes_sr.quantities import in_words
 from bayes_sr.report.compose.findings import rank
-from bayes_sr.results.average import Average
 from bayes_sr.words import capital, counted, listing, together_with
 
 
 @dataclass(frozen=True)
-class Caution:
+class Ranked:
+    """Alike findings as one caution."""
+
     subject: str
     """What kind of caution it is, such as "An influential year"."""
     scope: str
@@ -61,7 +62,7 @@ def _action(finding: Finding) -> str:
     return finding.kind.action
 
 
-def _caution(group: Sequence[Finding], share: Callable[[str | None], float], curves: int) -> Caution:
+def _caution(group: Sequence[Finding], share: Callable[[str | None], float], curves: int) -> Ranked:
     first = max(
         group,
         key=lambda finding: (
@@ -80,7 +81,7 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
     else:
         seen = list(dict.fromkeys(finding.seen for finding in group))
     affected = min(1.0, sum(share(name) for name in names)) if names else 1.0
-    return Caution(
+    return Ranked(
         subject=kind.title or capital(kind.name.replace("_", " ")),
         scope=_scope(names, curves),
         text=" ".join(filter(None, [without_folder(first.meaning), *seen, kind.effect])),
@@ -90,9 +91,9 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
     )
 
 
-def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
+def ranked(group: Group, findings: Iterable[Finding]) -> list[Ranked]:
     """One stock's cautions. One about a single curve counts by that curve's weight in the average."""
-    weights = {in_words(name): w for average in group.of(Average)[:1] for name, w in average.weights.items()}
+    weights = {in_words(name): w for average in group.averages[:1] for name, w in average.weights.items()}
     curves = len(weights) or len(group.estimates)
     # The page has its own names for the members that it shows.
     shown: list[Named] = [*group.estimates, *group.points]
@@ -104,7 +105,7 @@ def ranked(group: Group, findings: Iterable[Finding]) -> list[Caution]:
     return sorted(found, key=lambda caution: -caution.reach)
 
 
-def across_stocks(findings: Iterable[Finding]) -> list[Caution]:
+def across_stocks(findings: Iterable[Finding]) -> list[Ranked]:
     """Each kind of caution once, by how far it reaches and how many stocks it touches.
 
     Where the curves are averaged, a caution about a single curve counts only if the average shares it.
@@ -125,7 +126,7 @@ def across_stocks(findings: Iterable[Finding]) -> list[Caution]:
         stocks = list(dict.fromkeys(finding.stock or "" for finding in similar))
         likelihood = float(np.mean([_likelihood(finding) for finding in similar]))
         seen = without_folder(first.meaning) or f"For {stocks[0]}: {without_folder(first.seen)}"
-        caution = Caution(
+        caution = Ranked(
             subject=kind.title,
             scope=f"in {counted(len(stocks), 'stock')}",
             text=" ".join(filter(None, [seen, kind.effect, f"It concerns {listing(stocks, 3)}."])),

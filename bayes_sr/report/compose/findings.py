@@ -7,8 +7,6 @@ from bayes_sr.findings import Finding, alike, together
 from bayes_sr.gathering.contents import Contents, Group
 from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import in_words
-from bayes_sr.results.average import Average
-from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import FAILED, UNTRUSTED_DRAWS, Result, all_findings
 from bayes_sr.words import listing
 
@@ -38,7 +36,7 @@ def stock_findings(group: Group) -> list[Finding]:
                 continue
             # An average names its members as it likes, so their findings are matched without the name.
             same = [other for other in found if replace(other, curve=finding.curve) == finding]
-            if isinstance(result, Average) and same:
+            if result in group.averages and same:
                 found[finding] = found[same[0]]
             else:
                 found[finding] = replace(
@@ -47,7 +45,7 @@ def stock_findings(group: Group) -> list[Finding]:
     mixed = Finding(UNTRUSTED_DRAWS, "fail", "It mixes in draws that cannot be trusted.", stock=group.name)
     return [
         *dict.fromkeys(found.values()),
-        *(replace(mixed, curve=group.label(a)) for a in group.of(Average) if not a.check().ok),
+        *(replace(mixed, curve=group.label(a)) for a in group.averages if not a.check().ok),
     ]
 
 
@@ -56,7 +54,7 @@ def overview_findings(contents: Contents, failed: Mapping[str, str]) -> list[Fin
     found = [FAILED.finding(seen=reason, stock=stock) for stock, reason in failed.items()]
     found += [finding for group in contents.in_brief for finding in stock_findings(group)]
     found += all_findings(contents.shared.results)
-    found += all_findings(meta.stock(stock) for meta in contents.shared.of(MetaFit) for stock in meta.stocks)
+    found += all_findings(meta.stock(stock) for meta in contents.shared.metas for stock in meta.stocks)
     repeats = {(f.name, f.message) for f in found if f.stock is None}
     return [
         finding

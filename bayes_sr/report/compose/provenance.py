@@ -5,24 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.many_points import ManyPoints
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.salmon import ExtinctionHarvest
 from bayes_sr.gathering.contents import Contents
 from bayes_sr.models.priors import prior_table
 from bayes_sr.models.problem import Problem
-from bayes_sr.report.document import Block, Lines, Section, capped, frame_table
-from bayes_sr.results.average import Average
-from bayes_sr.results.estimate import Estimate
-from bayes_sr.results.fit import Fit
-from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.report.document import Block, Lines, Section
+from bayes_sr.report.views import views_of
+from bayes_sr.report.views.tables import capped, frame_table
 from bayes_sr.results.result import Result
-from bayes_sr.simulation.advised import Advice
-from bayes_sr.simulation.projection import Projection
-from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.storage.versions import versions
 from bayes_sr.words import number
-from bayes_sr.workflows.batch.result import Batch
 
 _MOST_LINES = 200
 
@@ -36,30 +28,25 @@ def _lines(caption: str, lines: Sequence[str]) -> Iterator[Lines]:
         yield Lines(caption, shown)
 
 
-def _methods(contents: Contents) -> Iterator[str]:
+def _settings(contents: Contents) -> Iterator[str]:
     for group in contents.in_full:
         stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
-        for result in [*group.estimates, *group.of(Advice | StochasticMSY | Projection)]:
-            yield f"{stock}{group.label(result)}: {result.how_made}"
-        if group.of(Average) and len(group.estimates) == len(group.of(Average)):
-            yield f"{stock}the averaged fits' own seeds and settings are shown when they are reported too."
-    for many in contents.shared.of(ManyPoints) if not contents.shared.of(MetaFit) else ():
-        yield from (f"{points.estimate.curve}: {points.estimate.how_made}" for points in many)
+        yield from (stock + line for view in views_of(group, contents) for line in view.settings())
     for group in contents.in_brief:
-        yield from (f"{e.curve}: {e.how_made}" for e in group.estimates)
-    yield from (f"{r.name}: {r.how_made}" for r in contents.shared.of(MetaFit | Batch))
+        yield from (f"{estimate.curve}: {estimate.how_made}" for estimate in group.estimates)
+    yield from (line for view in views_of(contents.shared, contents) for line in view.settings())
 
 
 def _priors(contents: Contents) -> Iterator[pd.DataFrame]:
-    for meta in contents.shared.of(MetaFit):
+    for meta in contents.shared.metas:
         yield meta.priors.assign(fit=f"{meta.curve} meta-analysis")
     for group in contents.stocks:
         stock = f"{group.name}, " if len(contents.stocks) > 1 else ""
         seen = []
-        for fit in group.of(Fit):
+        for fit in group.fits:
             seen.append(fit.problem)
             yield fit.priors.assign(fit=stock + group.label(fit))
-        for average in group.of(Average):
+        for average in group.averages:
             for name, part in average.members.items():
                 if part.problem and part.problem not in seen and average.comparison:
                     yield prior_table(part.problem.priors).assign(fit=stock + name)
@@ -106,13 +93,14 @@ def _versions(results: Sequence[Result]) -> list[str]:
     return [now] if then.keys() <= {now} else [*(f"Fitted with {used}" for used in then), f"This page: {now}"]
 
 
-def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Section:
-    results = [result for group in (*contents.stocks, contents.shared) for result in group.results]
-    metas = contents.shared.of(MetaFit)
-    points = [result for result in results if isinstance(result, ReferencePoints)]
-    points += [one for result in results if isinstance(result, ManyPoints) for one in result]
-    points += [one for r in results if isinstance(r, ExtinctionHarvest) for one in r.points.values()]
-    estimates = [*(r for r in results if isinstance(r, Estimate)), *(one.estimate for one in points)]
+def section(
+    contents: Contents, command: str | None, notes: Sequence[str], remedies: Sequence[str]
+) -> Section:
+    groups = [*contents.stocks, contents.shared]
+    results = [result for group in groups for result in group.results]
+    metas = contents.shared.metas
+    points = [one for group in groups for view in views_of(group, contents) for one in view.points_used()]
+    estimates = [*(one for group in groups for one in group.estimates), *(one.estimate for one in points)]
     problems = [problem for estimate in dict.fromkeys(estimates) for problem in estimate.problems]
 
     blocks: list[Block] = [Lines("Command", [command], code=True)] if command else []
@@ -125,7 +113,7 @@ def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Se
         if len((traits := meta.pool.traits.assign(**known)).columns):
             frame = traits.reset_index(names="stock")
             blocks.append(frame_table("What is known of each stock", frame, folded=True, exact=True))
-    blocks += _lines("Models and sampling", list(_methods(contents)))
+    blocks += _lines("Models and sampling", list(_settings(contents)))
     if priors := list(_priors(contents)):
         frame = pd.concat(priors, ignore_index=True)
         frame = frame[["fit", *frame.columns[:-1]]]
@@ -135,7 +123,9 @@ def section(contents: Contents, command: str | None, notes: Sequence[str]) -> Se
             frame[end] = [f"{v:,.10g}" if source == "given" else number(v) for v, source in pairs]
         blocks.append(frame_table("Priors, as central 95% ranges", frame, folded=len(frame) > 24))
     blocks += _life_histories(points)
-    if not points and any(isinstance(result, Advice | StochasticMSY) for result in results):
+    if not points and any(group.simulations for group in groups):
         blocks.append(Lines("Life history", ["It is shown when reference points are reported too."]))
     blocks += _lines("Versions", _versions([*results, *estimates]))
+    if remedies:
+        blocks.insert(1, Lines("Options that answer the cautions", remedies))
     return Section("To repeat this", blocks, folded=True, verbatim=True)

@@ -1,4 +1,4 @@
-"""A meta-analysis's answer in plain sentences, and its groups in one table, for the page and the terminal."""
+"""A meta-analysis's answer in plain sentences, and its groups in one table."""
 
 from collections.abc import Iterator
 
@@ -7,25 +7,14 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
-from bayes_sr.equilibrium.many_points import ManyStatus
-from bayes_sr.equilibrium.mixed_stock import MixedStock
-from bayes_sr.gathering.contents import Contents
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.terms.effect import effect_name
 from bayes_sr.quantities import curve_words, symbol, with_unit
-from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.tables import spread, with_interval
 from bayes_sr.words import listing, number, together_with
 
 _MOST_NAMED = 4
-
-
-def leading_meta(contents: Contents) -> MetaFit:
-    """The one that predicts best, if they were compared. The opening speaks of it, and says so."""
-    metas = contents.shared.of(MetaFit)
-    ranked = [curve for comparison in contents.shared.of(Comparison) for curve in comparison.table["curve"]]
-    return min(metas, key=lambda meta: ranked.index(meta.curve) if meta.curve in ranked else len(ranked))
 
 
 def stated(draws: Array, digits: int = 3, first: bool = False) -> str:
@@ -100,41 +89,11 @@ def _shared_years(meta: MetaFit) -> Iterator[str]:
     )
 
 
-def mixed_stock_words(result: MixedStock) -> str:
-    values = result.values
-    msy = with_unit(number(float(np.median(values["msy"]))), "msy", result.units)
-    return (
-        f"If all are fished at one rate, {stated(values['u_msy'], 2)} gives the highest total "
-        f"yield, {msy}. At "
-        f"that rate {values['overfished_at_msy'].mean():.0%} of the stocks are overfished, and "
-        f"{values['extirpated_at_msy'].mean():.0%} are extirpated."
-    )
-
-
-def _status(result: ManyStatus) -> str:
-    chances = pd.DataFrame([status.chances for status in result.by_stock.values()])
-    words = {"p_overfished": "probably overfished", "p_overfishing": "probably fished above the rate for MSY"}
-    counts = [
-        f"{(chances[name] > 0.5).sum()} of {chances[name].count()} are {words[name]}" for name in chances
-    ]
-    return f"Of the stocks whose status is known, {' and '.join(counts)}."
-
-
-def _curves(comparison: Comparison) -> str:
-    best, second, *_ = comparison.table.to_dict("records")
-    clear = "clearly" if -second["elpd_diff"] > 2 * second["elpd_diff_se"] else "but not clearly"
-    return (
-        f"Over all the stocks, {curve_words(best['curve'])} predicts best, {clear} better than "
-        f"{curve_words(second['curve'])}."
-    )
-
-
-def sentences(contents: Contents) -> Iterator[str]:
+def sentences(meta: MetaFit, units: Units) -> Iterator[str]:
     """Those about what the stocks have in common."""
-    meta = leading_meta(contents)
     for effect in meta.pool.spec.effects:
         yield _effect(meta, effect.name, effect.parameter)
-    yield from _slope(meta, contents.common_units)
+    yield from _slope(meta, units)
     for name in meta.pool.centres:
         yield (
             f"One unit more of {name} changes a stock's log slope by "
@@ -146,9 +105,6 @@ def sentences(contents: Contents) -> Iterator[str]:
             f"Capacity rises with {meta.pool.size_column} to the power "
             f"{stated(meta.draws[SIZE_EXPONENT], 2)}."
         )
-    yield from (_curves(one) for one in contents.shared.of(Comparison) if len(one.table) > 1)
-    yield from map(mixed_stock_words, contents.shared.of(MixedStock))
-    yield from map(_status, contents.shared.of(ManyStatus))
 
 
 def by_group(meta: MetaFit) -> pd.DataFrame:

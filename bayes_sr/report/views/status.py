@@ -1,15 +1,44 @@
-"""Where the stock stands, in plain sentences."""
+"""Where the stock stands."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, with_unit
-from bayes_sr.report.views import theirs
+from bayes_sr.report.document import Block, Lines, Section, picture
 from bayes_sr.report.views.answer import stated
+from bayes_sr.report.views.view import View, plots
 from bayes_sr.simulation.advised import Advice
-from bayes_sr.simulation.stochastic import StochasticMSY
 from bayes_sr.words import number, percent
+
+
+class StatusView(View[Status], shows=Status):
+    """Only the last that was given is shown."""
+
+    place = 5
+
+    def status(self) -> Iterator[str]:
+        status = self.results[-1]
+        kind = "the equilibrium " if self.group.simulations and not status.advised else ""
+        if status.now.spawners:
+            yield " ".join(_spawner_status(self.group, status, kind))
+        if status.now.f:
+            yield " ".join(_fishing_status(status, kind))
+
+    def sections(self) -> Iterator[Section]:
+        yield Section("The stock through time", list(_kobe(self.results[-1])), 20)
+
+
+def _kobe(status: Status) -> Iterator[Block]:
+    if len(status.ratios) == 2:
+        caption = "Kobe plot. The percentages are the chances of each quarter now."
+        if len(status.by_year):
+            caption += " Past years are set against today's median reference points."
+        yield picture(caption, partial(plots.kobe, status), 3.7)
+    shown = ("current", "f_column", "doomed_status")
+    notes = [finding.message for finding in status.findings if finding.name in shown]
+    yield Lines("", notes, prose=True)
 
 
 def _when(year: int | None) -> str:
@@ -34,8 +63,8 @@ def _spawner_status(group: Group, status: Status, kind: str) -> Iterator[str]:
     assert now is not None
     size = with_unit(_value(status, "spawners"), "spawners", group.units)
     yield f"{_when(now.year)}, spawners of {size} are {stated(status, 's_ratio')} times {kind}S_MSY."
-    if group.of(Advice):
-        yield _against_limits(now.value, group.of(Advice)[0])
+    if group.advice:
+        yield _against_limits(now.value, group.advice[0])
     if now.cv or not status.advised:  # An exact value against one advised value leaves nothing to chance.
         overfished = "overfished"
         if status.threshold != 1:
@@ -52,15 +81,3 @@ def _fishing_status(status: Status, kind: str) -> Iterator[str]:
     yield f"{_when(now.year)}, {what} of {_value(status, 'f')} is {ratio} times {kind}{target}."
     if now.cv or not status.advised:
         yield f"The chance of overfishing is {percent(status.chances['p_overfishing'])}."
-
-
-def status_sentences(group: Group) -> Iterator[str]:
-    """On spawners, on fishing, and on what the stock's own file says."""
-    for status in group.of(Status)[-1:]:
-        beside_simulation = group.of(Advice | StochasticMSY) and not status.advised
-        kind = "the equilibrium " if beside_simulation else ""
-        if status.now.spawners:
-            yield " ".join(_spawner_status(group, status, kind))
-        if status.now.f:
-            yield " ".join(_fishing_status(status, kind))
-    yield from theirs.sentences(group)

@@ -7,11 +7,9 @@ import numpy as np
 
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.own_points import OwnPoints
-from bayes_sr.equilibrium.status import Status
-from bayes_sr.gathering.contents import Group, summary_of
+from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, unit
 from bayes_sr.report.document import Cell, Table
-from bayes_sr.simulation.advised import Advice
 from bayes_sr.words import capital, number, together_with
 
 _ON_SCREEN = ("f_msy", "f_ratio", "s_msy", "msy", "b_lim", "b_trigger")
@@ -26,21 +24,21 @@ class _Pair(NamedTuple):
 
 
 def _own_points(group: Group) -> OwnPoints | None:
-    if not group.leads and not group.of(Advice):
+    if not group.leads and not group.advice:
         return None
     known = (estimate.stock_data.own_points for estimate in group.estimates if estimate.stock_data)
     return next(filter(None, known), None)
 
 
 def _our_values(group: Group) -> Mapping[str, float]:
-    if group.of(Advice):
-        return group.of(Advice)[0].values
-    rows = summary_of(group.leads[0])
+    if group.advice:
+        return group.advice[0].values
+    rows = group.leads[0].usual_summary
     return dict(zip(rows["quantity"], rows["estimate"], strict=True))
 
 
 def _our_fbar(group: Group) -> tuple[int, int] | None:
-    life = group.of(Advice)[0].schedule if group.of(Advice) else group.leads[0].life_history
+    life = group.advice[0].schedule if group.advice else group.leads[0].life_history
     return life.fbar if isinstance(life, AgeSchedule) else None
 
 
@@ -65,7 +63,7 @@ def _pairs(group: Group, own: OwnPoints) -> Iterator[_Pair]:
         yield _Pair(name, symbol(name), value, ours.get(name, np.nan) if comparable else np.nan)
     if own.f_ratio:  # A ratio can be compared on any basis.
         year, ratio = own.f_ratio
-        found = [status.by_year.set_index("year")["f_ratio"].get(year, np.nan) for status in group.of(Status)]
+        found = [status.by_year.set_index("year")["f_ratio"].get(year, np.nan) for status in group.statuses]
         yield _Pair("f_ratio", f"F / F_MSY in {year}", ratio, found[-1] if found else np.nan)
 
 

@@ -12,6 +12,7 @@ from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.status import latest_status
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding
+from bayes_sr.markup import for_the_caller
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.result import FAILED, Result, all_findings
 from bayes_sr.results.tables import COLUMNS
@@ -43,7 +44,7 @@ class Record:
     @property
     def error(self) -> str:
         """Why the fit could not be made; empty if it was."""
-        return "" if self.rows else self.findings[0].message
+        return "" if self.rows else for_the_caller(self.findings[0].seen)
 
     @property
     def ok(self) -> bool:

@@ -121,8 +121,12 @@ class Batch(Result):
         return self.tally()
 
     @property
-    def name(self) -> str:
-        return self.title
+    def fitted_stocks(self) -> Sequence[str]:
+        return self.stocks
+
+    def fits_of(self, stock: str) -> Sequence[Estimate]:
+        made = [curve.name for curve in self.plan.curves if not self.store.get(stock, curve.name).error]
+        return [self.fit(stock, curve) for curve in made]
 
     @property
     def units_by_stock(self) -> Mapping[str, Units]:

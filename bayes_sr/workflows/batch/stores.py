@@ -10,6 +10,7 @@ from pathlib import Path
 from bayes_sr.data.output import safe_name, write_bytes, write_rows
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, findings_json, json_findings
+from bayes_sr.markup import command_flags
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.workflows.batch.jobs import Record
 
@@ -22,8 +23,9 @@ _OUR_FILES = {
 }
 
 
-def finding_rows(findings: Iterable[Finding], flags: bool = False) -> list[list[object]]:
-    """Those that did not pass, under `FINDING_COLUMNS`."""
+def finding_rows(findings: Iterable[Finding]) -> list[list[object]]:
+    """Those that did not pass, under `FINDING_COLUMNS`. For a command, their remedies name flags."""
+    flags = command_flags.get() is not None
     return [
         [
             f.stock or "",
