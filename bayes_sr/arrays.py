@@ -1,9 +1,10 @@
 """The kinds of array in use, and their quantiles."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_sr.errors import InputError
@@ -17,6 +18,12 @@ Z95 = 1.959963984540054
 # glibc hands arrays of our usual size back to the system, and faults them in again, until it has once seen a
 # larger one freed. That made arithmetic over draws and years three times slower. This one is never touched.
 np.empty(16_000_000, np.uint8)
+
+
+def array_function(name: str) -> Any:
+    """NumPy's or SciPy's, by a name such as "log" or "scipy.special.psi"; None if there is no such one."""
+    module, _, short = name.rpartition(".")
+    return getattr(scipy.special if module == "scipy.special" else np, short, None)
 
 
 def along_first_axis(values: ArrayLike, further_axes: int) -> Array:

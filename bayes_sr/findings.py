@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from bayes_sr.computer.late import import_the_whole_package
@@ -17,7 +17,7 @@ KINDS: dict[str, "Kind"] = {}
 """Those of the modules that have been imported so far, by name."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Kind:
     """A kind of finding. It is declared once, beside the check that raises it.
 
@@ -32,13 +32,13 @@ class Kind:
     severity: Severity = "caution"
     reach: float = 0.0
     """Roughly by what share it could move the advice. Cautions are ranked by this."""
-    meaning: str = field(default="", repr=False)
+    meaning: str = ""
     """What it comes to, unless each finding has words of its own."""
-    effect: str = field(default="", repr=False)
+    effect: str = ""
     """What it does to the advice, if the meaning does not say."""
-    remedy: str = field(default="", repr=False)
+    remedy: str = ""
     """What to do, unless each finding has words of its own."""
-    action: str = field(default="", repr=False)
+    action: str = ""
     """What a page tells a manager to do, where the remedy names options or there is none."""
     alarm: Literal["", "failed", "fail", "units"] = ""
     """Under which of these a page puts it before the answer. A failure is put there anyway."""
@@ -52,8 +52,15 @@ class Kind:
             raise TypeError(f"The kind {self.name!r} needs a title.")
         if self.severity == "caution" and not self.reach:
             raise TypeError(f"The caution {self.name!r} needs a reach.")
-        if KINDS.setdefault(self.name, self) != self:
+        if vars(KINDS.setdefault(self.name, self)) != vars(self):
             raise TypeError(f"The kind {self.name!r} is declared already.")
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        """A copy, or one that comes back from another process, is the declared kind itself."""
+        return Kind.named, (self.name,)
+
+    def __repr__(self) -> str:
+        return f"Kind({self.name!r})"
 
     @classmethod
     def named(cls, name: str) -> "Kind":
@@ -156,10 +163,7 @@ def no_effect(option: str, why: str, remedy: str = "") -> Finding:
 
 
 def findings_json(findings: Iterable[Finding]) -> list[dict]:
-    saved = [{"name": finding.name, **vars(finding)} for finding in findings]
-    for one in saved:
-        del one["kind"]
-    return saved
+    return [{"name": one.name} | {n: v for n, v in vars(one).items() if n != "kind"} for one in findings]
 
 
 def json_findings(saved: Iterable[dict]) -> tuple[Finding, ...]:

@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from bayes_sr.computer.portable import printable
+from bayes_sr.errors import InputError
 
 
 def plot(result: Any, keywords: Mapping[str, object]) -> Any:
-    from bayes_sr.plots.catalogue import main_plot
+    from bayes_sr import plots
 
-    return main_plot(result, **keywords)
+    if not result.main_plot:
+        raise InputError(f"{result.title} has no plot.")
+    return getattr(plots, result.main_plot)(result, **keywords)
 
 
 def report(path: str | PathLike[str], *results: Any, files: str | PathLike[str] | None) -> Path:

@@ -5,33 +5,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 import bayes_sr as bsr
-from bayes_sr.cli import console, parsing
-from bayes_sr.cli.fit import compared, extinction_rates, one_stock_only
+from bayes_sr.cli import options, parsing
+from bayes_sr.cli.analysis import Analysis, asks_for_status, compared, extinction_rates
 from bayes_sr.cli.flags import Arguments, flag, given, refuse
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import SampledModel
-from bayes_sr.cli.options import (
-    RECRUITMENT,
-    WEIGHTS,
-    Counts,
-    Current,
-    Data,
-    Output,
-    Reading,
-    Sampler,
-    WithLimit,
-)
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed, say
 
 if TYPE_CHECKING:
-    from bayes_sr.equilibrium.assessment import Assessment
     from bayes_sr.results.result import Result
     from bayes_sr.simulation.advised import Advice
 
 
 @dataclass(frozen=True)
-class Rules(WithLimit):
+class Rules(options.WithLimit):
     b_trigger: str | None = flag(
         "RULE", "An SSB; percentile, for the 5th percentile of SSB at F_MSY; or adopted. Default: B_pa."
     )
@@ -68,18 +56,18 @@ class NextYear:
 
 
 def advice(
-    file: Data,
+    file: options.Data,
     life: Life,
     rules: Rules,
     next_year: NextYear,
-    now: Current,
+    now: options.Current,
     model: SampledModel,
-    output: Output,
-    reading: Reading,
-    counts: Counts,
-    sampler: Sampler,
-    weights: str = WEIGHTS,
-    recruitment: str = RECRUITMENT,
+    output: options.Output,
+    reading: options.Reading,
+    counts: options.Counts,
+    sampler: options.Sampler,
+    weights: str = options.WEIGHTS,
+    recruitment: str = options.RECRUITMENT,
     probability: float | None = flag(
         "SHARE", "For salmon: the chance that an escapement range must meet. Default: 0.8."
     ),
@@ -89,9 +77,8 @@ def advice(
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
     chosen = rules.arguments()
-    console.hold(output.verbose)
-    data, inexact = counts.read(reading, file)
-    life = life.for_table(data, file)
+    analysis = Analysis(file, reading, counts, life, output)
+    life = analysis.life
     if life.ages is None and not life.survival:
         raise InputError(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
@@ -100,10 +87,8 @@ def advice(
         refuse(dict.fromkeys([*chosen, *given(next_year)], True), "applies only to --ages")
     else:
         refuse({"probability": probability}, "applies only to --survival")
-    stocks = one_stock_only(data, file)
-    lives = life.by_stock(stocks, reading, "recent")
-    how = model.analysis(life, recruitment) | inexact
-    output.prepare()
+    analysis.need_one_stock()
+    analysis.prepare(model, recruitment)
 
     from bayes_sr.cli.output import finish, show, write
     from bayes_sr.data.output import write_csv
@@ -111,7 +96,7 @@ def advice(
     from bayes_sr.results.of_estimate import OfEstimate
 
     with hushed():
-        result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
+        result = analysis.assess(weights, sampler)
         points = list(result.points_by_curve.values())
         fitted = [found for found in compared(result) if not isinstance(found, OfEstimate)]
         listed: list[Result]
@@ -121,7 +106,7 @@ def advice(
             advised = bsr.advice(result, seed=result.seed, **chosen)
             listed = [advised, *fitted, *_catch_options(advised, next_year, now)]
             status = (
-                bsr.status(advised, **now.arguments()) if _asks_for_status(now, result) else advised.status
+                bsr.status(advised, **now.arguments()) if asks_for_status(now, result) else advised.status
             )
             # The deterministic F_MSY stays out of the tables, where it could pass for the advised one.
             unlisted = points
@@ -142,12 +127,7 @@ def advice(
     finish(output, [*listed, *unlisted])
 
 
-def _asks_for_status(now: Current, result: "Assessment") -> bool:
-    """A CV alone serves a start from numbers at age, but is too little for a status."""
-    return bool(given(now)) and (result.status is not None or set(given(now)) != {"current_spawners_cv"})
-
-
-def _catch_options(advised: "Advice", next_year: NextYear, now: Current) -> "list[Result]":
+def _catch_options(advised: "Advice", next_year: NextYear, now: options.Current) -> "list[Result]":
     """If there is a state to start from. Where one was asked for, a failure is an error."""
     from bayes_sr.simulation.start import NoStart
 

@@ -2,7 +2,7 @@
 
 import bayes_sr as bsr
 from bayes_sr.cli import parsing
-from bayes_sr.cli.fit import extinction_rates
+from bayes_sr.cli.analysis import extinction_rates
 from bayes_sr.cli.flags import flag, switch
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import OneStockModel
@@ -11,7 +11,6 @@ from bayes_sr.computer.progress import track
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.markup import for_the_caller
 from bayes_sr.messages import announce, hushed
-from bayes_sr.results.result import FAILED
 
 
 def mle(
@@ -29,14 +28,13 @@ def mle(
     import numpy as np
     import pandas as pd
 
-    from bayes_sr.cli.output import finish, show_findings, write
+    from bayes_sr.cli.output import finish, show_findings, show_in_full, write
     from bayes_sr.data.collection import one_stock, skipped_in
     from bayes_sr.equilibrium.all_points import Shares
     from bayes_sr.models.conditions import Conditions
-    from bayes_sr.report.compose.screens import in_full
     from bayes_sr.report.text import listing_text
     from bayes_sr.report.views.tables import listed_table
-    from bayes_sr.results.result import Result
+    from bayes_sr.results.result import FAILED, Result
     from bayes_sr.sampling.settings import Sampling
     from bayes_sr.workflows.fit_mle import maximise
     from bayes_sr.workflows.steps.pipeline import Plan
@@ -94,7 +92,7 @@ def mle(
     if not results:
         raise InputError(f"No stock could be fitted. {next(iter(failed.values()))}")
     if alone:
-        print(listing_text(in_full(results)))
+        show_in_full(results)
     else:
         frame = pd.DataFrame(maxima, columns=["stock", "curve", "alpha", "k", "aicc", "verdict"])
         print(listing_text([listed_table("Maximum likelihood", frame)]))

@@ -25,6 +25,10 @@ from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, finding_rows, fit_p
 UNTRUSTED = 3
 
 
+def show_in_full(results: Sequence[Result]) -> None:
+    print(listing_text(in_full(results)))
+
+
 def show_findings(results: Sequence[Result]) -> None:
     announce(all_findings(result for result in results if result.fitted_stocks).having("note"))
     print(listing_text(checks_in_full(all_findings(results), console.shown)))
@@ -33,7 +37,7 @@ def show_findings(results: Sequence[Result]) -> None:
 def show(results: Sequence[Result], unlisted: Sequence[Result] = ()) -> None:
     """In one screen or, if nothing was held back, in full but for the `unlisted` tables."""
     if console.held is None:
-        print(listing_text(in_full(results)))
+        show_in_full(results)
         return show_findings([*results, *unlisted])
     screen = OneScreen(one_screen([*results, *unlisted], flags=True, of_input=console.held))
     print("\n".join(screen.out), flush=True)

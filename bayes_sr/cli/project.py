@@ -4,34 +4,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import bayes_sr as bsr
-from bayes_sr.cli import console, parsing
-from bayes_sr.cli.fit import compared, one_stock_only, with_status
+from bayes_sr.cli import options, parsing
+from bayes_sr.cli.analysis import Analysis, asks_for_status, compared, with_status
 from bayes_sr.cli.flags import flag, refuse
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import SampledModel
-from bayes_sr.cli.options import (
-    RECRUITMENT,
-    WEIGHTS,
-    Counts,
-    Current,
-    Data,
-    Output,
-    Reading,
-    Sampler,
-    Texts,
-    WithLimit,
-)
 from bayes_sr.errors import InputError
 from bayes_sr.messages import hushed
 
 
 @dataclass(frozen=True)
-class Scenarios(WithLimit):
-    f: Texts = flag(
+class Scenarios(options.WithLimit):
+    f: options.Texts = flag(
         "F",
         "A target F, or one by year: 2025=0.3,2026=0.2. May be repeated. Default: 0 and the median F_MSY.",
     )
-    catch: Texts = flag("WEIGHT", "A total catch, or one by year. May be repeated.")
+    catch: options.Texts = flag("WEIGHT", "A total catch, or one by year. May be repeated.")
     numbers: Path | None = flag(
         "FILE",
         "Numbers at age to start from; of a table by year, the last year's. Default: those of an FLStock or "
@@ -49,17 +37,17 @@ class Scenarios(WithLimit):
 
 
 def project(
-    file: Data,
+    file: options.Data,
     scenarios: Scenarios,
     life: Life,
-    now: Current,
+    now: options.Current,
     model: SampledModel,
-    output: Output,
-    reading: Reading,
-    counts: Counts,
-    sampler: Sampler,
-    weights: str = WEIGHTS,
-    recruitment: str = RECRUITMENT,
+    output: options.Output,
+    reading: options.Reading,
+    counts: options.Counts,
+    sampler: options.Sampler,
+    weights: str = options.WEIGHTS,
+    recruitment: str = options.RECRUITMENT,
 ) -> None:
     """Fit and average curves, then run the stock forward under fixed F values or catches."""
     chosen = scenarios.arguments()
@@ -83,27 +71,18 @@ def project(
         chosen.setdefault("start_year", now.status_year)
         if chosen["start_year"] != now.status_year:
             raise InputError("--status-year and --start-year give --current-spawners two years. Keep one.")
-    console.hold(output.verbose)
-    data, inexact = counts.read(reading, file)
-    if (life := life.for_table(data, file)).ages is None:
+    analysis = Analysis(file, reading, counts, life, output)
+    if analysis.life.ages is None:
         raise InputError("A projection needs a life history by age: --ages PATH.")
-    lives = life.by_stock(one_stock_only(data, file), reading, "recent")
-    how = model.analysis(life, recruitment) | inexact
-    output.prepare()
+    analysis.need_one_stock()
+    analysis.prepare(model, recruitment)
 
     from bayes_sr.cli.output import conclude
 
     with hushed():
-        result = bsr.assess(data, lives, weights=parsing.weights(weights), **how, **sampler.arguments())
+        result = analysis.assess(weights, sampler)
         results = compared(result)
-        # A CV alone serves a projection from numbers at age, but is too little for a status.
-        if (
-            result.status
-            or now.current_spawners
-            or now.current_f is not None
-            or now.threshold
-            or now.status_year
-        ):
+        if asks_for_status(now, result):
             results = with_status(results, result, now)
         results.append(bsr.project(result, seed=result.seed, **chosen))
     conclude(output, results)

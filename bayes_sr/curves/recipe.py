@@ -6,10 +6,9 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, array_function
 
 Function = Callable[..., ArrayLike]
 
@@ -41,8 +40,7 @@ class Step(NamedTuple):
             return _UNLISTED[self.kind]
         if self.kind == "Cast":
             return lambda x: np.asarray(x, dtype=self.dtype)
-        module, _, name = self.listed.rpartition(".")
-        return getattr(scipy.special if module == "scipy.special" else np, name, None)
+        return array_function(self.listed)
 
 
 class Recipe(NamedTuple):

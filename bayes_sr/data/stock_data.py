@@ -19,12 +19,10 @@ from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.words import listing
 
 NOT_EXCLUDED = Kind(
-    "not_excluded",
-    "A year to exclude has no data",
-    reach=0.3,
+    "not_excluded", "A year to exclude has no data", reach=0.3,
     effect="If another year was meant, that one is still in the fit.",
     action="Check the years that you asked to exclude.",
-)
+)  # fmt: skip
 EXCLUDED = Kind("excluded", severity="note", on_screen=True)
 
 

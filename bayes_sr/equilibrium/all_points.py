@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array
 from bayes_sr.equilibrium import life_history as lives
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
-from bayes_sr.equilibrium.solver import end_to_end, landmarks
+from bayes_sr.equilibrium.solver import end_to_end, landmarks, landmarks_of
 from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.errors import InputError
 from bayes_sr.models.draws import Draws
@@ -49,10 +49,8 @@ def solve(parts: Sequence[Draws], life: LifeHistory, shares: Shares) -> dict[str
 
 def solve_for_msy(draws: Draws, life: LifeHistory) -> dict[str, Array]:
     """Only MSY, with its rate and its state."""
-    batches = [landmarks(batch, curves, with_range=False) for batch, curves in with_curves([draws], life)]
-    if isinstance(life, Semelparous):
-        return _as_harvest_rates(end_to_end(batches), life)
-    return end_to_end(batches)
+    values = landmarks_of([draws], life)
+    return _as_harvest_rates(values, life) if isinstance(life, Semelparous) else values
 
 
 def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:

@@ -32,7 +32,7 @@ from bayes_sr.storage.migrations import Json
 class Assessment(Saveable):
     """Made by `assess`. A later step that is given one starts from its life history and its conditions."""
 
-    main_plot = "overview"
+    main_plot = "assessment"
 
     fits: Mapping[str, Fit]
     """By the curve's name."""

@@ -20,53 +20,41 @@ from bayes_sr.words import number, together_with
 
 EDGE_SHARE = 0.25
 STEEPNESS_PRIOR = Kind(
-    "steepness_prior",
-    "The prior on steepness",
-    reach=0.5,
+    "steepness_prior", "The prior on steepness", reach=0.5,
     remedy="Check that this is the steepness you meant.",
-)
+)  # fmt: skip
 EDGE_OF_COLLAPSE = Kind("edge_of_collapse", "MSY is near collapse", reach=0.8)
 KNOWN_LIFE_HISTORY = Kind("known_life_history", severity="note")
 NO_SPREAD = Kind(
-    "no_spread",
-    "An interval without width",
-    reach=0.3,
+    "no_spread", "An interval without width", reach=0.3,
     remedy="Go by an average that gives weight to several curves.",
-)
+)  # fmt: skip
 EXTRAPOLATION = Kind(
-    "extrapolation",
-    "S_MSY is beyond the data",
-    reach=0.45,
+    "extrapolation", "S_MSY is beyond the data", reach=0.45,
     meaning="S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
     "growth.",
     remedy="Compare curves, and rely on the F values more than on the biomasses.",
-)
+)  # fmt: skip
 POINT_ESTIMATE = Kind("point_estimate", "No doubt about the curve", reach=0.3)
 SHORT_LIVED = Kind("short_lived", "A short-lived stock", reach=1.2)
 CANNOT_REPLACE = Kind(
-    "cannot_replace",
-    "The stock may not replace itself",
-    reach=1,
+    "cannot_replace", "The stock may not replace itself", reach=1,
     action="Treat any fishing as a risk.",
     by_share=True,
-)
+)  # fmt: skip
 NO_F_CRASH = Kind(
-    "no_f_crash",
-    "No F crashes the stock",
-    reach=0.1,
+    "no_f_crash", "No F crashes the stock", reach=0.1,
     effect="That comes from fish that spawn before they are caught, or a very steep curve.",
     action="Do not rely on it.",
-)
+)  # fmt: skip
 NO_F_MSY = Kind(
     "no_f_msy", "Yield may have no peak", reach=1, action="Use a proxy, such as F_40%.", by_share=True
 )
 NO_F_MAX = Kind(
-    "no_f_max",
-    "Yield per recruit has no peak",
-    reach=0.1,
+    "no_f_max", "Yield per recruit has no peak", reach=0.1,
     effect="F_max cannot serve as a proxy.",
     action="Use F_0.1 or F_40%.",
-)
+)  # fmt: skip
 
 
 def from_life_alone(quantity: str) -> bool:

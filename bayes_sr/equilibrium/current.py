@@ -20,19 +20,15 @@ from bayes_sr.words import number, spans
 
 _HIGHEST_F = 10.0
 UNUSABLE_F = Kind(
-    "unusable_f",
-    "No status of fishing",
-    reach=0.3,
+    "unusable_f", "No status of fishing", reach=0.3,
     effect="Overfishing is not judged.",
     action="Give a value over the life history's ages.",
-)
+)  # fmt: skip
 ZERO_F = Kind("zero_f", "A last F of 0", reach=0.5)
 F_AGES = Kind(
-    "f_ages",
-    "The ages of mean F",
-    reach=0.5,
+    "f_ages", "The ages of mean F", reach=0.5,
     action="Check that, since the ratio to F_MSY is wrong otherwise.",
-)
+)  # fmt: skip
 STATUS_YEARS = Kind("status_years", "A status of different years", reach=0.3)
 STATUS_YEAR = Kind("status_year", "A year without a value", reach=0.3)
 F_COLUMN = Kind("f_column", severity="note")

@@ -16,7 +16,7 @@ from bayes_sr.data.ages.ranges import Range
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.spawning_time import recruit_lag
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Finding, about, json_findings
+from bayes_sr.findings import Finding, about, findings_json, json_findings
 from bayes_sr.storage.migrations import Json
 from bayes_sr.words import listing
 
@@ -177,6 +177,8 @@ def life_findings(life: LifeHistory, stock: str) -> tuple[Finding, ...]:
 def life_json(life: LifeHistory) -> Json:
     saved = asdict(life)
     saved.pop("recent", None)
+    if isinstance(life, AgeSchedule):
+        saved["findings"] = findings_json(life.findings)
     return json.loads(json.dumps(saved, default=lambda values: np.asarray(values).tolist()))
 
 

@@ -16,27 +16,21 @@ _TYPICAL_DEPLETION = 5
 """A stock that has persisted has S/R near its spawners per recruit, which is typically a fifth of SPR0."""
 SCALE = Kind("scale", severity="note")
 OTHER_STOCK = Kind(
-    "other_stock",
-    "Another stock's life history",
-    reach=2,
+    "other_stock", "Another stock's life history", reach=2,
     effect="Every reference point may be wrong.",
     action="Check the files.",
-)
+)  # fmt: skip
 OTHER_SPR0 = Kind(
-    "other_spr0",
-    "Steepness for another life history",
-    reach=0.5,
+    "other_spr0", "Steepness for another life history", reach=0.5,
     meaning="The steepness and R0 that were given hold for another life history, so here they differ.",
-)
+)  # fmt: skip
 UNITS = Kind(
     "units", "Units", reach=9, action="Check the units of the weights, spawners and recruits.", alarm="units"
 )
 RECRUIT_AGE = Kind(
-    "recruit_age",
-    "The recruits' age",
-    reach=1,
+    "recruit_age", "The recruits' age", reach=1,
     effect="The years of mortality between the two ages are miscounted.",
-)
+)  # fmt: skip
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory) -> Iterator[Finding]:

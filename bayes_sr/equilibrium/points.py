@@ -42,11 +42,9 @@ _RATES = ("msy", "msy_lower", "msy_upper", "crash")
 _SET_BY_SLOPE = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for name in _RATES))
 _SET_BY_PLATEAU = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
 MEAN_RECRUITMENT = Kind(
-    "mean_recruitment",
-    "Mean and median recruitment differ",
-    reach=1.0,
+    "mean_recruitment", "Mean and median recruitment differ", reach=1.0,
     action="Compare with mean recruitment.",
-)
+)  # fmt: skip
 RECRUITMENT = Kind("recruitment", severity="note")
 
 

@@ -25,20 +25,16 @@ PROBABLE = 0.8
 MUCH = 1.25
 """There is a caution if drift has at least that chance, and a median differs by this factor."""
 NO_RECENT = Kind(
-    "no_recent",
-    "No recent answer",
-    reach=0.3,
+    "no_recent", "No recent answer", reach=0.3,
     remedy="Ask for more <draws=>, or give <recent=False>.",
     action="Sample for longer.",
-)
+)  # fmt: skip
 RECENT_PRODUCTIVITY = Kind(
-    "recent_productivity",
-    "Recent productivity differs",
-    reach=1.5,
+    "recent_productivity", "Recent productivity differs", reach=1.5,
     meaning="The long-term answer may not hold today.",
     remedy="Decide which years to manage by. For the recent answer in full, give <drift=True>.",
     action="Decide which years to manage by.",
-)
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)

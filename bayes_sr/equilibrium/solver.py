@@ -94,9 +94,9 @@ def landmarks(draws: Draws, curves: PerRecruitCurves, with_range: bool = True) -
     return found
 
 
-def landmarks_of(parts: Sequence[Draws], life: LifeHistory) -> dict[str, Array]:
+def landmarks_of(parts: Sequence[Draws], life: LifeHistory, with_range: bool = False) -> dict[str, Array]:
     """The `landmarks` of every draw of the `parts`, in their order."""
-    return end_to_end([landmarks(draws, curves) for draws, curves in with_curves(parts, life)])
+    return end_to_end([landmarks(draws, curves, with_range) for draws, curves in with_curves(parts, life)])
 
 
 def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:

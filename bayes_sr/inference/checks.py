@@ -16,35 +16,27 @@ from bayes_sr.words import number
 SENSITIVITY_LIMIT = 0.1
 SCATTER_LIMIT = 0.02
 BREAKPOINT = Kind(
-    "breakpoint",
-    "The breakpoint is outside the data",
-    reach=0.25,
+    "breakpoint", "The breakpoint is outside the data", reach=0.25,
     remedy="Do not use it as a limit reference point as it is. Fix k at a value you can defend, or "
     "give it a prior.",
-)
+)  # fmt: skip
 ASSESSMENT_CURVE = Kind(
-    "assessment_curve",
-    "Recruitment is not data",
-    reach=2,
+    "assessment_curve", "Recruitment is not data", reach=2,
     meaning="Recruitment lies almost exactly on a curve, so it is probably an assessment model's own "
     "stock-recruitment curve and not data.",
     remedy="A fit only recovers that assumption, with falsely narrow intervals. Use years with "
     "estimated recruitment.",
-)
+)  # fmt: skip
 TREND = Kind(
-    "trend",
-    "Productivity has changed",
-    reach=0.6,
+    "trend", "Productivity has changed", reach=0.6,
     meaning="The residuals have a trend, so the average curve may not describe today's productivity.",
     action="Compare a fit in which it drifts, or has regimes.",
-)
+)  # fmt: skip
 AUTOCORRELATION = Kind(
-    "autocorrelation",
-    "Runs of good and bad years",
-    reach=0.3,
+    "autocorrelation", "Runs of good and bad years", reach=0.3,
     remedy="Fit with <ar1=True>.",
     action="Allow for autocorrelation.",
-)
+)  # fmt: skip
 PRIOR_SLOPE = Kind("prior_slope", "Few years at low spawners", reach=0.5)
 PRIOR_PLATEAU = Kind("prior_plateau", "Few years at high spawners", reach=0.4)
 

@@ -15,13 +15,11 @@ from bayes_sr.models.problem import Problem
 INFLUENCE_LIMIT = 1.5
 _MOST_REFITS = 4
 INFLUENCE = Kind(
-    "influence",
-    "An influential year",
-    reach=0.6,
+    "influence", "An influential year", reach=0.6,
     meaning="One year drives the fit.",
     effect="An error in it would shift the advice.",
     action="Check it, and compare a fit without it.",
-)
+)  # fmt: skip
 
 
 def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> Iterator[Finding]:

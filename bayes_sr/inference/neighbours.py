@@ -11,14 +11,12 @@ from bayes_sr.models.pool import Pool
 LEAST_CORRELATION = 0.1
 _STANDARD_ERRORS = 3.0
 SHARED_YEARS = Kind(
-    "shared_years",
-    "Neighbours share good and bad years",
-    reach=0.7,
+    "shared_years", "Neighbours share good and bad years", reach=0.7,
     meaning="The stocks have good and bad years together, but are taken as independent. So the intervals "
     "of what they have in common, above all a covariate's effect, are too narrow.",
     remedy="Fit with <shared_years=True>.",
     action="Fit it with shared years.",
-)
+)  # fmt: skip
 
 
 def shared_years_findings(pool: Pool, drawn: Mapping[str, Array]) -> Iterator[Finding]:

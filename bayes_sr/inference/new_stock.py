@@ -25,11 +25,9 @@ GroupName = str | Sequence[str] | Mapping[str, str] | None
 _REPEATS = 10
 """New stocks for each posterior draw, to steady the tails."""
 SIZE_EXTRAPOLATION = Kind(
-    "size_extrapolation",
-    "A size beyond the pooled stocks'",
-    reach=0.6,
+    "size_extrapolation", "A size beyond the pooled stocks'", reach=0.6,
     remedy="Check that it is in the same units.",
-)
+)  # fmt: skip
 
 
 class _Place(NamedTuple):

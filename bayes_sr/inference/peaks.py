@@ -25,11 +25,9 @@ _BLUR = 0.3
 """In log k, about the error of a poor count."""
 _MOST_CELLS = 12_000
 PEAKS = Kind(
-    "peaks",
-    "A peak was missed",
-    severity="fail",
+    "peaks", "A peak was missed", severity="fail",
     meaning="The chains missed or misweighed a peak of the posterior.",
-)
+)  # fmt: skip
 
 
 class _Grid(NamedTuple):

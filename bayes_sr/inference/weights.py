@@ -16,26 +16,20 @@ from bayes_sr.words import listing
 LEANING_LIMIT = 0.1
 UNEQUAL_PRIORS = Kind("unequal_priors", "The fits' priors differ", reach=0.3)
 PRIOR_WEIGHTS = Kind(
-    "prior_weights",
-    "The curves' weights",
-    reach=0.3,
+    "prior_weights", "The curves' weights", reach=0.3,
     meaning="The weights lean on the priors.",
     remedy="Read each curve's results beside the average's, and try <weights='pseudo_bma'>.",
     action="Read each curve's results beside the average's.",
-)
+)  # fmt: skip
 ROUGH_EVIDENCE = Kind(
-    "rough_evidence",
-    "The weights are rough",
-    reach=0.2,
+    "rough_evidence", "The weights are rough", reach=0.2,
     meaning="The weights are rough.",
     remedy="Ask for more <draws=>.",
-)
+)  # fmt: skip
 NO_EVIDENCE = Kind(
-    "no_evidence",
-    "Weights without evidence",
-    reach=0.2,
+    "no_evidence", "Weights without evidence", reach=0.2,
     meaning="The weights are pseudo-BMA+, for want of evidence.",
-)
+)  # fmt: skip
 WEIGHTS = Kind("weights", severity="note")
 
 

@@ -56,15 +56,8 @@ def build_hierarchical_model(
     """
     spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
     how = Pooling(
-        group=group,
-        covariates=covariates,
-        size=size,
-        correlated=correlated,
-        spr0=spr0,
-        outliers=outliers,
-        pooling=pooling,
-        shared_years=shared_years,
-        drift=drift,
-    )
+        group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
+        pooling=pooling, shared_years=shared_years, drift=drift,
+    )  # fmt: skip
     pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
     return assemble_pool(pool, generative=True)

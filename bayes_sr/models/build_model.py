@@ -52,15 +52,9 @@ def build_model(
     ['log_recruits']
     """
     options = ModelOptions(
-        priors=priors,
-        errors=errors,
-        ar1=bool(ar1),
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
-        spawners_cv=spawners_cv,
-        spr0=spr0,
-    )
+        priors=priors, errors=errors, ar1=bool(ar1), drift=drift, covariates=covariates, regime=regime,
+        spawners_cv=spawners_cv, spr0=spr0,
+    )  # fmt: skip
     spec = options.spec(curve)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)
     return assemble(problem, containers(problem, generative=True), generative=True)

@@ -50,14 +50,9 @@ def build_runs_model(
     ('brood',)
     """
     options = ModelOptions(
-        priors=priors,
-        errors="lognormal",
-        ar1=bool(ar1),
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
+        priors=priors, errors="lognormal", ar1=bool(ar1), drift=drift, covariates=covariates, regime=regime,
         spr0=spr0,
-    )
+    )  # fmt: skip
     spec = options.spec(curve).by_run_year()
     problem = Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec)
     return assemble(problem, containers(problem))

@@ -29,13 +29,11 @@ K_WITHOUT_SIZE = Kind(
     "k_without_size", "k is pooled without a size", reach=0.7, remedy="Give <size=> if they are not."
 )
 LONE_STOCK = Kind(
-    "lone_stock",
-    "A group of one stock",
-    reach=0.3,
+    "lone_stock", "A group of one stock", reach=0.3,
     meaning="A group with one stock has nothing to pool: its mean is that stock's, and "
     "its SD is the prior's.",
     remedy="Join it to another group, or pool over all the stocks.",
-)
+)  # fmt: skip
 
 
 def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, pooling: Pooling) -> Pool:

@@ -22,11 +22,9 @@ PRIOR_COVARIATES = Kind("prior_covariates", severity="note")
 PRIOR_UNUSED = Kind("prior_unused", severity="note")
 SIZE = Kind("size", severity="note")
 NO_SIZE = Kind(
-    "no_size",
-    "The stock's size is not known",
-    reach=0.3,
+    "no_size", "The stock's size is not known", reach=0.3,
     remedy="Give it with <size=>, which in Python goes to prior.for_size().",
-)
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -1,39 +1,19 @@
-"""Which plot stands for a result."""
+"""One stock at a glance."""
 
-from collections.abc import Callable
-
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.errors import InputError
 from bayes_sr.gathering.contents import gather
 from bayes_sr.gathering.naming import Results
-from bayes_sr.plots import management, outlook, parameters, pooled, recruitment, stocks, style, yields
-from bayes_sr.results.result import Result
+from bayes_sr.plots import recruitment, style, yields
 
 _OVERVIEW = (11.5, 4.6)
-_BY_NAME: dict[str, Callable[..., Axes | Figure]] = {
-    "curves": recruitment.curves,
-    "overview": lambda result, fig=None: overview(result, fig=style.figure(fig, *_OVERVIEW)),
-    "equilibrium": yields.equilibrium,
-    "uncertainty": yields.uncertainty,
-    "weights": parameters.weights,
-    "refits": parameters.refits,
-    "stochastic": management.stochastic,
-    "catch_options": management.catch_options,
-    "kobe": outlook.kobe,
-    "recent": outlook.recent,
-    "projection": outlook.projection,
-    "yield_profile": management.yield_profile,
-    "extinction": management.extinction,
-    "mixed_stock": pooled.mixed_stock,
-    "forest": stocks.forest,
-}
 
 
-def main_plot(result: Result, **keywords: object) -> Axes | Figure:
-    """What `result.plot()` draws: axes, or a figure if there are several panels."""
-    return _BY_NAME[result.main_plot](result, **keywords)
+def assessment(result: Assessment, fig: Figure | None = None) -> Figure:
+    """Its `overview`, in a figure that pyplot shows."""
+    return overview(result, fig=style.figure(fig, *_OVERVIEW))
 
 
 def overview(*results: Results, fig: Figure | None = None) -> Figure:

@@ -32,30 +32,22 @@ from bayes_sr.words import number
 PAPER_DROP = 2.0
 K_UNDETERMINED = ("arbitrarily low", "arbitrarily high")
 VERDICT = Kind(
-    "verdict",
-    "The curve is not determined",
-    reach=0.5,
+    "verdict", "The curve is not determined", reach=0.5,
     remedy="Use a Bayesian fit with a prior, or pool with other stocks.",
-)
+)  # fmt: skip
 MAXIMA = Kind(
-    "maxima",
-    "The likelihood has several peaks",
-    reach=0.3,
+    "maxima", "The likelihood has several peaks", reach=0.3,
     meaning="The estimate is the highest of several peaks.",
     remedy="Look at the profile: a small change in the data may favour another.",
-)
+)  # fmt: skip
 OPEN_INTERVAL = Kind(
-    "open_interval",
-    "The interval of k is open",
-    reach=0.3,
+    "open_interval", "The interval of k is open", reach=0.3,
     remedy="Go by the profile intervals, which are open.",
-)
+)  # fmt: skip
 BOUND = Kind(
-    "bound",
-    "A parameter at the end of its range",
-    reach=0.3,
+    "bound", "A parameter at the end of its range", reach=0.3,
     remedy="Fix it, or give a range with <priors=>.",
-)
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,23 +14,17 @@ from bayes_sr.sampling.settings import Sampling, Trace
 R_HAT_LIMIT = 1.01
 LEAST_ESS = 400
 R_HAT = Kind(
-    "r_hat",
-    "The chains disagree",
-    severity="fail",
+    "r_hat", "The chains disagree", severity="fail",
     meaning="The chains disagree, as they do when the posterior has several peaks.",
-)
+)  # fmt: skip
 ESS = Kind(
-    "ess",
-    "Too few independent draws",
-    severity="fail",
+    "ess", "Too few independent draws", severity="fail",
     meaning="There are too few independent draws for steady intervals.",
-)
+)  # fmt: skip
 ESS_TAIL = Kind(
-    "ess_tail",
-    "Too few draws in the tails",
-    severity="fail",
+    "ess_tail", "Too few draws in the tails", severity="fail",
     meaning="There are too few independent draws in the tails for steady 95% limits.",
-)
+)  # fmt: skip
 DIVERGENCES = Kind(
     "divergences", "Divergences", severity="fail", meaning="Part of the posterior may have been missed."
 )

@@ -19,11 +19,9 @@ from bayes_sr.simulation.yearly_step import HARDEST
 from bayes_sr.words import number
 
 CATCH_NOT_TAKEN = Kind(
-    "catch_not_taken",
-    "A catch that cannot be taken",
-    reach=0.6,
+    "catch_not_taken", "A catch that cannot be taken", reach=0.6,
     remedy="Choose a lower catch, and check its units.",
-)
+)  # fmt: skip
 
 
 class Column(NamedTuple):

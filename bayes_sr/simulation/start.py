@@ -23,12 +23,10 @@ _NO_START = "A projection needs a start. Give <numbers=> at age, or <current.spa
 
 START = Kind("start", severity="note")
 NUMBERS = Kind(
-    "numbers",
-    "The numbers at age do not give the SSB",
-    reach=1,
+    "numbers", "The numbers at age do not give the SSB", reach=1,
     meaning="The numbers at age do not match the observed SSB.",
     remedy="Check their year, that they are in the units of the recruits, and the years of biology.",
-)
+)  # fmt: skip
 
 
 class NoStart(InputError):

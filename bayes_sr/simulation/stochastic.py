@@ -124,7 +124,7 @@ class StochasticMSY(OfEstimate):
 def _search(simulation: Simulation, threads: int) -> Outcome:
     """Start from the deterministic range, widen until every point is inside, then close in on each."""
     few = [part.thinned(min(len(part), 50)) for part in simulation.parts]
-    uppers = landmarks_of(few, simulation.schedule)["f_msy_upper"]
+    uppers = landmarks_of(few, simulation.schedule, with_range=True)["f_msy_upper"]
     typical = float(quantiles(uppers, [0.5])[0])
     schedule = simulation.schedule
     limit = HIGHEST_TARGET / (1.0 if schedule.fbar else min(1.0, schedule.mean.selectivity.max()))

@@ -128,16 +128,9 @@ def assess(
     ['beverton_holt', 'ricker', 'hockey_stick', 'average']
     """
     options = ModelOptions(
-        priors=priors,
-        errors=errors,
-        ar1=ar1,
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
-        spawners_cv=spawners_cv,
-        spr0=spr0,
-        recruitment=recruitment,
-    )
+        priors=priors, errors=errors, ar1=ar1, drift=drift, covariates=covariates, regime=regime,
+        spawners_cv=spawners_cv, spr0=spr0, recruitment=recruitment,
+    )  # fmt: skip
     specs = options.specs(curves)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     excluded = whole_years(exclude_years)

@@ -33,11 +33,9 @@ INTERIM = Kind("interim", severity="note")
 BELOW_B_LIM = Kind("below_b_lim", "The MSY rule is not enough", reach=1.5)
 NO_OPTION = Kind("no_option", "Options left out", reach=0.3)
 EXACT_START = Kind(
-    "exact_start",
-    "No doubt about the stock's size",
-    reach=0.35,
+    "exact_start", "No doubt about the stock's size", reach=0.35,
     remedy="Give its CV, as the current spawners'.",
-)
+)  # fmt: skip
 
 
 def catch_options(

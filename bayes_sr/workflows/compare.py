@@ -33,11 +33,9 @@ from bayes_sr.workflows.steps.pooled_curves import SHARED_AND_NOT, Metas, Pooled
 
 METHODS = ("evidence", "stacking", "pseudo_bma")
 DOUBTFUL_FUTURE = Kind(
-    "doubtful_future",
-    "The forecast score is doubtful",
-    reach=0.1,
+    "doubtful_future", "The forecast score is doubtful", reach=0.1,
     meaning="Some leave-future-out refits did not converge.",
-)
+)  # fmt: skip
 
 
 def compare(

@@ -95,15 +95,9 @@ def fit(
     ['alpha', 'k', 'sigma', 'rho']
     """
     options = ModelOptions(
-        priors=priors,
-        errors=errors,
-        ar1=bool(ar1),
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
-        spawners_cv=spawners_cv,
-        spr0=spr0,
-    )
+        priors=priors, errors=errors, ar1=bool(ar1), drift=drift, covariates=covariates, regime=regime,
+        spawners_cv=spawners_cv, spr0=spr0,
+    )  # fmt: skip
     spec = options.spec(curve)
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)

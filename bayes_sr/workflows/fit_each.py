@@ -44,11 +44,9 @@ _WORTH_PROCESSES = 60
 """With fewer fits than this, starting workers and compiling in each would take longer than it saves."""
 DAEMON = Kind("daemon", severity="note")
 NO_LIFE_HISTORY = Kind(
-    "no_life_history",
-    "Stocks without a life history",
-    reach=0.3,
+    "no_life_history", "Stocks without a life history", reach=0.3,
     action="Check that both files use the same names.",
-)
+)  # fmt: skip
 BATCH = Kind("batch", "Trouble in some fits", reach=0.3)
 
 
@@ -136,16 +134,9 @@ def fit_each(
     'ricker'
     """
     options = ModelOptions(
-        priors=priors,
-        errors=errors,
-        ar1=bool(ar1),
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
-        spawners_cv=spawners_cv,
-        spr0=spr0,
-        recruitment=recruitment,
-    )
+        priors=priors, errors=errors, ar1=bool(ar1), drift=drift, covariates=covariates, regime=regime,
+        spawners_cv=spawners_cv, spr0=spr0, recruitment=recruitment,
+    )  # fmt: skip
     specs = options.specs(curves)
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     conditions = Conditions.of(at, productivity, recruitment, scale)

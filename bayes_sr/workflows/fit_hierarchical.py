@@ -108,16 +108,9 @@ def fit_hierarchical(
     """
     spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
     how = Pooling(
-        group=group,
-        covariates=covariates,
-        size=size,
-        correlated=correlated,
-        spr0=spr0,
-        outliers=outliers,
-        pooling=pooling,
-        shared_years=shared_years,
-        drift=drift,
-    )
+        group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
+        pooling=pooling, shared_years=shared_years, drift=drift,
+    )  # fmt: skip
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     scale = Conditions.of(scale=scale).scale
     lives = {}

@@ -65,14 +65,9 @@ def fit_runs(
     >>> broods = fit.brood_table()
     """
     options = ModelOptions(
-        priors=priors,
-        errors="lognormal",
-        ar1=bool(ar1),
-        drift=drift,
-        covariates=covariates,
-        regime=regime,
+        priors=priors, errors="lognormal", ar1=bool(ar1), drift=drift, covariates=covariates, regime=regime,
         spr0=spr0,
-    )
+    )  # fmt: skip
     spec = options.spec(curve).by_run_year()
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     result = RunFit.sample(

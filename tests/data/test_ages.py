@@ -103,7 +103,7 @@ def test_several_stocks():
     assert list(read_age_schedules(frame, stocks=["a", "z"])) == ["a"]
     assert list(read_age_schedules(frame, skip_bad=True)) == ["a"]
     assert [schedule.stock for schedule in read_age_schedules(one).values()] == [None]
-    with pytest.raises(DataError, match="--stock"):
+    with pytest.raises(DataError, match="stock="):
         read_ages(frame)
     with pytest.raises(DataError, match="negative"):
         read_age_schedules(frame)
@@ -163,12 +163,12 @@ def test_a_vpa_index(folder, write):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("f.csv", "Year,1,2\n2000,1,1\n", "age ranges differ.*--plus-group"),
+        ("f.csv", "Year,1,2\n2000,1,1\n", "age ranges differ.*plus_group=True"),
         ("f.csv", "Year,1,2,3\n1980,1,1,1\n", "no year in common"),
         ("natmort.csv", "Year,1,2,3\n2000,1,1,1\n", "more than one file could hold m"),
         ("sw.dat", vpa(4, 1, "1 2\n3 4 5 6"), "sw.dat, line 6"),
         ("sw.dat", vpa(4, 9, "1"), "format code is 9"),
-        ("notes.md", "", "F at age.*--f-at-age"),
+        ("notes.md", "", "F at age.*f_at_age="),
     ],
 )
 def test_folder_faults(folder, write, name, text, message):

@@ -43,7 +43,7 @@ def test_a_clean_table_raises_nothing():
 def test_returns_that_hold_that_years_spawners_are_not_their_offspring(others):
     table = pd.DataFrame({"Year": YEARS, "Escapement": SPAWNERS, **others, "Return": SPAWNERS + TOTAL})
     for options in ({}, {"recruits": "Return"}):
-        with pytest.raises(DataError, match=r"that year's run.*--lag"):
+        with pytest.raises(DataError, match=r"that year's run.*lag="):
             read_stocks(table, **options)
     assert_allclose(pairs(table, lag=2)[:, 2], table["Return"][2:])
     assert_allclose(pairs(table.assign(Recruits=TOTAL[::-1]))[:, 2], TOTAL[::-1])
@@ -122,7 +122,7 @@ def test_codes_for_missing_values(write):
 
 def test_several_columns_name_a_stock_or_choose_a_version():
     table = pd.concat([BROODS.assign(River="Elk", Run=run) for run in ("early", "late")])
-    with pytest.raises(DataError, match=r"stock_column=\['River', 'Run'\].*--where Run=early"):
+    with pytest.raises(DataError, match=r"stock_column=\['River', 'Run'\].*where={'Run': 'early'}"):
         read_stocks(table)
     assert read_stocks(table, stock_column=["River", "Run"])["stock"].unique().tolist() == [
         "Elk early",
@@ -163,7 +163,7 @@ def test_headers_on_two_rows_and_a_sheet_for_each_stock(tmp_path):
         for row in [[f"{name} River sockeye"], *head, *BROODS.to_numpy().tolist()]:
             sheet.append(row)
     book.save(path := tmp_path / "broods.xlsx")
-    with pytest.raises(DataError, match="--sheet all"):
+    with pytest.raises(DataError, match="sheet='all'"):
         read_stocks(path)
     with warnings.catch_warnings(action="error"):
         assert_allclose(pairs(path, sheet="all"), np.r_[PAIRS, PAIRS])
@@ -226,7 +226,7 @@ def test_folders_with_seasons_ages_in_rows_and_no_m(write):
         folder = write(wide[name].T.to_csv(), f"cod/{name}.csv").parent
     halves = pd.concat({1: 0.3 * wide["selectivity"], 2: 0.7 * wide["selectivity"]}, names=["Step", "Year"])
     write(halves.reindex(columns=range(9)).to_csv(), "cod/fatage.csv")
-    with pytest.raises(DataError, match="--m "):
+    with pytest.raises(DataError, match="with m="):
         read_ages(folder)
     with pytest.warns(BayesSRWarning, match="2 seasons"):
         gives_the_table(read_ages(folder, m=0.2, fbar=(3, 5)))

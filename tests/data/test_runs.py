@@ -87,14 +87,14 @@ def test_ages_in_a_second_table_or_a_single_age():
     )
     assert bsr.read_runs(counts, **CVS, return_age=3).age_3.tolist() == [1, 1, 1]
     assert bsr.read_runs(counts[::2], **CVS).age_2.tolist() == [1, 1]
-    with pytest.raises(bsr.InputError, match=r"--age-samples.*--return-age"):
+    with pytest.raises(bsr.InputError, match=r"age_samples=.*return_age="):
         bsr.read_runs(counts, **CVS)
 
 
 @pytest.mark.parametrize(
     ("table", "options", "words"),
     [
-        (TABLE, {"harvest_cv": 0.1}, "'Escapement' is known: it has no CV.*--spawners-cv"),
+        (TABLE, {"harvest_cv": 0.1}, "'Escapement' is known: it has no CV.*spawners_cv="),
         (TABLE.assign(esc_cv=[0.1, 0.1, None]), {"harvest_cv": 0.1}, "row 2: 'Escapement' has no CV"),
         (TABLE, CVS | {"spawners_cv": 20}, "0.2 for 20%"),
         (TABLE.assign(Catch=[1, -1, 1]), CVS, "row 1: 'Catch' is negative"),

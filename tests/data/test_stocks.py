@@ -71,7 +71,7 @@ def test_bad_lags(write, lag):
 
 def test_columns_by_hand(write):
     path = write("unit,t,SSB,Escapement,Rec,stock\nx,1990,1,2,3,y\n")
-    with pytest.raises(DataError, match=r"'SSB', 'Escapement'.*--spawners"):
+    with pytest.raises(DataError, match=r"'SSB', 'Escapement'.*spawners="):
         read_stocks(path)
     with pytest.raises(DataError, match=r"'t'.*--year"):
         read_stocks(path, spawners="ssb")
@@ -193,7 +193,7 @@ def test_a_total_is_not_added_to_its_parts(write):
 
 
 def test_two_recruit_series_are_not_added(write):
-    with pytest.raises(DataError, match="--recruits"):
+    with pytest.raises(DataError, match="recruits="):
         read_stocks(write("Year,SSB,Recruits age 1,Recruits age 2\n1990,1,2,3\n"))
 
 

@@ -62,7 +62,7 @@ def test_messy_layouts_equal_the_clean_file(write, text):
 REFUSED = {
     "grouped or decimal": (
         'year,ssb,rec\n1990,"1,234",20\n1991,"2,345",30\n',
-        "line 2.*ambiguous.*--decimal",
+        "line 2.*ambiguous.*decimal=",
     ),
     "dots with semicolons": ("year;ssb;rec\n1990;1.234;20\n1991;2.345;30\n", "ambiguous"),
     "dots beside hundreds": ("year\tssb\trec\n1990\t1.234\t20\n1991\t987\t30\n", "ambiguous"),
@@ -201,7 +201,7 @@ def test_sheets(tmp_path):
     assert pairs(workbook(tmp_path / "one.xlsx", notes=[["Read me"]], data=table)) == CLEAN
     two = workbook(tmp_path / "two.xlsx", old=[*table[:-1], [None, 1992, -1, 2]], new=table)
     assert pairs(two, sheet="New") == pairs(two, sheet=1) == CLEAN
-    for sheet, message in ((None, "'old', 'new'.*--sheet"), ("newer", "old, new"), ("old", "'old', row 6")):
+    for sheet, message in ((None, "'old', 'new'.*sheet="), ("newer", "old, new"), ("old", "'old', row 6")):
         with pytest.raises(DataError, match=message):
             read_stocks(two, sheet=sheet)
 

@@ -136,7 +136,7 @@ def test_a_plain_frame_has_a_status_but_a_changed_one_does_not(groundfish):
     assert assessed(read[read.year < 2010]).status.now.spawners.year == 2023
     rescaled = assessed(read.assign(spawners=read.spawners * 1.5))
     assert rescaled.status is None and "has changed since it was read" in repr(rescaled.check())
-    with pytest.raises(bsr.InputError, match="give the current `spawners`"):
+    with pytest.raises(bsr.InputError, match="give the current spawners="):
         bsr.status(assessed(groundfish))
 
 

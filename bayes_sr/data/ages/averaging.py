@@ -17,33 +17,24 @@ from bayes_sr.words import listing, spans
 _FIELDS = [field.name for field in fields(AtAge)]
 _FBAR = "<fbar=>"
 FBAR = Kind(
-    "fbar",
-    "The ages of mean F",
-    reach=0.5,
+    "fbar", "The ages of mean F", reach=0.5,
     effect="F values may not match the assessment's.",
     action="Give the ages.",
-)
+)  # fmt: skip
 UNFISHED = Kind("unfished", "Years without fishing", reach=0.1, effect=IN_THE_SCHEDULE, action=CHECK_THE_FILE)
 PLUS_GROUP = Kind(
-    "plus_group",
-    "The plus group is ignored",
-    reach=0.5,
-    effect=IN_THE_SCHEDULE,
+    "plus_group", "The plus group is ignored", reach=0.5, effect=IN_THE_SCHEDULE,
     action="Check that you meant it.",
-)
+)  # fmt: skip
 FILLED_GAPS = Kind(
-    "filled_gaps",
-    "Gaps in the life history",
-    reach=0.05,
+    "filled_gaps", "Gaps in the life history", reach=0.05,
     effect="That changes little if they are few.",
     action="Check them.",
-)
+)  # fmt: skip
 WEIGHTLESS_LANDINGS = Kind(
-    "weightless_landings",
-    "Landings that weigh nothing",
-    reach=0.1,
+    "weightless_landings", "Landings that weigh nothing", reach=0.1,
     action="If they are errors, have them filled in.",
-)
+)  # fmt: skip
 NO_LANDED_FRACTION = Kind(
     "no_landed_fraction", "Discards count as yield", reach=0.3, effect=IN_THE_SCHEDULE, action=CHECK_THE_FILE
 )

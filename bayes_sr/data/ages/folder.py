@@ -37,12 +37,9 @@ _FLAG = "<read_ages.columns=>"
 BLANK_AGES = Kind("blank_ages", severity="note")
 AGE_RANGES = Kind("age_ranges", "The files' ages differ", reach=0.3, effect=ASSUMED, action=CHECK_THE_FILE)
 SEASONS = Kind(
-    "seasons",
-    "Seasons",
-    reach=0.2,
-    effect=IN_THE_SCHEDULE,
+    "seasons", "Seasons", reach=0.2, effect=IN_THE_SCHEDULE,
     remedy="If spawning is later in the year, give yearly tables.",
-)
+)  # fmt: skip
 FILE_CODE = Kind(
     "file_code", "A file's name and code disagree", reach=0.6, effect=ASSUMED, action=CHECK_THE_FILE
 )

@@ -48,12 +48,9 @@ _MEANING = {
     alias: name for name, aliases in _ALIASES.items() for alias in [name.replace("_", ""), *aliases.split()]
 }
 YEARS_NOT_COVERED = Kind(
-    "years_not_covered",
-    "Years that the life history lacks",
-    reach=0.2,
-    effect=IN_THE_SCHEDULE,
+    "years_not_covered", "Years that the life history lacks", reach=0.2, effect=IN_THE_SCHEDULE,
     action="Check the years that you asked for.",
-)
+)  # fmt: skip
 
 
 def meaning(label: str) -> str | None:

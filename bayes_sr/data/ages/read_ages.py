@@ -86,22 +86,10 @@ def read_ages(
     >>> by_age = ages.to_frame()
     """
     options = AgeOptions(
-        years=years,
-        fbar=fbar,
-        selectivity_years=selectivity_years,
-        yield_as=yield_as,
-        plus_group=plus_group,
-        fill_landings=fill_landings,
-        sex_ratio=sex_ratio,
-        m=m,
-        missing=missing,
-        where=where,
-        f_at_age=f_at_age,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+        years=years, fbar=fbar, selectivity_years=selectivity_years, yield_as=yield_as,
+        plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio, m=m, missing=missing,
+        where=where, f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
     origin, _, names, schedule_of = open_ages(source, options)
     if stock is None and len(names) > 1:
         raise DataError(f"{origin} has several stocks: {listing(names, 30)}. Choose one with <stock=>.")
@@ -185,22 +173,10 @@ def read_age_schedules(
     ['north', 'south']
     """
     options = AgeOptions(
-        years=years,
-        fbar=fbar,
-        selectivity_years=selectivity_years,
-        yield_as=yield_as,
-        plus_group=plus_group,
-        fill_landings=fill_landings,
-        sex_ratio=sex_ratio,
-        m=m,
-        missing=missing,
-        where=where,
-        f_at_age=f_at_age,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+        years=years, fbar=fbar, selectivity_years=selectivity_years, yield_as=yield_as,
+        plus_group=plus_group, fill_landings=fill_landings, sex_ratio=sex_ratio, m=m, missing=missing,
+        where=where, f_at_age=f_at_age, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+    )  # fmt: skip
     _, stem, names, schedule_of = open_ages(source, options)
     wanted = None if stocks is None else set(as_names(stocks))
     schedules = {}

@@ -16,19 +16,15 @@ from bayes_sr.words import spans
 
 _MAIN_SHARE = 0.05
 TOTAL_BELOW_PARTS = Kind(
-    "total_below_parts",
-    "Totals below their ages",
-    reach=0.6,
+    "total_below_parts", "Totals below their ages", reach=0.6,
     effect="Recruits and harvest rates may be too low.",
     action="Check those years.",
-)
+)  # fmt: skip
 BLANK_AGE_CLASS = Kind(
-    "blank_age_class",
-    "Blank ages",
-    reach=0.05,
+    "blank_age_class", "Blank ages", reach=0.05,
     effect="If fish were missed, those recruits are too low.",
     action="Check those years.",
-)
+)  # fmt: skip
 SAME_YEAR_RUN = Kind(
     "same_year_run", "Recruits may be that year's run", reach=2, effect="The curve would then mean nothing."
 )

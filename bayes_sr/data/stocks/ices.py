@@ -26,12 +26,9 @@ _POINTS = {
 UNQUOTED_COMMA = Kind("unquoted_comma", "An unquoted comma", reach=0.1, effect=ASSUMED, action=CHECK_THE_FILE)
 NOT_SSB = Kind("not_ssb", "Stock size may not be SSB", reach=0.8, effect=ASSUMED, action=CHECK_THE_FILE)
 WINTER_RINGS = Kind(
-    "winter_rings",
-    "The lag",
-    reach=1,
-    effect=WRONG_PAIRS,
+    "winter_rings", "The lag", reach=1, effect=WRONG_PAIRS,
     action="For autumn spawners, add a year to the lag.",
-)
+)  # fmt: skip
 
 
 def is_export(table: Table) -> bool:

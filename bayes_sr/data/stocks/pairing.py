@@ -14,20 +14,16 @@ from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
 UNUSABLE_YEARS = Kind(
-    "unusable_years",
-    "Years left out",
-    reach=0.15,
+    "unusable_years", "Years left out", reach=0.15,
     effect="If the zeros are real, productivity is overstated.",
     action="Check those years.",
-)
+)  # fmt: skip
 CUT_SHORT = Kind("cut_short", "Incomplete first broods", reach=0.05, effect=FEWER_YEARS)
 UNFINISHED = Kind(
-    "unfinished",
-    "Unfinished broods",
-    reach=0.05,
+    "unfinished", "Unfinished broods", reach=0.05,
     effect="Counting only the fish back so far would understate productivity.",
     action="Refit when they are complete.",
-)
+)  # fmt: skip
 FLAGGED = Kind("flagged", "Flagged years", reach=0.05, effect=FEWER_YEARS, action="Check the flags.")
 SKIPPED = Kind("skipped", "A stock left out", reach=0.3, action=CHECK_THE_FILE)
 

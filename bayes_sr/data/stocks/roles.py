@@ -20,12 +20,9 @@ TIDY = ["stock", "year", "spawners", "recruits"]
 SUM = "sum"
 """In place of a column of recruits: the sum of the age classes."""
 UNUSED_AGE_CLASS = Kind(
-    "unused_age_class",
-    "A column that is not in the recruits",
-    reach=0.5,
-    effect=ASSUMED,
+    "unused_age_class", "A column that is not in the recruits", reach=0.5, effect=ASSUMED,
     action=CHECK_THE_FILE,
-)
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -46,13 +46,10 @@ _YES = ["1", "true", "t", "yes", "y"]
 _NO = ["0", "false", "f", "no", "n"]
 _AGE = frozenset({"age", "ageclass", "returnage", "totalage", "ageatreturn"})
 ERA = Kind(
-    "era",
-    "Rows that are not data",
-    reach=0.02,
-    effect=FEWER_YEARS,
+    "era", "Rows that are not data", reach=0.02, effect=FEWER_YEARS,
     remedy="To choose the rows yourself, use <where=>.",
     action="No action is needed.",
-)
+)  # fmt: skip
 
 
 def shaped(

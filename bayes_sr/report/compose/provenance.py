@@ -32,6 +32,8 @@ def _settings(contents: Contents) -> Iterator[str]:
     for group in contents.in_full:
         stock = f"{group.name}, " if len(contents.stocks) > 1 or contents.many else ""
         yield from (stock + line for view in views_of(group, contents) for line in view.settings())
+        if group.averages and group.averages == group.estimates:
+            yield f"{stock}the averaged fits' own seeds and settings are shown when they are reported too."
     for group in contents.in_brief:
         yield from (f"{estimate.curve}: {estimate.how_made}" for estimate in group.estimates)
     yield from (line for view in views_of(contents.shared, contents) for line in view.settings())

@@ -183,8 +183,6 @@ class EstimateView(View[Estimate], shows=Estimate):
 
     def settings(self) -> Iterator[str]:
         yield from (f"{self.group.label(one)}: {one.how_made}" for one in self.group.estimates)
-        if len(self.results) == len(self.group.averages):
-            yield "the averaged fits' own seeds and settings are shown when they are reported too."
 
     def screen(self) -> Iterator[OnScreen]:
         group = self.group

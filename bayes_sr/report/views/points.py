@@ -205,7 +205,7 @@ class RecentView(View[Recent], shows=Recent):
             yield Section("Reference points", [_recent_table(recent)], 60)
 
     def methods(self) -> Iterator[str]:
-        for recent in self.results:
+        for recent in self.results if self.group.estimates else ():
             yield (
                 "For recent productivity, the same curves were fitted again with a random walk in log alpha, "
                 f"and taken at its mean over the spawning years {recent.years[0]}–{recent.years[-1]}."

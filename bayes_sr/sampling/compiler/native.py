@@ -12,7 +12,8 @@ from functools import cache
 from typing import Any, cast
 
 import numpy as np
-import scipy
+
+from bayes_sr.arrays import array_function
 
 _LAYOUT = b"numpy_1.24_ufunc_call_info"
 """NumPy changes this name when it changes the layout of `_CallInfo`."""
@@ -48,12 +49,11 @@ class Scalar:
 @cache
 def numpy_loop(name: str) -> Loop | None:
     """For a name such as "log" or "scipy.special.psi". None if it does not lend a loop over doubles."""
-    module, _, short = name.rpartition(".")
     unwrap = ctypes.PYFUNCTYPE(ctypes.POINTER(_CallInfo), ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
     try:
-        function = getattr(scipy.special if module == "scipy.special" else np, short)
+        function = array_function(name)
         kinds, capsule = function._resolve_dtypes_and_context((np.dtype(float), None))
         if kinds != (np.dtype(float),) * 2:
             return None

@@ -21,19 +21,15 @@ RULES = ("auto", "empirical", "breakpoint", "lowest", "stock_type", "adopted")
 WELL_KNOWN = 3.0
 """By default the breakpoint is B_lim if its 95% interval spans less than this factor."""
 STOCK_TYPE = Kind(
-    "stock_type",
-    "B_lim is a judgement",
-    reach=0.7,
+    "stock_type", "B_lim is a judgement", reach=0.7,
     effect="The risks follow from it, as do any B_trigger and cap on F_MSY.",
     action="Choose a B_lim that you can defend.",
-)
+)  # fmt: skip
 B_LIM = Kind(
-    "b_lim",
-    "B_lim",
-    reach=0.6,
+    "b_lim", "B_lim", reach=0.6,
     effect="The risks follow from it, as do any B_trigger and cap on F_MSY.",
     action="Consider the lowest SSB, or a value of your own.",
-)
+)  # fmt: skip
 
 
 class Limit(NamedTuple):

@@ -28,12 +28,10 @@ _PINNED_CV = 0.01
 _WEIGHTED_BY = {2.0: "numbers", 3.0: "biomass"}
 """Values of options$Freport.wtopt. 1 is a plain mean."""
 BYCATCH_SCALED = Kind(
-    "bycatch_scaled",
-    "Bycatch F is scaled with the rest",
-    reach=0.5,
+    "bycatch_scaled", "Bycatch F is scaled with the rest", reach=0.5,
     meaning=": ASAP holds the F of a fleet that is not directed fixed, but here it rises and falls with the "
     "rest. Its catch does not count as yield.",
-)
+)  # fmt: skip
 
 
 def is_asap(value: Value) -> bool:

@@ -14,12 +14,10 @@ from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, Kind
 
 LANDINGS_MISMATCH = Kind(
-    "landings_mismatch",
-    "The assessment's F may lack a fleet",
-    reach=0.8,
+    "landings_mismatch", "The assessment's F may lack a fleet", reach=0.8,
     meaning=": the fit lands more fish at some ages than its F at age kills, so that F may lack a fleet.",
     remedy="Check how the model adds up its fleets' F.",
-)
+)  # fmt: skip
 
 
 def bam_biology(fit: Value, population: Population) -> Biology:

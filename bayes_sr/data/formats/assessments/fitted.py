@@ -17,29 +17,23 @@ from bayes_sr.words import spans
 
 SSB_TOLERANCE = 0.01
 OWN_CURVE = Kind(
-    "own_curve",
-    "Recruits from an assessment's own curve",
-    reach=0.8,
+    "own_curve", "Recruits from an assessment's own curve", reach=0.8,
     meaning=": these recruits were estimated around the assessment's own curve, so a fit leans towards it "
     "and its intervals are too narrow.",
     remedy="Leave out years whose recruits the data say little about, with <exclude_years=>.",
     action="Leave out years that have few data.",
-)
+)  # fmt: skip
 SSB_MISMATCH = Kind(
-    "ssb_mismatch",
-    "The life history does not give the file's SSB",
-    reach=4,
+    "ssb_mismatch", "The life history does not give the file's SSB", reach=4,
     meaning=": the numbers and life history that were read do not give the file's own SSB, so spawners per "
     "recruit may not be on the scale of the pairs.",
     remedy="Average only years that agree, with <years=>. Or give a life history from another file.",
-)
+)  # fmt: skip
 RECRUITS_UNCHECKED = Kind(
-    "recruits_unchecked",
-    "Some recruits may be assumed",
-    reach=0.7,
+    "recruits_unchecked", "Some recruits may be assumed", reach=0.7,
     meaning=": the fit does not show which years' recruits were estimated, so all are used.",
     remedy="Leave out any that the model only assumed, with <exclude_years=>.",
-)
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,13 +29,9 @@ _COUNTS = {
 }  # fmt: skip
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "tonnes": 1e3}
 HARVEST_UNITS = Kind(
-    "harvest_units",
-    "F or a harvest rate",
-    reach=0.6,
-    effect=ASSUMED,
-    remedy='In R, set units(harvest(x)) <- "f" or "hr".',
-    action=CHECK_THE_FILE,
-)
+    "harvest_units", "F or a harvest rate", reach=0.6, effect=ASSUMED,
+    remedy='In R, set units(harvest(x)) <- "f" or "hr".', action=CHECK_THE_FILE,
+)  # fmt: skip
 NO_SPAWNING_TIME = Kind(
     "no_spawning_time", "The time of spawning", reach=0.2, effect=ASSUMED, action=CHECK_THE_FILE
 )

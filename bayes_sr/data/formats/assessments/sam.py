@@ -38,12 +38,10 @@ _MODELLED: dict[str, tuple[str, str, Callable[[Array], Array]]] = {
     "natMor": ("mortalityModel", "logNM", np.exp),
 }
 ASSESSMENT_NOT_CONVERGED = Kind(
-    "assessment_not_converged",
-    "The assessment may not have converged",
-    reach=3,
+    "assessment_not_converged", "The assessment may not have converged", reach=3,
     meaning=": SAM does not report that this fit converged, so its estimates may be wrong.",
     remedy="Check the fit in R.",
-)
+)  # fmt: skip
 
 
 def is_sam(value: Value) -> bool:

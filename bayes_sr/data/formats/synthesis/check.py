@@ -16,19 +16,15 @@ _CLOSE = 0.02
 _OWN_TABLE = "To use another life history, give a table by age with <ages=>."
 REPORT_SPR0 = Kind("report_spr0", "Unfished spawners per recruit differ from the report's", reach=3)
 BYCATCH_FLEET = Kind(
-    "bycatch_fleet",
-    "Bycatch is held fixed",
-    reach=3,
+    "bycatch_fleet", "Bycatch is held fixed", reach=3,
     meaning=": bycatch is held fixed, as in the report's reference points, so its F is part of M. F and "
     "yield are those of the other fleets, and 'unfished' means with bycatch alone.",
-)
+)  # fmt: skip
 REPORT_RETENTION = Kind(
-    "report_retention",
-    "Discards are scaled to the report's",
-    reach=0.4,
+    "report_retention", "Discards are scaled to the report's", reach=0.4,
     meaning=": the report gives discards by age only for its forecast, so they are scaled to land the same "
     "share of the dead catch as its MSY does.",
-)
+)  # fmt: skip
 REPORT_UNCHECKED = Kind("report_unchecked", "Not checked against the report's MSY", reach=3)
 REPORT_PROXY = Kind("report_proxy", severity="note")
 REPORT_MSY = Kind("report_msy", "The report's MSY is not reproduced", reach=4)

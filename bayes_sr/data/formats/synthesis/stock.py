@@ -23,20 +23,16 @@ _BEFORE_THE_MODEL = ("virg", "init", "init_age")
 """Rows of the equilibrium at the start. Those of Init_age shape the first ages, and have no spawners."""
 MEAN_CURVE = Kind("mean_curve", severity="note")
 UNREAD_ROWS = Kind(
-    "unread_rows",
-    "Rows left out",
-    reach=0.1,
+    "unread_rows", "Rows left out", reach=0.1,
     meaning=": not every row of its SPAWN_RECRUIT section has a year, spawners, recruits and a known era.",
     remedy="Check that the run converged, and that the file is as it wrote it.",
-)
+)  # fmt: skip
 NO_DEVIATIONS = Kind(
-    "no_deviations",
-    "Recruitment is not data",
-    reach=5,
+    "no_deviations", "Recruitment is not data", reach=5,
     meaning=": the run has no recruitment deviations, so these recruits are its own curve and not data. "
     "A fit only gives that curve back, with intervals that mean nothing.",
     remedy="Use a run that estimates them.",
-)
+)  # fmt: skip
 
 
 def synthesis_stock(text: str) -> Assessed:
