@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from bayes_sr.computer.late import import_the_whole_package
+from bayes_sr.computer.late import import_every_check
 from bayes_sr.computer.portable import printable
 from bayes_sr.markup import on_offer, spelled
 
@@ -66,7 +66,7 @@ class Kind:
     def named(cls, name: str) -> "Kind":
         """That of a saved finding. One that this release does not know goes by its name."""
         if name not in KINDS:
-            import_the_whole_package()
+            import_every_check()
         return KINDS.get(name) or cls(name, severity="note")
 
     def finding(

@@ -1,7 +1,10 @@
 """Whatever is said on the way is on the result, in its file and on its page, once."""
 
+import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,8 @@ import pytest
 import bayes_sr as bsr
 from bayes_sr.cli import main
 from bayes_sr.findings import NO_EFFECT, alike, together
+from bayes_sr.markup import spelled
+from tests.released import interface
 from tests.report.test_page import text_of
 
 CURVES = ["beverton_holt", "ricker"]
@@ -77,6 +82,38 @@ def test_a_remedy_is_worded_for_python_and_for_the_command():
     )
     assert str(finding) == "Odd. Try ar1=False, exclude_years=[1, 2], errors='gamma' or lag=."
     assert finding.worded_fix(flags=True) == "Try --no-ar1, --exclude-years 1,2, --errors gamma or --lag."
+
+
+@pytest.mark.parametrize(
+    ("marked", "in_python", "as_flags"),
+    [
+        ("<fbar=(3, 6)>", "fbar=(3, 6)", "--fbar 3-6"),
+        ("<decimal=','>", "decimal=','", "--decimal ,"),
+        ("<project.years=>", "years=", "--horizon"),
+        ("<where={'Run': 'early'}>", "where={'Run': 'early'}", "--where Run=early"),
+        ("<stock_column=['a', 'b']>", "stock_column=['a', 'b']", "--stock-column a --stock-column b"),
+        ("<b>cod</b> <5", "<b>cod</b> <5", "<b>cod</b> <5"),
+    ],
+)
+def test_an_error_is_worded_in_the_same_way(marked, in_python, as_flags):
+    error = pickle.loads(pickle.dumps(bsr.InputError(f"Give {marked}.")))
+    assert (str(error), spelled(error.marked, flags=True)) == (f"Give {in_python}.", f"Give {as_flags}.")
+
+
+def test_every_marked_option_is_a_flag_of_some_command():
+    offered = {flag for flags in interface.flags().values() for flag in flags}
+    source = "".join(path.read_text(encoding="utf-8") for path in Path(bsr.__file__).parent.rglob("*.py"))
+    marked = set(re.findall(r"(?<!P)<[a-z_.]*[a-z0-9]=(?:True|False)?", source)) - {"<refit=True"}
+    assert len(marked) > 50
+    assert {spelled(f"{option}>", flags=True) for option in marked} - offered == set()
+
+
+def test_the_command_names_flags_even_for_an_error_inside_another(tmp_path, capsys):
+    (tmp_path / "river.csv").write_text("Year,Escapement,Harvest\n1990,10,5\n1991,20,4\n", encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["read", str(tmp_path / "river.csv")])
+    message = capsys.readouterr().err
+    assert "--spawners-cv" in message and "--recruits" in message and "=" not in message
 
 
 def test_alike_findings_are_said_once_with_each_curves_numbers():

@@ -6,6 +6,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import bayes_sr
+from bayes_sr.computer.late import import_every_check
+from bayes_sr.results.result import Result
 
 PACKAGE = Path(bayes_sr.__file__).parent
 BASE = "_version words computer markup errors findings messages arrays search presenting"
@@ -94,8 +96,35 @@ def test_only_the_readers_touch_what_rides_on_a_table():
     assert outside == {"storage.netcdf", "storage.group"}  # Those are a netCDF file's own attributes.
 
 
-def test_nothing_speaks_for_a_mixture_by_its_first_member():
-    assert not modules_matching(r"parts\[0\]")
+def test_only_the_command_spells_a_flag():
+    spelt = modules_matching(r"(?<![\w-])--[a-z]{2}")
+    assert {module for module in spelt if not module.startswith("cli.")} == {"markup"}
+
+
+def test_the_renderers_know_no_result():
+    edges = graph()
+    renderers = ["report.document", "report.html", "report.text"]
+    used = {other for module in renderers for other, _ in edges[module]}
+    assert {other for other in used if other.split(".")[0] not in BASE.split()} == {
+        "report.document",
+        "quantities",
+    }
+
+
+def test_what_shows_results_seldom_asks_their_class():
+    import_every_check()
+
+    def family(kind):
+        return {kind.__name__}.union(*map(family, kind.__subclasses__()))
+
+    asked = []
+    for module, path in MODULES.items():
+        if module.startswith(("gathering.", "plots.", "report.", "cli.")):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                asks = isinstance(node, ast.Call) and re.search(r"^isinstance$|\.of$", ast.unparse(node.func))
+                if asks and family(Result) & set(re.findall(r"\w+", ast.unparse(node.args[-1:]))):
+                    asked.append(module)
+    assert 0 < len(asked) < 50
 
 
 def test_sampling_knows_nothing_of_fisheries():

@@ -5,6 +5,7 @@ They are slow to import, and a default run that finds its formulas and kernels i
 
 from contextlib import AbstractContextManager
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 
@@ -41,8 +42,10 @@ def in_double_precision() -> AbstractContextManager[object]:
     return pytensor.config.change_flags(floatX="float64", cast_policy="custom")
 
 
-def import_the_whole_package() -> None:
-    """Every public name of ours, each of which is otherwise imported when it is first used."""
-    package = import_module("bayes_sr")
-    for name in package.__all__:
-        getattr(package, name)
+def import_every_check() -> None:
+    """All our modules but those that only show results or compile models, which are slow to import."""
+    package = Path(__file__).parents[1]
+    for path in sorted(package.glob("*/**/[a-z]*.py")):
+        parts = path.relative_to(package).with_suffix("").parts
+        if not {"cli", "plots", "report", "compiler", "examples"} & set(parts):
+            import_module(".".join([package.name, *parts]))

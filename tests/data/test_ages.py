@@ -73,7 +73,7 @@ def test_faults_are_named(write, old, new, message):
     "how", [{"fbar": (2, 9)}, {"fbar": (2, 1)}, {"years": (1980, 1990)}, {"years": "2000"}]
 )
 def test_bad_ranges(write, how):
-    with pytest.raises(InputError, match=f"--{next(iter(how))}"):
+    with pytest.raises(InputError, match=f"{next(iter(how))}="):
         read_ages(write(LONG), **how)
 
 

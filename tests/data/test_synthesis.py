@@ -1,6 +1,7 @@
 """The pairs in a Stock Synthesis report, and what is said when a report is not as expected."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -127,6 +128,7 @@ def test_a_model_with_seasons_gives_its_own_mean_f():
 def test_any_altered_line_gives_a_reading_or_a_clear_refusal():
     rng = np.random.default_rng(1)
     lines = synthesis(mix_shown_in="profile", bycatch=True)[0].split("\n")
+    outcomes = Counter()
     for _ in range(80):
         at = rng.integers(len(lines))
         cells = lines[at].split() or [""]
@@ -134,8 +136,16 @@ def test_any_altered_line_gives_a_reading_or_a_clear_refusal():
         try:
             stock = synthesis_stock("\n".join([*lines[:at], " ".join(cells), *lines[at + 1 :]]))
         except DataError:
+            outcomes["refused"] += 1
             continue
-        assert isinstance(stock.ages, str) or np.isfinite(stock.ages.to_numpy(float)).all()
+        if isinstance(stock.ages, str):
+            assert "no_ages" in [finding.name for finding in stock.findings["stocks"]]
+            outcomes["pairs alone"] += 1
+        else:
+            assert np.isfinite(stock.ages.to_numpy(float)).all()
+            outcomes["whole"] += 1
+    # One cell seldom matters, and one that spoils the life history must leave the pairs.
+    assert outcomes["whole"] > 40 and outcomes["pairs alone"] > outcomes["refused"], outcomes
 
 
 @pytest.mark.parametrize(

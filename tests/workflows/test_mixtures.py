@@ -1,12 +1,14 @@
 """Averages and mixtures of runs never speak for just one member."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayes_sr as bsr
+from bayes_sr.report.compose.page import headline
 from tests.independent import estimates
 
 QUICK = {"replicates": 20, "years": 20, "keep": 5, "f": [0.2, 0.5], "seed": 1}
@@ -43,6 +45,27 @@ def test_order_and_names_change_no_number(drift, step, ages):
         pd.testing.assert_frame_equal(later(one).summary(), later(other).summary())
     alone = bsr.advice(step, ages, "breakpoint", **QUICK).values["b_lim"]
     assert bsr.advice(one, ages, "breakpoint", **QUICK).values["b_lim"] == pytest.approx(alone, rel=0.02)
+
+
+def test_no_answer_depends_on_which_member_comes_first(drift, step, ages):
+    """The members are put in an order of our own, so here that order itself is turned round."""
+    mixed = bsr.average([drift, step], [0.3, 0.7])
+    turned = replace(mixed, members=dict(reversed(mixed.members.items())))
+    assert turned.parts[0] is not mixed.parts[0]
+    for later in (
+        lambda average: average.summary(),
+        lambda average: average.productivity(),
+        lambda average: average.predict([3e4, 1e5]),
+        lambda average: bsr.reference_points(average, ages).summary(),
+        lambda average: bsr.reference_points(average, ages, productivity=(1980, 1989)).summary(),
+        lambda average: bsr.yield_profile(average, bsr.Semelparous()).summary(),
+        lambda average: bsr.status(bsr.reference_points(average, ages), 5e4, 0.2).summary(),
+    ):
+        one, other = (later(average) for average in (mixed, turned))
+        if keys := list(one.select_dtypes(exclude=float)):
+            one, other = (frame.sort_values(keys, ignore_index=True) for frame in (one, other))
+        pd.testing.assert_frame_equal(one, other)
+    assert headline(bsr.reference_points(mixed, ages)) == headline(bsr.reference_points(turned, ages))
 
 
 def test_nor_do_they_in_a_mixture_of_runs(drift, step, ages):

@@ -1,5 +1,7 @@
 """The ways to pool, habitat size, new stocks and several curves."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -25,8 +27,14 @@ def test_every_parameter_takes_every_way(rivers, shift, tmp_path):
         assert (parameter in prior) == (way != "own"), name
     meta.save(tmp_path / "meta.nc")
     assert bsr.load(tmp_path / "meta.nc").summary().equals(meta.summary())
-    page = bsr.write_report(tmp_path / "page.html", meta).read_text("utf-8") if shift == 3 else ""
-    assert "plateau (the highest recruitment) comes in good part from the other stocks" not in page
+
+
+@pytest.mark.parametrize(("way", "source"), [("own", "the prior"), ("all", "the other stocks")])
+def test_a_vague_plateau_is_put_down_to_the_other_stocks_only_if_k_is_pooled(streams, way, source, tmp_path):
+    meta = bsr.fit_hierarchical(streams, size="stream_km", pooling={"k": way}, seed=1)
+    page = meta.report(tmp_path / "page.html").read_text("utf-8")
+    said = re.findall(r"plateau \(the highest recruitment\) comes in good part from ([\w ]+),", page)
+    assert set(said) == {source}
 
 
 @pytest.mark.parametrize(
