@@ -14,7 +14,7 @@ from bayes_sr.arrays import Array, Flags, Positions, along_first_axis
 from bayes_sr.curves.curve import Curve, Parameters
 from bayes_sr.search import maximum, root
 
-_REACH = 60.0
+REACH = 60.0
 """Searches cover log x from -60 to 60."""
 
 
@@ -28,14 +28,14 @@ def _same_for_all(value: ArrayLike) -> Array:
 
 def _highest(function: Callable[[Array], Array], ndim: int) -> tuple[Array, Array]:
     """The log x at which a one-peaked function is highest, and that height: inf if it never levels off."""
-    grid = np.linspace(-_REACH, _REACH, 61)
+    grid = np.linspace(-REACH, REACH, 61)
     values = np.nan_to_num(function(along_first_axis(grid, ndim)), nan=-np.inf)
     best = grid[values.argmax(axis=0)]
-    where = maximum(function, np.maximum(best - 2, -_REACH), np.minimum(best + 2, _REACH))
+    where = maximum(function, np.maximum(best - 2, -REACH), np.minimum(best + 2, REACH))
     top = values.max(axis=0)
     with np.errstate(invalid="ignore"):
         rising = np.where(best < 0, values[0] - values[1], values[-1] - values[-2]) > 1e-9
-    endless = rising & (np.abs(best) == _REACH)
+    endless = rising & (np.abs(best) == REACH)
     return where, np.where(endless, np.inf, np.fmax(function(where), top))
 
 
@@ -67,7 +67,10 @@ class Geometry:
         return max((value.ndim for value in self.shapes.values()), default=0)
 
     def log_g(self, log_x: ArrayLike) -> Array:
-        return self.curve.numeric_log_g(np.exp(log_x), **self.shapes)
+        return self._log_g(np.asarray(log_x), self.shapes)
+
+    def _log_g(self, log_x: Array, shapes: Mapping[str, Array]) -> Array:
+        return self.curve.numeric_log_g(np.exp(log_x), **shapes)
 
     @cached_property
     def g_max(self) -> Array:
@@ -80,7 +83,7 @@ class Geometry:
     def _tangent(self) -> tuple[Array, Array]:
         """log x and log(g/x) where recruits per spawner are highest."""
         if not self.curve.depensatory:
-            return np.asarray(-_REACH), np.asarray(0.0)
+            return np.asarray(-REACH), np.asarray(0.0)
         return _highest(lambda log_x: self.log_g(log_x) - log_x, self._ndim)
 
     @property
@@ -97,11 +100,11 @@ class Geometry:
                 x = self.curve.equilibrium(np.maximum(np.exp(log_a), 1 + 1e-15), **self.shapes)
             return np.where(alive, x, 0.0)
         if self._ndim:
-            log_x = self._crossing(log_a, alive, self._tangent[0], _REACH)
+            log_x = self._crossing(log_a, alive, self._tangent[0], REACH)
         else:
             log_x = self._crossing_by_table(log_a, alive)
         # No crossing although alive: it lies beyond one end of the search.
-        endless = self.log_g(_REACH) - _REACH + log_a > 0
+        endless = self.log_g(REACH) - REACH + log_a > 0
         beyond_search = np.where(alive & endless, np.inf, 0.0)
         return np.where(np.isnan(log_x), beyond_search, np.exp(log_x))
 
@@ -116,14 +119,14 @@ class Geometry:
         alive = log_a > self.log_a_crash
         if not self.curve.depensatory:
             return np.where(alive, 0.0, np.nan)
-        log_x = self._crossing(log_a, alive, -_REACH, self._tangent[0])
+        log_x = self._crossing(log_a, alive, -REACH, self._tangent[0])
         return np.where(alive, np.nan_to_num(np.exp(log_x)), np.nan)
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """A fine grid of log x, and the log a at which each is the stable equilibrium."""
         start = float(self._tangent[0])
-        log_x = np.unique(np.r_[np.linspace(start, _REACH, 500), np.linspace(max(start, -6), 12, 30000)])
+        log_x = np.unique(np.r_[np.linspace(start, REACH, 500), np.linspace(max(start, -6), 12, 30000)])
         needed = np.nan_to_num(log_x - self.log_g(log_x), nan=-np.inf)
         return log_x, np.maximum.accumulate(needed)
 
@@ -146,8 +149,7 @@ class Geometry:
         """The log x between `low` and `high` where the curve meets its replacement line, if `wanted`."""
 
         def surplus(log_x: Array, log_a: Array, *shapes: Array) -> Array:
-            named = dict(zip(self.shapes, shapes, strict=True))
-            return self.curve.numeric_log_g(np.exp(log_x), **named) - log_x + log_a
+            return self._log_g(log_x, dict(zip(self.shapes, shapes, strict=True))) - log_x + log_a
 
         wanted, *arrays = np.broadcast_arrays(wanted, low, high, log_a, *self.shapes.values())
         found = np.full(wanted.shape, np.nan)

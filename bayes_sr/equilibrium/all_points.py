@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.arrays import Array
 from bayes_sr.equilibrium import life_history as lives
 from bayes_sr.equilibrium.life_history import LifeHistory, Semelparous
+from bayes_sr.equilibrium.long_run import equilibria
 from bayes_sr.equilibrium.solver import end_to_end, landmarks, landmarks_of
 from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.errors import InputError
@@ -55,12 +56,12 @@ def solve_for_msy(draws: Draws, life: LifeHistory) -> dict[str, Array]:
 
 def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Shares) -> dict[str, Array]:
     """The reference points of draws of one curve. `curves` has their spawners and yield per recruit."""
-    msy_points = landmarks(draws, curves)
+    stock = equilibria(draws, curves)
+    msy_points = landmarks(draws, stock)
     geometry = draws.geometry
     log_spr0 = curves.log_spr0
-    log_alpha = np.log(draws.values["alpha"])
-    log_a = log_alpha + log_spr0
-    unfished = geometry.stable(log_a)  # S0 / k
+    log_a = np.log(draws.values["alpha"]) + log_spr0
+    unfished = stock.unfished()  # S0 / k
 
     def f_at(log_spawners_per_recruit: Array | float) -> Array:
         return curves.f(curves.where_spawners_fall_to(log_spawners_per_recruit))
@@ -78,8 +79,8 @@ def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Sh
     for percent in sorted(spr_percents):
         values[f"f_spr{percent:g}"] = f_at(log_spr0 + np.log(percent / 100))
     for percent in shares.biomass:
-        log_a_needed = geometry.log_a_holding(np.where(unfished > 0, unfished * percent / 100, 1.0))
-        values[f"f_b{percent:g}"] = np.where(unfished > 0, f_at(log_a_needed - log_alpha), 0.0)
+        v = stock.where_spawners_fall_to(np.where(unfished > 0, unfished * percent / 100, 1.0))
+        values[f"f_b{percent:g}"] = np.where(unfished > 0, curves.f(v), 0.0)
     if isinstance(life, Semelparous):
         values = _as_harvest_rates(values, life)
 

@@ -11,6 +11,7 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.all_points import Shares
 from bayes_sr.equilibrium.life_draws import deviates_of, filled, with_deviates
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, json_life, life_json
+from bayes_sr.equilibrium.long_run import with_recruitment
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.salmon import GOAL_BELOW_DATA, profile_of
@@ -173,7 +174,7 @@ def _encoded(estimate: Estimate, points: ReferencePoints | None, prefix: str) ->
 def _saved_points(
     estimate: Estimate, life: LifeHistory, conditions: Conditions, saved: Json, solved: "xr.Dataset"
 ) -> ReferencePoints:
-    conditions = estimate.checked(replace(conditions, recruitment=conditions.recruitment or "median"))
+    conditions, _ = with_recruitment(estimate.checked(conditions), estimate, life)
     values = {name: solved[name].to_numpy().ravel() for name in saved["names"]}
     parts = estimate.parts_at(conditions)
     if doubt := doubt_in(life):

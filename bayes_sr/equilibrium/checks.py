@@ -195,8 +195,9 @@ def steepness_findings(estimate: Estimate, conditions: Conditions, life: LifeHis
 def _steepness_differences(problem: Problem, conditions: Conditions, spr0: float) -> Iterator[str]:
     """In words, each thing that was assumed for the prior and is now otherwise."""
     fitted = problem.errors.fitted_recruitment
-    if conditions.recruitment not in (None, fitted):
-        yield f"{fitted} recruitment (and not {conditions.recruitment})"
+    used = "mean" if conditions.recruitment == "mean" else "median"  # The long run states the median's.
+    if conditions.recruitment and used != fitted:
+        yield f"{fitted} recruitment (and not {used})"
     for term in problem.spec.terms:
         if term.moves_alpha(problem.stock, conditions):
             yield term.where_alpha_holds

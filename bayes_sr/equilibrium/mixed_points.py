@@ -85,7 +85,7 @@ def _fishing_basis(points: ReferencePoints) -> str:
 
 def _check_comparable(runs: Mapping[str, ReferencePoints]) -> None:
     by_fishing = {_fishing_basis(points): name for name, points in runs.items()}
-    by_recruitment = {f"{points.recruitment} recruitment": name for name, points in runs.items()}
+    by_recruitment = {points.conditions.recruitment_words: name for name, points in runs.items()}
     for kinds, fix in (
         (by_fishing, "Give them one kind of life history, with the same `fbar`."),
         (by_recruitment, "Give them the same `recruitment`."),

@@ -13,7 +13,6 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
-from bayes_sr.equilibrium.solver import state
 from bayes_sr.findings import Finding
 from bayes_sr.models.pool import ALL_STOCKS
 from bayes_sr.results.result import Derived, Result
@@ -44,9 +43,7 @@ class Member:
         log_per_recruit = np.log(self.survival * np.maximum(1 - rates, 1e-16))
         spawners = np.empty(rates.shape)
         for columns, log_alpha, k, geometry in self._curves:
-            spawners[..., columns] = (
-                k * state(log_alpha, geometry, log_per_recruit[..., columns], np.ones(1))[0]
-            )
+            spawners[..., columns] = k * geometry.stable(log_alpha + log_per_recruit[..., columns])
         return spawners
 
 

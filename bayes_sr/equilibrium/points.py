@@ -23,6 +23,7 @@ from bayes_sr.equilibrium.life_history import (
     pressure_name,
     scaled,
 )
+from bayes_sr.equilibrium.long_run import with_recruitment
 from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
 from bayes_sr.equilibrium.yield_curves import YieldCurves
@@ -65,7 +66,7 @@ class ReferencePoints(OfEstimate):
 
     @property
     def recruitment(self) -> str:
-        """Whether the equilibria are of "median" or "mean" recruitment."""
+        """Whether the equilibria are of "median", "mean" or "long_run" recruitment."""
         return self.conditions.recruitment or "median"
 
     @property
@@ -243,7 +244,7 @@ class ReferencePoints(OfEstimate):
     @property
     def features(self) -> list[str]:
         life = self.life_history
-        words = [*self.estimate.features, f"{self.recruitment} recruitment", *self.conditions.labels]
+        words = [*self.estimate.features, self.conditions.recruitment_words, *self.conditions.labels]
         words.append(f"survival {life.survival:g}" if isinstance(life, Semelparous) else "by age")
         if self.doubted:
             words.append("in doubt")
@@ -270,7 +271,7 @@ def stock_points(
     """`reference_points` for one stock, without a word."""
     life = scaled(life, conditions.scale)
     pressure = pressure_name(life)
-    conditions = estimate.checked(replace(conditions, recruitment=conditions.recruitment or "median"))
+    conditions, about_recruitment = with_recruitment(estimate.checked(conditions), estimate, life)
     seed = choose_seed(seed)
 
     def drawn(chosen: Conditions) -> list[Draws]:
@@ -284,7 +285,8 @@ def stock_points(
             values |= {f"{quantity}_{name}": other[quantity] for quantity in _headline(pressure)}
 
     findings = [
-        RECRUITMENT.finding(f"Equilibria use {conditions.recruitment} recruitment."),
+        RECRUITMENT.finding(f"Equilibria use {conditions.recruitment_words}."),
+        *about_recruitment,
         *estimate.conditions_notes(conditions),
         *checks.steepness_findings(estimate, conditions, life),
         *mismatch_findings(estimate, life),
@@ -342,7 +344,7 @@ def _solve_by_year(part: Draws, life: LifeHistory, years: Integers) -> dict[str,
     draw_of_each, _ = np.nonzero(known)
     values = {name: drawn[draw_of_each] for name, drawn in part.values.items()} | {"alpha": alpha[known]}
     deviates = {name: drawn[draw_of_each] for name, drawn in part.life.items()}
-    solved = solve_for_msy(Draws(part.curve, values, life=deviates), life)
+    solved = solve_for_msy(replace(part, values=values, states={}, life=deviates), life)
     found = {}
     for name in _headline(pressure_name(life)):
         found[name] = np.full(alpha.shape, np.nan)

@@ -4,15 +4,14 @@ Searches run over v = log(1 + F / scale), in which `splines` gives the values pe
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_sr.arrays import Array, Positions
-from bayes_sr.curves.geometry import Geometry
-from bayes_sr.curves.steepness import is_constant
+from bayes_sr.arrays import Array
 from bayes_sr.equilibrium.life_history import LifeHistory
-from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
+from bayes_sr.equilibrium.long_run import equilibria
+from bayes_sr.equilibrium.splines import with_curves
+from bayes_sr.equilibrium.steady import Steady
 from bayes_sr.models.draws import Draws
 from bayes_sr.search import maximum, root
 
@@ -21,51 +20,10 @@ _SCAN = 24
 _JUST_INSIDE = 1 - 1e-10
 
 
-def state(
-    log_alpha: Array, geometry: Geometry, log_spawners: Array, landings: Array
-) -> tuple[Array, Array, Array]:
-    """Equilibrium spawners, recruits and landings in units of k, given the per-recruit values."""
-    x = geometry.stable(log_alpha + log_spawners)
-    recruits = x * np.exp(np.minimum(-log_spawners, 700))
-    with np.errstate(invalid="ignore"):
-        return x, recruits, np.where(landings > 0, recruits * landings, 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class _Yield:
-    """Equilibrium landings against v, in units of k, for some draws on the last axis."""
-
-    curves: PerRecruitCurves
-    log_alpha: Array
-    geometry: Geometry
-    floor: Array | None
-    """Log spawners per recruit go no lower, so that constant recruitment outlasts any F."""
-
-    def take(self, draws: Positions) -> "_Yield":
-        return _Yield(
-            self.curves.take(draws),
-            self.log_alpha[draws],
-            self.geometry.take(draws),
-            None if self.floor is None else self.floor[draws],
-        )
-
-    def state(self, v: Array) -> tuple[Array, Array, Array]:
-        log_spawners, landings = self.curves(v)
-        if self.floor is not None:
-            log_spawners = np.maximum(log_spawners, self.floor)
-        return state(self.log_alpha, self.geometry, log_spawners, landings)
-
-    def __call__(self, v: Array) -> Array:
-        return self.state(v)[2]
-
-
-def landmarks(draws: Draws, curves: PerRecruitCurves, with_range: bool = True) -> dict[str, Array]:
+def landmarks(draws: Draws, all_draws: Steady, with_range: bool = True) -> dict[str, Array]:
     """F_crash, and F_MSY with its state and range. All are 0 for a draw that cannot replace itself."""
-    log_alpha = np.log(draws.values["alpha"])
-    constant = is_constant(log_alpha + curves.log_spr0)
-    floor = np.where(constant, curves.log_spr0 - 25, -np.inf) if constant.any() else None
-    all_draws = _Yield(curves, log_alpha, draws.geometry, floor)
-    crash = np.where(constant, np.inf, curves.where_spawners_fall_to(draws.geometry.log_a_crash - log_alpha))
+    curves = all_draws.curves
+    crash = all_draws.crash()
     ends = ("f_msy_lower", "f_msy_upper") if with_range else ()
     found = {name: np.zeros(len(draws)) for name in ("f_msy", *ends, "msy", "s_msy", "r_msy")}
     found["f_crash"] = curves.f(crash)
@@ -96,7 +54,12 @@ def landmarks(draws: Draws, curves: PerRecruitCurves, with_range: bool = True) -
 
 def landmarks_of(parts: Sequence[Draws], life: LifeHistory, with_range: bool = False) -> dict[str, Array]:
     """The `landmarks` of every draw of the `parts`, in their order."""
-    return end_to_end([landmarks(draws, curves, with_range) for draws, curves in with_curves(parts, life)])
+    return end_to_end(
+        [
+            landmarks(draws, equilibria(draws, curves), with_range)
+            for draws, curves in with_curves(parts, life)
+        ]
+    )
 
 
 def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
@@ -104,7 +67,7 @@ def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:
+def _highest_peak(landings: Steady, grid: Array, scanned: Array) -> Array:
     """Each draw's v of highest landings. `scanned` has the landings at `grid`, over (step, draw)."""
     padded = np.pad(scanned, ((1, 1), (0, 0)), constant_values=-1.0)
     step, draw = np.nonzero((scanned > padded[:-2]) & (scanned >= padded[2:]))
@@ -122,7 +85,7 @@ def _highest_peak(landings: _Yield, grid: Array, scanned: Array) -> Array:
 
 
 def _range(
-    landings: _Yield, grid: Array, scanned: Array, best: Array, target: Array, crash: Array
+    landings: Steady, grid: Array, scanned: Array, best: Array, target: Array, crash: Array
 ) -> tuple[Array, Array]:
     """The nearest v on each side of the peak at which landings fall to the target."""
     draw = np.arange(len(best))

@@ -53,6 +53,12 @@ class SharedCurves:
     def log_spr0(self) -> float:
         return self.values.log_spawners[0]
 
+    @property
+    def by_age(self) -> tuple[AtAge, bool]:
+        """An age schedule's values over (draw, age), and whether the last age is a plus group."""
+        assert isinstance(self.life, AgeSchedule)
+        return self.life.mean.each(np.atleast_2d), self.life.plus_group
+
     def take(self, draws: Positions) -> "SharedCurves":
         return self
 
@@ -232,6 +238,10 @@ class OwnCurves:
 
     def f(self, v: Numbers) -> Array:
         return self.scale * np.expm1(v)
+
+    @property
+    def by_age(self) -> tuple[AtAge, bool]:
+        return self.values, self.plus_group
 
     def take(self, draws: Positions) -> "OwnCurves":
         """The curves of some of the draws, only to be called with v: the other methods need all draws."""

@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.equilibrium.life_history import LifeHistory, from_pressure, pressure_name, to_pressure
-from bayes_sr.equilibrium.solver import state
-from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
+from bayes_sr.equilibrium.long_run import equilibria
+from bayes_sr.equilibrium.splines import with_curves
+from bayes_sr.equilibrium.steady import Steady
 from bayes_sr.models.draws import Draws
 from bayes_sr.search import maximum
 
@@ -26,17 +27,18 @@ class YieldCurves:
         self.pressure = pressure_name(self.life)
         self.draws = sum(map(len, parts))
         self.depensatory = any(part.curve.depensatory for part in parts)
-        self.batches: list[tuple[Draws, PerRecruitCurves]] = []
+        self.batches: list[tuple[Draws, Steady]] = []
         for life, pairs in groupby(zip(parts, lives, strict=True), key=lambda pair: pair[1]):
-            self.batches += with_curves([part for part, _ in pairs], life)
+            for batch, curves in with_curves([part for part, _ in pairs], life):
+                self.batches.append((batch, equilibria(batch, curves)))
 
     def _states(self, f: Array) -> Iterator[dict[str, Array]]:
         """Equilibria over (F, draw), a batch of draws at a time."""
-        for batch, curves in self.batches:
-            per_recruit = curves.at(f)
-            log_alpha = np.log(batch.values["alpha"])
-            spawners, recruits, landings = state(
-                log_alpha, batch.geometry, per_recruit.log_spawners, per_recruit.landings
+        for batch, stock in self.batches:
+            per_recruit = stock.curves.at(f)
+            v = np.log1p(f / stock.curves.scale)[:, None]
+            spawners, recruits, landings = stock.state_given(
+                v, per_recruit.log_spawners, per_recruit.landings
             )
             in_units_of_k = {
                 "yield": landings,
@@ -45,9 +47,8 @@ class YieldCurves:
                 "recruits": recruits,
             }
             if self.depensatory:
-                in_units_of_k["unstable_spawners"] = batch.geometry.unstable(
-                    log_alpha + per_recruit.log_spawners
-                )
+                geometry, log_a = stock.replacement(v, per_recruit.log_spawners)
+                in_units_of_k["unstable_spawners"] = geometry.unstable(log_a)
             yield {name: batch.values["k"] * values for name, values in in_units_of_k.items()}
 
     def bands(self, grid: Array, prob: float, only: str = "") -> pd.DataFrame:
@@ -77,7 +78,7 @@ class YieldCurves:
         """The rate with the highest mean yield, and that yield, given each draw's own F_MSY or u_MSY."""
         if not best_of_each.any():
             return 0.0, 0.0
-        _, curves = self.batches[0]
+        curves = self.batches[0][1].curves
         highest_f = curves.f(curves.end)
         # The best F for all lies among the draws' own. Their cliffs make the mean jagged, so a scan
         # that includes the draws' own peaks is narrowed twice before the last, smooth, step.

@@ -15,6 +15,7 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.words import spans
 
 RECENT_YEARS = 5
+LONG_RUN = "long_run"
 Productivity: TypeAlias = str | int | Iterable[int] | None
 
 
@@ -27,7 +28,7 @@ class Conditions:
     productivity: str | tuple[int, ...] | None = None
     """"recent", "mean", or spawning years."""
     recruitment: str | None = None
-    """"median" or "mean". Left open, the curve is as its error model fitted it."""
+    """"median", "mean" or "long_run". Left open, the curve is as its error model fitted it."""
     scale: float | None = None
     """What everything per recruit is multiplied by."""
     regime_starts: tuple[int, ...] = ()
@@ -51,8 +52,8 @@ class Conditions:
             if not isinstance(value, int | float | np.number) or not np.isfinite(value):
                 raise InputError(f"The value of covariate {name!r} must be a finite number; got {value!r}.")
             values[name] = float(value)
-        if recruitment not in (None, "median", "mean"):
-            raise unknown("kind of recruitment", recruitment, ["median", "mean"])
+        if recruitment not in (None, "median", "mean", LONG_RUN):
+            raise unknown("kind of recruitment", recruitment, ["median", "mean", LONG_RUN])
         if scale is not None:
             scale = float(positive("scale", scale))
         return cls(values, _checked_productivity(productivity), recruitment, scale)
@@ -110,12 +111,16 @@ class Conditions:
     def given(self) -> list[str]:
         """The names of the choices that differ from the defaults."""
         differs = {
-            "recruitment": self.recruitment == "mean",
+            "recruitment": self.recruitment not in (None, "median"),
             "covariates": bool(self.covariates),
             "productivity": self.productivity is not None,
             "scale": self.scale not in (None, 1),
         }
         return [name for name in differs if differs[name]]
+
+    @property
+    def recruitment_words(self) -> str:
+        return f"{(self.recruitment or 'median').replace('_', '-')} recruitment"
 
     @property
     def labels(self) -> list[str]:

@@ -60,8 +60,11 @@ class ErrorModel:
         return {name: parameters[name] for name in ("sigma", *self.extra)}
 
     def log_factor(self, recruitment: str, sigma: Array | float | None) -> Array | float:
-        """What to add to the log curve to get log median or log mean recruitment."""
-        factor = self.log_median if recruitment == "median" else self.log_mean
+        """What to add to the log curve to get log median or log mean recruitment.
+
+        The long run starts from the median.
+        """
+        factor = self.log_mean if recruitment == "mean" else self.log_median
         if factor is None:
             raise InputError(
                 f"Mean recruitment does not exist under {self.name} errors. "

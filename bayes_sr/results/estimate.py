@@ -16,7 +16,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, no_effect
 from bayes_sr.messages import announce
-from bayes_sr.models.conditions import Conditions, regime_names
+from bayes_sr.models.conditions import LONG_RUN, Conditions, regime_names
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import by_year
 from bayes_sr.models.problem import Problem
@@ -243,6 +243,8 @@ class Estimate(Saveable):
         values = np.atleast_1d(np.asarray(spawners, dtype=float))
         if values.ndim != 1 or not (np.isfinite(values) & (values >= 0)).all():
             raise InputError("`spawners` must be a list of finite numbers, none of them negative.")
+        if recruitment == LONG_RUN:
+            raise InputError("The long run is an equilibrium, and not a curve. Ask for 'median' or 'mean'.")
         parts = self.parts_at(Conditions.of(covariates, recruitment=recruitment))
         recruits = np.concatenate([part.curve.recruits(values, by_year(part.values)) for part in parts])
         return recruits[self.order]

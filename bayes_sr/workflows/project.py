@@ -1,7 +1,6 @@
 """`project`: the stock's next years under several ways of fishing."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.checks import steepness_findings
 from bayes_sr.equilibrium.life_draws import with_lives
+from bayes_sr.equilibrium.long_run import with_recruitment
 from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.errors import InputError, unknown, whole_number
 from bayes_sr.findings import Finding, Kind, about, no_effect
@@ -132,8 +132,8 @@ def project(
     scenarios, about_scenarios = scenarios_of(f, catch, start, years + 1, management.b_trigger)
     _check_rebuilding(rebuild_by, rebuild_to, b_lim, range(start.year + 1, start.year + years + 1))
 
-    # Each year gets its own noise, so only the equilibrium needs median or mean recruitment.
-    at_equilibrium = replace(basis.conditions, recruitment=basis.conditions.recruitment or "median")
+    # Each year gets its own noise, so only the equilibrium needs a kind of recruitment.
+    at_equilibrium, _ = with_recruitment(basis.conditions, estimate, schedule)
     steady, _ = replicate_draws(estimate.parts_at(at_equilibrium), replicates, rho)
     msy_points = landmarks_of(with_lives(steady, schedule, seed), schedule)
     s_msy = msy_points["s_msy"]

@@ -12,6 +12,7 @@ from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.equilibrium.recent import Recent
 from bayes_sr.equilibrium.uncertainty import Uncertainty
 from bayes_sr.gathering.contents import Group
+from bayes_sr.models.conditions import LONG_RUN
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.report.document import Block, Cell, Grid, OnScreen, Priority, Section, Table, picture
 from bayes_sr.report.views.answer import (
@@ -99,8 +100,8 @@ class PointsView(View[ReferencePoints], shows=ReferencePoints):
             years = f" of {life.years[0]}–{life.years[-1]}" if life.years else ""
             known = f"drawn from ranges ({life.doubt})" if life.doubt else "taken as known"
             yield (
-                f"Equilibrium reference points combine each curve's {points.recruitment} recruitment with "
-                "spawners and yield per recruit (Sissenwine and Shepherd 1987), under the biology and "
+                f"Equilibrium reference points combine each curve's {points.conditions.recruitment_words} "
+                "with spawners and yield per recruit (Sissenwine and Shepherd 1987), under the biology and "
                 f"selectivity{years}, which were {known}."
             )
         else:
@@ -144,9 +145,12 @@ def _equilibrium(group: Group) -> Iterator[str]:
         if basis:
             value += f", as {basis}"
         yield f"{group.basis(lead)}, {name} is {value}{edge_warning(lead)}.{conditions_of(lead)}"
+        recruitment = lead.conditions.recruitment_words
+        if lead.recruitment == LONG_RUN:
+            recruitment = "good and bad year classes"
         yield (
-            f"With {lead.recruitment} recruitment, fishing at that rate yields {stated(lead, 'msy')} a year "
-            f"in the long run, from spawners of {stated(lead, 's_msy')}."
+            f"With {recruitment}, fishing at that rate yields {stated(lead, 'msy')} a year in the long run, "
+            f"from spawners of {stated(lead, 's_msy')}."
         )
     if not all(points.has_intervals for points in group.leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
