@@ -42,8 +42,6 @@ class Kind:
     """What a page tells a manager to do, where the remedy names options or there is none."""
     alarm: Literal["", "failed", "fail", "units"] = ""
     """Under which of these a page puts it before the answer. A failure is put there anyway."""
-    by_share: bool = False
-    """Whether its value is the share of the draws that it concerns, so that a small one counts for little."""
     on_screen: bool = False
     """Whether a note is worth room on the one screen of results."""
 
@@ -135,6 +133,10 @@ class Finding:
     @property
     def remedy(self) -> str:
         return self.worded_fix(flags=False)
+
+    def as_note(self) -> "Finding":
+        """If it is a caution."""
+        return replace(self, severity="note") if self.severity == "caution" else self
 
     def worded_message(self, flags: bool) -> str:
         """With its options as Python arguments, or as the command's flags."""

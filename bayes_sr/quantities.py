@@ -90,6 +90,8 @@ _QUANTITIES = {
     "b_lim": Quantity("B_lim", SPAWNERS, "The SSB below which recruitment is taken to be impaired"),
     "b_pa": Quantity("B_pa", SPAWNERS, "B_lim with a margin for assessment error"),
     "b_trigger": Quantity("B_trigger", SPAWNERS, "The SSB below which F is reduced"),
+    "advised_yield": Quantity("Advised yield", CATCH, "Long-term yield at the advised F"),
+    "advised_ssb": Quantity("SSB at the advised F", SPAWNERS, "Long-term spawners at the advised F"),
     "f_msy_uncapped": Quantity("F_MSY, uncapped", RATE, "F_MSY before the cap at F_p05"),
     "f_msy_upper_uncapped": Quantity(
         "F_MSY upper, uncapped", RATE, "The top of the range before the cap at F_p05"

@@ -1,6 +1,7 @@
 """The long-run equilibrium against brute force, and on real stocks. Name parts to run only those."""
 
 import sys
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,6 +131,30 @@ def assessments() -> None:
     print(pd.DataFrame(rows).T.round().to_string())
 
 
+def ices() -> None:
+    """The default analysis of ICES stocks: F_MSY beside the adopted one, and how many cautions it raises."""
+    adopted = pd.read_csv(reference("ices_2021_adopted.csv"), index_col="stock")["f_msy"]
+    pairs = pd.read_csv(reference("ices_2021_sr.csv"))
+    rows = {}
+    cautions: Counter[str] = Counter()
+    for stock, at_age in pd.read_csv(reference("ices_2021_at_age.csv.gz")).groupby("stock"):
+        fbar = (int(at_age["fbar_min"].iloc[0]), int(at_age["fbar_max"].iloc[0]))
+        at_age = at_age.drop(columns=["stock", "fbar_min", "fbar_max"])
+        result = bsr.assess(pairs[pairs["stock"] == stock], at_age, fbar=fbar, lag=0, seed=1)
+        raised = {finding.name for finding in result.check().cautions}
+        cautions.update(raised)
+        ours = np.quantile(result.points.values["f_msy"], [0.5, 0.025, 0.975], method="inverted_cdf")
+        rows[stock] = [adopted[stock], *ours, len(raised)]
+    table = pd.DataFrame(rows, ["adopted", "ours", "lower", "upper", "cautions"]).T
+    print(table.round(3).to_string())
+    print("Stocks by number of cautions:", table["cautions"].value_counts().sort_index().to_dict())
+    print("Stocks by caution:", dict(cautions.most_common()))
+    known = table.dropna()
+    quartiles = np.quantile(known["ours"] / known["adopted"], [0.25, 0.5, 0.75], method="inverted_cdf")
+    held = known["adopted"].between(known["lower"], known["upper"]).sum()
+    print(f"Ours / adopted, quartiles: {quartiles.round(2)}; the interval holds {held} of {len(known)}")
+
+
 def speed() -> None:
     ages = bsr.read_ages(reference("ple4brp_at_age.csv"))
     rng = np.random.default_rng(1)
@@ -158,6 +183,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, brute_force, assessments)}
+    parts = {part.__name__: part for part in (speed, brute_force, assessments, ices)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -67,7 +67,7 @@ def advice(
     counts: options.Counts,
     sampler: options.Sampler,
     weights: str = options.WEIGHTS,
-    recruitment: str = options.RECRUITMENT,
+    recruitment: str | None = options.RECRUITMENT,
     probability: float | None = flag(
         "SHARE", "For salmon: the chance that an escapement range must meet. Default: 0.8."
     ),
@@ -101,7 +101,7 @@ def advice(
         fitted = [found for found in compared(result) if not isinstance(found, OfEstimate)]
         listed: list[Result]
         if result.age_schedule:
-            if recruitment != "median":
+            if recruitment not in (None, "median"):
                 say("--recruitment changes only the equilibrium values, and not the simulation.")
             advised = bsr.advice(result, seed=result.seed, **chosen)
             listed = [advised, *fitted, *_catch_options(advised, next_year, now)]

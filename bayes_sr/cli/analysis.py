@@ -40,7 +40,7 @@ class Analysis:
             )
         self.stocks = stocks
 
-    def prepare(self, model: SampledModel, recruitment: str) -> None:
+    def prepare(self, model: SampledModel, recruitment: str | None) -> None:
         """Read the life history, and check the model and the folder, before the work and not after it."""
         self.lives = self.life.by_stock(self.stocks, self.reading, "recent")
         self.how = model.analysis(self.life, recruitment) | self.how

@@ -18,7 +18,7 @@ def fit(
     reading: options.Reading,
     counts: options.Counts,
     sampler: options.Sampler,
-    recruitment: str = options.RECRUITMENT,
+    recruitment: str | None = options.RECRUITMENT,
     weights: str = options.WEIGHTS,
     future: bool = switch("Also score the curves by predicting later years from earlier ones."),
     retrospective: int | None = flag("YEARS", "Also refit without each of this many last years."),

@@ -118,6 +118,9 @@ class Life(AtAge):
             return replace(self, ages=file)
         return self if "recruits" in data else replace(self, survival=[1.0])
 
+    def recruitment(self, asked: str | None) -> str:
+        return asked or ("long_run" if self.ages else "median")
+
     @property
     def shares(self) -> Arguments:
         return {name: value for name, value in given(self).items() if name in ("spr", "biomass")}

@@ -1,7 +1,7 @@
 """`bayes-sr meta`: pool many stocks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,7 +10,7 @@ from bayes_sr.cli import console, parsing
 from bayes_sr.cli.flags import Arguments, caution_if, flag, refuse, switch
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import Model
-from bayes_sr.cli.options import Data, Output, Reading, Sampler, Texts
+from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Sampler, Texts
 from bayes_sr.findings import NO_EFFECT
 from bayes_sr.messages import announce, hushed
 
@@ -57,7 +57,7 @@ class Pooling:
 @dataclass(frozen=True)
 class Answers:
     HEADING: ClassVar = "Reference points, and a stock with no data"
-    recruitment: str = flag("KIND", "Use median (the default) or mean recruitment in equilibria.", "median")
+    recruitment: str | None = flag("KIND", RECRUITMENT.metadata["help"])
     at: Texts = flag(
         "NAME=VALUE", "A yearly covariate's value. Default: each stock's own mean. May be repeated."
     )
@@ -106,6 +106,7 @@ def meta(
         ]
         data = add_traits(data, pooling.stock_table, needed, skip_bad=reading.skip_bad)
     lives = life.by_stock(sorted(set(data["stock"])), reading)
+    answers = replace(answers, recruitment=life.recruitment(answers.recruitment))
     curves = model.curves(["beverton_holt"])
     priors = parsing.priors(model.prior)
     announce(sharing_findings(priors, curves))
@@ -141,7 +142,9 @@ def _check_flags(model: Model, pooling: Pooling, life: Life, answers: Answers, c
     from bayes_sr.models.error_models import get_errors
 
     Conditions.of(**answers.conditions())
-    get_errors(model.errors or "lognormal", bool(model.ar1)).log_factor(answers.recruitment, 1.0)
+    get_errors(model.errors or "lognormal", bool(model.ar1)).log_factor(
+        life.recruitment(answers.recruitment), 1.0
+    )
     if life.ages is None and not life.survival:
         refuse(
             {"at": answers.at, "productivity": answers.productivity},

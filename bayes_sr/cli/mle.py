@@ -19,7 +19,7 @@ def mle(
     life: Life,
     output: Output,
     reading: Reading,
-    recruitment: str = RECRUITMENT,
+    recruitment: str | None = RECRUITMENT,
     jackknife: bool = switch("Also refit without each year in turn."),
     sweep: Texts = flag("NAME=VALUES", "Also refit at each value of a parameter, as in theta=0.1,0.2,0.5."),
     seed: int | None = flag("N", "For drawing a life history that is in doubt. Nothing else here is random."),
@@ -44,7 +44,7 @@ def mle(
     alone = len(stocks_of(data)) == 1
     lives = life.by_stock(stocks_of(data), reading) or {}
     options = model.point_options(life, recruitment)
-    conditions = Conditions.of(options["covariates"], recruitment=recruitment, scale=life.scale)
+    conditions = Conditions.of(options["covariates"], recruitment=options["recruitment"], scale=life.scale)
     swept = parsing.numbers(sweep, "--sweep", "theta=0.1,0.2,0.5")
     how = model.arguments()
     specs = model.options(parsing.priors(model.prior)).specs(model.curves())

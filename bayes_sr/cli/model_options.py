@@ -92,12 +92,17 @@ class OneStockModel(Model):
         del how["exclude_years"]
         return ModelOptions(priors=priors, **how)
 
-    def point_options(self, life: Life, recruitment: str) -> Arguments:
+    def point_options(self, life: Life, recruitment: str | None) -> Arguments:
         """For `reference_points`."""
-        if life.ages is None and not life.survival and (self.at or recruitment != "median"):
+        if life.ages is None and not life.survival and (self.at or recruitment not in (None, "median")):
             raise InputError("--at and --recruitment apply to reference points. Add --ages or --survival.")
         at = parsing.numbers(self.at, "--at", "regime=1") or None
-        return {"recruitment": recruitment, "covariates": at, "scale": life.scale, **life.shares}
+        return {
+            "recruitment": life.recruitment(recruitment),
+            "covariates": at,
+            "scale": life.scale,
+            **life.shares,
+        }
 
 
 @dataclass(frozen=True)
@@ -129,7 +134,7 @@ class SampledModel(OneStockModel):
             return replace(pooled, per_size=(size, pooled.per_size[1]))
         return pooled.for_size(size)
 
-    def analysis(self, life: Life, recruitment: str) -> Arguments:
+    def analysis(self, life: Life, recruitment: str | None) -> Arguments:
         """For `assess` and `fit_each`."""
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")

@@ -166,7 +166,9 @@ class Output:
             output_folder(self.out)
 
 
-RECRUITMENT = flag("KIND", "Use median (the default) or mean recruitment in equilibria.", "median")
+RECRUITMENT = flag(
+    "KIND", "That of equilibria: long_run (the default for a life history by age), median or mean."
+)
 WEIGHTS = flag(
     "HOW",
     "Average curves by evidence (the default), stacking, pseudo_bma, or numbers such as 0.5,0.5.",

@@ -47,7 +47,7 @@ def project(
     counts: options.Counts,
     sampler: options.Sampler,
     weights: str = options.WEIGHTS,
-    recruitment: str = options.RECRUITMENT,
+    recruitment: str | None = options.RECRUITMENT,
 ) -> None:
     """Fit and average curves, then run the stock forward under fixed F values or catches."""
     chosen = scenarios.arguments()

@@ -13,6 +13,7 @@ from bayes_sr.equilibrium.long_run import equilibria
 from bayes_sr.equilibrium.solver import end_to_end, landmarks, landmarks_of
 from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.errors import InputError
+from bayes_sr.models.conditions import LONG_RUN
 from bayes_sr.models.draws import Draws
 from bayes_sr.search import root
 
@@ -58,9 +59,7 @@ def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Sh
     """The reference points of draws of one curve. `curves` has their spawners and yield per recruit."""
     stock = equilibria(draws, curves)
     msy_points = landmarks(draws, stock)
-    geometry = draws.geometry
     log_spr0 = curves.log_spr0
-    log_a = np.log(draws.values["alpha"]) + log_spr0
     unfished = stock.unfished()  # S0 / k
 
     def f_at(log_spawners_per_recruit: Array | float) -> Array:
@@ -88,8 +87,17 @@ def _solve(draws: Draws, life: LifeHistory, curves: PerRecruitCurves, shares: Sh
     values["spr0"] = np.exp(log_spr0)
     values["s0"] = s0
     values["r0"] = s0 / np.exp(log_spr0)
-    values["steepness"] = geometry.steepness(log_a)
+    values["steepness"] = draws.geometry.steepness(_log_slope(draws) + log_spr0)
     return {name: np.broadcast_to(value, len(draws)) for name, value in values.items()}
+
+
+def _log_slope(draws: Draws) -> Array:
+    """The long run has no one curve, so its steepness is that of the curve as it was fitted."""
+    log_alpha = np.log(draws.values["alpha"])
+    fitted = draws.problem.spec.fitted_recruitment if draws.problem else draws.errors.fitted_recruitment
+    if draws.conditions and draws.conditions.recruitment == LONG_RUN and fitted == "mean":
+        return log_alpha + draws.errors.log_mean_over_median(draws.values["sigma"])
+    return log_alpha
 
 
 def _as_harvest_rates(values: dict[str, Array], life: Semelparous) -> dict[str, Array]:

@@ -8,8 +8,8 @@ from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import LifeHistory, doubt_in, log_survivorship, unfished_spawners
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.inference.checks import ASSESSMENT_CURVE, PRIOR_PLATEAU, PRIOR_SLOPE
-from bayes_sr.models.conditions import Conditions
+from bayes_sr.inference.checks import ASSESSMENT_CURVE
+from bayes_sr.models.conditions import LONG_RUN, Conditions
 from bayes_sr.models.draws import FLAT_TOP
 from bayes_sr.models.problem import Problem
 from bayes_sr.results.estimate import Estimate
@@ -19,6 +19,8 @@ from bayes_sr.results.tables import spread
 from bayes_sr.words import number, together_with
 
 EDGE_SHARE = 0.25
+RISK = 0.05
+"""What holds in a smaller share of the draws than this is only a note."""
 STEEPNESS_PRIOR = Kind(
     "steepness_prior", "The prior on steepness", reach=0.5,
     remedy="Check that this is the steepness you meant.",
@@ -29,32 +31,14 @@ NO_SPREAD = Kind(
     "no_spread", "An interval without width", reach=0.3,
     remedy="Go by an average that gives weight to several curves.",
 )  # fmt: skip
-EXTRAPOLATION = Kind(
-    "extrapolation", "S_MSY is beyond the data", reach=0.45,
-    meaning="S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
-    "growth.",
-    remedy="Compare curves, and rely on the F values more than on the biomasses.",
-)  # fmt: skip
 POINT_ESTIMATE = Kind("point_estimate", "No doubt about the curve", reach=0.3)
 SHORT_LIVED = Kind("short_lived", "A short-lived stock", reach=1.2)
 CANNOT_REPLACE = Kind(
-    "cannot_replace", "The stock may not replace itself", reach=1,
-    action="Treat any fishing as a risk.",
-    by_share=True,
-)  # fmt: skip
-NO_F_CRASH = Kind(
-    "no_f_crash", "No F crashes the stock", reach=0.1,
-    effect="That comes from fish that spawn before they are caught, or a very steep curve.",
-    action="Do not rely on it.",
-)  # fmt: skip
-NO_F_MSY = Kind(
-    "no_f_msy", "Yield may have no peak", reach=1, action="Use a proxy, such as F_40%.", by_share=True
+    "cannot_replace", "The stock may not replace itself", reach=1, action="Treat any fishing as a risk."
 )
-NO_F_MAX = Kind(
-    "no_f_max", "Yield per recruit has no peak", reach=0.1,
-    effect="F_max cannot serve as a proxy.",
-    action="Use F_0.1 or F_40%.",
-)  # fmt: skip
+NO_F_MSY = Kind("no_f_msy", "Yield may have no peak", reach=1, action="Use a proxy, such as F_40%.")
+NO_F_CRASH = Kind("no_f_crash", severity="note")
+NO_F_MAX = Kind("no_f_max", severity="note")
 
 
 def from_life_alone(quantity: str) -> bool:
@@ -78,7 +62,7 @@ def missing_landmarks(counts: Mapping[str, int], pressure: str) -> Iterator[Find
     for kind, (seen, meaning) in cases.items():
         if count := counts.get(kind.name, 0):
             among = f"In {count:,} of {total:,} draws" if total > 1 else "With these parameters"
-            yield kind.finding(meaning, f"{among} {seen}.", value=count / total)
+            yield kind.finding(meaning, f"{among} {seen}.", value=count / total, minor=count < RISK * total)
 
 
 def edge_of_collapse(best: Array, crash: Array, pressure: str) -> Iterator[Finding]:
@@ -135,14 +119,11 @@ def flat_intervals(values: Mapping[str, Array], pressure: str, doubted: bool) ->
         )
 
 
-def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Finding]:
+def carried_findings(estimate: Estimate) -> Iterator[Finding]:
     """What the fit's own findings mean for its reference points."""
     check = estimate.check()
-    rates = "F_MSY and F_crash" if pressure == "f" else "u_MSY and u_crash"
     consequences = {
         UNTRUSTED_DRAWS: "These numbers rest on draws that cannot be trusted.",
-        PRIOR_SLOPE: f"The data do not settle the slope at the origin, so {rates} lean on the prior.",
-        PRIOR_PLATEAU: "The data do not settle the plateau, so MSY and S_MSY lean on the prior.",
         VERDICT: "The likelihood does not determine k, so these numbers are those of a limiting case.",
         OPEN_INTERVAL: "The profile interval of k is open, so very different numbers fit almost as well.",
         BOUND: "A parameter stopped at the end of its search range, and these numbers depend on that range.",
@@ -152,19 +133,6 @@ def carried_findings(estimate: Estimate, pressure: str = "f") -> Iterator[Findin
     if not check.ok:
         raised.add(UNTRUSTED_DRAWS)
     return (kind.finding(text) for kind, text in consequences.items() if kind in raised)
-
-
-def extrapolation(estimate: Estimate, s_msy: Array) -> Iterator[Finding]:
-    stock = estimate.stock_data
-    if stock is None:
-        return
-    (median,) = quantiles(s_msy, [0.5])
-    highest = stock.spawners.max()
-    if median > 2 * highest:
-        size = f"{number(median)} {stock.units.spawners}".strip()
-        yield EXTRAPOLATION.finding(
-            seen=f"At equilibrium it is {size}, against {number(highest)}.", value=median / highest
-        )
 
 
 def point_estimate(estimate: Estimate) -> Iterator[Finding]:
@@ -194,10 +162,9 @@ def steepness_findings(estimate: Estimate, conditions: Conditions, life: LifeHis
 
 def _steepness_differences(problem: Problem, conditions: Conditions, spr0: float) -> Iterator[str]:
     """In words, each thing that was assumed for the prior and is now otherwise."""
-    fitted = problem.errors.fitted_recruitment
-    used = "mean" if conditions.recruitment == "mean" else "median"  # The long run states the median's.
-    if conditions.recruitment and used != fitted:
-        yield f"{fitted} recruitment (and not {used})"
+    fitted = problem.spec.fitted_recruitment
+    if conditions.recruitment not in (None, LONG_RUN, fitted):
+        yield f"{fitted} recruitment (and not {conditions.recruitment})"
     for term in problem.spec.terms:
         if term.moves_alpha(problem.stock, conditions):
             yield term.where_alpha_holds

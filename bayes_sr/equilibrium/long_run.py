@@ -74,8 +74,7 @@ def _covariance(draws: Draws, lags: int) -> Array:
     Gamma errors count as the lognormal ones that have the same mean and median.
     """
     values = draws.values
-    errors = draws.errors
-    own = 2 * (errors.log_factor("mean", values["sigma"]) - errors.log_factor("median", values["sigma"]))
+    own = 2 * draws.errors.log_mean_over_median(values["sigma"])
     apart = np.arange(lags)
     covariance = np.c_[own] * np.c_[values.get("rho", 0.0)] ** apart
     if draws.shared_sd is not None:

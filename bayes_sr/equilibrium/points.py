@@ -25,17 +25,20 @@ from bayes_sr.equilibrium.life_history import (
 )
 from bayes_sr.equilibrium.long_run import with_recruitment
 from bayes_sr.equilibrium.mismatch import mismatch_findings
+from bayes_sr.equilibrium.solver import landmarks_of
 from bayes_sr.equilibrium.uncertainty import Uncertainty, apportion
+from bayes_sr.equilibrium.unsettled import SIGNS_IN_A_FIT, unsettled
 from bayes_sr.equilibrium.yield_curves import YieldCurves
 from bayes_sr.errors import whole_number
 from bayes_sr.findings import Check, Finding, Kind, about
-from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.conditions import LONG_RUN, Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.tables import COLUMNS, explained, summarise, table
 from bayes_sr.sampling.settings import choose_seed
+from bayes_sr.words import number
 
 _MEAN_DIFFERS = 1.4
 """There is a caution if mean recruitment is this many times the median, as it is from a sigma of 0.82."""
@@ -44,7 +47,7 @@ _SET_BY_SLOPE = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for na
 _SET_BY_PLATEAU = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
 MEAN_RECRUITMENT = Kind(
     "mean_recruitment", "Mean and median recruitment differ", reach=1.0,
-    action="Compare with mean recruitment.",
+    action="Ask for the long-run values.",
 )  # fmt: skip
 RECRUITMENT = Kind("recruitment", severity="note")
 
@@ -131,7 +134,7 @@ class ReferencePoints(OfEstimate):
         frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
         if not self.has_intervals:
             frame[["lower", "upper"]] = np.nan
-        raised = {finding.name for finding in self.estimate.check().cautions}
+        raised = {finding.name for finding in self.findings if finding.severity != "pass"}
         frame = frame.assign(
             recruitment=self.recruitment,
             not_finite=[int((~np.isfinite(values)).sum()) for values in self.values.values()],
@@ -233,6 +236,10 @@ class ReferencePoints(OfEstimate):
     def inherited(self) -> Check:
         return Check.of(self.estimate.check(), life_findings(self.life_history, self.estimate.stock))
 
+    def outweighs(self, finding: Finding) -> bool:
+        own_curve = finding.curve == self.estimate.curve
+        return finding.kind in SIGNS_IN_A_FIT and own_curve and finding not in self.findings
+
     @property
     def title(self) -> str:
         return f"Reference points for {self.estimate.stock} under {self.estimate.curve}"
@@ -298,11 +305,14 @@ def stock_points(
         findings += checks.point_estimate(estimate)
     if estimate.has_intervals:
         findings += checks.flat_intervals(values, pressure, bool(doubt_in(life)))
-    findings += checks.carried_findings(estimate, pressure)
-    findings += checks.extrapolation(estimate, values["s_msy"])
+    findings += checks.carried_findings(estimate)
+    findings += unsettled(estimate, values, pressure)
     if conditions.recruitment == "median" and (factor := _mean_over_median(estimate)) >= _MEAN_DIFFERS:
-        few = [part.thinned(-(-len(part) // 8)) for part in drawn(replace(conditions, recruitment="mean"))]
-        findings.append(_about_mean(factor, values["msy"], solve(few, life, NO_SHARES)["msy"]))
+        instead, _ = with_recruitment(replace(conditions, recruitment=LONG_RUN), estimate, life)
+        if instead.recruitment != LONG_RUN:
+            instead = replace(conditions, recruitment="mean")
+        few = [part.thinned(-(-len(part) // 8)) for part in drawn(instead)]
+        findings.append(_about_mean(factor, values["msy"], instead, landmarks_of(few, life)["msy"]))
     return ReferencePoints(
         estimate, life, conditions, parts, values, about(estimate.stock, estimate.curve, findings)
     )
@@ -321,15 +331,15 @@ def _mean_over_median(estimate: Estimate) -> float:
     return float(np.median(alpha["mean"] / alpha["median"]))
 
 
-def _about_mean(factor: float, msy: Array, msy_of_mean: Array) -> Finding:
+def _about_mean(factor: float, msy: Array, other: Conditions, other_msy: Array) -> Finding:
     meaning = "These values are for median recruitment, and leave out the large year classes."
     seen = (
-        f"Mean recruitment is {factor:.1f} times the median, and under it MSY is "
-        f"{np.median(msy_of_mean) / np.median(msy):.1f} times as high."
-        if np.median(msy) > 0
-        else f"Mean recruitment is {factor:.1f} times the median."
+        f"Mean recruitment is {factor:.1f} times the median. With {other.recruitment_words} MSY is "
+        f"{number(np.median(other_msy))}, and not {number(np.median(msy))}."
     )
-    fix = "Compare with <recruitment='mean'>. What the stock would really yield lies between the two."
+    fix = "For what the stock would really yield, give <recruitment='long_run'>."
+    if other.recruitment == "mean":
+        fix = "Compare with <recruitment='mean'>. What the stock would really yield lies between the two."
     return MEAN_RECRUITMENT.finding(meaning, seen, fix, value=factor)
 
 

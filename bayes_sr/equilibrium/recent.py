@@ -14,12 +14,13 @@ from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Check, Finding, Kind, about
+from bayes_sr.inference.checks import TREND
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.result import UNTRUSTED, Result
 from bayes_sr.results.tables import explained, summarise, table
-from bayes_sr.words import percent, together_with
+from bayes_sr.words import number, percent, together_with
 
 PROBABLE = 0.8
 MUCH = 1.25
@@ -104,8 +105,10 @@ class Recent(Result):
 
     @property
     def changes(self) -> dict[str, str]:
-        """Each median against the long-term one, in words such as "40% lower"."""
-        return {name: _change(now, usual) for name, (now, usual) in self._medians.items()}
+        """Each median beside the long-term one."""
+        return {
+            name: f"{number(now)} against {number(usual)}" for name, (now, usual) in self._medians.items()
+        }
 
     def _against_long_term(self) -> Finding:
         changes = [
@@ -115,8 +118,12 @@ class Recent(Result):
         ]
         seen = f"The chance that productivity drifts is {percent(self.p_drift)}."
         if changes:
-            seen += f" Its recent level makes {together_with(changes)}."
+            seen += f" At equilibrium, its recent level makes {together_with(changes)} in the long term."
         return RECENT_PRODUCTIVITY.judge(self.p_drift, changes and self.p_drift >= PROBABLE, seen)
+
+    def outweighs(self, finding: Finding) -> bool:
+        """A trend in the residuals matters only through the recent answer."""
+        return finding.kind == TREND and self.trusted
 
     @property
     def title(self) -> str:
@@ -125,14 +132,6 @@ class Recent(Result):
     @property
     def one_stock(self) -> str:
         return self.long_term.stock
-
-
-def _change(now: float, usual: float) -> str:
-    if now == usual or abs(now - usual) < 0.005 * min(now, usual):
-        return "the same"
-    if now < usual:
-        return f"{1 - now / usual:.0%} lower"
-    return f"{now / usual - 1:.0%} higher" if usual > 0 and now < np.inf else "higher"
 
 
 def _chief_values(estimate: Estimate, points: ReferencePoints | None) -> dict[str, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.long_run import equilibria
-from bayes_sr.equilibrium.splines import with_curves
+from bayes_sr.equilibrium.splines import PerRecruitCurves, with_curves
 from bayes_sr.equilibrium.steady import Steady
 from bayes_sr.models.draws import Draws
 from bayes_sr.search import maximum, root
@@ -36,13 +36,14 @@ def landmarks(draws: Draws, all_draws: Steady, with_range: bool = True) -> dict[
     crash = crash[viable]
     grid = np.linspace(0, 1, _SCAN + 1)[:, None] * np.minimum(crash * _JUST_INSIDE, curves.end)
     scanned = landings(grid)
-    best = _highest_peak(landings, grid, scanned)
+    best = _highest_peak(landings, grid, scanned, _at_f_max(curves, len(draws))[viable])
     spawners, recruits, msy = landings.state(best)
     if with_range:
         lower, upper = _range(landings, grid, scanned, best, MSY_SHARE * msy, crash)
         found["f_msy_lower"][viable] = curves.f(lower)
         found["f_msy_upper"][viable] = curves.f(upper)
-    endless = np.isinf(crash) & (scanned[-1] >= msy * (1 - 1e-12))
+    never_falls = (scanned >= msy * (1 - 1e-12)) | (grid <= best)
+    endless = np.isinf(crash) & never_falls.all(axis=0) & (scanned[-1] >= msy * (1 - 1e-12))
 
     k = draws.values["k"][viable]
     found["f_msy"][viable] = np.where(endless, np.inf, curves.f(best))
@@ -67,8 +68,19 @@ def end_to_end(batches: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _highest_peak(landings: Steady, grid: Array, scanned: Array) -> Array:
-    """Each draw's v of highest landings. `scanned` has the landings at `grid`, over (step, draw)."""
+def _at_f_max(curves: PerRecruitCurves, draws: int) -> Array:
+    """Each draw's landings per recruit at F_max; inf if they have no peak."""
+    f_max = np.broadcast_to(curves.f_max, draws)
+    v = np.minimum(np.log1p(f_max / curves.scale), curves.end)
+    return np.where(np.isfinite(f_max), curves(v)[1], np.inf)
+
+
+def _highest_peak(landings: Steady, grid: Array, scanned: Array, at_f_max: Array) -> Array:
+    """Each draw's v of highest landings. `scanned` has the landings at `grid`, over (step, draw).
+
+    After their peak, landings per recruit may rise again for ever, as the youngest fish are all caught.
+    F_max passes over that rise, and so does F_MSY if it has another peak.
+    """
     padded = np.pad(scanned, ((1, 1), (0, 0)), constant_values=-1.0)
     step, draw = np.nonzero((scanned > padded[:-2]) & (scanned >= padded[2:]))
     candidates = landings.take(draw)
@@ -78,7 +90,8 @@ def _highest_peak(landings: Steady, grid: Array, scanned: Array) -> Array:
     height = candidates(v)
     # Golden section never quite reaches a peak on the edge.
     v = np.where(scanned[step, draw] >= height, grid[step, draw], v)
-    order = np.lexsort((np.fmax(height, scanned[step, draw]), draw))
+    before_the_rise = candidates.curves(v)[1] <= at_f_max[draw] * (1 + 1e-6)
+    order = np.lexsort((np.fmax(height, scanned[step, draw]), before_the_rise, draw))
     best = np.zeros(scanned.shape[1])
     best[draw[order]] = v[order]  # Of repeated indices the last, and so the highest, is kept.
     return best

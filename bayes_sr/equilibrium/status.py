@@ -30,6 +30,7 @@ _CARRIED = {
     "open_interval",
     "prior_plateau",
     "extrapolation",
+    "low_s_msy",
     "steepness_prior",
 }
 """The findings about reference points that must be repeated beside a status."""
@@ -154,7 +155,7 @@ def status_of(
     findings += [finding for finding in points.findings if finding.name in _CARRIED]
     doomed = points.counts["cannot_replace"] / points.counts["draws"]
     if advised:
-        findings.append(CURRENT.finding("Status is against the advised F_MSY and S_MSY."))
+        findings.append(CURRENT.finding("Status is against the advised F_MSY, and the simulated S_MSY."))
     elif doomed:
         meaning = "Where the stock cannot replace itself it counts as overfished, with S / S_MSY at 0."
         seen = f"That is {number(100 * doomed, 2)}% of the draws."

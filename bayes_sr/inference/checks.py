@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Integers
 from bayes_sr.curves.library import get_curve
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.autocorrelation import lag_correlation
 from bayes_sr.models.draws import Draws
+from bayes_sr.models.error_models import by_year
 from bayes_sr.models.problem import Problem
 from bayes_sr.sampling.importance import sensitivity
 from bayes_sr.words import number
@@ -37,6 +38,12 @@ AUTOCORRELATION = Kind(
     remedy="Fit with <ar1=True>.",
     action="Allow for autocorrelation.",
 )  # fmt: skip
+REGIME_CAPACITY = Kind(
+    "regime_capacity", "A regime changed the capacity", reach=1,
+    meaning="A regime seems to have changed the stock's capacity. The model can only scale the whole curve, "
+    "so it takes that for a change in slope, and F_MSY is then wrong.",
+    remedy="Fit the present regime's years alone, with <exclude_years=>.",
+)  # fmt: skip
 PRIOR_SLOPE = Kind("prior_slope", "Few years at low spawners", reach=0.5)
 PRIOR_PLATEAU = Kind("prior_plateau", "Few years at high spawners", reach=0.4)
 
@@ -53,7 +60,44 @@ def fisheries_findings(draws: Draws, pooled: bool, borrowed: Sequence[str]) -> I
         if_trend = "Compare a fit of this stock by itself, in which productivity drifts."
     else:
         if_trend = "Let it drift with <drift=True>, or add <covariates=> or a <regime=>."
-    yield from residual_findings(problem, problem.residuals(few.fitted).mean(axis=0), if_trend)
+    residuals = problem.residuals(few.fitted).mean(axis=0)
+    yield from residual_findings(problem, residuals, if_trend)
+    yield from _capacity_by_regime(few, problem, residuals)
+
+
+def _capacity_by_regime(draws: Draws, problem: Problem, residuals: Array) -> Iterator[Finding]:
+    """A regime scales the whole curve. If k changed too, the residuals slope against spawners within it."""
+    starts = [year for term in problem.spec.terms for year in term.regime_starts]
+    if not starts:
+        return
+    named = by_year(draws.values)
+    more, less = (
+        draws.curve.log_recruits(problem.stock.spawners, {**named, "k": named["k"] * np.exp(step)})
+        for step in (0.05, -0.05)
+    )
+    by_log_k = (more - less).mean(axis=0) / 0.1
+    fitted = np.column_stack([np.ones(len(residuals)), by_log_k, *problem.effect_values.values()])
+    scores = []
+    for year in starts:
+        change = by_log_k * (problem.years >= year)
+        change -= fitted @ np.linalg.lstsq(fitted, change)[0]  # What the fit's own parameters cannot do.
+        if change @ change > 1e-6 and len(residuals) > fitted.shape[1] + 3:
+            slope, error = _slope_with_error(change, residuals, problem.years, fitted.shape[1] + 1)
+            scores.append((abs(slope) / error, slope, year))
+    if scores:
+        score, slope, year = max(scores)
+        seen = f"The residuals suggest that k changed about {number(np.exp(slope), 2)} times in {year}."
+        yield REGIME_CAPACITY.judge(np.exp(slope), score > 2.5 and abs(slope) > np.log(1.5), seen)
+
+
+def _slope_with_error(centred: Array, residuals: Array, years: Integers, used: int) -> tuple[float, float]:
+    """Of the residuals against a column, after `used` parameters in all have been fitted."""
+    slope = float(centred @ residuals / (centred @ centred))
+    rest = residuals - residuals.mean() - slope * centred
+    # Autocorrelation makes a chance slope likelier, so it widens the slope's standard error.
+    memory = max(lag_correlation(rest, years)[0], 0.0)
+    variance = rest @ rest / (len(rest) - used) / (centred @ centred)
+    return slope, float(np.sqrt(variance * (1 + memory) / (1 - memory)))
 
 
 def _prior_sensitivity(draws: Draws, problem: Problem, borrowed: Sequence[str]) -> Iterator[Finding]:
@@ -128,12 +172,7 @@ def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iter
             "The residuals are autocorrelated, so the intervals are too "
             f"{'narrow' if correlation > 0 else 'wide'}.",
         )
-    years = problem.years - problem.years.mean()
-    slope = float(years @ residuals / (years @ years))
-    rest = residuals - residuals.mean() - slope * years
-    # Autocorrelation makes a chance trend likelier, so it widens the slope's standard error.
-    memory = max(lag_correlation(rest, problem.years)[0], 0.0)
-    error = np.sqrt(rest @ rest / (count - 2) / (years @ years) * (1 + memory) / (1 - memory))
+    slope, error = _slope_with_error(problem.years - problem.years.mean(), residuals, problem.years, 2)
     yield TREND.judge(
         slope,
         abs(slope) > 2.5 * error,

@@ -15,7 +15,7 @@ from bayes_sr.models.problem import Problem
 
 def collapsible(problem: Problem) -> bool:
     spec = problem.spec
-    if spec.errors is not LOGNORMAL or spec.effects or spec.observation.latent:
+    if spec.errors is not LOGNORMAL or spec.effects or spec.corrects_bias or spec.observation.latent:
         return False
     return "k" in problem.free and spec.residuals.collapsible(problem.priors)
 

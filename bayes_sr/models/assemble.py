@@ -40,6 +40,8 @@ def assemble(
             model.parameters[effect.parameter] * data[f"covariate_{position}"]
             for position, effect in enumerate(spec.effects)
         ]
+        if spec.corrects_bias:
+            effects.append(-(model.parameters["sigma"] ** 2) / 2)
         recruitment = Recruitment(
             model.log_curve(spawners), effects, log_recruits, spec.observation.sees_recruits
         )
@@ -117,6 +119,7 @@ def structure(problem: Problem, warped_k: bool) -> Hashable:
         problem.curve.formula.signature,
         tuple(shape.spawner_units for shape in problem.curve.shapes.values()),
         problem.errors.name,
+        problem.spec.corrects_bias,
         tuple((name, p.fixed, p.support.low, p.support.high) for name, p in problem.priors.items()),
         tuple(term.structure(problem.stock) for term in problem.spec.terms),
         warped_k,

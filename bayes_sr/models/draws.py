@@ -94,6 +94,8 @@ class Draws:
         if conditions.recruitment:
             shift = self.errors.log_factor(conditions.recruitment, self.values.get("sigma"))
         if self.problem:
+            if self.problem.spec.corrects_bias:
+                shift = shift - self.values["sigma"] ** 2 / 2
             for term in self.terms:
                 shift = shift + term.log_effect(self.fitted, self.problem.stock, conditions)
         alpha = self.values["alpha"] * np.exp(shift)

@@ -74,6 +74,9 @@ class ErrorModel:
             raise InputError(f"The {recruitment} recruitment needs `sigma`. Give it to from_parameters.")
         return factor(np.asarray(sigma))
 
+    def log_mean_over_median(self, sigma: Array) -> Array:
+        return np.asarray(self.log_factor("mean", sigma) - self.log_factor("median", sigma))
+
     def __reduce__(self) -> tuple[object, ...]:
         return get_errors, (self.name,)
 

@@ -14,7 +14,8 @@ from bayes_sr.findings import NO_EFFECT, Finding, Kind, no_effect
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike, override, parse_prior
 from bayes_sr.words import listing, together_with
 
-SLOPES = ("alpha", "steepness", "alpha_spr0")
+STEEPNESSES = ("steepness", "mean_steepness")
+SLOPES = ("alpha", *STEEPNESSES, "alpha_spr0")
 """The ways to give a prior on the slope at the origin."""
 FIXED_K = Kind("fixed_k", "A fixed k", reach=0.7)
 
@@ -103,7 +104,7 @@ def resolve(
         )
     priors = override(defaults, {other: value for other, value in given.items() if other != name})
     alpha_spr0 = parse_prior(name, given[name], POSITIVE)
-    if name == "steepness":
+    if name in STEEPNESSES:
         alpha_spr0 = _from_steepness(curve, alpha_spr0, priors)
     return priors | {"alpha": alpha_spr0.times(1 / spr0)}
 

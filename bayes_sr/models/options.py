@@ -12,7 +12,7 @@ from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, get_errors
-from bayes_sr.models.given_priors import priors_for, sharing_findings
+from bayes_sr.models.given_priors import STEEPNESSES, priors_for, sharing_findings
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.spec import ModelSpec
@@ -61,7 +61,7 @@ class ModelOptions:
         spr0 = self.spr0
         findings = sharing_findings(priors, chosen)
         needs_spr0 = any(
-            priors_for(curve, priors, chosen).keys() & {"steepness", "alpha_spr0"} for curve in chosen
+            priors_for(curve, priors, chosen).keys() & {*STEEPNESSES, "alpha_spr0"} for curve in chosen
         )
         if spr0 is not None and needs_spr0:
             spr0 = float(positive("spr0", spr0))

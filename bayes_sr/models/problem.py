@@ -14,7 +14,7 @@ from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
-from bayes_sr.models.given_priors import SLOPES, resolve
+from bayes_sr.models.given_priors import SLOPES, STEEPNESSES, resolve
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
 from bayes_sr.models.spec import ModelSpec
@@ -51,6 +51,9 @@ class Problem:
             findings += [*from_table, *left_out]
         if spec.has_steepness_prior and spec.errors.fitted_recruitment == "mean":
             text = f"With {spec.errors.name} errors the prior on steepness is that of mean recruitment."
+            findings.append(MEAN_STEEPNESS.finding(text))
+        if spec.corrects_bias:
+            text = "With a prior on mean_steepness, alpha and r_max are those of mean recruitment."
             findings.append(MEAN_STEEPNESS.finding(text))
         announce(findings)
 
@@ -192,12 +195,12 @@ class Problem:
             given = {other: prior for other, prior in given.items() if other not in SLOPES}
         given[name] = value
         spec = replace(self.spec, priors=given, spr0=self.spec.spr0 or spr0)
-        if name == "steepness":
+        if name in STEEPNESSES:
             spec = spec.with_alpha_today(self.stock)
         priors = dict(self.priors)
         if shape := self.curve.shapes.get(name):  # A saved prior does not say that it may sit at a bound.
             priors[name] = replace(priors[name], support=shape.support)
-        changed = {other: prior for other, prior in given.items() if other in (name, "steepness")}
+        changed = {other: prior for other, prior in given.items() if other in (name, *STEEPNESSES)}
         return Problem(self.stock, spec, resolve(self.curve, priors, changed, spec.spr0))
 
     # The likelihood
@@ -208,6 +211,8 @@ class Problem:
         predicted = self.curve.log_recruits(parameters.get("true_spawners", self.stock.spawners), named)
         for name, values in self.effect_values.items():
             predicted = predicted + named[name] * values
+        if self.spec.corrects_bias:
+            predicted = predicted - named.get("sigma", 0.0) ** 2 / 2
         return predicted
 
     def residuals(self, parameters: Parameters) -> Array:

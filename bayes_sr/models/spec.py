@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel
-from bayes_sr.models.given_priors import priors_for
+from bayes_sr.models.given_priors import STEEPNESSES, priors_for
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike, scale_priors, shape_priors
 from bayes_sr.models.terms import (
@@ -56,6 +57,11 @@ class ModelSpec:
         """Refuse terms that do not go together."""
         if isinstance(self.priors, PooledPrior):
             self.priors.check_model(self.curve.name, self.errors.name)
+        if "mean_steepness" in self.own_priors and self.errors.log_mean is None:
+            raise InputError(
+                f"Mean recruitment does not exist under {self.errors.name} errors, so it has no steepness. "
+                "Give the prior as steepness, or use lognormal errors."
+            )
         if len({effect.parameter for effect in self.effects}) < len(self.effects):
             named = listing(effect.name for effect in self.effects)
             raise DataError(f"The covariates {named} differ only in punctuation. Rename one.")
@@ -89,7 +95,17 @@ class ModelSpec:
 
     @property
     def has_steepness_prior(self) -> bool:
-        return "steepness" in self.own_priors
+        return bool(self.own_priors.keys() & STEEPNESSES)
+
+    @cached_property
+    def corrects_bias(self) -> bool:
+        """Whether log recruitment is lowered by sigma² / 2, to make alpha the slope of mean recruitment."""
+        return "mean_steepness" in self.own_priors and self.errors is LOGNORMAL
+
+    @property
+    def fitted_recruitment(self) -> str:
+        """Whether the curve with its parameters as fitted is "median" or "mean" recruitment."""
+        return "mean" if self.corrects_bias else self.errors.fitted_recruitment
 
     def for_stock(self, stock: StockData) -> "ModelSpec":
         """With every term set up for this stock's data."""

@@ -49,6 +49,8 @@ class Picture:
     height: float
     drawn_on: Literal["ax", "fig", "panels"]
     """What `plot` takes. With "panels" it takes `fig`, and each panel is a figure with its own caption."""
+    reworded: Callable[[str], str] = str
+    """Is applied to its labels."""
 
 
 def picture(

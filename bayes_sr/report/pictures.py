@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 from PIL import Image
 
@@ -44,6 +45,9 @@ def painted(picture: Picture) -> list[Painted]:
         picture.plot(fig=fig)
     found = []
     for caption, sheet in zip(picture.captions, sheets, strict=False):
+        if picture.reworded is not str:
+            for label in sheet.findobj(Text):
+                label.set_text(picture.reworded(label.get_text()))
         width, height = sheet.get_size_inches()
         found.append(Painted(caption, png(sheet), round(96 * width), round(96 * height)))
     return found

@@ -1,7 +1,7 @@
 """A mixture of several fits' draws, which carries doubt about the curve to the reference points."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.errors import InputError
-from bayes_sr.findings import Check, Finding, findings_json, json_findings
+from bayes_sr.findings import Check, Finding, Kind, findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.records import Decoder, frame_json, json_frame, parts_json
-from bayes_sr.results.result import Result, settings_words
+from bayes_sr.results.result import Result, judged_by, settings_words
 from bayes_sr.results.tables import explained, table
 from bayes_sr.storage.group import Groups
 from bayes_sr.storage.idata import InferenceData, to_idata
@@ -81,8 +81,23 @@ class Average(Estimate):
         return to_idata({"posterior": self._posterior().assign_coords(curve=("draw", curves[self.order]))})
 
     def check(self) -> Check:
-        """The findings about the fits that carry weight."""
-        return Check(self.findings)
+        """The findings about the fits that carry weight.
+
+        A caution is the average's own if it holds for half the weight or more. The members' are notes.
+        """
+        by_kind: dict[Kind, list[Finding]] = {}
+        for finding in self.findings:
+            if finding.severity == "caution" and self.outweighs(finding):
+                by_kind.setdefault(finding.kind, []).append(finding)
+        own = []
+        for similar in by_kind.values():
+            weights = {finding: self.weights[finding.curve or ""] for finding in similar}
+            if sum(self.weights[name or ""] for name in {finding.curve for finding in similar}) >= 0.5:
+                own.append(replace(max(weights, key=weights.__getitem__), curve=self.curve))
+        return Check.of(own, judged_by([self], self.findings))
+
+    def outweighs(self, finding: Finding) -> bool:
+        return finding.curve in self.weights and not finding.kind.alarm
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""

@@ -1,7 +1,7 @@
 """What every result has: one tidy summary, its findings, and a description of itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -67,6 +67,13 @@ class Result(ABC):
     def fits_of(self, stock: str) -> Sequence[Any]:
         """Its estimates for one of those stocks."""
         return ()
+
+    def outweighs(self, finding: Finding) -> bool:
+        """Whether it has judged for itself what this caution of another result comes to.
+
+        Beside this result, that one is then only a note.
+        """
+        return False
 
     @property
     def sources(self) -> Sequence["Result"]:
@@ -156,7 +163,7 @@ class Derived(Result):
         return Check.of(*(source.check() for source in self.sources))
 
     def check(self) -> Check:
-        inherited = self.inherited
+        inherited = Check.of(judged_by([self], self.inherited))
         # What a fit's finding means for these numbers is not a second finding.
         known = {finding.name for finding in inherited.cautions} - {"no_effect"}
         return Check.of(inherited, (finding for finding in self.findings if finding.name not in known))
@@ -200,6 +207,18 @@ def settings_words(values: Mapping[str, object]) -> str:
     )
 
 
+def judged_by(results: Sequence[Result], findings: Iterable[Finding]) -> Iterator[Finding]:
+    """With a note in place of each caution that a result for the same stock outweighs."""
+    by_stock: dict[str | None, list[Result]] = {}
+    for result in results:
+        by_stock.setdefault(result.one_stock, []).append(result)
+    for finding in findings:
+        judges = by_stock.get(finding.stock, ()) if finding.severity == "caution" else ()
+        yield finding.as_note() if any(judge.outweighs(finding) for judge in judges) else finding
+
+
 def all_findings(results: Iterable[Result]) -> Check:
     """Each once. That some numbers rest on failed draws goes without saying beside the failure itself."""
-    return Check.of(f for result in results for f in result.check() if f.name != "untrusted")
+    results = list(results)
+    found = (finding for result in results for finding in result.check() if finding.kind != UNTRUSTED_DRAWS)
+    return Check.of(judged_by(results, found))

@@ -11,6 +11,7 @@ from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.solver import MSY_SHARE
+from bayes_sr.equilibrium.unsettled import LOW_S_MSY
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.messages import announce
@@ -149,13 +150,19 @@ def advice(
     cap, about_cap = _cap(rows, with_trigger)
     lowered = _lowered(rows, cap, no_trigger)
     rows |= lowered
-    for name, outcome, words in (("msy", "landings", kind), ("s_msy", "ssb", "SSB")):
-        rule = f"median {words} at this F_MSY, with no trigger"
+    for name, advised, outcome, words in (
+        ("msy", "advised_yield", "landings", kind),
+        ("s_msy", "advised_ssb", "ssb", "SSB"),
+    ):
+        rows[name] = _simulated(no_trigger, name, f"median {words} at the peak of yield, with no trigger")
+        rule = f"median {words} at the advised F_MSY, with no trigger"
+        uncapped[advised] = rows[name]._replace(rule=rule)
         if "f_msy" in lowered:
             at_cap = np.interp(cap.value, no_trigger.outcome.f, no_trigger.outcome.median(outcome))
-            rows[name] = Row(float(at_cap), rule)
-        else:
-            rows[name] = _simulated(no_trigger, name, rule)
+            uncapped[advised] = Row(float(at_cap), rule)
+    if rows["s_msy"].value < limit.value:
+        seen = f"S_MSY is {number(rows['s_msy'].value)}, which is below B_lim, {number(limit.value)}."
+        findings.append(LOW_S_MSY.finding(seen=seen, value=rows["s_msy"].value / limit.value))
     rows |= uncapped
     rows |= {f"b_lim_{name}": Row(candidate.value, candidate.rule) for name, candidate in candidates.items()}
     if trim.yields:

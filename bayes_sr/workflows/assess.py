@@ -1,6 +1,7 @@
 """`assess`: from one stock's data to its reference points, averaged over curves."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -26,7 +27,7 @@ from bayes_sr.equilibrium.lives import Ages, about_years, life_histories
 from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
 from bayes_sr.messages import announce
-from bayes_sr.models.conditions import Conditions, Productivity
+from bayes_sr.models.conditions import LONG_RUN, Conditions, Productivity
 from bayes_sr.models.options import Curves, ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
@@ -110,7 +111,8 @@ def assess(
         drifts. By default they are given if there are at least 20 years, unless the model has covariates,
         estimated spawners or run years, which take longer.
     recruitment, at, productivity, scale, spr, biomass
-        As in `reference_points`, where `at` is called `covariates`.
+        As in `reference_points`, where `at` is called `covariates`. For a life history by age, `recruitment`
+        is "long_run" by default.
     seed, draws, tune, chains, target_accept, retries, cores
         The sampler's settings, as in `fit`.
 
@@ -158,6 +160,9 @@ def assess(
             "`recruitment`, `at`, `productivity`, `scale`, `spr` and `biomass` apply to reference points, "
             "which need `ages`."
         )
+    if isinstance(life, AgeSchedule) and recruitment is None:
+        conditions = replace(conditions, recruitment=LONG_RUN)
+        plan = replace(plan, conditions=conditions)
     of_options = [
         *about_years(years, [life] if life else []),
         *plan.unused,
@@ -202,5 +207,5 @@ def _announce_what_is_new(result: Assessment, stock: StockData, life: LifeHistor
     shown = set(stock.findings)
     if life:
         shown.update(life_findings(life, stock.name))
-    notes = all_findings(result.estimates).having("note")
+    notes = all_findings(result.fits.values()).having("note")
     announce(f for f in result.check() if f not in shown and (f.status != "pass" or f in notes))

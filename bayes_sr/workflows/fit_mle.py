@@ -62,6 +62,8 @@ def fit_mle(
 
 def maximise(problem: Problem) -> MaximumLikelihood:
     """`fit_mle`, once the data and the model are settled."""
+    if problem.spec.corrects_bias:
+        raise InputError("Maximum likelihood takes no mean_steepness. Use fit, or give it as steepness.")
     if problem.errors is STUDENT_T:
         raise _unsupported("student_t errors")
     if problem.errors is GAMMA and problem.spec.effects:

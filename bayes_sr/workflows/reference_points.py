@@ -49,7 +49,8 @@ def reference_points(  # type: ignore[misc]
     life_history
         From `read_ages`, `ages_from_growth` or `Semelparous`, or a dict of them by stock.
     recruitment
-        Whether equilibria use "median" recruitment, the default, or "mean".
+        Whether equilibria use "median" recruitment, the default, "mean", or "long_run", which is nearest to
+        what the stock would really yield.
     covariates
         Values at which to take the curve; by default their means over the fitted years. "regime" counts the
         regimes from 0, and is by default the last.

@@ -78,7 +78,12 @@ def test_flags(version):
     for command, flags in RELEASES[version]["flags"].items():
         for flag, (switch, repeats, default) in flags.items():
             assert now[command][flag][0] == switch and now[command][flag][1] >= repeats, (command, flag)
-            assert now[command][flag][2] == default or flag in ("--ar1", "--weights", "--errors"), (
+            assert now[command][flag][2] == default or flag in (
+                "--ar1",
+                "--weights",
+                "--errors",
+                "--recruitment",
+            ), (
                 command,
                 flag,
             )

@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from bayes_sr.findings import Finding, alike
 from bayes_sr.gathering.contents import Group
 from bayes_sr.gathering.naming import Named
@@ -38,13 +36,6 @@ class Ranked:
 def without_folder(text: str) -> str:
     """A message that starts with a file's path, with just its name."""
     return re.sub(r"^[^\s'\"]*[/\\](?=[^\s/\\])", "", text)
-
-
-def _likelihood(finding: Finding) -> float:
-    """How much a finding counts, from 0 to 1: in full once it concerns a fifth of the draws."""
-    if finding.kind.by_share and finding.value:
-        return min(1.0, 5 * finding.value)
-    return 1.0
 
 
 def _scope(names: Sequence[str], curves: int) -> str:
@@ -87,7 +78,7 @@ def _caution(group: Sequence[Finding], share: Callable[[str | None], float], cur
         text=" ".join(filter(None, [without_folder(first.meaning), *seen, kind.effect])),
         action=_action(first),
         findings=[first, *(finding for finding in group if finding is not first)],
-        reach=kind.reach * affected * _likelihood(first),
+        reach=kind.reach * affected,
     )
 
 
@@ -124,7 +115,6 @@ def across_stocks(findings: Iterable[Finding]) -> list[Ranked]:
             similar = [replace(finding, fix=kind.action) for finding in similar]
         first = similar[0]
         stocks = list(dict.fromkeys(finding.stock or "" for finding in similar))
-        likelihood = float(np.mean([_likelihood(finding) for finding in similar]))
         seen = without_folder(first.meaning) or f"For {stocks[0]}: {without_folder(first.seen)}"
         caution = Ranked(
             subject=kind.title,
@@ -132,7 +122,7 @@ def across_stocks(findings: Iterable[Finding]) -> list[Ranked]:
             text=" ".join(filter(None, [seen, kind.effect, f"It concerns {listing(stocks, 3)}."])),
             action=_action(first),
             findings=similar,
-            reach=kind.reach * len(stocks) * likelihood,
+            reach=kind.reach * len(stocks),
         )
         found.append(caution)
     return sorted(found, key=lambda caution: -caution.reach)

@@ -7,7 +7,7 @@ from bayes_sr.findings import Finding, alike, together
 from bayes_sr.gathering.contents import Contents, Group
 from bayes_sr.gathering.naming import Named
 from bayes_sr.quantities import in_words
-from bayes_sr.results.result import FAILED, UNTRUSTED_DRAWS, Result, all_findings
+from bayes_sr.results.result import FAILED, UNTRUSTED_DRAWS, Result, all_findings, judged_by
 from bayes_sr.words import listing
 
 ALARMS = {"failed": "Could not be fitted", "fail": "Not to be trusted", "units": "Units in doubt"}
@@ -31,7 +31,7 @@ def stock_findings(group: Group) -> list[Finding]:
     """Everything found about one stock, passes included."""
     found: dict[Finding, Finding] = {}
     for result in [*group.estimates, *group.results]:
-        for finding in all_findings([result]):
+        for finding in judged_by(group.results, all_findings([result])):
             if finding in found:
                 continue
             # An average names its members as it likes, so their findings are matched without the name.

@@ -20,6 +20,7 @@ from bayes_sr.report.compose.findings import (
 from bayes_sr.report.document import Caution, Lines, Opening, Page, Section
 from bayes_sr.report.views import views_of
 from bayes_sr.report.views.methods import REFERENCES
+from bayes_sr.report.views.tables import named_apart
 from bayes_sr.results.result import Result
 from bayes_sr.words import counted
 
@@ -84,7 +85,14 @@ class _Part:
         return Opening(self.name, self.sentences(), self.status(), self.cautions(), next(iter(shown), None))
 
     def sections(self) -> list[Section]:
-        found = [section for view in self.views for section in view.sections()]
+        found = []
+        for view in self.views:
+            for section in view.sections():
+                if view.of_equilibrium:
+                    section = replace(
+                        section, blocks=[named_apart(one, self.group) for one in section.blocks]
+                    )
+                found.append(section)
         rest = [f"{one.title}. {one.text} {one.action}" for one in self.cautions()[Page.most_cautions :]]
         if rest and self.has_opening:
             found.append(Section("Further cautions", [Lines("", rest)], folded=True, printed=True))

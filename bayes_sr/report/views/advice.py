@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, with_unit
 from bayes_sr.report.document import Grid, OnScreen, Picture, Priority, Section, pictures
-from bayes_sr.report.views.answer import conditions_of, f_basis
+from bayes_sr.report.views.answer import conditions_of, f_basis, stated
 from bayes_sr.report.views.tables import listed_table, values_table, values_with_basis
 from bayes_sr.report.views.view import View, plots
 from bayes_sr.results.of_estimate import OfEstimate
@@ -24,6 +24,7 @@ _ADVISED = {
     "Fishing": ["f_msy", "f_msy_lower", "f_msy_upper", "f_pa", "f_lim"],
     "Biomass": ["b_lim", "b_pa", "b_trigger", "msy", "s_msy"],
 }
+_AT_THE_CAP = ["advised_yield", "advised_ssb"]
 
 
 class StochasticView(View[StochasticMSY], shows=StochasticMSY):
@@ -55,6 +56,10 @@ class AdviceView(View[Advice], shows=Advice):
     def headline(self) -> Iterator[str]:
         for advice in self.results:
             yield _f_msy(self.group, advice, "ICES-style", advice.capped)
+            if advice.capped["f_msy"]:
+                catch, ssb = (stated(advice, name) for name in _AT_THE_CAP)
+                peak = number(advice.values["f_msy_uncapped"])
+                yield f"That F yields {catch} from an SSB of {ssb}; yield peaks at an F of {peak}."
             yield from _limits(advice, "f_pa")
             for options in self.group.of(CatchOptions):
                 if options.advice is advice:
@@ -65,6 +70,8 @@ class AdviceView(View[Advice], shows=Advice):
         for advice in self.results:
             caption = f"ICES-style reference points: {self.group.label(advice)}"
             unchanged = [f"{name}_uncapped" for name, capped in advice.capped.items() if not capped]
+            if not advice.capped["f_msy"]:
+                unchanged += _AT_THE_CAP
             table = values_with_basis(caption, advice, advice.remarks, unsaid=unchanged)
             plot = _long_term(advice, " Bands and solid curves are without the trigger.")
             yield Section("Reference points", [table, plot], 10)

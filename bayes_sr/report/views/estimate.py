@@ -29,6 +29,7 @@ from bayes_sr.report.views.tables import (
     frame_table,
     interval_notes,
     listed_side_by_side,
+    named_apart,
     side_by_side_table,
 )
 from bayes_sr.report.views.view import View, plots
@@ -104,7 +105,7 @@ class EstimateView(View[Estimate], shows=Estimate):
 
     def _differences(self) -> Iterator[Block]:
         if len(self.results) > 1:
-            yield curve_table(self.group)
+            yield named_apart(curve_table(self.group), self.group)
         if not self.group.points:
             caption = "Recruits per spawner. The curves' differences at low abundance show here."
             yield picture(caption, partial(plots.log_survival, self.group.estimates))

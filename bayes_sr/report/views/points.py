@@ -40,6 +40,7 @@ _BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
 
 
 class PointsView(View[ReferencePoints], shows=ReferencePoints):
+    of_equilibrium = True
     place = 20
     listed_first = True
 
@@ -194,6 +195,7 @@ class UncertaintyView(View[Uncertainty], shows=Uncertainty):
 
 
 class RecentView(View[Recent], shows=Recent):
+    of_equilibrium = True
     place = 30
 
     def answer(self) -> Iterator[str]:
@@ -220,8 +222,9 @@ def _at_recent_productivity(recent: Recent, beside_simulation: bool) -> str:
     if not recent.trusted:
         return "There is no answer at recent productivity: that fit did not converge."
     values = together_with(f"{symbol(name)} is {stated(recent, f'{name}_recent')}" for name in recent.values)
-    if beside_simulation:  # Its own F_MSY is of another kind, so only the change can be carried over.
-        values = together_with(f"{symbol(name)} is {words}" for name, words in recent.changes.items())
+    if beside_simulation:  # Its F_MSY is of another kind than the headline's, so it needs its own yardstick.
+        changes = together_with(f"{symbol(name)} is {words}" for name, words in recent.changes.items())
+        values = f"the equilibrium {changes} in the long term"
     years = f"{recent.years[0]}–{recent.years[-1]}"
     return (
         f"At recent productivity ({years}), {values}; the chance that productivity drifts is "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -12,7 +13,7 @@ from bayes_sr.gathering.contents import Group
 from bayes_sr.gathering.naming import Named
 from bayes_sr.markup import spelled
 from bayes_sr.quantities import meaning, symbol, titled, unit
-from bayes_sr.report.document import Cell, Grid, Table
+from bayes_sr.report.document import Block, Cell, Grid, Lines, Picture, Table
 from bayes_sr.results import tables
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import Result
@@ -21,6 +22,7 @@ from bayes_sr.words import capital, number, percent
 
 MOST_ROWS = 4000
 _MOST_LISTED = 80
+_AT_MSY = re.compile(r"\b([FSR]_)?MSY\b")
 _HEADINGS = {
     "mc_error": "simulation error",
     "p_doomed": "chance that it cannot replace itself",
@@ -242,3 +244,20 @@ def interval_notes(results: Sequence[Named]) -> list[str]:
     if any(result.interval_kind == "profile" for result in results):
         notes.append("Maximum-likelihood intervals are from the profile: a drop of 2 in log likelihood.")
     return notes
+
+
+def named_apart(block: Block, group: Group) -> Block:
+    """Beside a simulated F_MSY, MSY and S_MSY, those of the equilibrium go by names of their own."""
+    if not group.simulations or isinstance(block, Lines):
+        return block
+    if isinstance(block, Picture):
+        return replace(block, captions=list(map(_of_equilibrium, block.captions)), reworded=_of_equilibrium)
+
+    def cells(row: Sequence[Cell]) -> list[Cell]:
+        return [replace(cell, text=_of_equilibrium(cell.text)) for cell in row]
+
+    return replace(block, head=cells(block.head), rows=[[*cells(row[:1]), *row[1:]] for row in block.rows])
+
+
+def _of_equilibrium(text: str) -> str:
+    return capital(_AT_MSY.sub(r"equilibrium \g<0>", text, count=1)) if _AT_MSY.search(text) else text

@@ -30,6 +30,8 @@ class View(Generic[R]):
 
     place: ClassVar[int] = 90
     """Among the views. Sentences come in this order, and the last view that has a headline gives it."""
+    of_equilibrium: ClassVar[bool] = False
+    """Whether its sections give an F_MSY that must be told from any simulated one."""
     listed_first: ClassVar[bool] = False
     """Whether it comes before the others in the full listing."""
     displays_the_answer: ClassVar[bool] = False

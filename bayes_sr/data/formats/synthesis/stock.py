@@ -181,13 +181,14 @@ def _about_curve(rows: pd.DataFrame, curve: OwnCurve) -> Iterator[Finding]:
         yield own_curve(curve.name, curve.steepness, curve.sigma)
     median = float(np.exp(-np.square(curve.sigma) / 2))
     yield MEAN_CURVE.finding(
-        ": its curve and reference points are for mean recruitment, and ours are by default for the median, "
-        "which is lower.",
+        ": its curve and reference points are for mean recruitment, which is more than the stock averages in "
+        "the long run.",
         (
             f"At its sigmaR of {curve.sigma:.3g}, the median is {median:.0%} of the mean."
             if curve.sigma > 0
             else ""
         ),
-        "To compare like with like, use <recruitment='mean'>.",
+        "To compare like with like, use <recruitment='mean'>, and give its steepness as a prior on "
+        "mean_steepness.",
         value=median if curve.sigma > 0 else None,
     )

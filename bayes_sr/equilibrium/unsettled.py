@@ -1,0 +1,100 @@
+"""Whether the data settle the curve well enough for its reference points. Several signs have one cause."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_sr.arrays import Array, quantiles
+from bayes_sr.findings import Finding, Kind
+from bayes_sr.inference.checks import BREAKPOINT, PRIOR_PLATEAU, PRIOR_SLOPE
+from bayes_sr.inference.evidence import PRIOR_POWERS
+from bayes_sr.inference.weights import PRIOR_WEIGHTS
+from bayes_sr.quantities import symbol
+from bayes_sr.results.estimate import Estimate
+from bayes_sr.words import number
+
+MATERIAL = 1.2
+"""A median that moves by this factor has changed the headline."""
+EXTRAPOLATION = Kind(
+    "extrapolation", "S_MSY is beyond the data", reach=0.45,
+    meaning="S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
+    "growth.",
+    remedy="Compare curves, and rely on the F values more than on the biomasses.",
+)  # fmt: skip
+LOW_S_MSY = Kind(
+    "low_s_msy", "S_MSY is lower than is known to be safe", reach=1.4,
+    meaning="Fishing for MSY would take the stock where its recruitment may fail, and a stock that is above "
+    "S_MSY may still be depleted.",
+    remedy="Judge the stock against B_lim or its lowest observed size too, and prefer a proxy such as F_40%.",
+)  # fmt: skip
+SIGNS_IN_A_FIT = (PRIOR_SLOPE, PRIOR_PLATEAU, BREAKPOINT, PRIOR_WEIGHTS)
+"""Beside reference points these are notes, since `unsettled` has judged what they come to."""
+
+
+def unsettled(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> list[Finding]:
+    """The gravest sign is a caution, and any others are notes."""
+    found = [*_outside_the_data(estimate, values["s_msy"], pressure), *_leaning(estimate, values, pressure)]
+    return [*found[:1], *(finding.as_note() for finding in found[1:])]
+
+
+def _outside_the_data(estimate: Estimate, s_msy: Array, pressure: str) -> Iterator[Finding]:
+    stock = estimate.stock_data
+    if stock is None:
+        return
+    (median,) = quantiles(s_msy, [0.5])
+    size = f"{number(median)} {stock.units.spawners}".strip()
+    highest = stock.spawners.max()
+    lowest = min([stock.spawners.min(), *stock.unfitted.unpaired.values()])
+    if median > 2 * highest:
+        seen = f"At equilibrium it is {size}, against {number(highest)}."
+        yield EXTRAPOLATION.finding(seen=seen, value=median / highest)
+    elif 0 < MATERIAL * median < lowest and pressure == "f":  # An escapement goal has a caution of its own.
+        seen = f"At equilibrium S_MSY is {size}, which is below the lowest observed, {number(lowest)}."
+        yield LOW_S_MSY.finding(seen=seen, value=median / lowest)
+
+
+def _leaning(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> list[Finding]:
+    """How far the medians move when the priors' variances are doubled and halved. The farthest is first."""
+    draws = sum(map(len, estimate.parts))
+    if (
+        not estimate.has_intervals
+        or len(values["msy"]) != draws
+        or len(estimate.problems) < len(estimate.parts)
+    ):
+        return []
+    weights = [_weights(estimate, power) for power in PRIOR_POWERS]
+    found = []
+    for kind, name, subject, side in (
+        (PRIOR_SLOPE, f"{pressure}_msy", "slope at the origin", "low"),
+        (PRIOR_PLATEAU, "msy", "plateau", "high"),
+    ):
+        low, high = sorted(
+            np.quantile(values[name], 0.5, weights=own, method="inverted_cdf") for own in weights
+        )
+        if high > MATERIAL * low > 0:
+            meaning = f"The data do not settle the {subject}, so {symbol(name)} leans on the priors."
+            seen = (
+                f"With their variances doubled or halved, its median at equilibrium runs from {number(low)} "
+                f"to {number(high)}."
+            )
+            fix = (
+                f"Choose the priors with care, or pool with similar stocks. Only years with {side} spawners "
+            )
+            found.append(kind.finding(meaning, seen, f"{fix}can settle it.", value=min(high / low, 1e3)))
+    return sorted(found, key=lambda finding: -(finding.value or 0))
+
+
+def _weights(estimate: Estimate, power: float) -> Array:
+    """Of the draws, under the curves' priors raised to this power. Weights from the evidence move too."""
+    logs = []
+    for part in estimate.parts:
+        assert part.problem is not None
+        free = [name for name in ("alpha", "k", *part.curve.shapes) if name in part.problem.free]
+        log_prior = sum(
+            (part.problem.priors[n].log_density(part.values[n]) for n in free), np.zeros(len(part))
+        )
+        logs.append((power - 1) * log_prior + len(free) * np.log(power) / 2)
+    if estimate.kind == "evidence":
+        return softmax(np.concatenate(logs))
+    return np.concatenate([len(own) * softmax(own) for own in logs])
