@@ -22,8 +22,8 @@ def _ages():
     return bsr.read_ages(bsr.example_file("groundfish_ages"))
 
 
-def _assessed(curves="ricker", **options):
-    return bsr.assess(_stock(), _ages(), curves, seed=1, **options)
+def _assessed(curves="ricker", recruitment="median", **options):
+    return bsr.assess(_stock(), _ages(), curves, seed=1, recruitment=recruitment, **options)
 
 
 def _pooled(**options):

@@ -13,8 +13,9 @@ RECORDED = {v: pd.read_csv(Path(__file__).with_name(f"{v}.csv")) for v in ("0.2.
 KEYS = ["stock", "curve", "quantity"]
 ADDED_SINCE = {
     "0.2.0": ["f_msy_recent", "msy_recent", "s_msy_recent", "p_drift", "b_lim_empirical", "rho_simulated"],
-    "0.3.0": [],
+    "0.3.0": ["advised_yield", "advised_ssb"],
 }
+ADDED_SINCE["0.2.0"] += ADDED_SINCE["0.3.0"]
 CORRECTED_SINCE = {"0.2.0": ["f_lim"], "0.3.0": []}
 """docs/upgrading.md says how."""
 answers = cache(results.answers)
