@@ -55,7 +55,7 @@ class Kind:
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
         """A copy, or one that comes back from another process, is the declared kind itself."""
-        return Kind.named, (self.name,)
+        return _declared, (self.name,)
 
     def __repr__(self) -> str:
         return f"Kind({self.name!r})"
@@ -90,6 +90,11 @@ class Kind:
         if bad:
             return self.finding(meaning, seen, fix, value=size)
         return Finding(self, "pass", "", seen, value=size)
+
+
+def _declared(name: str) -> Kind:
+    """Dask pickles a function by its name, but would copy a class's method together with every kind."""
+    return Kind.named(name)
 
 
 @dataclass(frozen=True)

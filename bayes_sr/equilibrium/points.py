@@ -134,7 +134,7 @@ class ReferencePoints(OfEstimate):
         frame = summarise(self.estimate.stock, self.estimate.curve, self.values, prob)
         if not self.has_intervals:
             frame[["lower", "upper"]] = np.nan
-        raised = {finding.name for finding in self.findings if finding.severity != "pass"}
+        raised = {finding.name for finding in (*self.estimate.check().cautions, *self.findings)}
         frame = frame.assign(
             recruitment=self.recruitment,
             not_finite=[int((~np.isfinite(values)).sum()) for values in self.values.values()],

@@ -112,13 +112,13 @@ class Recent(Result):
 
     def _against_long_term(self) -> Finding:
         changes = [
-            f"{symbol(name)} {self.changes[name]}"
+            f"equilibrium {symbol(name)} {self.changes[name]}"
             for name, (now, usual) in self._medians.items()
             if now > MUCH * usual or usual > MUCH * now
         ]
         seen = f"The chance that productivity drifts is {percent(self.p_drift)}."
         if changes:
-            seen += f" At equilibrium, its recent level makes {together_with(changes)} in the long term."
+            seen += f" Its recent level makes {together_with(changes)} in the long term."
         return RECENT_PRODUCTIVITY.judge(self.p_drift, changes and self.p_drift >= PROBABLE, seen)
 
     def outweighs(self, finding: Finding) -> bool:

@@ -1,6 +1,7 @@
 """Whether the data settle the curve well enough for its reference points. Several signs have one cause."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
@@ -20,7 +21,7 @@ EXTRAPOLATION = Kind(
     "extrapolation", "S_MSY is beyond the data", reach=0.45,
     meaning="S_MSY is far beyond the highest observed spawners, so MSY extrapolates the curve and today's "
     "growth.",
-    remedy="Compare curves, and rely on the F values more than on the biomasses.",
+    remedy="Compare curves, and do not rely on the biomasses.",
 )  # fmt: skip
 LOW_S_MSY = Kind(
     "low_s_msy", "S_MSY is lower than is known to be safe", reach=1.4,
@@ -33,9 +34,13 @@ SIGNS_IN_A_FIT = (PRIOR_SLOPE, PRIOR_PLATEAU, BREAKPOINT, PRIOR_WEIGHTS)
 
 
 def unsettled(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> list[Finding]:
-    """The gravest sign is a caution, and any others are notes."""
+    """The gravest sign is a caution, which also tells of the others. Those are notes."""
     found = [*_outside_the_data(estimate, values["s_msy"], pressure), *_leaning(estimate, values, pressure)]
-    return [*found[:1], *(finding.as_note() for finding in found[1:])]
+    if not found:
+        return []
+    gravest, *others = found
+    seen = " ".join([gravest.seen, *(other.meaning for other in others)])
+    return [replace(gravest, seen=seen), *(other.as_note() for other in others)]
 
 
 def _outside_the_data(estimate: Estimate, s_msy: Array, pressure: str) -> Iterator[Finding]:
@@ -72,7 +77,10 @@ def _leaning(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> 
         low, high = sorted(
             np.quantile(values[name], 0.5, weights=own, method="inverted_cdf") for own in weights
         )
-        if high > MATERIAL * low > 0:
+        ratio = high / low if low > 0 else 1.0
+        if name == "u_msy" and 0 < low <= high < 1:  # Harvest rates crowd towards 1, so judge them as F.
+            ratio = np.log1p(-high) / np.log1p(-low)
+        if ratio > MATERIAL:
             meaning = f"The data do not settle the {subject}, so {symbol(name)} leans on the priors."
             seen = (
                 f"With their variances doubled or halved, its median at equilibrium runs from {number(low)} "
@@ -81,7 +89,7 @@ def _leaning(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> 
             fix = (
                 f"Choose the priors with care, or pool with similar stocks. Only years with {side} spawners "
             )
-            found.append(kind.finding(meaning, seen, f"{fix}can settle it.", value=min(high / low, 1e3)))
+            found.append(kind.finding(meaning, seen, f"{fix}can settle it.", value=min(ratio, 1e3)))
     return sorted(found, key=lambda finding: -(finding.value or 0))
 
 

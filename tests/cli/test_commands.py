@@ -33,7 +33,8 @@ def test_demo_goes_through_to_a_plot_and_a_report(run, tmp_path, groundfish, age
     averaged = bsr.assess(groundfish, seed=1).average
     status, out, err = run("demo", report=True)
     assert status == 0 and "simulated" in err and "F_MSY is" in out
-    table, expected = written(tmp_path), bsr.reference_points(averaged, ages).summary().set_index("quantity")
+    table = written(tmp_path)
+    expected = bsr.reference_points(averaged, ages, recruitment="long_run").summary().set_index("quantity")
     assert table.estimate["average", "f_msy"] == pytest.approx(expected.estimate["f_msy"])
     assert table.index.is_unique and table.estimate[:, "weight"].sum() == pytest.approx(1)
     assert bsr.load(tmp_path / "fits" / "simulated_groundfish+average.nc").weights == averaged.weights
@@ -165,13 +166,9 @@ def test_a_home_folder_that_cannot_be_written(tmp_path):
     assert done.returncode == 0 and "alpha" in done.stdout, done.stderr
 
 
-def test_three_flags_give_the_defaults_of_the_first_release(run, tmp_path, fits, ages):
-    assert (
-        run("fit", STOCK, "--ages", AGES, "--seed", 1, "--no-ar1", "--weights", "stacking", "--years", "all")[
-            0
-        ]
-        == 0
-    )
+def test_four_flags_give_the_defaults_of_the_first_release(run, tmp_path, fits, ages):
+    flags = ["--no-ar1", "--weights", "stacking", "--years", "all", "--recruitment", "median"]
+    assert run("fit", STOCK, "--ages", AGES, "--seed", 1, *flags)[0] == 0
     points = bsr.reference_points(bsr.average(fits, "stacking"), ages)
     assert written(tmp_path).estimate["average", "msy"] == pytest.approx(np.median(points.draws["msy"]))
     assert (

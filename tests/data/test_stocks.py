@@ -73,7 +73,7 @@ def test_columns_by_hand(write):
     path = write("unit,t,SSB,Escapement,Rec,stock\nx,1990,1,2,3,y\n")
     with pytest.raises(DataError, match=r"'SSB', 'Escapement'.*spawners="):
         read_stocks(path)
-    with pytest.raises(DataError, match=r"'t'.*--year"):
+    with pytest.raises(DataError, match=r"'t'.*year="):
         read_stocks(path, spawners="ssb")
     frame = read_stocks(path, spawners="escapement", year="t", stock_column="unit")
     assert rows(frame) == [["x", 1990, 2, 3]]

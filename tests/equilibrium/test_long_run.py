@@ -1,6 +1,7 @@
 """The long run, against its formula written plainly, and against a stock that is run year by year."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
@@ -158,3 +159,33 @@ def test_all_that_follows_from_the_equilibrium_follows_it(ages, tmp_path):
     result.save(tmp_path / "saved.nc")
     assert bsr.load(tmp_path / "saved.nc").points.equilibrium([0.2]).equals(result.points.equilibrium([0.2]))
     assert "With good and bad year classes" in " ".join(repr(result).split())
+
+
+def test_it_is_the_default_of_an_assessment_by_age_and_of_all_that_follows(groundfish, ages):
+    result = bsr.assess(groundfish, ages, "ricker", recent=True, seed=1)
+    assert result.points.recruitment == "long_run"
+    assert result.recent.points.recruitment == "long_run"
+    assert bsr.reference_points(result.fits["ricker"], ages).recruitment == "median"
+    now = {"f": 0.3, "years": 3, "spawners": 50_000, "current_f": 0.3, "seed": 1}
+    by_default, asked, median = (
+        bsr.project(result, recruitment=kind, **now).levels["s_msy"] for kind in (None, "long_run", "median")
+    )
+    assert by_default == asked > median
+    assert (
+        bsr.assess(groundfish, bsr.Semelparous(), "ricker", recent=False, seed=1).points.recruitment
+        == "median"
+    )
+
+
+def test_f_msy_and_f_max_both_pass_over_a_second_rise_in_yield_per_recruit():
+    table = {
+        "age": range(2, 8),
+        "m": 0.3,
+        "maturity": [0.3, 0.6, 1, 1, 1, 1],
+        "selectivity": [0.05, 0.7, 1, 1, 1, 1],
+    }
+    ages = bsr.read_ages(pd.DataFrame(table | {"weight": [1.0, 1.1, 1.6, 2.4, 3.6, 6.5]}))
+    got = estimates(bsr.reference_points(bsr.from_parameters("hockey_stick", alpha=12, k=K), ages))
+    at_peak, at_last = bsr.per_recruit(ages, [got["f_max"], 500])["yield_per_recruit"]
+    assert at_last > at_peak
+    assert got["f_msy"] == pytest.approx(got["f_max"], rel=1e-3)

@@ -63,7 +63,7 @@ def test_an_assessment_takes_the_latest_year_and_its_intervals(tmp_path):
     assert len(result.status.by_year) == 46 and "p_overfished" in estimates(result)
     result.save(tmp_path / "a.nc")
     assert bsr.load(tmp_path / "a.nc").status.summary().equals(result.status.summary())
-    batch = bsr.fit_each(SUMMARY, "ricker", ages=AGES, seed=1)
+    batch = bsr.fit_each(SUMMARY, "ricker", ages=AGES, recruitment="long_run", seed=1)
     assert estimates(batch)["s_ratio"] == pytest.approx(estimates(result)["s_ratio"])
     assert bsr.status(result, year=1990).now.f.value == TABLE.set_index("Year")["Fbar 3-6"][1990]
     with pytest.warns(bsr.BayesSRWarning, match="no value of 'Fbar 3-6' for 2023"):

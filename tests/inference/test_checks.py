@@ -27,7 +27,7 @@ def test_a_slope_that_comes_from_the_prior_is_carried_to_the_reference_points(co
     assert not {"prior_slope", "prior_plateau"} & raised(bsr.fit(coho, "hockey_stick", stock="Deer", seed=1))
     hooknose = bsr.fit(coho, "beverton_holt", stock="Hooknose", seed=1)
     assert "prior_slope" in raised(hooknose)
-    with pytest.warns(bsr.BayesSRWarning, match="u_MSY and u_crash lean on the prior"):
+    with pytest.warns(bsr.BayesSRWarning, match="u_MSY leans on the prior"):
         points = bsr.reference_points(hooknose, bsr.Semelparous(0.1))
     assert estimates(points, "caution")["u_crash"] and not estimates(points, "caution")["spr0"]
 

@@ -199,13 +199,13 @@ def test_units_are_never_guessed(points, groundfish, ages, report):
 def test_cautions_go_by_their_reach_and_their_curves_weight(fits):
     group = gather([bsr.average(fits, [0.98, 0.01, 0.01])]).stocks[0]
     findings = [
-        Kind.named("no_f_max").finding("No peak.", curve="Beverton–Holt"),
+        Kind.named("no_spread").finding("No width.", curve="Beverton–Holt"),
         Kind.named("edge_of_collapse").finding("On the edge.", curve="hockey stick"),
         *(Kind.named("trend").finding("A trend.", curve=name) for name in ("Beverton–Holt", "Ricker")),
         Kind.named("lag").finding("Which lag?"),
     ]
     found = ranked(group, findings)
-    assert [own.findings[0].name for own in found] == ["lag", "trend", "no_f_max", "edge_of_collapse"]
+    assert [own.findings[0].name for own in found] == ["lag", "trend", "no_spread", "edge_of_collapse"]
     assert found[1].title.endswith("under Beverton–Holt and Ricker") and all(own.action for own in found[:3])
 
 

@@ -19,8 +19,8 @@ def export(f_age):
     return pd.DataFrame({"FishStock": "sim.27.4", "AssessmentYear": 2023, **columns})
 
 
-def on_screen(data, ages):
-    result = bsr.assess(data, ages, curves=["beverton_holt"], recent=False, seed=1)
+def on_screen(data, ages, **options):
+    result = bsr.assess(data, ages, curves=["beverton_holt"], recent=False, seed=1, **options)
     return " ".join(str(result).split()), result
 
 
@@ -47,10 +47,12 @@ def test_another_basis_of_f_is_said(ages):
 def test_it_says_which_recruitment_it_assumes(groundfish, ages, sigma, warned):
     spawners = groundfish.spawners.to_numpy()
     noise = np.random.default_rng(1).normal(0, sigma, len(spawners))
-    text, result = on_screen(series(spawners, 2 * spawners / (1 + spawners / 4e4) * np.exp(noise)), ages)
+    data = series(spawners, 2 * spawners / (1 + spawners / 4e4) * np.exp(noise))
+    assert "With good and bad year classes" in on_screen(data, ages)[0]
+    text, result = on_screen(data, ages, recruitment="median")
     assert "With median recruitment" in text
     assert ("mean_recruitment" in [finding.name for finding in result.check().cautions]) == warned
-    if warned:  # Its remedy says that the real yield lies between the two.
+    if warned:  # The real yield is then well above the median's.
         mean = bsr.reference_points(result, recruitment="mean")
         simulated = bsr.stochastic_msy(result, rho=0, replicates=300, seed=1).values["msy"]
         assert estimates(result.points)["msy"] < simulated < estimates(mean)["msy"]

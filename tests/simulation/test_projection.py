@@ -200,7 +200,7 @@ def test_an_assessments_settings_are_neither_lost_nor_doubled(groundfish, ages):
         data, ages, "ricker", drift=True, covariates=["sst", "wind"], at={"sst": 1}, productivity="mean",
         scale=0.5, seed=1,
     )  # fmt: skip
-    expected = bsr.project(result.average, ages.recent, b_lim=1e4, **at, **NOW)
+    expected = bsr.project(result.average, ages.recent, b_lim=1e4, recruitment="long_run", **at, **NOW)
     for restated in ({}, {"ages": ages}, {"ages": result.age_schedule}, {"scale": 0.5}):
         found = bsr.project(result, b_lim=1e4, covariates={"wind": 0.5}, **restated, **NOW)
         assert_same_path(found, expected)

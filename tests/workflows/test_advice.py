@@ -30,7 +30,7 @@ def test_the_cap_lowers_f_msy_and_moves_the_range(fits, ages):
     values, curve = result.values, result.without_trigger.by_f
     assert values["f_msy"] == values["f_msy_upper"] == values["f_p05"] < values["f_msy_uncapped"]
     lower, capped = np.interp([values["f_msy_lower"], values["f_msy"]], curve.f, curve.landings_q50)
-    assert lower == pytest.approx(0.95 * capped) and values["msy"] == capped
+    assert lower == pytest.approx(0.95 * capped) and values["msy"] > values["advised_yield"] == capped
     assert estimates(result, "capped")["f_msy"] and "F_p05" in estimates(result, "rule")["f_msy"]
 
 

@@ -17,7 +17,8 @@ def assessed():
 
 def test_it_is_the_steps_taken_by_hand(assessed, groundfish, ages):
     fits = [bsr.fit(groundfish, curve, ar1=True, seed=1) for curve in assessed.fits]
-    assert assessed.points.summary().equals(bsr.reference_points(bsr.average(fits), ages).summary())
+    by_hand = bsr.reference_points(bsr.average(fits), ages, recruitment="long_run")
+    assert assessed.points.summary().equals(by_hand.summary())
     assert list(assessed.fits) == ["beverton_holt", "ricker", "hockey_stick"]
     f_msy = assessed.summary().query("quantity == 'f_msy'")
     assert f_msy.curve.tolist() == [*assessed.fits, "average"] and "F_MSY is" in repr(assessed)
@@ -27,7 +28,9 @@ def test_the_command_and_the_batch_give_the_same_numbers(assessed, tmp_path):
     with pytest.raises(SystemExit):
         main(["fit", str(STOCK), "--ages", str(AGES), "--seed", "1", "--out", str(tmp_path), "--no-report"])
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "summary.csv")[COLUMNS], assessed.summary()[COLUMNS])
-    batch = bsr.fit_each(STOCK, ages=AGES, average="evidence", ar1=True, seed=1).summary()
+    batch = bsr.fit_each(
+        STOCK, ages=AGES, average="evidence", ar1=True, recruitment="long_run", seed=1
+    ).summary()
     both = batch.merge(assessed.summary(), on=COLUMNS[:3])
     assert len(both) > 70 and both.estimate_x.equals(both.estimate_y)
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
+from bayes_sr.results.result import all_findings
 from tests.independent import estimates
 
 AGES = bsr.example_file("groundfish_ages")
@@ -22,11 +23,13 @@ MODEL = {
     "covariates": st.just("sst"),
     "regime": st.sampled_from([2000, [1990, 2005]]),
     "exclude_years": st.sampled_from([[1985], [2022], [1985, 2023]]),
-    "priors": st.sampled_from([{"steepness": (0.5, 0.9)}, {"hockey_stick.k": 50_000}, {"k": 90_000}]),
+    "priors": st.sampled_from(
+        [{"steepness": (0.5, 0.9)}, {"mean_steepness": (0.5, 0.9)}, {"hockey_stick.k": 50_000}, {"k": 90_000}]
+    ),
     "spr0": st.just(5.0),
 }
 CONDITIONS = {
-    "recruitment": st.just("mean"),
+    "recruitment": st.sampled_from(["mean", "median"]),
     "at": st.just({"sst": 0.5}),
     "productivity": st.sampled_from(["mean", (1990, 1999)]),
     "scale": st.just(0.8),
@@ -50,6 +53,10 @@ OF_READING = {"data", "ages", "stock", "lag", "years", "fbar", "units", "harvest
 OF_SAMPLING = {"seed", "draws", "tune", "chains", "target_accept", "retries", "cores"}
 
 
+def has_steepness(options):
+    return any("steepness" in name for name in options.get("priors", {}))
+
+
 @st.composite
 def combinations(draw):
     """Options that go together. Those that do not are in `test_clashes_are_refused_on_every_route`."""
@@ -61,11 +68,13 @@ def combinations(draw):
         options["ar1"] = False
     if options.get("errors") == "student_t":
         options.pop("recruitment", None)
+        if "mean_steepness" in options.get("priors", {}):
+            del options["priors"]
     if "covariates" not in options:
         options.pop("at", None)
     if "drift" not in options and "regime" not in options:
         options.pop("productivity", None)
-    if "steepness" in options.get("priors", {}):
+    if has_steepness(options):
         options["curves"] = ["ricker"]
     else:
         options.pop("spr0", None)
@@ -96,7 +105,7 @@ def only(options, names):
 
 def conditions_of(options):
     chosen = only(options, ["recruitment", "productivity", "scale"])
-    return chosen | {"covariates": options.get("at")}
+    return {"recruitment": "long_run"} | chosen | {"covariates": options.get("at")}
 
 
 def outcome(fit, life=None, shares=None, **conditions):
@@ -105,7 +114,7 @@ def outcome(fit, life=None, shares=None, **conditions):
     status = bsr.status(points)
     future = bsr.project(fit, life, f=0.3, years=2, b_lim="auto", seed=1, replicates=200, **conditions)
     summary = pd.concat([points.summary(), status.summary()])
-    findings = [*status.check(), *future.check()]
+    findings = all_findings([points, status, future])
     return {
         "values": dict(zip(summary["quantity"], summary["estimate"], strict=True)),
         "b_lim": future.levels["b_lim"],
@@ -128,7 +137,7 @@ def assert_same(found, expected, route):
 
 def by_fit(file, life, options):
     model = only(options, [*MODEL, "ar1"])
-    if "steepness" in options.get("priors", {}):
+    if has_steepness(options):
         unfished = bsr.per_recruit(life, 0)["spawners_per_recruit"][0]
         model.setdefault("spr0", unfished * options.get("scale", 1))
     fits = [bsr.fit(file, curve, stock="a", seed=1, **model) for curve in options["curves"]]
@@ -144,7 +153,7 @@ def by_batch(file, options):
         years="recent",
         average=options["weights"] if several else None,
         seed=1,
-        **only(options, options.keys() - {"weights"}),
+        **{"recruitment": "long_run"} | only(options, options.keys() - {"weights"}),
     )
     curve = "average" if several else options["curves"][0]
     rows = batch.summary().query("curve == @curve")
@@ -223,6 +232,10 @@ def by_command(file, folder, options):
     options={"curves": ["ricker", "hockey_stick"], "ar1": True, "weights": [0.7, 0.3], "recent": True}
     | {"covariates": "sst", "at": {"sst": 0.5}, "recruitment": "mean", "exclude_years": [2022]}
 )
+@example(
+    options={"curves": ["ricker"], "ar1": True, "weights": "evidence", "recent": True}
+    | {"priors": {"mean_steepness": (0.5, 0.9)}, "biomass": [40]}
+)
 def test_routes_agree(file, options):
     life = bsr.read_ages(AGES, years="recent")
     later = {"shares": only(options, ["spr", "biomass"]), **conditions_of(options)}
@@ -255,7 +268,7 @@ def test_routes_agree(file, options):
         assert_same({"values": only(values, expected["values"]), "years": years}, expected, "command")
         assert only(values, recent) == pytest.approx(recent)
         # The command also shows each curve's results, and compares the curves even if it has their weights.
-        further = [*assessed.check(), *bsr.compare(assessed, method="evidence").check()]
+        further = all_findings([*assessed.sources, bsr.compare(assessed, method="evidence")])
         assert doubts == expected["doubts"] | {f.name for f in further if f.status != "pass"}
 
 
@@ -308,6 +321,7 @@ def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options, pooled):
         ({"drift": True, "ar1": False, "errors": "gamma"}, "lognormal"),
         ({"ar1": True, "errors": "student_t"}, "not supported"),
         ({"ar1": False, "errors": "student_t", "recruitment": "mean"}, "does not exist"),
+        ({"ar1": False, "errors": "student_t", "priors": {"mean_steepness": 0.7}}, "does not exist"),
         ({"ar1": False, "productivity": "mean"}, "drift or regimes"),
     ],
 )

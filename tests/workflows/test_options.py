@@ -108,7 +108,9 @@ def test_a_batch_can_take_the_recent_years_of_biology(groundfish):
     table = pd.concat(
         [recent.assign(year=recent["year"] - 10, stock_weight=1.5 * recent["stock_weight"]), recent]
     )
-    right = estimates(bsr.assess(groundfish, table, "ricker", ar1=False, seed=1).points)["s_msy"]
+    right = estimates(
+        bsr.assess(groundfish, table, "ricker", ar1=False, recruitment="median", seed=1).points
+    )["s_msy"]
 
     def s_msy(ages, **options):
         return estimates(bsr.fit_each(groundfish, "ricker", ages=ages, seed=1, **options))["s_msy"]

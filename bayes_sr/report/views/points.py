@@ -71,7 +71,7 @@ class PointsView(View[ReferencePoints], shows=ReferencePoints):
             notes.append("Medians, with 95% intervals beneath.")
         if group.simulations:
             notes.append(
-                "These leave out yearly variation and advice error, so this F_MSY is not the one advised."
+                "These are not simulated and have no advice error, so they are not the ones advised."
             )
         caption = f"Equilibrium reference points: {group.label(lead)}"
         return values_with_basis(caption, lead, [*notes, *lead.remarks], lead.counts["draws"])
@@ -223,8 +223,10 @@ def _at_recent_productivity(recent: Recent, beside_simulation: bool) -> str:
         return "There is no answer at recent productivity: that fit did not converge."
     values = together_with(f"{symbol(name)} is {stated(recent, f'{name}_recent')}" for name in recent.values)
     if beside_simulation:  # Its F_MSY is of another kind than the headline's, so it needs its own yardstick.
-        changes = together_with(f"{symbol(name)} is {words}" for name, words in recent.changes.items())
-        values = f"the equilibrium {changes} in the long term"
+        changes = together_with(
+            f"equilibrium {symbol(name)} is {words}" for name, words in recent.changes.items()
+        )
+        values = f"{changes} in the long term"
     years = f"{recent.years[0]}–{recent.years[-1]}"
     return (
         f"At recent productivity ({years}), {values}; the chance that productivity drifts is "

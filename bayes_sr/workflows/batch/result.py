@@ -129,6 +129,10 @@ class Batch(Result):
         return [self.fit(stock, curve) for curve in made]
 
     @property
+    def name(self) -> str:
+        return self.title
+
+    @property
     def units_by_stock(self) -> Mapping[str, Units]:
         return self.units
 

@@ -152,7 +152,7 @@ def own_points(report: Report, curve: OwnCurve, last_year: int, same_f: bool) ->
         fbar=basis.ages if same_f else None,
         f_basis="" if same_f else basis.words,
         f_ratio=f_ratio,
-        remark=" ".join([*remarks, "Its curve is mean recruitment, and ours is by default the median."]),
+        remark=" ".join([*remarks, "Its figures are for mean recruitment."]),
     )
 
 

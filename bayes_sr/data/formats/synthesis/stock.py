@@ -188,7 +188,7 @@ def _about_curve(rows: pd.DataFrame, curve: OwnCurve) -> Iterator[Finding]:
             if curve.sigma > 0
             else ""
         ),
-        "To compare like with like, use <recruitment='mean'>, and give its steepness as a prior on "
-        "mean_steepness.",
+        "To compare like with like, use <recruitment='mean'>, and fix mean_steepness and sigma at "
+        "its steepness and sigmaR.",
         value=median if curve.sigma > 0 else None,
     )
