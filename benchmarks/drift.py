@@ -26,7 +26,7 @@ def one(world: World, seed: int) -> list[dict]:
     truth = stock.truth(np.exp(np.log(stock.productivity[-5:]).mean()))
     if not truth["msy"]:
         return []
-    result = bsr.assess(*stock.tables(), seed=seed, cores=1)
+    result = bsr.assess(*stock.tables(), recruitment="median", seed=seed, cores=1)
     warned = "recent_productivity" in [finding.name for finding in result.check().cautions]
     rows = []
     for answer, points in (("long-term", result.points), ("recent", result.recent.points)):

@@ -23,7 +23,7 @@ METHODS = {"default": {}, "independent errors, stacking": {"ar1": False, "weight
 
 def one(world: World, seed: int, options: dict) -> dict[str, float]:
     stock = Stock(world, seed)
-    result = bsr.assess(*stock.tables(), seed=seed, cores=1, recent=False, **options)
+    result = bsr.assess(*stock.tables(), recruitment="median", seed=seed, cores=1, recent=False, **options)
     return scored(result.points.summary(), stock.truth()) | {"ok": result.check().ok}
 
 
