@@ -127,7 +127,7 @@ class StockData:
         dropped = np.isin(self.years, years)
         excluded = dict(zip(self.years[dropped].tolist(), self.spawners[dropped].tolist(), strict=True))
         unfitted = replace(
-            self.unfitted,
+            self.unfitted.with_covariates_of(self.rows[dropped]),
             excluded={**self.unfitted.excluded, **excluded},
             exclude_years=tuple(sorted({*self.unfitted.exclude_years, *years})),
         )

@@ -13,8 +13,10 @@ from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.doubt import Doubt
 from bayes_sr.data.ages.growth import Growth
 from bayes_sr.data.ages.ranges import Range
+from bayes_sr.data.ages.record import Record
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.spawning_time import recruit_lag
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about, findings_json, json_findings
 from bayes_sr.storage.migrations import Json
@@ -191,12 +193,33 @@ def json_life(saved: Json) -> LifeHistory:
     values["findings"] = json_findings(saved["findings"])
     for name in ("mean", "yearly", "fishery_yearly"):
         if saved.get(name):
-            arrays = {quantity: np.array(by_age) for quantity, by_age in saved[name].items()}
-            arrays.setdefault("sex_ratio", np.ones_like(arrays["m"]))
-            values[name] = AtAge(**arrays)
+            values[name] = _json_at_age(saved[name])
+    if saved["record"]:
+        values["record"] = _json_record(saved["record"])
     if saved.get("doubt"):
         values["doubt"] = _json_doubt(saved["doubt"])
     return AgeSchedule(**values)
+
+
+def _json_at_age(saved: Json) -> AtAge:
+    arrays = {quantity: np.array(by_age) for quantity, by_age in saved.items()}
+    arrays.setdefault("sex_ratio", np.ones_like(arrays["m"]))
+    return AtAge(**arrays)
+
+
+def _json_record(saved: Json) -> Record:
+    numbers = None
+    if own := saved["numbers"]:
+        years = np.array(own["years"], np.int64)
+        numbers = StockNumbers(years, np.array(own["values"], float, ndmin=2), tuple(own["not_estimated"]))
+    return Record(
+        np.array(saved["years"], np.int64),
+        _json_at_age(saved["values"]),
+        np.array(saved["fished"], bool),
+        np.array(saved["f"], float),
+        np.array(saved["z"], float),
+        numbers,
+    )
 
 
 def _json_doubt(saved: Json) -> Doubt:

@@ -11,7 +11,7 @@ from bayes_sr.storage.group import Datasets, Group, Groups
 from bayes_sr.storage.migrations import Json, migrated
 from bayes_sr.storage.netcdf import netcdf_bytes, netcdf_contents
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def _checksum(settings: str, groups: Groups) -> str:

@@ -182,4 +182,24 @@ def _assessment_3(saved: Json) -> None:
         saved["life"]["scale"] = options["scale"]
 
 
-_STEPS = [_to_format_2, _to_format_3]
+def _to_format_4(saved: Json) -> None:
+    """An age schedule gets a record, from the years that it averages and any last numbers at age."""
+    life = saved.get("life")
+    if not life or "survival" in life:
+        return
+    values = life["yearly"] or {name: [by_age] for name, by_age in life["mean"].items()}
+    unknown = [[None] * len(by_age) for by_age in values["m"]]
+    numbers = None
+    if start := life.pop("start", None):
+        numbers = {"years": [start[0]], "values": [start[1]], "not_estimated": []}
+    life["record"] = {
+        "years": life["years"] if life["yearly"] else [],
+        "values": values,
+        "fished": [True] * len(unknown),
+        "f": unknown,
+        "z": unknown,
+        "numbers": numbers,
+    }
+
+
+_STEPS = [_to_format_2, _to_format_3, _to_format_4]

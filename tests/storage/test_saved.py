@@ -49,7 +49,7 @@ def test_files_of_every_format_keep_opening(path):
 def test_a_saved_fit_is_plain_netcdf(fits, tmp_path):
     fits["ricker"].save(tmp_path / "fit.nc")
     with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as tree:
-        assert tree.attrs["bayes_sr_format"] == 3
+        assert tree.attrs["bayes_sr_format"] == 4
         assert float(tree.posterior["k"].median()) == pytest.approx(estimates(fits["ricker"])["k"])
 
 
@@ -75,8 +75,8 @@ def test_damaged_and_newer_files_get_clear_errors(fits, tmp_path):
             bsr.load(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["bayes_sr_format"] = 4
-    with pytest.raises(bsr.InputError, match=r"version 4.*Upgrade"):
+        file.attrs["bayes_sr_format"] = 5
+    with pytest.raises(bsr.InputError, match=r"version 5.*Upgrade"):
         bsr.load(path)
     with pytest.raises(bsr.InputError, match="cannot be read"):
         bsr.load(tmp_path / "absent.nc")
@@ -114,3 +114,14 @@ def test_the_quick_reader_gives_what_xarray_does(fits, averaged, tmp_path, monke
             for name, group in groups.items():
                 theirs = tree[name].to_dataset()
                 assert group.identical(theirs) and list(group.dtypes.items()) == list(theirs.dtypes.items())
+
+
+@pytest.mark.filterwarnings("ignore::bayes_sr.BayesSRWarning")
+@pytest.mark.parametrize("folder", ["format_2", "format_3", "format_4"])
+def test_a_saved_assessment_of_any_format_forecasts_from_its_last_years(folder):
+    loaded = bsr.load(FORMAT_1.with_name(folder) / "assessment.nc")
+    run = bsr.project(
+        loaded, f=0.2, spawners=50_000, current_f=0.3, years=2, b_lim=1e4, replicates=20, seed=1
+    )
+    (note,) = [finding for finding in run.findings if finding.name == "forecast_biology"]
+    assert note.years == loaded.life_history.years[-3:]

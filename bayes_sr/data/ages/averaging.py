@@ -6,7 +6,14 @@ import numpy as np
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.ages.at_age import WEIGHTS, AtAge
-from bayes_sr.data.ages.filling import SHARES, check_values, fill_padding, from_rates, refuse
+from bayes_sr.data.ages.filling import (
+    SHARES,
+    check_values,
+    fill_padding,
+    from_rates,
+    refuse,
+    with_whole_catch,
+)
 from bayes_sr.data.ages.inputs import Inputs, Span
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.kinds import AGES_READING, CHECK_THE_FILE, IN_THE_SCHEDULE
@@ -50,19 +57,12 @@ def build(
     inputs: Inputs, stock: str | None, fbar: Span | None, plus_group: bool | None, fill_landings: bool
 ) -> AgeSchedule:
     """Check the inputs, fill their gaps and average them. The schedule's last finding says how."""
-    inputs = replace(
-        inputs, values=dict(inputs.values), notes=list(inputs.notes), findings=list(inputs.findings)
-    )
+    if plus_group is None:
+        plus_group = True if inputs.plus_group is None else inputs.plus_group
+    inputs, values, is_f = completed(inputs, plus_group)
     origin = inputs.origin
     ages = inputs.ages
     notes = inputs.notes
-    check_values(inputs)
-    from_rates(inputs)
-    if plus_group is None:
-        plus_group = True if inputs.plus_group is None else inputs.plus_group
-    if plus_group:
-        fill_padding(inputs)
-    values, is_f = _complete(inputs, notes)
     years = inputs.years
 
     if fbar is None and inputs.fbar is not None:
@@ -125,6 +125,19 @@ def build(
     reading = AGES_READING.finding(f"{origin}: {'; '.join(parts + notes)}.")
     findings = (*inputs.findings, reading)
     return AgeSchedule(ages, AtAge(**mean), bool(plus_group), fbar, used, yearly, stock, findings)
+
+
+def completed(inputs: Inputs, plus_group: bool) -> tuple[Inputs, dict[str, Array], bool]:
+    """A checked copy; every field of `AtAge`, perhaps with gaps; and whether selectivity is really F."""
+    inputs = with_whole_catch(inputs)
+    inputs = replace(
+        inputs, values=dict(inputs.values), notes=list(inputs.notes), findings=list(inputs.findings)
+    )
+    check_values(inputs)
+    from_rates(inputs)
+    if plus_group:
+        fill_padding(inputs)
+    return inputs, *_complete(inputs, inputs.notes)
 
 
 def _share(part: Array, whole: Array) -> Array:
@@ -237,7 +250,7 @@ def _fill(
     filled = []
     weightless: Flags | bool = False
     if years is not None and not fill_landings:
-        weightless = _weightless_landings(inputs, values, years)
+        weightless = weightless_landings(inputs, values, years)
     for name in sorted(_FIELDS, key=lambda name: name in WEIGHTS):
         array = values[name]
         known = array > 0 if name in WEIGHTS else ~np.isnan(array)
@@ -280,7 +293,7 @@ def _fill(
     return mean
 
 
-def _weightless_landings(inputs: Inputs, values: dict[str, Array], years: np.ndarray) -> Flags:
+def weightless_landings(inputs: Inputs, values: dict[str, Array], years: np.ndarray) -> Flags:
     """Zero landings weights that cannot mean "no fish sampled", because the same fish have a catch weight."""
     weights = values["landings_weight"]
     zero = (weights == 0) & (values["catch_weight"] > 0) & (values["landed_fraction"] > 0)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -16,6 +17,7 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.formats.reshaping import Missing
 from bayes_sr.data.formats.workbook import is_workbook
 from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, FIRST_AGE, IN_THE_SCHEDULE
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing, spans
@@ -261,6 +263,12 @@ def folder_inputs(
         columns = np.clip(ages - table.ages[0], 0, len(table.ages) - 1)
         values[name] = table.values[np.searchsorted(table.years, used)][:, columns]
     read = {source for source in sources.values() if isinstance(source, Path)}
+    numbers = None
+    with suppress(DataError):  # A life history needs none, and the note below then names the file.
+        found = numbers_in(paths, decimal, encoding)
+        if found and np.array_equal(found.ages, ages):
+            numbers = StockNumbers(found.years, found.values)
+            read.add(Path(found.origin))
     if unused := [entry.name for entry in heads if entry not in read]:
         notes.append(f"files not used: {listing(unused)}")
     plus = True if any(table.plus for table in tables.values()) else None
@@ -268,7 +276,7 @@ def folder_inputs(
     def place(name: str, year: int, age: int) -> str:
         return tables[name].origin
 
-    return Inputs(origin, ages, used, values, labels, place, plus, _fbar(heads), notes, findings)
+    return Inputs(origin, ages, used, values, labels, place, plus, _fbar(heads), notes, findings, numbers)
 
 
 def _common_ages(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.formats import headers
 from bayes_sr.data.kinds import IN_THE_SCHEDULE
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import spans
@@ -97,6 +98,8 @@ class Inputs:
     fbar: Span | None = None
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    numbers: StockNumbers | None = None
+    """The stock's own, if the source has them."""
 
     def recent(self) -> "Inputs | None":
         """The same values for the last ten years alone; None if there are no more than those."""

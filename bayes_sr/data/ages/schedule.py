@@ -12,6 +12,7 @@ from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.doubt import MULTIPLIERS, SHIFTS, Doubt, changed
 from bayes_sr.data.ages.inputs import Years
 from bayes_sr.data.ages.ranges import Range, RangeLike
+from bayes_sr.data.ages.record import Record
 from bayes_sr.data.kinds import IN_THE_SCHEDULE
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, Kind
@@ -37,8 +38,8 @@ class AgeSchedule:
     findings: tuple[Finding, ...] = ()
     """What was said as it was read."""
     doubt: Doubt | None = None
-    start: tuple[int, list[float]] | None = None
-    """The last year and its numbers at age, if the source is an assessment's own file."""
+    record: Record | None = None
+    """All that the source has by year, if it was read from one."""
     years_asked: Years = None
     """The `years` with which it was read."""
     scale: float = 1.0
@@ -67,6 +68,13 @@ class AgeSchedule:
         if self.doubt:
             parts.append(f"in doubt: {self.doubt}")
         return ", ".join(parts)
+
+    @property
+    def start(self) -> tuple[int, list[float]] | None:
+        """The last year that the source has numbers at age for, and those numbers."""
+        if self.record is None or self.record.numbers is None:
+            return None
+        return self.record.numbers.last
 
     @property
     def has_discards(self) -> bool:
@@ -124,7 +132,10 @@ class AgeSchedule:
         yearly = self.yearly and changed(self.yearly, self.ages, self.fbar, name, amount)
         doubt = self.doubt and replace(self.doubt, settled=(*self.doubt.settled, (name, amount)))
         fishery = self.fishery_yearly and changed(self.fishery_yearly, self.ages, self.fbar, name, amount)
-        return replace(self, mean=mean, yearly=yearly, fishery_yearly=fishery, doubt=doubt)
+        record = self.record
+        if record:
+            record = replace(record, values=changed(record.values, self.ages, self.fbar, name, amount))
+        return replace(self, mean=mean, yearly=yearly, fishery_yearly=fishery, doubt=doubt, record=record)
 
     def drawn(self, deviates: Mapping[str, Array], yearly: bool = False) -> AtAge:
         """Over (draw, age) or (draw, year, age), given a standard normal number for each name and draw."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import NamedTuple, TypedDict
@@ -15,9 +16,9 @@ import pandas as pd
 from bayes_sr.data.ages.ages_from_growth import is_growth_file, read_growth
 from bayes_sr.data.ages.averaging import build
 from bayes_sr.data.ages.choices import YIELDS, with_catch_as_yield, with_fishery_of
-from bayes_sr.data.ages.filling import with_whole_catch
 from bayes_sr.data.ages.folder import folder_inputs, listed_files
 from bayes_sr.data.ages.inputs import QUANTITIES, Inputs, Span, Years, whole_span
+from bayes_sr.data.ages.recording import record_of
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.data.ages.table import STRUCTURE, AgeTable, recogniser
 from bayes_sr.data.formats.opening import Source, open_table
@@ -57,29 +58,38 @@ def _constants(options: AgeOptions) -> dict[str, float]:
     return constants
 
 
-def _build(
-    inputs: Inputs, stock: str | None, options: AgeOptions, start: tuple[int, list[float]] | None = None
-) -> AgeSchedule:
-    """One stock's schedule from its values as found. `start` is its last year and numbers at age.
+def _build(read: Callable[[Years], Inputs], stock: str | None, options: AgeOptions) -> AgeSchedule:
+    """One stock's schedule. `read` gives its values as found, for some years.
 
     If no years were chosen, the schedule also holds that of the last ten years, as `recent`.
     """
-    n_years = 1 if inputs.years is None else len(inputs.years)
-    for name, value in _constants(options).items():
-        inputs.values[name] = np.full((n_years, len(inputs.ages)), value)
-        inputs.sources[name] = f"{value:g}, as given"
 
-    def averaged(values: Inputs) -> AgeSchedule:
-        whole = with_whole_catch(values)
-        schedule = build(whole, stock, options["fbar"], options["plus_group"], options["fill_landings"])
-        return replace(schedule, start=start, years_asked=options["years"])
+    def with_constants(inputs: Inputs) -> Inputs:
+        n_years = 1 if inputs.years is None else len(inputs.years)
+        for name, value in _constants(options).items():
+            inputs.values[name] = np.full((n_years, len(inputs.ages)), value)
+            inputs.sources[name] = f"{value:g}, as given"
+        return inputs
 
-    recent = inputs.recent() if options["years"] is None else None
-    schedule = averaged(inputs)
+    def averaged(inputs: Inputs) -> AgeSchedule:
+        schedule = build(inputs, stock, options["fbar"], options["plus_group"], options["fill_landings"])
+        return replace(schedule, years_asked=options["years"])
+
+    chosen = with_constants(read(options["years"]))
+    schedule = averaged(chosen)
+    record = None
+    if options["years"] not in (None, "all"):
+        # The years may have been chosen to avoid faulty ones, and then only those chosen are kept.
+        with suppress(DataError):
+            record = record_of(with_constants(read("all")), schedule, options["fill_landings"])
+    record = record or record_of(chosen, schedule, options["fill_landings"])
+    schedule = replace(schedule, record=record)
+
+    recent = chosen.recent() if options["years"] is None else None
     if recent:
         # If those years alone make no schedule, the whole one still stands.
         with suppress(DataError):
-            object.__setattr__(schedule, "recent", averaged(recent))
+            object.__setattr__(schedule, "recent", replace(averaged(recent), record=record))
     return schedule
 
 
@@ -156,18 +166,22 @@ def _from_folder(path: Path, paths: list[Path], by_hand: Mapping[str, str], opti
     f_at_age = options["f_at_age"]
     if f_at_age is not None:
         sources["f"] = f_at_age if isinstance(f_at_age, pd.DataFrame) else os.fspath(f_at_age)
-    inputs = folder_inputs(
-        path,
-        paths,
-        sources,
-        options["years"],
-        options["plus_group"],
-        options["decimal"],
-        options["encoding"],
-        options["missing"],
-        _constants(options),
-    )
-    return _Opened(inputs.origin, path.resolve().stem, [None], lambda _: _build(inputs, None, options))
+
+    def read(years: Years) -> Inputs:
+        return folder_inputs(
+            path,
+            paths,
+            sources,
+            years,
+            options["plus_group"],
+            options["decimal"],
+            options["encoding"],
+            options["missing"],
+            _constants(options),
+        )
+
+    schedule = _build(read, None, options)
+    return _Opened(str(path), path.resolve().stem, [None], lambda _: schedule)
 
 
 def _from_table(source: Source, by_hand: Mapping[str, str], options: AgeOptions) -> _Opened:
@@ -184,8 +198,7 @@ def _from_table(source: Source, by_hand: Mapping[str, str], options: AgeOptions)
     def schedule_of(stock: str | None) -> AgeSchedule:
         if stock in table.refused:
             raise DataError(table.refused[stock])
-        inputs = ages.inputs(stock, options["years"])
-        return _build(inputs, stock, options, table.starts.get(stock or table.stem))
+        return _build(partial(ages.inputs, stock), stock, options)
 
     return _Opened(table.origin, table.stem, [*ages.stocks, *table.refused], schedule_of)
 

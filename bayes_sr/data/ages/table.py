@@ -13,6 +13,7 @@ from bayes_sr.data.formats.layout import Recogniser
 from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import by_name, telling_apart
 from bayes_sr.data.formats.table import Table, stock_names
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Kind
 from bayes_sr.words import listing
@@ -24,6 +25,8 @@ STRUCTURE = {
     "fbar_min": frozenset({"fbarmin", "minfbar"}),
     "fbar_max": frozenset({"fbarmax", "maxfbar"}),
 }
+_STOCK_NUMBERS = {"numbers", "abundance", "stockn", "stocknumbers", "natage", "naa", "numbersatage"}
+"""Not a plain n, which beside weights and maturity is as often the size of a sample."""
 _FLAG = "<read_ages.columns=>"
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "+"}
 _NO = {"0", "0.0", "0,0", "false", "f", "no", "n"}
@@ -136,6 +139,11 @@ class AgeTable:
             names = [name for name in names if not np.isnan(values[name]).all()]
             values = {name: values[name] for name in names}
         unused = [name for j, name in enumerate(table.names) if j not in self.columns.values()]
+        numbers = table.numbers_at_age.get(stock or table.stem)
+        counted = [j for j in table.having(_STOCK_NUMBERS) if table.names[j] in unused]
+        if used is not None and len(counted) == 1:
+            numbers = StockNumbers(used, table.numbers_if_any(counted[0])[grid])
+            unused.remove(table.names[counted[0]])
         notes = list(table.notes)
         if unused:
             notes.append(f"columns not used: {listing(map(repr, unused))}")
@@ -150,6 +158,7 @@ class AgeTable:
             self._fbar(rows, origin),
             notes,
             findings,
+            numbers,
         )
 
     def _other_keys(self) -> str:

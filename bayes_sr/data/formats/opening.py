@@ -215,7 +215,7 @@ def from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, 
             replace(f, meaning=where + f.meaning, stock=name if several else None)
             for f in stock.findings.get(view, ())
         ]
-        table.starts = {name: stock.start} if not isinstance(stock.ages, str) else {}
+        table.numbers_at_age = {name: stock.numbers_by_year} if not isinstance(stock.ages, str) else {}
     if not tables:
         raise DataError(" ".join(list(refused.values())[:3]))
     table = stacked(tables, origin, by_age=True) if several else next(iter(tables.values()))

@@ -150,7 +150,7 @@ def stacked(tables: Mapping[str, Table], origin: str, by_age: bool = False) -> T
         notes=[f"{name}: {note}" for name, table in tables.items() for note in table.notes][:20],
         findings=[finding for table in tables.values() for finding in table.findings],
         from_frame=first.from_frame,
-        starts={name: start for table in tables.values() for name, start in table.starts.items()},
+        numbers_at_age={name: own for table in tables.values() for name, own in table.numbers_at_age.items()},
     )
 
 

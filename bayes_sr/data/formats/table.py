@@ -14,6 +14,7 @@ from bayes_sr.data.formats.headers import plain
 from bayes_sr.data.formats.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, kind
 from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, READING
 from bayes_sr.data.output import unguarded
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError, unknown
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
@@ -43,8 +44,8 @@ class Table:
     """Whether it was made from an assessment's own file."""
     refused: dict[str, str] = field(default_factory=dict)
     """Stocks of that file that could not be used, and why."""
-    starts: dict[str, tuple[int, list[float]] | None] = field(default_factory=dict)
-    """For each of its stocks that has a life history, the last year's numbers at age."""
+    numbers_at_age: dict[str, StockNumbers] = field(default_factory=dict)
+    """For each of its stocks that has a life history, the numbers at age."""
     assessments: dict[str, Assessed] = field(default_factory=dict)
     """All that such a file says of each stock."""
     names: list[str] = field(init=False)
@@ -166,6 +167,14 @@ class Table:
         if any(isinstance(cell, str) and cell.endswith(tuple(FOOTNOTE_MARKS)) for cell in scan.cells):
             self.note(f"footnote marks ignored in {self.names[j]!r}")
         return scan.values[mark][scan.codes], ~scan.valid[mark][scan.codes]
+
+    def numbers_if_any(self, j: int) -> NDArray[np.float64]:
+        """With NaN for whatever is not a number, and no error: for a column that may never be used."""
+        try:
+            values, bad = self.numbers(j)
+        except DataError:
+            return np.full(len(self), np.nan)
+        return np.where(bad, np.nan, values)
 
     def not_a_number(self, j: int, row: int) -> str:
         """The cause and remedy for a cell that `numbers` flagged."""

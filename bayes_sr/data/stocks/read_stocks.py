@@ -35,7 +35,7 @@ from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
 from bayes_sr.data.stocks.roles import Roles, assign, recogniser
 from bayes_sr.data.stocks.series import Rows, Series
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
-from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
+from bayes_sr.data.stocks.unfitted import attach_unfitted, other_numbers, unpaired_in
 from bayes_sr.data.units import Units, checked, in_cell, in_header, with_units
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Kind, about
@@ -137,7 +137,8 @@ def read_stocks(
         frame.attrs["only_stock"] = min(stocks)
     if lags := _lags(series):
         frame.attrs["lags"] = lags
-    unfitted = unpaired_in(series, pairs.kept)
+    others = {name: table.names.index(name) for name in other_numbers(frame) if name in table.names}
+    unfitted = unpaired_in(series, pairs.kept, {name: table.numbers_if_any(j) for name, j in others.items()})
     attach_unfitted(frame, unfitted)
     columns = Columns(table.names, partial(_numbers_or_gaps, table), table.text)
     history = {}
@@ -153,7 +154,7 @@ def read_stocks(
     if doubts := doubt_columns(columns, roles.spawners, series.spawners):
         frame.attrs["spawners_doubt"] = [table.names[j] for j in doubts]
     _keep_units(frame, table, roles, pairs.kept, checked(units), source)
-    if table.starts:
+    if table.numbers_at_age:
         frame.attrs["has_ages"] = True
     own = [finding for finding in rows.findings if finding.stock in stocks]
     # Without a name on them, a lone stock's findings stay with it if it is renamed.

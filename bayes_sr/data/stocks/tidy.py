@@ -14,7 +14,7 @@ from bayes_sr.data.stocks.pairing import left_out, pair
 from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.roles import TIDY
 from bayes_sr.data.stocks.series import Rows, Series
-from bayes_sr.data.stocks.unfitted import attach_unfitted, unpaired_in
+from bayes_sr.data.stocks.unfitted import attach_unfitted, other_numbers, unpaired_in
 from bayes_sr.messages import announce
 
 _NUMBERS = ("year", "spawners", "recruits")
@@ -50,7 +50,7 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     if "history" not in data.attrs:
         found = histories(frame_columns(data), rows, year, spawners, data.columns.tolist().index("spawners"))
         attach_history(frame, found)
-    attach_unfitted(frame, unpaired_in(series, pairs.kept))
+    attach_unfitted(frame, unpaired_in(series, pairs.kept, other_numbers(data)))
     newly_skipped = {name: why for name, why in rows.skipped.items() if name not in known}
     findings = [*rows.findings, *left_out(newly_skipped)]
     announce(findings)

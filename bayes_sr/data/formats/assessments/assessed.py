@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.own_points import OwnPoints
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.findings import Finding
 
 View = Literal["stocks", "ages", "numbers"]
@@ -32,13 +33,17 @@ class Assessed:
     own_points: OwnPoints | None = None
     lag: int | None = None
     """The years from spawning to recruitment, if that is not the recruits' age."""
+    not_estimated: tuple[int, ...] = ()
+    """The years in which the number at the youngest age is only what the assessment assumed."""
+
+    @property
+    def numbers_by_year(self) -> StockNumbers:
+        wide = self.numbers.pivot(index="year", columns="age", values="numbers")
+        return StockNumbers.of(wide, self.not_estimated)
 
     @property
     def start(self) -> tuple[int, list[float]] | None:
-        """The last year that has numbers at every age but perhaps the first, and those numbers."""
-        wide = self.numbers.pivot(index="year", columns="age", values="numbers")
-        wide = wide[np.isfinite(wide.iloc[:, 1:]).all(axis=1) & (wide.sum(axis=1) > 0)]
-        return (int(wide.index[-1]), wide.iloc[-1].tolist()) if len(wide) else None
+        return self.numbers_by_year.last
 
 
 def long_table(years: ArrayLike, ages: ArrayLike, columns: Mapping[str, ArrayLike]) -> pd.DataFrame:

@@ -122,7 +122,8 @@ def assessed(
     findings.append(READING.finding(f": {'; '.join([yearly.model, *notes])}."))
     by_view: dict[View, list[Finding]] = {"stocks": findings, "ages": ages_findings}
     lag = yearly.lag if yearly.lag != yearly.first_age else None
-    return Assessed(stocks, life_history, numbers, by_view, f_at_age, own_points, lag)
+    not_estimated = np.setdiff1d(numbers["year"], yearly.years[yearly.estimated]).astype(int).tolist()
+    return Assessed(stocks, life_history, numbers, by_view, f_at_age, own_points, lag, tuple(not_estimated))
 
 
 def _series(yearly: Yearly) -> tuple[pd.DataFrame, list[str]]:

@@ -78,13 +78,16 @@ def _with_ages(
     basis = FBasis.of(report)
     if basis.absolute and basis.plain_mean and basis.ages == life.fbar and not life.fixed:
         yearly = _with_f_cv(report, yearly, int(f_at_age.index[-1]))
+    numbers = life.numbers(recruits)
+    main_era = years[yearly["recruits (thousands)"].notna()]
     return Assessed(
         yearly,
         ages,
-        life.numbers(recruits),
+        numbers,
         {"stocks": findings, "ages": schedule_findings(life, curve, msy)},
         f_at_age=f_at_age,
         own_points=own_points(report, curve, int(f_at_age.index[-1]), life.has_report_f),
+        not_estimated=tuple(np.setdiff1d(numbers["year"], main_era).astype(int).tolist()),
     )
 
 
