@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from bayes_sr.models.build_model import build_model as build_model
     from bayes_sr.models.build_runs_model import build_runs_model as build_runs_model
     from bayes_sr.report.write_report import write_report as write_report
+    from bayes_sr.simulation.harvest_rule import HarvestRule as HarvestRule
     from bayes_sr.workflows.advice import advice as advice
     from bayes_sr.workflows.assess import assess as assess
     from bayes_sr.workflows.average import average as average
@@ -75,6 +76,7 @@ _NAMES = {
     "models.build_hierarchical_model": "build_hierarchical_model",
     "equilibrium.life_history": "Semelparous",
     "equilibrium.per_recruit": "per_recruit",
+    "simulation.harvest_rule": "HarvestRule",
     **{f"workflows.{name}": name for name in _WORKFLOWS.split()},
     "examples": "example_file",
     "report.write_report": "write_report",

@@ -19,6 +19,8 @@ _RENAMED = {
     "current.spawners": "current_spawners",
     "current.f": "current_f",
     "new_stock.size": "new_size",
+    "performance.years": "performance_years",
+    "rules": "rule",
     "project.years": "horizon",
     "read_ages.columns": "age_column",
     "read_ages.where": "ages_where",

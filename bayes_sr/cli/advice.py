@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Rules(options.WithLimit):
+    f_msy: str | None = flag("F", "Apply this F_MSY, or the adopted one, and simulate none.")
     b_trigger: str | None = flag(
         "RULE", "An SSB; percentile, for the 5th percentile of SSB at F_MSY; or adopted. Default: B_pa."
     )
-    sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: 0.2.")
+    sigma_ssb: float | None = flag("SD", "The SD of log SSB, for B_pa. Default: the file's, or else 0.2.")
     f_cv: float | None = flag("SD", "The innovation SD of the error in log F. Default: 0.212.")
     f_phi: float | None = flag("RHO", "Its autocorrelation. Default: 0.423.")
     ssb_cv: float | None = flag("SD", "The SD of the log SSB that the trigger rule sees. Default: 0.")
@@ -34,8 +35,8 @@ class Rules(options.WithLimit):
 
     def arguments(self) -> Arguments:
         chosen = super().arguments()
-        if self.b_trigger is not None:
-            chosen["b_trigger"] = parsing.number_or_name(self.b_trigger)
+        for name in chosen.keys() & {"f_msy", "b_trigger"}:
+            chosen[name] = parsing.number_or_name(chosen[name])
         for name in chosen.keys() & {"recruitment_trim", "extreme_trim"}:
             chosen |= parsing.numbers([f"{name}={chosen[name]}"], f"--{name.replace('_', '-')}", "0.05,0.95")
         return chosen
@@ -60,6 +61,7 @@ def advice(
     life: Life,
     rules: Rules,
     next_year: NextYear,
+    coming: options.ComingYears,
     now: options.Current,
     model: SampledModel,
     output: options.Output,
@@ -77,6 +79,7 @@ def advice(
     This follows the ICES procedure as commonly scripted. It is not ICES advice.
     """
     chosen = rules.arguments()
+    asked = given(next_year) | given(coming)
     analysis = Analysis(file, reading, counts, life, output)
     life = analysis.life
     if life.ages is None and not life.survival:
@@ -84,7 +87,7 @@ def advice(
             "Advice needs a life history: --ages PATH, or --survival for a stock that spawns once."
         )
     if life.survival:
-        refuse(dict.fromkeys([*chosen, *given(next_year)], True), "applies only to --ages")
+        refuse(dict.fromkeys([*chosen, *asked], True), "applies only to --ages")
     else:
         refuse({"probability": probability}, "applies only to --survival")
     analysis.need_one_stock()
@@ -104,7 +107,7 @@ def advice(
             if recruitment not in (None, "median"):
                 say("--recruitment changes only the equilibrium values, and not the simulation.")
             advised = bsr.advice(result, seed=result.seed, **chosen)
-            listed = [advised, *fitted, *_catch_options(advised, next_year, now)]
+            listed = [advised, *fitted, *_catch_options(advised, asked, now)]
             status = (
                 bsr.status(advised, **now.arguments()) if asks_for_status(now, result) else advised.status
             )
@@ -127,19 +130,18 @@ def advice(
     finish(output, [*listed, *unlisted])
 
 
-def _catch_options(advised: "Advice", next_year: NextYear, now: options.Current) -> "list[Result]":
+def _catch_options(advised: "Advice", asked: Arguments, now: options.Current) -> "list[Result]":
     """If there is a state to start from. Where one was asked for, a failure is an error."""
     from bayes_sr.simulation.start import NoStart
 
     start: Arguments = {"spawners_cv": now.current_spawners_cv, "current_f": now.current_f}
-    if next_year.numbers is None:
+    if "numbers" not in asked:
         start["spawners"] = now.current_spawners
     if now.status_year and now.current_spawners:
         start["start_year"] = now.status_year
-    replicates = advised.without_trigger.settings["replicates"]
     try:
-        return [bsr.catch_options(advised, replicates=replicates, **start | given(next_year))]
+        return [bsr.catch_options(advised, replicates=advised.replicates, **start | asked)]
     except NoStart:
-        if given(next_year):
+        if asked:
             raise
         return []

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import typer
 
@@ -113,10 +113,25 @@ class Current:
     current_f_cv: float | None = flag("CV", "Its CV. Default: from the file's Low and High.")
     status_year: int | None = flag("YEAR", "Take them from this year of the file, not the latest.")
     threshold: float | None = flag("SHARE", "Overfished means below this share of S_MSY. Default: 1.")
+    f_proxy: str | None = flag("NAME", "Judge F against this in place of F_MSY: f_spr40, f_b40 or f_01.")
+    s_proxy: float | None = flag("SHARE", "Judge spawners against this share of the unfished, such as 0.4.")
 
     def arguments(self) -> Arguments:
         """For `status`."""
         return {name.removeprefix("current_").removeprefix("status_"): v for name, v in given(self).items()}
+
+
+@dataclass(frozen=True)
+class ComingYears:
+    HEADING: ClassVar = "The coming years"
+    biology_years: Any = flag(
+        "YEARS", "Their biology and selectivity: a number of last years, or 2019-2023. Default: 3.",
+        parser=parsing.count_or_span,
+    )  # fmt: skip
+    recruitment_years: Any = flag(
+        "YEARS", "Resample these years' recruits in place of the curve: 10, or 2015-2024.",
+        parser=parsing.count_or_span,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

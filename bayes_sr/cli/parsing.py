@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from bayes_sr.errors import InputError, unknown
 if TYPE_CHECKING:
     from bayes_sr.curves.curve import Curve
     from bayes_sr.models.priors import PriorsLike
+    from bayes_sr.simulation.harvest_rule import HarvestRule
 
 
 def span(text: str) -> tuple[int, int]:
@@ -19,6 +21,11 @@ def span(text: str) -> tuple[int, int]:
     if not found or int(found[1]) > int(found[2] or found[1]):
         raise typer.BadParameter(f"write the first and the last, as in 2004-2013 or 3-6, not {text!r}.")
     return int(found[1]), int(found[2] or found[1])
+
+
+def count_or_span(text: str) -> int | tuple[int, int]:
+    """So many of the last years, or a first and a last. Four digits are one year."""
+    return int(text) if re.fullmatch(r"\s*\d{1,3}\s*", text) else span(text)
 
 
 def biology_years(text: str) -> tuple[int, int] | str:
@@ -146,4 +153,33 @@ def scenarios(texts: list[str], flag: str) -> list[float | dict[int, float]]:
             raise InputError(
                 f"{flag} takes a number, or one for each year, as in 2025=0.3,2026=0.2; got {text!r}."
             ) from None
+    return found
+
+
+def rules(texts: list[str]) -> "dict[str, HarvestRule]":
+    """Each is NAME:SETTING=VALUE,SETTING=VALUE,... The name may be left out."""
+    from bayes_sr.simulation.harvest_rule import HarvestRule
+
+    example = "ices:f=0.3,trigger=60000,cutoff=20000,max_change=0.2,0.25"
+    found = {}
+    for position, text in enumerate(texts, 1):
+        name, _, listed = text.rpartition(":")
+        name = name.strip() or f"rule {position}"
+        if name in found:
+            raise InputError(f"--rule names {name!r} twice. Give each rule a name of its own.")
+        # A comma before a number belongs to max_change.
+        typed = pairs(re.split(r",(?=\s*[A-Za-z])", listed), "--rule", example)
+        settings: dict[str, Any] = {}
+        valid = [setting.name for setting in fields(HarvestRule)]
+        for setting, value in typed.items():
+            setting = setting.replace("-", "_")
+            if setting not in valid:
+                raise unknown("setting for --rule", setting, valid)
+            if setting == "ramp":
+                settings[setting] = value
+            else:
+                settings |= numbers([f"{setting}={value}"], "--rule", example)
+        if "f" not in settings:
+            raise InputError(f"--rule {text!r} needs a target F, as in {example}.")
+        found[name] = HarvestRule(**settings)
     return found

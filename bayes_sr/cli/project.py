@@ -1,12 +1,13 @@
 """`bayes-sr project`: the stock's next years under several ways of fishing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import bayes_sr as bsr
 from bayes_sr.cli import options, parsing
 from bayes_sr.cli.analysis import Analysis, asks_for_status, compared, with_status
-from bayes_sr.cli.flags import flag, refuse
+from bayes_sr.cli.flags import flag, given, refuse
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import SampledModel
 from bayes_sr.errors import InputError
@@ -20,10 +21,19 @@ class Scenarios(options.WithLimit):
         "A target F, or one by year: 2025=0.3,2026=0.2. May be repeated. Default: 0 and the median F_MSY.",
     )
     catch: options.Texts = flag("WEIGHT", "A total catch, or one by year. May be repeated.")
+    rule: options.Texts = flag(
+        "RULE",
+        "A harvest rule, as NAME:f=0.3,trigger=60000 and any of cutoff=20000, ramp=catch and "
+        "max_change=0.2,0.25. May be repeated.",
+    )
+    performance_years: Any = flag(
+        "YEARS", "The years of the table of catch and risk: 10, or 2035-2044. Default: all that are to come.",
+        parser=parsing.count_or_span,
+    )  # fmt: skip
     numbers: Path | None = flag(
         "FILE",
-        "Numbers at age to start from; of a table by year, the last year's. Default: those of an FLStock or "
-        "Report.sso, or else start from the current SSB and F.",
+        "Numbers at age to start from; of a table by year, the last year's. Default: any that come with the "
+        "life history, or else start from the current SSB and F.",
     )
     start_year: int | None = flag("YEAR", "Default: that of the numbers, or of the latest SSB.")
     horizon: int | None = flag("YEARS", "How many years to run after the starting one. Default: 20.")
@@ -39,6 +49,7 @@ class Scenarios(options.WithLimit):
 def project(
     file: options.Data,
     scenarios: Scenarios,
+    coming: options.ComingYears,
     life: Life,
     now: options.Current,
     model: SampledModel,
@@ -49,8 +60,11 @@ def project(
     weights: str = options.WEIGHTS,
     recruitment: str | None = options.RECRUITMENT,
 ) -> None:
-    """Fit and average curves, then run the stock forward under fixed F values or catches."""
-    chosen = scenarios.arguments()
+    """Fit and average curves, then run the stock forward under fixed F values, catches or harvest rules."""
+    chosen = scenarios.arguments() | given(coming)
+    performance_years = chosen.pop("performance_years", None)
+    if "rule" in chosen:
+        chosen["rules"] = parsing.rules(chosen.pop("rule"))
     refuse(
         {"rebuild_to": scenarios.rebuild_by is None and scenarios.rebuild_to}, "applies only to --rebuild-by"
     )
@@ -84,5 +98,10 @@ def project(
         results = compared(result)
         if asks_for_status(now, result):
             results = with_status(results, result, now)
-        results.append(bsr.project(result, seed=result.seed, **chosen))
+        projection = replace(
+            bsr.project(result, seed=result.seed, **chosen), performance_years=performance_years
+        )
+        if performance_years is not None:
+            projection.performance()  # Refuses years that it lacks, before anything is shown.
+        results.append(projection)
     conclude(output, results)

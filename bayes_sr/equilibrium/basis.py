@@ -51,6 +51,15 @@ class Basis:
             )
         return self.life
 
+    @property
+    def assessed_points(self) -> ReferencePoints | None:
+        """The assessment's own, if they are for this life history and these conditions."""
+        own = self.assessment.points if self.assessment else None
+        if own is None or own.life_history is not self.life:
+            return None
+        same_recruitment = own.recruitment == (self.conditions.recruitment or "median")
+        return own if same_recruitment and own.conditions.labels == self.conditions.labels else None
+
     def points(self, shares: Shares = NO_SHARES, seed: int | None = None) -> ReferencePoints:
         """The reference points, without a word."""
         if self.life is None:

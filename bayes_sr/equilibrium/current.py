@@ -63,7 +63,7 @@ def history_in(estimate: Estimate) -> History | None:
     return estimate.stock_data.history if estimate.stock_data else None
 
 
-def _other_ages(fbar: Span | None, life: LifeHistory) -> str:
+def other_ages(fbar: Span | None, life: LifeHistory) -> str:
     """Why an F over these ages is not the life history's F; empty if it is, as far as is known."""
     if fbar is None or not isinstance(life, AgeSchedule) or tuple(fbar) == life.fbar:
         return ""
@@ -85,7 +85,7 @@ def _why_unusable(history: History, life: LifeHistory) -> Finding | None:
         why = f"It is {what}, and the reference points need a {wanted}."
     elif most > (_HIGHEST_F if pressure == "f" else 1):
         why = f"It reaches {number(most)}, which is too high for a {wanted}."
-    elif why := _other_ages(history.fbar, life):
+    elif why := other_ages(history.fbar, life):
         fix = f"Read the life history with <fbar={history.fbar}>."
     else:
         return None
@@ -152,7 +152,7 @@ def current(
     stock = None if spawners is None else Seen(one_number("spawners", spawners, POSITIVE), 0.0, year)
     fishing = None if f is None else Seen(one_number("f", f), 0.0, year)
     from_pressure(life, f or 0.0)  # Refuses a harvest rate above 1.
-    if why := _other_ages(fbar, life):
+    if why := other_ages(fbar, life):
         raise InputError(
             f"The F given cannot be set against F_MSY. {why} Read the life history with <fbar={fbar}>."
         )

@@ -14,8 +14,9 @@ from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import LifeHistory
 from bayes_sr.equilibrium.mismatch import UNITS
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.proxies import Proxies
 from bayes_sr.equilibrium.solver import end_to_end
-from bayes_sr.equilibrium.status import Status, status_of
+from bayes_sr.equilibrium.status import Status, Targets, status_of
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.results.average import Average, draw_counts
@@ -224,11 +225,11 @@ def _conditions_words(run: ReferencePoints) -> str:
     return ", ".join(words) or "the defaults"
 
 
-def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float) -> Status:
+def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float, proxies: Proxies) -> Status:
     """Each run's own spawners and F against its own reference points."""
     by_run = {}
     for (name, run), now in zip(points.runs.items(), each, strict=True):
-        by_run[name] = status_of(run, now, threshold)
+        by_run[name] = status_of(run, now, threshold, proxies=proxies)
     if len({tuple(status.ratios) for status in by_run.values()}) > 1:
         raise InputError(
             "Some runs list both spawners and fishing, and some do not. Give `spawners` and `f`."
@@ -239,7 +240,7 @@ def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float)
     for (name, status), index in zip(by_run.items(), points.taken, strict=True):
         shares.append({ratio: v[evenly(len(index), len(v))] for ratio, v in status.ratios.items()})
         for finding in status.findings:
-            if finding.name == "current":
+            if finding.name in ("current", "proxy"):
                 findings.append(replace(finding, meaning=f"{name}: {finding.meaning}"))
             elif finding.name != "covariates":
                 findings.append(finding)
@@ -255,4 +256,10 @@ def mixed_status(points: MixedPoints, each: Sequence[Current], threshold: float)
     if now.history:
         findings.append(RUNS.finding(f"The past years shown are those of {next(iter(by_run))}."))
     each_once = tuple(dict.fromkeys(about(points.estimate.stock, "runs", findings)))
-    return Status(points.estimate, points, now, threshold, end_to_end(shares), each_once, each)
+    ratios = end_to_end(shares)
+    taken = list(zip(by_run.values(), points.taken, strict=True))
+    targets = Targets(
+        np.concatenate([status.targets.spawners[index] for status, index in taken]),
+        np.concatenate([status.targets.f[index] for status, index in taken]),
+    )
+    return Status(points.estimate, points, now, threshold, ratios, each_once, targets, each, proxies=proxies)

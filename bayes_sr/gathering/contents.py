@@ -214,7 +214,7 @@ def gather(results: Iterable[Results]) -> Contents:
     advised: dict[Result, Result] = {}
     for advice, status in product(everything.advice, everything.statuses):
         if status.estimate is advice.estimate and not status.advised and status not in advised:
-            advised[status] = advice.status_at(status.now, status.threshold) or status
+            advised[status] = advice.status_at(status.now, status.threshold, status.proxies) or status
     found = list(dict.fromkeys(advised.get(result, result) for result in everything.results))
     groups: dict[str, Group] = {}
     shared = Group("")

@@ -7,7 +7,7 @@ from bayes_sr.plots.colours import colour
 from bayes_sr.plots.counts import runs
 from bayes_sr.plots.history import time_series
 from bayes_sr.plots.management import catch_options, extinction, stochastic, yield_profile
-from bayes_sr.plots.outlook import kobe, productivity, projection
+from bayes_sr.plots.outlook import kobe, performance, productivity, projection
 from bayes_sr.plots.outlook import recent as recent
 from bayes_sr.plots.parameters import prior_posterior, profile, refits, surface, weights
 from bayes_sr.plots.pooled import capacity, groups, mixed_stock, year_effects
@@ -18,7 +18,7 @@ from bayes_sr.plots.yields import crash_risk, distributions, equilibrium, per_re
 __all__ = [
     "capacity", "catch_options", "colour", "crash_risk", "curves", "distributions", "equilibrium",
     "extinction", "forest", "groups", "kobe", "log_survival", "mixed_stock", "overview", "per_recruit",
-    "prior_posterior", "productivity", "profile", "projection", "refits", "residuals", "runs", "shrinkage",
-    "slope", "small_multiples", "stochastic", "surface", "time_series", "uncertainty", "weights",
+    "performance", "prior_posterior", "productivity", "profile", "projection", "refits", "residuals", "runs",
+    "shrinkage", "slope", "small_multiples", "stochastic", "surface", "time_series", "uncertainty", "weights",
     "year_effects", "yield_profile",
 ]  # fmt: skip

@@ -31,14 +31,27 @@ def series_in(group: Group) -> list[str]:
 
 
 def _reference_levels(group: Group, kind: str) -> dict[str, float]:
-    """The values that status is judged by: advice's, or else the medians. `kind` is a key of `_LIMITS`."""
+    """The values that status is judged by: advice's, or else the medians. They go by their symbols.
+
+    `kind` is a key of `_LIMITS`. A value that there is not is NaN.
+    """
     values = {}
     at_msy = _LIMITS[kind][0]
     if len(group.leads) == 1 and at_msy in group.leads[0].values:
         values[at_msy] = quantiles(group.leads[0].values[at_msy], [0.5])[0]
     if group.advice:
         values |= group.advice[0].values
-    return {name: values[name] for name in _LIMITS[kind] if np.isfinite(values.get(name, np.nan))}
+    levels = {symbol(name): values.get(name, np.nan) for name in _LIMITS[kind]}
+    for status in group.statuses[-1:]:
+        if kind == "spawners" and status.proxies.s:
+            proxy = {status.s_symbol: quantiles(status.targets.spawners, [0.5])[0]}
+        elif kind != "spawners" and status.proxies.f:
+            proxy = {status.f_symbol: quantiles(status.targets.f, [0.5])[0]}
+        else:
+            continue
+        del levels[symbol(at_msy)]
+        levels = proxy | levels
+    return levels
 
 
 def _draw_levels(ax: Axes, group: Group, kind: str, highest: float) -> None:
@@ -47,7 +60,9 @@ def _draw_levels(ax: Axes, group: Group, kind: str, highest: float) -> None:
     top = 1.08 * max([highest, *(value for value in levels.values() if value <= 2.5 * highest)])
     colours = ("#1b7837", "#b00020", "#b36b00")
     for (name, value), dashes, colour in zip(levels.items(), DASHES[1:], colours, strict=False):
-        label = f"{symbol(name)} = {number(value)}"
+        if not np.isfinite(value):
+            continue
+        label = f"{name} = {number(value)}"
         if value > top:
             label += ", off the scale"
         ax.axhline(value, color=colour, linewidth=1.2, linestyle=dashes, label=label)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_sr.equilibrium.salmon import ExtinctionHarvest, YieldProfile
+from bayes_sr.errors import InputError
 from bayes_sr.gathering.naming import need
 from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES, Dashes
@@ -81,10 +82,9 @@ def stochastic(result: StochasticMSY | Advice, *, fig: Figure | None = None) -> 
     >>> fig = bsr.plots.stochastic(result)
     """
     need([result], StochasticMSY | Advice, "stochastic_msy or advice")
-    if isinstance(result, Advice):
-        runs = {"no trigger": result.without_trigger, "with the trigger": result.with_trigger}
-    else:
-        runs = {"": result}
+    runs = result.runs if isinstance(result, Advice) else {"": result}
+    if not runs:
+        raise InputError("This advice was given its F_MSY, so nothing was simulated. Plot its catch options.")
     first = next(iter(runs.values()))
     frame = first.by_f
     values = result.values
@@ -137,17 +137,17 @@ def catch_options(result: CatchOptions, *, ax: Axes | None = None) -> Axes:
     >>> ax = bsr.plots.catch_options(bsr.catch_options(fit, ages, replicates=40, seed=1))
     """
     need([result], CatchOptions, "catch_options")
-    rows = result.table[result.table["reached"]].sort_values("f")
+    rows = result.with_ssb_left[result.table["reached"]].sort_values("f")
     ax = style.axes(ax)
     places = np.arange(len(rows))
-    ax.hlines(places, rows["next_spawners_lower"], rows["next_spawners_upper"], color=INK, linewidth=1.2)
-    ax.plot(rows["next_spawners"], places, "o", color=INK, ms=5)
+    ax.hlines(places, rows["left_lower"], rows["left_upper"], color=INK, linewidth=1.2)
+    ax.plot(rows["left"], places, "o", color=INK, ms=5)
     _mark(ax, "b_lim", result.advice.values["b_lim"], ":")
     _mark(ax, "b_trigger", result.advice.values["b_trigger"], DASHES[1])
     ax.set_xlim(left=0)
     style.name_rows(ax, [f"{row.basis}: {number(row.catch)}" for row in rows.itertuples()])
     style.finish(
-        ax, axis_label("spawners", result, f"SSB in {result.year + 1}"), "Option, and its catch", "x", 4
+        ax, axis_label("spawners", result, f"SSB in {result.year_left}"), "Option, and its catch", "x", 4
     )
     return ax
 

@@ -1,12 +1,14 @@
 """Plots through the years: productivity, status and projections."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from bayes_sr.arrays import Array, quantiles
 from bayes_sr.equilibrium.points import ReferencePoints
@@ -18,10 +20,10 @@ from bayes_sr.plots import style
 from bayes_sr.plots.colours import DASHES
 from bayes_sr.plots.labels import axis_label, line_keys
 from bayes_sr.plots.style import GREY, INK, Look
-from bayes_sr.quantities import symbol
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.simulation.futures import LEVELS
 from bayes_sr.simulation.projection import Projection
+from bayes_sr.simulation.year_choice import YearChoice
 from bayes_sr.words import number
 
 PANEL = (5.2, 3.3)
@@ -178,7 +180,7 @@ def _kobe_median(ax: Axes, status: Status, right: float, top: float) -> None:
 
 
 def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
-    """Fishing against spawners, over their MSY levels: the path through the years, and today's draws.
+    """Fishing against spawners, over their MSY levels or proxies: the past years, and today's draws.
 
     Parameters
     ----------
@@ -216,7 +218,11 @@ def kobe(result: Status, *, ax: Axes | None = None) -> Axes:
     ax.axvline(1, color=GREY, linewidth=0.7)
     ax.set(xlim=(0, right), ylim=(0, top))
     letter = "F" if result.points.pressure == "f" else "u"
-    return style.finish(ax, symbol("s_ratio"), f"{letter} / {letter}_MSY")
+    return style.finish(ax, f"S / {result.s_symbol}", f"{letter} / {result.f_symbol}")
+
+
+def _colour_of(scenario: int, count: int) -> tuple[float, float, float, float]:
+    return colormaps["viridis"](0.85 * scenario / max(count - 1, 1))
 
 
 def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
@@ -247,7 +253,7 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
     scenarios = result.by_year.groupby("scenario", sort=False)
     lines: dict[str, Look] = {}
     for index, (scenario, rows) in enumerate(scenarios):
-        colour = colormaps["viridis"](0.85 * index / max(len(scenarios) - 1, 1))
+        colour = _colour_of(index, len(scenarios))
         look: Look = {"color": colour, "linestyle": "--" if scenario in result.fixed_catches else "-"}
         lines[scenario] = look
         for ax, name in ((ssb, "spawners"), (catch, "catch")):
@@ -278,3 +284,49 @@ def projection(result: Projection, *, fig: Figure | None = None) -> Figure:
         lines[result.warning] = {"linestyle": "none"}
     style.figure_legend(fig, lines)
     return fig
+
+
+def performance(result: Projection, *, years: YearChoice = None, ax: Axes | None = None) -> Axes:
+    """Each scenario's mean catch against its risk: the highest yearly chance of SSB below B_lim.
+
+    Parameters
+    ----------
+    result
+        The result of `project`. It must have a B_lim.
+    years
+        As in its `performance`.
+    ax
+        The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as bsr
+    >>> fit = bsr.fit(bsr.example_file("groundfish_summary"), "ricker", seed=1)
+    >>> ages = bsr.read_ages(bsr.example_file("groundfish_ages"))
+    >>> rules = {"ramp": bsr.HarvestRule(0.4, trigger=60_000), "flat": bsr.HarvestRule(0.4)}
+    >>> ax = bsr.plots.performance(bsr.project(fit, ages, rules=rules, b_lim=40_000, replicates=50, seed=1))
+    """
+    need([result], Projection, "project")
+    if "b_lim" not in result.levels:
+        raise InputError("A plot of catch against risk needs a B_lim. Give <b_lim=> to project.")
+    rows = result.performance(years)
+    ax = style.axes(ax)
+    for index, (row, marker) in enumerate(zip(rows.itertuples(), cycle("osD^vP"), strict=False)):
+        colour = _colour_of(index, len(rows))
+        label = style.plain(row.scenario)
+        ax.plot(row.max_p_below_b_lim, row.mean_catch, marker, color=colour, ms=8, clip_on=False, label=label)
+    ax.axvline(0.05, color=GREY, linewidth=1, linestyle=":", label="5% risk")
+    if result.warning:
+        style.key(ax, result.warning, linestyle="none")
+    ax.set_xlim(0, min(1.0, max(0.1, 1.15 * rows["max_p_below_b_lim"].max())))
+    ax.set_ylim(0.8 * rows["mean_catch"].min(), 1.1 * rows["mean_catch"].max() or 1)
+    when = f"{rows['first_year'][0]}-{rows['last_year'][0]}"
+    style.finish(
+        ax, f"Highest yearly chance of SSB below B_lim, {when}", axis_label("catch", result, "Mean catch")
+    )
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return ax

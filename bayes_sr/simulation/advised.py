@@ -11,7 +11,9 @@ import pandas as pd
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.basis import Basis
 from bayes_sr.equilibrium.current import Current, current, history_in
+from bayes_sr.equilibrium.life_history import life_findings
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.proxies import NO_PROXIES, Proxies
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.findings import Check, Finding
 from bayes_sr.results.estimate import Estimate
@@ -28,6 +30,7 @@ class Row(NamedTuple):
     rule: str
     """What set it."""
     mc_error: float = np.nan
+    given: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,29 +43,36 @@ class Advice(OfEstimate):
     rows: dict[str, Row]
     capped: dict[str, bool]
     """For f_msy and each end of its range, whether the cap at F_p05 changed it."""
-    without_trigger: StochasticMSY
-    with_trigger: StochasticMSY
+    without_trigger: StochasticMSY | None
+    """Neither is run if F_MSY is given."""
+    with_trigger: StochasticMSY | None
     findings: tuple[Finding, ...]
     basis: Basis
     rho: float | None
     """As it was given."""
+    seed: int
+    replicates: int
 
     @property
     def schedule(self) -> AgeSchedule:
-        return self.without_trigger.schedule
+        return self.basis.schedule("Advice")
+
+    @property
+    def runs(self) -> dict[str, StochasticMSY]:
+        """The simulations that were made, by their labels."""
+        if self.without_trigger is None or self.with_trigger is None:
+            return {}
+        return {"no trigger": self.without_trigger, "with the trigger": self.with_trigger}
+
+    @property
+    def given(self) -> list[str]:
+        """The reference points that came from the user or the file, and were not estimated."""
+        return [name for name, row in self.rows.items() if row.given]
 
     @cached_property
     def equilibrium(self) -> ReferencePoints:
         """The reference points without yearly variation or advice error."""
-        assessment = self.basis.assessment
-        own = assessment.points if assessment else None
-        if (
-            own
-            and own.life_history is self.schedule
-            and own.conditions.labels == self.basis.conditions.labels
-        ):
-            return own
-        return self.basis.points(seed=self.without_trigger.settings["seed"])
+        return self.basis.assessed_points or self.basis.points(seed=self.seed)
 
     @cached_property
     def status(self) -> Status | None:
@@ -71,15 +81,15 @@ class Advice(OfEstimate):
             return None
         return self.status_at(current(self.estimate, self.schedule))
 
-    def status_at(self, now: Current, threshold: float = 1.0) -> Status | None:
+    def status_at(self, now: Current, threshold: float = 1.0, proxies: Proxies = NO_PROXIES) -> Status | None:
         """None if there is no advised F_MSY."""
         if np.isnan(self.values["f_msy"]):
             return None
-        return status_of(self.equilibrium, now, threshold, self.values)
+        return status_of(self.equilibrium, now, threshold, self.values, proxies)
 
     @property
     def inherited(self) -> Check:
-        return self.without_trigger.inherited
+        return Check.of(self.estimate.check(), life_findings(self.schedule, self.estimate.stock))
 
     @property
     def values(self) -> dict[str, float]:
@@ -95,9 +105,13 @@ class Advice(OfEstimate):
 
     @property
     def how_made(self) -> str:
+        if self.with_trigger is None:
+            return "F_MSY was given, so it was not simulated."
         return f"simulated with {settings_words(self.with_trigger.settings)}; and again with b_trigger = 0."
 
     def csv_tables(self) -> dict[str, pd.DataFrame]:
+        if self.without_trigger is None or self.with_trigger is None:
+            return super().csv_tables()
         by_f = {"without_trigger": self.without_trigger.by_f, "with_trigger": self.with_trigger.by_f}
         return super().csv_tables() | by_f
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Array, interval, quantiles
-from bayes_sr.equilibrium.life_draws import each_life
-from bayes_sr.simulation.scenarios import Scenario, at_f, rule_of
+from bayes_sr.equilibrium.life_history import lag_of
+from bayes_sr.simulation.opening import HARDEST
+from bayes_sr.simulation.scenarios import Agreed, Scenario, at_f, rule_of
 from bayes_sr.simulation.start import Start
-from bayes_sr.simulation.yearly_step import HARDEST, Replicates, Year
+from bayes_sr.simulation.yearly_step import Replicates, Year
+from bayes_sr.words import spans
 
 LEVELS = {"s_msy": "S_MSY", "b_lim": "B_lim"}
 _SHOWN = {"spawners": "ssb", "catch": "catch", "landings": "landings", "recruits": "recruits"}
@@ -22,8 +23,10 @@ _SHOWN = {"spawners": "ssb", "catch": "catch", "landings": "landings", "recruits
 class Futures:
     start: Start
     replicates: Replicates
+    numbers: Array
+    """At the start, over (age, replicate)."""
     size: Array
-    """Each one's starting numbers over those given."""
+    """Each one's starting size over that given."""
 
     @property
     def years(self) -> int:
@@ -32,20 +35,26 @@ class Futures:
 
     @property
     def hardest(self) -> float:
-        return HARDEST / self.replicates.schedule.mean.selectivity.max()
-
-    @cached_property
-    def limits(self) -> Array:
-        """The hardest F of each replicate."""
-        return HARDEST / each_life(self.replicates.parts, self.replicates.schedule).selectivity.max(axis=-1)
+        return HARDEST / self.start.biology.usual.selectivity.max()
 
     def run(self, scenarios: Sequence[Scenario]) -> Iterator[Year]:
         start = self.start
         shape = np.ones((len(scenarios), len(self.size)))
-        numbers = start.numbers[:, None] * self.size * shape
-        earlier = [ssb * self.size * shape for ssb in start.earlier]
-        rule = rule_of(scenarios, self.replicates)
-        return self.replicates.live(numbers, earlier, start.f * shape, rule, recruited=start.recruited)
+        lag = max(lag_of(self.replicates.schedule), 1)
+        return self.replicates.live(
+            self.numbers[:, None] * shape,
+            [start.spawners_in(year) * self.size * shape for year in range(start.year - lag, start.year)],
+            start.f * shape,
+            rule_of(scenarios, self.replicates),
+            recruited=not start.unknown_ages,
+            last_catch=start.biology.catch_in(start.year - 1),
+        )
+
+    def paths(self, scenarios: Sequence[Scenario]) -> dict[str, Array]:
+        """Over (scenario, year, replicate)."""
+        years = list(self.run(scenarios))
+        names = {"spawners": "ssb", "f": "realised_f"} | _SHOWN
+        return {name: np.stack([getattr(year, own) for year in years], axis=1) for name, own in names.items()}
 
     def by_year(
         self, scenarios: Sequence[Scenario], levels: Mapping[str, Array | float], prob: float
@@ -66,7 +75,7 @@ class Futures:
                 )
             row["realised_f"] = realised
             row |= {f"p_above_{name}": (year.ssb > level).mean(axis=1) for name, level in levels.items()}
-            row["p_short"] = (year.realised_f >= self.limits).mean(axis=1) * by_catch
+            row["p_short"] = year.at_hardest.mean(axis=1) * by_catch
             row["scenario"] = [one.name for one in scenarios]
             years.append(row)
         columns = {
@@ -75,12 +84,16 @@ class Futures:
         }
         return pd.DataFrame(columns)
 
-    def highest_f(self, year: int, name: str, level: Array | float, probability: float) -> tuple[float, str]:
+    def highest_f(
+        self, agreed: Agreed, year: int, name: str, level: Array | float, probability: float
+    ) -> tuple[float, str]:
         """The highest target F that leaves SSB above the level in that year with that chance, and a note."""
         goal = f"a {probability:.0%} chance of SSB above {LEVELS[name]} in {year}"
+        if agreed.quotas:
+            goal += f", after the catches given for {spans(agreed.quotas)}"
 
         def chances(f: Array) -> Array:
-            years = self.run([at_f(target, self.years).after(self.start) for target in f])
+            years = self.run([agreed.then(at_f(target, self.years)) for target in f])
             ssb = next(y.ssb for offset, y in enumerate(years) if self.start.year + offset == year)
             return (ssb > level).mean(axis=1)
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.life_history import life_findings
 from bayes_sr.findings import Check, Finding, Kind
@@ -14,9 +16,15 @@ from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.of_estimate import OfEstimate
 from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import explained, spread, table, with_interval
-from bayes_sr.simulation.futures import LEVELS
-from bayes_sr.simulation.yearly_step import HARDEST
+from bayes_sr.simulation.futures import LEVELS, Futures
+from bayes_sr.simulation.opening import HARDEST
+from bayes_sr.simulation.performance import performance_of
+from bayes_sr.simulation.scenarios import Scenario
+from bayes_sr.simulation.year_choice import YearChoice, years_chosen
 from bayes_sr.words import number
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 CATCH_NOT_TAKEN = Kind(
     "catch_not_taken", "A catch that cannot be taken", reach=0.6,
@@ -48,6 +56,48 @@ class Projection(OfEstimate):
     fixed_catches: Sequence[str]
     """The scenarios that fix the catch, and not F."""
     findings: tuple[Finding, ...]
+    futures: Futures
+    scenarios: Sequence[Scenario]
+    performance_years: YearChoice = None
+    """Those of `performance`, unless it is given others."""
+
+    @property
+    def shows_performance(self) -> bool:
+        return self.performance_years is not None or any(scenario.rule for scenario in self.scenarios)
+
+    @property
+    def _years(self) -> Integers:
+        return self.futures.start.year + np.arange(self.futures.years)
+
+    @cached_property
+    def _paths(self) -> dict[str, Array]:
+        """They take far more memory than `by_year`, so the run is repeated when they are first wanted."""
+        return self.futures.paths(self.scenarios)
+
+    @cached_property
+    def paths(self) -> "xr.Dataset":
+        """Each replicate's spawners, f, catch, landings and recruits, over (scenario, year, replicate)."""
+        import xarray as xr
+
+        coords = {
+            "scenario": [scenario.name for scenario in self.scenarios],
+            "year": self._years,
+            "replicate": np.arange(len(self.futures.size)),
+        }
+        return xr.Dataset({name: (list(coords), values) for name, values in self._paths.items()}, coords)
+
+    def performance(self, years: YearChoice = None) -> pd.DataFrame:
+        """For each scenario: the catch, how much it varies, and the risks of SSB below B_lim.
+
+        `years` is a first and a last year, or so many of the last. By default it is all after the starting
+        one. docs/harvest-rules.md lists the columns.
+        """
+        if years is None:
+            years = self.performance_years or len(self._years) - 1
+        chosen = years_chosen("performance.years", years, self._years, "the projection")
+        columns = performance_of(self._paths, np.isin(self._years, chosen), self.levels.get("b_lim"))
+        names = [scenario.name for scenario in self.scenarios]
+        return pd.DataFrame({"scenario": names, **columns, "first_year": chosen[0], "last_year": chosen[-1]})
 
     @property
     def title(self) -> str:
@@ -61,7 +111,10 @@ class Projection(OfEstimate):
         return f"simulated with {settings_words(self.settings)}."
 
     def csv_tables(self) -> dict[str, pd.DataFrame]:
-        return super().csv_tables() | {"projection": self.by_year}
+        tables = super().csv_tables() | {"projection": self.by_year}
+        if self.shows_performance:
+            tables["performance"] = self.performance()
+        return tables
 
     @property
     def inherited(self) -> Check:

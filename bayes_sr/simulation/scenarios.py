@@ -1,6 +1,6 @@
-"""Ways of fishing through the years of a projection: a target F or a catch in each."""
+"""Ways of fishing through the years of a projection: a target F, a catch or a rule in each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -12,16 +12,20 @@ from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import one_number
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Finding, Kind
+from bayes_sr.simulation.harvest_rule import HarvestRule
+from bayes_sr.simulation.opening import Opening
 from bayes_sr.simulation.start import Start
-from bayes_sr.simulation.yearly_step import Opening, Replicates, Rule, at_catch
+from bayes_sr.simulation.yearly_step import Replicates, Rule
 from bayes_sr.words import number, spans
 
 ByYear: TypeAlias = Mapping[int, float] | pd.Series
 Asked: TypeAlias = ArrayLike | ByYear | Sequence[float | ByYear] | None
+Rules: TypeAlias = Mapping[str, HarvestRule] | Sequence[HarvestRule] | HarvestRule | None
 YEAR_IS_OVER = Kind(
     "year_is_over", "A year that is over", reach=0.5, remedy="To keep that F, leave the year out."
 )
 BY_YEAR = Kind("by_year", severity="note")
+HARVEST_RULE = Kind("harvest_rule", severity="note")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,8 @@ class Scenario:
     """Where F is a fact or an assumption, and so has no error and no trigger."""
     constant_f: float | None = None
     """Its target, if it has only one."""
+    rule: HarvestRule | None = None
+    """What sets the fishing in the years that have a target."""
 
     @classmethod
     def blank(cls, name: str, years: int) -> "Scenario":
@@ -56,6 +62,27 @@ class Scenario:
         return self.having(0, start.f, exact=True) if start.is_over else self
 
 
+@dataclass(frozen=True, eq=False)
+class Agreed:
+    """The first years, whose fishing is settled: one that is over, and any with a quota."""
+
+    start: Start
+    quotas: Mapping[int, float]
+
+    def then(self, scenario: Scenario) -> Scenario:
+        """The scenario, from the first year after those."""
+        if not self.quotas:
+            return scenario.after(self.start)
+        first = _by_year(scenario.name, {}, self.quotas, self.start, len(scenario.f))
+        for year in range(max(self.quotas) - self.start.year + 1):
+            scenario = scenario.having(year, first.f[year], first.catch[year], first.exact[year])
+        return scenario
+
+    def before(self, year: int) -> "Agreed":
+        """Catches that run up to that year leave nothing to decide, so they are a scenario and no quota."""
+        return self if max(self.quotas, default=year) < year - 1 else replace(self, quotas={})
+
+
 def at_f(f: float, years: int, b_trigger: float = 0.0) -> Scenario:
     name = f"F = {f:.6g}, with the trigger" if f and b_trigger else f"F = {f:.6g}"
     return replace(Scenario.blank(name, years).having(slice(None), f), constant_f=f)
@@ -70,9 +97,18 @@ def rule_of(scenarios: Sequence[Scenario], replicates: Replicates) -> Rule:
         target = targets[:, now.year]
         f = np.where(exact[:, now.year, None], target[:, None], replicates.at_f(target)(now))
         f = np.where(np.isnan(target)[:, None], now.last_f, f)
-        by_catch = np.isfinite(catches[:, now.year])
+        catch = np.repeat(catches[:, now.year, None], f.shape[1], axis=1)
+        for row, scenario in enumerate(scenarios):
+            if scenario.rule and np.isfinite(target[row]) and not exact[row, now.year]:
+                this = np.arange(len(scenarios)) == row
+                perceived = now.ssb[this] * replicates.perception[now.year]
+                f[this], catch[this] = scenario.rule.advise(
+                    now.of(this), perceived, replicates.advice[now.year]
+                )
+        by_catch = np.isfinite(catch).any(axis=1)
         if by_catch.any():
-            f[by_catch] = at_catch(catches[by_catch, now.year])(now.of(by_catch))
+            taking = now.of(by_catch).f_taking(np.nan_to_num(catch[by_catch]))
+            f[by_catch] = np.where(np.isnan(catch[by_catch]), f[by_catch], taking)
         return f
 
     return rule
@@ -113,20 +149,43 @@ def _as_year(label: object) -> object:
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
+def named_rules(given: Rules) -> dict[str, HarvestRule]:
+    """The argument `rules`, checked."""
+    if given is None:
+        return {}
+    if isinstance(given, Mapping):
+        rules = {str(name): rule for name, rule in given.items()}
+    else:
+        listed: Sequence = given if isinstance(given, list | tuple) else [given]
+        rules = {f"rule {position}": rule for position, rule in enumerate(listed, 1)}
+    for name, rule in rules.items():
+        if not isinstance(rule, HarvestRule):
+            raise InputError(f"Each of `rules` must be a HarvestRule, but {name!r} is {rule!r:.60}.")
+    return rules
+
+
 def scenarios_of(
-    f: Asked, catch: Asked, start: Start, years: int, b_trigger: float
-) -> tuple[list[Scenario], list[Finding]]:
-    """The user's scenarios over this many years, and what must be said of them."""
+    f: Asked, catch: Asked, rules: Rules, start: Start, years: int, b_trigger: float
+) -> tuple[list[Scenario], Agreed, list[Finding]]:
+    """The user's scenarios over this many years, the years that are agreed, and what must be said."""
     rates, f_paths = sorted_out("f", f)
     catches, catch_paths = sorted_out("catch", catch)
+    by_name = named_rules(rules)
     scenarios = [at_f(rate, years, b_trigger).after(start) for rate in rates]
     for amount in catches:
         constant = Scenario.blank(f"catch = {amount:,.10g}", years).having(slice(None), catch=amount)
         scenarios.append(constant.after(start))
 
+    # One series of catches is joined to each F by year that names other years, as a quota is.
+    joined = len(catch_paths) == 1 and all(path.keys().isdisjoint(catch_paths[0]) for path in f_paths)
+    agreed = Agreed(start, catch_paths[0] if joined else {})
     paths: list[tuple[dict, dict]] = [(path, {}) for path in f_paths] + [({}, path) for path in catch_paths]
-    if len(f_paths) == len(catch_paths) == 1 and f_paths[0].keys().isdisjoint(catch_paths[0]):
-        paths = [(f_paths[0], catch_paths[0])]  # Such as this year's quota, and then an F.
+    if joined and f_paths:
+        paths = [(path, catch_paths[0]) for path in f_paths]
+        if min(map(min, f_paths)) < max(agreed.quotas):
+            agreed = replace(agreed, quotas={})
+    elif by_name and agreed.before(start.year + years).quotas:
+        paths = []
     findings: list[Finding] = []
     for position, (f_path, catch_path) in enumerate(paths, 1):
         name = (
@@ -136,7 +195,37 @@ def scenarios_of(
             name += f" ({position})"
         scenarios.append(_by_year(name, f_path, catch_path, start, years))
         findings += _about_path(name, sorted({*f_path, *catch_path}), start, years)
-    return scenarios, findings
+
+    agreed = agreed.before(start.year + years)
+    for name, rule in by_name.items():
+        if name in (scenario.name for scenario in scenarios):
+            raise InputError(f"The rule {name!r} has the name of another scenario. Rename it.")
+        scenarios.append(agreed.then(replace(at_f(rule.f, years), name=name, rule=rule)))
+        findings.append(HARVEST_RULE.finding(f"The rule {name!r} is {rule}."))
+    findings += _about_quotas(agreed, bool(by_name), bool(rates))
+    return scenarios, agreed, findings
+
+
+def _about_quotas(agreed: Agreed, any_rule: bool, any_constant_f: bool) -> Iterator[Finding]:
+    if not agreed.quotas:
+        return
+    given = f"the catches given for {spans(agreed.quotas)}"
+    if any_rule:
+        yield BY_YEAR.finding(f"Each rule begins after {given}.")
+        if agreed.start.is_over and agreed.start.year in agreed.quotas:
+            yield _year_is_over("The catch", agreed.start)
+    if any_constant_f:
+        yield BY_YEAR.finding(
+            f"A constant F is a scenario of its own, and does not take {given}. To follow them with an F, "
+            f"give it by year, from {max(agreed.quotas) + 1}."
+        )
+
+
+def _year_is_over(subject: str, start: Start) -> Finding:
+    return YEAR_IS_OVER.finding(
+        f"{subject} has a value for {start.year}. That is used in place of the F of {number(start.f)} that "
+        "the input gives that year."
+    )
 
 
 def _by_year(
@@ -159,11 +248,7 @@ def _by_year(
 def _about_path(name: str, listed: list[int], start: Start, years: int) -> list[Finding]:
     findings = []
     if start.is_over and listed[0] == start.year:
-        meaning = (
-            f"The scenario {name} has a value for {start.year}. That is used in place of the F of "
-            f"{number(start.f)} that the input gives that year."
-        )
-        findings.append(YEAR_IS_OVER.finding(meaning))
+        findings.append(_year_is_over(f"The scenario {name}", start))
     words = []
     if before := range(start.year + start.is_over, listed[0]):
         words.append(f"F stays at {number(start.f)} in {spans(before)}")

@@ -5,24 +5,23 @@ Arrays run over (age, scenario, replicate). All scenarios share their random num
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags
 from bayes_sr.curves.support import CORRELATION, REAL, one_number
-from bayes_sr.data.ages.at_age import AtAge
 from bayes_sr.data.ages.schedule import AgeSchedule
-from bayes_sr.equilibrium.life_draws import deviates_of, places
-from bayes_sr.equilibrium.life_history import baranov, lag_of
+from bayes_sr.equilibrium.life_draws import places
+from bayes_sr.equilibrium.life_history import lag_of
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, Kind, no_effect
 from bayes_sr.models.autocorrelation import lag_correlation, yearly_series
 from bayes_sr.models.draws import Draws
+from bayes_sr.simulation.opening import Opening, hardest_f, spawners_at
+from bayes_sr.simulation.traits import Resampled, YearlyTraits
 
-HARDEST = 5.0
-"""A catch is sought up to this F on the most selected age, which kills over 99% of it."""
 RHO = Kind("rho", severity="note")
 
 
@@ -54,6 +53,9 @@ class Management:
             yield no_effect("ssb_cv", "only a trigger looks at the SSB", "Give <b_trigger=> too.")
 
 
+NO_ERROR = Management(b_trigger=0.0, f_cv=0.0, f_phi=0.0, ssb_cv=0.0)
+
+
 @dataclass(frozen=True)
 class Trim:
     """EqSim's two ways to tame extreme years."""
@@ -81,22 +83,6 @@ class Trim:
 USUAL_TRIM = Trim()
 
 
-class Opening(NamedTuple):
-    """What a rule sees as a year begins."""
-
-    year: int
-    ssb: Array
-    numbers: Array
-    m: Array
-    selectivity: Array
-    catch_weight: Array
-    last_f: Array
-
-    def of(self, scenarios: Flags) -> "Opening":
-        """For just these scenarios."""
-        return self._replace(ssb=self.ssb[scenarios], numbers=self.numbers[:, scenarios])
-
-
 class Year(NamedTuple):
     """Over (scenario, replicate)."""
 
@@ -105,11 +91,14 @@ class Year(NamedTuple):
     ssb: Array
     realised_f: Array
     recruits: Array
+    at_hardest: Flags
+    """Where no higher F is sought."""
 
 
-class FirstYear(NamedTuple):
-    """Each replicate's recruitment residual in its first year, as standard normal numbers."""
+class Residuals(NamedTuple):
+    """Each replicate's recruitment residual in one year, as standard normal numbers. Later ones carry on."""
 
+    year: int
     own: Array
     shared: Array
     """That of the year effect, for a stock that shares them."""
@@ -180,8 +169,9 @@ class Replicates:
     recruitment: Array
     advice: Array
     perception: Array
-    biology_year: Array
-    fishery_year: Array
+    traits: YearlyTraits
+    settled: Array | None = None
+    """Recruits that do not come from the curve; NaN where they do."""
 
     @classmethod
     def drawn(
@@ -191,66 +181,62 @@ class Replicates:
         rules: Management,
         years: int,
         rng: np.random.Generator,
-        first: FirstYear | None = None,
+        known: Residuals | None = None,
+        traits: YearlyTraits | None = None,
         trim: Trim = USUAL_TRIM,
     ) -> "Replicates":
+        """Without `traits`, the schedule's years are resampled."""
         size = sum(map(len, parts))
         z_recruits, z_advice, z_perception = rng.standard_normal((3, size, years))
-        if first is not None:
-            z_recruits[:, 0] = first.own
+        since = 0
+        if known is not None:
+            since = known.year
+            z_recruits[:, since] = known.own
+
+        def correlated(z: Array, rho: Array) -> Array:
+            return np.hstack([z[:, :since], yearly_series(z[:, since:], rho[:, None])]).T
+
         recruitment = np.empty((years, size))
         for span, part in zip(places(parts), parts, strict=True):
-            z = yearly_series(z_recruits[span], part.values["rho"][:, None]).T
+            z = correlated(z_recruits[span], part.values["rho"])
             sigma = part.values["sigma"]
             middle = part.errors.log_median(sigma)
             residuals = part.errors.from_normal(z, **part.errors.arguments(part.values))
             if part.shared_sd is not None:
                 z_shared = rng.standard_normal((len(part), years))
-                if first is not None:
-                    z_shared[:, 0] = first.shared[span]
-                residuals = (
-                    residuals + part.shared_sd * yearly_series(z_shared, part.values["year_rho"][:, None]).T
-                )
+                if known is not None:
+                    z_shared[:, since] = known.shared[span]
+                residuals = residuals + part.shared_sd * correlated(z_shared, part.values["year_rho"])
                 sigma = np.hypot(sigma, part.shared_sd)
             lowest, highest = (middle + sds * sigma for sds in trim.recruitment)
             recruitment[:, span] = np.exp(np.clip(residuals, lowest, highest))
         advice = np.exp(yearly_series(z_advice, rules.f_phi) * rules.f_cv / np.sqrt(1 - rules.f_phi**2))
-        past_years = len(schedule.yearly.m) if schedule.yearly else 1
-        past = rng.integers(past_years, size=(2, years, size))
-        fishery_years = past_years
-        if schedule.fishery_yearly:
-            fishery_years = len(schedule.selectivity_years)
-            past[1] = rng.integers(fishery_years, size=(years, size))
-        if schedule.doubt:
-            past += np.multiply.outer([past_years, fishery_years], np.arange(size))[:, None]
+        traits = traits or Resampled.drawn(parts, schedule, years, rng)
         perception = np.exp(rules.ssb_cv * z_perception)
-        return cls(parts, schedule, rules.b_trigger, recruitment, advice.T.copy(), perception.T.copy(), *past)
-
-    @cached_property
-    def _tables(self) -> tuple[Array, Array]:
-        """What a biology year and a fishery year supply, each over (quantity, age, past year).
-
-        If the life history is in doubt, each replicate's past years follow those of the one before.
-        """
-        schedule = self.schedule
-
-        def by_past_year(given: AtAge) -> AtAge:
-            if schedule.doubt:
-                given = schedule.doubt.drawn(given, schedule.ages, schedule.fbar, deviates_of(self.parts))
-            return given.each(lambda values: values.reshape(-1, len(schedule.ages)).T)
-
-        fish = by_past_year(schedule.yearly or schedule.mean)
-        fishery = by_past_year(schedule.fishery_yearly) if schedule.fishery_yearly else fish
-        spawning = fish.spawning_weight * np.exp(-fish.m * fish.m_before_spawning)
-        early = fishery.selectivity * fishery.f_before_spawning
-        return (
-            np.stack([fish.m, spawning, fish.catch_weight, fish.landings_weight]),
-            np.stack([fishery.selectivity, early, fishery.landed_fraction]),
+        return cls(
+            parts, schedule, rules.b_trigger, recruitment, advice.T.copy(), perception.T.copy(), traits
         )
 
     def recruits(self, ssb: Array) -> Array:
         pairs = zip(places(self.parts), self.parts, strict=True)
         return np.hstack([part.curve.recruits(ssb[:, span], part.values) for span, part in pairs])
+
+    def born(self, year: int, ssb: Array) -> Array:
+        """That year's recruits, given the SSB that spawned them."""
+        recruits = self.recruits(ssb) * self.recruitment[year]
+        if self.settled is None:
+            return recruits
+        return np.where(np.isnan(self.settled[year]), recruits, self.settled[year])
+
+    def since(self, year: int) -> "Replicates":
+        """Without the random numbers of earlier years."""
+        return replace(
+            self,
+            recruitment=self.recruitment[year:],
+            advice=self.advice[year:],
+            perception=self.perception[year:],
+            settled=None if self.settled is None else self.settled[year:],
+        )
 
     def at_f(self, f: Array) -> Rule:
         """Each target F with its error, and cut in proportion below the trigger."""
@@ -271,77 +257,52 @@ class Replicates:
         rule: Rule,
         counted_from: int = 0,
         recruited: bool = False,
+        last_catch: float = np.nan,
     ) -> Iterator[Year]:
         """Step through the years, changing `numbers` in place, and give those from `counted_from` on.
 
         earlier: the SSB of the years whose recruits are yet to come, and of at least one.
-        f: last year's F.
+        f, last_catch: last year's.
         recruited: whether `numbers` already holds the first year's recruits.
         """
-        biology, fishery = self._tables
         lag = lag_of(self.schedule)
-        early_fishing = fishery[1].any()
         minus_z = np.empty_like(numbers)
         survivors = np.empty_like(numbers)
+        catch = np.full(numbers.shape[1:], last_catch)
 
-        def spawners(f: Array) -> Array:
-            at_spawning = numbers * np.exp(-early[:, None] * f) if early_fishing else numbers
-            return np.einsum("afr,ar->fr", at_spawning, spawning)
-
-        for year, luck in enumerate(self.recruitment):
-            counted = year >= counted_from
+        for year in range(len(self.recruitment)):
+            traits = self.traits.in_year(year)
+            early_fishing = traits.early.any()
+            if year and traits.arrivals is not None:
+                numbers *= traits.arrivals[:, None]
             known = recruited and year == 0
-            m, spawning, catch_weight, *landings_weight = biology[: 3 + counted].take(
-                self.biology_year[year], axis=2
-            )
-            selectivity, early, *landed = fishery[: 2 + counted].take(self.fishery_year[year], axis=2)
             if lag and not known:
-                numbers[0] = self.recruits(earlier[-lag]) * luck
+                numbers[0] = self.born(year, earlier[-lag])
             # With recruits of age 0, any that are mature are counted as last year's: this year's are unborn.
-            # The rule sees this year's SSB; if fishing precedes spawning, as it would be under last year's F.
-            ssb = spawners(f)
-            if not lag and not known and not early_fishing:
-                numbers[0] = self.recruits(ssb) * luck
-            f = rule(Opening(year, ssb, numbers, m, selectivity, catch_weight, f))
+            ssb = spawners_at(f, numbers, traits)
+            unborn = None
+            if not lag and not known:
+                if early_fishing:
+                    unborn = partial(self.born, year)
+                else:
+                    numbers[0] = self.born(year, ssb)
+            f = rule(Opening(year, ssb, numbers, traits, f, catch, unborn))
             if early_fishing:
-                ssb = spawners(f)
-                if not lag and not known:
-                    numbers[0] = self.recruits(ssb) * luck
+                ssb = spawners_at(f, numbers, traits)
+            if unborn:
+                numbers[0] = unborn(ssb)
             earlier = [*earlier[1:], ssb]
 
-            np.multiply(-selectivity[:, None], f, out=minus_z)
-            minus_z -= (m + 1e-300)[:, None]
+            np.multiply(-traits.selectivity[:, None], f, out=minus_z)
+            minus_z -= (traits.m + 1e-300)[:, None]
             np.exp(minus_z, out=survivors)
             survivors *= numbers
-            if counted:
+            if year >= counted_from:
                 dying = (survivors - numbers) / minus_z  # Times F at age, this is Baranov's catch.
-                landings = f * np.einsum("afr,ar->fr", dying, selectivity * (landings_weight[0] * landed[0]))
-                catch = f * np.einsum("afr,ar->fr", dying, selectivity * catch_weight)
-                yield Year(landings, catch, ssb, f, numbers[0].copy())
+                landed_weight = traits.landings_weight * traits.landed_fraction
+                landings = f * np.einsum("afr,ar->fr", dying, traits.selectivity * landed_weight)
+                catch = f * np.einsum("afr,ar->fr", dying, traits.selectivity * traits.catch_weight)
+                yield Year(landings, catch, ssb, f, numbers[0].copy(), f >= hardest_f(traits))
             numbers[1:] = survivors[:-1]
             if self.schedule.plus_group:
                 numbers[-1] += survivors[-1]
-
-
-def at_catch(catch: Array) -> Rule:
-    """The F that takes each catch, or else the hardest."""
-
-    def rule(now: Opening) -> Array:
-        selectivity = now.selectivity[:, None]
-        m = now.m[:, None] + 1e-9
-        weight = now.numbers * now.catch_weight[:, None]
-        most = HARDEST / now.selectivity.max(axis=0)
-        f = np.zeros_like(now.ssb)
-        # Catch rises ever more slowly with F, so Newton's method climbs to it from 0 without passing it.
-        for _ in range(40):
-            fishing = f * selectivity
-            z = m + fishing
-            slope = selectivity * (-np.expm1(-z) * m / z + fishing * np.exp(-z)) / z
-            lacking = catch[:, None] - (weight * baranov(fishing, z)).sum(axis=0)
-            before = f
-            f = np.minimum(f + lacking / ((weight * slope).sum(axis=0) + 1e-200), most)
-            if np.abs(f - before).max() < 1e-6:
-                break
-        return f
-
-    return rule

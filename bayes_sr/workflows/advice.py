@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_sr.curves.support import one_number
+from bayes_sr.curves.support import POSITIVE, one_number
 from bayes_sr.data.ages.schedule import AgeSchedule
 from bayes_sr.equilibrium.assessment import Assessment
 from bayes_sr.equilibrium.basis import Basis
+from bayes_sr.equilibrium.checks import carried_findings
+from bayes_sr.equilibrium.current import other_ages
+from bayes_sr.equilibrium.mismatch import mismatch_findings
 from bayes_sr.equilibrium.solver import MSY_SHARE
 from bayes_sr.equilibrium.unsettled import LOW_S_MSY
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Finding, Kind, about
+from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
@@ -21,16 +25,20 @@ from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.simulation.advised import Advice, Row
 from bayes_sr.simulation.read_off import rising_through
 from bayes_sr.simulation.stochastic import Experiment, StochasticMSY
-from bayes_sr.simulation.yearly_step import Management, Trim
+from bayes_sr.simulation.yearly_step import NO_ERROR, Management, Trim
 from bayes_sr.words import number
 from bayes_sr.workflows.limits.b_lim import adopted, choose_b_lim
+from bayes_sr.workflows.limits.b_pa import (
+    about_trigger,
+    choose_b_pa,
+    percentile_trigger,
+    trigger_without_simulation,
+)
 from bayes_sr.workflows.limits.sticks import stick_broken_at
 
+_USUAL_F_CV = 0.212
 _USUAL_F_PHI = 0.423
-_NO_ERROR = Management(b_trigger=0.0, f_cv=0.0, f_phi=0.0, ssb_cv=0.0)
-B_TRIGGER = Kind(
-    "b_trigger", "B_trigger is below B_pa", reach=0.6, action="Raise it, or say why it may be lower."
-)
+_SIMULATED = ("f_msy_lower", "f_msy_upper", "f_p05", "f_pa", "f_lim", "msy", "s_msy")
 F_LIM = Kind("f_lim", "F_lim", reach=0.3)
 F_P05 = Kind("f_p05", "The precautionary cap", reach=1)
 
@@ -40,9 +48,10 @@ def advice(
     ages: AgeSchedule | None = None,
     b_lim: float | str | Estimate | Assessment = "auto",
     *,
+    f_msy: float | str | None = None,
     b_trigger: float | str | None = None,
-    sigma_ssb: float = 0.2,
-    f_cv: float = 0.212,
+    sigma_ssb: float | None = None,
+    f_cv: float = _USUAL_F_CV,
     f_phi: float = _USUAL_F_PHI,
     seed: int | None = None,
     ssb_cv: float = 0.0,
@@ -72,11 +81,15 @@ def advice(
         mean of the three lowest SSBs that gave above-median recruitment. Either can be asked for by name,
         as can "lowest", "stock_type", and "adopted" for the file's own. Or give a number, or a hockey stick's
         fit. If a hockey stick is needed and `fit` has none, one is fitted under the same model.
+    f_msy
+        A number, or "adopted" for the file's own. It is applied as it is, so nothing is simulated: there is
+        no cap or range, and F_pa and F_lim only if they were adopted too.
     b_trigger
         By default, B_pa. "percentile" raises that to the 5th percentile of SSB at F_MSY, and "adopted" is
         the file's own. Or give a number.
     sigma_ssb
-        The SD of log SSB in the assessment's last year. B_pa = B_lim exp(1.645 sigma_ssb).
+        The SD of log SSB in the assessment's last year. B_pa = B_lim exp(1.645 sigma_ssb). By default
+        it is that of the input's interval or CV, or else 0.2.
     f_cv, f_phi, ssb_cv, rho
         The errors of advice and of recruitment, as in `stochastic_msy`.
     seed, f, replicates, years, keep, recruitment_trim, extreme_trim, cores, warn
@@ -101,12 +114,11 @@ def advice(
     estimate = basis.estimate
     schedule = basis.schedule("Advice")
     seed = choose_seed(seed)
-    if not 0 <= sigma_ssb < np.inf:
-        raise InputError(f"`sigma_ssb` must be 0 or more; got {sigma_ssb!r}.")
     limit, candidates, findings = choose_b_lim(estimate, b_lim, basis.stick, seed)
-    b_pa = limit.value * np.exp(1.645 * sigma_ssb)
-    management = Management.checked(b_pa, f_cv, f_phi, ssb_cv)
-    trigger = _trigger_without_simulation(b_trigger, b_pa, estimate)
+    is_adopted = isinstance(b_lim, str) and b_lim == "adopted"
+    b_pa = choose_b_pa(estimate, limit.value, is_adopted, sigma_ssb)
+    management = Management.checked(b_pa.value, f_cv, f_phi, ssb_cv)
+    trigger = trigger_without_simulation(b_trigger, b_pa.value, estimate)
     if f is not None:
         # From 0 up, a point that is missing from the grid must lie above it, as the cap assumes.
         f = np.r_[0.0, np.ravel(f)]
@@ -114,27 +126,97 @@ def advice(
     experiment = Experiment(
         estimate, schedule, basis.conditions, rho, f, replicates, years, keep, seed, cores, trim
     )
-    no_trigger = experiment.run(limit.value, replace(management, b_trigger=0.0), warn)
+
+    no_trigger = None
+    if f_msy is None:
+        no_trigger = experiment.run(limit.value, replace(management, b_trigger=0.0), warn)
+        target = no_trigger.values["f_msy"]
+    else:
+        rates = _given_rates(f_msy, estimate, schedule)
+        target = rates["f_msy"].value
     if b_trigger == "percentile":
-        trigger = _percentile_trigger(experiment, no_trigger.values["f_msy"], b_pa)
+        trigger = percentile_trigger(experiment, target, b_pa.value)
     management = replace(management, b_trigger=trigger.value)
-    with_trigger = experiment.run(limit.value, management, warn=False)
-    f_lim, about_f_lim = _f_lim(experiment, basis, limit.value)
+    findings += about_trigger(trigger.value, b_pa.value, limit.value, sigma_ssb is not None)
 
-    if management.b_trigger < b_pa * (1 - 1e-3):
-        text = (
-            f"B_trigger ({number(management.b_trigger)}) is below B_pa ({number(b_pa)}), which the procedure "
-            "does not allow."
+    with_trigger = None
+    capped = dict.fromkeys(("f_msy", "f_msy_lower", "f_msy_upper"), False)
+    if no_trigger:
+        with_trigger = experiment.run(limit.value, management, warn=False)
+        rates, lowered, about_rates = _simulated_rates(
+            experiment, basis, limit.value, no_trigger, with_trigger
         )
-        findings.append(B_TRIGGER.finding(text))
-    as_given = replace(management, f_phi=0.0) if f_phi == _USUAL_F_PHI else management
-    findings += [*as_given.unused(), *about_f_lim]
+        capped |= dict.fromkeys(lowered, True)
+        as_given = replace(management, f_phi=0.0) if f_phi == _USUAL_F_PHI else management
+        findings += [*as_given.unused(), *about_rates]
+    else:
+        findings += _of_no_use(management, experiment)
+        findings += [*mismatch_findings(estimate, schedule), *carried_findings(estimate)]
 
+    rows = {
+        "b_lim": Row(limit.value, limit.rule, given=is_adopted or isinstance(b_lim, Real)),
+        "b_pa": b_pa,
+        "b_trigger": trigger,
+        **rates,
+        **{f"b_lim_{name}": Row(candidate.value, candidate.rule) for name, candidate in candidates.items()},
+    }
+    own_findings = about(estimate.stock, estimate.curve, findings)
+    if warn:
+        announce(own_findings)
+    every_finding = own_findings
+    if no_trigger:
+        rows |= _about_the_run(no_trigger, trim)
+        every_finding += no_trigger.findings
+    return Advice(
+        estimate, rows, capped, no_trigger, with_trigger, every_finding, basis, rho, seed, replicates
+    )
+
+
+def _given_rates(f_msy: float | str, estimate: Estimate, schedule: AgeSchedule) -> dict[str, Row]:
+    """F_MSY and all that a simulation would have given, most of it without a value."""
+    unknown_rates = dict.fromkeys(_SIMULATED, Row(np.nan, "not simulated, since F_MSY was given"))
+    if not isinstance(f_msy, str):
+        return {"f_msy": Row(one_number("f_msy", f_msy, POSITIVE), "given", given=True), **unknown_rates}
+    if f_msy != "adopted":
+        raise unknown("rule for f_msy", f_msy, ["adopted", "a number"])
+    stock = estimate.stock_data
+    rows = {"f_msy": Row(*adopted(stock, "f_msy"), given=True), **unknown_rates}
+    assert stock is not None and stock.own_points is not None
+    own = stock.own_points
+    if own.f_basis:
+        raise InputError(
+            f"The F_MSY of {own.source} is {own.f_basis}, and not a mean F. Give <f_msy=> as a mean F over "
+            "the life history's ages."
+        )
+    if why := other_ages(own.fbar, schedule):
+        raise InputError(
+            f"The adopted F_MSY cannot be applied. {why} Read the life history with <fbar={own.fbar}>."
+        )
+    for name in own.values.keys() & {"f_pa", "f_lim"}:
+        rows[name] = Row(*adopted(stock, name), given=True)
+    return rows
+
+
+def _of_no_use(management: Management, experiment: Experiment) -> list[Finding]:
+    """Cautions about settings of the simulation that is not made."""
+    differs = {
+        "f_cv": management.f_cv != _USUAL_F_CV,
+        "f_phi": management.f_phi != _USUAL_F_PHI,
+        "ssb_cv": management.ssb_cv != 0,
+        "f": experiment.f is not None,
+        "extreme_trim": experiment.trim.yields is not None,
+    }
+    return [no_effect(name, "F_MSY was given, so it is not simulated") for name in differs if differs[name]]
+
+
+def _simulated_rates(
+    experiment: Experiment, basis: Basis, b_lim: float, no_trigger: StochasticMSY, with_trigger: StochasticMSY
+) -> tuple[dict[str, Row], list[str], list[Finding]]:
+    """The F values with their yields and SSBs, the names of those that the cap lowered, and any cautions."""
+    schedule = experiment.schedule
+    f_lim, findings = _f_lim(experiment, basis, b_lim)
     kind = "landings" if schedule.has_discards else "catch"
     rows = {
-        "b_lim": Row(limit.value, limit.rule),
-        "b_pa": Row(b_pa, f"B_lim × exp(1.645 × {sigma_ssb:g})"),
-        "b_trigger": trigger,
         "f_msy": _simulated(no_trigger, "f_msy", f"highest median {kind}, with advice error and no trigger"),
         "f_msy_lower": _simulated(no_trigger, "f_msy_lower", "95% of that yield"),
         "f_msy_upper": _simulated(no_trigger, "f_msy_upper", "95% of that yield"),
@@ -160,51 +242,28 @@ def advice(
         if "f_msy" in lowered:
             at_cap = np.interp(cap.value, no_trigger.outcome.f, no_trigger.outcome.median(outcome))
             uncapped[advised] = Row(float(at_cap), rule)
-    if rows["s_msy"].value < limit.value:
-        seen = f"S_MSY is {number(rows['s_msy'].value)}, which is below B_lim, {number(limit.value)}."
-        findings.append(LOW_S_MSY.finding(seen=seen, value=rows["s_msy"].value / limit.value))
-    rows |= uncapped
-    rows |= {f"b_lim_{name}": Row(candidate.value, candidate.rule) for name, candidate in candidates.items()}
+    if rows["s_msy"].value < b_lim:
+        seen = f"S_MSY is {number(rows['s_msy'].value)}, which is below B_lim, {number(b_lim)}."
+        findings.append(LOW_S_MSY.finding(seen=seen, value=rows["s_msy"].value / b_lim))
+    return rows | uncapped, list(lowered), [*findings, *about_cap]
+
+
+def _about_the_run(no_trigger: StochasticMSY, trim: Trim) -> dict[str, Row]:
+    """The last rows of the table."""
+    rows: dict[str, Row] = {}
     if trim.yields:
+        kind = "landings" if no_trigger.schedule.has_discards else "catch"
         rule = f"highest mean {kind} between the quantiles {trim.yields[0]:g} and {trim.yields[1]:g}"
         rows |= {name: _simulated(no_trigger, name, rule) for name in ("f_msy_mean", "msy_mean")}
     about_rho = next(finding for finding in no_trigger.findings if finding.name == "rho")
-    rows["rho_simulated"] = Row(about_rho.value or 0.0, about_rho.message)
-
-    own_findings = about(estimate.stock, estimate.curve, [*findings, *about_cap])
-    if warn:
-        announce(own_findings)
-    capped = {name: name in lowered for name in ("f_msy", "f_msy_lower", "f_msy_upper")}
-    every_finding = (*own_findings, *no_trigger.findings)
-    return Advice(estimate, rows, capped, no_trigger, with_trigger, every_finding, basis, rho)
-
-
-def _trigger_without_simulation(asked: float | str | None, b_pa: float, estimate: Estimate) -> Row:
-    if asked is None or asked == "percentile":
-        return Row(b_pa, "B_pa")
-    if asked == "adopted":
-        return Row(*adopted(estimate.stock_data, "b_trigger"))
-    if isinstance(asked, str):
-        raise unknown("rule for b_trigger", asked, ["percentile", "adopted", "a number"])
-    return Row(one_number("b_trigger", asked), "given")
-
-
-def _percentile_trigger(experiment: Experiment, f_msy: float, b_pa: float) -> Row:
-    """For a stock that has long been fished at or below F_MSY."""
-    if np.isnan(f_msy):
-        return Row(b_pa, "B_pa, since there is no F_MSY")
-    at_f_msy = replace(experiment, f=[f_msy]).run(None, _NO_ERROR, warn=False)
-    percentile = float(at_f_msy.by_f["ssb_q5"].iloc[0])
-    if percentile < b_pa:
-        return Row(b_pa, f"B_pa, since the 5th percentile of SSB at F_MSY is lower: {number(percentile)}")
-    return Row(percentile, "the 5th percentile of SSB at F_MSY, with no advice error or trigger")
+    return rows | {"rho_simulated": Row(about_rho.value or 0.0, about_rho.message)}
 
 
 def _f_lim(experiment: Experiment, basis: Basis, b_lim: float) -> tuple[Row, list[Finding]]:
     """Under a hockey stick that is broken at B_lim, so that recruitment is impaired just where B_lim says."""
     stick = stick_broken_at(basis.stick or basis.estimate, b_lim, experiment.seed)
     curve = "a hockey stick broken at B_lim" if stick else "the curve as given"
-    run = replace(experiment, estimate=stick or basis.estimate).run(b_lim, _NO_ERROR, warn=False)
+    run = replace(experiment, estimate=stick or basis.estimate).run(b_lim, NO_ERROR, warn=False)
     row = _simulated(
         run, "f_p50", f"a 50% risk of SSB below B_lim under {curve}, with no advice error or trigger"
     )

@@ -1,6 +1,6 @@
 """`catch_options`: next year's catch under each of the usual options."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,18 @@ from bayes_sr.simulation.forecast import Forecast
 from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.simulation.projection import shortfalls
 from bayes_sr.simulation.scenarios import Scenario, sorted_out
-from bayes_sr.simulation.start import NoStart
-from bayes_sr.simulation.yearly_step import Management
+from bayes_sr.simulation.start import AskedStart, NoStart
+from bayes_sr.simulation.year_choice import YearChoice
+from bayes_sr.simulation.yearly_step import NO_ERROR
 from bayes_sr.words import number, together_with
 from bayes_sr.workflows.advice import advice
 
 INTERIM = Kind("interim", severity="note")
-BELOW_B_LIM = Kind("below_b_lim", "The MSY rule is not enough", reach=1.5)
+SPAWNING_TIME = Kind("spawning_time", severity="note")
+BELOW_B_LIM = Kind(
+    "below_b_lim", "The MSY rule is not enough", reach=1.5,
+    action="Consider a rebuilding plan.",
+)  # fmt: skip
 NO_OPTION = Kind("no_option", "Options left out", reach=0.3)
 EXACT_START = Kind(
     "exact_start", "No doubt about the stock's size", reach=0.35,
@@ -48,12 +53,15 @@ def catch_options(
     interim_f: float | None = None,
     f: ArrayLike | None = None,
     catch: ArrayLike | None = None,
+    f_msy: float | str | None = None,
     b_lim: float | str | None = None,
     b_trigger: float | str | None = None,
     spawners: float | None = None,
     spawners_cv: float | None = None,
     current_f: float | None = None,
     start_year: int | None = None,
+    biology_years: YearChoice = None,
+    recruitment_years: YearChoice = None,
     rho: float | None = None,
     replicates: int = 1000,
     prob: float = 0.95,
@@ -70,10 +78,12 @@ def catch_options(
     fit
         The result of `advice`, whose reference points and choices are used. Or an assessment or any
         estimate, for which `advice` is run first.
-    ages, b_lim, b_trigger, covariates, productivity, scale
+    ages, f_msy, b_lim, b_trigger, covariates, productivity, scale
         As in `advice`, if that is still to be run.
     numbers, spawners, spawners_cv, current_f, start_year
         Where it starts, as in `project`.
+    biology_years, recruitment_years
+        The years that supply the coming biology and recruits, as in `project`.
     interim_catch, interim_f
         What is assumed for the interim year. By default F stays at its last value.
     f, catch
@@ -100,23 +110,24 @@ def catch_options(
     own_options = _own_options(f, catch)
     conditions = Conditions.of(covariates, productivity, scale=scale)
     if isinstance(fit, Advice):
-        if conditions.given or any(value is not None for value in (ages, b_lim, b_trigger)):
+        if conditions.given or any(value is not None for value in (ages, f_msy, b_lim, b_trigger)):
             raise InputError(
-                "Advice already has its life history, conditions, B_lim and B_trigger. Give those to "
-                "`advice`."
+                "Advice already has its life history, conditions and reference points. "
+                "Give those to `advice`."
             )
         basis = fit.basis
         rho = fit.rho if rho is None else rho
-        seed = fit.without_trigger.settings["seed"] if seed is None else seed
+        seed = fit.seed if seed is None else seed
     else:
         basis = Basis.of(fit, ages, conditions)
     if seed is None and basis.assessment:
         seed = basis.assessment.seed
     seed = choose_seed(seed)
     schedule = basis.schedule("A table of catch options")
-    forecast = Forecast.of(
-        basis, schedule, numbers, spawners, spawners_cv, current_f, start_year, rho, replicates, seed
+    asked = AskedStart(
+        numbers, spawners, spawners_cv, current_f, start_year, biology_years, recruitment_years
     )
+    forecast = Forecast.of(basis, schedule, asked, rho, replicates, seed)
     start = forecast.start
     if interim_catch is None and interim_f is None and not start.knows_f:
         raise NoStart("The last F is not known, so give `interim_f` or `interim_catch` for the interim year.")
@@ -125,12 +136,12 @@ def catch_options(
         advised = fit
     else:
         advised = advice(
-            fit, ages, "auto" if b_lim is None else b_lim, b_trigger=b_trigger, seed=seed, rho=rho,
-            replicates=replicates, covariates=covariates, productivity=productivity, scale=scale,
+            fit, ages, "auto" if b_lim is None else b_lim, f_msy=f_msy, b_trigger=b_trigger, seed=seed,
+            rho=rho, replicates=replicates, covariates=covariates, productivity=productivity, scale=scale,
         )  # fmt: skip
 
     interim = 1 if start.is_over else 0
-    futures = forecast.futures(interim + 3, Management(0.0, 0.0, 0.0, 0.0))
+    futures = forecast.futures(interim + 3, NO_ERROR)
     until_then = Scenario.blank("the interim catch", futures.years).after(start)
     if interim_catch is not None:
         until_then = until_then.having(interim, catch=one_number("interim_catch", interim_catch))
@@ -141,14 +152,15 @@ def catch_options(
 
     year = AdviceYear(futures, until_then)
     points = advised.values
-    current = start.f if start.knows_f else by_year["realised_f"][interim]
-    options = year.table([*year.usual_options(points, current), *own_options], points["b_lim"], prob)
+    options = [*year.usual_options(points, by_year["realised_f"][interim]), *own_options]
+    table = year.table(options, points["b_lim"], prob)
     findings = [
-        _about_interim(by_year.iloc[interim], by_year.iloc[interim + 1], advised.units),
-        *forecast.findings,
+        _about_interim(by_year.iloc[interim], by_year.iloc[interim + 1], advised.units, year),
+        *_about_spawning_time(year),
+        *forecast.findings(futures.years),
         *shortfalls(by_year),
-        *_about_msy_rule(options),
-        *_about_what_is_lacking(points, start.spawners.cv),
+        *_about_msy_rule(options, table),
+        *_about_what_is_lacking(advised, start.spawners.cv),
     ]
     settings = {
         "start_year": start.year,
@@ -160,7 +172,12 @@ def catch_options(
     }
     estimate = basis.estimate
     return CatchOptions(
-        estimate, advised, options, settings, about(estimate.stock, estimate.curve, findings)
+        estimate,
+        advised,
+        table,
+        settings,
+        about(estimate.stock, estimate.curve, findings),
+        year.spawns_in_autumn,
     ).warned()
 
 
@@ -175,27 +192,46 @@ def _own_options(f: ArrayLike | None, catch: ArrayLike | None) -> list[Option]:
     ]
 
 
-def _about_interim(interim: pd.Series, advice_year: pd.Series, units: Units) -> Finding:
+def _about_interim(interim: pd.Series, advice_year: pd.Series, units: Units, year: AdviceYear) -> Finding:
+    """It gives the SSB from which the options' changes are counted."""
+    before = interim if year.spawns_in_autumn else advice_year
     text = (
         f"The interim year, {interim['year']}, is assumed to have an F of {number(interim['realised_f'])} "
         f"and a catch of {with_unit(number(interim['catch']), 'catch', units)}, which leaves an SSB of "
-        f"{with_unit(number(advice_year['spawners']), 'spawners', units)} in {advice_year['year']}."
+        f"{with_unit(number(before['spawners']), 'spawners', units)} in {before['year']}."
     )
     return INTERIM.finding(text)
 
 
-def _about_msy_rule(options: pd.DataFrame) -> list[Finding]:
-    risks = options.loc[options["basis"] == MSY_RULE, "p_below_b_lim"]
-    if not (risks > 0.5).any():
-        return []
-    meaning = "The MSY rule's catch will probably leave SSB below B_lim."
-    fix = "Take no more than the option SSB = B_lim does, which may be nothing."
-    return [BELOW_B_LIM.finding(meaning, fix=fix, value=float(risks.iloc[0]))]
+def _about_spawning_time(year: AdviceYear) -> Iterator[Finding]:
+    if year.spawns_in_autumn:
+        yield SPAWNING_TIME.finding(
+            f"Spawning is late in the year, so the rule and the risks go by the SSB of {year.year} itself."
+        )
+    elif year.trigger_year < year.year:
+        yield SPAWNING_TIME.finding(
+            f"Spawning is in spring, so the rule compares B_trigger with the SSB of {year.trigger_year}."
+        )
 
 
-def _about_what_is_lacking(points: Mapping[str, float], spawners_cv: float) -> list[Finding]:
+def _about_msy_rule(options: Sequence[Option], table: pd.DataFrame) -> Iterator[Finding]:
+    for option, risk in zip(options, table["p_below_b_lim"], strict=True):
+        if option.basis != MSY_RULE:
+            continue
+        if option.held_to_b_lim and option.f:
+            yield BELOW_B_LIM.finding(
+                "The MSY rule's catch is cut further, to leave SSB at B_lim.", value=risk
+            )
+        elif option.held_to_b_lim or (not option.f and risk > 0.5):
+            yield BELOW_B_LIM.finding("SSB will probably be below B_lim even with no catch.", value=risk)
+
+
+def _about_what_is_lacking(advised: Advice, spawners_cv: float) -> list[Finding]:
     findings = []
-    if lacking := [symbol(n) for n in ("f_msy", "f_msy_lower", "f_msy_upper", "f_pa") if np.isnan(points[n])]:
+    lacking = [
+        symbol(n) for n in ("f_msy", "f_msy_lower", "f_msy_upper", "f_pa") if np.isnan(advised.values[n])
+    ]
+    if lacking and advised.runs:
         meaning = f"The table has no option for {together_with(lacking)}, which the simulation did not reach."
         findings.append(NO_OPTION.finding(meaning))
     if not spawners_cv:

@@ -9,6 +9,7 @@ from bayes_sr.equilibrium.current import current, history_in
 from bayes_sr.equilibrium.many_points import ManyPoints, ManyStatus
 from bayes_sr.equilibrium.mixed_points import MixedPoints, mixed_status
 from bayes_sr.equilibrium.points import ReferencePoints
+from bayes_sr.equilibrium.proxies import Proxies
 from bayes_sr.equilibrium.status import Status, status_of
 from bayes_sr.errors import InputError
 from bayes_sr.findings import about, no_effect
@@ -29,6 +30,8 @@ def status(  # type: ignore[misc]
     threshold: float = 1.0,
     year: int | None = None,
     fbar: Span | None = None,
+    f_proxy: str | None = None,
+    s_proxy: float | None = None,
 ) -> Status | ManyStatus:
     """S / S_MSY and F / F_MSY, and the chances that the stock is overfished and that overfishing goes on.
 
@@ -44,11 +47,16 @@ def status(  # type: ignore[misc]
     spawners_cv, f_cv
         Their CVs. By default those of the input's intervals, and 0 for a value that you give.
     threshold
-        The stock is overfished below this share of S_MSY.
+        The stock is overfished below this share of S_MSY, or of its proxy.
     year
         The year of the input to take the values from, in place of the latest.
     fbar
         The ages over which your `f` is averaged, to be checked against the life history's.
+    f_proxy
+        A reference point to take the place of F_MSY: "f_spr40" for the F that leaves 40% of the spawners per
+        recruit, or any other percentage; "f_b40" for 40% of the spawners; "f_01" or "f_max".
+    s_proxy
+        A share of the unfished spawners, such as 0.4, to take the place of S_MSY.
 
     Returns
     -------
@@ -62,13 +70,25 @@ def status(  # type: ignore[misc]
     >>> bsr.status(points, spawners=500, f=0.4).chances
     {'p_overfished': 1.0, 'p_overfishing': 0.0}
     """
+    proxies = Proxies.checked(f_proxy, s_proxy)
     if isinstance(points, ManyPoints):
         if spawners is not None or f is not None:
             raise InputError(
                 "`spawners` and `f` are one stock's. Pass that stock's points, from stock(name)."
             )
         by_stock = {
-            name: status(own, None, None, spawners_cv, f_cv, threshold=threshold, year=year, fbar=fbar)
+            name: status(
+                own,
+                None,
+                None,
+                spawners_cv,
+                f_cv,
+                threshold=threshold,
+                year=year,
+                fbar=fbar,
+                f_proxy=f_proxy,
+                s_proxy=s_proxy,
+            )
             for name, own in points.by_stock.items()
             if history_in(own.estimate)
         }
@@ -95,22 +115,31 @@ def status(  # type: ignore[misc]
             "<current.spawners=> and <current.f=>."
         )
     if isinstance(found, MixedPoints):
-        result = mixed_status(found, each, threshold)
+        result = mixed_status(found, each, threshold, proxies)
     elif isinstance(points, Advice):
-        against_advice = points.status_at(each[0], threshold)
+        against_advice = points.status_at(each[0], threshold, proxies)
         if against_advice is None:
             raise InputError("This advice has no F_MSY to judge status by. Its table says why.")
         result = against_advice
     else:
-        result = status_of(found, each[0], threshold)
+        result = status_of(found, each[0], threshold, proxies=proxies)
 
     unused = []
     if not result.now.spawners:
-        given = {"spawners_cv": spawners_cv is not None, "threshold": threshold != 1}
+        given = {
+            "spawners_cv": spawners_cv is not None,
+            "threshold": threshold != 1,
+            "s_proxy": bool(s_proxy),
+        }
         why = "the current spawners are not known"
         unused += [no_effect(name, why, "Give them too.") for name in given if given[name]]
-    if not result.now.f and f_cv is not None:
-        unused.append(no_effect("f_cv", "the current fishing is not known", "Give it too."))
+    if not result.now.f:
+        given = {"f_cv": f_cv is not None, "f_proxy": bool(f_proxy)}
+        unused += [
+            no_effect(name, "the current fishing is not known", "Give it too.")
+            for name in given
+            if given[name]
+        ]
     return replace(
         result, findings=(*result.findings, *about(found.estimate.stock, found.estimate.curve, unused))
     ).warned()

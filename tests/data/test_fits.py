@@ -324,3 +324,14 @@ def test_reference_sam_fit_without_a_fleet_dimension(reference):
     path = reference("files/SAMfit.RData")
     assert len(bsr.read_stocks(path)) == 43
     assert "ssb_mismatch" not in cautions(bsr.read_ages(path))
+
+
+@pytest.mark.filterwarnings("ignore::bayes_sr.BayesSRWarning")
+def test_recruits_that_a_fit_did_not_estimate_do_not_start_a_forecast(write):
+    path = write(rds(MODELS["bam"](P)), "cod.rds")
+    ages = bsr.read_ages(path)
+    steady = bsr.from_parameters("hockey_stick", alpha=70_000, k=1e-3, sigma=0)
+    assert ages.start[1][0] == 999
+    for numbers in (None, path):
+        run = bsr.project(steady, ages, numbers, f=0.2, years=1, replicates=2, seed=1)
+        assert run.by_year.recruits[0] == pytest.approx(70)

@@ -167,3 +167,25 @@ def test_bad_values(fits, ages, bad):
 def test_doubts_about_the_reference_points_stay_beside_the_status(groundfish, ages):
     straight = bsr.fit_mle(groundfish.assign(recruits=2 * groundfish.spawners**1.01), "ricker")
     assert "limiting case" in repr(bsr.status(bsr.reference_points(straight, ages), spawners=5e4))
+
+
+def test_status_against_proxies(ages):
+    curve = bsr.from_parameters("beverton_holt", alpha=2.5, k=60_000)
+    points = bsr.reference_points(curve, ages)
+    at_f = bsr.per_recruit(ages, [0, 0.2])["spawners_per_recruit"]
+    percent = 100 * at_f[1] / at_f[0]
+    unfished = 60_000 * (2.5 * at_f[0] - 1)
+    status = bsr.status(
+        points, 0.2 * unfished, 0.3, f_proxy=f"f_spr{percent:.4f}", s_proxy=0.4, threshold=0.4
+    )
+    rows = status.summary().set_index("quantity")
+    assert rows.estimate.tolist() == pytest.approx([0.5, 1.5, 0, 1], rel=1e-4)
+    assert rows.against["s_ratio"] == "S_40%"
+
+    named = bsr.status(points, 1000, 0.3, f_proxy="f_spr40", s_proxy=0.25)
+    assert all(name in " ".join(repr(named).split()) for name in ("F_40%", "S_25%"))
+    axes = named.plot()
+    assert "S / S_25%" in axes.get_xlabel() and "F / F_40%" in axes.get_ylabel()
+    for proxy in ({"f_proxy": 0.4}, {"f_proxy": "f_spr0.4"}, {"s_proxy": 40}):
+        with pytest.raises(bsr.InputError, match=r"such as 0\.4|f_spr40"):
+            bsr.status(points, 1000, 0.3, **proxy)

@@ -22,6 +22,11 @@ def _ages():
     return bsr.read_ages(bsr.example_file("groundfish_ages"))
 
 
+def _constant_ages():
+    """The same means. A forecast now uses a life history's years, and is unchanged only without them."""
+    return bsr.read_ages(_ages().to_frame())
+
+
 def _assessed(curves="ricker", recruitment="median", **options):
     return bsr.assess(_stock(), _ages(), curves, seed=1, recruitment=recruitment, **options)
 
@@ -56,9 +61,9 @@ EXACT = {
     "maximum likelihood": lambda: _mle("hockey_stick", ar1=True, covariates="sst"),
     "its reference points": lambda: bsr.reference_points(_mle(regime=2000), _ages(), recruitment="mean"),
     "jackknife": lambda: bsr.jackknife(_mle(), _ages(), scale=0.9),
-    "advice": lambda: bsr.advice(_mle(), _ages(), "lowest", **QUICK),
+    "advice": lambda: bsr.advice(_mle(), _ages(), "lowest", sigma_ssb=0.2, **QUICK),
     "stochastic MSY": lambda: bsr.stochastic_msy(_given(), _ages(), 3e4, 5e4, 0.2, 0.4, **QUICK),
-    "projection": lambda: bsr.project(_mle(ar1=True), _ages(), f=0.3, catch=2e4, years=5, seed=1),
+    "projection": lambda: bsr.project(_mle(ar1=True), _constant_ages(), f=0.3, catch=2e4, years=5, seed=1),
     "yield profile": lambda: bsr.yield_profile(_given(), bsr.Semelparous(), probability=0.5),
 }
 """No sampler is involved."""

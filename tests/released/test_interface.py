@@ -25,7 +25,7 @@ THROUGH_OPTIONS = {
     "fit_hierarchical().predictive_draws": ["group", "covariates", "size"],
 }
 """What 0.1.0 took as `**options`."""
-NEW_DEFAULTS = {"average": "weights", "advice": "b_lim"}
+NEW_DEFAULTS = {("average", "weights"), ("advice", "b_lim"), ("advice", "sigma_ssb")}
 """Those that misled, and were corrected; docs/upgrading.md has them."""
 LEFT_OPEN = {"errors": "'lognormal'", "recruitment": "'median'", "scale": "1.0"}
 """These defaults became None, which means the same unless an assessment or a pooled prior brings its own."""
@@ -45,7 +45,9 @@ def breaks(name, then, now):
             yield f"{name} moved {parameter}"
         elif (LEFT_OPEN.get(parameter), "None") == (default, current[parameter][2]):
             continue
-        elif default is not None and current[parameter][2] != default and NEW_DEFAULTS.get(name) != parameter:
+        elif (
+            default is not None and current[parameter][2] != default and (name, parameter) not in NEW_DEFAULTS
+        ):
             yield f"{name} changed the default of {parameter}"
     for parameter, kind, default in now:
         if (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from bayes_sr.data.ages.year_by_age import read_wide, recognise_wide
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.opening import Source, open_table
+from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing, spans
 
@@ -26,15 +27,18 @@ def _recognise(row: Row) -> int:
     return max(("age" in keys) + bool(keys & _NUMBERS) + bool(keys & headers.YEAR), recognise_wide(row))
 
 
-def _by_year(source: Source) -> tuple[str, pd.DataFrame]:
-    """A table's origin, and its numbers over (year, age). The year is NaN if it has none."""
+def _by_year(source: Source) -> tuple[str, pd.DataFrame, tuple[int, ...]]:
+    """A table's origin, its numbers over (year, age), and the years whose recruits were not estimated.
+
+    The year is NaN if the table has none.
+    """
     table = open_table(source, _recognise, view="numbers")
     ages = table.having({"age"})
     years = table.having(headers.YEAR)
     counts = [j for j in table.having(_NUMBERS) if table.is_numeric(j)]
     if not (ages and counts):
         wide = read_wide(source, None, None)
-        return wide.origin, pd.DataFrame(wide.values, wide.years, wide.ages)
+        return wide.origin, pd.DataFrame(wide.values, wide.years, wide.ages), ()
     table.refuse_broken()
     if len(counts) > 1:
         raise DataError(
@@ -53,7 +57,8 @@ def _by_year(source: Source) -> tuple[str, pd.DataFrame]:
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
         raise DataError(f"{table.origin}, {table.place(row)}: the age is repeated. Keep one row.")
-    return table.origin, pd.Series(columns[0], index).unstack()
+    not_estimated = tuple(year for own in table.assessments.values() for year in own.not_estimated)
+    return table.origin, pd.Series(columns[0], index).unstack(), not_estimated
 
 
 def _ages(origin: str, labels: list[object]) -> list[int]:
@@ -65,14 +70,20 @@ def _ages(origin: str, labels: list[object]) -> list[int]:
     return [age for age, _ in filter(None, parsed)]
 
 
-def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tuple[Array, int | None]:
-    """One number for each of these ages, and their year. From a table by year: `year`, or else its last.
+class GivenNumbers(NamedTuple):
+    values: Array
+    """One for each age. The youngest is 0 if it is missing."""
+    year: int | None
+    by_year: StockNumbers | None
+    """Those of every year, if they were given in a table by year."""
 
-    The youngest age is 0 if it is missing.
-    """
+
+def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> GivenNumbers:
+    """The numbers at these ages. From a table by year: those of `year`, or else of its last."""
     origin = "`numbers`"
+    by_year = None
     if isinstance(given, str | PathLike | pd.DataFrame):
-        origin, frame = _by_year(given)
+        origin, frame, not_estimated = _by_year(given)
         frame = frame.dropna(how="all")
         if len(frame) and frame.index.notna().all():
             if year is not None and year not in frame.index:
@@ -81,6 +92,7 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
                     "Start in one of those."
                 )
             year = int(frame.index.max()) if year is None else year
+            by_year = StockNumbers.of(frame.sort_index().sort_index(axis=1), not_estimated)
             frame = frame.loc[[year]]
             origin = f"{origin}, year {year}"
         given = frame.iloc[-1] if len(frame) else []
@@ -112,7 +124,7 @@ def numbers_at_age(given: NumbersAtAge, ages: Integers, year: int | None) -> tup
         )
     if not values.any():
         raise DataError(f"{origin}: the number is 0 at every age, so there is no stock to project.")
-    return values, year
+    return GivenNumbers(values, year, by_year)
 
 
 def _by_position(series: pd.Series, ages: Integers) -> bool:

@@ -45,6 +45,18 @@ class Covariate(Effect, kind="covariate"):
             )
         return values
 
+    def by_year(self, stock: StockData) -> dict[int, float]:
+        """In every year that the input has it, fitted or not.
+
+        A value far outside those fitted is left out: it is probably a code for "missing".
+        """
+        fitted = self.values(stock)
+        lowest = fitted.min() - np.ptp(fitted)
+        highest = fitted.max() + np.ptp(fitted)
+        others = stock.unfitted.covariates.get(self.name, {})
+        usable = {year: value for year, value in others.items() if lowest <= value <= highest}
+        return usable | dict(zip(stock.years.tolist(), fitted.tolist(), strict=True))
+
     def findings(self, stock: StockData) -> list[Finding]:
         if stock.runs is None:
             return []

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, with_unit
-from bayes_sr.report.document import Grid, OnScreen, Picture, Priority, Section, pictures
+from bayes_sr.report.document import Block, Grid, OnScreen, Picture, Priority, Section, pictures
 from bayes_sr.report.views.answer import conditions_of, f_basis, stated
 from bayes_sr.report.views.tables import listed_table, values_table, values_with_basis
 from bayes_sr.report.views.view import View, plots
@@ -33,7 +33,7 @@ class StochasticView(View[StochasticMSY], shows=StochasticMSY):
     def headline(self) -> Iterator[str]:
         for result in self.results:
             yield _f_msy(self.group, result, "simulated", {})
-            yield from _limits(result, "f_p05")
+            yield from _limits(result, ["b_lim", "b_trigger", "f_p05"])
 
     def sections(self) -> Iterator[Section]:
         for result in self.results:
@@ -55,12 +55,18 @@ class AdviceView(View[Advice], shows=Advice):
 
     def headline(self) -> Iterator[str]:
         for advice in self.results:
-            yield _f_msy(self.group, advice, "ICES-style", advice.capped)
+            if advice.runs:
+                yield _f_msy(self.group, advice, "ICES-style", advice.capped)
+            else:
+                yield _given_f_msy(advice)
             if advice.capped["f_msy"]:
                 catch, ssb = (stated(advice, name) for name in _AT_THE_CAP)
                 peak = number(advice.values["f_msy_uncapped"])
                 yield f"That F yields {catch} from an SSB of {ssb}; yield peaks at an F of {peak}."
-            yield from _limits(advice, "f_pa")
+            # With a simulation, the table on the screen has B_pa.
+            b_pa = [] if advice.runs else ["b_pa"]
+            yield from _limits(advice, ["b_lim", *b_pa, "b_trigger", "f_pa"])
+            yield from _what_was_given(advice)
             for options in self.group.of(CatchOptions):
                 if options.advice is advice:
                     yield from _next_years_catch(options)
@@ -72,19 +78,24 @@ class AdviceView(View[Advice], shows=Advice):
             unchanged = [f"{name}_uncapped" for name, capped in advice.capped.items() if not capped]
             if not advice.capped["f_msy"]:
                 unchanged += _AT_THE_CAP
-            table = values_with_basis(caption, advice, advice.remarks, unsaid=unchanged)
-            plot = _long_term(advice, " Bands and solid curves are without the trigger.")
-            yield Section("Reference points", [table, plot], 10)
+            unsaid = [*unchanged, *_not_simulated(advice)]
+            blocks: list[Block] = [values_with_basis(caption, advice, advice.remarks, unsaid=unsaid)]
+            if advice.runs:
+                blocks.append(_long_term(advice, " Bands and solid curves are without the trigger."))
+            yield Section("Reference points", blocks, 10)
 
     def methods(self) -> Iterator[str]:
-        yield _as_in_eqsim(self.results[0].with_trigger)
+        if simulated := self.results[0].with_trigger:
+            yield _as_in_eqsim(simulated)
 
     def settings(self) -> Iterator[str]:
         return (f"{self.group.label(advice)}: {advice.how_made}" for advice in self.results)
 
     def screen(self) -> Iterator[OnScreen]:
-        yield OnScreen(_advised(self.results[0]), Priority.TABLE, 20)
-        yield about_rho(self.results[0])
+        advice = self.results[0]
+        if advice.runs:  # Otherwise the answer has said all that there is.
+            yield OnScreen(_advised(advice), Priority.TABLE, 20)
+            yield about_rho(advice)
 
     def listed(self, result: Advice) -> list[Grid]:
         return [listed_table(result.title, result.shown(), [DISCLAIMER])]
@@ -114,10 +125,29 @@ def _f_msy(group: Group, result: Advice | StochasticMSY, kind: str, capped: Mapp
     return f"{text}.{conditions_of(result)}"
 
 
-def _limits(result: Advice | StochasticMSY, precautionary_f: str) -> Iterator[str]:
+def _given_f_msy(advice: Advice) -> str:
+    text = f"F_MSY is {number(advice.values['f_msy'])} per year"
+    if f_basis(advice.schedule):
+        text += f" ({f_basis(advice.schedule)})"
+    return f"{text}."
+
+
+def _what_was_given(advice: Advice) -> Iterator[str]:
+    if advice.given:
+        verb = "was" if len(advice.given) == 1 else "were"
+        yield f"{together_with(map(symbol, advice.given))} {verb} given, and not estimated here."
+
+
+def _not_simulated(advice: Advice) -> list[str]:
+    if advice.runs:
+        return []
+    return [name for name, value in advice.values.items() if np.isnan(value)]
+
+
+def _limits(result: Advice | StochasticMSY, names: list[str]) -> Iterator[str]:
     limits = [
         f"{symbol(name)} is {with_unit(number(result.values[name]), name, result.units)}"
-        for name in ("b_lim", "b_trigger", precautionary_f)
+        for name in names
         if np.isfinite(result.values.get(name, np.nan))
     ]
     if limits:
@@ -127,9 +157,13 @@ def _limits(result: Advice | StochasticMSY, precautionary_f: str) -> Iterator[st
 def _next_years_catch(options: CatchOptions) -> Iterator[str]:
     for row in options.table[options.table["basis"] == MSY_RULE].itertuples():
         catch = with_unit(number(row.catch), "catch", options.units)
+        risk = percent(row.p_below_b_lim)
+        if not row.catch:
+            yield f"The MSY rule gives no catch in {row.year}, and a chance of {risk} of SSB below B_lim."
+            continue
         yield (
             f"The MSY rule gives a catch of {with_interval(catch, spread(row.catch_lower, row.catch_upper))} "
-            f"in {row.year}, and a chance of {percent(row.p_below_b_lim)} that SSB is then below B_lim."
+            f"in {row.year}, and a chance of {risk} that SSB is then below B_lim."
         )
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
+from bayes_sr.arrays import quantiles
 from bayes_sr.equilibrium.status import Status
 from bayes_sr.gathering.contents import Group
 from bayes_sr.quantities import symbol, with_unit
@@ -20,11 +23,10 @@ class StatusView(View[Status], shows=Status):
 
     def status(self) -> Iterator[str]:
         status = self.results[-1]
-        kind = "the equilibrium " if self.group.simulations and not status.advised else ""
         if status.now.spawners:
-            yield " ".join(_spawner_status(self.group, status, kind))
+            yield " ".join(_spawner_status(self.group, status))
         if status.now.f:
-            yield " ".join(_fishing_status(status, kind))
+            yield " ".join(_fishing_status(self.group, status))
 
     def sections(self) -> Iterator[Section]:
         yield Section("The stock through time", list(_kobe(self.results[-1])), 20)
@@ -36,7 +38,7 @@ def _kobe(status: Status) -> Iterator[Block]:
         if len(status.by_year):
             caption += " Past years are set against today's median reference points."
         yield picture(caption, partial(plots.kobe, status), 3.7)
-    shown = ("current", "f_column", "doomed_status")
+    shown = ("current", "proxy", "f_column", "doomed_status")
     notes = [finding.message for finding in status.findings if finding.name in shown]
     yield Lines("", notes, prose=True)
 
@@ -58,26 +60,44 @@ def _against_limits(spawners: float, advice: Advice) -> str:
     return "They are above B_lim and B_trigger."
 
 
-def _spawner_status(group: Group, status: Status, kind: str) -> Iterator[str]:
+def _target(group: Group, status: Status, name: str) -> str:
+    """What `spawners` or `f` is set against. A proxy has its value, which no table gives."""
+    draws = getattr(status.targets, name)
+    target = status.s_symbol if name == "spawners" else status.f_symbol
+    if status.proxies.s if name == "spawners" else status.proxies.f:
+        value = number(quantiles(draws, [0.5])[0])
+        if status.proxies.s and name == "spawners":
+            size = with_unit(value, "spawners", group.units)
+            return f"the proxy {target} ({size}, or {100 * status.proxies.s:g}% of the unfished)"
+        return f"the proxy {target} ({value})"
+    is_advised = status.advised and np.isfinite(status.advised["s_msy" if name == "spawners" else "f_msy"])
+    if group.simulations and not is_advised:
+        return f"the equilibrium {target}"
+    return target
+
+
+def _spawner_status(group: Group, status: Status) -> Iterator[str]:
     now = status.now.spawners
     assert now is not None
     size = with_unit(_value(status, "spawners"), "spawners", group.units)
-    yield f"{_when(now.year)}, spawners of {size} are {stated(status, 's_ratio')} times {kind}S_MSY."
+    target = _target(group, status, "spawners")
+    yield f"{_when(now.year)}, spawners of {size} are {stated(status, 's_ratio')} times {target}."
     if group.advice:
         yield _against_limits(now.value, group.advice[0])
-    if now.cv or not status.advised:  # An exact value against one advised value leaves nothing to chance.
+    # An exact value against one advised value leaves nothing to chance.
+    if now.cv or not status.advised or len(status.targets.spawners) > 1:
         overfished = "overfished"
         if status.threshold != 1:
-            overfished += f" (below {status.threshold:g} × S_MSY)"
+            overfished += f" (below {status.threshold:g} × {status.s_symbol})"
         yield f"The chance that the stock is {overfished} is {percent(status.chances['p_overfished'])}."
 
 
-def _fishing_status(status: Status, kind: str) -> Iterator[str]:
+def _fishing_status(group: Group, status: Status) -> Iterator[str]:
     now = status.now.f
     assert now is not None
     what = "F" if status.points.pressure == "f" else "a harvest rate"
-    target = symbol(f"{status.points.pressure}_msy")
+    target = _target(group, status, "f")
     ratio = stated(status, "f_ratio")
-    yield f"{_when(now.year)}, {what} of {_value(status, 'f')} is {ratio} times {kind}{target}."
-    if now.cv or not status.advised:
+    yield f"{_when(now.year)}, {what} of {_value(status, 'f')} is {ratio} times {target}."
+    if now.cv or not status.advised or np.ptp(status.targets.f) > 0:
         yield f"The chance of overfishing is {percent(status.chances['p_overfishing'])}."

@@ -63,7 +63,8 @@ def _pairs(group: Group, own: OwnPoints) -> Iterator[_Pair]:
         yield _Pair(name, symbol(name), value, ours.get(name, np.nan) if comparable else np.nan)
     if own.f_ratio:  # A ratio can be compared on any basis.
         year, ratio = own.f_ratio
-        found = [status.by_year.set_index("year")["f_ratio"].get(year, np.nan) for status in group.statuses]
+        against_msy = [status for status in group.statuses if not status.proxies.f]
+        found = [status.by_year.set_index("year")["f_ratio"].get(year, np.nan) for status in against_msy]
         yield _Pair("f_ratio", f"F / F_MSY in {year}", ratio, found[-1] if found else np.nan)
 
 
