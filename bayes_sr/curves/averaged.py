@@ -68,7 +68,24 @@ class Averaged(Geometry):
         """log(equilibrium / x), where x is the equilibrium of steady spawners; 0 if there is none."""
         exists = (x > 0) & np.isfinite(x)
         log_x = np.log(np.where(exists, x, 1.0))
-        found = self._crossing(log_a, exists, log_x - self._farthest, log_x + self._farthest)
+        low = log_x - self._farthest
+        high = log_x + self._farthest
+
+        # The steady equilibrium is so near that a few secant steps settle most. The rest are searched for.
+        with np.errstate(all="ignore"):
+            found = log_x
+            surplus = self.log_g(found) - found + log_a
+            slope = (self.steady.log_g(log_x + 1e-6) - self.steady.log_g(log_x)) / 1e-6 - 1
+            for _ in range(3):
+                step = -surplus / slope
+                found = found + step
+                before = surplus
+                surplus = self.log_g(found) - found + log_a
+                slope = np.where(surplus != before, (surplus - before) / step, slope)
+            step = -surplus / slope
+            found = found + step
+            settled = exists & (np.abs(step) < 1e-7) & (found >= low) & (found <= high)
+        found = np.where(settled, found, self._crossing(log_a, exists & ~settled, low, high))
         return np.nan_to_num(found - log_x)
 
 
