@@ -112,6 +112,9 @@ def _overlap(at_age: AtAge, classes: int, f: float) -> Array:
 class LongRun(Steady):
     """Its `log_alpha` is that of mean recruitment."""
 
+    search_steps = 18
+    """These find F to four digits, and the table of shifts has no more."""
+
     pieces: Array
     """The cubic spline of the variance of log spawners against v, over (power, piece, draw)."""
     columns: Positions

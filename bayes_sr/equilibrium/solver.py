@@ -86,7 +86,7 @@ def _highest_peak(landings: Steady, grid: Array, scanned: Array, at_f_max: Array
     candidates = landings.take(draw)
     low = grid[np.maximum(step - 1, 0), draw]
     high = grid[np.minimum(step + 1, _SCAN), draw]
-    v = maximum(candidates, low, high, steps=34)
+    v = maximum(candidates, low, high, steps=landings.search_steps)
     height = candidates(v)
     # Golden section never quite reaches a peak on the edge.
     v = np.where(scanned[step, draw] >= height, grid[step, draw], v)

@@ -5,7 +5,7 @@ F is given as v = log(1 + F / scale), as in `splines`. Spawners, recruits and la
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from bayes_sr.equilibrium.splines import PerRecruitCurves
 @dataclass(frozen=True, eq=False)
 class Steady:
     """Draws are on the last axis. Called with v, it gives the landings."""
+
+    search_steps: ClassVar[int] = 34
+    """How many it is worth taking in the search for a peak."""
 
     curves: PerRecruitCurves
     log_alpha: Array

@@ -93,7 +93,7 @@ def recent(result: Recent, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     if result.points:
         quantity = "msy"
-        rows = result.points.by_year(0.5, draws=400).query("quantity == 'msy'")
+        rows = result.points.by_year(0.5, draws=200).query("quantity == 'msy'")
     else:
         quantity = "alpha"
         rows = result.estimate.productivity(0.5)

@@ -42,7 +42,7 @@ def _rates(found: Sequence[ReferencePoints], up_to: float | None) -> Array:
         up_to = max(points.crash_risk()[points.pressure].max() for points in leads)
     if not 0 < up_to < np.inf:
         raise InputError(f"`up_to` must be a positive number; got {up_to!r}.")
-    return np.linspace(0, up_to, 101)
+    return np.linspace(0, up_to, 61)
 
 
 def per_recruit(source: ReferencePoints | LifeHistory, *, fig: Figure | None = None) -> Figure:
