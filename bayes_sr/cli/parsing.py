@@ -95,16 +95,32 @@ def weights(text: str) -> str | tuple[float, ...]:
 
 
 def priors(texts: list[str] | None) -> "PriorsLike":
-    """Ranges and fixed values, on top of a prior saved by a meta-analysis if one is named."""
+    """Ranges, fixed values and uniform priors, on top of a prior saved by a meta-analysis if one is named."""
     from bayes_sr.models.pooled_prior import PooledPrior
 
     files = [text for text in texts or () if text.lower().endswith(".json")]
-    typed = numbers([text for text in texts or () if text not in files], "--prior", "alpha=20,200 or k=5000")
+    example = "alpha=20,200 or k=5000 or k=uniform:1000,50000"
+    typed = {}
+    for name, text in pairs([text for text in texts or () if text not in files], "--prior", example).items():
+        ends = re.fullmatch(r"(?i)uniform *[:(](.*)", text)
+        typed |= numbers([f"{name}={ends[1] if ends else text}"], "--prior", example)
+        if ends:
+            typed[name] = _uniform(name, typed[name])
     if len(files) > 1:
         raise InputError("--prior takes only one saved prior.")
     if not files:
         return typed
     return PooledPrior.read(files[0]).replacing(typed)
+
+
+def _uniform(name: str, ends: float | tuple[float, ...]) -> object:
+    from scipy.stats import uniform
+
+    from bayes_sr.models.distributions import as_data
+
+    if not isinstance(ends, tuple) or len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError(f"--prior {name}= needs the lowest and highest values, as in uniform:1000,50000.")
+    return as_data(name, uniform(ends[0], ends[1] - ends[0]))
 
 
 def curve(text: str) -> "str | Curve":

@@ -43,6 +43,14 @@ class Support:
             return self.low + library.exp(linked)
         return self.low + (self.high - self.low) * (1 + library.tanh(linked / 2)) / 2
 
+    def log_slope(self, linked: Array) -> Array:
+        """That of `inverse`."""
+        if math.isinf(self.low):
+            return np.zeros(np.shape(linked))
+        if math.isinf(self.high):
+            return linked
+        return np.log(self.high - self.low) - np.logaddexp(0, linked) - np.logaddexp(0, -linked)
+
     def holds(self, value: ArrayLike, ends: bool = True) -> bool:
         """Whether all the values lie in the interval. With `ends`, those of a closed one count as inside."""
         values = np.asarray(value, dtype=float)

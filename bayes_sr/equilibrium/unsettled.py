@@ -95,14 +95,7 @@ def _leaning(estimate: Estimate, values: Mapping[str, Array], pressure: str) -> 
 
 def _weights(estimate: Estimate, power: float) -> Array:
     """Of the draws, under the curves' priors raised to this power. Weights from the evidence move too."""
-    logs = []
-    for part in estimate.parts:
-        assert part.problem is not None
-        free = [name for name in ("alpha", "k", *part.curve.shapes) if name in part.problem.free]
-        log_prior = sum(
-            (part.problem.priors[n].log_density(part.values[n]) for n in free), np.zeros(len(part))
-        )
-        logs.append((power - 1) * log_prior + len(free) * np.log(power) / 2)
+    logs = [part.log_ratio_at_power(power) for part in estimate.parts]
     if estimate.kind == "evidence":
         return softmax(np.concatenate(logs))
     return np.concatenate([len(own) * softmax(own) for own in logs])

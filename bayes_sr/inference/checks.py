@@ -45,6 +45,11 @@ REGIME_CAPACITY = Kind(
     remedy="Fit the present regime's years alone, with <exclude_years=>.",
 )  # fmt: skip
 PRIOR_SLOPE = Kind("prior_slope", "Few years at low spawners", reach=0.5)
+PRIOR_LIMIT = Kind(
+    "prior_limit", "A prior's limit cuts the fit short", reach=0.5,
+    meaning="The data would allow values beyond a limit of the prior, so that limit shapes the answer.",
+    remedy="Unless the limit is known, move it and see what changes.",
+)  # fmt: skip
 PRIOR_PLATEAU = Kind("prior_plateau", "Few years at high spawners", reach=0.4)
 
 
@@ -53,7 +58,8 @@ def fisheries_findings(draws: Draws, pooled: bool, borrowed: Sequence[str]) -> I
     problem = draws.problem
     assert problem is not None
     few = draws.thinned(min(len(draws), 500))
-    yield from _prior_sensitivity(draws, problem, borrowed)
+    yield from _prior_sensitivity(draws, borrowed)
+    yield from _against_limits(draws)
     if draws.curve.breakpoint and "k" in problem.free:
         yield _breakpoint(draws.values["k"], problem.stock.spawners)
     if pooled:
@@ -100,12 +106,25 @@ def _slope_with_error(centred: Array, residuals: Array, years: Integers, used: i
     return slope, float(np.sqrt(variance * (1 + memory) / (1 - memory)))
 
 
-def _prior_sensitivity(draws: Draws, problem: Problem, borrowed: Sequence[str]) -> Iterator[Finding]:
+def _against_limits(draws: Draws) -> Iterator[Finding]:
+    """No power of a prior moves its limits, so the prior sensitivity is blind to them."""
+    for name, prior in draws.curve_priors.items():
+        values = draws.values[name]
+        # As far inside as a tenth of the draws' own spread.
+        near = np.ptp(np.quantile(values, [0.16, 0.84])) / 20
+        for limit, natural in zip(prior.limits, (prior.support.low, prior.support.high), strict=True):
+            if limit != natural:
+                share = float((np.abs(values - limit) < near).mean())
+                seen = f"{share:.1%} of the draws of {name} are at its prior's limit of {number(limit)}."
+                yield PRIOR_LIMIT.judge(share, share > 0.01, seen)
+
+
+def _prior_sensitivity(draws: Draws, borrowed: Sequence[str]) -> Iterator[Finding]:
     """Power-scaling: how far the posterior moves when the priors are raised to a power near 1."""
-    free = [name for name in ("alpha", "k", *draws.curve.shapes) if name in problem.free]
+    free = draws.curve_priors
     if not free:
         return
-    log_prior = sum(problem.priors[name].log_density(draws.values[name]) for name in free)
+    log_prior = sum(prior.log_density(draws.values[name]) for name, prior in free.items())
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
     rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [

@@ -74,8 +74,7 @@ def log_evidence(
         else:
             residuals = problem.residuals(named)
         for name, value in linked.items():
-            prior = priors[name]
-            total -= ((value - prior.mean) / prior.sd) ** 2 / 2 + np.log(prior.sd * np.sqrt(2 * np.pi))
+            total += priors[name].linked_log_density(value) - priors[name].log_constant
         return total + problem.joint_log_density(residuals, named)
 
     columns = [np.clip(priors[name].support.link(values[name]), -1e300, 1e300) for name in others]
@@ -88,10 +87,6 @@ def log_evidence(
 
 def under_other_priors(draws: Draws) -> Array:
     """The change in log evidence when the variances of the curve's priors are doubled, and halved."""
-    assert draws.problem is not None
-    free = [name for name in ("alpha", "k", *draws.curve.shapes) if name in draws.problem.free]
-    log_prior = sum(
-        (draws.problem.priors[name].log_density(draws.values[name]) for name in free), np.zeros(len(draws))
+    return np.array(
+        [logsumexp(draws.log_ratio_at_power(power)) - np.log(len(draws)) for power in PRIOR_POWERS]
     )
-    means = [logsumexp((power - 1) * log_prior) - np.log(len(draws)) for power in PRIOR_POWERS]
-    return np.array(means) + len(free) * np.log(PRIOR_POWERS) / 2

@@ -44,9 +44,7 @@ def _proposals(draws: Draws) -> tuple[dict[str, Array], Array]:
         with_unit_slope = by_year({**named, "alpha": np.ones(_PROPOSALS)})
         log_curve = problem.curve.log_recruits(problem.stock.spawners, with_unit_slope)
         named["alpha"] = named["alpha"] / np.exp(log_curve.mean(axis=-1))
-    log_prior = sum(
-        priors[n].log_density(named[n]) - np.log(priors[n].sd * np.sqrt(2 * np.pi)) for n in names
-    )
+    log_prior = sum(priors[n].log_density(named[n]) - priors[n].log_constant for n in names)
     return named, log_prior - proposal.logpdf(points)
 
 

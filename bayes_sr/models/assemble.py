@@ -73,8 +73,8 @@ def _add_parameter(model: OpenModel, problem: Problem, name: str, warped_k: bool
     if name == "sigma" and residuals.samples_innovation and not model.generative:
         # As rho nears 1 the data fix only the size of the yearly changes, so the sampler moves that.
         log_share = residuals.log_innovation_share(model)
-        return pt.exp(pm.Normal("log_innovation", mean + log_share, sd) - log_share)
-    return prior.support.inverse(pm.Normal(f"{prior.support.link_name}_{name}", mean, sd), pt)
+        return pt.exp(model.add_linked(name, "log_innovation", log_share))
+    return prior.support.inverse(model.add_linked(name, f"{prior.support.link_name}_{name}"), pt)
 
 
 def sampling_order(problem: Problem, generative: bool = False) -> list[str]:
@@ -120,7 +120,7 @@ def structure(problem: Problem, warped_k: bool) -> Hashable:
         tuple(shape.spawner_units for shape in problem.curve.shapes.values()),
         problem.errors.name,
         problem.spec.corrects_bias,
-        tuple((name, p.fixed, p.support.low, p.support.high) for name, p in problem.priors.items()),
+        tuple((name, p.fixed, p.support.low, p.support.high, p.shape) for name, p in problem.priors.items()),
         tuple(term.structure(problem.stock) for term in problem.spec.terms),
         warped_k,
     )
@@ -130,9 +130,11 @@ def free_variables(problem: Problem, draws: Mapping[str, Array]) -> dict[str, Ar
     """The values of the generative model's own free variables, at these draws of the parameters."""
     found = {}
     for name in problem.free:
-        if name != "alpha":
-            support = problem.priors[name].support
-            found[f"{support.link_name}_{name}"] = support.link(draws[name])
-    if not problem.priors["alpha"].fixed:
-        found["level"] = problem.curve.log_recruits(problem.stock.spawners, by_year(draws)).mean(axis=-1)
+        prior = problem.priors[name]
+        if name == "alpha":
+            with_unit_slope = by_year({**draws, "alpha": np.ones(1)})
+            log_curve = problem.curve.log_recruits(problem.stock.spawners, with_unit_slope)
+            found["level"] = prior.free(draws[name]) + log_curve.mean(axis=-1)
+        else:
+            found[f"{prior.support.link_name}_{name}"] = prior.free(draws[name])
     return found

@@ -11,6 +11,7 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.curves.geometry import Geometry
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
+from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.term import Term
 
@@ -72,6 +73,20 @@ class Draws:
         if self.problem:
             return self.problem.spec.labels
         return [self.errors.name, "AR(1)"] if "rho" in self.values else [self.errors.name]
+
+    @property
+    def curve_priors(self) -> dict[str, Prior]:
+        """Those of the curve's parameters that were estimated."""
+        assert self.problem is not None
+        names = [name for name in ("alpha", "k", *self.curve.shapes) if name in self.problem.free]
+        return {name: self.problem.priors[name] for name in names}
+
+    def log_ratio_at_power(self, power: float) -> Array:
+        """For each draw, the density of those priors raised to this power, over their own."""
+        each = (
+            prior.log_ratio_at_power(self.values[name], power) for name, prior in self.curve_priors.items()
+        )
+        return sum(each, np.zeros(len(self)))
 
     def residuals(self) -> Array:
         """Over (draw, year), about each year's own curve, and without any year effect that is shared.

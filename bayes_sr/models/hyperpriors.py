@@ -10,7 +10,15 @@ from bayes_sr.curves.support import CORRELATION, REAL
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.models.pool import Pool, group_spread
 from bayes_sr.models.pooling import Varying
-from bayes_sr.models.priors import Prior, PriorLike, PriorsLike, override, parse_prior, shape_priors
+from bayes_sr.models.priors import (
+    Prior,
+    PriorLike,
+    PriorsLike,
+    is_one_number,
+    override,
+    parse_prior,
+    shape_priors,
+)
 from bayes_sr.models.tensors import rounded
 
 _SPREAD = Prior(0.05, 2.0)
@@ -20,9 +28,9 @@ SIZE_EXPONENT = "size_exponent"
 def with_priors(pool: Pool, given: PriorsLike, correlated: bool) -> Pool:
     """The pool with every prior filled in: the user's, in place of the defaults."""
     # A number for a parameter that would be pooled fixes it in every stock. For alpha that is surely a slip.
-    fixed = [name for name in pool.ways if name != "alpha" and name in given and np.ndim(given[name]) == 0]
+    fixed = [name for name in pool.ways if name != "alpha" and name in given and is_one_number(given[name])]
     fixed += [
-        v.name for v in pool.varying.values() if v.way == "shared" and np.ndim(given.get(v.name, ())) == 0
+        v.name for v in pool.varying.values() if v.way == "shared" and is_one_number(given.get(v.name, ()))
     ]
     pool = replace(pool, ways={**pool.ways, **dict.fromkeys(fixed, "own")})
     if correlated and not (pool.varying["alpha"].has_spread and pool.varying["k"].has_spread):
@@ -61,7 +69,7 @@ def _given(pool: Pool, defaults: Mapping[str, Prior], name: str, value: PriorLik
         if varying.way == "shared" and name == varying.name:
             prior = parse_prior(name, value, varying.support)
             low, high = varying.support.link(np.array([prior.low, prior.high]))
-            return {varying.mean_name: Prior(low, high, REAL, True)}
+            return {varying.mean_name: Prior(low, high, REAL, True, prior.shape)}
         if varying.way == "group":  # Every group's mean and SD have the same prior, which either name gives.
             name = {f"mu_{varying.stem}": varying.mean_name, f"tau_{varying.stem}": varying.spread_name}.get(
                 name, name

@@ -12,6 +12,7 @@ from bayes_sr.data.stock_data import StockData, exclusion_findings
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.messages import announce
+from bayes_sr.models.given_priors import truncations
 from bayes_sr.models.hyperpriors import with_priors
 from bayes_sr.models.options import names
 from bayes_sr.models.pool import Pool
@@ -83,6 +84,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
     )
     pool = with_priors(pool, spec.own_priors, pooling.correlated)
     findings += _about_pooling(pool)
+    findings += truncations({**pool.problems[0].priors, **pool.priors})
     announce(findings)
     return replace(pool, findings=(*stocks.findings, *findings))
 

@@ -7,8 +7,8 @@ from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.models.error_models import ErrorModel
+from bayes_sr.models.prior_shape import add_free, guided_free, within_limits
 from bayes_sr.models.priors import Prior
-from bayes_sr.models.tensors import guided_normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,4 +44,15 @@ class OpenModel:
         mean, sd = self.prior("alpha")
         if self.priors["alpha"].fixed:
             return pt.log(mean)
-        return guided_normal("z_alpha", mean, sd, estimate, precision)
+        shape = self.priors["alpha"].shape
+        return within_limits(guided_free("z_alpha", mean, sd, estimate, precision, shape), mean, sd, shape)
+
+    def add_linked(self, name: str, variable: str, shift: Tensor | None = None) -> Tensor:
+        """Add a parameter on its link scale. What is sampled is `variable`: that, plus any `shift`."""
+        mean, sd = self.prior(name)
+        shape = self.priors[name].shape
+        if shift is None:
+            free = add_free(variable, mean, sd, shape)
+        else:
+            free = add_free(variable, mean + shift, sd, shape) - shift
+        return within_limits(free, mean, sd, shape)

@@ -11,6 +11,7 @@ from bayes_sr.curves.library import DEFAULT_CURVE, DEFAULT_CURVES, get_curves
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
+from bayes_sr.models.distributions import as_data
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, get_errors
 from bayes_sr.models.given_priors import STEEPNESSES, priors_for, sharing_findings
 from bayes_sr.models.pooled_prior import PooledPrior
@@ -125,7 +126,9 @@ def _checked_priors(priors: object) -> PriorsLike:
         return {}
     if not isinstance(priors, Mapping):
         raise InputError(f"`priors` must be a dict such as {{'alpha': (20, 200)}}; got {priors!r}.")
-    return priors if isinstance(priors, PooledPrior) else dict(priors)
+    if isinstance(priors, PooledPrior):
+        return priors
+    return {name: as_data(name, prior) for name, prior in priors.items()}
 
 
 def _without_others_shapes(priors: PriorsLike, curve: Curve, curves: Sequence[Curve]) -> PriorsLike:

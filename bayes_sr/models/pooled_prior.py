@@ -14,6 +14,7 @@ from bayes_sr.data.output import write_bytes
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind
+from bayes_sr.models.distributions import as_data
 from bayes_sr.models.priors import Prior, PriorLike, PriorsLike
 from bayes_sr.words import together_with
 
@@ -83,6 +84,7 @@ class PooledPrior(Mapping[str, PriorLike]):
     def replacing(self, priors: PriorsLike) -> "PooledPrior":
         """With the user's own priors in place of some ranges."""
         optional = tuple(name for name in self.optional if name not in priors)
+        priors = {name: as_data(name, prior) for name, prior in priors.items()}
         changed = replace(self, ranges={**self.ranges, **priors}, optional=optional)
         if self.by_covariates and self.by_covariates.parameter in priors:
             return replace(changed, by_covariates=None)

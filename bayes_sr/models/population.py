@@ -17,8 +17,9 @@ from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooling import NESTED, Varying
+from bayes_sr.models.prior_shape import PriorShape, add_free, guided_free, within_limits
 from bayes_sr.models.priors import Prior
-from bayes_sr.models.tensors import guided, guided_normal, rounded, sum_by
+from bayes_sr.models.tensors import guided, rounded, sum_by
 
 MOVED = "moved_"
 """How the names begin of the variables that only our sampler has."""
@@ -76,15 +77,23 @@ class Population:
         return totals[groups] if self.pool.groups else totals
 
     def normal(
-        self, name: str, mean: Tensor, sd: Tensor, close: Guide, plain: Guide, dims: str | None
+        self,
+        name: str,
+        mean: Tensor,
+        sd: Tensor,
+        close: Guide,
+        plain: Guide,
+        dims: str | None,
+        shape: PriorShape | None = None,
     ) -> Tensor:
-        """A Normal(mean, sd) variable, under the sampler's guide or the users'."""
+        """A Normal(mean, sd) variable, or one of that `shape`, under the sampler's guide or the users'."""
         if self.generative or close is plain:
-            return guided_normal(f"z_{name}", mean, sd, *plain, dims)
-        value = guided_normal(f"{MOVED}{name}", mean, sd, *close, dims)
-        centre, spread = guided(mean, sd, *plain)
-        pm.Deterministic(f"z_{name}", (value - centre) / spread, dims=dims)
-        return value
+            free = guided_free(f"z_{name}", mean, sd, *plain, shape, dims)
+        else:
+            free = guided_free(f"{MOVED}{name}", mean, sd, *close, shape, dims)
+            centre, spread = guided(mean, sd, *plain)
+            pm.Deterministic(f"z_{name}", (free - centre) / spread, dims=dims)
+        return within_limits(free, mean, sd, shape)
 
     def own(self, name: str, to_natural: Array) -> tuple[Tensor, Tensor | None]:
         """The mean and SD of each stock's own prior on log alpha, k or sigma; no SD if it is fixed."""
@@ -125,7 +134,8 @@ class Population:
             self.values[name] = self._fixed(name, prior.low)
         else:
             mean = self._fixed(name, prior.mean) + shift
-            value = self.normal(name, mean, pt.constant(np.float64(prior.sd)), guide, NO_GUIDE, dims)
+            sd = pt.constant(np.float64(prior.sd))
+            value = self.normal(name, mean, sd, guide, NO_GUIDE, dims, prior.shape)
             self.values[name] = pm.Deterministic(name, value, dims=dims)
         return self.values[name]
 
@@ -157,7 +167,11 @@ class Population:
 
     def add_stocks(self, name: str, mean: Tensor, sd: Tensor | None, close: Guide, plain: Guide) -> Tensor:
         """Each stock's value on its link scale."""
-        return mean if sd is None else self.normal(name, mean, sd, close, plain, "stock")
+        if sd is None:
+            return mean
+        # A prior that the user gave for each stock's own value is the same in all.
+        shape = None if self.pool.varying[name].is_pooled else self.pool.problems[0].priors[name].shape
+        return self.normal(name, mean, sd, close, plain, "stock", shape)
 
 
 def add_from_priors(name: str, priors: list[Prior], dims: str | None) -> Tensor:
@@ -166,7 +180,8 @@ def add_from_priors(name: str, priors: list[Prior], dims: str | None) -> Tensor:
         return pm.Deterministic(name, pt.constant(np.array([prior.low for prior in priors])), dims=dims)
     settings = np.array([(p.mean, p.sd, p.support.low, p.support.high) for p in priors]).T
     mean, sd, low, high = settings if dims else settings[:, 0]
-    value = mean + sd * pm.Normal(f"z_{name}", dims=dims)
+    shape = priors[0].shape
+    value = mean + sd * within_limits(add_free(f"z_{name}", 0.0, 1.0, shape, dims), 0.0, 1.0, shape)
     if np.isfinite(high).all():
         value = low + (high - low) * pt.sigmoid(value)
     elif np.isfinite(low).all():

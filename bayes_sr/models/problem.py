@@ -14,7 +14,7 @@ from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind, about
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import LOGNORMAL, ErrorModel, by_year
-from bayes_sr.models.given_priors import SLOPES, STEEPNESSES, resolve
+from bayes_sr.models.given_priors import SLOPES, STEEPNESSES, resolve, truncations
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
 from bayes_sr.models.spec import ModelSpec
@@ -55,12 +55,12 @@ class Problem:
         if spec.corrects_bias:
             text = "With a prior on mean_steepness, alpha and r_max are those of mean recruitment."
             findings.append(MEAN_STEEPNESS.finding(text))
+        spec = replace(spec, priors=dict(given))
+        priors = resolve(spec.curve, spec.default_priors(stock), spec.own_priors, spec.spr0)
+        findings += truncations(priors)
         announce(findings)
 
-        spec = replace(spec, priors=dict(given), findings=about(stock.name, None, findings))
-        problem = cls(
-            stock, spec, resolve(spec.curve, spec.default_priors(stock), spec.own_priors, spec.spr0)
-        )
+        problem = cls(stock, replace(spec, findings=about(stock.name, None, findings)), priors)
         problem._check_enough()
         return problem
 

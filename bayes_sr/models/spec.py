@@ -158,7 +158,9 @@ class ModelSpec:
         """The user's own priors, such as "k = 30000" and "prior on alpha of 1 to 5"."""
         labels = []
         for name, prior in self.own_priors.items():
-            if np.ndim(prior):
+            if isinstance(prior, Prior):
+                labels.append(f"prior on {name}: {prior}")
+            elif np.ndim(prior):
                 low, high = np.ravel(prior)
                 labels.append(f"prior on {name} of {number(low)} to {number(high)}")
             else:

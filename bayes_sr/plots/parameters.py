@@ -54,7 +54,7 @@ def _densities(ax: Axes, prior: Prior, posteriors: Sequence[tuple[Array, str]]) 
     high = max(prior.mean + 2.5 * prior.sd, linked.max())
     grid = np.linspace(low, high, 300)
     x = support.inverse(grid)
-    density = np.exp(-0.5 * ((grid - prior.mean) / prior.sd) ** 2) / (prior.sd * np.sqrt(2 * np.pi))
+    density = np.exp(prior.linked_log_density(grid) - prior.log_constant)
     with np.errstate(divide="ignore"):
         ax.plot(x, density / np.gradient(scale(x), grid), color=GREY, linestyle="--", label="prior")
     look: Look = {"linewidth": 1.2, "fill": False}

@@ -17,7 +17,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import get_errors
-from bayes_sr.models.priors import Prior
+from bayes_sr.models.priors import Prior, PriorLike
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import term_from_json
@@ -47,6 +47,14 @@ def priors_json(priors: Mapping[str, Prior]) -> Json:
 
 def json_priors(saved: Json) -> dict[str, Prior]:
     return {name: Prior.from_json(prior) for name, prior in saved.items()}
+
+
+def _given_json(prior: PriorLike) -> object:
+    return prior.to_json() if isinstance(prior, Prior) else np.asarray(prior).tolist()
+
+
+def _json_given(saved: object) -> PriorLike:
+    return Prior.from_json(saved) if isinstance(saved, dict) else saved
 
 
 def _curve_json(curve: Curve) -> Json:
@@ -89,7 +97,7 @@ def spec_json(spec: ModelSpec) -> Json:
         "curve": _curve_json(spec.curve),
         "errors": spec.errors.name,
         "terms": [term.to_json() for term in spec.terms],
-        "priors": {name: np.asarray(prior).tolist() for name, prior in spec.priors.items()},
+        "priors": {name: _given_json(prior) for name, prior in spec.priors.items()},
         "spr0": spec.spr0,
         "findings": findings_json(spec.findings),
     }
@@ -157,7 +165,7 @@ class Decoder:
         spec = ModelSpec(
             self.curve(saved["curve"]),
             get_errors(saved["errors"]),
-            priors=saved["priors"],
+            priors={name: _json_given(prior) for name, prior in saved["priors"].items()},
             spr0=saved["spr0"],
             findings=json_findings(saved["findings"]),
         )

@@ -70,7 +70,7 @@ def maximise(problem: Problem) -> MaximumLikelihood:
         raise _unsupported("gamma errors and covariates")
     profile = Profile(problem)
     for name in problem.free:
-        if problem.priors[name].given and name not in profile.bounds:
+        if problem.priors[name].shape or (problem.priors[name].given and name not in profile.bounds):
             given_as = "steepness" if name == "alpha" and problem.spec.has_steepness_prior else name
             raise InputError(
                 f"Maximum likelihood takes no prior on {given_as}. Fix it with one number, leave it out, or "

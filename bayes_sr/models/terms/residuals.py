@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.computer.late import Tensor, pm, pt
+from bayes_sr.computer.late import Tensor, pt
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
@@ -234,14 +234,13 @@ def add_level(model: OpenModel, recruitment: Recruitment) -> tuple[Tensor, Tenso
     down. It is log alpha plus a function of the other parameters, so shifting alpha's prior by that
     function gives the same model with a far easier posterior.
     """
-    mean, sd = model.prior("alpha")
     if model.priors["alpha"].fixed:
-        log_alpha = pt.log(mean)
+        log_alpha = pt.log(model.prior("alpha")[0])
     else:
         log_curve = recruitment.log_curve
         if model.generative:
             # PyMC draws a variable afresh whenever a container that its prior rests on is set.
             log_curve = model.log_curve(pt.constant(model.stock.spawners))
         offset = log_curve.sum() / log_curve.shape[0]
-        log_alpha = pm.Normal("level", mean + offset, sd) - offset
+        log_alpha = model.add_linked("alpha", "level", offset)
     return log_alpha, sum(recruitment.effects, log_alpha + recruitment.log_curve)

@@ -149,7 +149,7 @@ class Batch(Result):
         words = [f"Fitted {plan.model.description}", sampling_words(plan.sampling)]
         if chosen := settings_words(options):
             words.append(f"Settings: {chosen}.")
-        if priors := settings_words({spec.curve.name: spec.own_priors for spec in plan.specs}):
+        if priors := settings_words({spec.curve.name: "; ".join(spec.prior_labels) for spec in plan.specs}):
             words.append(f"Given priors: {priors}; otherwise the defaults, which follow each stock's data.")
         else:
             words.append("Priors are the defaults, which follow each stock's data.")
