@@ -55,7 +55,7 @@ def test_advice_comes_before_the_equilibrium(advice, points, report):
     assert f"ICES-style F_MSY is {number(advice.values['f_msy'])}" in lines[0]
     assert any("not ICES advice" in line for line in lines)
     text = report(points["ricker"], advice)
-    assert text.index("ICES-style reference points") < text.index("this F_MSY is not the one advised")
+    assert text.index("ICES-style reference points") < text.index("they are not the ones advised")
     assert "b_lim = 40000.0" in text and "seed = 1" in text and advice.rows["b_pa"][1] in text
 
 

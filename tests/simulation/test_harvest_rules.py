@@ -96,14 +96,18 @@ def test_without_noise_each_kind_of_rule_is_the_plain_calculation():
     assert not np.allclose(by_hand(ices), by_hand(ices_plan), 0.01)
 
 
-@pytest.fixture(scope="module")
-def compared():
+def compare_rules(b_lim):
     rules = {
         "plan": bsr.HarvestRule(0.3, TRIGGER, max_change=(0.2, 0.25)),
         "ramp": bsr.HarvestRule(0.3, TRIGGER),
     }
     errors = {"b_trigger": TRIGGER, "f_cv": 0.2, "f_phi": 0.4}
-    return bsr.project(NOISY, LIFE, NUMBERS, 0.3, rules=rules, b_lim=B_LIM, replicates=200, **errors, **START)
+    return bsr.project(NOISY, LIFE, NUMBERS, 0.3, rules=rules, b_lim=b_lim, replicates=200, **errors, **START)
+
+
+@pytest.fixture(scope="module")
+def compared():
+    return compare_rules(B_LIM)
 
 
 def test_scenarios_share_their_random_numbers(compared):
@@ -122,18 +126,21 @@ def test_the_limits_hold_only_above_the_trigger(compared):
 
 
 def test_performance_is_that_of_the_paths(compared):
-    table = compared.performance((2025, 2034))
+    # The three risks differ only if the stock crosses B_lim in both directions.
+    b_lim = float(compared.paths.spawners.sel(scenario="plan", year=2040).quantile(0.3))
+    compared = compare_rules(b_lim)
+    table = compared.performance((2037, 2040))
     assert table.columns[:3].tolist() == ["scenario", "mean_catch", "p_ever_below_b_lim"]
     row = table.set_index("scenario").loc["plan"]
-    paths = compared.paths.sel(scenario="plan", year=slice(2025, 2034))
-    below = paths.spawners < B_LIM
+    paths = compared.paths.sel(scenario="plan", year=slice(2037, 2040))
+    below = paths.spawners < b_lim
     yearly = below.mean("replicate")
     assert 0 < row.mean_p_below_b_lim < row.max_p_below_b_lim < row.p_ever_below_b_lim
     assert_allclose(
         [row.mean_catch, row.mean_p_below_b_lim, row.p_ever_below_b_lim, row.max_p_below_b_lim],
         [paths.catch.mean(), yearly.mean(), below.any("year").mean(), yearly.max()],
     )
-    variability = table.set_index("scenario").catch_variability
+    variability = compared.performance((2025, 2034)).set_index("scenario").catch_variability
     assert variability["plan"] < variability["ramp"]
     assert compared.performance().first_year[0] == 2021
     with pytest.raises(bsr.InputError, match="years of the projection are 2020-2040"):
