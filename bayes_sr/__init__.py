@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from bayes_sr.workflows.fit_mle import fit_mle as fit_mle
     from bayes_sr.workflows.fit_runs import fit_runs as fit_runs
     from bayes_sr.workflows.from_parameters import from_parameters as from_parameters
+    from bayes_sr.workflows.from_pymc import from_pymc as from_pymc
     from bayes_sr.workflows.jackknife import jackknife as jackknife
     from bayes_sr.workflows.load import load as load
     from bayes_sr.workflows.mix import mix as mix
@@ -61,7 +62,7 @@ _home.lend_folders()
 _WORKFLOWS = (
     "fit fit_runs fit_mle fit_hierarchical fit_each from_parameters compare average assess reference_points "
     "extinction_harvest yield_profile stochastic_msy advice status project mix retrospective sweep "
-    "jackknife mixed_stock catch_options load"
+    "jackknife mixed_stock catch_options from_pymc load"
 )
 _NAMES = {
     "errors": "BayesSRWarning InputError",

@@ -155,6 +155,7 @@ class Finding:
 
 
 NO_EFFECT = Kind("no_effect", "An option has no effect", reach=0.6)
+UNCHECKED = Kind("unchecked", severity="note", on_screen=True)
 GENERAL_COMPILER = Kind("general_compiler", severity="note")
 
 
@@ -252,14 +253,23 @@ class Check:
     def __bool__(self) -> bool:
         return self.ok
 
+    @property
+    def _verdict(self) -> str:
+        """Only draws whose chains were compared are vouched for."""
+        names = {finding.name for finding in self}
+        if not self.ok:
+            return "The draws cannot be trusted."
+        if UNCHECKED.name in names:
+            return "Nothing failed, but there are draws that were not checked."
+        return "The draws can be trusted." if "r_hat" in names else "Nothing failed."
+
     def __repr__(self) -> str:
-        verdict = "The draws can be trusted." if self.ok else "The draws cannot be trusted."
         groups = alike(self)
         if len({finding.stock for finding in self} - {None}) > 1:
             lines = [(f.severity, f"{f.stock or 'All stocks'}: {together([f])}") for f in self]
         else:
             lines = [(group[0].severity, together(group)) for group in groups]
-        return printable("\n".join([verdict, *(f"  {severity:<8}{text}" for severity, text in lines)]))
+        return printable("\n".join([self._verdict, *(f"  {severity:<8}{text}" for severity, text in lines)]))
 
     def _repr_html_(self) -> str:
         return f"<pre style='white-space: pre-wrap'>{html.escape(repr(self))}</pre>"

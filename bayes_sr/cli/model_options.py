@@ -27,8 +27,8 @@ class Model:
     )
     prior: Texts = flag(
         "NAME=LOW,HIGH",
-        "A central 95%; or NAME=VALUE to fix a parameter; or a prior.json from meta. CURVE.NAME is for one "
-        "curve. May be repeated.",
+        "A central 95%; or NAME=uniform:LOW,HIGH; or NAME=VALUE to fix a parameter; or a prior.json from "
+        "meta. CURVE.NAME is for one curve. May be repeated.",
     )
     errors: str | None = flag(
         "NAME", "lognormal, gamma or student_t. Default: lognormal, or a saved prior's."

@@ -100,7 +100,7 @@ def priors(texts: list[str] | None) -> "PriorsLike":
 
     files = [text for text in texts or () if text.lower().endswith(".json")]
     example = "alpha=20,200 or k=5000 or k=uniform:1000,50000"
-    typed = {}
+    typed: dict[str, Any] = {}
     for name, text in pairs([text for text in texts or () if text not in files], "--prior", example).items():
         ends = re.fullmatch(r"(?i)uniform *[:(](.*)", text)
         typed |= numbers([f"{name}={ends[1] if ends else text}"], "--prior", example)

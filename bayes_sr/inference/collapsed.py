@@ -17,7 +17,7 @@ def collapsible(problem: Problem) -> bool:
     spec = problem.spec
     if spec.errors is not LOGNORMAL or spec.effects or spec.corrects_bias or spec.observation.latent:
         return False
-    if any(prior.shape for prior in problem.priors.values()):
+    if spec.additions or any(prior.shape for prior in problem.priors.values()):
         return False
     return "k" in problem.free and spec.residuals.collapsible(problem.priors)
 

@@ -90,7 +90,8 @@ def stock_task(problem: Problem) -> Task:
         log_k, below = k_cdf
         values |= warp_data(log_k - np.log(units["k"]), below)
 
-    variables = [*problem.free, *observation.variables(problem.stock)]
+    judged = [*problem.free, *observation.variables(problem.stock)]
+    variables = [*judged, *observation.further_draws(problem.stock)]
     warped_k = k_cdf is not None
     sampler = sampler_for(
         structure(problem, warped_k),
@@ -114,7 +115,7 @@ def stock_task(problem: Problem) -> Task:
         problem.curve,
         stream=f"{problem.stock.name} {problem.curve.name}",
         start=start,
-        judged=variables,
+        judged=judged,
         retries=_retries_for(problem),
         data={name + observation.container_suffix: value for name, value in values.items()},
         in_users_units=in_users_units,

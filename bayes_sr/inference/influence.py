@@ -45,8 +45,8 @@ def influence(draws: Draws, refit: Callable[[Problem], Draws], pooled: bool) -> 
     log_likelihood = problem.log_likelihood(few.fitted, given="others")
     thinned = linked(few)
     shifts = np.abs(softmax(-log_likelihood, axis=0).T @ (thinned.T - thinned.mean(axis=1)) / sd)
-    # A refit of one stock has no year effects, so its sigma is not this one.
-    doubtful = [] if problem.spec.shared else _unreliable(log_likelihood)
+    # A refit of one stock has no year effects, so its sigma is not this one. A user's model has no refit.
+    doubtful = [] if problem.spec.shared or problem.spec.additions else _unreliable(log_likelihood)
     # A pooled stock's own priors only stand in for the other stocks, so its fit cannot be integrated.
     exact = integrated(problem) if doubtful and not pooled else None
     for row in doubtful:

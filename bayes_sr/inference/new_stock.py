@@ -18,6 +18,7 @@ from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooled_prior import MovingRange, PooledPrior
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior, PriorLike
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.models.terms.effect import effect_name
 from bayes_sr.words import listing, number
 
@@ -203,6 +204,8 @@ def new_stock(
                     f"alpha and the effect of {name} were not both pooled, so a new stock's are not known."
                 )
             drawn["alpha"] = drawn["alpha"] * np.exp(drawn[effect_name(name)] * (covariates[name] - centre))
+    if pool.spec.has_extra_term and "alpha" in drawn:
+        drawn["alpha"] = drawn["alpha"] * np.exp(draws[EXTRA_TERM].mean(axis=1))
     drawn |= {name: draws[name] for name in pool.spec.curve.shapes}
     return {
         pool.slope_name if n == "alpha" else n: np.broadcast_to(v, shape).ravel() for n, v in drawn.items()
@@ -255,7 +258,7 @@ def pooled_prior(
         pool.spec.curve.name,
         pool.spec.errors.name,
         {name: ends for name, ends in ranges.items() if not (name == "k" and per_unit_of_size)},
-        f"{source}.",
+        f"{source}.{about_extra_term(pool)}",
         per_size=(pool.size_column or "", ranges["k"]) if per_unit_of_size else None,
         yearly_centres=pool.yearly_centres,
         optional=tuple(name for name in ranges if name not in always),
@@ -271,6 +274,11 @@ def pooled_prior(
         effects = [draws[effect_name(name)] for name in centres]
         prior = replace(prior, by_covariates=_moving_range(pool.slope_name, slope, centres, effects))
     return prior
+
+
+def about_extra_term(pool: Pool) -> str:
+    """A sentence to add to the source of a new stock, if the user's model has a term of its own."""
+    return " The extra term is at its mean over all the fitted rows." if pool.spec.has_extra_term else ""
 
 
 def group_words(group: str | Sequence[str] | Mapping[str, str]) -> str:

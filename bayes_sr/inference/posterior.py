@@ -14,6 +14,7 @@ from bayes_sr.inference.evidence import LEAST_DRAWS, log_evidence
 from bayes_sr.inference.influence import influence
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.problem import Problem
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.sampling.convergence import Attempt
 from bayes_sr.sampling.settings import Sampling
 
@@ -32,6 +33,11 @@ class Posterior:
 
     @classmethod
     def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> "Posterior":
+        if additions := problem.spec.additions:
+            raise additions.refusal(
+                "It cannot be fitted again", "Build and sample that model anew for each change."
+            )
+        sampling = replace(sampling, by_user=False)
         problem = problem.alone()
         attempt = drive(stock_task(problem), sampling, cores)
         stock = problem.spec.observation.estimated(problem.stock, attempt.trace.values)
@@ -54,16 +60,19 @@ class Posterior:
         states = problem.spec.observation.true_values(problem.stock, drawn)
 
         paths = dict(self.saved_paths)
-        if problem.spec.residuals.path_names and not paths:
-            residuals = problem.residuals(values | states)
+        if EXTRA_TERM in drawn:
+            paths[EXTRA_TERM] = np.concatenate(drawn[EXTRA_TERM])
+        if set(problem.spec.residuals.path_names) - paths.keys():
+            residuals = problem.residuals(values | states | paths)
             rng = np.random.default_rng([self.sampling.seed, 1])
-            paths = problem.spec.residuals.draw_paths(residuals, problem.stock, values, rng)
+            paths |= problem.spec.residuals.draw_paths(residuals, problem.stock, values, rng)
         return Draws(problem.curve, values, problem.errors, problem, paths | states)
 
     @cached_property
     def evidence(self) -> tuple[float, float] | None:
         """The log marginal likelihood and its standard error, if it can be had."""
-        if self.pooled or self.problem.spec.observation.latent or len(self.draws) < LEAST_DRAWS:
+        spec = self.problem.spec
+        if self.pooled or spec.observation.latent or spec.additions or len(self.draws) < LEAST_DRAWS:
             return None
         found = log_evidence(self.problem, self.draws.values, self.sampling.chains, self.sampling.seed)
         return found if np.isfinite(found).all() else None

@@ -40,7 +40,8 @@ def leave_one_out(fit: Posterior, refit: bool = True, cores: int | None = None) 
     scores, pareto_k = left_out(np.ascontiguousarray(log_likelihood))
     rows = np.arange(len(scores))
     doubtful = ~(pareto_k <= PARETO_LIMIT)
-    refitted = doubtful & (refit and len(rows) > 1 and fit.attempt.ok and not fit.problem.spec.shared)
+    can_be_refitted = fit.attempt.ok and not fit.problem.spec.shared and not fit.problem.spec.additions
+    refitted = doubtful & (refit and len(rows) > 1 and can_be_refitted)
     if refitted.any():
         whole = _like_its_refits(fit, cores)
         exact = integrated(fit.problem)

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.error_models import by_year
+from bayes_sr.models.for_users import EXPECTED, Extra, add_extra, opened, remembered
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.tensors import rounded
@@ -14,52 +15,70 @@ from bayes_sr.models.terms.residuals import Recruitment
 from bayes_sr.models.warp import warped_normal
 
 
-def assemble(
-    problem: Problem, values: Mapping[str, Array], generative: bool = False, warped_k: bool = False
-) -> "pm.Model":
-    """Build the model on the data containers `values`, from `containers`.
+def assemble(problem: Problem, values: Mapping[str, Array], warped_k: bool = False) -> "pm.Model":
+    """The model that we sample, on the data containers `values`, from `containers`.
 
-    generative: let PyMC simulate from it, as users expect of the model that they are given.
     warped_k: reach k through a map, whose containers are among `values`. See `warp`.
     """
     spec = problem.spec
-    coords = spec.observation.coords(problem.stock)
-    if generative:
-        coords["year"] = problem.years
-    with pm.Model(coords=coords or None) as pymc_model:
-        data = _add_data(values, spec.observation.container_suffix, generative)
-        model = OpenModel(problem.stock, spec.curve, spec.errors, problem.priors, data, generative)
-        for name in sampling_order(problem, generative):
-            if name != "alpha":
-                model.parameters[name] = pm.Deterministic(
-                    name, _add_parameter(model, problem, name, warped_k)
-                )
-
+    with opened(spec.observation.coords(problem.stock) or None, for_user=False) as pymc_model:
+        model = with_parameters(problem, add_containers(problem, values), False, warped_k)
         spawners, log_recruits = spec.observation.add_true_values(model)
-        effects = [
-            model.parameters[effect.parameter] * data[f"covariate_{position}"]
-            for position, effect in enumerate(spec.effects)
-        ]
-        if spec.corrects_bias:
-            effects.append(-(model.parameters["sigma"] ** 2) / 2)
+        log_curve = model.log_curve(spawners)
         recruitment = Recruitment(
-            model.log_curve(spawners), effects, log_recruits, spec.observation.sees_recruits
+            log_curve, effects_in(model, problem), log_recruits, spec.observation.sees_recruits
         )
-        log_alpha = spec.residuals.add_likelihood(model, recruitment)
-        pm.Deterministic("alpha", pt.exp(log_alpha))
+        model.name("alpha", pt.exp(spec.residuals.add_likelihood(model, recruitment)))
     return pymc_model
 
 
-def _add_data(values: Mapping[str, Array], suffix: str, generative: bool) -> dict[str, Tensor]:
-    data = {}
-    for name, value in values.items():
-        if not generative:
-            data[name] = pm.Data(name + suffix, value)
-        elif name == "prior_settings":  # PyMC would draw from the priors afresh whenever a container was set.
-            data[name] = pt.constant(value)
-        else:
-            data[name] = pm.Data(name + suffix, value, dims="year")
-    return data
+def assemble_for_user(problem: Problem, extra: Extra) -> "pm.Model":
+    """The same posterior, in the data's own units, and written so that PyMC can simulate from it."""
+    spec = problem.spec
+    with opened({"year": problem.years}, for_user=True) as pymc_model:
+        data = {}
+        for name, value in containers(problem, generative=True).items():
+            # PyMC draws a variable afresh whenever a container that its prior rests on is set.
+            data[name] = pt.constant(value) if name == "prior_settings" else pm.Data(name, value, dims="year")
+        model = with_parameters(problem, data, generative=True)
+        spawners, log_recruits = spec.observation.add_true_values(model)
+        terms = [*effects_in(model, problem), *add_extra(extra, problem.stock.rows, "year")]
+        expected = sum(terms, add_named_alpha(model) + model.log_curve(spawners))
+        spec.residuals.observe(model, pm.Deterministic(EXPECTED, expected, dims="year"), log_recruits)
+    return remembered(pymc_model, problem)
+
+
+def add_containers(problem: Problem, values: Mapping[str, Array]) -> dict[str, Tensor]:
+    suffix = problem.spec.observation.container_suffix
+    return {name: pm.Data(name + suffix, value) for name, value in values.items()}
+
+
+def with_parameters(
+    problem: Problem, data: Mapping[str, Tensor], generative: bool, warped_k: bool = False
+) -> OpenModel:
+    """Add every parameter but alpha to the open model."""
+    model = OpenModel(problem.stock, problem.curve, problem.errors, problem.priors, data, generative)
+    for name in sampling_order(problem, generative):
+        if name != "alpha":
+            model.name(name, _add_parameter(model, problem, name, warped_k))
+    return model
+
+
+def add_named_alpha(model: OpenModel) -> Tensor:
+    """Add alpha to a user's model. The log that is returned follows from it, so `pm.do` can set it."""
+    log_alpha = model.add_level(model.log_curve(pt.constant(model.stock.spawners), model.unnamed))
+    return pt.log(model.name("alpha", pt.exp(log_alpha)))
+
+
+def effects_in(model: OpenModel, problem: Problem) -> list[Tensor]:
+    """What is added to the log curve."""
+    effects = [
+        model.parameters[effect.parameter] * model.data[f"covariate_{position}"]
+        for position, effect in enumerate(problem.spec.effects)
+    ]
+    if problem.spec.corrects_bias:
+        effects.append(-(model.parameters["sigma"] ** 2) / 2)
+    return effects
 
 
 def _add_parameter(model: OpenModel, problem: Problem, name: str, warped_k: bool) -> Tensor:

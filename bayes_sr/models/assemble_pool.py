@@ -1,21 +1,23 @@
 """The PyMC model of many stocks: the curve and the terms of a single fit, under a population."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pm, pt
+from bayes_sr.models.for_users import EXPECTED, Extra, add_extra, opened, remembered
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import Varying
-from bayes_sr.models.population import MOVED, Guide, Population, add_from_priors
+from bayes_sr.models.population import MOVED, Guide, Population, from_priors
 from bayes_sr.models.priors import LOG_K_SD
 from bayes_sr.models.rough import Rough
 from bayes_sr.models.tensors import rounded
-from bayes_sr.models.terms.residuals import PooledRows
+from bayes_sr.models.terms.residuals import AddLogAlpha, PooledRows
 from bayes_sr.models.warp import warped_normals
-from bayes_sr.models.year_effects import add_year_effects, trend_components
+from bayes_sr.models.year_effects import YEAR_EFFECT, add_year_effects, trend_components
 
 
 def coordinates(pool: Pool) -> dict[str, object]:
@@ -31,15 +33,30 @@ def coordinates(pool: Pool) -> dict[str, object]:
     return coords
 
 
-def assemble_pool(pool: Pool, generative: bool = False) -> "pm.Model":
-    """Build the model. Inside it, each stock is in its natural units.
-
-    generative: observe the data in their own units, and let PyMC simulate from the model.
-    """
-    rows = sum(len(problem.years) for problem in pool.problems)
-    with pm.Model(coords=coordinates(pool) | {"row": np.arange(rows)}) as model:
-        _Builder(pool, generative).add_everything()
+def assemble_pool(pool: Pool) -> "pm.Model":
+    """The model that we sample. Inside it, each stock is in its natural units."""
+    with opened(_with_rows(pool), for_user=False) as model:
+        builder = _Builder(pool, generative=False)
+        pool.spec.residuals.add_pooled_likelihood(*builder.add_all_but_alpha())
     return model
+
+
+def assemble_pool_for_user(pool: Pool, extra: Extra) -> "pm.Model":
+    """The same posterior, observing the data in their own units, and such that PyMC can simulate from it."""
+    with opened(_with_rows(pool), for_user=True) as model:
+        builder = _Builder(pool, generative=True)
+        rows, add_log_alpha = builder.add_all_but_alpha()
+        add_log_alpha(rows.mean, rows.years)
+        expected = sum(add_extra(extra, pool.rows, "row"), builder.expected_from_named())
+        as_observed = replace(
+            rows, by_stock=builder.named, log_recruits=np.log(pool.rows["recruits"].to_numpy())
+        )
+        pool.spec.residuals.observe_pooled(as_observed, pm.Deterministic(EXPECTED, expected, dims="row"))
+    return remembered(model, pool)
+
+
+def _with_rows(pool: Pool) -> dict[str, object]:
+    return coordinates(pool) | {"row": np.arange(sum(len(problem.years) for problem in pool.problems))}
 
 
 class _Builder:
@@ -56,8 +73,25 @@ class _Builder:
         self.log_slope_unit = self.plain.log_recruits - self.plain.log_spawners
         self.to_pooled = rounded(self.log_slope_unit + pool.log_spr0)
         """Adding this to a stock's log alpha, in its natural units, gives the quantity that is pooled."""
+        self.named: dict[str, Tensor] = {}
+        """The stocks' parameters, and any year effects."""
 
-    def add_everything(self) -> None:
+    def _name(self, name: str, by_stock: Tensor) -> Tensor:
+        """The guides go on with the unnamed value, so that `pm.do` on one parameter moves no other."""
+        self.named[name] = pm.Deterministic(name, by_stock, dims="stock")
+        return by_stock
+
+    def expected_from_named(self) -> Tensor:
+        """Log recruitment in the data's own units."""
+        log_k = pt.log(self.named["k"]) - self.log_spawner_unit
+        expected = (pt.log(self.named["alpha"]) + self.log_spawner_unit)[self.row] + self._log_curve(log_k)
+        for effect in self.pool.spec.effects:
+            expected = expected + self.named[effect.parameter][self.row] * self._values_of(effect.parameter)
+        if self.pool.spec.shared:
+            expected = expected + self.named[YEAR_EFFECT][self.pool.group_years.of_row]
+        return expected
+
+    def add_all_but_alpha(self) -> tuple[PooledRows, AddLogAlpha]:
         pool = self.pool
         spec = pool.spec
         row = self.row
@@ -76,17 +110,15 @@ class _Builder:
         mean_year_effect: Tensor = 0.0
         if spec.shared:
             year_effect = add_year_effects(self.population, self._guide_to_years(effects))
+            self.named[YEAR_EFFECT] = year_effect
             rest = rest + year_effect[pool.group_years.of_row]
             mean_year_effect = self._mean_by_group(year_effect, pool.group_years.group)
 
         log_recruits = np.concatenate([stock.log_recruits for stock in stocks])
-        if self.generative:
-            rest = rest + self.plain.log_recruits[row]
-        else:
-            log_recruits = rounded(log_recruits - self.plain.log_recruits[row])
+        log_recruits = rounded(log_recruits - self.plain.log_recruits[row])
         gaps = np.concatenate([stock.gaps for stock in stocks])
         common = {name: self.population.values[name] for name in spec.errors.extra}
-        rows = PooledRows(spec.errors, row, gaps, by_stock, common, rest, log_recruits, self.generative)
+        rows = PooledRows(spec.errors, row, gaps, by_stock, common, rest, log_recruits)
 
         def add_log_alpha(estimate: Tensor, independent_years: Tensor) -> Tensor:
             close = Guide(estimate, independent_years / by_stock["sigma"] ** 2)
@@ -95,7 +127,7 @@ class _Builder:
             )
             return self._add_log_alpha(close, plain, k_deviation, mean_year_effect)
 
-        spec.residuals.add_pooled_likelihood(rows, add_log_alpha)
+        return rows, add_log_alpha
 
     def _values_of(self, effect: str) -> Array:
         return np.concatenate([problem.effect_values[effect] for problem in self.pool.problems])
@@ -120,7 +152,9 @@ class _Builder:
     # Each stock's parameters
 
     def _add_own(self, name: str) -> Tensor:
-        return add_from_priors(name, [problem.priors[name] for problem in self.pool.problems], "stock")
+        return self._name(
+            name, from_priors(name, [problem.priors[name] for problem in self.pool.problems], "stock")
+        )
 
     def _add_rho(self, name: str) -> Tensor:
         varying = self.pool.varying[name]
@@ -132,7 +166,7 @@ class _Builder:
         guide = Guide(estimate, self.years / (4.0 * step**2))
         mean, sd = self.population.expected(varying, estimate, 1 / guide.precision)
         linked = self.population.add_stocks(name, mean, sd, guide, guide)
-        return pm.Deterministic(name, varying.support.inverse(linked, pt), dims="stock")
+        return self._name(name, varying.support.inverse(linked, pt))
 
     def _add_sigma(self, by_stock: Mapping[str, Tensor]) -> Tensor:
         precision = 2.0 * np.maximum(self.years - 2, 0)
@@ -148,7 +182,7 @@ class _Builder:
         log_sigma = self.population.add_stocks(
             "sigma", mean, sd, close, Guide(self.plain.log_sigma, precision)
         )
-        return pm.Deterministic("sigma", pt.exp(log_sigma), dims="stock")
+        return self._name("sigma", pt.exp(log_sigma))
 
     def _add_log_k(self) -> tuple[Tensor, Tensor]:
         """Each stock's log k in its natural units, and its distance from its mean in SDs."""
@@ -170,7 +204,7 @@ class _Builder:
             to_pooled = self.to_pooled if pool.varying["alpha"].is_pooled else None
             log_k = warped_normals(f"{MOVED}k", LOG_K_SD, *self.close.log_k_distribution(to_pooled), "stock")
             pm.Deterministic("z_k", log_k, dims="stock")
-        pm.Deterministic("k", pt.exp(log_k + self.log_spawner_unit), dims="stock")
+        self._name("k", pt.exp(log_k + self.log_spawner_unit))
         return log_k, 0.0 if sd is None else (log_k - mean) / sd
 
     def _expected_log_k(self, varying: Varying, guide: Guide) -> tuple[Tensor, Tensor | None]:
@@ -196,9 +230,7 @@ class _Builder:
         if self.pool.spec.shared:  # The year effects take up what the stocks have in common.
             estimate = estimate - self._mean_by_group(estimate - mean, self.pool.group_of_stock)
         guide = Guide(estimate, 1 / variance)
-        return pm.Deterministic(
-            varying.name, self.population.add_stocks(varying.name, mean, sd, guide, guide), dims="stock"
-        )
+        return self._name(varying.name, self.population.add_stocks(varying.name, mean, sd, guide, guide))
 
     def _add_log_alpha(
         self, close: Guide, plain: Guide, k_deviation: Tensor, mean_year_effect: Tensor
@@ -218,7 +250,7 @@ class _Builder:
             mean = mean + values["alpha_k_correlation"] * sd * k_deviation
             sd = sd * pt.sqrt(1 - values["alpha_k_correlation"] ** 2)
         log_alpha = self.population.add_stocks("alpha", mean, sd, close, plain)
-        pm.Deterministic("alpha", pt.exp(log_alpha + self.log_slope_unit), dims="stock")
+        self._name("alpha", pt.exp(log_alpha + self.log_slope_unit))
         return log_alpha
 
     # What the stocks of a group have in common each year

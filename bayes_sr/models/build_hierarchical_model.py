@@ -7,7 +7,8 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
-from bayes_sr.models.assemble_pool import assemble_pool
+from bayes_sr.models.assemble_pool import assemble_pool_for_user
+from bayes_sr.models.for_users import Extra
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
@@ -32,8 +33,11 @@ def build_hierarchical_model(
     spr0: str | Mapping[str, float] | None = None,
     outliers: str = "stop",
     exclude_years: Iterable[int] | None = None,
+    extra: Extra = None,
 ) -> "pm.Model":
     """The plain PyMC model that `fit_hierarchical` samples, for you to extend.
+
+    Sample it as you like, and give the model and its draws to `from_pymc`.
 
     Parameters
     ----------
@@ -41,11 +45,14 @@ def build_hierarchical_model(
         The stocks and their years, as in `fit_hierarchical`.
     curve, priors, errors, ar1, group, covariates, pooling, shared_years, drift, size, correlated, spr0
         The model, as in `fit_hierarchical`.
+    extra
+        Your own term in log recruitment, as in `build_model`. It gets the rows of all the stocks, which are
+        in order of name, as the dimension `stock` is.
 
     Returns
     -------
     A PyMC model in which alpha, k and sigma run over the dimension `stock`, each in its stock's own units.
-    It observes `log_recruits`.
+    It observes `log_recruits`, about `expected_log_recruits`.
 
     Examples
     --------
@@ -60,4 +67,4 @@ def build_hierarchical_model(
         pooling=pooling, shared_years=shared_years, drift=drift,
     )  # fmt: skip
     pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
-    return assemble_pool(pool, generative=True)
+    return assemble_pool_for_user(pool, extra)

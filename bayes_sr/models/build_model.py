@@ -7,7 +7,8 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
-from bayes_sr.models.assemble import assemble, containers
+from bayes_sr.models.assemble import assemble_for_user
+from bayes_sr.models.for_users import Extra
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
@@ -29,8 +30,11 @@ def build_model(
     regime: Regimes = None,
     exclude_years: Iterable[int] | None = None,
     spr0: float | None = None,
+    extra: Extra = None,
 ) -> "pm.Model":
     """The plain PyMC model that `fit` samples, in the data's own units, for you to extend.
+
+    Sample it as you like, and give the model and its draws to `from_pymc`.
 
     Parameters
     ----------
@@ -38,11 +42,14 @@ def build_model(
         The stock and its years, as in `fit`.
     curve, priors, errors, ar1, drift, spawners_cv, covariates, regime, spr0
         The model, as in `fit`.
+    extra
+        Your own term in log recruitment. It is a function that takes the fitted rows as a DataFrame, may
+        make PyMC variables, and returns an expression with a value for each row.
 
     Returns
     -------
     A PyMC model with the variables alpha, k and sigma, and any shapes, rho, drift, nu and covariate effects.
-    It observes `log_recruits`. A drifting walk is integrated out.
+    It observes `log_recruits`, about `expected_log_recruits`. A drifting walk is integrated out.
 
     Examples
     --------
@@ -57,4 +64,4 @@ def build_model(
     )  # fmt: skip
     spec = options.spec(curve)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)
-    return assemble(problem, containers(problem, generative=True), generative=True)
+    return assemble_for_user(problem, extra)

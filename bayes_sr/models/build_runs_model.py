@@ -7,7 +7,7 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import one_stock_by_run_year
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
-from bayes_sr.models.assemble import assemble, containers
+from bayes_sr.models.assemble_runs import assemble_runs_for_user
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.problem import Problem
@@ -29,6 +29,8 @@ def build_runs_model(
 ) -> "pm.Model":
     """The PyMC model that `fit_runs` samples, in the data's own units, for you to extend.
 
+    Sample it as you like, and give the model and its draws to `from_pymc`.
+
     Parameters
     ----------
     runs, stock
@@ -39,8 +41,7 @@ def build_runs_model(
     Returns
     -------
     A PyMC model with the parameters, `recruits` by brood, `spawners` and `run` by year, and `shares` by brood
-    and then age. Recruits feed back into spawners, so its densities are potentials, and PyMC cannot simulate
-    from it.
+    and then age. It observes `spawners_counts`, `harvest_counts` and `ages`, in the years that have them.
 
     Examples
     --------
@@ -55,4 +56,4 @@ def build_runs_model(
     )  # fmt: skip
     spec = options.spec(curve).by_run_year()
     problem = Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec)
-    return assemble(problem, containers(problem))
+    return assemble_runs_for_user(problem)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bayes_sr.computer.late import Tensor, pt
+from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.models.error_models import ErrorModel
@@ -23,10 +23,8 @@ class OpenModel:
     """Whether PyMC must be able to simulate from it. If not, it is written to be sampled quickly."""
     parameters: dict[str, Tensor] = field(default_factory=dict)
     """Those that have been added so far."""
-
-    @property
-    def dims(self) -> str | None:
-        return "year" if self.generative else None
+    unnamed: dict[str, Tensor] = field(default_factory=dict)
+    """The same before they were named. `pm.do` replaces a named one, and must not thereby move another."""
 
     def prior(self, name: str) -> tuple[Tensor, Tensor]:
         """Its mean and SD on the link scale; or, for a fixed parameter, its value and 0."""
@@ -34,10 +32,28 @@ class OpenModel:
         settings = self.data["prior_settings"]
         return settings[place], settings[place + 1]
 
-    def log_curve(self, spawners: Tensor) -> Tensor:
+    def name(self, name: str, value: Tensor) -> Tensor:
+        """Add a parameter under its name."""
+        self.unnamed[name] = value
+        self.parameters[name] = pm.Deterministic(name, value)
+        return self.parameters[name]
+
+    def log_curve(self, spawners: Tensor, parameters: Mapping[str, Tensor] | None = None) -> Tensor:
         """Log recruits at these spawners, if alpha were 1."""
-        k = self.parameters["k"]
-        return pt.log(k) + self.curve.formula(spawners / k, **self.curve.formula_shapes(self.parameters))
+        parameters = parameters or self.parameters
+        k = parameters["k"]
+        return pt.log(k) + self.curve.formula(spawners / k, **self.curve.formula_shapes(parameters))
+
+    def add_level(self, log_curve: Tensor) -> Tensor:
+        """Add log alpha, given the log curve in each year, and return it.
+
+        The sampler moves `level`, the mean log curve over the observed spawners, which the data always pin
+        down. It is log alpha plus a function of the other parameters, so shifting alpha's prior by that
+        function gives the same model with a far easier posterior.
+        """
+        if self.priors["alpha"].fixed:
+            return pt.log(self.prior("alpha")[0])
+        return self.add_linked("alpha", "level", log_curve.sum() / log_curve.shape[0])
 
     def add_log_alpha(self, estimate: Tensor, precision: Tensor) -> Tensor:
         """Add log alpha, given its least-squares estimate at the other parameters' values."""

@@ -59,6 +59,11 @@ class Pool:
     def stocks(self) -> list[str]:
         return [problem.stock.name for problem in self.problems]
 
+    @property
+    def rows(self) -> pd.DataFrame:
+        """All that are fitted, one stock after another."""
+        return pd.concat([problem.stock.rows for problem in self.problems], ignore_index=True)
+
     @cached_property
     def varying(self) -> dict[str, Varying]:
         # A parameter that is pooled has one support in all the stocks.

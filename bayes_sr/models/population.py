@@ -63,7 +63,7 @@ class Population:
             if name in self.pool.shared_parameters or self._dims(name)
             else [prior]
         )
-        return add_from_priors(name, priors, self._dims(name))
+        return pm.Deterministic(name, from_priors(name, priors, self._dims(name)), dims=self._dims(name))
 
     def at(self, name: str, groups: Positions) -> Tensor:
         """A hyperparameter for things that are in these groups."""
@@ -174,10 +174,10 @@ class Population:
         return self.normal(name, mean, sd, close, plain, "stock", shape)
 
 
-def add_from_priors(name: str, priors: list[Prior], dims: str | None) -> Tensor:
-    """A parameter with one of these priors for each place along `dims`; with no `dims`, a single one."""
+def from_priors(name: str, priors: list[Prior], dims: str | None) -> Tensor:
+    """The value of a parameter with one of these priors for each place along `dims`, or just one."""
     if all(prior.fixed for prior in priors):
-        return pm.Deterministic(name, pt.constant(np.array([prior.low for prior in priors])), dims=dims)
+        return pt.constant(np.array([prior.low for prior in priors]))
     settings = np.array([(p.mean, p.sd, p.support.low, p.support.high) for p in priors]).T
     mean, sd, low, high = settings if dims else settings[:, 0]
     shape = priors[0].shape
@@ -186,4 +186,4 @@ def add_from_priors(name: str, priors: list[Prior], dims: str | None) -> Tensor:
         value = low + (high - low) * pt.sigmoid(value)
     elif np.isfinite(low).all():
         value = low + pt.exp(value)
-    return pm.Deterministic(name, value, dims=dims)
+    return value

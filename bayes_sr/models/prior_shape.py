@@ -110,7 +110,7 @@ class PriorShape:
 
     def free_quantiles(self, shares: Numbers) -> Array:
         grid, below = self.mass_below
-        return np.interp(shares, below / below[-1], grid)
+        return np.asarray(np.interp(shares, below / below[-1], grid))
 
     def log_power_constant(self, power: float) -> float:
         """What brings the integral of exp(power * `log_density`) back to that for a power of 1."""

@@ -19,6 +19,7 @@ from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import FEWEST_PAIRS, FEWEST_WITH_PRIORS, Prior, geometric_mean
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import RandomWalk, WalkWithAR1
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.words import listing
 
 MEAN_STEEPNESS = Kind("mean_steepness", severity="note")
@@ -211,6 +212,8 @@ class Problem:
         predicted = self.curve.log_recruits(parameters.get("true_spawners", self.stock.spawners), named)
         for name, values in self.effect_values.items():
             predicted = predicted + named[name] * values
+        if self.spec.has_extra_term:
+            predicted = predicted + parameters[EXTRA_TERM]
         if self.spec.corrects_bias:
             predicted = predicted - named.get("sigma", 0.0) ** 2 / 2
         return predicted

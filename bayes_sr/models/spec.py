@@ -21,6 +21,7 @@ from bayes_sr.models.terms import (
     Independent,
     RunYears,
 )
+from bayes_sr.models.terms.additions import EXTRA_TERM, Additions
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.models.terms.observation import Observation
 from bayes_sr.models.terms.residuals import Residuals
@@ -46,6 +47,8 @@ class ModelSpec:
     """Cautions about the options themselves."""
     shared: Shared | None = None
     """In a meta-analysis, what the stocks of a group have in common each year."""
+    additions: Additions | None = None
+    """What the user added to the PyMC model, if the draws are theirs."""
 
     def by_run_year(self) -> "ModelSpec":
         """The same model for salmon that are counted by run year."""
@@ -79,14 +82,21 @@ class ModelSpec:
     @property
     def terms(self) -> tuple[Term, ...]:
         own = self.residuals, *self.effects, self.observation
-        return (*own, self.shared) if self.shared else own
+        return (*own, *filter(None, [self.shared, self.additions]))
+
+    @property
+    def has_extra_term(self) -> bool:
+        return self.additions is not None and self.additions.has_term
 
     @property
     def path_names(self) -> tuple[str, ...]:
         """Those of the yearly series that each draw has."""
-        return (
-            (*self.residuals.path_names, self.shared.path_name) if self.shared else self.residuals.path_names
-        )
+        names = self.residuals.path_names
+        if self.shared:
+            names += (self.shared.path_name,)
+        if self.has_extra_term:
+            names += (EXTRA_TERM,)
+        return names
 
     @property
     def own_priors(self) -> dict[str, PriorLike]:
@@ -136,10 +146,12 @@ class ModelSpec:
     def with_terms(self, terms: Sequence[Any]) -> "ModelSpec":
         """The reverse of `terms`."""
         shared = next((term for term in terms if isinstance(term, Shared)), None)
-        residuals, *effects, observation = (term for term in terms if term is not shared)
+        additions = next((term for term in terms if isinstance(term, Additions)), None)
+        residuals, *effects, observation = (term for term in terms if term not in (shared, additions))
         return replace(
-            self, residuals=residuals, effects=tuple(effects), observation=observation, shared=shared
-        )
+            self, residuals=residuals, effects=tuple(effects), observation=observation, shared=shared,
+            additions=additions,
+        )  # fmt: skip
 
     def default_priors(self, stock: StockData) -> dict[str, Prior]:
         """Every parameter, in the order in which the sampler holds them."""

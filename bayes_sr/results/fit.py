@@ -20,6 +20,7 @@ from bayes_sr.results.estimate import OneCurve
 from bayes_sr.results.labelled import labelled, labelled_by_year
 from bayes_sr.results.records import Decoder, problem_json
 from bayes_sr.results.sampled import Sampled, sampling_words
+from bayes_sr.results.tables import explained, summarise
 from bayes_sr.sampling.settings import Sampling, choose_seed
 from bayes_sr.storage.group import Datasets, Group, Groups, as_datasets
 from bayes_sr.storage.idata import InferenceData, set_group
@@ -43,7 +44,7 @@ class Fit(Sampled, OneCurve):
     def sample(cls, problem: Problem, sampling: Sampling, cores: int | None = None) -> Self:
         """Fit it, without a warning if that fails."""
         posterior = Posterior.sample(problem, sampling, cores)
-        return cls(posterior.problem, sampling=sampling, attempt=posterior.attempt)
+        return cls(posterior.problem, sampling=posterior.sampling, attempt=posterior.attempt)
 
     def refit(self, problem: Problem, cores: int | None = None) -> Self:
         """The same settings on another problem."""
@@ -81,14 +82,27 @@ class Fit(Sampled, OneCurve):
         It is None for one stock of a meta-analysis, which has no prior of its own, or with under 100 draws.
         With error in the spawners it is None too, and `compare` gives only the ratios between curves.
         """
+        if additions := self.problem.spec.additions:
+            raise additions.refusal("There is no evidence", "Use `compare`, which gives predictive scores.")
         if self.posterior.evidence is None:
             return None
         estimate, _ = self.posterior.evidence
         return estimate
 
+    @property
+    def _users_parameters(self) -> dict[str, Array]:
+        additions = self.problem.spec.additions
+        return {
+            name: self.attempt.trace.values[name].ravel()
+            for name in (additions.parameters if additions else ())
+        }
+
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """The median and equal-tailed interval of each parameter, with its R-hat and bulk ESS."""
-        frame = super().summary(prob)
+        frame = self._summary_of(self.draws.quantities(), prob)
+        if self._users_parameters:
+            own = explained(summarise(self.stock, self.curve, self._users_parameters, prob), "fixed")
+            frame = pd.concat([frame, own], ignore_index=True)
         mixing = self.attempt.mixing
         for column, name in enumerate(["r_hat", "ess"]):
             frame[name] = [float(mixing[q][column]) if q in mixing else np.nan for q in frame["quantity"]]
@@ -140,6 +154,7 @@ class Fit(Sampled, OneCurve):
     def _parameters(self, values: Mapping[str, Array]) -> Group:
         """Fixed shapes go among the constant data."""
         constant = set(self.problem.fixed) & set(self.problem.curve.shapes)
+        values = {**values, **self._users_parameters}
         return labelled({name: v.copy() for name, v in values.items() if name not in constant}, self.shape)
 
     @property
@@ -178,6 +193,10 @@ class Fit(Sampled, OneCurve):
 
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
         """Add the groups prior, prior_predictive and posterior_predictive to `idata`, and return it."""
+        if additions := self.problem.spec.additions:
+            raise additions.refusal(
+                "It cannot be simulated", "Use pm.sample_posterior_predictive in that model."
+            )
         rng = np.random.default_rng(self.seed if seed is None else choose_seed(seed))
         alone = self.problem.alone()
         prior = {name: p.draw(rng, len(self.draws)) for name, p in alone.priors.items()}

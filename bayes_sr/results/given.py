@@ -1,4 +1,4 @@
-"""Parameters that come from elsewhere: a paper, another tool, or a PyMC model of the user's own."""
+"""Parameters that come from elsewhere: a paper or another tool."""
 
 from dataclasses import dataclass
 
@@ -67,7 +67,7 @@ class GivenParameters(OneCurve):
         if self.spr0 is None or not is_constant(np.log(alpha * self.spr0)).any():
             return Check(self.findings)
         text = "A steepness of 1 means constant recruitment: alpha stands for infinity, and k for 0."
-        return Check((CONSTANT_RECRUITMENT.finding(text, stock=self.stock, curve=self.curve),))
+        return Check((*self.findings, CONSTANT_RECRUITMENT.finding(text, stock=self.stock, curve=self.curve)))
 
     def encode(self) -> tuple[Json, Groups]:
         settings, groups = parts_json(self.stock, self.parts)

@@ -16,6 +16,7 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, Kind, about, findings_json, json_findings
 from bayes_sr.inference.new_stock import (
     GroupName,
+    about_extra_term,
     about_new_size,
     as_curve,
     new_stock,
@@ -27,11 +28,12 @@ from bayes_sr.messages import announce
 from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled
-from bayes_sr.results.pooled_arviz import arviz_groups, pool_rows
+from bayes_sr.results.pooled_arviz import arviz_groups
 from bayes_sr.results.pooled_tables import group_rows, remarks, shrinkage_rows, stock_rows, typical_draws
 from bayes_sr.results.records import Decoder, frame_json, json_priors, priors_json, problem_json, spec_json
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
@@ -68,7 +70,7 @@ class MetaFit(Sampled):
     @property
     def data(self) -> pd.DataFrame:
         """The rows that were fitted."""
-        return pool_rows(self.pool)
+        return self.pool.rows
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -200,6 +202,8 @@ class MetaFit(Sampled):
         if pool.spec.shared:
             own_years = pool.group_years.of_row[pool.rows_of_stock[position]]
             paths[pool.spec.shared.path_name] = self.draws[YEAR_EFFECT][:, own_years].astype(np.float32)
+        if pool.spec.has_extra_term:
+            paths[EXTRA_TERM] = self.draws[EXTRA_TERM][:, pool.rows_of_stock[position]]
         attempt = replace(self.attempt, trace=Trace(values, self.attempt.trace.statistics), mixing=mixing)
 
         priors = {**problem.priors, **stock_priors(self.pool, self.draws, position)}
@@ -236,6 +240,8 @@ class MetaFit(Sampled):
     def hyperparameters(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe the population."""
         shared = {name: self.draws[name] for name in self.pool.priors if name not in self.pool.by_group}
+        if additions := self.pool.spec.additions:
+            shared |= {name: self.draws[name] for name in additions.parameters}
         return explained(summarise(ALL_STOCKS, self.curve, shared, prob), "fixed")
 
     def group_means(self, prob: float = 0.95) -> pd.DataFrame:
@@ -281,7 +287,8 @@ class MetaFit(Sampled):
         """Each stock's draws of alpha when it is fitted by itself, and whether they can be trusted."""
         found = []
         for problem in track(self.pool.problems, "Fitting each stock alone"):
-            alone = Posterior.sample(problem, Sampling(self.seed, draws=500, retries=2))
+            plain = replace(problem, spec=replace(problem.spec, additions=None))
+            alone = Posterior.sample(plain, Sampling(self.seed, draws=500, retries=2))
             found.append((alone.draws.values["alpha"], alone.attempt.ok))
         return found
 
@@ -289,9 +296,14 @@ class MetaFit(Sampled):
         """Each stock's alpha fitted alone, under `fit`'s default priors, and pooled.
 
         `shift` is the change in mean log alpha, and `narrowing` the share by which its SD fell. With SPR0,
-        alpha is multiplied by it.
+        alpha is multiplied by it. A stock alone has none of your own additions to the PyMC model, so the
+        pooled alpha is then taken at its mean of any extra term.
         """
-        return shrinkage_rows(self.pool, self._alone, self.by_stock("alpha"), prob)
+        alpha = self.by_stock("alpha")
+        if self.pool.spec.has_extra_term:
+            means = [self.draws[EXTRA_TERM][:, rows].mean(axis=1) for rows in self.pool.rows_of_stock]
+            alpha = alpha * np.exp(np.column_stack(means))
+        return shrinkage_rows(self.pool, self._alone, alpha, prob)
 
     def predictive_draws(
         self,
@@ -340,6 +352,7 @@ class MetaFit(Sampled):
         announce_sampling(self.check().failures)
         drawn = new_stock(self.pool, self.draws, self.seed, group, covariates, size)
         source = f"Predicted from the {len(self.stocks)} stocks of a meta-analysis, with no data of its own."
+        source += about_extra_term(self.pool)
         findings = [NO_DATA.finding(source), *about_new_size(self.pool, size)]
         announce(findings)
         findings += [

@@ -4,24 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import xr
 from bayes_sr.models.assemble_pool import coordinates
 from bayes_sr.models.pool import Pool, group_names
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.labelled import labelled
 from bayes_sr.storage.group import Datasets
 
 
-def pool_rows(pool: Pool) -> pd.DataFrame:
-    return pd.concat([problem.stock.rows for problem in pool.problems], ignore_index=True)
-
-
 def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int]) -> Datasets:
     coords: dict[Any, Any] = {**labelled({}, shape).coords, **coordinates(pool)}
-    dims: dict[str, str | None] = {YEAR_EFFECT: "group_year", "z_trend": "wave"}
+    dims: dict[str, str | None] = {YEAR_EFFECT: "group_year", "z_trend": "wave", EXTRA_TERM: "row"}
     for depth in range(len(pool.groups)):
         name, dim = group_names(depth)
         dims |= {name: dim, f"z_{dim}": dim}
@@ -33,11 +29,13 @@ def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int])
             [pool.group_labels[group] for group in pool.group_years.group],
         )
         coords["effect_year"] = "group_year", pool.group_years.year
+    if pool.spec.has_extra_term:
+        coords["row"] = np.arange(drawn[EXTRA_TERM].shape[-1])
     posterior = {
         name: (("chain", "draw", dims.get(name, "stock"))[: values.ndim], values.copy())
         for name, values in drawn.items()
     }
-    rows = pool_rows(pool)
+    rows = pool.rows
     by_row = {
         "row": rows.index.to_numpy(),
         "row_stock": ("row", rows["stock"].tolist()),

@@ -33,6 +33,8 @@ def remarks(pool: Pool) -> list[str]:
         notes.append(f"Means are at {name} = {number(centre)}, its mean over the stocks.")
     for name, centre in pool.yearly_centres.items():
         notes.append(f"Every alpha is that at {name} = {number(centre)}, its mean over all the fitted rows.")
+    if pool.spec.has_extra_term:
+        notes.append("Every alpha is that at an extra term of 0.")
     return notes
 
 

@@ -8,6 +8,8 @@ import pandas as pd
 from bayes_sr.arrays import Array, Integers, interval, quantiles
 from bayes_sr.computer.late import xr
 from bayes_sr.data.runs.grid import RunGrid
+from bayes_sr.models.assemble import containers
+from bayes_sr.models.assemble_runs import free_run_variables
 from bayes_sr.models.terms.run_years import RunYears, runs_of
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import choose_seed
@@ -17,6 +19,7 @@ from bayes_sr.storage.migrations import Json
 
 TUNE = 400
 _DIMS = {"spawners": ("year",), "run": ("year",), "recruits": ("brood",), "shares": ("brood", "age")}
+_DIMS |= {"z_recruits": ("brood",), "z_rate": ("year",), "z_schedule": ("age",), "z_shares": ("cell",)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,9 +94,11 @@ class RunFit(Fit):
     def _new_groups(self) -> Groups:
         runs = self.layout
         states: dict[str, tuple] = {}
-        for name in self.problem.spec.observation.variables(self.problem.stock):
+        for name in filter(_DIMS.get, self.attempt.trace.values):
             states[name] = ("chain", "draw", *_DIMS[name]), self.attempt.trace.values[name].copy()
         coords = {"year": runs.years, "brood": runs.broods, "age": runs.ages}
+        if "z_shares" in states:
+            coords["cell"] = np.arange(len(runs.broods) * len(runs.ages))
         for name in self.problem.spec.path_names:
             path = self.draws.states[name].reshape(*self.shape, -1)
             states[name] = ("chain", "draw", "fitted_brood"), path.copy()
@@ -117,7 +122,15 @@ class RunFit(Fit):
         return {"log_likelihood": self._log_likelihood()}
 
     def _for_pymc(self, groups: Datasets) -> Datasets:
-        return groups
+        """PyMC also draws afresh whatever rests on a data container, unless `constant_data` has the same."""
+        drawn = {name: self._drawn(name) for name in ("recruits", "spawners", "run")}
+        free = {
+            name: (("chain", "draw", *_DIMS.get(name, ())), values.reshape(*self.shape, *values.shape[1:]))
+            for name, values in free_run_variables(self.problem, self.draws.values, drawn).items()
+        }
+        suffix = self.problem.spec.observation.container_suffix
+        data = {name + suffix: (f"{name}_index", values) for name, values in containers(self.problem).items()}
+        return groups | {"posterior": groups["posterior"].assign(free), "constant_data": xr.Dataset(data)}
 
     def sample_predictive(self, seed: int | None = None) -> InferenceData:
         """Add the group posterior_predictive, with new counts of spawners and harvest, and return `idata`."""

@@ -10,6 +10,7 @@ import numpy as np
 from bayes_sr.computer.late import xr
 from bayes_sr.findings import Check, Finding, findings_json, json_findings
 from bayes_sr.messages import announce
+from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.result import UNTRUSTED_DRAWS, Saveable
 from bayes_sr.sampling.convergence import Attempt
@@ -18,6 +19,7 @@ from bayes_sr.storage.group import Datasets, Groups, as_datasets
 from bayes_sr.storage.idata import InferenceData, groups_of, to_idata
 from bayes_sr.storage.migrations import Json
 from bayes_sr.storage.versions import versions
+from bayes_sr.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,7 +99,8 @@ class Sampled(Saveable):
         mixing = {
             name: (np.asarray(r_hat), np.asarray(ess)) for name, (r_hat, ess) in saved["mixing"].items()
         }
-        values = {name: groups["posterior"][name].to_numpy().copy() for name in mixing}
+        kept = [*mixing, *{EXTRA_TERM} & set(groups["posterior"])]
+        values = {name: groups["posterior"][name].to_numpy().copy() for name in kept}
         trace = Trace(values, {str(name): v.to_numpy().copy() for name, v in groups["sample_stats"].items()})
         attempt = Attempt(trace, Sampling(**saved["sampling_used"]), json_findings(saved["findings"]), mixing)
         sampling = Sampling(**saved["sampling"])
@@ -106,6 +109,8 @@ class Sampled(Saveable):
 
 def sampling_words(asked: Sampling, kept: Sampling | None = None) -> str:
     """The sampler's settings, and those of the retry that was kept if they differ."""
+    if asked.by_user:
+        return f"Sampled by the user in PyMC: {counted(asked.chains, 'chain')} of {asked.draws:,} draws."
     words = (
         f"Seed {asked.seed}; {asked.chains} chains of {asked.draws:,} draws after {asked.tune:,} of tuning, "
         f"target_accept {asked.target_accept:g}, up to {asked.retries} retries."

@@ -42,6 +42,8 @@ class Sampling:
     retries: int = 3
     thin: int = 1
     """Retries run longer chains, and thin them to the size asked for."""
+    by_user: bool = False
+    """Whether the draws came from the user's own sampler. Then only their number is known."""
 
     def __post_init__(self) -> None:
         for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("retries", 0)):

@@ -99,7 +99,14 @@ def compare(
 
     if len({fit.problem.spec.shared is None for fit in named.values()}) > 1:
         raise InputError(SHARED_AND_NOT)
-    if not any(fit.problem.spec.observation.latent for fit in named.values()):
+    latent = any(fit.problem.spec.observation.latent for fit in named.values())
+    for posterior in named.values():
+        if (additions := posterior.problem.spec.additions) and (latent or method == "evidence"):
+            by_scores = "" if latent else "Use 'stacking' or 'pseudo_bma', which go by predictive scores. "
+            raise additions.refusal(
+                "There is no evidence", f"{by_scores}`average` also takes weights of your own."
+            )
+    if not latent:
         comparison = _by_scores(stock, named, method, refit, future, cores)
         announce(comparison.findings if warn else ())
         return comparison
@@ -177,9 +184,13 @@ def _doubts_about_score(fit: Posterior, by_year: pd.DataFrame, refitted: bool) -
     findings = []
     if by_year["doubtful"].any():
         years = listing(by_year["year"][by_year["doubtful"]])
+        own_model = fit.problem.spec.additions is not None
+        refitted = refitted and not own_model
         why = "a fit with or without it did not converge" if refitted else f"Pareto k is above {PARETO_LIMIT}"
         seen = f"The leave-one-out score is doubtful for {years}: {why}."
-        findings.append(DOUBTFUL_SCORE.finding(seen=seen, fix="" if refitted else "Use <refit=True>."))
+        findings.append(
+            DOUBTFUL_SCORE.finding(seen=seen, fix="" if refitted or own_model else "Use <refit=True>.")
+        )
     if not fit.attempt.ok:
         meaning = "The draws cannot be trusted, so neither can their score."
         findings.append(UNTRUSTED_SCORE.finding(meaning))

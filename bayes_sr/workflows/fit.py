@@ -49,8 +49,9 @@ def fit(
     curve
         A curve's name, or a `Curve`. By default Beverton-Holt, or that of a pooled prior.
     priors
-        By parameter, (low, high) for a central 95%, or one number to fix it. `steepness` may replace alpha
-        if `spr0` is given. Or a pooled prior, from a meta-analysis's `predictive`.
+        By parameter, (low, high) for a central 95%, a continuous SciPy or PyMC distribution, or one number
+        to fix it. `steepness` may replace alpha if `spr0` is given. Or a pooled prior, from a
+        meta-analysis's `predictive`.
     errors
         "lognormal", "gamma" or "student_t". By default lognormal, or those of a pooled prior.
     seed

@@ -1,6 +1,6 @@
-"""`from_parameters`: a curve from a paper, another tool, or a PyMC model of the user's own."""
+"""`from_parameters`: a curve from a paper or another tool."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +11,28 @@ from bayes_sr.curves.library import get_curve
 from bayes_sr.curves.steepness import complete_shapes, from_steepness, positive
 from bayes_sr.curves.support import CORRELATION, Support
 from bayes_sr.errors import InputError, unknown
+from bayes_sr.findings import UNCHECKED, Finding, Kind, about
+from bayes_sr.messages import announce
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import get_errors
 from bayes_sr.results.given import GivenParameters
 
 _STEEPNESS = ("steepness", "spr0", "r0", "s0")
+_OF_DRAWS = {"chain", "draw", "sample"}
+BARE_DRAWS = Kind(
+    "bare_draws", "Draws without their model", reach=1,
+    meaning="These draws come without their model. If it has a regime, drift or any other term, alpha is a "
+    "blend of the years, and not today's.",
+    remedy="If the model came from one of our builders, give it and its draws to from_pymc.",
+)  # fmt: skip
 
 
 def from_parameters(
     curve: str | Curve, *, stock: str = "stock", errors: str = "lognormal", **parameters: ArrayLike
 ) -> GivenParameters:
     """Numbers or arrays of draws, usable wherever a fit is.
+
+    They are taken as they are. For the draws of one of our PyMC models, use `from_pymc`.
 
     Parameters
     ----------
@@ -55,6 +66,7 @@ def from_parameters(
     for name in parameters:
         if name not in valid:
             raise unknown(f"parameter of {curve.name}", name, valid)
+    _refuse_several_stocks(parameters)
     given, shape = _flattened(parameters)
 
     scatter = {name: given.pop(name) for name in supports if name in given}
@@ -71,7 +83,38 @@ def from_parameters(
     if "steepness" in given:
         spr0 = float(np.median(given["spr0"] if "spr0" in given else given["s0"] / given["r0"]))
     chains = shape[0] if len(shape) == 2 else 1
-    return GivenParameters(Draws(curve, values, error_model), str(stock), chains, spr0)
+    findings = about(str(stock), curve.name, _about_draws(parameters, shape))
+    announce(finding for finding in findings if finding.severity == "caution")
+    return GivenParameters(Draws(curve, values, error_model), str(stock), chains, spr0, findings=findings)
+
+
+def _dimensions(given: ArrayLike) -> dict[str, int]:
+    """Those of an xarray array, with their sizes. A plain array has none."""
+    return dict(getattr(given, "sizes", {}))
+
+
+def _refuse_several_stocks(parameters: Mapping[str, ArrayLike]) -> None:
+    for name, given in parameters.items():
+        sizes = _dimensions(given)
+        are_draws = bool(sizes.keys() & _OF_DRAWS)
+        for dimension, size in sizes.items():
+            if size > 1 and dimension not in _OF_DRAWS and (are_draws or dimension == "stock"):
+                raise InputError(
+                    f"`{name}` has draws for each {dimension}, which would be run together as one stock's. "
+                    f"Choose one with .sel({dimension}=...), or give the model and its draws to from_pymc."
+                )
+
+
+def _about_draws(parameters: Mapping[str, ArrayLike], shape: tuple[int, ...]) -> Iterator[Finding]:
+    if len(shape) > 2:
+        yield BARE_DRAWS.finding(
+            f"The parameters have {len(shape)} axes, which are all taken as draws of one stock.",
+            fix="If one runs over stocks, give each stock by itself, or use from_pymc.",
+        )
+    elif any(_dimensions(given).keys() & _OF_DRAWS for given in parameters.values()):
+        yield BARE_DRAWS.finding()
+    if np.prod(shape) > 1:
+        yield UNCHECKED.finding("The draws were given, and were not checked.")
 
 
 def _flattened(parameters: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], tuple[int, ...]]:

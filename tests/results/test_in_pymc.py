@@ -73,3 +73,62 @@ def test_an_averages_draws_mix_and_stay_in_step(averaged, ages):
     alpha, k = (posterior[name].values[0, ricker] for name in ("alpha", "k"))
     assert_allclose(averaged.recruits(100)[ricker, 0], alpha * 100 * np.exp(-100 / k))
     assert_allclose(points["s0"].values[0, ricker], k * np.log(alpha * points["spr0"].values[0, 0]))
+
+
+def three_models(groundfish, streams):
+    """Each with its rows' spawners, which by run year are simulated too."""
+    two = streams[streams.stock < "simulated_c"]
+    yield bsr.build_model(groundfish, "ricker", ar1=True), groundfish.spawners.to_numpy()
+    yield bsr.build_hierarchical_model(two, "ricker"), two.spawners.to_numpy()
+    yield bsr.build_runs_model(bsr.example_file("runs")), None
+
+
+def test_do_sets_the_curve_that_is_simulated(groundfish, streams):
+    for model, spawners in three_models(groundfish, streams):
+        each = np.ones(len(model.coords["stock"])) if "stock" in model.coords else 1.0
+        done = pm.do(model, {"alpha": 3 * each, "k": 1e5 * each, "sigma": 1e-4 * each})
+        if spawners is None:
+            names = "expected_log_recruits", "recruits", "spawners"
+            expected, recruits, spawners = pm.draw(
+                [done[n] for n in names], random_seed=1, mode="FAST_COMPILE"
+            )
+            simulated = np.log(recruits[-len(expected) :])
+            spawners = spawners[: len(expected)]
+        else:
+            expected, simulated = pm.draw(
+                [done["expected_log_recruits"], done["log_recruits"]], random_seed=1, mode="FAST_COMPILE"
+            )
+        assert_allclose(expected, np.log(3 * spawners) - spawners / 1e5, rtol=1e-7)
+        assert_allclose(simulated, expected, atol=1e-3)
+
+
+def test_do_on_k_leaves_the_posteriors_alpha(fits, groundfish):
+    fit = fits["ricker"]
+    with pm.do(bsr.build_model(groundfish, "ricker"), {"k": 1e9}):
+        drawn = pm.sample_posterior_predictive(fit.idata.sel(chain=[0]), progressbar=False, **QUIET)
+    slope = np.exp(drawn.posterior_predictive["log_recruits"].values - np.log(groundfish.spawners.values))
+    assert np.median(slope) == pytest.approx(np.median(fit.draws.values["alpha"]), rel=0.03)
+
+
+def test_the_model_by_run_year_predicts_its_counts():
+    runs = bsr.read_runs(bsr.example_file("runs"))
+    fit = bsr.fit_runs(runs, seed=1)
+    with bsr.build_runs_model(runs):
+        before = pm.sample_prior_predictive(30, **QUIET)
+        after = pm.sample_posterior_predictive(fit.idata.sel(draw=slice(0, 50)), progressbar=False, **QUIET)
+    assert_allclose(before.observed_data["spawners_counts"], runs.spawners.dropna())
+    for name in ("spawners_counts", "harvest_counts", "ages"):
+        assert np.isfinite(before.prior_predictive[name]).all()
+        predicted = after.posterior_predictive[name].median(["chain", "draw"]).values.ravel()
+        assert np.corrcoef(predicted, before.observed_data[name].values.ravel())[0, 1] > 0.9
+    assert_allclose(before.prior_predictive["ages"].sum("age")[0, 0], before.observed_data["ages"].sum("age"))
+
+
+@pytest.mark.filterwarnings("ignore::bayes_sr.BayesSRWarning")
+def test_our_fits_leave_the_users_open_model_alone(groundfish, streams):
+    new_curve = bsr.Curve("not_yet_compiled", lambda x: pm.math.log(x) - 0.93 * x)
+    with pm.Model() as mine:
+        pm.Normal("mu")
+        bsr.fit(groundfish, new_curve, {"k": pm.Gamma.dist(3, 1e-5)}, draws=50, retries=0, seed=1)
+        bsr.fit_hierarchical(streams[streams.stock < "simulated_c"], "ricker", draws=50, retries=0, seed=1)
+    assert list(mine.named_vars) == ["mu"]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bayes_sr.models.terms.additions import Additions
 from bayes_sr.models.terms.ar1 import AR1
 from bayes_sr.models.terms.covariate import Covariate
 from bayes_sr.models.terms.independent import Independent
@@ -16,6 +17,7 @@ from bayes_sr.models.terms.walk_with_ar1 import WalkWithAR1
 
 __all__ = [
     "AR1",
+    "Additions",
     "Covariate",
     "Exact",
     "Independent",

@@ -28,7 +28,6 @@ from bayes_sr.models.terms.residuals import (
     PooledRows,
     Recruitment,
     Residuals,
-    add_level,
     only_free,
     summed,
 )
@@ -113,11 +112,6 @@ class AR1(Residuals, kind="ar1"):
         """As rho nears 1 the data no longer fix the level, so the sampler is guided by least squares."""
         sigma = model.parameters["sigma"]
         phi_by_gap = carry_over(model.parameters["rho"], model.data["gap"], pt)
-        if model.generative:
-            log_alpha, predicted = add_level(model, recruitment)
-            add_series("log_recruits", predicted, sigma, phi_by_gap, recruitment.log_recruits, model.dims)
-            return log_alpha
-
         series = recruitment.alpha_and_residual
         counts = model.data["gap_counts"]
         phi = phi_by_gap[pt.cast(model.data["which_gap"], "int64")]
@@ -131,6 +125,20 @@ class AR1(Residuals, kind="ar1"):
         pm.Potential("log_recruits", -squares / (2 * sigma**2) - log_spread)
         return log_alpha
 
+    def observe(self, model: OpenModel, expected: Tensor, log_recruits: Tensor) -> None:
+        phi = carry_over(model.parameters["rho"], model.data["gap"], pt)
+        add_series("log_recruits", expected, model.parameters["sigma"], phi, log_recruits, "year")
+
+    def series_log_density(
+        self, residuals: Tensor, stock: StockData, parameters: Mapping[str, Tensor]
+    ) -> Tensor:
+        phi = carry_over(parameters["rho"], pt.constant(stock.gaps), pt)
+        return _density(residuals, 0.0, parameters["sigma"], phi).sum()
+
+    def observe_pooled(self, rows: PooledRows, expected: Tensor) -> None:
+        phi = carry_over(rows.by_row("rho"), rows.gaps, pt)
+        add_series("log_recruits", expected, rows.by_row("sigma"), phi, rows.log_recruits, "row")
+
     def effective_years(self, years: Array, parameters: Parameters) -> Numbers:
         rho = parameters["rho"]
         return 1 + (years - 1.0) * (1 - rho**2) / (1 + rho**2 + 2 * rho * (rho > 0))
@@ -143,12 +151,6 @@ class AR1(Residuals, kind="ar1"):
         return log_sd + pt.log((1 + phi**2 - 2 * phi * correlation) / (1 - phi**2)) / 2
 
     def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
-        if rows.generative:
-            predicted = add_log_alpha(rows.mean, rows.years)[rows.stock] + rows.rest
-            phi = carry_over(rows.by_row("rho"), rows.gaps, pt)
-            add_series("log_recruits", predicted, rows.by_row("sigma"), phi, rows.log_recruits, "row")
-            return
-
         # Rows of one stock and gap share phi, so they are summed first.
         pairs, which, rows_in = np.unique(
             rows.stock + 1j * rows.gaps, return_inverse=True, return_counts=True

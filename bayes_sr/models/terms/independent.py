@@ -18,7 +18,6 @@ from bayes_sr.models.terms.residuals import (
     PooledRows,
     Recruitment,
     Residuals,
-    add_level,
     only_free,
 )
 
@@ -47,19 +46,30 @@ class Independent(Residuals, kind="independent"):
         return errors.from_normal(rng.standard_normal(shape), **errors.arguments(by_year(parameters)))
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
-        log_alpha, predicted = add_level(model, recruitment)
+        log_alpha = model.add_level(recruitment.log_curve)
+        predicted = sum(recruitment.effects, log_alpha + recruitment.log_curve)
         if recruitment.is_data:
-            _observe(model.errors, model.parameters, predicted, recruitment.log_recruits, model.dims)
+            _observe(model.errors, model.parameters, predicted, recruitment.log_recruits, None)
         else:
             scatter = model.errors.arguments(model.parameters).values()
             densities = model.errors.log_density(recruitment.log_recruits - predicted, *scatter)
             pm.Potential("recruitment", densities.sum())
         return log_alpha
 
+    def observe(self, model: OpenModel, expected: Tensor, log_recruits: Tensor) -> None:
+        _observe(model.errors, model.parameters, expected, log_recruits, "year")
+
+    def series_log_density(
+        self, residuals: Tensor, stock: StockData, parameters: Mapping[str, Tensor]
+    ) -> Tensor:
+        return LOGNORMAL.log_density(residuals, parameters["sigma"]).sum()
+
     def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
-        log_alpha = add_log_alpha(rows.mean, rows.years)
+        self.observe_pooled(rows, add_log_alpha(rows.mean, rows.years)[rows.stock] + rows.rest)
+
+    def observe_pooled(self, rows: PooledRows, expected: Tensor) -> None:
         parameters = {"sigma": rows.by_row("sigma"), **rows.common}
-        _observe(rows.errors, parameters, log_alpha[rows.stock] + rows.rest, rows.log_recruits, "row")
+        _observe(rows.errors, parameters, expected, rows.log_recruits, "row")
 
     def collapsible(self, priors: Mapping[str, Prior]) -> bool:
         return only_free(priors, [])

@@ -48,6 +48,10 @@ class Observation(Term):
         """Those of its variables whose draws are kept and checked."""
         return []
 
+    def further_draws(self, stock: StockData) -> list[str]:
+        """Those that are kept only so that PyMC can use our draws in the user's model."""
+        return []
+
     def start(self, rng: np.random.Generator, low: Array, high: Array, place: int, states: int) -> Array:
         """A chain's first point: the parameters within their limits, and its own `states` at `place`."""
         return rng.uniform(low, high)

@@ -24,7 +24,6 @@ from bayes_sr.models.terms.residuals import (
     Memory,
     Recruitment,
     Residuals,
-    add_level,
     only_free,
     summed,
 )
@@ -124,22 +123,28 @@ class RandomWalk(Drifting, Residuals, kind="random_walk"):
             "rotated_ones": eigenvectors.sum(axis=0),
         }
 
-    def _noise_correlation(self, model: OpenModel) -> Numbers:
-        return np.eye(len(model.stock.years))
+    def _noise_correlation(self, stock: StockData, parameters: Mapping[str, Tensor]) -> Numbers:
+        return np.eye(len(stock.years))
+
+    def _covariance(self, stock: StockData, parameters: Mapping[str, Tensor]) -> Tensor:
+        of_walk = parameters["drift"] ** 2 * walk_covariance(stock.years, self.centred_on)
+        return parameters["sigma"] ** 2 * self._noise_correlation(stock, parameters) + of_walk
+
+    def observe(self, model: OpenModel, expected: Tensor, log_recruits: Tensor) -> None:
+        covariance = self._covariance(model.stock, model.parameters)
+        pm.MvNormal("log_recruits", expected, cov=covariance, observed=log_recruits, dims="year")
+
+    def series_log_density(
+        self, residuals: Tensor, stock: StockData, parameters: Mapping[str, Tensor]
+    ) -> Tensor:
+        around_zero = pm.MvNormal.dist(np.zeros(len(stock.years)), cov=self._covariance(stock, parameters))
+        return pm.logp(around_zero, residuals)
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
         from bayes_sr.sampling.compiler.steps import MatrixProduct
 
         sigma = model.parameters["sigma"]
         drift = model.parameters["drift"]
-        if model.generative:
-            log_alpha, predicted = add_level(model, recruitment)
-            of_walk = drift**2 * walk_covariance(model.stock.years, self.centred_on)
-            covariance = sigma**2 * self._noise_correlation(model) + of_walk
-            observed = recruitment.log_recruits
-            pm.MvNormal("log_recruits", predicted, cov=covariance, observed=observed, dims=model.dims)
-            return log_alpha
-
         data = model.data
         series = MatrixProduct()(data["rotation"], data["rotation_back"], recruitment.alpha_and_residual)
         ones = data["rotated_ones"]

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from bayes_sr.arrays import Array, Positions
-from bayes_sr.computer.late import Tensor, pt
+from bayes_sr.computer.late import Tensor
 from bayes_sr.curves.curve import Parameters
 from bayes_sr.curves.formula import Numbers
 from bayes_sr.data.stock_data import StockData
@@ -52,7 +52,6 @@ class PooledRows:
     rest: Tensor
     """Predicted log recruitment, but for log alpha."""
     log_recruits: Array
-    generative: bool
 
     @cached_property
     def series(self) -> Tensor:
@@ -173,6 +172,16 @@ class Residuals(Term):
         """Add log alpha and the density of the recruits to the model, and return log alpha."""
         raise NotImplementedError
 
+    def observe(self, model: OpenModel, expected: Tensor, log_recruits: Tensor) -> None:
+        """Add the observed variable `log_recruits` to a user's model."""
+        raise NotImplementedError
+
+    def series_log_density(
+        self, residuals: Tensor, stock: StockData, parameters: Mapping[str, Tensor]
+    ) -> Tensor:
+        """Of all the years' lognormal residuals together, for a user's model that estimates recruits."""
+        raise NotImplementedError
+
     def effective_years(self, years: Array, parameters: Parameters) -> Numbers:
         """Roughly how many independent years each pooled stock's are worth. It only guides the sampler."""
         return years * 1.0
@@ -185,6 +194,10 @@ class Residuals(Term):
 
     def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
         raise InputError(f"A meta-analysis cannot have {self.label}. Fit each stock with fit_each.")
+
+    def observe_pooled(self, rows: PooledRows, expected: Tensor) -> None:
+        """The same as `observe`, in a user's meta-analysis."""
+        raise NotImplementedError
 
     # The lognormal density with alpha integrated out: see inference/collapsed.py. It is optional.
     # Its parameters other than sigma are summed up in one or two numbers, the memories. An array named
@@ -225,22 +238,3 @@ def summed(moments: Array, factors: Array) -> Array:
     if len(factors) == 1:
         return moments @ factors[0].T
     return np.einsum("kp,kmp->km", moments, factors)
-
-
-def add_level(model: OpenModel, recruitment: Recruitment) -> tuple[Tensor, Tensor]:
-    """Add log alpha to the model, and return it with predicted log recruits.
-
-    The sampler moves `level`, the mean log curve over the observed spawners, which the data always pin
-    down. It is log alpha plus a function of the other parameters, so shifting alpha's prior by that
-    function gives the same model with a far easier posterior.
-    """
-    if model.priors["alpha"].fixed:
-        log_alpha = pt.log(model.prior("alpha")[0])
-    else:
-        log_curve = recruitment.log_curve
-        if model.generative:
-            # PyMC draws a variable afresh whenever a container that its prior rests on is set.
-            log_curve = model.log_curve(pt.constant(model.stock.spawners))
-        offset = log_curve.sum() / log_curve.shape[0]
-        log_alpha = model.add_linked("alpha", "level", offset)
-    return log_alpha, sum(recruitment.effects, log_alpha + recruitment.log_curve)

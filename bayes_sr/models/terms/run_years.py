@@ -24,7 +24,7 @@ from bayes_sr.models.terms.observation import Observation
 
 _SCHEDULE_SD = 2.5
 """The prior SD of the log odds of returning at each age, against the commonest age."""
-_EXCLUDED_SD = 2.0
+EXCLUDED_SD = 2.0
 """The prior SD of an excluded brood's log recruits, about those of a typical brood."""
 
 
@@ -136,6 +136,9 @@ class RunYears(Observation, kind="run_years"):
             names.append("shares")
         return names
 
+    def further_draws(self, stock: StockData) -> list[str]:
+        return ["z_schedule", "z_shares"] if len(runs_of(stock).ages) > 1 else []
+
     def start(self, rng: np.random.Generator, low: Array, high: Array, place: int, states: int) -> Array:
         parameters = rng.uniform(low, high)
         return np.insert(parameters, place, rng.uniform(-0.1, 0.1, states))
@@ -198,12 +201,16 @@ class RunYears(Observation, kind="run_years"):
         return f"{words}, in an age-structured state-space model (Fleischman et al. 2013)"
 
 
+def excluded_broods(runs: RunGrid, pairs: Positions) -> Positions:
+    return np.setdiff1d(np.arange(runs.early, len(runs.broods)), runs.early + pairs)
+
+
 def _add_excluded_broods(model: OpenModel, runs: RunGrid, pairs: Positions, log_recruits: Tensor) -> None:
     """Their fish are still in the runs. So they keep their recruits, but with no tie to the curve."""
-    excluded = np.setdiff1d(np.arange(runs.early, len(runs.broods)), runs.early + pairs)
+    excluded = excluded_broods(runs, pairs)
     if len(excluded):
         typical = model.data["rough_recruits"].sum() / len(runs.broods)
-        squares = ((log_recruits[excluded] - typical) / _EXCLUDED_SD) ** 2
+        squares = ((log_recruits[excluded] - typical) / EXCLUDED_SD) ** 2
         pm.Potential("excluded_broods", -squares.sum() / 2)
 
 
@@ -225,15 +232,12 @@ def _age_containers(runs: RunGrid, run_variance: Array) -> dict[str, Array]:
     }
 
 
-def _add_returns(model: OpenModel, runs: RunGrid, log_recruits: Tensor) -> Tensor:
-    """Add each brood's ages at return and the age samples' density, and return each year's log run."""
+def add_log_shares(model: OpenModel, runs: RunGrid) -> Tensor:
+    """Add each brood's ages at return, and return their log shares by cell."""
     data = model.data
-    years, ages = runs.brood_of.shape
-    brood, age = np.indices((len(runs.broods), ages)).reshape(2, -1)
+    brood, age = np.indices((len(runs.broods), len(runs.ages))).reshape(2, -1)
     # The shares are logistic-normal about a schedule, whose commonest age is the reference.
-    offsets = pm.Normal(
-        "z_schedule", -data["rough_schedule"], _SCHEDULE_SD, dims="age", initval=np.zeros(ages)
-    )
+    offsets = pm.Normal("z_schedule", -data["rough_schedule"], _SCHEDULE_SD, dims="age")
     schedule = (data["rough_schedule"] + offsets) * data["free_age"]
     log_odds = guided_normal(
         "z_shares",
@@ -244,13 +248,22 @@ def _add_returns(model: OpenModel, runs: RunGrid, log_recruits: Tensor) -> Tenso
         "cell",
     )
     log_shares = log_odds - pt.log(sum_by(brood, pt.exp(log_odds)))[brood]
-
-    year = np.repeat(np.arange(years), ages)
-    cell = (runs.brood_of * ages + np.arange(ages)).ravel()
-    log_returns = log_recruits[runs.brood_of.ravel()] + log_shares[cell]
-    log_run = pt.log(sum_by(year, pt.exp(log_returns)))
-    pm.Potential("ages", (data["sampled"] * (log_returns - log_run[year])).sum())
     pm.Deterministic("shares", pt.exp(log_shares), dims="cell")
+    return log_shares
+
+
+def cells_by_year(runs: RunGrid) -> Positions:
+    """Over (year, age), the cell of the fish that return."""
+    return runs.brood_of * len(runs.ages) + np.arange(len(runs.ages))
+
+
+def _add_returns(model: OpenModel, runs: RunGrid, log_recruits: Tensor) -> Tensor:
+    """Add each brood's ages at return and the age samples' density, and return each year's log run."""
+    log_shares = add_log_shares(model, runs)
+    year = np.repeat(np.arange(len(runs.years)), len(runs.ages))
+    log_returns = log_recruits[runs.brood_of.ravel()] + log_shares[cells_by_year(runs).ravel()]
+    log_run = pt.log(sum_by(year, pt.exp(log_returns)))
+    pm.Potential("ages", (model.data["sampled"] * (log_returns - log_run[year])).sum())
     return log_run
 
 

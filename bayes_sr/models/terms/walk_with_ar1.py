@@ -123,14 +123,11 @@ class WalkWithAR1(RandomWalk, kind="walk_with_ar1"):
     def log_innovation_share(self, model: OpenModel) -> Tensor:
         return _NOISE.log_innovation_share(model)
 
-    def _noise_correlation(self, model: OpenModel) -> Numbers:
-        years = model.stock.years
-        return model.parameters["rho"] ** np.abs(years[:, None] - years)
+    def _noise_correlation(self, stock: StockData, parameters: Mapping[str, Tensor]) -> Numbers:
+        return parameters["rho"] ** np.abs(stock.years[:, None] - stock.years)
 
     def add_likelihood(self, model: OpenModel, recruitment: Recruitment) -> Tensor:
         """The same sums as in `_Path.least_squares`."""
-        if model.generative:
-            return super().add_likelihood(model, recruitment)
         data = model.data
         variance = model.parameters["sigma"] ** 2
         step_variance = model.parameters["drift"] ** 2 / variance

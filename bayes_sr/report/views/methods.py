@@ -44,6 +44,8 @@ def curves_words(names: Iterable[str]) -> str:
 
 def sampled_words(sampling: Sampling | None) -> str:
     size = f", in {sampling.chains} chains of {sampling.draws:,} draws" if sampling else ""
+    if sampling and sampling.by_user:
+        return f"Posteriors were sampled in PyMC (Abril-Pla et al. 2023){size}."
     return (
         "Posteriors were sampled by the No-U-Turn Sampler (Hoffman and Gelman 2014) through PyMC (Abril-Pla "
         f"et al. 2023){size}."

@@ -24,6 +24,8 @@ def stick_broken_at(estimate: Estimate, k: float, seed: int) -> Estimate | None:
     """A hockey stick with this breakpoint, on the estimate's data; None if there is nothing to fit."""
     if not all(part.problem and set(part.problem.free) - {"k"} for part in estimate.parts):
         return None
+    if any(problem.spec.additions for problem in estimate.problems):
+        return None
     if isinstance(estimate, MaximumLikelihood):
         return estimate.refit(_as_stick(estimate.problem, estimate).fixing("k", k))
     stick, _ = fitted_stick(estimate, seed, k)
@@ -40,6 +42,10 @@ def fitted_stick(estimate: Estimate, seed: int, k: float | None = None) -> tuple
     weights = []
     by_model: dict[tuple[str, ...], list[tuple[Problem, int]]] = {}
     for part in estimate.parts:
+        if part.problem and (additions := part.problem.spec.additions):
+            raise additions.refusal(
+                "No hockey stick can be fitted for B_lim", "Give <b_lim='empirical'>, or a number."
+            )
         if part.problem:
             by_model.setdefault(tuple(part.labels), []).append((part.problem, len(part)))
         elif part.curve.breakpoint:
