@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import bayes_sr as bsr
 from bayes_sr.cli import main
@@ -24,7 +25,13 @@ MODEL = {
     "regime": st.sampled_from([2000, [1990, 2005]]),
     "exclude_years": st.sampled_from([[1985], [2022], [1985, 2023]]),
     "priors": st.sampled_from(
-        [{"steepness": (0.5, 0.9)}, {"mean_steepness": (0.5, 0.9)}, {"hockey_stick.k": 50_000}, {"k": 90_000}]
+        [
+            {"steepness": (0.5, 0.9)},
+            {"mean_steepness": (0.5, 0.9)},
+            {"hockey_stick.k": 50_000},
+            {"k": 90_000},
+            {"k": stats.uniform(20_000, 180_000)},
+        ]
     ),
     "spr0": st.just(5.0),
 }
@@ -162,6 +169,8 @@ def by_batch(file, options):
 
 def flags(options):
     def joined(value, between=","):
+        if hasattr(value, "support"):
+            return "uniform:" + joined(value.support())
         return between.join(map(str, np.atleast_1d(value)))
 
     words = ["--ar1" if options["ar1"] else "--no-ar1", "--weights", joined(options["weights"])]
@@ -231,6 +240,7 @@ def by_command(file, folder, options):
 @example(
     options={"curves": ["ricker", "hockey_stick"], "ar1": True, "weights": [0.7, 0.3], "recent": True}
     | {"covariates": "sst", "at": {"sst": 0.5}, "recruitment": "mean", "exclude_years": [2022]}
+    | {"priors": {"k": stats.uniform(20_000, 180_000)}}
 )
 @example(
     options={"curves": ["ricker"], "ar1": True, "weights": "evidence", "recent": True}
