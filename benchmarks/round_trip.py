@@ -13,6 +13,8 @@ import numpy as np
 import pymc as pm
 
 import bayes_sr as bsr
+from bayes_sr.results.fit import Fit
+from bayes_sr.results.meta_fit import MetaFit
 
 RIVERS = bsr.read_stocks(bsr.example_file("rivers"))
 RIVER = RIVERS[RIVERS.stock == RIVERS.stock[0]]
@@ -36,7 +38,7 @@ CASES = [
 ]
 
 
-def gaps(theirs: bsr.Fit | bsr.MetaFit, ours: bsr.Fit | bsr.MetaFit) -> tuple[list[float], float]:
+def gaps(theirs: Fit | MetaFit, ours: Fit | MetaFit) -> tuple[list[float], float]:
     """Between the posterior means of log alpha, k and sigma, in standard errors; and the largest in u_MSY."""
     found = []
     for name in ("alpha", "k", "sigma"):

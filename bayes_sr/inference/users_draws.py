@@ -24,6 +24,8 @@ class UsersDraws:
     """Every free and deterministic variable of the model, over (chain, draw, ...)."""
     statistics: Mapping[str, np.ndarray]
     """The sampler's, over (chain, draw)."""
+    has_record: bool
+    """Whether a sampler left any statistics. An approximation leaves none."""
 
     @classmethod
     def of(cls, model: "pm.Model", idata: InferenceData) -> "UsersDraws":
@@ -50,7 +52,7 @@ class UsersDraws:
         if lacking := [variable.name for variable in model.deterministics if variable.name not in posterior]:
             found = pm.compute_deterministics(posterior, var_names=lacking, model=model, progressbar=False)
             posterior = posterior.assign(found.data_vars)
-        return cls(posterior, statistics)
+        return cls(posterior, statistics, "sample_stats" in groups)
 
     @property
     def shape(self) -> tuple[int, int]:

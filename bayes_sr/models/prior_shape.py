@@ -15,7 +15,6 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
 from bayes_sr.arrays import Array
@@ -106,6 +105,8 @@ class PriorShape:
     @cached_property
     def mass_below(self) -> tuple[Array, Array]:
         """A grid of free numbers, and the integral of the density up to each."""
+        from scipy.integrate import cumulative_trapezoid
+
         return self._grid, cumulative_trapezoid(np.exp(self._of_free(self._grid)), self._grid, initial=0)
 
     def free_quantiles(self, shares: Numbers) -> Array:

@@ -11,6 +11,7 @@ from bayes_sr.findings import UNCHECKED, Finding, Kind, about
 from bayes_sr.inference.users_draws import UsersDraws
 from bayes_sr.messages import announce
 from bayes_sr.models.for_users import EXPECTED, Origin, origin_of
+from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.additions import EXTRA_TERM, Additions
@@ -74,6 +75,8 @@ def from_pymc(model: "pm.Model", idata: InferenceData) -> Fit | MetaFit:
 
 def _users_parameters(model: "pm.Model", origin: Origin, draws: UsersDraws) -> Iterator[tuple[str, Array]]:
     """Their free variables, and any deterministic ones that vary and are not by row."""
+    # Our results have these beside the model's variables, as Ricker's has beta.
+    taken = {"r_max", SIZE_EXPONENT, *origin.fitted.spec.curve.paper_names}
     for variable in (*model.free_RVs, *model.deterministics):
         if variable.name in origin.names:
             continue
@@ -82,7 +85,7 @@ def _users_parameters(model: "pm.Model", origin: Origin, draws: UsersDraws) -> I
             continue
         for name, values in draws.one_by_one(variable.name):
             if is_free or np.ptp(values) > 0:
-                yield name, values
+                yield f"own_{name}" if name in taken else name, values
 
 
 def _additions(
@@ -109,7 +112,7 @@ def _judged(
     findings = list(attempt.findings)
     if "diverging" not in draws.statistics:
         findings = [finding for finding in findings if finding.kind is not DIVERGENCES]
-    if not draws.statistics:
+    if not draws.has_record:
         findings.append(
             UNCHECKED.finding(
                 "The draws come with no record of a sampler. If they are of an approximation, such as ADVI, "

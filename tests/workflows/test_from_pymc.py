@@ -206,6 +206,20 @@ def test_the_way_back_by_run_year(tmp_path):
     assert_allclose(theirs.brood_table().recruits, ours.brood_table().recruits, rtol=1e-4)
 
 
+def test_a_users_parameter_is_not_taken_for_one_of_ours(extended, river):
+    model, idata, fit = extended
+    free = groups_of(idata)["posterior"][[variable.name for variable in model.free_RVs]]
+    renamed = bsr.build_model(
+        river,
+        "ricker",
+        ar1=True,
+        regime=2005,
+        extra=lambda rows: pm.Normal("beta") * rows.hatchery.to_numpy(),
+    )
+    found = estimates(bsr.from_pymc(renamed, to_idata({"posterior": free.rename(b="beta")})))
+    assert_allclose(found[["own_beta", "beta"]], estimates(fit)[["b", "beta"]])
+
+
 def test_a_term_far_from_zero_gets_a_caution(extended, river):
     model, idata, _ = extended
     lower = bsr.build_model(
