@@ -3,7 +3,9 @@
 They are slow to import, and a default run that finds its formulas and kernels in the cache never needs them.
 """
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,9 +39,29 @@ else:
 __all__ = ["Tensor", "in_double_precision", "pm", "pt", "pytensor", "xr"]
 
 
-def in_double_precision() -> AbstractContextManager[object]:
-    """PyTensor's default precision, whatever the user has set. What we cache must not depend on that."""
-    return pytensor.config.change_flags(floatX="float64", cast_policy="custom")
+_settings = ExitStack()
+_users_of_settings = 0
+_counting = threading.Lock()
+
+
+@contextmanager
+def in_double_precision() -> Iterator[None]:
+    """One precision in PyTensor, whatever the user has set. Our draws must not depend on that.
+
+    The setting is the whole process's, so the first thread to come makes it, and the last to go undoes it.
+    """
+    global _users_of_settings
+    with _counting:
+        if not _users_of_settings:
+            _settings.enter_context(pytensor.config.change_flags(floatX="float64", cast_policy="custom"))
+        _users_of_settings += 1
+    try:
+        yield
+    finally:
+        with _counting:
+            _users_of_settings -= 1
+            if not _users_of_settings:
+                _settings.close()
 
 
 def import_every_check() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_sr.arrays import Array
+from bayes_sr.computer.late import in_double_precision
 from bayes_sr.computer.progress import interactive
 from bayes_sr.curves.curve import Curve
 from bayes_sr.inference.peaks import Marginal, rough_cdf
@@ -19,7 +20,7 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.models.warp import warp_data
 from bayes_sr.sampling import convergence
 from bayes_sr.sampling.convergence import Attempt
-from bayes_sr.sampling.nuts import Sampler, sampler_for
+from bayes_sr.sampling.nuts import Sampler, one_at_a_time, sampler_for
 from bayes_sr.sampling.settings import Sampling
 
 _MOST_TRACE_VALUES = 60_000_000
@@ -167,7 +168,8 @@ def _guided_start(problem: Problem, guide: Marginal, quantile: float) -> Array:
 
 def sample_pool(pool: Pool, sampling: Sampling, cores: int | None) -> Attempt:
     """Sample a meta-analysis."""
-    model = assemble_pool(pool)
+    with one_at_a_time, in_double_precision():
+        model = assemble_pool(pool)
     # The draws of the generative model's own variables are kept too, for PyMC. Their names begin with z_.
     names = [variable.name for variable in (*model.deterministics, *model.free_RVs)]
     kept = [name for name in names if not name.startswith(MOVED) and name not in pool.fixed]

@@ -35,7 +35,8 @@ _STATISTICS = {
 }
 _KEPT_MODELS = 48
 _kept: dict[Hashable, "Sampler"] = {}
-_one_at_a_time = threading.RLock()
+one_at_a_time = threading.RLock()
+"""Held while a model is built or compiled, since PyTensor is not made for threads."""
 Start = Callable[[np.random.Generator], Array]
 Arrays = dict[str, np.ndarray]
 
@@ -57,7 +58,7 @@ class Sampler:
         """The model's checked kernel; None on the general route."""
         self.findings: tuple[Finding, ...] = ()
         try:
-            with _one_at_a_time:
+            with one_at_a_time:
                 engine.core()
                 self.fast = compiled.compile_model(lambda: self.model, variables, structure)
         except Exception as error:  # PyTensor, LLVM and Numba raise errors of many kinds on a step they lack.
@@ -91,7 +92,7 @@ class Sampler:
         # The models are written so that zero is a fair start; nutpie scatters the chains around it.
         zeros = {v: np.zeros(shape_of(self.model, v.name)) for v in self.model.free_RVs}
         try:
-            with _one_at_a_time, warnings.catch_warnings(action="ignore"):
+            with one_at_a_time, warnings.catch_warnings(action="ignore"):
                 return nutpie.compile_pymc_model(self.model, initial_points=zeros, var_names=self.variables)
         except Exception as error:
             raise InputError(
@@ -147,7 +148,7 @@ def sampler_for(
     build, variables: as for `Sampler`.
     lasting: whether the structure's repr means the same in every process, so that it can name a file.
     """
-    with _one_at_a_time:
+    with one_at_a_time:
         sampler = _kept.pop(structure, None)
         if sampler is None:
             sampler = Sampler(build, variables, repr(structure) if lasting else "")
