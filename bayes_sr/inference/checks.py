@@ -126,6 +126,9 @@ def _prior_sensitivity(draws: Draws, borrowed: Sequence[str]) -> Iterator[Findin
         return
     log_prior = sum(prior.log_density(draws.values[name]) for name, prior in free.items())
     plateau = draws.r_max if np.isfinite(draws.r_max).all() else draws.values["alpha"] * draws.values["k"]
+    # Shared year effects blur the height of every curve alike, which no range of spawners would cure.
+    assert draws.problem is not None
+    height = np.exp(np.atleast_2d(draws.problem.shared_effect(draws.fitted)).mean(axis=1))
     rates = "the rates of fishing that give MSY and that crash the stock"
     subjects = [
         (PRIOR_SLOPE, "slope at the origin", "", draws.values["alpha"], "alpha", "low", rates),
@@ -134,7 +137,7 @@ def _prior_sensitivity(draws: Draws, borrowed: Sequence[str]) -> Iterator[Findin
     for kind, subject, gloss, values, parameter, side, affected in subjects:
         if parameter not in free:
             continue
-        moved = sensitivity(np.log(values), np.asarray(log_prior))
+        moved = sensitivity(np.log(height * values), np.asarray(log_prior))
         source = "the other stocks"
         remedy = ""
         if parameter not in borrowed:

@@ -22,7 +22,7 @@ from bayes_sr.report.views import views_of
 from bayes_sr.report.views.methods import REFERENCES
 from bayes_sr.report.views.tables import named_apart
 from bayes_sr.results.result import Result
-from bayes_sr.words import counted
+from bayes_sr.words import counted, listing
 
 _OUTLINE = [
     "Groups and effects", "The typical stock", "Shared years", "Capacity and habitat size",
@@ -112,13 +112,34 @@ class _Part:
         """Beside a stock's own tables, the notes of its results are shown there."""
         notes = [finding for finding in self.findings if finding.severity == "note"]
         of_input = [note for note in notes if not note.curve or note.kind == GENERAL_COMPILER]
-        return [note.worded_message(self.flags) for note in [*of_input, *(notes if self.is_overview else [])]]
+        lines = [note.worded_message(self.flags) for note in of_input]
+        if self.is_overview:
+            lines += _naming_stocks(
+                [note for note in notes if note.curve and note.kind != GENERAL_COMPILER], self.flags
+            )
+        return lines
 
     def remedies(self) -> Iterator[str]:
         """Those that name options, where the caution itself says only what to do."""
         for caution in self.ranked if self.has_opening else ():
             if caution.findings[0].fix not in ("", caution.action):
                 yield f"{caution.title}: {caution.findings[0].worded_fix(self.flags)}"
+
+
+def _naming_stocks(notes: Sequence[Finding], flags: bool) -> list[str]:
+    """Each message once. It names its stocks, unless it holds for all that have any note."""
+    stocks_with: dict[str, set[str]] = {}
+    for note in notes:
+        stocks = stocks_with.setdefault(note.worded_message(flags), set())
+        if note.stock:
+            stocks.add(note.stock)
+    everyone = set().union(*stocks_with.values())
+    lines = []
+    for message, stocks in stocks_with.items():
+        if stocks and stocks != everyone:
+            message = f"{listing(sorted(stocks))}: {message}"
+        lines.append(message)
+    return lines
 
 
 def _joined(sections: Iterable[Section]) -> list[Section]:

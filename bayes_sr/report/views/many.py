@@ -51,8 +51,8 @@ class MixedStockView(View[MixedStock], shows=MixedStock):
             rate = pooled_answer.stated(values["u_msy"], 2)
             yield (
                 f"If all are fished at one rate, {rate} gives the highest total yield, {msy}. At that rate "
-                f"{values['overfished_at_msy'].mean():.0%} of the stocks are overfished, and "
-                f"{values['extirpated_at_msy'].mean():.0%} are extirpated."
+                f"{np.median(values['overfished_at_msy']):.0%} of the stocks are overfished, and "
+                f"{np.median(values['extirpated_at_msy']):.0%} are extirpated."
             )
 
     def sections(self) -> Iterator[Section]:

@@ -13,7 +13,8 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, Kind, no_effect
 from bayes_sr.messages import hushed
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.models.given_priors import resolve
+from bayes_sr.models.given_priors import priors_for, resolve
+from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.results.estimate import NEEDS_CHANGE, Estimate
@@ -130,7 +131,10 @@ class Plan:
                 continue  # It will fail by itself, and be reported.
             try:
                 for spec, own in zip(self.specs, defaults, strict=True):
-                    resolve(spec.curve, own, spec.own_priors, spr0=1.0)
+                    given = spec.priors
+                    if isinstance(given, PooledPrior):
+                        given, _ = given.for_model(own)
+                    resolve(spec.curve, own, priors_for(spec.curve, given), spr0=1.0)
             except InputError as error:
                 refusal = error
             else:
