@@ -121,6 +121,13 @@ def as_integers(cells: NDArray[np.object_], mark: str) -> bool:
     )
 
 
+def has_sections(cells: set[str]) -> bool:
+    """Whether they count on after the point, as areas 4.9 and 4.10 do. Numbers are all padded alike."""
+    decimals = [found[1] for cell in cells if (found := re.fullmatch(r"\d+\.(\d+)", cell))]
+    shortest = min(map(len, decimals), default=0)
+    return any(digits.endswith("0") and len(digits) > shortest for digits in decimals)
+
+
 def has_codes(cells: NDArray[np.object_]) -> bool:
     """Whether any cell is an identifier, such as 007, that would be spoiled as a number."""
     return any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells)

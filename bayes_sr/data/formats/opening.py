@@ -300,5 +300,8 @@ def read_table(
             continue
         if table.is_numeric(j):
             table.numbers(j)  # Stops if the decimal mark is in doubt.
-        columns[name] = table.typed(j, rows)
+        if stocks:
+            columns[name] = table.typed_by_stock(j, rows, table.text(stocks[0]))
+        else:
+            columns[name] = table.typed(j, rows)
     return with_findings(pd.DataFrame(columns), table.all_findings())

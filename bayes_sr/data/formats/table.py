@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.assessments.assessed import Assessed
 from bayes_sr.data.formats.headers import plain
-from bayes_sr.data.formats.numbers import FOOTNOTE_MARKS, MISSING, Scan, as_integers, has_codes, kind
+from bayes_sr.data.formats.numbers import (
+    FOOTNOTE_MARKS,
+    MISSING,
+    Scan,
+    as_integers,
+    has_codes,
+    has_sections,
+    kind,
+)
 from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, READING
 from bayes_sr.data.output import unguarded
 from bayes_sr.data.stock_numbers import StockNumbers
@@ -204,6 +212,18 @@ class Table:
         text = self.text(j)[rows]
         text[np.array([str(cell).strip().lower() in MISSING for cell in scan.cells])[codes]] = np.nan
         return text
+
+    def typed_by_stock(
+        self, j: int, rows: NDArray[np.intp], stocks: NDArray[np.object_]
+    ) -> "np.ndarray | pd.api.extensions.ExtensionArray":
+        """The same, but a label for each stock stays text if it is spelt as no number would be."""
+        values = self.typed(j, rows)
+        if values.dtype.kind != "f" or self.columns[j].dtype.kind != "O":
+            return values
+        text = self.text(j)[rows]
+        if not has_sections(set(text)) or len(set(zip(stocks, text, strict=True))) > len(set(stocks)):
+            return values
+        return np.where(pd.isna(values), np.nan, text)
 
     def readings(self, j: int, mark: str) -> NDArray[np.float64]:
         """A column's values under this decimal mark, with NaN for whatever is not a number."""

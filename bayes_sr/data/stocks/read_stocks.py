@@ -224,7 +224,9 @@ def _frame(table: Table, roles: Roles, pairs: Pairs, mark_unfinished: bool) -> p
         if j not in (roles.stock, roles.year, roles.spawners, roles.recruits):
             while name in columns:
                 name += "_original"
-            columns[name] = table.typed(j, pairs.source if j in lagged else pairs.kept)
+            columns[name] = table.typed_by_stock(
+                j, pairs.source if j in lagged else pairs.kept, columns["stock"]
+            )
     return pd.DataFrame(columns)
 
 
