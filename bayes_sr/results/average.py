@@ -11,6 +11,7 @@ from bayes_sr.arrays import Array, Integers
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check, Finding, Kind, findings_json, json_findings
 from bayes_sr.models.draws import Draws
+from bayes_sr.models.terms.covariate import Covariate
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.results.records import Decoder, frame_json, json_frame, parts_json
@@ -63,9 +64,8 @@ class Average(Estimate):
             return None
         (whole,) = estimate.parts
         for name, member in self.members.items():
-            share = whole.thinned(len(member)).values
-            same_model = member.curve.name == whole.curve.name and member.values.keys() == share.keys()
-            if same_model and all(np.array_equal(member.values[n], share[n]) for n in share):
+            same_model = member.curve.name == whole.curve.name and member.values.keys() == whole.values.keys()
+            if same_model and all(np.isin(member.values[n], own).all() for n, own in whole.values.items()):
                 return name
         too_light = self.weights.keys() - self.members.keys()
         return estimate.curve if estimate.curve in too_light else None
@@ -103,7 +103,8 @@ class Average(Estimate):
         """Each curve's weight, and the quantities that mean the same in all the curves; k does not."""
         each = [part.quantities() for part in self.parts]
         mixed = {}
-        for name in ("alpha", "sigma", "rho", "year_sd", "drift", "r_max"):
+        effects = [term.parameter for term in self.parts[0].terms if isinstance(term, Covariate)]
+        for name in ("alpha", "sigma", "rho", "year_sd", "drift", *effects, "r_max"):
             if all(name in quantities for quantities in each):
                 mixed[name] = np.concatenate([quantities[name] for quantities in each])
         if any(part.curve.depensatory for part in self.parts):  # There alpha is no slope.

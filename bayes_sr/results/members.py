@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, evenly
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Check
@@ -52,16 +52,28 @@ def members_of(candidates: Candidates) -> list[Member]:
     return members
 
 
-def mixture(members: Sequence[Member], shares: Array, total: int, comparison: Comparison | None) -> Average:
-    """`total` draws, with each member's share of them."""
+def mixture(
+    members: Sequence[Member], shares: Array, total: int, comparison: Comparison | None, in_step: bool = False
+) -> Average:
+    """`total` draws, with each member's share of them.
+
+    in_step: a place in the mixture gets the same one of a member's draws, whatever the shares. So the
+        stocks of a meta-analysis keep their correlations.
+    """
     named = {member.name: member.estimate for member in members}
     drawn = {}
     findings = []
+    start = 0
     for (name, fit), share, count in zip(named.items(), shares, draw_counts(shares, total), strict=True):
         if not count:
             continue
         (part,) = fit.parts
-        drawn[name] = part.thinned(count)
+        if in_step:
+            order = np.random.default_rng(0).permutation(evenly(total, len(part)))
+            drawn[name] = part.take(order[start : start + count])
+        else:
+            drawn[name] = part.thinned(count)
+        start += count
         for finding in fit.check():
             if finding.curve is None:
                 findings.append(finding)

@@ -99,9 +99,11 @@ def mixed_stock(
                 "A mixed-stock fishery is for stocks that spawn once. Pass Semelparous(survival=...)."
             )
         total = points.counts["draws"]
-        # A meta-analysis's draws go together across stocks. An average's are in order of curve: shuffle.
         draws = evenly(len(members[0].u_msy) if members else min(total, _MOST_DRAWS), total)
-        members.append(Member(points, rng.permutation(draws) if points.estimate.is_mixture else draws))
+        # A meta-analysis's draws go together across stocks. A batch's averages are only in order of curve.
+        if isinstance(fit, Batch) and points.estimate.is_mixture:
+            draws = rng.permutation(draws)
+        members.append(Member(points, draws))
         stocks.append(points.estimate.stock)
         units.append(points.units)
         findings += [finding for finding in points.findings if finding.name in _CARRIED]
@@ -149,11 +151,10 @@ def _points_of(
 def _about_conditions(points: ReferencePoints) -> Iterator[Finding]:
     if chosen := points.conditions.labels:
         yield COVARIATES.finding(f"Every stock is taken at these conditions: {', '.join(chosen)}.")
-    if points.estimate.conditions_notes(points.conditions):
-        meaning = (
-            "Unless they were chosen, each stock has its own mean covariates and its own recent productivity."
-        )
-        yield COVARIATES.finding(meaning)
+    notes = points.estimate.conditions_notes(points.conditions)
+    own = dict.fromkeys("recent productivity" if note.years else "mean covariates" for note in notes)
+    if own:
+        yield COVARIATES.finding(f"Unless they were chosen, each stock has its own {' and '.join(own)}.")
 
 
 def _about_units(stocks: Sequence[str], units: Sequence[Units]) -> Iterator[Finding]:
