@@ -13,6 +13,7 @@ from bayes_sr.computer.portable import command_line
 _OPTION = re.compile(r"<(?P<option>(?:[a-z_]+\.)?(?P<name>[a-z]\w*))=(?P<value>[^<>]*)>")
 _RENAMED = {
     "covariates": "covariate",
+    "capacity_covariates": "capacity-covariate",
     "priors": "prior",
     "curves": "curve",
     "client": "scheduler",

@@ -125,12 +125,15 @@ _QUANTITIES = {
     "tau_log_k": Quantity("SD of log k per size", NONE, "SD between stocks of log(k / size)"),
     "mu_log_sigma": Quantity("Mean log sigma", NONE, "Mean over stocks of log sigma"),
     "tau_log_sigma": Quantity("SD of log sigma", NONE, "SD between stocks of log sigma"),
+    "typical_steepness": Quantity("Steepness, typical stock", NONE, "That of the middle of the population"),
+    "new_steepness": Quantity("Steepness, new stock", NONE, "That of a stock with no data of its own"),
     "alpha_k_correlation": Quantity(
         "Correlation of slope and k", NONE, "Correlation of log alpha and log(k / size)"
     ),
 }
 _FAMILIES = {
     "beta_": Quantity("Effect of {}", NONE, "Effect of one unit of this covariate, on the log scale"),
+    "capacity_": Quantity("Effect of {} on k", NONE, "Effect of one unit of this covariate on log k"),
     "tau_": Quantity("SD between {} groups", NONE, "SD of the pooled log slope between these groups"),
     "escapement_": Quantity(
         "Escapement for {}% of MSY", SPAWNERS, "The escapement likeliest to give this percentage of MSY"

@@ -93,7 +93,8 @@ def modules_matching(pattern):
 
 def test_only_the_readers_touch_what_rides_on_a_table():
     outside = {module for module in modules_matching(r"\.attrs\b") if not module.startswith("data.")}
-    assert outside == {"storage.netcdf", "storage.group"}  # Those are a netCDF file's own attributes.
+    # Those are the attributes of a netCDF file, and of a user's draws.
+    assert outside == {"storage.netcdf", "storage.group", "inference.users_draws"}
 
 
 def test_only_the_command_spells_a_flag():

@@ -38,6 +38,9 @@ class Pooling:
     size: str | None = flag(
         "COLUMN", "Habitat size, by which k is pooled. --prior size_exponent=0.4,1.2 frees its power."
     )
+    capacity_covariate: Texts = flag(
+        "COLUMN", "A value for each stock, such as latitude, that acts on k. May be repeated."
+    )
     correlated: bool = switch("Let k per unit of size be correlated with alpha.")
     spr0: str | None = flag(
         "COLUMN", "Unfished spawners per recruit, so that alpha times SPR0 is pooled. Default: from --ages."
@@ -51,6 +54,7 @@ class Pooling:
 
     def arguments(self) -> Arguments:
         own = {name: value for name, value in vars(self).items() if name != "stock_table"}
+        own["capacity_covariates"] = own.pop("capacity_covariate")
         return own | {"pooling": parsing.pairs(self.pooling, "--pooling", "rho=shared")}
 
 
@@ -74,6 +78,12 @@ class Answers:
         "Also give reference points for a stock of this habitat size that has no data. May be repeated.",
     )
     new_group: Texts = flag("NAME", "That stock's group. Repeat it for nested groups, widest first.")
+    new_at: Texts = flag(
+        "NAME=VALUE", "That stock's value of a covariate, such as latitude. May be repeated."
+    )
+
+    def new_covariates(self) -> Arguments:
+        return parsing.numbers(self.new_at, "--new-at", "latitude=63")
 
     def conditions(self) -> Arguments:
         """For `reference_points`."""
@@ -102,6 +112,7 @@ def meta(
         needed = [
             *(pooling.group or ()),
             *(model.covariate or ()),
+            *(pooling.capacity_covariate or ()),
             *filter(None, (pooling.size, pooling.spr0)),
         ]
         data = add_traits(data, pooling.stock_table, needed, skip_bad=reading.skip_bad)
@@ -142,6 +153,7 @@ def _check_flags(model: Model, pooling: Pooling, life: Life, answers: Answers, c
     from bayes_sr.models.error_models import get_errors
 
     Conditions.of(**answers.conditions())
+    Conditions.of(answers.new_covariates())
     get_errors(model.errors or "lognormal", bool(model.ar1)).log_factor(
         life.recruitment(answers.recruitment), 1.0
     )
@@ -154,7 +166,7 @@ def _check_flags(model: Model, pooling: Pooling, life: Life, answers: Answers, c
     if not pooling.drift:
         refuse({"productivity": answers.productivity}, "applies only to --drift")
     if not answers.new_size:
-        refuse({"new_group": answers.new_group}, "applies only to --new-size")
+        refuse({"new_group": answers.new_group, "new_at": answers.new_at}, "applies only to --new-size")
     if not pooling.size or not life.survival or pooling.spr0:
         refuse({"new_size": answers.new_size}, "needs --size and --survival, and no --spr0")
     caution_if(curves == 1 and answers.weights != "pseudo_bma", "weights", "there is only one curve")
@@ -190,7 +202,7 @@ def _new_stock(
     name = f"New stock with {fits[0].pool.size_column} = {size:.10g}"
     if group:
         name += f" in {' / '.join(group)}"
-    at = answers.conditions()["covariates"]
+    at = answers.conditions()["covariates"] | answers.new_covariates()
     known = group[0] if group and len(group) == 1 else group
     estimates: list[Estimate] = [fit.new_stock(known, size=size, covariates=at, name=name) for fit in fits]
     if averaged:

@@ -1,6 +1,6 @@
 """What a meta-analysis's hyperparameters expect of a stock, old or new."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,18 +11,19 @@ from bayes_sr.curves.formula import Numbers
 from bayes_sr.curves.steepness import positive
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, Kind
+from bayes_sr.inference import surroundings
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_names, group_spread
+from bayes_sr.models.pool_inputs import group_label
 from bayes_sr.models.pooled_prior import MovingRange, PooledPrior
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior, PriorLike
-from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.models.terms.effect import effect_name
 from bayes_sr.words import listing, number
 
-GroupName = str | Sequence[str] | Mapping[str, str] | None
+GroupName = str | float | Sequence[str | float] | Mapping[str, str | float] | None
 _REPEATS = 10
 """New stocks for each posterior draw, to steady the tails."""
 SIZE_EXTRAPOLATION = Kind(
@@ -53,15 +54,22 @@ def _find(pool: Pool, group: GroupName) -> tuple[int, int]:
         return 0, 0
     if not pool.groups:
         raise InputError("This meta-analysis has no groups. Leave out `group`, or fit again with group=.")
+    known = set(pool.traits[list(pool.groups)].to_numpy().ravel())
+
+    def label(name: object) -> str:
+        """A column of floats has the group 1, which may be asked for as "1.0"."""
+        text = group_label(name)
+        return text if text in known else text.removesuffix(".0")
+
     if isinstance(group, Mapping):
         for level in group:
             if level not in pool.groups:
                 raise unknown("level of grouping", level, pool.groups)
-        ways = [{pool.groups.index(level): str(name) for level, name in group.items()}]
-    elif isinstance(group, str):
-        ways = [{depth: group} for depth in range(len(pool.groups))]
+        ways = [{pool.groups.index(level): label(name) for level, name in group.items()}]
+    elif isinstance(group, str) or not isinstance(group, Iterable):
+        ways = [{depth: label(group)} for depth in range(len(pool.groups))]
     else:
-        ways = [dict(enumerate(map(str, group)))]
+        ways = [dict(enumerate(map(label, group)))]
     levels = [paths for paths, _ in pool.levels()]
     matches = [
         (max(way) + 1, code, path)
@@ -99,9 +107,8 @@ def _expectation(
         if place.depth:
             mean = draws[group_names(place.depth - 1)[0]][:, place.code]
         variance = variance + sum(draws[group_spread(name)] ** 2 for name in pool.groups[place.depth :])
-    if varying.name == "alpha":
-        for name, centre in pool.centres.items():
-            mean = mean + draws[effect_name(name)] * (traits.covariates[name] - centre)
+    for effect in pool.trait_effects(varying.name):
+        mean = mean + draws[effect.name] * (traits.covariates[effect.covariate] - effect.centre)
     if varying.name == "k":
         mean = mean + draws.get(SIZE_EXPONENT, 1.0) * traits.log_size
     return mean, np.sqrt(variance)
@@ -112,7 +119,7 @@ def stock_priors(pool: Pool, draws: Mapping[str, Array], position: int) -> dict[
     group = int(pool.group_of_stock[position])
     place = _Place(len(pool.groups), group, group)
     traits = _Traits(
-        {name: pool.traits[name].iloc[position] for name in pool.centres}, pool.log_size[position]
+        {name: pool.traits[name].iloc[position] for name in pool.of_stocks}, pool.log_size[position]
     )
     priors = {}
     for name, varying in pool.varying.items():
@@ -135,7 +142,7 @@ def _possible_covariates(pool: Pool, depth: int, code: int) -> Array:
     They are the pooled stocks' own. For a known group they scatter about that group's mean as all the
     stocks do about their groups', since a small group shows too little of the spread by itself.
     """
-    values = pool.traits[list(pool.centres)].astype(float)
+    values = pool.traits[pool.of_stocks].astype(float)
     if not depth:
         return values.to_numpy()
     _, codes = pool.levels()[depth - 1]
@@ -150,16 +157,19 @@ def new_stock(
     group: GroupName = None,
     covariates: Mapping[str, float] | None = None,
     size: float | None = None,
+    today: bool = False,
 ) -> dict[str, Array]:
     """Draws of an unseen stock's pooled parameters, as a fit of that stock by itself would have them.
 
     A covariate that is not given varies as among the stocks; a yearly one stands at its mean. Where each
     group has its own mean and the stock's group is not known, it is as likely to be in any.
+
+    today: move alpha to the conditions under which the results of its group's stocks are taken.
     """
     covariates = dict(Conditions.of(covariates).covariates)
     for name in covariates:
-        if name not in pool.centres and name not in pool.yearly_centres:
-            raise unknown("covariate", name, [*pool.centres, *pool.yearly_centres])
+        if name not in (*pool.of_stocks, *pool.yearly):
+            raise unknown("covariate", name, [*pool.of_stocks, *pool.yearly])
     if size is not None and (pool.size is None or not pool.varying["k"].is_pooled):
         raise InputError(
             "This meta-analysis did not pool k by size. Leave out `size`, or fit again with size=."
@@ -170,10 +180,10 @@ def new_stock(
     shape = _REPEATS, len(next(iter(draws.values())))
     normal = dict(zip(("alpha", "sigma", "k"), rng.standard_normal((3, *shape)), strict=True))
     values: dict[str, Numbers] = {}
-    if pool.centres:
+    if pool.of_stocks:
         possible = _possible_covariates(pool, depth, code)
         like_stock = rng.integers(len(possible), size=shape)
-        values = {name: possible[like_stock, column] for column, name in enumerate(pool.centres)}
+        values = {name: possible[like_stock, column] for column, name in enumerate(pool.of_stocks)}
     within = pool.group_of_stock[pool.levels()[depth - 1][1] == code] if depth else pool.group_of_stock
     place = _Place(depth, code, rng.choice(np.unique(within), shape))
     traits = _Traits(values | covariates, 0.0 if size is None else float(np.log(positive("size", size))))
@@ -197,19 +207,49 @@ def new_stock(
     drawn |= _with_shared_years(
         pool, drawn, {n: _of_groups(pool, draws, n, place.narrowest) for n in pool.shared_parameters}
     )
-    for name, centre in pool.yearly_centres.items():
-        if name in covariates:
-            if "alpha" not in drawn or effect_name(name) not in drawn:
-                raise InputError(
-                    f"alpha and the effect of {name} were not both pooled, so a new stock's are not known."
-                )
-            drawn["alpha"] = drawn["alpha"] * np.exp(drawn[effect_name(name)] * (covariates[name] - centre))
-    if pool.spec.has_extra_term and "alpha" in drawn:
-        drawn["alpha"] = drawn["alpha"] * np.exp(draws[EXTRA_TERM].mean(axis=1))
+    for name in covariates.keys() & pool.yearly:
+        if "alpha" not in drawn or effect_name(name) not in drawn:
+            raise InputError(
+                f"alpha and the effect of {name} were not both pooled, so a new stock's are not known."
+            )
+    if "alpha" in drawn:
+        neighbour = _neighbours(pool, np.asarray(place.narrowest), rng)
+        drawn["alpha"] = drawn["alpha"] * np.exp(
+            _log_effect(pool, draws, drawn, neighbour, covariates, today)
+        )
     drawn |= {name: draws[name] for name in pool.spec.curve.shapes}
     return {
         pool.slope_name if n == "alpha" else n: np.broadcast_to(v, shape).ravel() for n, v in drawn.items()
     }
+
+
+def _neighbours(pool: Pool, groups: Positions, rng: np.random.Generator) -> Positions:
+    """For each of these groups, one of its stocks at random."""
+    in_order = np.argsort(pool.group_of_stock, kind="stable")
+    counts = np.bincount(pool.group_of_stock)
+    starts = np.cumsum(counts) - counts
+    return in_order[starts[groups] + rng.integers(counts[groups])]
+
+
+def _log_effect(
+    pool: Pool,
+    draws: Mapping[str, Array],
+    drawn: Mapping[str, Array],
+    neighbour: Positions,
+    covariates: Mapping[str, float],
+    today: bool,
+) -> Array:
+    """What a new stock's conditions add to its log alpha. Each draw has those of a `neighbour`."""
+    draw = np.arange(neighbour.shape[-1])
+    total = np.zeros(neighbour.shape)
+    for name, anomaly in surroundings.anomalies(pool, covariates).items():
+        if (today or name in covariates) and effect_name(name) in drawn:
+            total += drawn[effect_name(name)] * anomaly[neighbour]
+    if today:
+        total += surroundings.recent_trend(pool, draws)[draw, pool.group_of_stock[neighbour]]
+    if pool.spec.has_extra_term:
+        total += surroundings.extra_by_stock(pool, draws)[draw, neighbour]
+    return total
 
 
 def _with_shared_years(pool: Pool, own: Mapping[str, Array], shared: Mapping[str, Array]) -> dict[str, Array]:
@@ -238,7 +278,7 @@ def pooled_prior(
 ) -> PooledPrior:
     """The ranges that hold 95% of new stocks. `MetaFit.predictive` documents the arguments."""
     known = dict(Conditions.of(covariates).covariates)
-    if yearly := known.keys() & pool.yearly_centres.keys():
+    if yearly := known.keys() & pool.yearly:
         raise InputError(
             f"{listing(sorted(yearly))} changes by year, so the prior is on its effect. Give it to the new "
             "stock's fit, as covariates=."
@@ -253,12 +293,15 @@ def pooled_prior(
     source = f"Pooled from {len(pool.stocks)} stocks"
     if group is not None:
         source += f", for a new stock of {group_words(group)}"
+    source += "."
+    if pool.spec.has_extra_term:
+        source += " The extra term is at the pooled stocks' own means."
     always = (pool.slope_name, "k", "sigma", *pool.spec.curve.shapes)
     prior = PooledPrior(
         pool.spec.curve.name,
         pool.spec.errors.name,
         {name: ends for name, ends in ranges.items() if not (name == "k" and per_unit_of_size)},
-        f"{source}.{about_extra_term(pool)}",
+        source,
         per_size=(pool.size_column or "", ranges["k"]) if per_unit_of_size else None,
         yearly_centres=pool.yearly_centres,
         optional=tuple(name for name in ranges if name not in always),
@@ -276,15 +319,10 @@ def pooled_prior(
     return prior
 
 
-def about_extra_term(pool: Pool) -> str:
-    """A sentence to add to the source of a new stock, if the user's model has a term of its own."""
-    return " The extra term is at its mean over all the fitted rows." if pool.spec.has_extra_term else ""
-
-
-def group_words(group: str | Sequence[str] | Mapping[str, str]) -> str:
-    if isinstance(group, str):
-        return group
-    return " / ".join(map(str, group.values() if isinstance(group, Mapping) else group))
+def group_words(group: GroupName) -> str:
+    if isinstance(group, str) or not isinstance(group, Iterable):
+        return group_label(group)
+    return " / ".join(map(group_label, group.values() if isinstance(group, Mapping) else group))
 
 
 def _moving_range(

@@ -132,6 +132,11 @@ class _Builder:
     def _values_of(self, effect: str) -> Array:
         return np.concatenate([problem.effect_values[effect] for problem in self.pool.problems])
 
+    def _of_traits(self, parameter: str) -> Tensor:
+        """What each stock's covariates add to the parameter's log."""
+        centred = self.pool.centred_traits(parameter)
+        return sum(self.population.values[name] * values for name, values in centred.items())
+
     def _mean_by_group(self, values: Tensor, groups: np.ndarray) -> Tensor:
         """For each stock, its group's mean of values that belong to these groups."""
         total = self.population.total_by_group(groups, values / np.bincount(groups)[groups])
@@ -208,10 +213,12 @@ class _Builder:
         return log_k, 0.0 if sd is None else (log_k - mean) / sd
 
     def _expected_log_k(self, varying: Varying, guide: Guide) -> tuple[Tensor, Tensor | None]:
-        """log k = mu_log_k + size_exponent log size."""
+        """log k = mu_log_k + size_exponent log size + the effects of any capacity covariates."""
         pool = self.pool
         beyond_one = self.population.values.get(SIZE_EXPONENT, 1.0) - 1
         to_pooled = rounded(self.log_spawner_unit - pool.log_size) - beyond_one * pool.log_size
+        if pool.capacity_centres:
+            to_pooled = to_pooled - self._of_traits("k")
         # The default prior is about a stock of middling size, whatever the exponent.
         shift = 0.0 if pool.priors[varying.mean_name].given else -beyond_one * pool.log_size.mean()
         mean, sd = self.population.expected(
@@ -239,7 +246,7 @@ class _Builder:
         values = self.population.values
         varying = pool.varying["alpha"]
         if varying.is_pooled:
-            of_covariates = sum(values[name] * centred for name, centred in pool.covariates.items())
+            of_covariates = self._of_traits("alpha")
             estimate, variance = self.plain.log_alpha
             estimate = estimate + self.to_pooled - of_covariates - mean_year_effect
             mean, sd = self.population.expected(varying, estimate, variance)

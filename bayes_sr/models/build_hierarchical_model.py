@@ -28,6 +28,7 @@ def build_hierarchical_model(
     drift: bool = False,
     group: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] | None = None,
+    capacity_covariates: str | Sequence[str] | None = None,
     size: str | None = None,
     correlated: bool = False,
     spr0: str | Mapping[str, float] | None = None,
@@ -45,6 +46,8 @@ def build_hierarchical_model(
         The stocks and their years, as in `fit_hierarchical`.
     curve, priors, errors, ar1, group, covariates, pooling, shared_years, drift, size, correlated, spr0
         The model, as in `fit_hierarchical`.
+    capacity_covariates
+        As in `fit_hierarchical`.
     extra
         Your own term in log recruitment, as in `build_model`. It gets the rows of all the stocks, which are
         in order of name, as the dimension `stock` is.
@@ -64,7 +67,7 @@ def build_hierarchical_model(
     spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
     how = Pooling(
         group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
-        pooling=pooling, shared_years=shared_years, drift=drift,
+        pooling=pooling, shared_years=shared_years, drift=drift, capacity_covariates=capacity_covariates,
     )  # fmt: skip
     pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
     return assemble_pool_for_user(pool, extra)

@@ -35,6 +35,11 @@ def with_priors(pool: Pool, given: PriorsLike, correlated: bool) -> Pool:
     pool = replace(pool, ways={**pool.ways, **dict.fromkeys(fixed, "own")})
     if correlated and not (pool.varying["alpha"].has_spread and pool.varying["k"].has_spread):
         raise InputError("k is fixed, so it cannot be correlated with alpha. Leave out one or the other.")
+    if pool.capacity_centres and pool.ways["k"] == "own":
+        raise InputError(
+            "With each stock's own k, or a fixed one, nothing is left for <capacity_covariates=> to explain. "
+            "Pool k, or leave them out."
+        )
 
     own = [name for name, way in pool.ways.items() if way == "own"]
     of_stocks = {name: value for name, value in given.items() if name in own}
@@ -92,7 +97,8 @@ def _hyperpriors(pool: Pool, correlated: bool) -> dict[str, Prior]:
         if varying.name == "k" and correlated:
             named.append(("alpha_k_correlation", Prior(-0.9, 0.9, CORRELATION)))
     named += [(group_spread(name), _SPREAD) for name in pool.nested_levels]
-    named += [(name, Prior.around(0.0, 1 / values.std(), REAL)) for name, values in pool.covariates.items()]
+    for name, values in (pool.centred_traits("alpha") | pool.centred_traits("k")).items():
+        named.append((name, Prior.around(0.0, 1 / values.std(), REAL)))
     some_stock, *_ = pool.problems
     named += [(name, some_stock.priors[name]) for name in pool.shared_parameters]
     if len(dict(named)) < len(named) or dict(named).keys() & pool.ways.keys():

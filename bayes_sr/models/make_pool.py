@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from bayes_sr.curves.support import CORRELATION
 from bayes_sr.data.collection import Stocks
@@ -41,7 +40,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
     """Check everything, fill in the default priors, and say what must be said."""
     rows = stocks.table[~stocks.table["year"].isin(exclude_years)]
     spr0 = None if pooling.spr0 is None else amounts(rows, pooling.spr0, "spr0")
-    rows, about_outliers = screened(rows, spr0, pooling.outliers)
+    rows, about_outliers = screened(rows, spr0, pooling.outliers, pooling.pools_slope)
     order = sorted(set(rows["stock"]))
     if len(order) < FEWEST_STOCKS:
         announce(about_outliers)
@@ -52,7 +51,8 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
     groups = names(pooling.group)
     yearly = [name for name in names(pooling.covariates) if is_yearly(rows, name)]
     by_stock = [name for name in names(pooling.covariates) if name not in yearly]
-    traits = trait_table(rows, groups, by_stock).loc[order]
+    of_capacity = names(pooling.capacity_covariates)
+    traits = trait_table(rows, groups, [*by_stock, *of_capacity]).loc[order]
 
     spec = replace(
         spec, effects=(*spec.effects, *map(Covariate, yearly)), shared=_shared(spec, pooling, yearly)
@@ -64,7 +64,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
         whole = stocks[name]
         findings += stocks.findings_since_reading(whole)
         data.append(whole.excluding(exclude_years, stocks.years))
-    spec, problems = _problems(spec, data, rows)
+    problems = [_problem(spec, stock) for stock in data]
 
     ways = pooling.ways(_default_ways(spec, pooling, problems), by_stock)
     _check_ways(ways, pooling, by_stock)
@@ -81,6 +81,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
         spr0=None if spr0 is None else spr0[order].to_numpy(),
         size=None if pooling.size is None else amounts(rows, pooling.size, "size")[order].to_numpy(),
         size_column=pooling.size,
+        capacity_centres={name: float(traits[name].mean()) for name in of_capacity},
     )
     pool = with_priors(pool, spec.own_priors, pooling.correlated)
     findings += _about_pooling(pool)
@@ -103,27 +104,21 @@ def _shared(spec: ModelSpec, pooling: Pooling, yearly: Sequence[str]) -> Shared 
     return None
 
 
-def _problems(
-    spec: ModelSpec, stocks: Sequence[StockData], rows: pd.DataFrame
-) -> tuple[ModelSpec, list[Problem]]:
-    """Each covariate is centred on its mean over all the rows, so that the stocks' alphas mean the same."""
-    each = [spec.for_stock(stock) for stock in stocks]
-    centres = {}
-    for effect in spec.effects:
-        if isinstance(effect, Covariate):
-            centres[effect.name] = float(pd.to_numeric(rows[effect.name]).mean())
-    problems = []
-    for stock, own in zip(stocks, each, strict=True):
-        notes = [finding for term in own.terms for finding in term.findings(stock)]
-        own = replace(own.centred_on(centres), priors={}, findings=about(stock.name, None, notes))
-        problems.append(Problem(stock, own, own.default_priors(stock)))
-    return spec.centred_on(centres), problems
+def _problem(spec: ModelSpec, stock: StockData) -> Problem:
+    """A yearly covariate is measured from the stock's own mean.
+
+    From a common mean, the differences among the stocks' climates would shrink the effect of a warm year.
+    """
+    own = spec.for_stock(stock)
+    notes = [finding for term in own.terms for finding in term.findings(stock)]
+    own = replace(own, priors={}, findings=about(stock.name, None, notes))
+    return Problem(stock, own, own.default_priors(stock))
 
 
 def _default_ways(spec: ModelSpec, pooling: Pooling, problems: Sequence[Problem]) -> dict[str, str]:
     ways = {
         "alpha": NESTED if pooling.group else "all",
-        "k": "all" if pooling.size else "own",
+        "k": "all" if pooling.size or pooling.capacity_covariates else "own",
         "sigma": "all",
     }
     for problem in problems:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,18 @@ from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms.ar1 import rho_prior
+from bayes_sr.models.terms.covariate import Covariate
 from bayes_sr.models.terms.effect import effect_name
 
 ALL_STOCKS = "(all stocks)"
+
+
+class TraitEffect(NamedTuple):
+    """The effect of a covariate that has one value for each stock."""
+
+    name: str
+    covariate: str
+    centre: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +58,14 @@ class Pool:
     """How alpha, k, sigma, rho and each yearly effect vary among the stocks."""
     groups: Sequence[str] = ()
     centres: Mapping[str, float] = field(default_factory=dict)
-    """Of each covariate in `traits`, its mean over the stocks."""
+    """Of each covariate in `traits` that acts on alpha, its mean over the stocks."""
     spr0: Array | None = None
     size: Array | None = None
     size_column: str | None = None
     findings: tuple[Finding, ...] = ()
     """About the table as a whole, and about each stock as it was read."""
+    capacity_centres: Mapping[str, float] = field(default_factory=dict)
+    """As `centres`, for the covariates that act on k."""
 
     @property
     def stocks(self) -> list[str]:
@@ -94,15 +106,57 @@ class Pool:
     def correlated(self) -> bool:
         return "alpha_k_correlation" in self.priors
 
+    def by_stock(self, draws: Mapping[str, Array], parameter: str) -> Array:
+        """Its draws over (draw, stock), even if it is fixed."""
+        if parameter not in self.fixed:
+            return draws[parameter]
+        values = [problem.fixed[parameter] for problem in self.problems]
+        return np.broadcast_to(values, (len(next(iter(draws.values()))), len(values)))
+
     @property
-    def covariates(self) -> dict[str, Array]:
-        """Each stock's covariates less their centres, under their effects' names."""
-        return {effect_name(n): self.traits[n].to_numpy(float) - centre for n, centre in self.centres.items()}
+    def drifts(self) -> bool:
+        return self.spec.shared is not None and self.spec.shared.drifts
+
+    # Covariates
+
+    @property
+    def of_stocks(self) -> list[str]:
+        """The covariates that have one value for each stock."""
+        return list({**self.centres, **self.capacity_centres})
+
+    def trait_effects(self, parameter: str) -> list[TraitEffect]:
+        """Those that act on this parameter."""
+        if parameter == "alpha":
+            return [TraitEffect(effect_name(name), name, centre) for name, centre in self.centres.items()]
+        if parameter == "k":
+            return [
+                TraitEffect("capacity" + effect_name(name).removeprefix("beta"), name, centre)
+                for name, centre in self.capacity_centres.items()
+            ]
+        return []
+
+    def centred_traits(self, parameter: str) -> dict[str, Array]:
+        """Each stock's values of those covariates less their centres, under their effects' names."""
+        return {
+            effect.name: self.traits[effect.covariate].to_numpy(float) - effect.centre
+            for effect in self.trait_effects(parameter)
+        }
+
+    def log_effect_of_traits(self, draws: Mapping[str, Array], parameter: str) -> Array | float:
+        """Over (draw, stock)."""
+        return sum(np.outer(draws[name], own) for name, own in self.centred_traits(parameter).items())
+
+    @property
+    def yearly(self) -> list[str]:
+        """The covariates that change from year to year."""
+        return [effect.name for effect in self.spec.effects]
 
     @property
     def yearly_centres(self) -> dict[str, float]:
-        """Each yearly covariate's mean over all the fitted rows."""
-        return {effect.name: effect.centre for effect in self.spec.effects}
+        """Empty, unless it was saved by version 0.3, which measured them from one mean for all stocks."""
+        some_stock, *_ = self.problems
+        covariates = [effect for effect in some_stock.spec.effects if isinstance(effect, Covariate)]
+        return {effect.name: effect.centre for effect in covariates if effect.own_mean is not None}
 
     # Groups
 

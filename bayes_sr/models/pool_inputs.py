@@ -17,13 +17,20 @@ def trait_table(rows: pd.DataFrame, groups: Sequence[str], covariates: Sequence[
     """One row for each stock, with its groups as text and its covariates as numbers."""
     traits = pd.DataFrame(index=sorted(set(rows["stock"])))
     for name in groups:
-        traits[name] = _one_value_each(rows, name, "group").astype(str)
+        traits[name] = _one_value_each(rows, name, "group").map(group_label)
     for name in covariates:
         values = _one_value_each(rows, name, "stock-level covariate")
         traits[name] = _numbers(values, f"covariate {name!r}", positive=False)
         if traits[name].nunique() == 1:
             raise DataError(f"Covariate {name!r} is the same for every stock. Leave it out.")
     return traits
+
+
+def group_label(value: object) -> str:
+    """A whole number is the same label as an integer or as a float."""
+    if isinstance(value, float | np.floating) and value.is_integer():
+        return str(int(value))
+    return str(value)
 
 
 def is_yearly(rows: pd.DataFrame, column: str) -> bool:
@@ -79,10 +86,14 @@ def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
     return numbers
 
 
-def screened(rows: pd.DataFrame, spr0: pd.Series | None, action: str) -> tuple[pd.DataFrame, list[Finding]]:
+def screened(
+    rows: pd.DataFrame, spr0: pd.Series | None, action: str, pools_slope: bool
+) -> tuple[pd.DataFrame, list[Finding]]:
     """Find stocks whose slope is orders of magnitude from the rest, which is nearly always a unit error."""
     if action not in ("stop", "drop", "keep"):
         raise unknown("choice for outliers", action, ["stop", "drop", "keep"])
+    if not pools_slope:
+        return rows, []
     # The upper quartile of R/S stands in for the slope: it needs no fit, and one freak year cannot move it.
     slopes = np.log10(rows["recruits"] / rows["spawners"]).groupby(rows["stock"]).quantile(0.75)
     what = "slope"

@@ -18,6 +18,7 @@ class Pooling:
 
     group: str | Sequence[str] | None = None
     covariates: str | Sequence[str] | None = None
+    capacity_covariates: str | Sequence[str] | None = None
     size: str | None = None
     correlated: bool = False
     spr0: str | Mapping[str, float] | None = None
@@ -25,6 +26,10 @@ class Pooling:
     pooling: Mapping[str, str] | None = None
     shared_years: bool | None = None
     drift: bool = False
+
+    @property
+    def pools_slope(self) -> bool:
+        return not isinstance(self.pooling, Mapping) or self.pooling.get("alpha") != "own"
 
     def ways(self, defaults: Mapping[str, str], by_stock: Sequence[str]) -> dict[str, str]:
         """By parameter, the user's choice or the default. The covariates `by_stock` are not yearly."""

@@ -9,6 +9,7 @@ from bayes_sr.data.units import Units
 from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.gathering.naming import need
+from bayes_sr.inference.surroundings import log_effect_by_stock
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.plots import colours, style
 from bayes_sr.plots.style import ALARM, GREY, INK
@@ -66,11 +67,13 @@ def groups(
         )
     rows = np.arange(len(pool.group_labels))
     ax = style.axes(ax, group_height(meta))
-    by_stock = np.median(meta.by_stock(name), axis=0)
+    by_stock = meta.by_stock(name)
     if name == "alpha":
-        by_stock = by_stock * np.exp(pool.log_spr0)
+        by_stock = by_stock * np.exp(pool.log_spr0 + log_effect_by_stock(pool, meta.draws))
         ax.set_xscale("log")
-    ax.plot(by_stock, pool.group_of_stock + 0.22, "|", color=GREY, markersize=6, label="stocks")
+    ax.plot(
+        np.median(by_stock, axis=0), pool.group_of_stock + 0.22, "|", color=GREY, markersize=6, label="stocks"
+    )
     middle, lower, upper = quantiles(meta.typical(name), interval(prob))
     colour = colours.colour(meta.curve)
     ax.hlines(rows, lower, upper, color=colour, linewidth=2)
@@ -158,11 +161,13 @@ def capacity(meta: MetaFit, *, ax: Axes | None = None, prob: float = 0.95) -> Ax
     group_of_stock = pool.group_of_stock if by_group else np.zeros(len(pool.stocks), int)
     means = meta.draws[pool.varying["k"].mean_name].reshape(len(meta.by_stock("k")), -1)
     exponent = np.reshape(meta.draws.get(SIZE_EXPONENT, 1.0), (-1, 1))
+    of_traits = pool.log_effect_of_traits(meta.draws, "k") + np.zeros((1, len(pool.stocks)))
     for group in np.unique(group_of_stock):
         own = group_of_stock == group
         look: style.Look = {"color": _GROUP_COLOURS[group % len(_GROUP_COLOURS)]}
         sizes = np.geomspace(pool.size[own].min() / 1.3, pool.size[own].max() * 1.3, 20)
-        line = quantiles(np.exp(means[:, [group]] + exponent * np.log(sizes)), interval(prob))
+        mean = means[:, [group]] + of_traits[:, own].mean(axis=1, keepdims=True)
+        line = quantiles(np.exp(mean + exponent * np.log(sizes)), interval(prob))
         label = style.plain(pool.group_labels[group], 28) if by_group else "typical stock"
         style.band(ax, sizes, dict(zip(("estimate", "lower", "upper"), line, strict=True)), look, label)
         ax.vlines(pool.size[own], lower[own], upper[own], linewidth=0.8, **look)

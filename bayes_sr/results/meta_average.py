@@ -1,19 +1,21 @@
 """Each stock's average over several meta-analyses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import evenly
 from bayes_sr.data.units import Units
 from bayes_sr.errors import unknown
 from bayes_sr.findings import Finding
-from bayes_sr.results.average import Average
+from bayes_sr.results.average import Average, draw_counts
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.members import members_of, mixture
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.result import Derived, Result
+from bayes_sr.results.tables import explained, summarise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,8 +48,9 @@ class MetaAverage(Derived):
         if name not in self.weights:
             raise unknown("stock", name, self.stocks)
         members = members_of({curve: meta.stock(name) for curve, meta in self.metas.items()})
+        members.sort(key=lambda member: member.position)  # The same order for every stock.
         shares = np.array([self.weights[name][member.name] for member in members])
-        return replace(mixture(members, shares, self.size, None), method=self.method)
+        return replace(mixture(members, shares, self.size, None, in_step=True), method=self.method)
 
     @property
     def sources(self) -> Sequence[Result]:
@@ -58,8 +61,19 @@ class MetaAverage(Derived):
         return f"Average over curves for each of {len(self.stocks)} stocks, with {self.method} weights"
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each stock's weights, and the parameters that mean the same in all the curves."""
-        return pd.concat([self.stock(name).summary(prob) for name in self.stocks], ignore_index=True)
+        """The covariates' effects; then each stock's weights, and what means the same in all the curves."""
+        of_stocks = [self.stock(name).summary(prob) for name in self.stocks]
+        return pd.concat([*self._effects(prob), *of_stocks], ignore_index=True)
+
+    def _effects(self, prob: float) -> Iterator[pd.DataFrame]:
+        """Those of the population that all the meta-analyses have, mixed by the mean weights."""
+        each = [meta.effects() for meta in self.metas.values()]
+        counts = draw_counts(np.array([self.mean_weights[name] for name in self.metas]), self.size)
+        for key in each[0]:
+            if all(key in own for own in each):
+                whose, name = key
+                some = [own[key][evenly(n, len(own[key]))] for own, n in zip(each, counts, strict=True) if n]
+                yield explained(summarise(whose, "average", {name: np.concatenate(some)}, prob), "fixed")
 
     def shown(self) -> pd.DataFrame:
         return pd.DataFrame(self.weights).T.reset_index(names="stock")

@@ -14,9 +14,9 @@ from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Check, Finding, Kind, about, findings_json, json_findings
+from bayes_sr.inference import surroundings
 from bayes_sr.inference.new_stock import (
     GroupName,
-    about_extra_term,
     about_new_size,
     as_curve,
     new_stock,
@@ -25,6 +25,8 @@ from bayes_sr.inference.new_stock import (
 )
 from bayes_sr.inference.posterior import Posterior
 from bayes_sr.messages import announce
+from bayes_sr.models.conditions import Conditions
+from bayes_sr.models.draws import FLAT_TOP
 from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
@@ -34,7 +36,15 @@ from bayes_sr.results.fit import Fit
 from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.pooled_arviz import arviz_groups
-from bayes_sr.results.pooled_tables import group_rows, remarks, shrinkage_rows, stock_rows, typical_draws
+from bayes_sr.results.pooled_tables import (
+    group_rows,
+    remarks,
+    shrinkage_rows,
+    steepness_at,
+    stock_rows,
+    typical_draws,
+    typical_slope,
+)
 from bayes_sr.results.records import Decoder, frame_json, json_priors, priors_json, problem_json, spec_json
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
 from bayes_sr.results.sampled import Sampled, announce_sampling, sampling_words
@@ -43,8 +53,10 @@ from bayes_sr.sampling.settings import Sampling, Trace
 from bayes_sr.storage.group import Datasets, Groups
 from bayes_sr.storage.migrations import Json
 
-_ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock"}
+_ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock", "capacity_trend"}
 """Findings that are not repeated on each stock."""
+_OF_A_NEW_STOCK = {"units", "capacity_trend"}
+"""Findings that hold for it too."""
 _MOST_KEPT = 200
 """With more stocks than this, each one's fit is made anew when it is asked for, to save memory."""
 NO_DATA = Kind("no_data", severity="note")
@@ -99,6 +111,7 @@ class MetaFit(Sampled):
             {
                 "groups": list(self.pool.groups),
                 "covariates": list(self.pool.centres),
+                "capacity_covariates": list(self.pool.capacity_centres),
                 "pooling": dict(self.pool.ways),
             }
         )
@@ -110,6 +123,7 @@ class MetaFit(Sampled):
         """Everything but its curve by which it could be told from another."""
         pool = self.pool
         ways = [f"{name} {way}" for name, way in pool.ways.items()]
+        ways += [f"k by {name}" for name in pool.capacity_centres]
         return [*pool.spec.labels, *pool.groups, *pool.centres, *filter(None, [pool.size_column]), *ways]
 
     @property
@@ -225,24 +239,54 @@ class MetaFit(Sampled):
 
     def by_stock(self, parameter: str) -> Array:
         """Its draws over (draw, stock), even if it is fixed."""
-        if parameter not in self.pool.fixed:
-            return self.draws[parameter]
-        values = [problem.fixed[parameter] for problem in self.pool.problems]
-        return np.broadcast_to(values, (self.sampling.chains * self.sampling.draws, len(values)))
+        return self.pool.by_stock(self.draws, parameter)
 
     def typical(self, parameter: str) -> Array:
         """Over (draw, group), that of each group's typical stock. With SPR0, alpha stands for alpha * SPR0.
 
-        Where groups have no mean of their own, it is the mean of their stocks.
+        It has the mean covariates of that group's stocks, and their recent productivity. Where groups have
+        no mean of their own, it is the mean of their stocks.
         """
-        return typical_draws(self.pool, self.draws, parameter, self.by_stock(parameter))
+        return typical_draws(self.pool, self.draws, parameter)
+
+    @cached_property
+    def slopes(self) -> dict[str, Array]:
+        """If the slope was pooled, the draws of a "typical" and of a "new" stock's, over all groups."""
+        if not self.pool.varying["alpha"].is_pooled:
+            return {}
+        new = new_stock(self.pool, self.draws, self.seed, today=True)[self.pool.slope_name]
+        return {"typical": typical_slope(self.pool, self.draws), "new": new}
+
+    @cached_property
+    def steepnesses(self) -> dict[str, Array]:
+        """The same, if SPR0 was given."""
+        if self.pool.spr0 is None:
+            return {}
+        return {whose: steepness_at(self.pool, self.draws, own) for whose, own in self.slopes.items()}
 
     def hyperparameters(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe the population."""
         shared = {name: self.draws[name] for name in self.pool.priors if name not in self.pool.by_group}
         if additions := self.pool.spec.additions:
             shared |= {name: self.draws[name] for name in additions.parameters}
-        return explained(summarise(ALL_STOCKS, self.curve, shared, prob), "fixed")
+        frames = [explained(summarise(ALL_STOCKS, self.curve, shared, prob), "fixed")]
+        for whose, steepness in self.steepnesses.items():
+            rows = summarise(ALL_STOCKS, self.curve, {f"{whose}_steepness": steepness}, prob)
+            frames.append(explained(rows, FLAT_TOP))
+        return pd.concat(frames, ignore_index=True)
+
+    def effects(self) -> dict[tuple[str, str], Array]:
+        """The draws of each covariate's mean effect, by its `stock` and `quantity` in the summary."""
+        pool = self.pool
+        means = [pool.varying[effect.parameter].mean_name for effect in pool.spec.effects]
+        found = {}
+        for name in (*means, *pool.centred_traits("alpha"), *pool.centred_traits("k")):
+            if name in pool.by_group:
+                for group, draws in zip(pool.group_labels, self.draws[name].T, strict=True):
+                    found[group, name] = draws
+            elif name in pool.priors:
+                found[ALL_STOCKS, name] = self.draws[name]
+        return found
 
     def group_means(self, prob: float = 0.95) -> pd.DataFrame:
         """The rows of `summary` that describe each group. The `stock` column has it, after its parents."""
@@ -301,8 +345,7 @@ class MetaFit(Sampled):
         """
         alpha = self.by_stock("alpha")
         if self.pool.spec.has_extra_term:
-            means = [self.draws[EXTRA_TERM][:, rows].mean(axis=1) for rows in self.pool.rows_of_stock]
-            alpha = alpha * np.exp(np.column_stack(means))
+            alpha = alpha * np.exp(surroundings.extra_by_stock(self.pool, self.draws))
         return shrinkage_rows(self.pool, self._alone, alpha, prob)
 
     def predictive_draws(
@@ -332,7 +375,7 @@ class MetaFit(Sampled):
         If SPR0 was pooled, the prior is on `alpha_spr0`, and `fit` needs the new stock's `spr0`.
         """
         announce_sampling(self.check().failures)
-        announce(finding for finding in self.pool.findings if finding.name == "units")
+        announce(finding for finding in self.pool.findings if finding.name in _OF_A_NEW_STOCK)
         return pooled_prior(self.pool, self.draws, self.seed, group, covariates, size)
 
     def new_stock(
@@ -346,18 +389,19 @@ class MetaFit(Sampled):
     ) -> GivenParameters:
         """The curve of a stock that has no data, which works wherever a fit does. k must have been pooled.
 
+        It is taken under the same conditions as its group's stocks: their climate and recent productivity.
+
         group, size, covariates: as in `predictive`. A yearly covariate may be given too.
         spr0: its unfished spawners per recruit, if alpha * SPR0 was pooled.
         """
         announce_sampling(self.check().failures)
-        drawn = new_stock(self.pool, self.draws, self.seed, group, covariates, size)
+        drawn = new_stock(self.pool, self.draws, self.seed, group, covariates, size, today=True)
         source = f"Predicted from the {len(self.stocks)} stocks of a meta-analysis, with no data of its own."
-        source += about_extra_term(self.pool)
+        source += surroundings.in_words(self.pool, Conditions.of(covariates).covariates)
         findings = [NO_DATA.finding(source), *about_new_size(self.pool, size)]
         announce(findings)
-        findings += [
-            finding for finding in self.check() if finding.status == "fail" or finding.name == "units"
-        ]
+        findings += self.check().failures
+        findings += [f for f in self.pool.findings if f.name in _OF_A_NEW_STOCK and f.status != "pass"]
         draws = as_curve(self.pool, self.draws, drawn, spr0).take(
             slice(self.sampling.chains * self.sampling.draws)
         )
@@ -385,6 +429,7 @@ class MetaFit(Sampled):
             "ways": dict(pool.ways),
             "groups": list(pool.groups),
             "centres": dict(pool.centres),
+            "capacity_centres": dict(pool.capacity_centres),
             "spr0": None if pool.spr0 is None else pool.spr0.tolist(),
             "size": None if pool.size is None else pool.size.tolist(),
             "size_column": pool.size_column,
@@ -407,5 +452,6 @@ class MetaFit(Sampled):
             size=None if saved["size"] is None else np.array(saved["size"]),
             size_column=saved["size_column"],
             findings=json_findings(saved["pool_findings"]),
+            capacity_centres=saved.get("capacity_centres", {}),
         )
         return cls(pool, **cls._decoded(saved, decoder.groups))

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
+from bayes_sr.curves.geometry import Geometry
+from bayes_sr.inference.surroundings import log_effect_by_stock
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP, Draws
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import NESTED
 from bayes_sr.results.tables import explained, summarise, table
-from bayes_sr.words import number
+from bayes_sr.words import number, together_with
 
 
 def remarks(pool: Pool) -> list[str]:
@@ -29,26 +31,51 @@ def remarks(pool: Pool) -> list[str]:
             notes.append(f"{varying.mean_name} and {varying.spread_name} are the mean and SD of {scale}.")
         elif varying.is_pooled:
             notes.append(f"{varying.mean_name} is every stock's {scale}.")
-    for name, centre in pool.centres.items():
+    for name, centre in {**pool.centres, **pool.capacity_centres}.items():
         notes.append(f"Means are at {name} = {number(centre)}, its mean over the stocks.")
     for name, centre in pool.yearly_centres.items():
         notes.append(f"Every alpha is that at {name} = {number(centre)}, its mean over all the fitted rows.")
+    if pool.yearly and not pool.yearly_centres:
+        notes.append(f"Each stock's alpha is that at its own mean {together_with(pool.yearly)}.")
     if pool.spec.has_extra_term:
         notes.append("Every alpha is that at an extra term of 0.")
     return notes
 
 
-def typical_draws(pool: Pool, draws: Mapping[str, Array], parameter: str, by_stock: Array) -> Array:
+def typical_draws(pool: Pool, draws: Mapping[str, Array], parameter: str) -> Array:
+    """Over (draw, group), under the mean of the conditions of that group's stocks."""
     varying = pool.varying[parameter]
+    by_stock = varying.support.link(pool.by_stock(draws, parameter))
     if varying.way == NESTED:
-        linked = draws[group_names(len(pool.groups) - 1)[0]]
+        means = draws[group_names(len(pool.groups) - 1)[0]]
     elif varying.way == "group" or (varying.is_pooled and not pool.groups):
-        linked = draws[varying.mean_name]
+        means = draws[varying.mean_name].reshape(len(by_stock), -1)
     else:
-        each = varying.support.link(by_stock) + (pool.log_spr0 if parameter == "alpha" else 0)
-        groups = range(len(pool.group_labels))
-        linked = np.column_stack([each[:, pool.group_of_stock == group].mean(axis=1) for group in groups])
-    return varying.support.inverse(linked.reshape(len(linked), -1))
+        means = None
+    if means is not None:
+        by_stock = means[:, pool.group_of_stock] + pool.log_effect_of_traits(draws, parameter)
+    elif parameter == "alpha":
+        by_stock = by_stock + pool.log_spr0
+    if parameter == "alpha":
+        by_stock = by_stock + log_effect_by_stock(pool, draws)
+    groups = range(len(pool.group_labels))
+    linked = np.column_stack([by_stock[:, pool.group_of_stock == group].mean(axis=1) for group in groups])
+    return varying.support.inverse(linked)
+
+
+def typical_slope(pool: Pool, draws: Mapping[str, Array]) -> Array:
+    """Of all the groups together, if it was pooled."""
+    if pool.ways["alpha"] == "group":
+        return np.exp(np.log(typical_draws(pool, draws, "alpha")).mean(axis=1))
+    return np.exp(draws["mu_log_alpha"] + log_effect_by_stock(pool, draws).mean(axis=1))
+
+
+def steepness_at(pool: Pool, draws: Mapping[str, Array], alpha_spr0: Array) -> Array:
+    """`alpha_spr0` has a value for each draw, or that several times over."""
+    values = {name: draws[name] for name in pool.spec.curve.shapes}
+    values["k"] = np.median(pool.by_stock(draws, "k"), axis=1)  # A shape may be in spawners.
+    repeated = {name: np.resize(own, len(alpha_spr0)) for name, own in values.items()}
+    return Geometry.of(pool.spec.curve, repeated).steepness(np.log(alpha_spr0))
 
 
 def group_rows(pool: Pool, draws: Mapping[str, Array], prob: float) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, sc
 from bayes_sr.equilibrium.mismatch import pooled_mismatch
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, about, no_effect
+from bayes_sr.inference.capacity_trend import capacity_findings
 from bayes_sr.inference.driver import sample_pool
 from bayes_sr.inference.neighbours import shared_years_findings
 from bayes_sr.messages import announce
@@ -34,6 +35,7 @@ def fit_hierarchical(
     stock: Sequence[str] | None = None,
     group: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] | None = None,
+    capacity_covariates: str | Sequence[str] | None = None,
     size: str | None = None,
     correlated: bool = False,
     spr0: str | Mapping[str, float] | None = None,
@@ -67,8 +69,11 @@ def fit_hierarchical(
     group
         Columns of nested groups, widest first, such as ["family", "species"].
     covariates
-        Columns that add to log recruitment. One that changes by year has an effect for each stock, pooled by
-        group. One with a single value for each stock has one effect, on log alpha.
+        Columns that add to log recruitment. One that changes by year is measured from each stock's own
+        mean, and has an effect for each stock, pooled by group. One with a single value for each stock has
+        one effect, on log alpha.
+    capacity_covariates
+        Columns with a single value for each stock, such as latitude, that add to log k. k is then pooled.
     pooling
         How alpha, k, sigma, rho and each yearly covariate's effect vary among the stocks, such as
         {"rho": "shared", "sst": "all"}: each stock's "own"; about one mean for "all"; about the mean of its
@@ -109,7 +114,7 @@ def fit_hierarchical(
     spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
     how = Pooling(
         group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
-        pooling=pooling, shared_years=shared_years, drift=drift,
+        pooling=pooling, shared_years=shared_years, drift=drift, capacity_covariates=capacity_covariates,
     )  # fmt: skip
     sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
     scale = Conditions.of(scale=scale).scale
@@ -132,12 +137,12 @@ def fit_hierarchical(
     pool = replace(pool, findings=(*pool.findings, *findings))
 
     attempt = sample_pool(pool, sampling, cores)
+    findings = list(capacity_findings(pool, attempt.trace.values))
     if pool.spec.shared is None:
-        about_neighbours = about(
-            None, pool.spec.curve.name, shared_years_findings(pool, attempt.trace.values)
-        )
-        announce(about_neighbours)
-        pool = replace(pool, findings=(*pool.findings, *about_neighbours))
+        findings += shared_years_findings(pool, attempt.trace.values)
+    of_fit = about(None, pool.spec.curve.name, findings)
+    announce(of_fit)
+    pool = replace(pool, findings=(*pool.findings, *of_fit))
     result = MetaFit(pool, sampling=sampling, attempt=attempt)
     announce_sampling(result.sampler_findings)
     return result

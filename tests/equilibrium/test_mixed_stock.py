@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import lambertw
 
 import bayes_sr as bsr
+from bayes_sr.arrays import evenly
 from tests.independent import estimates
 
 
@@ -29,8 +30,9 @@ def assert_matches_ricker(mixed, alpha, k):
 
 def test_a_meta_analysis_in_a_warmer_sea(climate):
     mixed = bsr.mixed_stock(climate, bsr.Semelparous(0.8), covariates={"sst": 1.0})
-    warmer = np.exp(climate.draws["beta_sst"] * (1 - climate.data["sst"].astype(float).mean()))
-    assert_matches_ricker(mixed, 0.8 * warmer * climate.draws["alpha"], climate.draws["k"])
+    warmer = np.exp(climate.draws["beta_sst"] * (1 - climate.data.groupby("stock")["sst"].mean().to_numpy()))
+    used = evenly(len(mixed.values["u_msy"]), len(warmer))
+    assert_matches_ricker(mixed, (0.8 * warmer * climate.draws["alpha"])[used], climate.draws["k"][used])
 
 
 def test_a_batch(rivers):

@@ -174,8 +174,8 @@ def test_a_meta_analysis_with_an_extra_term(tmp_path):
     options = {"ar1": True, "shared_years": True, "size": "area_km2"}
 
     def warm_water(rows):
-        sst = rows["sst"].to_numpy()
-        return pm.Normal("b", 0, 1 / sst.std()) * (sst - sst.mean())
+        warmth = (rows["sst"] - rows.groupby("stock")["sst"].transform("mean")).to_numpy()
+        return pm.Normal("b", 0, 1 / warmth.std()) * warmth
 
     model = bsr.build_hierarchical_model(rivers, "ricker", extra=warm_water, **options)
     bsr.from_pymc(model, sample(model)).save(tmp_path / "meta.nc")

@@ -41,8 +41,8 @@ def test_with_variances_fixed_the_posterior_is_the_exact_gaussian(rivers, rho):
     years = meta.year_effects()
     in_year = np.equal.outer(rows["year"].to_numpy(), years["year"].to_numpy())
     in_year &= np.equal.outer(region[stock.argmax(axis=1)], years["group"].to_numpy())
-    sst = rows["sst"].to_numpy(float)
-    design = np.hstack([stock, stock * (sst - sst.mean())[:, None], in_year])
+    warmth = rows["sst"] - rows.groupby("stock")["sst"].transform("mean")
+    design = np.hstack([stock, stock * warmth.to_numpy(float)[:, None], in_year])
 
     def ar1(year, series, sd, correlation):
         year, series = np.asarray(year), np.asarray(series)
@@ -90,7 +90,7 @@ def test_reference_points_in_a_warmer_sea(climate):
     effect = climate.draws["beta_sst"][:, climate.stocks.index("simulated_south_1")]
     # Under Ricker, u_crash is 1 - 1 / alpha.
     alpha = climate.draws["alpha"][:, climate.stocks.index("simulated_south_1")]
-    centre = climate.data["sst"].astype(float).mean()
+    centre = fit.data["sst"].astype(float).mean()
     for points, at in ((cool, 0), (warm, 1)):
         expected = np.median(1 - 1 / (alpha * np.exp(effect * (at - centre))))
         assert estimates(points)["u_crash"] == pytest.approx(expected, rel=1e-4)
@@ -102,7 +102,7 @@ def test_year_effects_are_part_of_a_stocks_variance(climate):
     fit = climate.stock(name)
     variance = climate.draws["sigma"][:, position] ** 2 + climate.draws["year_sd"][:, 0] ** 2
     points = bsr.reference_points(fit, bsr.Semelparous(), recruitment="mean", covariates={"sst": 0})
-    effect = climate.draws["beta_sst"][:, position] * climate.data["sst"].astype(float).mean()
+    effect = climate.draws["beta_sst"][:, position] * fit.data["sst"].astype(float).mean()
     slope = climate.draws["alpha"][:, position] * np.exp(variance / 2 - effect)
     assert estimates(points)["u_crash"] == pytest.approx(np.median(1 - 1 / slope), rel=1e-4)
 

@@ -23,7 +23,7 @@ class Covariate(Effect, kind="covariate"):
     """This stock's mean, if `centre` is that of many stocks."""
 
     def centred_on(self, pooled_mean: float) -> "Covariate":
-        """With alpha at the mean over a meta-analysis. Results are still taken at the stock's own mean."""
+        """With alpha where a prior saved by version 0.3 has it. Results are still at the stock's own mean."""
         return replace(self, centre=pooled_mean, own_mean=self.centre)
 
     def for_stock(self, stock: StockData) -> "Covariate":

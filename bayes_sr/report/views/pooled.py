@@ -105,6 +105,8 @@ def _groups(metas: Sequence[MetaFit], lead: MetaFit) -> Iterator[Block]:
         notes = ["Medians and 95% intervals."]
         if meta.pool.spec.effects:
             notes.append("An effect is the change in log recruitment for one unit of the covariate.")
+        if meta.pool.drifts:
+            notes.append("Slopes are those of the last five fitted years.")
         if not meta.check().ok:
             caption += f". {UNTRUSTED}"
         yield frame_table(caption, pooled_answer.by_group(meta), notes, folded=meta is not lead)

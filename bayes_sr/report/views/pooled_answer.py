@@ -8,9 +8,9 @@ import pandas as pd
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.terms.effect import effect_name
 from bayes_sr.quantities import curve_words, symbol, with_unit
 from bayes_sr.results.meta_fit import MetaFit
+from bayes_sr.results.pooled_tables import steepness_at
 from bayes_sr.results.tables import spread, with_interval
 from bayes_sr.words import listing, number, together_with
 
@@ -49,6 +49,8 @@ def _slope(meta: MetaFit, units: Units) -> Iterator[str]:
         return
     name = pool.slope_name
     subject = f"Under {curve_words(meta.curve)}, the typical stock's slope at the origin, {symbol(name)},"
+    if pool.drifts:
+        subject += " at recent productivity,"
     if pool.ways["alpha"] == "group":
         medians = np.median(meta.typical("alpha"), axis=0)
         yield (
@@ -56,14 +58,24 @@ def _slope(meta: MetaFit, units: Units) -> Iterator[str]:
             f"{with_unit(number(medians.max()), name, units)} among the groups."
         )
     else:
-        median, lower, upper = np.exp(quantiles(meta.draws["mu_log_alpha"], interval(0.95)))
+        median, lower, upper = quantiles(meta.slopes["typical"], interval(0.95))
         ends = spread(lower, upper)
         yield (
             f"{subject} is "
             f"{with_interval(with_unit(number(median), name, units), ends and f'95% interval {ends}')}."
         )
-    _, lower, upper = quantiles(meta.predictive_draws()[name], interval(0.95))
+    _, lower, upper = quantiles(meta.slopes["new"], interval(0.95))
     yield f"A new stock's is expected between {number(lower)} and {number(upper)}, with 95% probability."
+
+
+def _steepness(meta: MetaFit) -> Iterator[str]:
+    if steepness := meta.steepnesses:
+        when = " at recent productivity" if meta.pool.drifts else ""
+        yield (
+            f"Under {curve_words(meta.curve)}, the typical stock's steepness{when} is "
+            f"{stated(steepness['typical'], 2, first=True)}, and a new stock's is "
+            f"{stated(steepness['new'], 2)}."
+        )
 
 
 def _shared_years(meta: MetaFit) -> Iterator[str]:
@@ -91,14 +103,14 @@ def _shared_years(meta: MetaFit) -> Iterator[str]:
 
 def sentences(meta: MetaFit, units: Units) -> Iterator[str]:
     """Those about what the stocks have in common."""
+    yield from _steepness(meta)
     for effect in meta.pool.spec.effects:
         yield _effect(meta, effect.name, effect.parameter)
     yield from _slope(meta, units)
-    for name in meta.pool.centres:
-        yield (
-            f"One unit more of {name} changes a stock's log slope by "
-            f"{stated(meta.draws[effect_name(name)], 2)}."
-        )
+    for parameter, what in (("alpha", "slope"), ("k", "capacity")):
+        for trait in meta.pool.trait_effects(parameter):
+            change = stated(meta.draws[trait.name], 2)
+            yield f"One unit more of {trait.covariate} changes a stock's log {what} by {change}."
     yield from _shared_years(meta)
     if SIZE_EXPONENT in meta.pool.priors and not meta.pool.priors[SIZE_EXPONENT].fixed:
         yield (
@@ -112,6 +124,9 @@ def by_group(meta: MetaFit) -> pd.DataFrame:
     pool = meta.pool
     columns = {symbol(effect.parameter): meta.typical(effect.parameter) for effect in pool.spec.effects}
     columns[symbol(pool.slope_name)] = meta.typical("alpha")
+    if pool.spr0 is not None:
+        each = [steepness_at(pool, meta.draws, slope) for slope in meta.typical("alpha").T]
+        columns[symbol("steepness")] = np.column_stack(each)
     for name in pool.shared_parameters[:1]:
         columns[symbol(name)] = meta.draws[name].reshape(len(meta.draws[name]), -1)
     frame = pd.DataFrame({"Group": pool.group_labels, "Stocks": np.bincount(pool.group_of_stock).astype(str)})
