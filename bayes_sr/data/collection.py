@@ -19,7 +19,7 @@ from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.data.stocks.unfitted import unfitted_for
 from bayes_sr.data.units import checked, units_for, units_in
-from bayes_sr.errors import DataError, InputError
+from bayes_sr.errors import DataError, InputError, RunYearData
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.words import listing
@@ -108,16 +108,42 @@ def one_stock_by_run_year(data: Source, stock: str | None, exclude_years: Sequen
     names = table["stock"].unique()
     if len(names) > 1:
         raise DataError(f"The data hold {len(names)} stocks ({listing(names, 5)}). Choose one with <stock=>.")
-    name = str(names[0])
-    runs = RunGrid(table)
-    _check_counts(name, runs)
-    unknown_years = runs.unknown_years()
-    announce(unknown_years)
-    findings = about(name, None, [*findings_of(table, [name]), *unknown_years])
-    whole = StockData(name, runs.rough_broods(), units=units_in(table), runs=runs, findings=findings)
+    whole = _by_run_year(table, str(names[0]))
+    announce(RunGrid(table).unknown_years())
     remaining = whole.excluding(exclude_years)
-    announce(remaining.findings[len(findings) :])
+    announce(remaining.findings[len(whole.findings) :])
     return remaining
+
+
+def _by_run_year(table: pd.DataFrame, name: str) -> StockData:
+    runs = RunGrid(table[table["stock"] == name].reset_index(drop=True))
+    _check_counts(name, runs)
+    findings = about(name, None, [*findings_of(table, [name]), *runs.unknown_years()])
+    return StockData(name, runs.rough_broods(), units=units_in(table), runs=runs, findings=findings)
+
+
+class RunStocks(Stocks):
+    """The same for a table from `read_runs`. Its `table` holds the rough broods."""
+
+    def __init__(self, runs: pd.DataFrame) -> None:
+        self.findings = tuple(findings_of(runs))
+        self._stocks = {name: _by_run_year(runs, name) for name in map(str, runs["stock"].unique())}
+        self.table = pd.concat([stock.rows for stock in self._stocks.values()], ignore_index=True)
+        self.years = frozenset(self.table["year"].tolist())
+        self._positions = self.table.groupby("stock").indices
+
+    def __getitem__(self, name: str) -> StockData:
+        return self._stocks[name]
+
+
+def stocks_of_either_kind(data: Source, stock: Names, spawners_cv: float | str | None) -> Stocks:
+    """`spawners_cv` is used only if the data are by run year."""
+    try:
+        if not is_runs(data):
+            return Stocks(data, stock)
+    except RunYearData:
+        pass  # The reader of either kind explains any fault.
+    return RunStocks(table_of_either_kind(data, stock, None, spawners_cv, None))
 
 
 def _check_counts(name: str, runs: RunGrid) -> None:
@@ -142,7 +168,7 @@ def _check_counts(name: str, runs: RunGrid) -> None:
 
 def table_of_either_kind(
     data: Source,
-    stock: str | None,
+    stock: Names,
     lag: int | None,
     spawners_cv: float | str | None,
     harvest_cv: float | str | None,

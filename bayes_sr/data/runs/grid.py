@@ -128,8 +128,12 @@ class RunGrid:
             "recruits": self.rough_recruits[self.early :],
         }
         for name in self.table.columns:
-            if not _OWN_COLUMN.fullmatch(name):
+            if _OWN_COLUMN.fullmatch(name):
+                continue
+            if pd.api.types.is_numeric_dtype(self.table[name]):
                 columns[name] = self.column(name)[: len(years)]
+            else:
+                columns[name] = self._rows[name].to_numpy()[: len(years)]
         return pd.DataFrame(columns)
 
     def until_brood(self, last: int) -> "RunGrid":

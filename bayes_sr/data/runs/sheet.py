@@ -184,6 +184,21 @@ class Sheet:
                 found[name] = np.where(bad, np.nan, values)
         return found
 
+    def labels(self) -> dict[str, np.ndarray]:
+        """With several stocks, the columns of text that have one value for each, such as a region."""
+        table = self.table
+        live = np.flatnonzero(self.rows.live)
+        stocks = self.rows.codes[live].astype(object)
+        found = {}
+        for j, name in enumerate(table.names):
+            if len(set(stocks)) < 2 or j in self.chosen.values() or name in ("stock", "year", "recruits"):
+                continue
+            values = pd.Series(table.typed_by_stock(j, live, stocks))
+            is_text = not pd.api.types.is_numeric_dtype(values) and values.notna().any()
+            if is_text and values.groupby(stocks).nunique().max() == 1:
+                found[name] = values.set_axis(live).reindex(range(len(table))).to_numpy(object)
+        return found
+
     def _sample_sizes(self, age_ess: float | str | None) -> tuple[Array, str]:
         """Each row's effective size of its age sample, NaN where not given, and the words for its source."""
         table = self.table
