@@ -10,7 +10,8 @@ from bayes_sr.cli import console, parsing
 from bayes_sr.cli.flags import Arguments, caution_if, flag, refuse, switch
 from bayes_sr.cli.life_options import Life
 from bayes_sr.cli.model_options import Model
-from bayes_sr.cli.options import RECRUITMENT, Data, Output, Reading, Sampler, Texts
+from bayes_sr.cli.options import RECRUITMENT, Counts, Data, Output, Reading, Sampler, Texts
+from bayes_sr.errors import InputError
 from bayes_sr.findings import NO_EFFECT
 from bayes_sr.messages import announce, hushed
 
@@ -99,15 +100,17 @@ def meta(
     answers: Answers,
     output: Output,
     reading: Reading,
+    counts: Counts,
     sampler: Sampler,
 ) -> None:
     """Pool many stocks, for climate effects, shared years, reference points and a new stock's priors."""
     from bayes_sr.cli.output import conclude
     from bayes_sr.data.stocks.traits import add_traits
     from bayes_sr.models.given_priors import priors_for, sharing_findings
+    from bayes_sr.workflows.steps.pooled_curves import NO_SCORES
 
     console.hold(output.verbose)
-    data = reading.read(file)
+    data, of_counts = counts.read(reading, file)
     if pooling.stock_table:
         needed = [
             *(pooling.group or ()),
@@ -122,9 +125,12 @@ def meta(
     priors = parsing.priors(model.prior)
     announce(sharing_findings(priors, curves))
     _check_flags(model, pooling, life, answers, len(curves))
+    has_scores = "recruits" in data and not of_counts
+    if len(curves) > 1 and not has_scores and isinstance(parsing.weights(answers.weights), str):
+        raise InputError(NO_SCORES)
     output.prepare()
 
-    how = pooling.arguments() | model.arguments()
+    how = pooling.arguments() | model.arguments() | of_counts
     if pooling.spr0 is None and life.ages and lives is not None:
         how |= {"ages": lives, "scale": life.scale}
     how |= sampler.arguments()
@@ -134,8 +140,10 @@ def meta(
         ]
         averaged = bsr.average(fits, parsing.weights(answers.weights)) if len(fits) > 1 else None
         results: list[Result] = list(fits)
+        if averaged and has_scores:
+            results.append(averaged.comparison or bsr.compare(fits, method="pseudo_bma"))
         if averaged:
-            results += [averaged.comparison or bsr.compare(fits, method="pseudo_bma"), averaged]
+            results.append(averaged)
         if lives:
             options = answers.conditions() | life.shares | {"scale": life.scale, "seed": how["seed"]}
             results += _for_management(fits, averaged, lives, options)

@@ -15,8 +15,8 @@ from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models.assemble import assemble, containers, sampling_order, structure
 from bayes_sr.models.assemble_pool import assemble_pool
 from bayes_sr.models.pool import Pool
-from bayes_sr.models.population import MOVED
 from bayes_sr.models.problem import Problem
+from bayes_sr.models.tensors import MOVED
 from bayes_sr.models.warp import warp_data
 from bayes_sr.sampling import convergence
 from bayes_sr.sampling.convergence import Attempt
@@ -175,11 +175,12 @@ def sample_pool(pool: Pool, sampling: Sampling, cores: int | None) -> Attempt:
     kept = [name for name in names if not name.startswith(MOVED) and name not in pool.fixed]
     sampler = Sampler(lambda: model, kept)
     trace_values = sampler.dimension * sampling.chains * sampling.draws
+    reach = 0.5 if pool.spec.observation.sees_recruits else 0.1  # Counts tie the broods closely.
     task = Task(
         sampler,
         pool.spec.curve,
         stream=pool.spec.curve.name,
-        start=lambda rng: rng.uniform(-0.5, 0.5, sampler.dimension),
+        start=lambda rng: rng.uniform(-reach, reach, sampler.dimension),
         judged=[name for name in kept if not name.startswith("z_")],
         retries=Retries(growth=3, longest=max(1, _MOST_TRACE_VALUES // trace_values)),
         progress=interactive(),

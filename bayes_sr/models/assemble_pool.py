@@ -11,10 +11,11 @@ from bayes_sr.models.for_users import EXPECTED, Extra, add_extra, opened, rememb
 from bayes_sr.models.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooling import Varying
-from bayes_sr.models.population import MOVED, Guide, Population, from_priors
+from bayes_sr.models.population import Guide, Population, from_priors
 from bayes_sr.models.priors import LOG_K_SD
 from bayes_sr.models.rough import Rough
-from bayes_sr.models.tensors import rounded
+from bayes_sr.models.tensors import MOVED, rounded
+from bayes_sr.models.terms.observation import OpenPool
 from bayes_sr.models.terms.residuals import AddLogAlpha, PooledRows
 from bayes_sr.models.warp import warped_normals
 from bayes_sr.models.year_effects import YEAR_EFFECT, add_year_effects, trend_components
@@ -56,7 +57,10 @@ def assemble_pool_for_user(pool: Pool, extra: Extra) -> "pm.Model":
 
 
 def _with_rows(pool: Pool) -> dict[str, object]:
-    return coordinates(pool) | {"row": np.arange(sum(len(problem.years) for problem in pool.problems))}
+    lengths = {"row": pool.rows_of_stock[-1].stop} | {
+        dim: parts[-1].stop for dim, parts in pool.parts.items()
+    }
+    return coordinates(pool) | {dim: np.arange(length) for dim, length in lengths.items()}
 
 
 class _Builder:
@@ -75,6 +79,17 @@ class _Builder:
         """Adding this to a stock's log alpha, in its natural units, gives the quantity that is pooled."""
         self.named: dict[str, Tensor] = {}
         """The stocks' parameters, and any year effects."""
+        self.spawners, self.log_recruits = self._add_true_values()
+        """Of each row, in its stock's natural units."""
+
+    def _add_true_values(self) -> tuple[Tensor, Tensor]:
+        problems = self.pool.problems
+        each = [problem.spec.observation.containers(problem.stock, problem.units()) for problem in problems]
+        data = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
+        parameters = {name: self._add_own(name) for name in self.pool.of_observation}
+        stocks = [problem.stock for problem in problems]
+        pool = OpenPool(stocks, data, self.log_spawner_unit, parameters, self.generative)
+        return self.pool.spec.observation.add_pooled_true_values(pool)
 
     def _name(self, name: str, by_stock: Tensor) -> Tensor:
         """The guides go on with the unnamed value, so that `pm.do` on one parameter moves no other."""
@@ -114,11 +129,9 @@ class _Builder:
             rest = rest + year_effect[pool.group_years.of_row]
             mean_year_effect = self._mean_by_group(year_effect, pool.group_years.group)
 
-        log_recruits = np.concatenate([stock.log_recruits for stock in stocks])
-        log_recruits = rounded(log_recruits - self.plain.log_recruits[row])
         gaps = np.concatenate([stock.gaps for stock in stocks])
         common = {name: self.population.values[name] for name in spec.errors.extra}
-        rows = PooledRows(spec.errors, row, gaps, by_stock, common, rest, log_recruits)
+        rows = PooledRows(spec.errors, row, gaps, by_stock, common, rest, self.log_recruits)
 
         def add_log_alpha(estimate: Tensor, independent_years: Tensor) -> Tensor:
             close = Guide(estimate, independent_years / by_stock["sigma"] ** 2)
@@ -146,13 +159,11 @@ class _Builder:
         """For each row, but for log alpha."""
         curve = self.pool.spec.curve
         row = self.row
-        log_spawners = np.log(np.concatenate([problem.stock.spawners for problem in self.pool.problems]))
-        spawners = np.exp(rounded(log_spawners - self.log_spawner_unit[row]))
         shapes = {name: self.population.values[name] for name in curve.shapes}
         for name, shape in curve.shapes.items():
             if shape.spawner_units:
                 shapes[name] = (shapes[name] * pt.exp(-log_k - self.log_spawner_unit))[row]
-        return log_k[row] + curve.formula(spawners * pt.exp(-log_k)[row], **shapes)
+        return log_k[row] + curve.formula(self.spawners * pt.exp(-log_k)[row], **shapes)
 
     # Each stock's parameters
 

@@ -27,14 +27,14 @@ from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.for_users import EXPECTED, opened, remembered
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.problem import Problem
-from bayes_sr.models.terms.run_years import (
-    EXCLUDED_SD,
-    add_log_shares,
+from bayes_sr.models.terms.run_layout import (
+    RunLayout,
     cells_by_year,
     excluded_broods,
     fitted_positions,
     runs_of,
 )
+from bayes_sr.models.terms.run_years import EXCLUDED_SD, Rivers, add_log_shares
 
 _FARTHEST = 200.0
 """A simulated log recruitment stays this near the rough one, so that a stock which dies out gives no NaN."""
@@ -48,7 +48,8 @@ def assemble_runs_for_user(problem: Problem) -> "pm.Model":
         model = with_parameters(problem, data, generative=True)
         log_alpha = add_named_alpha(model)
         _add_former_names(model, problem, log_alpha)
-        log_shares = add_log_shares(model, runs) if len(runs.ages) > 1 else pt.zeros(len(runs.broods))
+        river = Rivers(RunLayout.of([problem.stock]), data, model.parameters.get("share_sd"))
+        log_shares = add_log_shares(river) if len(runs.ages) > 1 else pt.zeros(len(runs.broods))
 
         # The harvest rate is uniform, so its logit is logistic.
         rough_logit = data["log_harvest"] - data["log_spawners"]

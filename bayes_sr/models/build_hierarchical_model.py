@@ -6,13 +6,16 @@ from bayes_sr.computer.late import pm
 from bayes_sr.curves.curve import Curve
 from bayes_sr.data.collection import Stocks
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.runs.read_runs import is_runs
 from bayes_sr.data.stock_data import whole_years
+from bayes_sr.errors import InputError
 from bayes_sr.models.assemble_pool import assemble_pool_for_user
 from bayes_sr.models.for_users import Extra
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 
 
 def build_hierarchical_model(
@@ -33,6 +36,7 @@ def build_hierarchical_model(
     correlated: bool = False,
     spr0: str | Mapping[str, float] | None = None,
     outliers: str = "stop",
+    spawners_cv: SpawnersCV = None,
     exclude_years: Iterable[int] | None = None,
     extra: Extra = None,
 ) -> "pm.Model":
@@ -46,7 +50,7 @@ def build_hierarchical_model(
         The stocks and their years, as in `fit_hierarchical`.
     curve, priors, errors, ar1, group, covariates, pooling, shared_years, drift, size, correlated, spr0
         The model, as in `fit_hierarchical`.
-    capacity_covariates
+    capacity_covariates, spawners_cv
         As in `fit_hierarchical`.
     extra
         Your own term in log recruitment, as in `build_model`. It gets the rows of all the stocks, which are
@@ -64,10 +68,15 @@ def build_hierarchical_model(
     >>> model.named_vars_to_dims["alpha"]
     ('stock',)
     """
-    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
+    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1), spawners_cv=spawners_cv).spec(curve)
     how = Pooling(
         group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
         pooling=pooling, shared_years=shared_years, drift=drift, capacity_covariates=capacity_covariates,
     )  # fmt: skip
+    if is_runs(data):
+        raise InputError(
+            "Many rivers by run year have no PyMC model to extend. Pool them with fit_hierarchical, or take "
+            "one river's model from build_runs_model."
+        )
     pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
     return assemble_pool_for_user(pool, extra)

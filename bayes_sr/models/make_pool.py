@@ -11,6 +11,7 @@ from bayes_sr.data.stock_data import StockData, exclusion_findings
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.messages import announce
+from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.given_priors import truncations
 from bayes_sr.models.hyperpriors import with_priors
 from bayes_sr.models.options import names
@@ -21,6 +22,10 @@ from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
 from bayes_sr.models.terms import AR1, Covariate, SharedTrend, YearEffects
+from bayes_sr.models.terms.noisy_spawners import NoisySpawners
+from bayes_sr.models.terms.observation import Exact, Observation
+from bayes_sr.models.terms.run_layout import runs_of
+from bayes_sr.models.terms.run_years import RunYears
 from bayes_sr.models.terms.shared_years import Shared
 from bayes_sr.words import listing
 
@@ -57,16 +62,18 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
     spec = replace(
         spec, effects=(*spec.effects, *map(Covariate, yearly)), shared=_shared(spec, pooling, yearly)
     )
-    spec.check_combination()
     findings = [*exclusion_findings(stocks.years, exclude_years), *about_outliers, *spec.findings]
     data = []
     for name in order:
         whole = stocks[name]
         findings += stocks.findings_since_reading(whole)
         data.append(whole.excluding(exclude_years, stocks.years))
+    spec = replace(spec, observation=_observation(spec, data))
+    spec.check_combination()
     problems = [_problem(spec, stock) for stock in data]
 
     ways = pooling.ways(_default_ways(spec, pooling, problems), by_stock)
+    ways |= dict.fromkeys(spec.observation.priors(data[0]), "own")
     _check_ways(ways, pooling, by_stock)
     if ways.get("rho", "own") != "own":
         problems = _with_one_range_of_rho(problems)
@@ -104,12 +111,30 @@ def _shared(spec: ModelSpec, pooling: Pooling, yearly: Sequence[str]) -> Shared 
     return None
 
 
+def _observation(spec: ModelSpec, stocks: Sequence[StockData]) -> Observation:
+    """The same kind for all the stocks."""
+    if stocks[0].runs is None:
+        is_noisy = any(spec.observation.for_stock(stock).latent for stock in stocks)
+        return Exact() if spec.observation.latent and not is_noisy else spec.observation
+    if spec.errors is not LOGNORMAL:
+        raise InputError("Counts by run year need lognormal errors. Leave out <errors=>.")
+    of_one_age = [stock.name for stock in stocks if len(runs_of(stock).ages) == 1]
+    if 0 < len(of_one_age) < len(stocks):
+        raise DataError(
+            f"All the fish of {listing(of_one_age)} return at one age, and those of the other rivers at "
+            "several. Pool the two kinds apart, with <stock=>."
+        )
+    return RunYears()
+
+
 def _problem(spec: ModelSpec, stock: StockData) -> Problem:
     """A yearly covariate is measured from the stock's own mean.
 
     From a common mean, the differences among the stocks' climates would shrink the effect of a warm year.
     """
     own = spec.for_stock(stock)
+    if isinstance(spec.observation, NoisySpawners):  # Even if its CVs are 0, it has the others' parameters.
+        own = replace(own, observation=spec.observation.with_cvs_of(stock))
     notes = [finding for term in own.terms for finding in term.findings(stock)]
     own = replace(own, priors={}, findings=about(stock.name, None, notes))
     return Problem(stock, own, own.default_priors(stock))

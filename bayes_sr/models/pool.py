@@ -1,7 +1,7 @@
 """What a meta-analysis fits: many stocks' problems, and what they share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -224,10 +224,44 @@ class Pool:
 
     @cached_property
     def rows_of_stock(self) -> list[slice]:
-        ends = np.cumsum([len(problem.years) for problem in self.problems])
-        return [
-            slice(end - len(problem.years), end) for problem, end in zip(self.problems, ends, strict=True)
-        ]
+        return _end_to_end([len(problem.years) for problem in self.problems])
+
+    # Spawners and recruits that are estimated
+
+    @property
+    def of_observation(self) -> list[str]:
+        """Its parameters, which are each stock's own."""
+        some_stock, *_ = self.problems
+        return list(self.spec.observation.priors(some_stock.stock))
+
+    @property
+    def states(self) -> dict[str, str]:
+        """The true values that are estimated, with their dimensions."""
+        some_stock, *_ = self.problems
+        return self.spec.observation.pooled_dims(some_stock.stock)
+
+    @cached_property
+    def parts(self) -> dict[str, list[slice]]:
+        """Each stock's part of each such dimension."""
+        each = [self.spec.observation.pooled_lengths(problem.stock) for problem in self.problems]
+        return {dim: _end_to_end([own[dim] for own in each]) for dim in each[0]}
+
+    def states_of(self, position: int, drawn: Mapping[str, Array]) -> dict[str, Array]:
+        """One stock's, from the sampler's draws of them all."""
+        own = {name: drawn[name][..., self.parts[dim][position]] for name, dim in self.states.items()}
+        return self.spec.observation.shaped(own)
+
+    def estimated(self, drawn: Mapping[str, Array]) -> "Pool":
+        """With anything of the stocks' data that only the fit can tell."""
+        problems = []
+        for position, problem in enumerate(self.problems):
+            stock = self.spec.observation.estimated(problem.stock, self.states_of(position, drawn))
+            problems.append(replace(problem, stock=stock))
+        return replace(self, problems=problems)
+
+
+def _end_to_end(lengths: Sequence[int]) -> list[slice]:
+    return [slice(end - length, end) for length, end in zip(lengths, np.cumsum(lengths), strict=True)]
 
 
 def group_spread(group: str) -> str:

@@ -19,10 +19,7 @@ from bayes_sr.models.pool import Pool, group_names, group_spread
 from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.prior_shape import PriorShape, add_free, guided_free, within_limits
 from bayes_sr.models.priors import Prior
-from bayes_sr.models.tensors import guided, rounded, sum_by
-
-MOVED = "moved_"
-"""How the names begin of the variables that only our sampler has."""
+from bayes_sr.models.tensors import MOVED, guided, rounded, sum_by
 
 
 class Guide(NamedTuple):

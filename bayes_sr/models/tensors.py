@@ -5,6 +5,9 @@ import numpy as np
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor, pm, pt
 
+MOVED = "moved_"
+"""How the names begin of the variables that only the sampler of a meta-analysis has."""
+
 
 def guided_normal(
     name: str, mean: Tensor, sd: Tensor, estimate: Tensor, precision: Tensor, dims: str | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ from bayes_sr.results.pooled_tables import (
 )
 from bayes_sr.results.records import Decoder, frame_json, json_priors, priors_json, problem_json, spec_json
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
+from bayes_sr.results.run_fit import RunFit
 from bayes_sr.results.sampled import Sampled, announce_sampling, sampling_words
 from bayes_sr.results.tables import COLUMNS, explained, summarise
 from bayes_sr.sampling.settings import Sampling, Trace
@@ -145,7 +146,22 @@ class MetaFit(Sampled):
         tables = super().csv_tables()
         if self.pool.spec.shared:
             tables["year_effects"] = self.year_effects().assign(curve=self.curve)
+        if self._rivers:
+            tables["brood_table"] = self.brood_table()
         return tables
+
+    @property
+    def _rivers(self) -> list[RunFit]:
+        """None unless they were counted by run year."""
+        if self.pool.spec.observation.sees_recruits:
+            return []
+        return [cast(RunFit, self.stock(name)) for name in self.stocks]
+
+    def brood_table(self, prob: float = 0.95) -> pd.DataFrame:
+        """Every river's, if they were counted by run year."""
+        if not self._rivers:
+            raise InputError("Only counts by run year give a brood table. The fitted pairs are in `data`.")
+        return pd.concat([river.brood_table(prob) for river in self._rivers], ignore_index=True)
 
     def overview_rows(self) -> pd.DataFrame:
         warning = ""
@@ -212,6 +228,10 @@ class MetaFit(Sampled):
                 column = pool.group_of_stock[position] if parameter in pool.by_group else position
                 values[parameter] = drawn[..., column].copy()
                 mixing[parameter] = r_hat[column], ess[column]
+        values |= pool.states_of(position, self.attempt.trace.values)
+        for state, dim in pool.states.items():
+            r_hat, ess = self.attempt.mixing[state]
+            mixing[state] = r_hat[pool.parts[dim][position]], ess[pool.parts[dim][position]]
         paths: dict[str, Any] = {}
         if pool.spec.shared:
             own_years = pool.group_years.of_row[pool.rows_of_stock[position]]
@@ -227,7 +247,7 @@ class MetaFit(Sampled):
         spec = replace(problem.spec, findings=(*problem.spec.findings, *of_pool))
         problem = replace(problem, spec=spec, priors=priors)
         borrowed = tuple(name for name, varying in pool.varying.items() if varying.is_pooled)
-        return Fit(
+        return (RunFit if problem.stock.runs else Fit)(
             problem,
             pooled=True,
             borrowed=borrowed,
@@ -317,7 +337,7 @@ class MetaFit(Sampled):
         if self.pool.nested_levels or self.pool.by_group:
             frames.append(explained(self.group_means(prob), "fixed"))
         frames.append(self._usual_rows if prob == 0.95 else self._by_stock(prob))
-        return pd.concat(frames, ignore_index=True)
+        return pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
 
     def shown(self) -> pd.DataFrame:
         if not self.pool.groups:
@@ -409,6 +429,16 @@ class MetaFit(Sampled):
 
     def _new_groups(self) -> Datasets:
         return arviz_groups(self.pool, self.attempt.trace.values, self.shape)
+
+    def _observations(self, groups: Datasets) -> Datasets:
+        """By run year the broods are estimates. Each river's own `idata` has the likelihood of its counts."""
+        return super()._observations(groups) if self.pool.spec.observation.sees_recruits else {}
+
+    def _for_pymc(self, groups: Datasets) -> Datasets:
+        posterior = groups["posterior"]
+        if "true_spawners" not in posterior:
+            return groups
+        return groups | {"posterior": posterior.assign(log_true_spawners=np.log(posterior["true_spawners"]))}
 
     def _log_likelihood(self) -> "xr.Dataset":
         each = [self.stock(name).draws.fitted for name in self.stocks]

@@ -14,6 +14,21 @@ from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.labelled import labelled
 from bayes_sr.storage.group import Datasets
 
+_RENAMED = {"year": "run_year"}
+"""It holds every river's years, one river after another."""
+
+
+def _labels_of_states(pool: Pool, dim: str) -> dict[str, Any]:
+    """Each place's number, and its stock. A run year or a brood also has its calendar year."""
+    name = _RENAMED.get(dim, dim)
+    lengths = [part.stop - part.start for part in pool.parts[dim]]
+    labels: dict[str, Any] = {name: np.arange(sum(lengths))}
+    labels[f"{name}_stock"] = name, np.repeat(pool.stocks, lengths).tolist()
+    if dim in ("year", "brood"):
+        each = [pool.spec.observation.coords(problem.stock)[dim] for problem in pool.problems]
+        labels[f"year_of_{name}"] = name, np.concatenate(each)
+    return labels
+
 
 def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int]) -> Datasets:
     coords: dict[Any, Any] = {**labelled({}, shape).coords, **coordinates(pool)}
@@ -31,10 +46,15 @@ def arviz_groups(pool: Pool, drawn: Mapping[str, Array], shape: tuple[int, int])
         coords["effect_year"] = "group_year", pool.group_years.year
     if pool.spec.has_extra_term:
         coords["row"] = np.arange(drawn[EXTRA_TERM].shape[-1])
+    for name, dim in pool.states.items():
+        dims[name] = _RENAMED.get(dim, dim)
+        coords |= _labels_of_states(pool, dim)
     posterior = {
         name: (("chain", "draw", dims.get(name, "stock"))[: values.ndim], values.copy())
         for name, values in drawn.items()
     }
+    if not pool.spec.observation.sees_recruits:
+        return {"posterior": xr.Dataset(posterior, coords)}
     rows = pool.rows
     by_row = {
         "row": rows.index.to_numpy(),

@@ -10,7 +10,8 @@ from bayes_sr.computer.late import xr
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.models.assemble import containers
 from bayes_sr.models.assemble_runs import free_run_variables
-from bayes_sr.models.terms.run_years import RunYears, runs_of
+from bayes_sr.models.terms.run_layout import runs_of
+from bayes_sr.models.terms.run_years import RunYears
 from bayes_sr.results.fit import Fit
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.storage.group import Datasets, Group, Groups

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bayes_sr.curves.curve import Curve
-from bayes_sr.data.collection import Stocks
+from bayes_sr.data.collection import stocks_of_either_kind
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.equilibrium.life_history import LifeHistory, need_life_history, scaled, unfished_spawners
@@ -20,6 +20,7 @@ from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
+from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.sampled import announce_sampling
 from bayes_sr.sampling.settings import Sampling, choose_seed
@@ -46,6 +47,7 @@ def fit_hierarchical(
     pooling: Mapping[str, str] | None = None,
     shared_years: bool | None = None,
     drift: bool = False,
+    spawners_cv: SpawnersCV = None,
     exclude_years: Iterable[int] | None = None,
     draws: int = Sampling.draws,
     tune: int = 600,
@@ -59,8 +61,9 @@ def fit_hierarchical(
     Parameters
     ----------
     data
-        A table of several stocks from `read_stocks`, or a file or DataFrame for it to read.
-    curve, errors, ar1, exclude_years
+        A table of several stocks from `read_stocks`, or from `read_runs` if they are counted by run year,
+        or a file or DataFrame for either to read.
+    curve, errors, ar1, spawners_cv, exclude_years
         As in `fit`, for every stock.
     priors
         As in `fit`, but for the hyperparameters, such as `mu_log_alpha` and `tau_log_alpha`.
@@ -111,7 +114,7 @@ def fit_hierarchical(
     >>> list(meta.predictive())
     ['alpha', 'sigma']
     """
-    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1)).spec(curve)
+    spec = ModelOptions(priors=priors, errors=errors, ar1=bool(ar1), spawners_cv=spawners_cv).spec(curve)
     how = Pooling(
         group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
         pooling=pooling, shared_years=shared_years, drift=drift, capacity_covariates=capacity_covariates,
@@ -126,7 +129,8 @@ def fit_hierarchical(
             )
         lives = {name: scaled(need_life_history(life), scale) for name, life in ages.items()}
         how = replace(how, spr0={name: unfished_spawners(life) for name, life in lives.items()})
-    pool = make_pool(Stocks(data, stock), whole_years(exclude_years), spec, how)
+    cv_of_counts = None if isinstance(spawners_cv, bool) else spawners_cv
+    pool = make_pool(stocks_of_either_kind(data, stock, cv_of_counts), whole_years(exclude_years), spec, how)
 
     findings: list[Finding] = []
     if lives:
@@ -137,6 +141,7 @@ def fit_hierarchical(
     pool = replace(pool, findings=(*pool.findings, *findings))
 
     attempt = sample_pool(pool, sampling, cores)
+    pool = pool.estimated(attempt.trace.values)
     findings = list(capacity_findings(pool, attempt.trace.values))
     if pool.spec.shared is None:
         findings += shared_years_findings(pool, attempt.trace.values)

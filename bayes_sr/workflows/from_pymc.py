@@ -162,8 +162,8 @@ def _meta_analysis(
     origin: Origin, additions: Additions | None, draws: UsersDraws, own: dict[str, Array], sampling: Sampling
 ) -> MetaFit:
     pool: Pool = origin.fitted
-    # The observed log_recruits is the only variable of ours that has no draws.
-    kept = sorted(origin.names - pool.fixed - {EXPECTED, "log_recruits"})
+    observed = {"log_recruits", "observed_spawners"}
+    kept = sorted(origin.names - pool.fixed - observed - {EXPECTED, "log_true_spawners"})
     values = {name: draws.values(name) for name in kept}
     judged = [name for name in kept if not name.startswith("z_") and name != EXTRA_TERM]
     attempt = _judged(values | own, [*judged, *own], draws, sampling)

@@ -286,12 +286,12 @@ def test_routes_agree(file, options):
 @given(
     options=st.fixed_dictionaries(
         {"ar1": st.booleans(), "exclude_years": MODEL["exclude_years"]},
-        optional=only(MODEL, ["covariates"]),
+        optional=only(MODEL, ["covariates", "spawners_cv"]),
     ),
     pooled=st.fixed_dictionaries({}, optional=POOLING),
 )
 @example(
-    options={"ar1": True, "exclude_years": [1985], "covariates": "sst"},
+    options={"ar1": True, "exclude_years": [1985], "covariates": "sst", "spawners_cv": 0.15},
     pooled={"drift": True, "pooling": {"sigma": "shared", "k": "all"}},
 )
 def test_a_pooled_stock_knows_all_that_a_lone_one_does(file, options, pooled):

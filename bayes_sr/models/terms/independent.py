@@ -65,7 +65,12 @@ class Independent(Residuals, kind="independent"):
         return LOGNORMAL.log_density(residuals, parameters["sigma"]).sum()
 
     def add_pooled_likelihood(self, rows: PooledRows, add_log_alpha: AddLogAlpha) -> None:
-        self.observe_pooled(rows, add_log_alpha(rows.mean, rows.years)[rows.stock] + rows.rest)
+        expected = add_log_alpha(rows.mean, rows.years)[rows.stock] + rows.rest
+        if isinstance(rows.log_recruits, np.ndarray):
+            self.observe_pooled(rows, expected)
+        else:  # They are estimated, by run year.
+            densities = LOGNORMAL.log_density(rows.log_recruits - expected, rows.by_row("sigma"))
+            pm.Potential("recruitment", densities.sum())
 
     def observe_pooled(self, rows: PooledRows, expected: Tensor) -> None:
         parameters = {"sigma": rows.by_row("sigma"), **rows.common}

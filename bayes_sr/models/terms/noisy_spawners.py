@@ -14,8 +14,15 @@ from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import Prior, geometric_mean, scale_priors
-from bayes_sr.models.tensors import guided_normal, rounded
-from bayes_sr.models.terms.observation import Exact, Observation, column_words, cv_in, interval_columns
+from bayes_sr.models.tensors import MOVED, guided_normal, rounded
+from bayes_sr.models.terms.observation import (
+    Exact,
+    Observation,
+    OpenPool,
+    column_words,
+    cv_in,
+    interval_columns,
+)
 from bayes_sr.words import listing, number
 
 SpawnersCV: TypeAlias = float | str | bool | None
@@ -65,6 +72,10 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
         )
 
     def for_stock(self, stock: StockData) -> Observation:
+        noisy = self.with_cvs_of(stock)
+        return noisy if any(noisy.cvs) else Exact()
+
+    def with_cvs_of(self, stock: StockData) -> "NoisySpawners":
         columns = self._source_columns(stock)
         cv = cv_in(stock, columns) if columns else np.full(len(stock.years), self.given)
         unusable = ~((cv >= 0) & (cv <= 3))
@@ -74,8 +85,6 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
                 f"{listing(stock.years[unusable])}. Fill it in as a share, such as 0.2 for 20%, or leave "
                 "those years out with <exclude_years=>."
             )
-        if not cv.any():
-            return Exact()
         return replace(self, years=tuple(stock.years.tolist()), cvs=tuple(cv.tolist()))
 
     def cv(self, stock: StockData) -> Array:
@@ -134,6 +143,25 @@ class NoisySpawners(Observation, kind="noisy_spawners"):
             pm.Potential("observed_spawners", -(((log_true - log_counted) / sd) ** 2).sum() / 2)
         spawners = pm.Deterministic("true_spawners", pt.exp(log_true), dims="year")
         return spawners, model.data["observed_log_recruits"]
+
+    def add_pooled_true_values(self, pool: OpenPool) -> tuple[Tensor, Tensor]:
+        log_unit = pool.log_unit[pool.row]
+        mean = pt.log(pool.parameters["mean_spawners"])[pool.row]
+        spread = pool.parameters["sd_log_spawners"][pool.row]
+        log_counted = np.log(pool.data["spawners"])
+        sd = pool.data["spawners_sd"]
+        if pool.generative:
+            in_own_units = pm.Normal("log_true_spawners", mean, spread, dims="row")
+            counted = np.concatenate([stock.spawners for stock in pool.stocks])
+            pm.LogNormal("observed_spawners", in_own_units, sd, observed=counted, dims="row")
+            log_true = in_own_units - log_unit
+        else:
+            log_true = guided_normal(
+                f"{MOVED}spawners", mean - log_unit, spread, log_counted, 1 / sd**2, "row"
+            )
+            pm.Potential("observed_spawners", -(((log_true - log_counted) / sd) ** 2).sum() / 2)
+        pm.Deterministic("true_spawners", pt.exp(log_true + log_unit), dims="row")
+        return pt.exp(log_true), pool.data["observed_log_recruits"]
 
     def variables(self, stock: StockData) -> list[str]:
         return ["true_spawners"]

@@ -1,12 +1,12 @@
 """Observation: how what was counted relates to the true spawners and recruits. By default they are equal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.intervals import cv_from, doubt_columns, frame_columns
@@ -16,6 +16,24 @@ from bayes_sr.models.tensors import rounded
 from bayes_sr.models.terms.term import Term
 
 UNUSED_INTERVALS = Kind("unused_intervals", severity="note")
+
+
+class OpenPool(NamedTuple):
+    """What an observation is handed while a meta-analysis's model is being built."""
+
+    stocks: Sequence[StockData]
+    data: Mapping[str, Array]
+    """The stocks' containers, each in its natural units, one stock after another."""
+    log_unit: Array
+    """Of each stock's spawners."""
+    parameters: Mapping[str, Tensor]
+    """Its own, by stock, in the data's units."""
+    generative: bool
+
+    @property
+    def row(self) -> Positions:
+        """The stock of each row."""
+        return np.repeat(np.arange(len(self.stocks)), [len(stock.years) for stock in self.stocks])
 
 
 @dataclass(frozen=True)
@@ -43,6 +61,18 @@ class Observation(Term):
     def add_true_values(self, model: OpenModel) -> tuple[Tensor, Tensor]:
         """Add its variables and densities, and return the true spawners and log recruits of each pair."""
         return model.data["spawners"], model.data["observed_log_recruits"]
+
+    def add_pooled_true_values(self, pool: OpenPool) -> tuple[Tensor, Tensor]:
+        """The same for all the rows of a meta-analysis, in each stock's natural units."""
+        return pool.data["spawners"], pool.data["observed_log_recruits"]
+
+    def pooled_lengths(self, stock: StockData) -> dict[str, int]:
+        """By the name of its dimension in a meta-analysis, the length of this stock's part."""
+        return {"row": len(stock.years)}
+
+    def pooled_dims(self, stock: StockData) -> dict[str, str]:
+        """The dimension of each of its `variables` in a meta-analysis."""
+        return dict.fromkeys(self.variables(stock), "row")
 
     def variables(self, stock: StockData) -> list[str]:
         """Those of its variables whose draws are kept and checked."""

@@ -51,7 +51,7 @@ class PooledRows:
     """The error model's further parameters."""
     rest: Tensor
     """Predicted log recruitment, but for log alpha."""
-    log_recruits: Array
+    log_recruits: Array | Tensor
 
     @cached_property
     def series(self) -> Tensor:

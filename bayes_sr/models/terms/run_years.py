@@ -6,11 +6,12 @@ counted with lognormal error, and a sample of it is aged.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from bayes_sr.arrays import Array, Positions
+from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stock_data import StockData
@@ -19,8 +20,9 @@ from bayes_sr.errors import DataError
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.open_model import OpenModel
 from bayes_sr.models.priors import FEWEST_PAIRS, Prior, geometric_mean
-from bayes_sr.models.tensors import guided_normal, rounded, sum_by
-from bayes_sr.models.terms.observation import Observation
+from bayes_sr.models.tensors import MOVED, guided_normal, rounded, sum_by
+from bayes_sr.models.terms.observation import Observation, OpenPool
+from bayes_sr.models.terms.run_layout import RunLayout, fitted_positions, runs_of
 
 _SCHEDULE_SD = 2.5
 """The prior SD of the log odds of returning at each age, against the commonest age."""
@@ -28,14 +30,15 @@ EXCLUDED_SD = 2.0
 """The prior SD of an excluded brood's log recruits, about those of a typical brood."""
 
 
-def runs_of(stock: StockData) -> RunGrid:
-    assert stock.runs is not None, "Only a table by run year is given this term."
-    return stock.runs
+class Rivers(NamedTuple):
+    """One river or many, as the state-space model takes them. Counts are in each river's natural units."""
 
-
-def fitted_positions(stock: StockData) -> Positions:
-    """Among the run years, those whose broods the curve is fitted to."""
-    return np.searchsorted(runs_of(stock).years, stock.years)
+    layout: RunLayout
+    data: Mapping[str, Tensor]
+    share_sd: Tensor = None
+    """One value, or one for each cell."""
+    prefix: str = "z_"
+    """How the names of the variables that are sampled begin."""
 
 
 @dataclass(frozen=True)
@@ -113,22 +116,45 @@ class RunYears(Observation, kind="run_years"):
         return {name: rounded(value) for name, value in values.items()}
 
     def add_true_values(self, model: OpenModel) -> tuple[Tensor, Tensor]:
-        runs = runs_of(model.stock)
-        log_recruits = model.data["rough_recruits"] + pm.Flat("z_recruits", dims="brood")
-        log_run = _add_returns(model, runs, log_recruits) if len(runs.ages) > 1 else log_recruits
-        log_spawners = _add_harvest(model, log_run)
-
-        from_typical = log_recruits[np.arange(runs.early)] - pt.log(model.parameters["early_recruits"])
-        pm.Potential(
-            "early_broods", LOGNORMAL.log_density(from_typical, model.parameters["early_sigma"]).sum()
-        )
+        layout = RunLayout.of([model.stock])
+        parameters = model.parameters
+        rivers = Rivers(layout, model.data, parameters.get("share_sd"))
+        log_recruits, log_run, log_spawners = _add_counts(rivers)
+        typical = model.data["rough_recruits"].sum() / len(layout.river_of_brood)
+        early = pt.log(parameters["early_recruits"])
+        _add_other_broods(layout, log_recruits, early, parameters["early_sigma"], typical)
 
         spawners = pm.Deterministic("spawners", pt.exp(log_spawners), dims="year")
         pm.Deterministic("recruits", pt.exp(log_recruits), dims="brood")
         pm.Deterministic("run", pt.exp(log_run), dims="year")
-        pairs = fitted_positions(model.stock)
-        _add_excluded_broods(model, runs, pairs, log_recruits)
-        return spawners[pairs], log_recruits[runs.early + pairs]
+        return spawners[layout.year_of_pair], log_recruits[layout.brood_of_pair]
+
+    def add_pooled_true_values(self, pool: OpenPool) -> tuple[Tensor, Tensor]:
+        layout = RunLayout.of(pool.stocks)
+        parameters = pool.parameters
+        river = layout.river_of_brood
+        share_sd = parameters["share_sd"][river[layout.brood_of_cell]] if layout.has_ages else None
+        data = {name: pt.constant(values) for name, values in pool.data.items()}
+        log_recruits, log_run, log_spawners = _add_counts(Rivers(layout, data, share_sd, MOVED))
+
+        of_early = river[layout.early_broods]
+        early = (pt.log(parameters["early_recruits"]) - pool.log_unit)[of_early]
+        typical = np.bincount(river, pool.data["rough_recruits"]) / np.bincount(river)
+        of_excluded = typical[river[layout.excluded_broods]]
+        _add_other_broods(layout, log_recruits, early, parameters["early_sigma"][of_early], of_excluded)
+
+        unit_by_year = np.repeat(pool.log_unit, [len(runs_of(stock).years) for stock in pool.stocks])
+        pm.Deterministic("spawners", pt.exp(log_spawners + unit_by_year), dims="year")
+        pm.Deterministic("recruits", pt.exp(log_recruits + pool.log_unit[river]), dims="brood")
+        pm.Deterministic("run", pt.exp(log_run + unit_by_year), dims="year")
+        return pt.exp(log_spawners)[layout.year_of_pair], log_recruits[layout.brood_of_pair]
+
+    def pooled_lengths(self, stock: StockData) -> dict[str, int]:
+        return {dim: len(labels) for dim, labels in self.coords(stock).items()}
+
+    def pooled_dims(self, stock: StockData) -> dict[str, str]:
+        dims = {"spawners": "year", "run": "year", "recruits": "brood", "shares": "cell"}
+        return {name: dims[name] for name in self.variables(stock)}
 
     def variables(self, stock: StockData) -> list[str]:
         names = ["spawners", "run", "recruits"]
@@ -201,16 +227,21 @@ class RunYears(Observation, kind="run_years"):
         return f"{words}, in an age-structured state-space model (Fleischman et al. 2013)"
 
 
-def excluded_broods(runs: RunGrid, pairs: Positions) -> Positions:
-    return np.setdiff1d(np.arange(runs.early, len(runs.broods)), runs.early + pairs)
+def _add_counts(rivers: Rivers) -> tuple[Tensor, Tensor, Tensor]:
+    """Add the broods and all that was counted of them, and return the log recruits, runs and spawners."""
+    log_recruits = rivers.data["rough_recruits"] + pm.Flat(f"{rivers.prefix}recruits", dims="brood")
+    log_run = _add_returns(rivers, log_recruits) if rivers.layout.has_ages else log_recruits
+    return log_recruits, log_run, _add_harvest(rivers, log_run)
 
 
-def _add_excluded_broods(model: OpenModel, runs: RunGrid, pairs: Positions, log_recruits: Tensor) -> None:
-    """Their fish are still in the runs. So they keep their recruits, but with no tie to the curve."""
-    excluded = excluded_broods(runs, pairs)
-    if len(excluded):
-        typical = model.data["rough_recruits"].sum() / len(runs.broods)
-        squares = ((log_recruits[excluded] - typical) / EXCLUDED_SD) ** 2
+def _add_other_broods(
+    layout: RunLayout, log_recruits: Tensor, early_mean: Tensor, early_sigma: Tensor, typical: Tensor
+) -> None:
+    """Those before the first count, and those excluded. They are in the runs, with no tie to the curve."""
+    from_mean = log_recruits[layout.early_broods] - early_mean
+    pm.Potential("early_broods", LOGNORMAL.log_density(from_mean, early_sigma).sum())
+    if len(layout.excluded_broods):
+        squares = ((log_recruits[layout.excluded_broods] - typical) / EXCLUDED_SD) ** 2
         pm.Potential("excluded_broods", -squares.sum() / 2)
 
 
@@ -232,17 +263,17 @@ def _age_containers(runs: RunGrid, run_variance: Array) -> dict[str, Array]:
     }
 
 
-def add_log_shares(model: OpenModel, runs: RunGrid) -> Tensor:
+def add_log_shares(rivers: Rivers) -> Tensor:
     """Add each brood's ages at return, and return their log shares by cell."""
-    data = model.data
-    brood, age = np.indices((len(runs.broods), len(runs.ages))).reshape(2, -1)
+    data = rivers.data
+    brood = rivers.layout.brood_of_cell
     # The shares are logistic-normal about a schedule, whose commonest age is the reference.
-    offsets = pm.Normal("z_schedule", -data["rough_schedule"], _SCHEDULE_SD, dims="age")
+    offsets = pm.Normal(f"{rivers.prefix}schedule", -data["rough_schedule"], _SCHEDULE_SD, dims="age")
     schedule = (data["rough_schedule"] + offsets) * data["free_age"]
     log_odds = guided_normal(
-        "z_shares",
-        schedule[age],
-        model.parameters["share_sd"],
+        f"{rivers.prefix}shares",
+        schedule[rivers.layout.age_of_cell],
+        rivers.share_sd,
         data["rough_shares"],
         data["share_worth"],
         "cell",
@@ -252,27 +283,23 @@ def add_log_shares(model: OpenModel, runs: RunGrid) -> Tensor:
     return log_shares
 
 
-def cells_by_year(runs: RunGrid) -> Positions:
-    """Over (year, age), the cell of the fish that return."""
-    return runs.brood_of * len(runs.ages) + np.arange(len(runs.ages))
-
-
-def _add_returns(model: OpenModel, runs: RunGrid, log_recruits: Tensor) -> Tensor:
+def _add_returns(rivers: Rivers, log_recruits: Tensor) -> Tensor:
     """Add each brood's ages at return and the age samples' density, and return each year's log run."""
-    log_shares = add_log_shares(model, runs)
-    year = np.repeat(np.arange(len(runs.years)), len(runs.ages))
-    log_returns = log_recruits[runs.brood_of.ravel()] + log_shares[cells_by_year(runs).ravel()]
+    layout = rivers.layout
+    log_shares = add_log_shares(rivers)
+    year = layout.year_of_return
+    log_returns = log_recruits[layout.brood_of_return] + log_shares[layout.cell_of_return]
     log_run = pt.log(sum_by(year, pt.exp(log_returns)))
-    pm.Potential("ages", (model.data["sampled"] * (log_returns - log_run[year])).sum())
+    pm.Potential("ages", (rivers.data["sampled"] * (log_returns - log_run[year])).sum())
     return log_run
 
 
-def _add_harvest(model: OpenModel, log_run: Tensor) -> Tensor:
+def _add_harvest(rivers: Rivers, log_run: Tensor) -> Tensor:
     """Add each year's harvest rate and the counts' density, and return the log spawners."""
-    data = model.data
+    data = rivers.data
     # The harvest rate is uniform. Its logit is measured from where the counts put it, given the run.
     guess = data["log_harvest"] - data["log_spawners"] + data["rate_slope"] * (log_run - data["log_run"])
-    logit = guess + pm.Flat("z_rate", dims="year")
+    logit = guess + pm.Flat(f"{rivers.prefix}rate", dims="year")
     log_escaping = -pt.log1p(pt.exp(logit))
     pm.Potential("rate", (logit + 2 * log_escaping).sum())
 

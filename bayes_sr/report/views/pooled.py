@@ -194,6 +194,6 @@ def _pooling(meta: MetaFit) -> str:
     clauses = [
         f"{names.get(name, name)} {varying.words}"
         for name, varying in pool.varying.items()
-        if name not in pool.fixed
+        if name not in pool.fixed and name not in pool.of_observation
     ]
     return f"Among the stocks, {'; '.join(clauses)}."

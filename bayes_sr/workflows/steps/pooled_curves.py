@@ -27,6 +27,10 @@ SHARED_AND_NOT = (
     "be scored against "
     "one without. Fit them alike, or give `average` weights of your own."
 )
+NO_SCORES = (
+    "Meta-analyses by run year, or with error in the spawners, have no scores by which to compare them. "
+    "To average them, give a number for each in <weights=>."
+)
 _BY_SCORES = {"stacking": by_stacking, "pseudo_bma": by_pseudo_bma}
 
 
@@ -75,6 +79,8 @@ class PooledCurves:
         """By stock, each curve's leave-one-out score in each year."""
         if len({meta.pool.spec.shared is None for meta in self.metas.values()}) > 1:
             raise InputError(SHARED_AND_NOT)
+        if any(meta.pool.spec.observation.latent for meta in self.metas.values()):
+            raise InputError(NO_SCORES)
         found = {}
         for stock in self.stocks:
             fits = {name: meta.stock(stock) for name, meta in self.metas.items()}
