@@ -18,10 +18,12 @@ RIVERS = 12
 YEARS = 35
 CV = 0.4
 MEAN_LOG_ALPHA = np.log(4)
+RATES = (0.45, 0.62)
+"""Usual harvest rates. The typical river's u_MSY is 0.56."""
 SALMON = bsr.Semelparous()
 
 
-def region(seed: int, rivers: int = RIVERS) -> pd.DataFrame:
+def region(seed: int, rivers: int = RIVERS, rate: float = RATES[0]) -> pd.DataFrame:
     """Ricker rivers whose spawners are the recruits of four years before, less a harvest."""
     rng = np.random.default_rng(seed)
     tables = []
@@ -34,7 +36,7 @@ def region(seed: int, rivers: int = RIVERS) -> pd.DataFrame:
         effort = 0.0
         for _ in range(YEARS + 20):
             effort = 0.8 * effort + rng.normal(0, 0.4)
-            spawners.append(recruits[-4] / (1 + np.exp(effort - 0.2)))
+            spawners.append(recruits[-4] / (1 + np.exp(effort) * rate / (1 - rate)))
             recruits.append(alpha * spawners[-1] * np.exp(rng.normal(0, sigma) - spawners[-1] / k))
         counted = spawners[-YEARS:] * rng.lognormal(0, np.sqrt(np.log1p(CV**2)), YEARS)
         columns = {"year": range(1980, 1980 + YEARS), "spawners": counted, "recruits": recruits[-YEARS:]}
@@ -47,11 +49,11 @@ def by_run_year(rivers: int) -> pd.DataFrame:
     return bsr.read_runs(pd.concat(tables).assign(year=lambda rows: rows.year + 1950))
 
 
-def one_region(seed: int) -> list[dict]:
+def one_region(seed: int, rate: float) -> list[dict]:
     rows = []
     for cv in (None, CV):
         how = {"seed": seed, "cores": 1, "chains": 2, "retries": 0}
-        meta = bsr.fit_hierarchical(region(seed), "ricker", spawners_cv=cv, **how)
+        meta = bsr.fit_hierarchical(region(seed, rate=rate), "ricker", spawners_cv=cv, **how)
         lower, middle, upper = np.quantile(meta.draws["mu_log_alpha"], [0.025, 0.5, 0.975])
         found = {"error": middle - MEAN_LOG_ALPHA, "covers": lower <= MEAN_LOG_ALPHA <= upper}
         rows.append({"modelled": cv is not None, **found, "width": upper - lower})
@@ -60,9 +62,11 @@ def one_region(seed: int) -> list[dict]:
 
 def bias() -> None:
     pool = get_reusable_executor(initializer=__import__, initargs=("common",))
-    frame = pd.DataFrame([row for rows in pool.map(one_region, range(REGIONS)) for row in rows])
-    print(f"Mean log alpha in {REGIONS} regions")
-    print(frame.groupby("modelled").agg(["mean", "sem"]).round(3).to_string())
+    for rate in RATES:
+        found = pool.map(one_region, range(REGIONS), [rate] * REGIONS)
+        frame = pd.DataFrame([row for rows in found for row in rows])
+        print(f"Mean log alpha in {REGIONS} regions, at a harvest rate of about {rate}")
+        print(frame.groupby("modelled").agg(["mean", "sem"]).round(3).to_string())
 
 
 def watersheds() -> None:
