@@ -51,7 +51,11 @@ class Rough:
         fitted = np.array([[len(fit.coefficients)] for fit in self._fits])
         self._variance = (squares + 0.1) / np.maximum(self._count - fitted, 1)
         self._of_log_alpha = self._variance * np.array([[fit.unit_variances[0]] for fit in self._fits])
-        self._height = -self._count / 2 * np.log(self._variance) - (_LOG_K / 2) ** 2 / 2
+        likelihood = -self._count / 2 * np.log(self._variance)
+        if closely and any(problem.spec.observation.latent for problem in problems):
+            # Errors in spawners look like density dependence, so the counts make k seem surer than it is.
+            likelihood = likelihood / 3
+        self._height = likelihood - (_LOG_K / 2) ** 2 / 2
 
     @cached_property
     def _weights(self) -> Array:
