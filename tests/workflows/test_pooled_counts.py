@@ -123,6 +123,10 @@ def test_rivers_that_cannot_be_pooled_are_named(unlike_ages):
     runs.loc[runs.stock == "river 2", runs.filter(like="age_").columns] = np.nan
     with pytest.raises(bsr.InputError, match="no age sample for river 2"):
         bsr.fit_hierarchical(runs)
+    mistyped = unlike_ages[0].assign(escapement_method="weir", species="Chinook", notes="")
+    mistyped.loc[0, "region"] = "South"
+    with pytest.raises(bsr.InputError, match="varies from year to year in river 0"):
+        bsr.fit_hierarchical(bsr.read_runs(mistyped), group="region")
     with pytest.raises(bsr.InputError, match="no PyMC model"):
         bsr.build_hierarchical_model(bsr.read_runs(unlike_ages[0]))
 

@@ -185,7 +185,7 @@ class Sheet:
         return found
 
     def labels(self) -> dict[str, np.ndarray]:
-        """With several stocks, the columns of text that have one value for each, such as a region."""
+        """With several stocks, the columns of text, such as a region."""
         table = self.table
         live = np.flatnonzero(self.rows.live)
         stocks = self.rows.codes[live].astype(object)
@@ -195,7 +195,8 @@ class Sheet:
                 continue
             values = pd.Series(table.typed_by_stock(j, live, stocks))
             is_text = not pd.api.types.is_numeric_dtype(values) and values.notna().any()
-            if is_text and values.groupby(stocks).nunique().max() == 1:
+            # A covariate with a stray word in it is still numbers, but areas 4.1 and 4.10 are not.
+            if is_text and (not table.is_numeric(j) or values.groupby(stocks).nunique().max() == 1):
                 found[name] = values.set_axis(live).reindex(range(len(table))).to_numpy(object)
         return found
 
