@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,12 @@ import bayes_sr as bsr
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would slow the other test processes.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """ArviZ 0.23 writes a file on each day's first import, and fails if two workers do so at once."""
+    if not hasattr(config, "workerinput"):
+        subprocess.run([sys.executable, "-W", "ignore", "-c", "import arviz"], check=True)
 
 
 @pytest.fixture(scope="session", autouse=True)
