@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from bayes_sr.data.collection import Stocks
-from bayes_sr.models.assemble import assemble, containers
-from bayes_sr.models.assemble_pool import assemble_pool
+from bayes_sr.models.assemble import assemble, assemble_for_user, containers
+from bayes_sr.models.assemble_pool import assemble_pool, assemble_pool_for_user
 from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
 from bayes_sr.models.pooling import Pooling
@@ -51,7 +51,7 @@ def at_some_point(model, names, seed):
 @pytest.mark.parametrize("options", MODELS)
 def test_one_stock_in_pymc_and_numpy(options, generative):
     problem = specify(DATA, "ricker", **options)
-    model = assemble(problem, containers(problem, generative=generative), generative)
+    model = assemble_for_user(problem, None) if generative else assemble(problem, containers(problem))
     errors = []
     for seed in (1, 2):
         values, density = at_some_point(model, problem.free, seed)
@@ -64,7 +64,8 @@ def test_one_stock_in_pymc_and_numpy(options, generative):
 def test_pooled(generative):
     stocks = Stocks(pd.concat([DATA.assign(stock=name) for name in "ab"]))
     pool = make_pool(stocks, [], ModelOptions(ar1=True).spec("ricker"), Pooling())
-    values, density = at_some_point(assemble_pool(pool, generative), ["alpha", "k", "sigma", "rho"], 1)
+    model = assemble_pool_for_user(pool, None) if generative else assemble_pool(pool)
+    values, density = at_some_point(model, ["alpha", "k", "sigma", "rho"], 1)
     each = [dense({name: by_stock[stock] for name, by_stock in values.items()}) for stock in (0, 1)]
     assert density == pytest.approx(sum(each), abs=1e-5)
 
