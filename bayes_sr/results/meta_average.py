@@ -50,7 +50,9 @@ class MetaAverage(Derived):
         members = members_of({curve: meta.stock(name) for curve, meta in self.metas.items()})
         members.sort(key=lambda member: member.position)  # The same order for every stock.
         shares = np.array([self.weights[name][member.name] for member in members])
-        return replace(mixture(members, shares, self.size, None, in_step=True), method=self.method)
+        # Given weights are the same for every stock, so their draws are in step already.
+        in_step = self.method != "given"
+        return replace(mixture(members, shares, self.size, None, in_step), method=self.method)
 
     @property
     def sources(self) -> Sequence[Result]:

@@ -141,8 +141,10 @@ def test_the_posterior_and_its_evidence_are_those_of_integration(bounded, ground
     assert_allclose(under_other_priors(bounded.draws), changes, atol=0.04)
 
 
-def test_a_limit_that_matters_gets_a_caution(bounded, groundfish):
-    assert "prior_limit" in [finding.name for finding in bounded.check().cautions]
+def test_a_limit_that_matters_gets_a_caution(groundfish):
+    """The data put k near 115,000."""
+    narrow = bsr.fit(groundfish, "ricker", PRIORS | {"k": stats.uniform(2e4, 9e4)}, seed=1)
+    assert "prior_limit" in [finding.name for finding in narrow.check().cautions]
     wide = bsr.fit(groundfish, "ricker", PRIORS | {"k": stats.uniform(2e4, 5e6)}, seed=1)
     assert "prior_limit" not in [finding.name for finding in wide.check().cautions]
 
