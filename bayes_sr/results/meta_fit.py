@@ -13,7 +13,7 @@ from bayes_sr.computer.late import xr
 from bayes_sr.computer.progress import track
 from bayes_sr.data.units import Units
 from bayes_sr.errors import InputError, unknown
-from bayes_sr.findings import Check, Finding, Kind, about, findings_json, json_findings
+from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.inference import surroundings
 from bayes_sr.inference.new_stock import (
     GroupName,
@@ -21,7 +21,6 @@ from bayes_sr.inference.new_stock import (
     as_curve,
     new_stock,
     pooled_prior,
-    stock_priors,
 )
 from bayes_sr.inference.posterior import Posterior
 from bayes_sr.messages import announce
@@ -30,12 +29,12 @@ from bayes_sr.models.draws import FLAT_TOP
 from bayes_sr.models.pool import ALL_STOCKS, Pool
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
-from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled
 from bayes_sr.results.pooled_arviz import arviz_groups
+from bayes_sr.results.pooled_stock import pooled_stock
 from bayes_sr.results.pooled_tables import (
     group_rows,
     remarks,
@@ -45,17 +44,18 @@ from bayes_sr.results.pooled_tables import (
     typical_draws,
     typical_slope,
 )
-from bayes_sr.results.records import Decoder, frame_json, json_priors, priors_json, problem_json, spec_json
+from bayes_sr.results.records import (
+    Decoder,
+    pool_json,
+)
 from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, settings_words
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.results.sampled import Sampled, announce_sampling, sampling_words
 from bayes_sr.results.tables import COLUMNS, explained, summarise
-from bayes_sr.sampling.settings import Sampling, Trace
+from bayes_sr.sampling.settings import Sampling
 from bayes_sr.storage.group import Datasets, Groups
 from bayes_sr.storage.migrations import Json
 
-_ONLY_OF_THE_POOL = {"excluded", "shared_years", "lone_stock", "capacity_trend"}
-"""Findings that are not repeated on each stock."""
 _OF_A_NEW_STOCK = {"units", "capacity_trend"}
 """Findings that hold for it too."""
 _MOST_KEPT = 200
@@ -146,22 +146,16 @@ class MetaFit(Sampled):
         tables = super().csv_tables()
         if self.pool.spec.shared:
             tables["year_effects"] = self.year_effects().assign(curve=self.curve)
-        if self._rivers:
+        if not self.pool.spec.observation.sees_recruits:
             tables["brood_table"] = self.brood_table()
         return tables
 
-    @property
-    def _rivers(self) -> list[RunFit]:
-        """None unless they were counted by run year."""
-        if self.pool.spec.observation.sees_recruits:
-            return []
-        return [cast(RunFit, self.stock(name)) for name in self.stocks]
-
     def brood_table(self, prob: float = 0.95) -> pd.DataFrame:
         """Every river's, if they were counted by run year."""
-        if not self._rivers:
+        if self.pool.spec.observation.sees_recruits:
             raise InputError("Only counts by run year give a brood table. The fitted pairs are in `data`.")
-        return pd.concat([river.brood_table(prob) for river in self._rivers], ignore_index=True)
+        rivers = [cast(RunFit, self.stock(name)) for name in self.stocks]
+        return pd.concat([river.brood_table(prob) for river in rivers], ignore_index=True)
 
     def overview_rows(self) -> pd.DataFrame:
         warning = ""
@@ -202,60 +196,16 @@ class MetaFit(Sampled):
         """
         if name not in self._positions:
             raise unknown("stock", name, self.stocks)
-        if len(self.stocks) > _MOST_KEPT:
-            return self._stock(name)
-        if name not in self._kept:
-            self._kept[name] = self._stock(name)
-        return self._kept[name]
+        if name in self._kept:
+            return self._kept[name]
+        fit = pooled_stock(self, self.pool, self.draws, self._positions[name])
+        if len(self.stocks) <= _MOST_KEPT:
+            self._kept[name] = fit
+        return fit
 
     @cached_property
     def _kept(self) -> dict[str, Fit]:
         return {}
-
-    def _stock(self, name: str) -> Fit:
-        position = self._positions[name]
-        pool = self.pool
-        problem = pool.problems[position]
-        values = {}
-        mixing = {}
-        for parameter in problem.free:
-            drawn = self.attempt.trace.values[parameter]
-            r_hat, ess = self.attempt.mixing[parameter]
-            if drawn.ndim == 2:
-                values[parameter] = drawn
-                mixing[parameter] = r_hat, ess
-            else:
-                column = pool.group_of_stock[position] if parameter in pool.by_group else position
-                values[parameter] = drawn[..., column].copy()
-                mixing[parameter] = r_hat[column], ess[column]
-        values |= pool.states_of(position, self.attempt.trace.values)
-        for state, dim in pool.states.items():
-            r_hat, ess = self.attempt.mixing[state]
-            mixing[state] = r_hat[pool.parts[dim][position]], ess[pool.parts[dim][position]]
-        paths: dict[str, Any] = {}
-        if pool.spec.shared:
-            own_years = pool.group_years.of_row[pool.rows_of_stock[position]]
-            paths[pool.spec.shared.path_name] = self.draws[YEAR_EFFECT][:, own_years].astype(np.float32)
-        if pool.spec.has_extra_term:
-            paths[EXTRA_TERM] = self.draws[EXTRA_TERM][:, pool.rows_of_stock[position]]
-        attempt = replace(self.attempt, trace=Trace(values, self.attempt.trace.statistics), mixing=mixing)
-
-        priors = {**problem.priors, **stock_priors(self.pool, self.draws, position)}
-        # The stock's data already say what was done to them.
-        known = {finding.name for finding in problem.stock.findings} | _ONLY_OF_THE_POOL
-        of_pool = [f for f in self.pool.findings if f.stock in (None, name) and f.name not in known]
-        spec = replace(problem.spec, findings=(*problem.spec.findings, *of_pool))
-        problem = replace(problem, spec=spec, priors=priors)
-        borrowed = tuple(name for name, varying in pool.varying.items() if varying.is_pooled)
-        return (RunFit if problem.stock.runs else Fit)(
-            problem,
-            pooled=True,
-            borrowed=borrowed,
-            paths=paths,
-            sampling=self.sampling,
-            attempt=attempt,
-            versions=self.versions,
-        )
 
     def by_stock(self, parameter: str) -> Array:
         """Its draws over (draw, stock), even if it is fixed."""
@@ -449,39 +399,8 @@ class MetaFit(Sampled):
         return xr.Dataset({"log_recruits": (("chain", "draw", "row"), pointwise)}, coords)
 
     def encode(self) -> tuple[Json, Groups]:
-        pool = self.pool
-        settings = {
-            "kind": "meta",
-            "model": spec_json(pool.spec),
-            "problems": [problem_json(problem) for problem in pool.problems],
-            "priors": priors_json(pool.priors),
-            "traits": frame_json(pool.traits),
-            "ways": dict(pool.ways),
-            "groups": list(pool.groups),
-            "centres": dict(pool.centres),
-            "capacity_centres": dict(pool.capacity_centres),
-            "spr0": None if pool.spr0 is None else pool.spr0.tolist(),
-            "size": None if pool.size is None else pool.size.tolist(),
-            "size_column": pool.size_column,
-            "pool_findings": findings_json(pool.findings),
-        }
-        return self._encoded(settings)
+        return self._encoded({"kind": "meta", **pool_json(self.pool)})
 
     @classmethod
     def decode(cls, saved: Json, decoder: Decoder) -> "MetaFit":
-        problems = [decoder.problem(problem) for problem in saved["problems"]]
-        pool = Pool(
-            decoder.spec(saved["model"]),
-            problems,
-            json_priors(saved["priors"]),
-            pd.DataFrame(dict(saved["traits"]), index=[problem.stock.name for problem in problems]),
-            saved["ways"],
-            saved["groups"],
-            saved["centres"],
-            spr0=None if saved["spr0"] is None else np.array(saved["spr0"]),
-            size=None if saved["size"] is None else np.array(saved["size"]),
-            size_column=saved["size_column"],
-            findings=json_findings(saved["pool_findings"]),
-            capacity_centres=saved.get("capacity_centres", {}),
-        )
-        return cls(pool, **cls._decoded(saved, decoder.groups))
+        return cls(decoder.pool(saved), **cls._decoded(saved, decoder.groups))

@@ -17,6 +17,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import get_errors
+from bayes_sr.models.pool import Pool
 from bayes_sr.models.priors import Prior, PriorLike
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
@@ -103,6 +104,23 @@ def spec_json(spec: ModelSpec) -> Json:
     }
 
 
+def pool_json(pool: Pool) -> Json:
+    return {
+        "model": spec_json(pool.spec),
+        "problems": [problem_json(problem) for problem in pool.problems],
+        "priors": priors_json(pool.priors),
+        "traits": frame_json(pool.traits),
+        "ways": dict(pool.ways),
+        "groups": list(pool.groups),
+        "centres": dict(pool.centres),
+        "capacity_centres": dict(pool.capacity_centres),
+        "spr0": None if pool.spr0 is None else pool.spr0.tolist(),
+        "size": None if pool.size is None else pool.size.tolist(),
+        "size_column": pool.size_column,
+        "pool_findings": findings_json(pool.findings),
+    }
+
+
 def problem_json(problem: Problem) -> Json:
     return {
         "stock": stock_json(problem.stock),
@@ -170,6 +188,23 @@ class Decoder:
             findings=json_findings(saved["findings"]),
         )
         return spec.with_terms([term_from_json(term) for term in saved["terms"]])
+
+    def pool(self, saved: Json) -> Pool:
+        problems = [self.problem(problem) for problem in saved["problems"]]
+        return Pool(
+            self.spec(saved["model"]),
+            problems,
+            json_priors(saved["priors"]),
+            pd.DataFrame(dict(saved["traits"]), index=[problem.stock.name for problem in problems]),
+            saved["ways"],
+            saved["groups"],
+            saved["centres"],
+            spr0=None if saved["spr0"] is None else np.array(saved["spr0"]),
+            size=None if saved["size"] is None else np.array(saved["size"]),
+            size_column=saved["size_column"],
+            findings=json_findings(saved["pool_findings"]),
+            capacity_centres=saved.get("capacity_centres", {}),
+        )
 
     def problem(self, saved: Json) -> Problem:
         return Problem(_json_stock(saved["stock"]), self.spec(saved["model"]), json_priors(saved["priors"]))
