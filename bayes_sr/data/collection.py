@@ -10,7 +10,7 @@ from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.names import Names
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.own_points import own_points_for
-from bayes_sr.data.runs.grid import RunGrid
+from bayes_sr.data.runs.grid import FEW_COUNTS, UNKNOWN_YEARS, RunGrid
 from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.data.stocks.history import history_for
@@ -19,7 +19,7 @@ from bayes_sr.data.stocks.read_stocks import read_stocks
 from bayes_sr.data.stocks.tidy import tidy
 from bayes_sr.data.stocks.unfitted import unfitted_for
 from bayes_sr.data.units import checked, units_for, units_in
-from bayes_sr.errors import DataError, InputError, RunYearData
+from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, about
 from bayes_sr.messages import announce
 from bayes_sr.words import listing
@@ -39,6 +39,9 @@ class Stocks(Mapping[str, StockData]):
         self.skipped = skipped_in(table)
         """Why each faulty stock was left out."""
         self._attached = table.attrs
+        self._hold(table)
+
+    def _hold(self, table: pd.DataFrame) -> None:
         self.table = table.copy(deep=False)
         self.table.attrs = {}  # pandas would copy them into every slice.
         self.years = frozenset(self.table["year"].tolist())
@@ -109,7 +112,7 @@ def one_stock_by_run_year(data: Source, stock: str | None, exclude_years: Sequen
     if len(names) > 1:
         raise DataError(f"The data hold {len(names)} stocks ({listing(names, 5)}). Choose one with <stock=>.")
     whole = _by_run_year(table, str(names[0]))
-    announce(RunGrid(table).unknown_years())
+    announce(finding for finding in whole.findings if finding.name in (UNKNOWN_YEARS.name, FEW_COUNTS.name))
     remaining = whole.excluding(exclude_years)
     announce(remaining.findings[len(whole.findings) :])
     return remaining
@@ -128,9 +131,9 @@ class RunStocks(Stocks):
     def __init__(self, runs: pd.DataFrame) -> None:
         self.findings = tuple(findings_of(runs))
         self._stocks = {name: _by_run_year(runs, name) for name in map(str, runs["stock"].unique())}
-        self.table = pd.concat([stock.rows for stock in self._stocks.values()], ignore_index=True)
-        self.years = frozenset(self.table["year"].tolist())
-        self._positions = self.table.groupby("stock").indices
+        self.reading = ""
+        self.skipped = {}
+        self._hold(pd.concat([stock.rows for stock in self._stocks.values()], ignore_index=True))
 
     def __getitem__(self, name: str) -> StockData:
         return self._stocks[name]
@@ -138,12 +141,8 @@ class RunStocks(Stocks):
 
 def stocks_of_either_kind(data: Source, stock: Names, spawners_cv: float | str | None) -> Stocks:
     """`spawners_cv` is used only if the data are by run year."""
-    try:
-        if not is_runs(data):
-            return Stocks(data, stock)
-    except RunYearData:
-        pass  # The reader of either kind explains any fault.
-    return RunStocks(table_of_either_kind(data, stock, None, spawners_cv, None))
+    table = table_of_either_kind(data, stock, None, spawners_cv, None)
+    return RunStocks(table) if is_runs(table) else Stocks(table)
 
 
 def _check_counts(name: str, runs: RunGrid) -> None:

@@ -100,7 +100,9 @@ def read_runs(
         age_table = open_table(age_samples, recognise, None, decimal, encoding)
         sheets.append(_age_sheet(age_table, by_hand, stock_columns, missing, where))
     frame = _with_ages(frame, sheets[-1], age_ess, return_age, second_table=age_samples is not None)
-    frame = frame.merge(main.frame(main.further_columns() | _labels(main, frame)), "left", ["stock", "year"])
+    frame = frame.merge(
+        main.frame(main.further_columns() | main.labels(but=frame.columns)), "left", ["stock", "year"]
+    )
     frame = frame.sort_values(["stock", "year"], ignore_index=True)
     n_stocks = frame["stock"].nunique()
     size = f"{counted(len(frame), 'run year')} in {counted(n_stocks, 'stock')}"
@@ -124,10 +126,6 @@ def read_runs(
     with_units(frame, Units(unit, unit)._replace(**given_units))
     announce(findings)
     return with_findings(frame, [*findings_of(source), *findings])
-
-
-def _labels(sheet: Sheet, frame: pd.DataFrame) -> dict[str, np.ndarray]:
-    return {name: values for name, values in sheet.labels().items() if name not in frame}
 
 
 def _counts(sheet: Sheet, spawners_cv: float | str | None, harvest_cv: float | str | None) -> pd.DataFrame:

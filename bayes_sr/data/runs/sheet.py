@@ -1,6 +1,6 @@
 """One table by run year: which column is which, and the values in them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -184,14 +184,14 @@ class Sheet:
                 found[name] = np.where(bad, np.nan, values)
         return found
 
-    def labels(self) -> dict[str, np.ndarray]:
+    def labels(self, but: Collection[str]) -> dict[str, np.ndarray]:
         """With several stocks, the columns of text, such as a region."""
         table = self.table
         live = np.flatnonzero(self.rows.live)
         stocks = self.rows.codes[live].astype(object)
         found = {}
         for j, name in enumerate(table.names):
-            if len(set(stocks)) < 2 or j in self.chosen.values() or name in ("stock", "year", "recruits"):
+            if len(set(stocks)) < 2 or j in self.chosen.values() or name in (*but, "recruits"):
                 continue
             values = pd.Series(table.typed_by_stock(j, live, stocks))
             is_text = not pd.api.types.is_numeric_dtype(values) and values.notna().any()
