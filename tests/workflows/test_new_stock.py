@@ -53,7 +53,7 @@ def interval(estimate, prob=0.95):
     return rows.loc[["u_msy", "s_msy"], ["estimate", "lower", "upper"]]
 
 
-@settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=2, phases=[Phase.explicit, Phase.generate])
 @given(
     options=st.fixed_dictionaries(
         {"ar1": st.booleans(), "drift": st.booleans()},
@@ -62,18 +62,23 @@ def interval(estimate, prob=0.95):
             "covariates": st.sampled_from([["sst"], ["lat"], ["sst", "lat"]]),
             "capacity_covariates": st.just("lat"),
             "correlated": st.just(True),
+            "spawners_cv": st.just(0.1),
+            "spr0": st.just("spr0"),
+            "pooling": st.sampled_from([{"sigma": "shared"}, {"alpha": "all"}]),
         },
     )
 )
 @example(options={"group": "area", "covariates": ["sst", "lat"], "capacity_covariates": "lat", "drift": True})
+@example(options={"spawners_cv": 0.1, "spr0": "spr0", "pooling": {"sigma": "shared"}, "covariates": ["sst"]})
 def test_a_new_stock_like_a_pooled_one_holds_its_reference_points(options):
-    data = region(**options)
+    data = region(**options).assign(spr0=0.8)
     meta = pooled(data, **options)
     held = []
     for name, rows in data.groupby("stock"):
         group = rows.area.iloc[0] if "group" in options else None
         known = {"lat": rows.lat.iloc[0]} if meta.pool.of_stocks else {}
-        new = interval(meta.new_stock(group, size=rows.km2.iloc[0], covariates=known), prob=0.8)
+        spr0 = 0.8 if "spr0" in options else None
+        new = interval(meta.new_stock(group, size=rows.km2.iloc[0], covariates=known, spr0=spr0), prob=0.8)
         own = interval(meta.stock(name)).estimate
         held += list(own.between(new.lower, new.upper))
         assert (new.upper / new.lower < 2.5).all()
@@ -82,7 +87,8 @@ def test_a_new_stock_like_a_pooled_one_holds_its_reference_points(options):
 
     today = np.log([meta.stock(name).draws.at(Conditions()).values["alpha"] for name in meta.stocks])
     of_groups = pd.Series(today.mean(axis=1)).groupby(meta.pool.group_of_stock).mean()
-    assert_allclose(np.log(meta.typical("alpha")).mean(axis=0), of_groups, atol=0.08)
+    typical = meta.typical("alpha") / (spr0 or 1)
+    assert_allclose(np.log(typical).mean(axis=0), of_groups, atol=0.08)
 
 
 @pytest.fixture(scope="module")

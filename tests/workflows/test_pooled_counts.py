@@ -98,6 +98,9 @@ def test_rivers_by_run_year_work_with_groups_shared_years_and_saving(unlike_ages
     assert list(bsr.status(points).by_stock) == meta.stocks
     assert 0.4 < estimates(bsr.mixed_stock(points))["u_msy"] < 0.75
     river = meta.stock("river 1")
+    like_it = bsr.reference_points(meta.new_stock("north", size=2000), bsr.Semelparous())
+    new = like_it.summary(0.8).set_index("quantity").loc["s_msy"]
+    assert new.lower < estimates(bsr.reference_points(river, bsr.Semelparous()))["s_msy"] < new.upper
     river.save(tmp_path / "river.nc")
     pd.testing.assert_frame_equal(bsr.load(tmp_path / "river.nc").run_table(), river.run_table())
     assert "counts" in river.idata.log_likelihood
@@ -114,6 +117,7 @@ def test_the_command_pools_a_table_by_run_year(unlike_ages, tmp_path):
         main(words)
     assert stopped.value.code == 0
     assert pd.read_csv(tmp_path / "brood_table.csv").stock.nunique() == 4
+    assert "state-space" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_rivers_that_cannot_be_pooled_are_named(unlike_ages):

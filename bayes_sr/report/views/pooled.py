@@ -70,6 +70,11 @@ class MetaView(View[MetaFit], shows=MetaFit):
         for meta in self.results:
             model = meta.pool.spec.description
             yield f"{curves_words([meta.curve])} fitted to {len(meta.stocks)} stocks together, {model}"
+            if not meta.pool.spec.observation.sees_recruits:
+                yield (
+                    "Each river's escapement, harvest and ages by run year entered an age-structured "
+                    "state-space model (Fleischman et al. 2013)."
+                )
             yield _pooling(meta)
             yield sampled_words(meta.sampling)
 
