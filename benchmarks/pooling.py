@@ -16,10 +16,10 @@ from scipy.special import logsumexp
 
 import bayes_sr as bsr
 from bayes_sr.data.collection import Stocks
-from bayes_sr.models.assemble_pool import assemble_pool
-from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
-from bayes_sr.models.pooling import Pooling
+from bayes_sr.models.pooled.assemble_pool import assemble_pool
+from bayes_sr.models.pooled.make_pool import make_pool
+from bayes_sr.models.pooled.pooling import Pooling
 from bayes_sr.sampling.compiler.compiled import compile_model
 
 

@@ -14,7 +14,7 @@ from bayes_sr.equilibrium.life_draws import places
 from bayes_sr.equilibrium.life_history import Semelparous
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.findings import Finding
-from bayes_sr.models.pool import ALL_STOCKS
+from bayes_sr.models.pooled.pool import ALL_STOCKS
 from bayes_sr.results.result import Derived, Result
 from bayes_sr.results.tables import explained, summarise
 from bayes_sr.search import maximum

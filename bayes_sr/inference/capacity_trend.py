@@ -7,8 +7,8 @@ from scipy.special import stdtr
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.pool import Pool
 from bayes_sr.words import number
 
 _BY_CHANCE = 0.01

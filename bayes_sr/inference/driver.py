@@ -13,8 +13,8 @@ from bayes_sr.curves.curve import Curve
 from bayes_sr.inference.peaks import Marginal, rough_cdf
 from bayes_sr.inference.remedies import sampling_advice
 from bayes_sr.models.assemble import assemble, containers, sampling_order, structure
-from bayes_sr.models.assemble_pool import assemble_pool
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.assemble_pool import assemble_pool
+from bayes_sr.models.pooled.pool import Pool
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.tensors import MOVED
 from bayes_sr.models.warp import warp_data

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.findings import Finding, Kind
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.pool import Pool
 
 LEAST_CORRELATION = 0.1
 _STANDARD_ERRORS = 3.0

@@ -14,11 +14,11 @@ from bayes_sr.findings import Finding, Kind
 from bayes_sr.inference import surroundings
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import Draws
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.pool import Pool, group_names, group_spread
-from bayes_sr.models.pool_inputs import group_label
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.pool import Pool, group_names, group_spread
+from bayes_sr.models.pooled.pool_inputs import group_label
+from bayes_sr.models.pooled.pooling import NESTED, Varying
 from bayes_sr.models.pooled_prior import MovingRange, PooledPrior
-from bayes_sr.models.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior, PriorLike
 from bayes_sr.models.terms.effect import effect_name
 from bayes_sr.words import listing, number

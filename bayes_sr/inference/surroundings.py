@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.pool import Pool
+from bayes_sr.models.pooled.year_effects import YEAR_EFFECT
 from bayes_sr.models.terms.additions import EXTRA_TERM
-from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.words import together_with
 
 

@@ -9,11 +9,11 @@ from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.runs.read_runs import is_runs
 from bayes_sr.data.stock_data import whole_years
 from bayes_sr.errors import InputError
-from bayes_sr.models.assemble_pool import assemble_pool_for_user
 from bayes_sr.models.for_users import Extra
-from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
-from bayes_sr.models.pooling import Pooling
+from bayes_sr.models.pooled.assemble_pool import assemble_pool_for_user
+from bayes_sr.models.pooled.make_pool import make_pool
+from bayes_sr.models.pooled.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 

@@ -10,7 +10,7 @@ from bayes_sr.equilibrium.mixed_stock import MixedStock
 from bayes_sr.errors import InputError, unknown
 from bayes_sr.gathering.naming import need
 from bayes_sr.inference.surroundings import log_effect_by_stock
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
 from bayes_sr.plots import colours, style
 from bayes_sr.plots.style import ALARM, GREY, INK
 from bayes_sr.quantities import PRESSURES, axis_words, titled

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Z95
 from bayes_sr.findings import Finding
-from bayes_sr.models.pool import ALL_STOCKS
+from bayes_sr.models.pooled.pool import ALL_STOCKS
 from bayes_sr.results.result import Derived
 from bayes_sr.results.tables import table
 

@@ -26,10 +26,10 @@ from bayes_sr.inference.posterior import Posterior
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP
-from bayes_sr.models.pool import ALL_STOCKS, Pool
+from bayes_sr.models.pooled.pool import ALL_STOCKS, Pool
+from bayes_sr.models.pooled.year_effects import YEAR_EFFECT
 from bayes_sr.models.pooled_prior import PooledPrior
 from bayes_sr.models.priors import prior_table
-from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.given import GivenParameters
 from bayes_sr.results.labelled import labelled

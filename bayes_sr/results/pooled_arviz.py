@@ -7,10 +7,10 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import xr
-from bayes_sr.models.assemble_pool import coordinates
-from bayes_sr.models.pool import Pool, group_names
+from bayes_sr.models.pooled.assemble_pool import coordinates
+from bayes_sr.models.pooled.pool import Pool, group_names
+from bayes_sr.models.pooled.year_effects import YEAR_EFFECT
 from bayes_sr.models.terms.additions import EXTRA_TERM
-from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.labelled import labelled
 from bayes_sr.storage.group import Datasets
 

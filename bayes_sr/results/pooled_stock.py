@@ -7,10 +7,10 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 from bayes_sr.inference.new_stock import stock_priors
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.pool import Pool
+from bayes_sr.models.pooled.year_effects import YEAR_EFFECT
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.additions import EXTRA_TERM
-from bayes_sr.models.year_effects import YEAR_EFFECT
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.run_fit import RunFit
 from bayes_sr.results.sampled import Sampled

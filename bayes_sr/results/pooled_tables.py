@@ -10,9 +10,9 @@ from bayes_sr.curves.geometry import Geometry
 from bayes_sr.inference.surroundings import log_effect_by_stock
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.draws import FLAT_TOP, Draws
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.pool import Pool, group_labels, group_names
-from bayes_sr.models.pooling import NESTED
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.pool import Pool, group_labels, group_names
+from bayes_sr.models.pooled.pooling import NESTED
 from bayes_sr.results.tables import explained, summarise, table
 from bayes_sr.words import number, together_with
 

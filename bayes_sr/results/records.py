@@ -17,7 +17,7 @@ from bayes_sr.errors import InputError
 from bayes_sr.findings import findings_json, json_findings
 from bayes_sr.models.draws import Draws
 from bayes_sr.models.error_models import get_errors
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.pool import Pool
 from bayes_sr.models.priors import Prior, PriorLike
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec

@@ -16,9 +16,9 @@ from bayes_sr.inference.driver import sample_pool
 from bayes_sr.inference.neighbours import shared_years_findings
 from bayes_sr.messages import announce
 from bayes_sr.models.conditions import Conditions
-from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
-from bayes_sr.models.pooling import Pooling
+from bayes_sr.models.pooled.make_pool import make_pool
+from bayes_sr.models.pooled.pooling import Pooling
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.results.meta_fit import MetaFit

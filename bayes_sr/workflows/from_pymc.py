@@ -11,8 +11,8 @@ from bayes_sr.findings import UNCHECKED, Finding, Kind, about
 from bayes_sr.inference.users_draws import UsersDraws
 from bayes_sr.messages import announce
 from bayes_sr.models.for_users import EXPECTED, Origin, origin_of
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.pool import Pool
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.pool import Pool
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.additions import EXTRA_TERM, Additions
 from bayes_sr.results.fit import Fit

@@ -7,10 +7,10 @@ from scipy import stats
 
 from bayes_sr.data.collection import Stocks
 from bayes_sr.models.assemble import assemble, assemble_for_user, containers
-from bayes_sr.models.assemble_pool import assemble_pool, assemble_pool_for_user
-from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
-from bayes_sr.models.pooling import Pooling
+from bayes_sr.models.pooled.assemble_pool import assemble_pool, assemble_pool_for_user
+from bayes_sr.models.pooled.make_pool import make_pool
+from bayes_sr.models.pooled.pooling import Pooling
 from tests.independent import series
 from tests.problems import specify
 

@@ -9,9 +9,9 @@ import pytest
 import bayes_sr as bsr
 from bayes_sr.data.collection import Stocks, one_stock, one_stock_by_run_year
 from bayes_sr.inference.driver import sample_pool
-from bayes_sr.models.make_pool import make_pool
 from bayes_sr.models.options import ModelOptions
-from bayes_sr.models.pooling import Pooling
+from bayes_sr.models.pooled.make_pool import make_pool
+from bayes_sr.models.pooled.pooling import Pooling
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms import RunYears
 from bayes_sr.models.terms.effect import Effect

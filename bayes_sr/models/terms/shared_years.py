@@ -1,6 +1,6 @@
 """What the stocks of a group have in common each year: good and bad years, or a trend in productivity.
 
-Only a meta-analysis can estimate these. `models/year_effects.py` has their part of its PyMC model.
+Only a meta-analysis can estimate these. `models/pooled/year_effects.py` has their part of its PyMC model.
 """
 
 from dataclasses import dataclass

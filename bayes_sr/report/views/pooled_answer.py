@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, interval, quantiles
 from bayes_sr.data.units import Units
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
 from bayes_sr.quantities import curve_words, symbol, with_unit
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.pooled_tables import steepness_at

@@ -13,7 +13,7 @@ from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import about
 from bayes_sr.inference.scores import DOUBTFUL_SCORE, PARETO_LIMIT, UNTRUSTED_SCORE, leave_one_out
 from bayes_sr.inference.weights import WEIGHTS, by_pseudo_bma, by_stacking
-from bayes_sr.models.pool import ALL_STOCKS
+from bayes_sr.models.pooled.pool import ALL_STOCKS
 from bayes_sr.results.average import shares_of
 from bayes_sr.results.comparison import Comparison
 from bayes_sr.results.labels import differences, in_brackets

@@ -5,7 +5,7 @@ import numpy as np
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.autocorrelation import carry_over
-from bayes_sr.models.population import Guide, Population
+from bayes_sr.models.pooled.population import Guide, Population
 from bayes_sr.models.tensors import MOVED, guided, guided_normal, rounded, sum_by
 from bayes_sr.models.terms.ar1 import add_series
 from bayes_sr.models.terms.drifting import walk_spectrum

@@ -15,8 +15,8 @@ import numpy as np
 
 from bayes_sr.arrays import Array, Positions
 from bayes_sr.computer.late import Tensor, pm, pt
-from bayes_sr.models.pool import Pool, group_names, group_spread
-from bayes_sr.models.pooling import NESTED, Varying
+from bayes_sr.models.pooled.pool import Pool, group_names, group_spread
+from bayes_sr.models.pooled.pooling import NESTED, Varying
 from bayes_sr.models.prior_shape import PriorShape, add_free, guided_free, within_limits
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.tensors import MOVED, guided, rounded, sum_by

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Integers, Positions
 from bayes_sr.findings import Finding
-from bayes_sr.models.pooling import NESTED, Varying
+from bayes_sr.models.pooled.pooling import NESTED, Varying
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec

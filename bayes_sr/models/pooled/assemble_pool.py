@@ -8,17 +8,17 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.computer.late import Tensor, pm, pt
 from bayes_sr.models.for_users import EXPECTED, Extra, add_extra, opened, remembered
-from bayes_sr.models.hyperpriors import SIZE_EXPONENT
-from bayes_sr.models.pool import Pool, group_labels, group_names
-from bayes_sr.models.pooling import Varying
-from bayes_sr.models.population import Guide, Population, from_priors
+from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
+from bayes_sr.models.pooled.pool import Pool, group_labels, group_names
+from bayes_sr.models.pooled.pooling import Varying
+from bayes_sr.models.pooled.population import Guide, Population, from_priors
+from bayes_sr.models.pooled.rough import Rough
+from bayes_sr.models.pooled.year_effects import YEAR_EFFECT, add_year_effects, trend_components
 from bayes_sr.models.priors import LOG_K_SD
-from bayes_sr.models.rough import Rough
 from bayes_sr.models.tensors import MOVED, rounded
 from bayes_sr.models.terms.observation import OpenPool
 from bayes_sr.models.terms.residuals import AddLogAlpha, PooledRows
 from bayes_sr.models.warp import warped_normals
-from bayes_sr.models.year_effects import YEAR_EFFECT, add_year_effects, trend_components
 
 
 def coordinates(pool: Pool) -> dict[str, object]:

@@ -8,8 +8,8 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.curves.support import CORRELATION, REAL
 from bayes_sr.errors import DataError, InputError, unknown
-from bayes_sr.models.pool import Pool, group_spread
-from bayes_sr.models.pooling import Varying
+from bayes_sr.models.pooled.pool import Pool, group_spread
+from bayes_sr.models.pooled.pooling import Varying
 from bayes_sr.models.priors import (
     Prior,
     PriorLike,

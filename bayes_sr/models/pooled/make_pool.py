@@ -13,11 +13,11 @@ from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.messages import announce
 from bayes_sr.models.error_models import LOGNORMAL
 from bayes_sr.models.given_priors import truncations
-from bayes_sr.models.hyperpriors import with_priors
 from bayes_sr.models.options import names
-from bayes_sr.models.pool import Pool
-from bayes_sr.models.pool_inputs import amounts, is_yearly, screened, trait_table
-from bayes_sr.models.pooling import NESTED, Pooling
+from bayes_sr.models.pooled.hyperpriors import with_priors
+from bayes_sr.models.pooled.pool import Pool
+from bayes_sr.models.pooled.pool_inputs import amounts, is_yearly, screened, trait_table
+from bayes_sr.models.pooled.pooling import NESTED, Pooling
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
 from bayes_sr.models.spec import ModelSpec
