@@ -32,7 +32,7 @@ def worksheets(data: bytes, origin: str, sheet: str | int | None) -> dict[str, l
             names = [sheet_name(book.sheet_names, sheet, origin)]
         sheets = {}
         for name in names:
-            cells = book.get_sheet_by_name(name)
+            cells = book.get_sheet_by_name(name, load_merged_cells=False)
             check_shape(origin, cells.total_height, cells.total_width)
             sheets[name] = [tuple(map(_cell, row)) for row in cells.to_python(skip_empty_area=False)]
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
