@@ -11,6 +11,7 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.errors import InputError, unknown
 
+_LONGEST_ENDING = 200
 _MASS = r"t|tonnes?|tons?|mt|kt|kg|g|lbs?|pounds"
 _COUNTS = r"fish|eggs|individuals|numbers?"
 _SCALES = {
@@ -43,7 +44,7 @@ class Units(NamedTuple):
 
 
 def _as_unit(text: str) -> str:
-    if not (found := _UNIT.fullmatch(text.strip().lower())):
+    if len(text) > _LONGEST_ENDING or not (found := _UNIT.fullmatch(text.strip().lower())):
         return ""
     scale = next(
         (word for pattern, word in _SCALES.items() if re.fullmatch(pattern, found["scale"] or "")), ""
@@ -54,6 +55,7 @@ def _as_unit(text: str) -> str:
 
 def in_header(label: str) -> str:
     """Such as t from `SSB (t)` or `ssb_t`, and thousands from `Recruits age 1 ('000)`."""
+    label = label[-_LONGEST_ENDING:]
     asides = [
         part for aside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", label) for part in re.split(r"[,;] ", aside)
     ]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
+import pyarrow
 from charset_normalizer import CharsetMatch, from_bytes
 
 from bayes_sr.errors import DataError, InputError
@@ -30,6 +31,7 @@ _PACKED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda raw: pyarrow.CompressedInputStream(raw, "zstd"),
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _HEAD = 65_536
@@ -51,7 +53,7 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if gzip, bzip2 or xz has packed it."""
+    """The file's content, unpacked if gzip, bzip2, xz or zstd has packed it."""
     try:
         if path.is_dir():
             raise DataError(f"{path} is a folder. Name the file in it that holds the table.")

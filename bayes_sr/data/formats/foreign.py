@@ -15,7 +15,13 @@ def refuse_foreign(text: str, origin: str) -> None:
     if re.match(r"\s*#\s*R?VPA outputs?", start, re.IGNORECASE):
         raise DataError(
             f"{origin} is the output of frasyr's VPA, a series of blocks by age and year, which is not read "
-            f"as it is. Recruits are the first row of 'numbers at age'. {_BY_HAND}"
+            'as it is. In R, save the result of vpa with saveRDS(x, "vpa.rds"), and give that file. Or take '
+            f"the recruits from the first row of 'numbers at age'. {_BY_HAND}"
+        )
+    if re.match(r"\s*Iter[\s,]+Objective_function", start):
+        raise DataError(
+            f"{origin} is a table of Stock Synthesis's MCMC draws, with a row for each draw and not for each "
+            "year. Give the Report.sso of the same model, from its run without MCMC."
         )
     blocks = re.findall(r"^\$(\w+)[ \t]*\r?\n[ \t]*[-\d.]", start, re.MULTILINE)
     if len(blocks) >= 2 or (blocks and origin.lower().endswith(".rep")):

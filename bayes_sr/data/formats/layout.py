@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from bayes_sr.data.formats import headers, stock_smart
@@ -29,6 +29,11 @@ SHORT_ROWS = Kind("short_rows", "Rows with too few cells", reach=0.3, effect=ASS
 INTERRUPTED_TABLE = Kind(
     "interrupted_table", "A heading among the rows", reach=0.8, effect=ASSUMED, action=CHECK_THE_FILE
 )
+SECOND_TABLE = Kind(
+    "second_table", "A second table is not read", reach=0.1,
+    remedy="If it is wanted too, give it a sheet or a file of its own, or join the two with a stock column.",
+    action="Check that the first table is the one that was meant.",
+)  # fmt: skip
 
 
 @dataclass
@@ -132,13 +137,20 @@ def arrange(
         rows = rows[1:]
         lines = lines[1:]
 
+    findings = []
+    if second := _second_table(rows, lines, named, header):
+        seen = f"{origin}: another table starts at {unit} {lines[second]}, and only the first is read."
+        findings.append(SECOND_TABLE.finding(seen))
+        rows = rows[:second]
+        lines = lines[:second]
+        numeric = _without_stock_names(_numeric_columns(rows[:SAMPLE], len(header)), header)
+
     end = len(rows)
     while end and _is_aside(rows[end - 1], numeric, len(header), at_end=True):
         end -= 1
     footnotes = lines[end:]
     body = []
     numbers = []
-    findings = []
     lead = numeric[0] if numeric else 0
     for row, line in zip(rows[:end], lines, strict=False):
         if row == named:
@@ -172,6 +184,40 @@ def arrange(
         fix = "The last columns are taken as blank there; check that no earlier cell is the missing one."
         findings.append(SHORT_ROWS.finding(seen, fix=fix))
     return Layout(header, body, numbers, broken, notes, findings)
+
+
+def _second_table(rows: list[Row], lines: list[int], named: Row, header: list[str]) -> int | None:
+    """The position of a later header, if the rows under it do not carry on from those above."""
+    keys = [i for i, name in enumerate(header) if is_year_name(name) or headers.folded(name) == "age"][:1]
+    if not keys:
+        return None
+    key = keys[0]
+    data = [at for at, row in enumerate(rows) if key < len(row) and kind(row[key]) == "number"]
+    data = [at for at in data if rows[at] != named]
+    for count, (last, following) in enumerate(zip(data, [*data[1:], len(rows)], strict=False), 1):
+        set_apart = following - last < lines[min(following, len(rows) - 1)] - lines[last]
+        for at in range(last + 1, following):
+            is_header = rows[at] == named or (set_apart and _words(rows[at], range(len(rows[at]))) >= 2)
+            below = [row for row in rows[at + 1 : at + 20] if _numbers(row) and row != named]
+            if is_header and len(below) > 1 and not _NOTE.match(str(rows[at][0])):
+                if not _carries_on([rows[i] for i in data[:count][-SAMPLE:]], below, key):
+                    return at
+                break
+    return None
+
+
+def _carries_on(above: list[Row], below: list[Row], key: int) -> bool:
+    """Whether the rows below are further years, or another stock's. `key` is the column of years or ages."""
+    width = min(map(len, above))
+    naming = [i for i in range(width) if len({row[i] for row in above}) == 1 or kind(above[0][i]) == "text"]
+    if any(len(row) <= key or is_year(row[key]) != is_year(above[0][key]) for row in below[:2]):
+        return False
+
+    def identity(row: Row) -> Row:
+        return tuple(row[i] for i in (key, *naming) if i < len(row) and above[0][i] != "")
+
+    seen = set(map(identity, above))
+    return sum(identity(row) in seen for row in below) <= len(below) / 2
 
 
 def _join_above(header: list[str], above: Row) -> bool:
@@ -218,7 +264,7 @@ def _has_row_names(header: list[str], rows: list[Row]) -> bool:
 
 
 def _numeric_columns(rows: list[Row], width: int) -> list[int]:
-    rows = [row for row in rows if _numbers(row) >= 2 and not _SUMMARY.match(str(row[0])[:80])] or rows
+    rows = [row for row in rows if _numbers(row) >= 2 and not names_a_summary(str(row[0]))] or rows
     kinds = [Counter(kind(row[i]) for row in rows if i < len(row)) for i in range(width)]
     return [i for i, seen in enumerate(kinds) if seen["number"] > seen["text"]]
 
@@ -229,7 +275,7 @@ def _without_stock_names(numeric: list[int], header: list[str]) -> list[int]:
     return others if len(others) >= 3 else numeric
 
 
-def _words(row: Row, numeric: list[int]) -> int:
+def _words(row: Row, numeric: Iterable[int]) -> int:
     return sum(kind(row[i]) == "text" for i in numeric if i < len(row))
 
 
@@ -246,6 +292,11 @@ def _continues_header(row: Row, below: Row, numeric: list[int], width: int, spac
     return plain and _words(row, numeric) > 0 and _extent(row) <= width
 
 
+def names_a_summary(label: str) -> bool:
+    """Such as "Total" or "Mean 3-6"."""
+    return bool(_SUMMARY.match(label[:80]))
+
+
 def _is_summary(row: Row, numeric: list[int]) -> bool:
     labels = [str(cell) for cell in row if kind(cell) == "text"]
     unkeyed = bool(numeric) and (numeric[0] >= len(row) or kind(row[numeric[0]]) != "number")
@@ -254,7 +305,7 @@ def _is_summary(row: Row, numeric: list[int]) -> bool:
     return (
         unkeyed
         and _words(row, numeric) <= 1
-        and any(_SUMMARY.match(label[:80]) for label in labels if len(labels) <= 2)
+        and any(names_a_summary(label) for label in labels if len(labels) <= 2)
     )
 
 

@@ -22,7 +22,7 @@ from bayes_sr.data.formats.numbers import is_year, kind
 from bayes_sr.data.formats.r.dput import dput_objects, is_dput
 from bayes_sr.data.formats.r.r_data import is_r_data, r_objects
 from bayes_sr.data.formats.r.r_values import Value
-from bayes_sr.data.formats.reshaping import stacked
+from bayes_sr.data.formats.stacking import stacked
 from bayes_sr.data.formats.synthesis.sso import is_report
 from bayes_sr.data.formats.synthesis.stock import synthesis_stock
 from bayes_sr.data.formats.table import Table
@@ -57,9 +57,9 @@ def open_table(
     path = Path(os.path.expanduser(source))
     origin = os.fspath(source)
     data = files.read_bytes(path)
-    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.stem
+    stem = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zst") else path.stem
     if is_r_data(data):
-        return _from_r(r_objects(data, origin), origin, stem, recognise, sheet, decimal, view)
+        return _from_r(r_objects(data, origin, encoding), origin, stem, recognise, sheet, decimal, view)
     if is_workbook(data):
         return _from_workbook(data, origin, stem, recognise, sheet, decimal)
     if path.suffix.lower() in (".rds", ".rda", ".rdata") and not re.search(rb",|list\(|^#", data[:200]):
@@ -218,7 +218,7 @@ def from_assessments(makers: Mapping[str, Callable[[], Assessed]], origin: str, 
         table.numbers_at_age = {name: stock.numbers_by_year} if not isinstance(stock.ages, str) else {}
     if not tables:
         raise DataError(" ".join(list(refused.values())[:3]))
-    table = stacked(tables, origin, by_age=True) if several else next(iter(tables.values()))
+    table = stacked(tables, origin, assessed=True) if several else next(iter(tables.values()))
     table.refused = refused
     table.assessed = True
     table.assessments = assessments

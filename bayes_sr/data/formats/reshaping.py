@@ -1,7 +1,6 @@
-"""Tables made from tables: some of the rows, several sheets as one, and long ones made wide."""
+"""Tables made from tables: some of the rows, and long ones made wide."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -78,82 +77,6 @@ def with_column(table: Table, label: str, cells: ArrayLike) -> Table:
     )
 
 
-def _alike(table: Table, by_age: bool) -> Iterator[tuple[object, str, pd.Series]]:
-    """Each column as (match, label, cells). Columns of different tables are joined if `match` is equal."""
-    kinds = (headers.BROOD_YEAR, headers.YEAR, headers.SPAWNERS, headers.RECRUITS)
-    taken = set()
-    for label, name, key, column in zip(table.labels, table.names, table.keys, table.columns, strict=True):
-        aged = re.match(r"(Recruits|Fbar)( age | )(\S+)", label)
-        if by_age and aged:
-            quantity, _, ages = aged.groups()
-            age_column = "FAge" if quantity == "Fbar" else "RecruitmentAge"
-            yield age_column, age_column, pd.Series(ages, index=range(len(table)), dtype=object)
-            label = label.replace(aged[0], quantity)
-        role = next((kind for kind in kinds if key in kind and headers.return_age(label) is None), None)
-        meaning = role and (role, headers.parse(label).age)
-        match: object
-        if by_age:
-            match = label.split(" (")[0]
-        elif meaning and meaning not in taken:
-            match = meaning
-        else:
-            match = name
-        taken.add(match)
-        yield match, label, column.astype(object)
-
-
-def stacked(tables: Mapping[str, Table], origin: str, by_age: bool = False) -> Table:
-    """One table under another, each as a stock. Columns that mean the same are joined.
-
-    by_age: whether the recruits' age and those of mean F may differ. They then move from headers to columns.
-    """
-    labels: dict[object, str] = {}
-    frames = []
-    for name, table in tables.items():
-        columns = {}
-        for match, label, column in _alike(table, by_age):
-            columns[match] = column
-            first_label = labels.setdefault(match, label)
-            units_differ = first_label.partition(" (")[2] != label.partition(" (")[2]
-            if units_differ and not headers.parse(label).age:
-                labels[match] = label.split(" (")[0]
-        stocks = np.full(len(table), "", object)
-        for j in table.called(frozenset().union(*headers.STOCK))[:1]:
-            del columns[table.names[j]]
-            if len(set(table.text(j))) > 1:
-                stocks = table.text(j)
-        frames.append(pd.DataFrame({"stock": [f"{name} {stock}".strip() for stock in stocks], **columns}))
-    whole = pd.concat(frames, ignore_index=True)
-    first = next(iter(tables.values()))
-    starts = np.cumsum([0, *map(len, tables.values())]).tolist()
-    word = "stock" if by_age else "sheet"
-    return Table(
-        origin,
-        first.stem,
-        [labels.get(match, str(match)) for match in whole.columns],
-        [
-            column.infer_objects() if first.from_frame else column.astype(object).where(column.notna(), "")
-            for _, column in whole.items()
-        ],
-        [
-            f"{word} {name!r}, {table.place(row)}"
-            for name, table in tables.items()
-            for row in range(len(table))
-        ],
-        "",
-        decimal=first.decimal,
-        broken={
-            start + row: why
-            for start, t in zip(starts, tables.values(), strict=False)
-            for row, why in t.broken.items()
-        },
-        notes=[f"{name}: {note}" for name, table in tables.items() for note in table.notes][:20],
-        findings=[finding for table in tables.values() for finding in table.findings],
-        from_frame=first.from_frame,
-        numbers_at_age={name: own for table in tables.values() for name, own in table.numbers_at_age.items()},
-    )
-
-
 def _groups(table: Table, columns: Iterable[int]) -> Positions:
     """Rows that agree in these columns get one number, counted from 0 in their order."""
     codes = np.zeros(len(table), np.intp)
@@ -171,7 +94,7 @@ def telling_apart(table: Table, keys: Sequence[int], others: Iterable[int]) -> l
     labels = [
         j
         for j in sorted(kinds, key=table.is_numeric)
-        if not table.is_numeric(j) or kinds[j] <= max(4, len(table) // 10)
+        if kinds[j] <= max(4, len(table) // (10 if table.is_numeric(j) else 2))
     ]
     while rows < len(table) and labels:
         counts = [_groups(table, [*keys, *found, j]).max() + 1 for j in labels]
@@ -262,6 +185,12 @@ def by_name(table: Table, keys: Sequence[int], is_table: Callable[[list[str]], b
     if lost := [table.names[j] for j in others if j not in keys]:
         table.note(f"columns not used: {listing(map(repr, lost))}")
     return widened(table, keys, names, values[0])
+
+
+def in_any_row(table: Table, keys: Sequence[int], flags: Flags) -> Flags:
+    """For each row, whether any row with the same keys is flagged."""
+    groups = _groups(table, keys)
+    return np.isin(groups, groups[flags])
 
 
 def has_one_value(table: Table, keys: Sequence[int], j: int) -> bool:

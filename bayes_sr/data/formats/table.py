@@ -27,6 +27,7 @@ from bayes_sr.errors import DataError, unknown
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
 
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:$|[ T])")
 ALIKE_NAMES = Kind(
     "alike_names", "Stocks with nearly the same name", reach=0.6, effect=ASSUMED, action=CHECK_THE_FILE
 )
@@ -176,6 +177,18 @@ class Table:
             self.note(f"footnote marks ignored in {self.names[j]!r}")
         return scan.values[mark][scan.codes], ~scan.valid[mark][scan.codes]
 
+    def has_dates(self, j: int) -> bool:
+        given = self.text(j)[~self.is_missing(j)]
+        return bool(len(given)) and all(map(_DATE.match, given))
+
+    def years(self, j: int) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """As `numbers`, but dates are taken as their calendar years."""
+        if self.is_numeric(j) or not self.has_dates(j):
+            return self.numbers(j)
+        self.note(f"the dates in {self.names[j]!r} taken as their calendar years")
+        years = pd.to_numeric(pd.Series(self.text(j)).str[:4], errors="coerce")
+        return years.to_numpy(float, na_value=np.nan), np.zeros(len(self), bool)
+
     def numbers_if_any(self, j: int) -> NDArray[np.float64]:
         """With NaN for whatever is not a number, and no error: for a column that may never be used."""
         try:
@@ -216,14 +229,19 @@ class Table:
     def typed_by_stock(
         self, j: int, rows: NDArray[np.intp], stocks: NDArray[np.object_]
     ) -> "np.ndarray | pd.api.extensions.ExtensionArray":
-        """The same, but a label for each stock stays text if it is spelt as no number would be."""
+        """The same, but a label for each stock stays as it is spelt: area 4.10, or region NA."""
         values = self.typed(j, rows)
-        if values.dtype.kind != "f" or self.columns[j].dtype.kind != "O":
+        if values.dtype.kind not in "fO" or self.columns[j].dtype.kind != "O":
             return values
         text = self.text(j)[rows]
-        if not has_sections(set(text)) or len(set(zip(stocks, text, strict=True))) > len(set(stocks)):
+        if len(set(zip(stocks, text, strict=True))) > len(set(stocks)):
             return values
-        return np.where(pd.isna(values), np.nan, text)
+        if values.dtype.kind == "f":
+            return np.where(pd.isna(values), np.nan, text) if has_sections(set(text)) else values
+        if (text == "NA").any() and not self.is_numeric(j):
+            self.note(f"NA in {self.names[j]!r} taken as a name (if it means unknown, give <missing='NA'>)")
+            return np.where(text == "NA", text, values)
+        return values
 
     def readings(self, j: int, mark: str) -> NDArray[np.float64]:
         """A column's values under this decimal mark, with NaN for whatever is not a number."""

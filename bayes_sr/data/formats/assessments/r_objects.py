@@ -14,12 +14,14 @@ from bayes_sr.data.formats.assessments.assessed import Assessed
 from bayes_sr.data.formats.assessments.bam import bam_stock, is_bam
 from bayes_sr.data.formats.assessments.flr import is_stock
 from bayes_sr.data.formats.assessments.flr_fits import is_flr_fit, stock_with_fit
+from bayes_sr.data.formats.assessments.frasyr import frasyr_stock, is_frasyr
 from bayes_sr.data.formats.assessments.sam import is_sam, sam_stock
-from bayes_sr.data.formats.r.r_values import Value, as_frame
+from bayes_sr.data.formats.r.r_frames import as_frame
+from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 
-_FIT_READERS = ((is_sam, sam_stock), (is_asap, asap_stock), (is_bam, bam_stock))
+_FIT_READERS = ((is_sam, sam_stock), (is_asap, asap_stock), (is_bam, bam_stock), (is_frasyr, frasyr_stock))
 _ANY = 'write.csv(data.frame(year = ..., SSB = ..., recruits = ...), "pairs.csv")'
 _BY_CLASS = {
     # Its entries are the stocks' separate fits, from which the joint estimates differ.
@@ -35,6 +37,13 @@ _BY_CLASS = {
 }
 _BY_MEMBERS = {
     ("metadata", "genparms", "runopt"): ("the output of NOAA's VPA/ADAPT program", _ANY),
+    # With one stock in one region, both versions of WHAM list the numbers at age 1 first.
+    ("years", "years_full", "ages.lab", "rep"): (
+        "a WHAM fit",
+        "stopifnot(length(x$rep$NAA) == length(x$years_full) * length(x$ages.lab)); n <- seq_along(x$years); "
+        "write.csv(data.frame(year = x$years, SSB = x$rep$SSB[n], recruits.age.1 = x$rep$NAA[n]), "
+        '"pairs.csv")',
+    ),
     ("SS_version",): (
         "Stock Synthesis output as r4ss holds it (its Report.sso can be read as it is)",
         'write.csv(x$recruit, "pairs.csv")',
@@ -70,7 +79,7 @@ def _distinct(found: Iterable[tuple[str, Value]]) -> dict[str, Value]:
 
 
 def stocks_in(objects: Mapping[str, Value], stem: str) -> dict[str, Callable[[], Assessed]]:
-    """For each FLStock and each fit of SAM, ASAP or BAM, by name: the function that reads it."""
+    """For each FLStock and each fit of SAM, ASAP, BAM or frasyr, by name: the function that reads it."""
     found = [(name or stem, value) for name, value in _within(objects.items())]
     flr_fits = _distinct((name, value) for name, value in found if is_flr_fit(value))
     stocks = _distinct((name, value) for name, value in found if _is_assessment(value))
@@ -128,7 +137,7 @@ def unreadable(objects: Mapping[str, Value], origin: str, as_text: bool) -> Data
             )
     kinds = [_described(name, value) for name, value in objects.items()]
     return DataError(
-        f"{origin} is R data with no FLStock, data frame, or fit of SAM, ASAP or BAM in it, only "
+        f"{origin} is R data with no FLStock, data frame, or fit of SAM, ASAP, BAM or frasyr in it, only "
         f"{listing(kinds) or 'nothing'}. In R, export a table with {_ANY}."
     )
 

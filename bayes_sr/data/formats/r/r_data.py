@@ -5,6 +5,7 @@ The layout is that of ReadItem and ReadBC in R's own src/main/serialize.c.
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -51,6 +52,8 @@ _NAMED_ENVIRONMENTS = (247, 248, 249)
 _WITHOUT_CONTENT = (241, 242, 250, 251, 252, 253, 254)  # NULL, the global environment and the like.
 _HAS_ATTRIBUTES = 0x200
 _HAS_TAG = 0x400
+_IN_LATIN_1 = 0x4000
+_IN_UTF_8 = 0x8000
 
 _Step: TypeAlias = Callable[[], list["_Step"]]
 """Reads past one thing, and returns the steps that read past its parts."""
@@ -77,13 +80,16 @@ class Budget:
             raise files.too_large(self.origin, f"sequences of {self.cells:,} numbers")
 
 
-def r_objects(data: bytes, origin: str) -> dict[str, Value]:
-    """A workspace's objects by name, or the one object of an .rds file under a blank."""
+def r_objects(data: bytes, origin: str, encoding: str | None = None) -> dict[str, Value]:
+    """A workspace's objects by name, or the one object of an .rds file under a blank.
+
+    `encoding` is for text that is not marked with its own, in place of the one that the file states.
+    """
     start = _START.match(data)
     assert start is not None
     at = len(start[1] or b"")
     stream = TextStream(data, at) if data[at:].startswith(b"A") else BinaryStream(data, at)
-    reader = _Reader(stream, Budget(origin))
+    reader = _Reader(stream, Budget(origin), encoding)
     remedy = 'In R, save just the stock or the table again, as in saveRDS(x, "stock.rds").'
     try:
         reader.header()
@@ -104,8 +110,9 @@ def r_objects(data: bytes, origin: str) -> dict[str, Value]:
 
 
 class _Reader:
-    def __init__(self, stream: BinaryStream | TextStream, budget: Budget) -> None:
+    def __init__(self, stream: BinaryStream | TextStream, budget: Budget, encoding: str | None) -> None:
         self.stream = stream
+        self.encoding = encoding
         self.budget = budget
         # Names and environments are written once and then cited by number, so even unused ones count.
         self.seen: list[str] = []
@@ -114,7 +121,8 @@ class _Reader:
         version = self.stream.integer()
         self.stream.integers(2)
         if version == 3:
-            self.stream.text(self._length())
+            native = self.stream.text(self._length()).decode("latin-1")
+            self.encoding = self.encoding or native
 
     def value(self, depth: int) -> Value:
         """The next object. Whatever is not data comes as an empty value."""
@@ -161,19 +169,26 @@ class _Reader:
 
     def _string(self) -> str | None:
         self.budget.spend(objects=1)
-        if self.stream.integer() & 0xFF != _CHARACTERS:
+        flags = self.stream.integer()
+        if flags & 0xFF != _CHARACTERS:
             raise Unexpected("something else where text should be")
-        return self._characters()
+        return self._characters(flags)
 
-    def _characters(self) -> str | None:
+    def _characters(self, flags: int) -> str | None:
         length = self.stream.integer()
         if length < 0:
             return None
         found = self.stream.text(length)
-        try:
-            return found.decode()
-        except UnicodeError:
-            return found.decode("cp1252", "replace")
+        stated = self.encoding or "utf-8"
+        if flags & _IN_UTF_8:
+            stated = "utf-8"
+        elif flags & _IN_LATIN_1:
+            stated = "cp1252"  # As R itself takes it.
+        # R keeps whatever bytes it was given, so they need not be in the encoding that it states.
+        for encoding in (stated, "utf-8"):
+            with suppress(ValueError, LookupError):
+                return found.decode(encoding)
+        return found.decode("cp1252", "replace")
 
     def _name(self) -> str:
         flags = self.stream.integer()
@@ -280,7 +295,7 @@ class _Reader:
         if kind == _WEAK_REFERENCE:
             self.seen.append("")
         elif kind == _CHARACTERS:
-            self._characters()
+            self._characters(flags)
         elif kind in _BUILT_IN:
             self.stream.text(self._length())
         elif kind in (_LOGICAL, _INTEGER):

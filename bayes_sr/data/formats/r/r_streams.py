@@ -9,6 +9,7 @@ import numpy as np
 from bayes_sr.arrays import Array
 
 _MISSING_INTEGER = -(2**31)
+_QUIET_NAN = 1 << 51
 _LINE = re.compile(rb"([^\r\n]*)\r?\n")
 
 
@@ -49,8 +50,9 @@ class BinaryStream:
 
     def reals(self, count: int) -> Array:
         found = np.frombuffer(self.raw(8 * count), ">f8" if self.big_endian else "<f8").astype(float)
-        # R's NA is a signalling NaN, on which NumPy would warn in every sum.
-        found[np.isnan(found)] = np.nan
+        # R's NA is a signalling NaN, on which NumPy would warn in every sum. The other bits stay as they are,
+        # since they may be those of a 64-bit integer.
+        found.view(np.int64)[np.isnan(found)] |= _QUIET_NAN
         return found
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +29,3 @@ class Value:
     def member(self, name: str) -> "Value":
         """A list's first entry of this name; an empty value if it has none."""
         return next((member for label, member in self.members() if label == name), Value(None))
-
-
-def as_frame(value: Value) -> pd.DataFrame:
-    """A data frame's plain columns, with factors as their labels, after any row names of its own."""
-    named = value.attributes.get("row.names", Value(None)).content
-    columns = [("", named)] if isinstance(named, np.ndarray) and named.dtype == object else []
-    for name, column in value.members():
-        cells = column.content
-        if "factor" in column.words("class") and isinstance(cells, np.ndarray) and cells.dtype != object:
-            cells = pd.Series(cells).map(dict(enumerate(column.words("levels"), 1))).to_numpy(object)
-        if isinstance(cells, np.ndarray) and len(column.words("dim")) < 2:
-            whole = cells.dtype != object and (np.abs(cells) < 2**53).all() and not (cells % 1).any()
-            columns.append((name, cells.astype(np.int64) if whole else cells))
-    if len({len(cells) for _, cells in columns}) != 1:
-        return pd.DataFrame()
-    return pd.concat([pd.Series(cells, name=name) for name, cells in columns], axis=1)
