@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of
 from bayes_sr.data.formats.names import Names
 from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.kinds import UNDATED
 from bayes_sr.data.own_points import own_points_for
 from bayes_sr.data.runs.grid import FEW_COUNTS, UNKNOWN_YEARS, RunGrid
 from bayes_sr.data.runs.read_runs import either_table, is_runs, read_runs
@@ -200,6 +201,10 @@ def with_stated_units(stock: StockData, units: Mapping[str, str] | None) -> Stoc
 def skipped_in(table: pd.DataFrame) -> dict[str, str]:
     """By stock, why the reader left it out."""
     return dict(table.attrs.get("skipped", {}))
+
+
+def has_years(table: pd.DataFrame) -> bool:
+    return all(finding.kind is not UNDATED for finding in findings_of(table))
 
 
 def has_life_history(table: pd.DataFrame) -> bool:

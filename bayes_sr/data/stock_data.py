@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.attached import with_findings
+from bayes_sr.data.kinds import UNDATED
 from bayes_sr.data.own_points import OwnPoints, attach_own_points
 from bayes_sr.data.runs.grid import RunGrid
 from bayes_sr.data.stocks.history import History, attach_history
@@ -73,6 +74,11 @@ class StockData:
         """The years since the pair before. The first pair has none, and gets 0."""
         years = self.years.astype(float)
         return np.diff(years, prepend=years[:1])
+
+    @property
+    def dated(self) -> bool:
+        """Whether its years are years, and not the numbers of a table's rows."""
+        return all(finding.kind is not UNDATED for finding in self.findings)
 
     @property
     def lowest(self) -> tuple[int, float]:

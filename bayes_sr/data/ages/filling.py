@@ -7,6 +7,7 @@ import numpy as np
 from bayes_sr.arrays import Flags
 from bayes_sr.data.ages.inputs import Inputs
 from bayes_sr.data.kinds import IN_THE_SCHEDULE
+from bayes_sr.data.plausible import missing_codes
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Kind
 from bayes_sr.words import spans
@@ -44,10 +45,12 @@ def refuse(inputs: Inputs, name: str, bad: Flags, problem: str, remedy: str) -> 
 
 
 def check_values(inputs: Inputs) -> None:
-    """Refuse infinite and negative values, shares above 1, and gaps in a table that has no years."""
+    """Refuse infinite and negative values, codes, shares above 1, and gaps in a table that has no years."""
     for name, array in inputs.values.items():
         refuse(inputs, name, np.isinf(array), "is infinite", "Correct it.")
         refuse(inputs, name, array < 0, "is negative", "Correct it, or give <missing=>.")
+        coded = missing_codes(array, of_fish=name.endswith("numbers"))
+        refuse(inputs, name, coded, "looks like a missing-value code", "Correct it, or give <missing=>.")
         if name in SHARES:
             refuse(inputs, name, array > 1 + _ROUNDING, "is above 1", "Give a proportion, not a percentage.")
             if (array > 1 + 1e-9).any():

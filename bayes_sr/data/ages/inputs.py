@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bayes_sr.arrays import Array, Integers
 from bayes_sr.data.formats import headers
 from bayes_sr.data.kinds import IN_THE_SCHEDULE
+from bayes_sr.data.plausible import stray_year
 from bayes_sr.data.stock_numbers import StockNumbers
 from bayes_sr.errors import DataError, InputError
 from bayes_sr.findings import Finding, Kind
@@ -116,6 +117,9 @@ class Inputs:
 
 def chosen_years(available: Integers, years: Years, origin: str, findings: list[Finding]) -> Integers:
     """The available years that lie in the range asked for. A caution about any others joins `findings`."""
+    stray = stray_year(available.astype(float))
+    if stray and stray.impossible:
+        raise DataError(f"{origin}: {stray}, the nearest other. Correct it, with four digits.")
     if years is None or isinstance(years, str):
         return available[-RECENT_YEARS:] if years == "recent" else available
     chosen = available[(available >= years[0]) & (available <= years[1])]

@@ -9,7 +9,7 @@ from bayes_sr.arrays import Array, Positions
 from bayes_sr.data.ages.inputs import Inputs, Span, Years, check_ages, chosen_years, meaning, parse_age
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
-from bayes_sr.data.formats.layout import Recogniser
+from bayes_sr.data.formats.layout import Recogniser, names_a_summary
 from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import by_name, telling_apart
 from bayes_sr.data.formats.table import Table, stock_names
@@ -59,6 +59,10 @@ class AgeTable:
         self._plus = table.text(self.columns["plus_group"]) if "plus_group" in self.columns else None
         used = [j for name, j in self.columns.items() if name != "stock"]
         rows = np.flatnonzero(table.broken_rows() | ~np.all([table.is_missing(j) for j in used], axis=0))
+        totals = [row for row in rows.tolist() if self._is_total(row)]
+        if totals:
+            table.note(f"ignored {listing(map(table.place, totals))} (over all ages)")
+            rows = np.setdiff1d(rows, totals)
         self.stocks: dict[str | None, Positions] = {None: rows}
         if "stock" in self.columns:
             names = stock_names(table, self.columns["stock"])
@@ -67,6 +71,18 @@ class AgeTable:
             for row in rows.tolist():
                 groups.setdefault(names[row], []).append(row)
             self.stocks = {name: np.array(groups[name]) for name in sorted(groups)}
+
+    def _is_total(self, row: int) -> bool:
+        """Whether it is labelled so, or is the last row, with no age, and holds the sum of some column."""
+        age = self._ages[row]
+        if age[:1].isdigit():
+            return False
+        if names_a_summary(age) or age.lower() in ("all", "all ages"):
+            return True
+        if row != len(self.table) - 1 or parse_age(age):
+            return False
+        columns = [self.table.known(j) for j in range(len(self.table.labels))]
+        return any(own[row] > 0 and np.isclose(own[row], np.nansum(own[:row]), rtol=0.005) for own in columns)
 
     def _refuse(self, rows: Positions, bad: np.ndarray, cause: Callable[[int], str]) -> None:
         if bad.any():

@@ -5,15 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
+from bayes_sr.data.stocks.broods import MAIN_SHARE, UNKNOWN_AGE
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.findings import Kind
 
 USUAL_SIZE = 100.0
-EFFECTIVE = {"ageess", "ess", "essage", "effectivesamplesize", "neff", "effn"}
+EFFECTIVE = {"ageess", "ess", "essage", "effectivesamplesize", "neff", "effn", "efn"}
 COUNTED = {"n", "nage", "agen", "naged", "samplesize", "agesamplesize"}
 _SHARE_WORDS = re.compile(
     r"^(?:p|prop|proportion|pct|percent|share|n)(?=[ _.]*(?:age|\d))|%"
@@ -40,6 +41,21 @@ def _usual_total(totals: Array) -> float | None:
     return None
 
 
+def _lacks_a_main_age(by_class: Array, rows: Rows, year: Array) -> Flags:
+    """The samples with a blank in a main age class. Shares that add up without it show it to be none."""
+    total = np.nansum(by_class, axis=1)
+    lacking = np.zeros(len(year), bool)
+    for own in rows.each(total > 0):
+        blank = np.isnan(by_class[own])
+        usual = np.nansum(by_class[own] / total[own, None], axis=0) / len(own)
+        lacking[own] = blank @ usual > MAIN_SHARE
+        if usual_total := _usual_total(total[own][~lacking[own]]):
+            lacking[own] &= np.abs(total[own] / usual_total - 1) > 0.03
+    meaning = "age samples were not used, since a main age is blank in them"
+    rows.caution(UNKNOWN_AGE, lacking, year, meaning, "If no fish of that age were seen, write 0.")
+    return lacking
+
+
 def shares(
     by_class: Array, ages: list[int], sizes: Array, rows: Rows, year: Array, read_before: bool
 ) -> pd.DataFrame:
@@ -48,6 +64,7 @@ def shares(
     `by_class` is over (row, age class), and `ages` has each class's total age. `sizes` are the effective
     sample sizes, NaN where not given. `read_before` says that the table is one that `read_runs` made.
     """
+    by_class = np.where(_lacks_a_main_age(by_class, rows, year)[:, None], np.nan, by_class)
     counts = pd.DataFrame(np.nan_to_num(by_class).T).groupby(np.array(ages)).sum().T
     total = counts.sum(axis=1).to_numpy()
     sampled = rows.live & (total > 0)

@@ -10,6 +10,7 @@ from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
+from bayes_sr.data.runs.cvs import count_cvs
 from bayes_sr.data.runs.sheet import COLUMNS, Sheet, recognise
 from bayes_sr.data.stocks.pairing import UNUSABLE_YEARS
 from bayes_sr.data.stocks.roles import option
@@ -49,7 +50,8 @@ def read_runs(
     ----------
     source
         A text table, an Excel workbook, R data or a DataFrame, with a row for each run year. A blank count
-        is unknown, and a harvest of 0 is none. Ages may be counts, percentages or proportions.
+        is unknown, and a harvest of 0 is none. The total run may stand in place of the harvest. Ages may be
+        counts, percentages or proportions.
     stock
         The stock or stocks to keep. If the table has no stock column, the name to give its one stock.
     spawners_cv, harvest_cv
@@ -90,7 +92,7 @@ def read_runs(
     table = filtered(table, missing, where)
     table, joined_column = one_stock_column(table, stock_columns)
     by_hand = {"year": year, "spawners": spawners, "harvest": harvest, "stock_column": joined_column}
-    main = Sheet.of(table, by_hand, stock)
+    main = Sheet.of(table, by_hand, stock, where)
     used = [f"{role.removesuffix('_column')} = {table.names[j]!r}" for role, j in main.chosen.items()]
     table.note(", ".join(used))
     frame = _counts(main, spawners_cv, harvest_cv)
@@ -131,17 +133,13 @@ def read_runs(
 def _counts(sheet: Sheet, spawners_cv: float | str | None, harvest_cv: float | str | None) -> pd.DataFrame:
     """The table's escapement and harvest with their CVs, as the `COLUMNS`."""
     spawners = sheet.amounts(sheet.chosen["spawners"])
-    harvest = sheet.amounts(sheet.chosen["harvest"])
     sheet.rows.caution(
         UNUSABLE_YEARS, spawners == 0, sheet.year, "an escapement of 0 is taken as not counted"
     )
     spawners = np.where(spawners > 0, spawners, np.nan)
-    columns = {
-        "spawners": spawners,
-        "spawners_cv": sheet.cv("spawners", spawners_cv, spawners),
-        "harvest": harvest,
-        "harvest_cv": sheet.cv("harvest", harvest_cv, harvest),
-    }
+    counts = {"spawners": spawners, "harvest": sheet.harvest(spawners)}
+    cvs = count_cvs(sheet, counts, {"spawners": spawners_cv, "harvest": harvest_cv})
+    columns = counts | {f"{role}_cv": cv for role, cv in cvs.items()}
     frame = sheet.frame(columns)[COLUMNS]
     if frame.empty:
         raise DataError(f"{sheet.table.origin} has no rows of data.")
@@ -164,7 +162,7 @@ def _age_sheet(
     named = {}
     for role in ("year", "stock_column"):
         named[role] = by_hand[role] if by_hand[role] in table.names else None
-    return Sheet.of(table, named, None)
+    return Sheet.of(table, named, None, where)
 
 
 def _with_ages(

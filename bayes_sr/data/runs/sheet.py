@@ -10,24 +10,25 @@ from bayes_sr.arrays import Array
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.files import Row
 from bayes_sr.data.formats.names import Names
+from bayes_sr.data.formats.reshaping import Where
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.runs.ages import COUNTED, EFFECTIVE, USUAL_SIZE, age_columns, shares
-from bayes_sr.data.stocks.extract import data_rows
+from bayes_sr.data.stocks.agreement import total_runs
+from bayes_sr.data.stocks.extract import data_rows, years_in
+from bayes_sr.data.stocks.flags import COMPLETE, caution_flagged, not_for_use
 from bayes_sr.data.stocks.pairing import check_amounts, check_years
 from bayes_sr.data.stocks.roles import Roles, absent, only, option, stock_tiers
 from bayes_sr.data.stocks.series import Rows
 from bayes_sr.errors import DataError, InputError
-from bayes_sr.findings import Kind
 from bayes_sr.words import listing
 
 COLUMNS = ["stock", "year", "spawners", "spawners_cv", "harvest", "harvest_cv"]
-LEAST_CV = 0.01
 _KEYS = {
-    "year": headers.YEAR | {"runyear", "returnyear", "calendaryear"},
+    "year": headers.YEAR | headers.RUN_YEAR | {"calendaryear"},
     "spawners": headers.SPAWNERS,
     "harvest": headers.HARVEST,
 }
-EXACT_COUNT = Kind("exact_count", "A count without error", reach=0.05, action="Give a CV that you believe.")
+_RUN_KEYS = headers.RUN | headers.TOTAL | {"return", "returns", "totalreturn", "totalreturns"}
 
 
 def recognise(row: Row) -> int:
@@ -55,9 +56,25 @@ def choose_columns(table: Table, by_hand: Mapping[str, str | None]) -> dict[str,
         column = only(table, candidates, role)
         if column is not None:
             chosen[role] = column
+        elif role == "harvest":
+            chosen["run"] = _total_run(table, chosen["spawners"])
         elif role != "stock_column":
             raise absent(table, role)
     return chosen
+
+
+def _total_run(table: Table, spawners: int) -> int:
+    """For a table without a column of harvest."""
+    found = total_runs(table, spawners) or total_runs(table, spawners, _RUN_KEYS)
+    # One with a plain name but too few fish is still taken, so that the faulty row is pointed out.
+    found = found or [j for j in table.having(headers.RUN - {"n"}) if table.is_numeric(j)]
+    if len(found) != 1:
+        raise DataError(
+            f"{table.origin}: found no column of harvest. Name it with {option('harvest')}, or head one "
+            f"column 'Run' if it holds escapement and harvest together. The columns are "
+            f"{listing(map(repr, table.names), 30)}."
+        )
+    return found[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +84,11 @@ class Sheet:
     table: Table
     rows: Rows
     chosen: Mapping[str, int]
-    """The column of each role: year, spawners, harvest and perhaps stock_column."""
+    """The column of each role: year, spawners, harvest or else run, and perhaps stock_column."""
     year: Array
 
     @classmethod
-    def of(cls, table: Table, by_hand: Mapping[str, str | None], stock: Names) -> "Sheet":
+    def of(cls, table: Table, by_hand: Mapping[str, str | None], stock: Names, where: Where) -> "Sheet":
         """Find the columns and check the years. `by_hand` maps each role to the user's column, or None."""
         chosen = choose_columns(table, by_hand)
         if by_hand["year"] is None and table.keys[chosen["year"]] in headers.BROOD_YEAR:
@@ -81,12 +98,14 @@ class Sheet:
             )
         # A second table, of ages, has no counts.
         spawners = chosen.get("spawners", chosen["year"])
-        harvest = chosen.get("harvest", chosen["year"])
+        harvest = chosen.get("harvest", chosen.get("run", chosen["year"]))
         roles = Roles(chosen.get("stock_column"), chosen["year"], spawners, harvest, age_columns(table))
         rows = data_rows(table, roles, stock, skip_bad=False)
         rows.refuse(table.broken_rows(), table.broken.__getitem__)
-        year, bad = table.numbers(chosen["year"])
-        rows.refuse(bad, lambda i: table.not_a_number(chosen["year"], i))
+        year = years_in(table, chosen["year"], rows)
+        for column, unwanted in not_for_use(table, [*(where or ()), *COMPLETE]).items():
+            caution_flagged(rows, column, unwanted & ~np.isnan(year), year)
+            rows.live &= ~unwanted
         check_years(rows, year)
         return cls(table, rows, chosen, year)
 
@@ -97,73 +116,27 @@ class Sheet:
         check_amounts(self.rows, self.year, values, repr(self.table.names[j]))
         return values
 
+    def harvest(self, spawners: Array) -> Array:
+        """As the table gives it, or else the run less the escapement."""
+        if "harvest" in self.chosen:
+            return self.amounts(self.chosen["harvest"])
+        name = self.table.names[self.chosen["run"]]
+        run = self.amounts(self.chosen["run"])
+        self.rows.refuse(
+            (run > 0) & (run < 0.995 * spawners),
+            lambda i: (
+                f"{name!r} is {run[i]:,.10g}, which is less than that year's escapement of "
+                f"{spawners[i]:,.10g}. Correct one of them, or leave the run blank if it is unknown."
+            ),
+        )
+        self.table.note(f"harvest = {name!r} less the escapement, and unknown if either is")
+        return np.where(run > 0, np.maximum(run - spawners, 0), np.nan)
+
     def frame(self, columns: Mapping[str, object] | pd.DataFrame) -> pd.DataFrame:
         """`stock`, `year` and these columns, for the rows that are in use."""
         names = np.array(self.rows.names, object)[self.rows.codes]
         every_row = pd.DataFrame({"stock": names, "year": self.year, **columns})
         return every_row[self.rows.live].astype({"year": np.int64})
-
-    def _cv_column(self, role: str, named: str | None) -> int | None:
-        """The column of CVs for "spawners" or "harvest".
-
-        It is the one `named`, or one called after the counts, or a plain `CV` just to the right of them.
-        """
-        table = self.table
-        if named is not None:
-            return table.named(named, option(f"{role}_cv"))
-        j = self.chosen[role]
-        labels = [headers.folded(label) for label in table.labels]
-        stems = {*_KEYS[role], table.keys[j], labels[j]}
-        wanted = {word for stem in stems for word in (f"{stem}cv", f"cv{stem}", f"cvof{stem}")}
-        candidates = [i for i, label in enumerate(labels) if label in wanted]
-        if not candidates and j + 1 < len(labels) and labels[j + 1] == "cv":
-            candidates = [j + 1]
-        return only(table, candidates, f"{role}_cv")
-
-    def cv(self, role: str, given: float | str | None, counts: Array) -> Array:
-        """Each row's CV of the `counts` of "spawners" or "harvest". `given` is a CV or a column's name."""
-        table = self.table
-        name = f"{role}_cv"
-        count_name = table.names[self.chosen[role]]
-        positive = counts > 0
-        ask = f"Give one value for all years, such as 0.2, or a column's name, with {option(name)}."
-
-        if given is None or isinstance(given, str):
-            column = self._cv_column(role, given)
-            if column is None:
-                if positive[self.rows.live].any():
-                    raise DataError(
-                        f"{table.origin} does not say how well {count_name!r} is known: it has no CV. {ask}"
-                    )
-                return np.full(len(table), np.nan)
-            values = self.amounts(column)
-            if "%" in table.labels[column]:
-                values = values / 100
-                table.note(f"{name} = {table.names[column]!r} / 100")
-            else:
-                table.note(f"{name} = {table.names[column]!r}")
-        else:
-            is_number = isinstance(given, int | float | np.number) and not isinstance(given, bool)
-            if not is_number or not 0 <= given <= 3:
-                raise InputError(
-                    f"`{name}` must be a share, such as 0.2 for 20%, or a column's name; got {given!r}."
-                )
-            values = np.full(len(table), float(given))
-            table.note(f"{name} = {given:g}")
-
-        self.rows.refuse(
-            positive & np.isnan(values), lambda i: f"{count_name!r} has no CV. Fill it in. {ask}"
-        )
-        self.rows.refuse(
-            positive & (values > 3), lambda i: f"the CV is {values[i]:g}. Give it as a share: 0.2 for 20%."
-        )
-        self.rows.caution(
-            EXACT_COUNT,
-            positive & (values < LEAST_CV),
-            self.year,
-            f"no count is exact, so {name} was raised to {LEAST_CV}",
-        )
-        return np.maximum(values, LEAST_CV)
 
     def further_columns(self) -> dict[str, Array]:
         """Its other columns of numbers, such as covariates. A cell that is not a number is NaN.
@@ -212,7 +185,7 @@ class Sheet:
             return np.full(len(table), float(age_ess)), f"{age_ess:g}"
 
         candidates = table.called(frozenset(EFFECTIVE)) or table.called(frozenset(COUNTED))
-        column = only(table, candidates, "age_ess")
+        column = only(table, [j for j in candidates if j != self.chosen.get("run")], "age_ess")
         if column is None:
             return np.full(len(table), np.nan), f"at most {USUAL_SIZE:g}"
         sizes = self.amounts(column)

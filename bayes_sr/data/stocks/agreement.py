@@ -13,6 +13,8 @@ _CATCH = re.compile(
     r"catch|harv|fishery|landing|removal|broodstock|net|seine|troll|sport|comm|subsist", re.IGNORECASE
 )
 _SURPLUS = re.compile(r"yield|surplus|production|diff|\bnet\b", re.IGNORECASE)
+_AGE_LIKE = re.compile(r"\d|age|jack|adult|grilse|sw\b|one|two|three|four|five|six|seven", re.IGNORECASE)
+_MOST_AGE_CLASSES = 40
 _RATES = frozenset({"er", "u", "hr", "exploitation", "exploitationrate", "harvestrate", "totaler"})
 
 
@@ -50,6 +52,46 @@ def same_years_run(table: Table, spawners: int, j: int, parts: Collection[int] =
             ):
                 return " + ".join(repr(table.names[i]) for i in (spawners, *columns))
     return ""
+
+
+def total_runs(table: Table, spawners: int, names: frozenset[str] = headers.RUN) -> list[int]:
+    """The columns that may hold each year's whole run: they have such a name, and include its spawners."""
+    escaped = table.known(spawners)
+    found = []
+    for j in table.having(names):
+        run = table.known(j)
+        both = (run > 0) & (escaped > 0)
+        if j != spawners and both.any() and (run >= 0.995 * escaped)[both].mean() > 0.9:
+            found.append(j)
+    return found
+
+
+def ages_that_add_up(table: Table, total: int, taken: Collection[int]) -> dict[int, int]:
+    """Age classes under headers of any spelling: neighbouring columns whose sum is the `total`.
+
+    The ages serve only to tell which broods are complete, so their order is what matters.
+    """
+    columns = [
+        j
+        for j, label in enumerate(table.labels)
+        if j != total and j not in taken and _AGE_LIKE.search(label) and table.is_numeric(j)
+    ][:_MOST_AGE_CLASSES]
+    values = np.nan_to_num([table.known(j) for j in columns])
+    totals = table.known(total)
+    for length in range(len(columns), 1, -1):
+        for first in range(len(columns) - length + 1):
+            if _mostly_equal(totals, values[first : first + length].sum(axis=0), 0.001):
+                return _ages_in_order({j: table.labels[j] for j in columns[first : first + length]})
+    return {}
+
+
+def _ages_in_order(labels: dict[int, str]) -> dict[int, int]:
+    """By the number in each header, or else a year apart from left to right."""
+    numbers = {j: re.sub(r"^\D*|\D*$", "", label) for j, label in labels.items()}
+    ages = headers.return_ages(numbers)
+    if len(ages) == len(labels):
+        return ages
+    return {j: age for age, j in enumerate(labels, 1)}
 
 
 def settle_decimal(table: Table, total: int | None, parts: Collection[int]) -> None:

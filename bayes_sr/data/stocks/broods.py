@@ -1,20 +1,23 @@
 """Salmon brood tables, which give each brood's returns by age."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayes_sr.arrays import Array, Flags, Integers
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.reshaping import with_column
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.kinds import LAG
-from bayes_sr.data.stocks.agreement import same_years_run
+from bayes_sr.data.kinds import FEWER_YEARS, LAG
+from bayes_sr.data.stocks.agreement import same_years_run, total_runs
 from bayes_sr.data.stocks.roles import Roles
 from bayes_sr.data.stocks.series import Series
 from bayes_sr.errors import DataError, RunYearData
 from bayes_sr.findings import Kind
 from bayes_sr.words import spans
 
-_MAIN_SHARE = 0.05
+MAIN_SHARE = 0.05
+"""An age class that usually has this share of the fish is a main one."""
 TOTAL_BELOW_PARTS = Kind(
     "total_below_parts", "Totals below their ages", reach=0.6,
     effect="Recruits and harvest rates may be too low.",
@@ -24,6 +27,10 @@ BLANK_AGE_CLASS = Kind(
     "blank_age_class", "Blank ages", reach=0.05,
     effect="If fish were missed, those recruits are too low.",
     action="Check those years.",
+)  # fmt: skip
+UNKNOWN_AGE = Kind(
+    "unknown_age", "A main age is unknown", reach=0.05, effect=FEWER_YEARS,
+    remedy="If no fish of that age came back, write 0. Otherwise give a total that allows for them.",
 )  # fmt: skip
 SAME_YEAR_RUN = Kind(
     "same_year_run", "Recruits may be that year's run", reach=2, effect="The curve would then mean nothing."
@@ -35,39 +42,50 @@ def total(returns: Array) -> Array:
     return np.where(np.isnan(returns).all(axis=1), np.nan, np.nansum(returns, axis=1))
 
 
-def incomplete(series: Series) -> tuple[Flags, Flags]:
-    """The last broods, with an age class still to return, and the first, with one that came before sampling.
+class Incomplete(NamedTuple):
+    """The broods whose returns were not all counted."""
 
-    It also cautions about other blanks that count as no fish.
-    """
+    unfinished: Flags
+    """The last ones, with an age class still to return."""
+    cut_short: Flags
+    """The first ones, with a main age that came back before sampling began."""
+    unknown: Flags
+    """Any others with a main age that was not counted."""
+
+
+def incomplete(series: Series) -> Incomplete:
+    """It also cautions about the blanks in rare age classes, which count as no fish."""
     rows = series.rows
     year = series.year
     returns = series.returns
-    waiting, early, gaps = np.zeros((3, len(year)), bool)
+    waiting, early, unknown, gaps = np.zeros((4, len(year)), bool)
     if returns is None:
-        return waiting, early
-    for stock_rows in rows.each(rows.live & ~np.isnan(returns).all(axis=1)):
-        fish = returns[stock_rows]
+        return Incomplete(waiting, early, unknown)
+    for own in rows.each(rows.live & ~np.isnan(returns).all(axis=1)):
+        fish = returns[own]
         if (fish > 0).any():
-            lacking = _lacking(fish, year[stock_rows, None], np.array(series.ages))
-            waiting[stock_rows], early[stock_rows], gaps[stock_rows] = lacking
+            lacking = _lacking(fish, year[own, None], np.array(series.ages))
+            waiting[own], early[own], unknown[own], gaps[own] = lacking
+    early &= ~waiting
+    unknown &= ~waiting & ~early
     if series.summed:
-        rows.caution(BLANK_AGE_CLASS, gaps & ~waiting & ~early, year, "a blank age class counts as no fish")
-        return waiting, early
+        rare_gaps = gaps & ~waiting & ~early & ~unknown
+        rows.caution(BLANK_AGE_CLASS, rare_gaps, year, "a blank in a rare age class counts as no fish")
+        return Incomplete(waiting, early, unknown)
     # A total above the sum of its parts already allows for the fish that were not seen.
     plain = np.isclose(series.recruits, total(returns), rtol=1e-5, atol=1 + len(series.ages) / 2)
-    return waiting & plain, early & plain
+    return Incomplete(waiting & plain, early & plain, unknown & plain)
 
 
-def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Flags]:
-    """For one stock's broods: unfinished, cut short at the start, and having any blank.
+def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Flags, Flags]:
+    """For one stock's broods: unfinished, cut short at the start, lacking a main age, and having any blank.
 
     The main age classes show in which years returns were counted; rare ones are often filled in or dropped.
     """
     seen = fish > 0
     due = year + ages
     usual = np.where(seen, fish, 0).sum(axis=0) / np.maximum((~np.isnan(fish)).sum(axis=0), 1)
-    main = usual >= min(_MAIN_SHARE * usual.sum(), usual.max())
+    main = usual >= min(MAIN_SHARE * usual.sum(), usual.max())
     first = due[seen & main].min()
     last = due[seen & main].max()
     counted = (due >= first) & (due <= last)
@@ -87,8 +105,12 @@ def _lacking(fish: Array, year: Array, ages: Integers) -> tuple[Flags, Flags, Fl
     trailing = blank & (year > last_known) & steady
     missed = ((blank | zero) & (due < first)) | (blank & (year < first_known) & steady & main)
     unfinished = (to_come | trailing).any(axis=1)
-    cut_short = missed @ usual > _MAIN_SHARE * usual.sum()
-    return unfinished, cut_short, blank.any(axis=1)
+    cut_short = missed @ usual > MAIN_SHARE * usual.sum()
+    # A year of return with no fish at any age, though several were due, is one in which nobody counted.
+    empty_years, n_due = np.unique(due[(blank | zero) & ~np.isin(due, due[seen])], return_counts=True)
+    not_counted = blank | (zero & np.isin(due, empty_years[n_due > 1]))
+    unknown = not_counted @ usual > MAIN_SHARE * usual.sum()
+    return unfinished, cut_short, unknown, blank.any(axis=1)
 
 
 def check_total(table: Table, roles: Roles, series: Series, by_hand: bool) -> None:
@@ -137,13 +159,16 @@ def refuse_same_year(table: Table, roles: Roles, series: Series, lag_given: bool
             "With age samples, use read_runs, and give <age_samples=>."
         )
     both = series.rows.live & (series.recruits > 0) & (series.spawners > 0)
-    by_year = table.keys[roles.year] not in headers.BROOD_YEAR and "return" in name.lower() and not lag_given
+    may_be_run = "return" in name.lower() or bool(roles.parts)
+    by_year = table.keys[roles.year] not in headers.BROOD_YEAR and may_be_run and not lag_given
     if by_year and both.sum() >= 8 and (series.recruits >= series.spawners)[both].all():
         meaning = (
             f"{table.origin}: {name!r} is never below the spawners of its row, so it may be that year's run "
             "and not their offspring."
         )
         fix = "If it is by return year, give the age at return as <lag=>; if by brood year, a lag of 0."
+        if roles.parts:
+            fix = "If it is by return year, call the column 'Run'; if by brood year, give <lag=0>."
         table.findings.append(LAG.finding(meaning, fix=fix))
 
 
@@ -189,8 +214,11 @@ def refuse_run_years(table: Table, roles: Roles, series: Series) -> None:
         how = same_years_run(summed, roles.spawners, len(table.labels), roles.parts)
         if how:
             raise RunYearData(table.origin, f"the age columns add up to that year's run, {how}")
-    harvest = table.having(headers.HARVEST)
-    if harvest and roles.year is not None and table.keys[roles.year] not in headers.BROOD_YEAR:
-        share = sums / (series.spawners + table.numbers(harvest[0])[0])[known].clip(1e-300)
+    if roles.year is None or table.keys[roles.year] in headers.BROOD_YEAR:
+        return
+    runs = [series.spawners + table.numbers(j)[0] for j in table.having(headers.HARVEST)[:1]]
+    runs += [table.known(j) for j in total_runs(table, roles.spawners)]
+    for run in runs:
+        share = sums / run[known].clip(1e-300)
         if (np.abs(share - 1) < 0.02).mean() > 0.5 or (share < 0.2).mean() > 0.5:
             raise RunYearData(table.origin, "the age columns add up to that year's run, or to a sample of it")

@@ -1,25 +1,28 @@
 """Take the numbers out of a table's cells, given each column's role."""
 
+from collections.abc import Mapping
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Array
+from bayes_sr.arrays import Array, Flags
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.names import Names, as_names
-from bayes_sr.data.formats.reshaping import Where
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.data.stocks import broods, ices
+from bayes_sr.data.stocks.flags import drop_other_versions
 from bayes_sr.data.stocks.lags import LONGEST_LAG, Lag
 from bayes_sr.data.stocks.roles import Roles, is_tidy
 from bayes_sr.data.stocks.series import Rows, Series
-from bayes_sr.data.stocks.shapes import how_to_part, not_for_use
+from bayes_sr.data.stocks.shapes import how_to_part
 from bayes_sr.errors import DataError
 from bayes_sr.words import listing
 
 
-def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, where: Where) -> Series:
+def extract(
+    table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, unwanted: Mapping[str, Flags]
+) -> Series:
     """Each row's year, spawners, recruits and lag as numbers, with the rows of other stocks set aside."""
     from_ices = ices.is_export(table) and not is_tidy(table)
     rows = data_rows(table, roles, stock, skip_bad or from_ices)
@@ -27,21 +30,21 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
         used = [roles.stock, roles.year, roles.spawners, roles.recruits, *table.having(headers.RECRUIT_AGE)]
         ices.rescue_broken_rows(table, rows, [j for j in used if j is not None])
         ices.keep_advice(table, rows)
-        ices.remark(table, rows, lag.given)
+        ices.remark(table, rows)
     rows.refuse(table.broken_rows(), table.broken.__getitem__)
     amounts: dict[str, Array] = {}
 
-    def numbers(j: int, what: str = "") -> Array:
+    def numbers(j: int, what: str) -> Array:
         values, bad = table.numbers(j)
         rows.refuse(bad, lambda i: table.not_a_number(j, i))
-        if what:
-            amounts[what if table.names[j] == what else f"{what} ({table.names[j]!r})"] = values
+        amounts[what if table.names[j] == what else f"{what} ({table.names[j]!r})"] = values
         return values
 
     if roles.year is None:
         year = pd.Series(rows.codes).groupby(rows.codes).cumcount().to_numpy(float) + 1
     else:
-        year = numbers(roles.year)
+        year = years_in(table, roles.year, rows)
+        drop_other_versions(rows, year, unwanted)
     spawners = numbers(roles.spawners, "spawners")
     returns = None
     if roles.recruits is None:
@@ -51,6 +54,7 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
         recruits = numbers(roles.recruits, "recruits")
         if roles.parts and not is_tidy(table):
             returns = np.column_stack([table.numbers(j)[0] for j in roles.parts])
+            returns[returns < 0] = np.nan
     none = rows.first_of_each(~np.isin(rows.codes, rows.codes[rows.live & ~np.isnan(recruits)]))
     rows.skip(dict.fromkeys(none, f"{table.origin}: the stock has no recruits in any year."))
     lags = _lags(table, rows, lag)
@@ -71,9 +75,15 @@ def extract(table: Table, roles: Roles, lag: Lag, stock: Names, skip_bad: bool, 
         returns,
         ages,
         roles.recruits is None,
-        None if is_tidy(table) else not_for_use(table, where),
+        unwanted,
         table.assessed,
     )
+
+
+def years_in(table: Table, j: int, rows: Rows) -> Array:
+    years, bad = table.years(j)
+    rows.refuse(bad, lambda i: table.not_a_number(j, i))
+    return years
 
 
 def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.data.formats.headers import folded
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE, WRONG_PAIRS
+from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
 from bayes_sr.data.own_points import OwnPoints
 from bayes_sr.data.stocks.history import History
 from bayes_sr.data.stocks.series import Rows
@@ -25,10 +25,6 @@ _POINTS = {
 }
 UNQUOTED_COMMA = Kind("unquoted_comma", "An unquoted comma", reach=0.1, effect=ASSUMED, action=CHECK_THE_FILE)
 NOT_SSB = Kind("not_ssb", "Stock size may not be SSB", reach=0.8, effect=ASSUMED, action=CHECK_THE_FILE)
-WINTER_RINGS = Kind(
-    "winter_rings", "The lag", reach=1, effect=WRONG_PAIRS,
-    action="For autumn spawners, add a year to the lag.",
-)  # fmt: skip
 
 
 def is_export(table: Table) -> bool:
@@ -65,9 +61,9 @@ def rescue_broken_rows(table: Table, rows: Rows, needed: list[int]) -> None:
         _caution(rows, row, UNQUOTED_COMMA, meaning)
 
 
-def _caution(rows: Rows, row: int, kind: Kind, meaning: str, detail: str = "", fix: str = "") -> None:
+def _caution(rows: Rows, row: int, kind: Kind, meaning: str, detail: str = "") -> None:
     stock = rows.name(row)
-    finding = kind.finding(f"{rows.origin}: {meaning}", f"{stock}{detail}.", fix, stock=stock)
+    finding = kind.finding(f"{rows.origin}: {meaning}", f"{stock}{detail}.", stock=stock)
     rows.findings.append(finding)
 
 
@@ -93,22 +89,12 @@ def keep_advice(table: Table, rows: Rows) -> None:
         rows.live &= ~older
 
 
-def remark(table: Table, rows: Rows, lag_given: bool) -> None:
-    """Caution about series that are not quite what their columns' names say."""
+def remark(table: Table, rows: Rows) -> None:
+    """Caution about a stock size that is not SSB."""
     size = _text(table, "stocksizedescription")
-    unit = _text(table, "recruitmentdescription")
-    described = _text(table, "stockdescription")
     for row in rows.first_of_each(rows.live):
         if size is not None and size[row] and not re.search(r"\bssb\b|spawn|mature", size[row].lower()):
             _caution(rows, row, NOT_SSB, "StockSize is not described as SSB for", f" ({size[row]})")
-        words = set() if unit is None or lag_given else set(unit[row].lower().replace("-", " ").split())
-        in_autumn = described is not None and not lag_given and "autumn spawn" in described[row].lower()
-        if in_autumn or words & {"wr", "ring", "rings"}:
-            fix = (
-                "For autumn spawners the lag is one more than RecruitmentAge; if so, read the stock alone "
-                "with <lag=>."
-            )
-            _caution(rows, row, WINTER_RINGS, "recruits may be aged in winter rings for", fix=fix)
 
 
 def adopted_points(table: Table, rows: Rows, histories: Mapping[str, History]) -> dict[str, OwnPoints]:

@@ -47,7 +47,7 @@ def frame_columns(frame: pd.DataFrame) -> Columns:
 
 def _plain(name: str) -> str:
     """In lower case, without units, spans of ages, or the number that tells repeated names apart."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower()
     if re.search(r"(?:%|\)|low|lower|high|upper|lo|hi|sd|se|cv)\.\d$", text):
         text = text[:-2]
     marks = "|".join((*_KINDS["end"], *_SDS, "cv", "log"))

@@ -64,6 +64,14 @@ def choose_lag(table: Table, roles: Roles, given: int | None) -> Lag:
     if columns:
         return Lag(stated, f"from {table.names[columns[0]]!r}", columns[0])
     if stated is not None:
+        assert roles.recruits is not None
+        bare = table.keys[roles.recruits] == headers.RECRUITS_AT_AGE
+        if bare and table.keys[roles.spawners] not in headers.BIOMASS:
+            doubt(
+                f": {table.names[roles.recruits]!r} is taken as recruits of age {stated}, listed by the year "
+                "in which they reach it.",
+                "If they are listed by brood year, give <lag=0>.",
+            )
         return Lag(stated, "the age in the recruits' header")
     if {"stockid", "ssb", "r"} <= set(table.keys):
         return Lag(0, "RAM Legacy lists recruits by spawning year")

@@ -7,7 +7,9 @@ import numpy as np
 
 from bayes_sr.arrays import Array, Flags, Positions
 from bayes_sr.data.kinds import CHECK_THE_FILE, FEWER_YEARS
+from bayes_sr.data.plausible import STRAY_YEAR, code_remedy, missing_codes, stray_year
 from bayes_sr.data.stocks import broods
+from bayes_sr.data.stocks.flags import caution_flagged
 from bayes_sr.data.stocks.series import LARGEST_YEAR, Rows, Series
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Finding, Kind
@@ -24,7 +26,6 @@ UNFINISHED = Kind(
     effect="Counting only the fish back so far would understate productivity.",
     action="Refit when they are complete.",
 )  # fmt: skip
-FLAGGED = Kind("flagged", "Flagged years", reach=0.05, effect=FEWER_YEARS, action="Check the flags.")
 SKIPPED = Kind("skipped", "A stock left out", reach=0.3, action=CHECK_THE_FILE)
 
 
@@ -49,7 +50,7 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
     check_years(rows, year)
     for what, values in series.amounts.items():
         check_amounts(rows, year, values, what)
-    unfinished, early = broods.incomplete(series)
+    unfinished, early, unknown = broods.incomplete(series)
     source, late = _lagged(series)
     recruits = np.where(source >= 0, series.recruits[source], np.nan)
     waiting = "unfinished broods, with older fish still to return,"
@@ -60,19 +61,24 @@ def pair(series: Series, keep_unfinished: bool = False) -> Pairs:
         rows.caution(UNFINISHED, unfinished, year, f"{waiting} were left out", fix)
         recruits = np.where(unfinished, np.nan, recruits)
     meaning = "the first broods were left out, since main ages of theirs returned before sampling began"
-    early &= ~unfinished & (series.spawners > 0)
-    rows.caution(CUT_SHORT, early, year, meaning, "To use them, give totals that allow for those ages.")
-    explained = late | early | (unfinished & (not keep_unfinished)) | (series.whole & np.isnan(recruits))
-    if series.unwanted:
-        column, unwanted = series.unwanted
-        unwanted = unwanted & (series.spawners > 0) & (recruits > 0) & ~early & ~unfinished
-        meaning = f"rows that {column!r} marks as not for use were left out"
-        rows.caution(
-            FLAGGED, unwanted, year, meaning, "To choose the rows yourself, name that column in <where=>."
-        )
-        explained = explained | unwanted
-        early = early | unwanted
-    kept = _usable(rows, year, series.spawners, np.where(early, np.nan, recruits), explained)
+    fix = "To use them, give totals that allow for those ages."
+    rows.caution(CUT_SHORT, early & (series.spawners > 0), year, meaning, fix)
+    meaning = "broods were left out, since the returns at one of their main ages are unknown"
+    rows.caution(broods.UNKNOWN_AGE, unknown & (series.spawners > 0), year, meaning)
+    set_aside = early | unknown
+    for column, unwanted in series.unwanted.items():
+        # With a lag, a row's spawners and its recruits are in different pairs.
+        unwanted = (unwanted | unwanted[source]) & (series.spawners > 0) & (recruits > 0) & ~set_aside
+        caution_flagged(rows, column, unwanted, year)
+        set_aside |= unwanted
+    explained = late | set_aside | (unfinished & (not keep_unfinished)) | (series.whole & np.isnan(recruits))
+    if series.returns is not None and not series.summed:
+        no_total = np.isnan(series.recruits) & (broods.total(series.returns) > 0) & (series.spawners > 0)
+        meaning = "broods with returns by age but no total were left out"
+        fix = "To add up the ages in every year, give <recruits='sum'>."
+        rows.caution(UNUSABLE_YEARS, no_total & ~explained, year, meaning, fix)
+        explained |= no_total
+    kept = _usable(rows, year, series.spawners, np.where(set_aside, np.nan, recruits), explained)
     columns = {
         "stock": np.array(rows.names, object)[rows.codes[kept]],
         "year": year[kept].astype(np.int64),
@@ -100,7 +106,7 @@ def _lagged(series: Series) -> tuple[Positions, Flags]:
 
 
 def check_years(rows: Rows, year: Array) -> None:
-    """Years must be present, whole and not repeated within a stock."""
+    """Years must be present, whole, and neither repeated within a stock nor far from its others."""
     rows.refuse(np.isnan(year), lambda i: "the year is missing. Fill it in, or remove the row.")
     rows.refuse(
         (year != np.round(year)) | (np.abs(year) > LARGEST_YEAR),
@@ -122,16 +128,41 @@ def check_years(rows: Rows, year: Array) -> None:
         return f"{problem} {remedy}"
 
     rows.refuse(earlier != np.arange(len(year)), repeated)
+    for own in rows.each(rows.live):
+        _check_for_stray(rows, own, year)
+
+
+def _check_for_stray(rows: Rows, own: Positions, year: Array) -> None:
+    stray = stray_year(year[own])
+    if stray is None:
+        return
+    stock = rows.name(own[0])
+    if stray.impossible:
+        mistyped = (year == stray.year) & (rows.codes == rows.codes[own[0]])
+        rows.refuse(mistyped, lambda i: f"{stray}, the nearest for {stock!r}. Correct it, with four digits.")
+    else:
+        meaning = f"{rows.origin}: a year lies far from the stock's others."
+        rows.findings.append(STRAY_YEAR.finding(meaning, f"In {stock}, {stray}.", stock=stock))
 
 
 def check_amounts(rows: Rows, year: Array, values: Array, what: str) -> None:
-    """Spawners and recruits cannot be negative or infinite."""
+    """Spawners and recruits cannot be negative, infinite, or a code such as 99999."""
     rows.refuse(
         (values < 0) | np.isinf(values),
         lambda i: (
             f"{what} is {'negative' if values[i] < 0 else 'infinite'} ({values[i]:.10g}) for stock "
             f"{rows.name(i)!r} in {year[i]:.0f}. Correct it or, if it marks a missing value, give "
             f"<missing=[{values[i]:.10g}]>."
+        ),
+    )
+    coded = np.zeros(len(values), bool)
+    for own in rows.each(rows.live):
+        coded[own] = missing_codes(values[own], of_fish=True)
+    rows.refuse(
+        coded,
+        lambda i: (
+            f"{what} is {values[i]:.12g} for stock {rows.name(i)!r} in {year[i]:.0f}, far above its other "
+            f"years. {code_remedy(values[i])}"
         ),
     )
 

@@ -16,7 +16,7 @@ from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source, open_table
 from bayes_sr.data.formats.reshaping import Missing, Where, filtered
 from bayes_sr.data.formats.table import Table
-from bayes_sr.data.kinds import CHECK_THE_FILE, READING
+from bayes_sr.data.kinds import CHECK_THE_FILE, READING, UNDATED
 from bayes_sr.data.own_points import OwnPoints, attach_own_points
 from bayes_sr.data.stocks.broods import (
     caution_same_year_pattern,
@@ -25,14 +25,16 @@ from bayes_sr.data.stocks.broods import (
     refuse_same_year,
 )
 from bayes_sr.data.stocks.extract import extract
+from bayes_sr.data.stocks.flags import not_for_use
 from bayes_sr.data.stocks.from_folder import folder_table
 from bayes_sr.data.stocks.history import History, attach_history, histories
 from bayes_sr.data.stocks.ices import adopted_points
 from bayes_sr.data.stocks.intervals import Columns, doubt_columns
 from bayes_sr.data.stocks.lags import check_lag, choose_lag
 from bayes_sr.data.stocks.lost import remember
+from bayes_sr.data.stocks.meanings import female_spawners, winter_rings
 from bayes_sr.data.stocks.pairing import Pairs, left_out, pair
-from bayes_sr.data.stocks.roles import Roles, assign, recogniser
+from bayes_sr.data.stocks.roles import Roles, assign, is_tidy, recogniser
 from bayes_sr.data.stocks.series import Rows, Series
 from bayes_sr.data.stocks.shapes import one_stock_column, shaped
 from bayes_sr.data.stocks.unfitted import attach_unfitted, other_numbers, unpaired_in
@@ -120,13 +122,19 @@ def read_stocks(
     table, by_hand["stock_column"] = one_stock_column(table, naming)
     roles = assign(table, by_hand)
     rule = choose_lag(table, roles, lag)
-    series = extract(table, roles, rule, stock, skip_bad, where)
+    unwanted = {} if findings_of(source) and is_tidy(table) else not_for_use(table, where or ())
+    series = extract(table, roles, rule, stock, skip_bad, unwanted)
     refuse_run_years(table, roles, series)
     refuse_same_year(table, roles, series, rule.given)
     check_total(table, roles, series, recruits is not None)
     pairs = pair(series, keep_unfinished)
     if table.keys[roles.spawners] not in headers.BIOMASS and not table.assessed and not findings_of(source):
         caution_same_year_pattern(series)
+    series.rows.findings += female_spawners(table, roles, series)
+    if not rule.given:
+        series.rows.findings += winter_rings(table, roles, series)
+    if roles.year is None:
+        table.findings.append(UNDATED.finding())
     frame = _frame(table, roles, pairs, keep_unfinished)
     rows = series.rows
     stocks = set(frame["stock"].unique())

@@ -11,7 +11,7 @@ from bayes_sr.data.formats.numbers import is_year
 from bayes_sr.data.formats.reshaping import repeats
 from bayes_sr.data.formats.table import Table
 from bayes_sr.data.kinds import ASSUMED, CHECK_THE_FILE
-from bayes_sr.data.stocks.agreement import same_years_run, settle_decimal
+from bayes_sr.data.stocks.agreement import ages_that_add_up, same_years_run, settle_decimal, total_runs
 from bayes_sr.errors import DataError, RunYearData
 from bayes_sr.findings import Kind
 from bayes_sr.words import listing
@@ -67,7 +67,7 @@ def usual(table: Table, found: list[int]) -> list[int]:
 def only(table: Table, found: list[int], role: str) -> int | None:
     """The one column for this role among those `found`; None if there is none. Several are refused."""
     found = usual(table, found)
-    if len(found) > 1:
+    if any((table.text(j) != table.text(found[0])).any() for j in found[1:]):
         raise DataError(
             f"{table.origin}: more than one column could be the {role.removesuffix('_column')}: "
             f"{listing(repr(table.names[j]) for j in found)}. Choose one with {option(role)}."
@@ -76,9 +76,12 @@ def only(table: Table, found: list[int], role: str) -> int | None:
 
 
 def absent(table: Table, role: str) -> DataError:
+    otherwise = f"If none of them holds the {role}, give a table that does"
+    if table.from_frame and table.origin != "DataFrame":
+        otherwise += ": in R, export one from the model's results with write.csv"
     return DataError(
         f"{table.origin}: found no column of {role}. Name it with {option(role)}. The columns are "
-        f"{listing(map(repr, table.names), 30)}."
+        f"{listing(map(repr, table.names), 30)}. {otherwise}."
     )
 
 
@@ -111,16 +114,18 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
 
     # Textbook tables call the spawners "stock".
     amounts = [j for j in table.having({"stock"}) if _is_amount(table, j)]
-    year = pick("year", table.having(headers.YEAR))
-    spawners = pick("spawners", table.having(headers.SPAWNERS), amounts)
+    rounded = [j for j in table.having({"stock"}) if table.is_numeric(j) and _varies_by_row(table, j)]
+    spawners = pick("spawners", table.having(headers.SPAWNERS), amounts, rounded)
     if spawners is None:
         raise absent(table, "spawners")
+    year = pick("year", table.having(headers.YEAR))
 
     parts = headers.return_ages(
         {j: label for j, label in enumerate(table.labels) if j not in chosen.values()}
     )
     by_brood = year is not None and table.keys[year] in headers.BROOD_YEAR
-    if len(parts) < 2 or (table.keys[spawners] in headers.BIOMASS and not by_brood):
+    may_be_salmon = by_brood or table.keys[spawners] not in headers.BIOMASS
+    if len(parts) < 2 or not may_be_salmon:
         parts = {}
     named = [j for j in table.having(headers.RECRUITS) if j not in parts]
     if len(named) > 1 and "recruits" not in chosen:
@@ -135,9 +140,16 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     if not summed:
         other_names = headers.TOTAL if parts else headers.JUVENILES
         recruits = pick("recruits", named, table.having(other_names))
+    if may_be_salmon and not is_tidy(table):
+        for total in table.having(headers.TOTAL) if recruits is None else [recruits]:
+            adding_up = ages_that_add_up(table, total, chosen.values())
+            if len(adding_up) > len(parts):
+                parts = adding_up
+                if not summed:
+                    recruits = chosen["recruits"] = total
+    if recruits is None and may_be_salmon and not by_brood:
+        _refuse_run_years(table, year, spawners, bool(parts))
     if recruits is None and not parts:
-        if table.having(headers.HARVEST) and not by_brood and table.keys[spawners] not in headers.BIOMASS:
-            raise RunYearData(table.origin, "found no column of recruits, but one of harvest")
         raise absent(table, "recruits")
     if recruits is None:
         _check_parts(table, parts, set(chosen.values()))
@@ -145,7 +157,7 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
     stock = pick("stock_column", *stock_tiers(table, amounts))
     if year is None:
         for j, label in enumerate(table.labels):
-            dated = "year" in label.lower() or all(map(is_year, table.text(j)))
+            dated = "year" in label.lower() or all(map(is_year, table.text(j))) or table.has_dates(j)
             if dated and j not in chosen.values():
                 raise DataError(
                     f"{table.origin}: no column has a usual name for the year. If it is {table.names[j]!r}, "
@@ -153,6 +165,19 @@ def assign(table: Table, by_hand: dict[str, str | None]) -> Roles:
                 )
     settle_decimal(table, recruits, parts)
     return Roles(stock, year, spawners, recruits, parts)
+
+
+def _refuse_run_years(table: Table, year: int | None, spawners: int, has_ages: bool) -> None:
+    """For a table of salmon without a column of recruits. Its ages, if it has any, are checked later."""
+    run_years = table.having(headers.RUN_YEAR)
+    if run_years and year in (None, *run_years):
+        raise RunYearData(table.origin, f"the years are headed {table.names[run_years[0]]!r}")
+    if has_ages:
+        return
+    if table.having(headers.HARVEST):
+        raise RunYearData(table.origin, "found no column of recruits, but one of harvest")
+    if total_runs(table, spawners):
+        raise RunYearData(table.origin, "found no column of recruits, but one of the total run")
 
 
 def stock_tiers(table: Table, amounts: list[int]) -> list[list[int]]:
@@ -174,6 +199,12 @@ def _is_amount(table: Table, j: int) -> bool:
     return len(table) > 2 and table.is_numeric(j) and len(set(table.text(j))) > 0.7 * len(table)
 
 
+def _varies_by_row(table: Table, j: int) -> bool:
+    """As rounded amounts do, and as stocks' numbers do not, in their blocks of years."""
+    cells = table.text(j)
+    return len(set(cells)) >= 10 and (cells[1:] != cells[:-1]).mean() > 0.5
+
+
 def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
     """Adding up is right only if each age class is there once, and nothing else looks like their total."""
     labels = [table.labels[j] for j in parts]
@@ -185,7 +216,7 @@ def _check_parts(table: Table, parts: dict[int, int], taken: set[int]) -> None:
             f"be added up. Add a column of totals, and name it with {option('recruits')}."
         )
     for j, label in enumerate(table.labels):
-        aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE)
+        aged = re.search(r"\d|age|jack|other", label, re.IGNORECASE) or min(parts) < j < max(parts)
         if aged and j not in parts and j not in taken and table.is_numeric(j):
             meaning = f"{table.origin}: {label!r} is not taken as an age class, so is not in the recruits."
             table.findings.append(UNUSED_AGE_CLASS.finding(meaning))

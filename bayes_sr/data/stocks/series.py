@@ -120,7 +120,7 @@ class Series:
     ages: Sequence[int] = ()
     summed: bool = False
     """Whether `recruits` is the sum of `returns`, and not a total that the table gives."""
-    unwanted: tuple[str, Flags] | None = None
-    """A column that says which rows to use, and the rows that it excludes."""
+    unwanted: Mapping[str, Flags] = field(default_factory=dict)
+    """By each column that says which rows to use, the rows that it excludes."""
     whole: bool = False
     """Whether years without recruits are as their source meant them, and need no caution."""

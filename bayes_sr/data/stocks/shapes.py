@@ -1,18 +1,18 @@
 """Bring a table to one row for each stock and year, without the rows that it says are not data."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Flags
 from bayes_sr.data.formats import headers
-from bayes_sr.data.formats.numbers import MISSING
 from bayes_sr.data.formats.reshaping import (
     Where,
     by_name,
     has_one_value,
+    in_any_row,
     repeats,
     telling_apart,
     widened,
@@ -21,6 +21,7 @@ from bayes_sr.data.formats.reshaping import (
 from bayes_sr.data.formats.table import Table, stock_names
 from bayes_sr.data.kinds import FEWER_YEARS
 from bayes_sr.data.stocks.broods import total
+from bayes_sr.data.stocks.flags import not_for_use
 from bayes_sr.data.stocks.roles import is_tidy, option, stock_tiers, usual
 from bayes_sr.errors import DataError
 from bayes_sr.findings import Kind
@@ -39,11 +40,6 @@ _NOT_SEEN = {
     "equilibrium",
 }
 _KINDS = frozenset({"era", "type", "period", "datatype", "status", "source", "phase"})
-_FLAGS = frozenset(
-    {"use", "useflag", "usefit", "useinfit", "include", "complete", "completebrood", "broodcomplete"}
-)
-_YES = ["1", "true", "t", "yes", "y"]
-_NO = ["0", "false", "f", "no", "n"]
 _AGE = frozenset({"age", "ageclass", "returnage", "totalage", "ageatreturn"})
 ERA = Kind(
     "era", "Rows that are not data", reach=0.02, effect=FEWER_YEARS,
@@ -107,15 +103,6 @@ def _observed(table: Table, chosen: Collection[int]) -> Table:
     return table
 
 
-def not_for_use(table: Table, asked: Where) -> tuple[str, Flags] | None:
-    """A column of yes and no that says which rows to use, and the rows where it says no."""
-    for j in table.called(_FLAGS - set(map(headers.folded, asked or ()))):
-        words = pd.Series(table.text(j)).str.lower()
-        if words.isin([*_YES, *_NO, *MISSING]).all() and words.isin(_YES).any():
-            return table.names[j], words.isin(_NO).to_numpy()
-    return None
-
-
 def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) -> Table:
     """Returns with a row for each brood and age, as a column for each age."""
 
@@ -129,6 +116,8 @@ def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) ->
     if len(spawners) != 1 or len(returns) != 1 or repeats(table, [*keys, age]):
         return table
     names = np.array([f"age {word}" for word in table.text(age)], object)
+    no_returns_yet = table.is_missing(age) & table.is_missing(returns[0])
+    names[no_returns_yet] = names[no_returns_yet.argmin()]
     labels = dict(enumerate(pd.unique(names)))
     if (
         len(headers.return_ages(labels)) < len(labels)
@@ -140,6 +129,11 @@ def _by_age(table: Table, keys: list[int], by_hand: Mapping[str, str | None]) ->
             "It can be read if each row has a brood's spawners and its returns at one age. "
             "Otherwise add up the ages, or choose rows with <where=>."
         )
+    for name, unwanted in not_for_use(table, ()).items():
+        j = table.names.index(name)
+        if not has_one_value(table, keys, j):  # A brood is of no use without one of its ages.
+            marks = pd.Series(np.where(in_any_row(table, keys, unwanted), "skip", "use"), dtype=object)
+            table = replace(table, columns=[*table.columns[:j], marks, *table.columns[j + 1 :]])
     carried = [
         j
         for j in range(len(table.labels))
@@ -170,8 +164,9 @@ def one_stock_column(table: Table, names: Sequence[str]) -> tuple[Table, str | N
 def how_to_part(table: Table, stock: int | None, year: int, amounts: Collection[int | None]) -> str:
     """What would tell apart the rows that share a stock and a year."""
     keys = [j for j in (stock, year) if j is not None]
-    found = telling_apart(table, keys, (j for j in range(len(table.labels)) if j not in amounts))
-    if not found or repeats(table, [*keys, *found]):
+    ages = table.called(_AGE)  # The ages of one brood are not different stocks.
+    found = telling_apart(table, [*keys, *ages], (j for j in range(len(table.labels)) if j not in amounts))
+    if not found or repeats(table, [*keys, *ages, *found]):
         return ""
     names = [table.names[j] for j in sorted([*found, *keys[:-1]])]
     label = table.names[found[0]]

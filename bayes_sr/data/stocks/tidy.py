@@ -8,6 +8,7 @@ from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.names import Names, as_names
 from bayes_sr.data.formats.opening import Source
 from bayes_sr.data.stocks.broods import caution_same_year_pattern
+from bayes_sr.data.stocks.flags import may_be_flag
 from bayes_sr.data.stocks.history import attach_history, histories
 from bayes_sr.data.stocks.intervals import frame_columns
 from bayes_sr.data.stocks.pairing import left_out, pair
@@ -27,6 +28,9 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
         return read_stocks(data, stock, skip_bad=skip_bad)
     if not data.columns.is_unique or not len(data) or "year" not in data.columns:
         return _read_paired(data, stock, skip_bad)
+    read_before = bool(data.attrs.keys() & {"reading", "only_stock", "findings"})
+    if not read_before and any(may_be_flag(str(name)) for name in data.columns):
+        return _read_paired(data, stock, skip_bad)
     stocks = _stocks(data, stock)
     if stocks is None or any(data[name].dtype.kind not in "iuf" for name in _NUMBERS):
         return _read_paired(data, stock, skip_bad)
@@ -39,7 +43,7 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     amounts = {"spawners": spawners, "recruits": recruits}
     series = Series(rows, year, spawners, recruits, np.zeros(len(year)), amounts)
     pairs = pair(series)
-    if not data.attrs.keys() & {"reading", "only_stock", "findings"}:  # Otherwise it has been checked.
+    if not read_before:
         caution_same_year_pattern(series)
     if np.array_equal(pairs.kept, np.arange(len(data))) and _has_final_form(data):
         frame = data.reset_index(drop=True)
