@@ -42,8 +42,10 @@ class Analysis:
 
     def prepare(self, model: SampledModel, recruitment: str | None) -> None:
         """Read the life history, and check the model and the folder, before the work and not after it."""
+        from bayes_sr.data.collection import has_years
+
         self.lives = self.life.by_stock(self.stocks, self.reading, "recent")
-        self.how = model.analysis(self.life, recruitment) | self.how
+        self.how = model.analysis(self.life, recruitment, has_years(self.data)) | self.how
         self.output.prepare()
 
     def assess(self, weights: str, sampler: Sampler) -> "Assessment":

@@ -134,14 +134,16 @@ class SampledModel(OneStockModel):
             return replace(pooled, per_size=(size, pooled.per_size[1]))
         return pooled.for_size(size)
 
-    def analysis(self, life: Life, recruitment: str | None) -> Arguments:
-        """For `assess` and `fit_each`."""
+    def analysis(self, life: Life, recruitment: str | None, dated: bool) -> Arguments:
+        """For `assess` and `fit_each`. `dated` says whether the table has years."""
         options = self.point_options(life, recruitment)
         options["at"] = options.pop("covariates")
         model = {"curves": self.curves(), "priors": self.priors(), "ar1": self.ar1, "drift": self.drift}
         how: Arguments = self.arguments() | model | options
         how |= {"productivity": self.productivity, "recent": self.recent}
         # A batch gets the same default as one stock does.
+        if self.ar1 is None and not (dated or self.drift or self.recent):
+            return how | {"ar1": False}
         chosen = replace(self.options(how["priors"]), ar1=self.ar1, drift=self.drift, recruitment=recruitment)
         first, *_ = chosen.specs(how["curves"])
         return how | {"ar1": first.residuals.autocorrelated}

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_sr.curves.steepness import is_constant
 from bayes_sr.data.ages.schedule import AgeSchedule
+from bayes_sr.data.kinds import FEMALE_SPAWNERS
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.equilibrium.life_history import LifeHistory, lag_of, unfished_spawners
 from bayes_sr.findings import Finding, Kind
@@ -31,6 +32,12 @@ RECRUIT_AGE = Kind(
     "recruit_age", "The recruits' age", reach=1,
     effect="The years of mortality between the two ages are miscounted.",
 )  # fmt: skip
+SEXES = Kind(
+    "sexes", "Female spawners, and a life history of both sexes", reach=1,
+    meaning="The spawners are headed as females, but the life history counts both sexes as spawners.",
+    effect="Spawners per recruit are then about twice too high, and so safe fishing is overstated.",
+    action="Give the share of recruits that are female.",
+)  # fmt: skip
 
 
 def mismatch_findings(estimate: Estimate, life: LifeHistory) -> Iterator[Finding]:
@@ -41,6 +48,7 @@ def mismatch_findings(estimate: Estimate, life: LifeHistory) -> Iterator[Finding
     if stock := estimate.stock_data:
         if isinstance(life, AgeSchedule):
             yield from _about_schedule(stock, life)
+        yield from _about_sexes(stock, life)
         yield from _about_units("Observed", _spawners_per_recruit(stock), spr0, life.scale)
     elif estimate.given_spr0 is not None:
         # A steepness near 1 makes the slope too large to tell anything, but its own SPR0 is known.
@@ -59,7 +67,8 @@ def pooled_mismatch(stocks: Sequence[StockData], lives: Sequence[LifeHistory]) -
     spr0 = np.array([unfished_spawners(life) for life in lives])
     middle = np.argsort(seen / spr0)[len(stocks) // 2]
     whose = f"In the median stock, {stocks[middle].name}, observed"
-    return _about_units(whose, seen[middle], spr0[middle], lives[middle].scale)
+    yield from _about_units(whose, seen[middle], spr0[middle], lives[middle].scale)
+    yield from _about_sexes(stocks[middle], lives[middle])
 
 
 def _spawners_per_recruit(stock: StockData) -> float:
@@ -87,6 +96,17 @@ def _about_schedule(stock: StockData, schedule: AgeSchedule) -> Iterator[Finding
             "the lag."
         )
         yield RECRUIT_AGE.finding(meaning, fix=fix)
+
+
+def _about_sexes(stock: StockData, life: LifeHistory) -> Iterator[Finding]:
+    if all(finding.kind is not FEMALE_SPAWNERS for finding in stock.findings):
+        return
+    if not isinstance(life, AgeSchedule):
+        if life.survival == life.scale:
+            yield SEXES.finding(fix="Divide the spawners by the share that is female, to count both sexes.")
+    elif (life.mean.sex_ratio == 1).all():
+        fix = "Give the share that is female, as in <sex_ratio=0.5>, unless maturity allows for it already."
+        yield SEXES.finding(fix=fix)
 
 
 def _about_given_spr0(given: float, spr0: float) -> Iterator[Finding]:

@@ -182,7 +182,7 @@ def residual_findings(problem: Problem, residuals: Array, if_trend: str) -> Iter
         scatter < SCATTER_LIMIT,
         f"Log recruitment scatters around the best-fitting curve with SD {number(scatter, 2)}.",
     )
-    if any(term.drifts for term in problem.spec.terms):
+    if not problem.stock.dated or any(term.drifts for term in problem.spec.terms):
         return
     correlation, step, pairs = lag_correlation(residuals, problem.years)
     if not problem.spec.residuals.has_memory:

@@ -21,6 +21,8 @@ SHARED_YEARS = Kind(
 
 def shared_years_findings(pool: Pool, drawn: Mapping[str, Array]) -> Iterator[Finding]:
     """For a model without year effects. `drawn` holds the sampler's draws, over (chain, draw, ...)."""
+    if not pool.problems[0].stock.dated:
+        return
     medians = {
         name: np.median(drawn[name], axis=(0, 1)) for problem in pool.problems[:1] for name in problem.free
     }

@@ -23,6 +23,11 @@ from bayes_sr.models.terms.additions import EXTRA_TERM
 from bayes_sr.words import listing
 
 MEAN_STEEPNESS = Kind("mean_steepness", severity="note")
+ROW_ORDER = Kind(
+    "row_order", "The order of the rows is taken for time", reach=0.8,
+    meaning="The table has no years, so this model takes the order of its rows for one year after another.",
+    remedy="Unless that is so, add a column of years, or fit without autocorrelation, drift or shared years.",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,8 @@ class Problem:
         findings = list(spec.findings)
         for term in spec.terms:
             findings += term.findings(stock)
+        if not stock.dated and spec.follows_time:
+            findings.append(ROW_ORDER.finding())
         given = spec.priors
         if isinstance(given, PooledPrior):
             spec = spec.centred_on(given.yearly_centres)

@@ -85,6 +85,12 @@ class ModelSpec:
         return (*own, *filter(None, [self.shared, self.additions]))
 
     @property
+    def follows_time(self) -> bool:
+        """Whether it matters which year each pair is from."""
+        changes = any(term.changes_productivity for term in self.terms)
+        return changes or self.residuals.has_memory or self.shared is not None
+
+    @property
     def has_extra_term(self) -> bool:
         return self.additions is not None and self.additions.has_term
 

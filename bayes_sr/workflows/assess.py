@@ -99,7 +99,8 @@ def assess(
     errors, drift, spawners_cv, covariates, regime, exclude_years
         The model, as in `fit`.
     ar1
-        By default, residuals are autocorrelated if the errors are lognormal. That holds with `drift` too.
+        By default, residuals are autocorrelated if the errors are lognormal and the table has years. That
+        holds with `drift` too.
     harvest_cv
         For a table by run year, as in `read_runs`.
     spr0
@@ -147,6 +148,8 @@ def assess(
         stock_data = one_stock_by_run_year(table, None, excluded)
     else:
         stock_data = one_stock(table, None, excluded)
+    if ar1 is None and not (stock_data.dated or drift or recent):
+        specs = replace(options, ar1=False).specs(curves)
     stock_data = with_stated_units(stock_data, units)
     if tune is None:
         tune = TUNE if stock_data.runs else Sampling.tune

@@ -16,7 +16,7 @@ from bayes_sr.models.given_priors import truncations
 from bayes_sr.models.options import names
 from bayes_sr.models.pooled.hyperpriors import with_priors
 from bayes_sr.models.pooled.pool import Pool
-from bayes_sr.models.pooled.pool_inputs import amounts, is_yearly, screened, trait_table
+from bayes_sr.models.pooled.pool_inputs import amounts, far_traits, is_yearly, screened, trait_table
 from bayes_sr.models.pooled.pooling import NESTED, Pooling
 from bayes_sr.models.priors import Prior
 from bayes_sr.models.problem import Problem
@@ -92,6 +92,7 @@ def make_pool(stocks: Stocks, exclude_years: Sequence[int], spec: ModelSpec, poo
     )
     pool = with_priors(pool, spec.own_priors, pooling.correlated)
     findings += _about_pooling(pool)
+    findings += far_traits(traits)
     findings += truncations({**pool.problems[0].priors, **pool.priors})
     announce(findings)
     return replace(pool, findings=(*stocks.findings, *findings))

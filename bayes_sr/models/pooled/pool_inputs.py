@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_sr.data.plausible import FAR_VALUE, code_remedy, far_values, missing_codes
 from bayes_sr.errors import DataError, InputError, unknown
 from bayes_sr.findings import Finding, Kind
 from bayes_sr.words import listing
@@ -83,7 +84,24 @@ def _numbers(values: pd.Series, what: str, positive: bool) -> pd.Series:
             f"The {what} is missing or not {wanted} for {listing(values.index[unusable])}. Correct it, or "
             "leave those stocks out."
         )
+    coded = numbers[missing_codes(numbers.to_numpy(), of_fish=positive)]
+    if len(coded):
+        raise DataError(
+            f"The {what} is {coded.iloc[0]:.12g} for {listing(coded.index)}, far from the other stocks'. "
+            f"Correct it, or leave those stocks out. {code_remedy(coded.iloc[0])}"
+        )
     return numbers
+
+
+def far_traits(traits: pd.DataFrame) -> list[Finding]:
+    """Cautions about the covariates in a `trait_table`."""
+    findings = []
+    for name, values in traits.select_dtypes(float).items():
+        far = values[far_values(values.to_numpy())]
+        if len(far):
+            meaning = f"Covariate {name!r} has a value far from all its others."
+            findings.append(FAR_VALUE.finding(meaning, f"It is {far.iloc[0]:.10g} for {listing(far.index)}."))
+    return findings
 
 
 def screened(

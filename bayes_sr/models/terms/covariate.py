@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Array
+from bayes_sr.data.plausible import FAR_VALUE, code_remedy, far_values, missing_codes
 from bayes_sr.data.stock_data import StockData
 from bayes_sr.errors import DataError, unknown
 from bayes_sr.findings import Finding, Kind
@@ -27,6 +28,15 @@ class Covariate(Effect, kind="covariate"):
         return replace(self, centre=pooled_mean, own_mean=self.centre)
 
     def for_stock(self, stock: StockData) -> "Covariate":
+        values = self.values(stock)
+        coded = missing_codes(values)
+        if coded.any():
+            code = values[coded][0]
+            raise DataError(
+                f"Stock {stock.name!r}: covariate {self.name!r} is {code:.12g} in "
+                f"{listing(stock.years[values == code])}, far from its other years. Leave those years out "
+                f"with <exclude_years=>, or correct it. {code_remedy(code)}"
+            )
         return replace(super().for_stock(stock), own_mean=None)
 
     def value_at(self, stock: StockData, conditions: Conditions) -> float:
@@ -58,10 +68,21 @@ class Covariate(Effect, kind="covariate"):
         return usable | dict(zip(stock.years.tolist(), fitted.tolist(), strict=True))
 
     def findings(self, stock: StockData) -> list[Finding]:
-        if stock.runs is None:
-            return []
-        text = f"Each year's {self.name} acts on the brood that was spawned in that year, and not on its run."
-        return [BY_BROOD_YEAR.finding(text)]
+        findings = []
+        values = self.values(stock)
+        far = far_values(values)
+        if far.any():
+            years = tuple(stock.years[far].tolist())
+            seen = f"It is {values[far][0]:.10g} in {listing(years)}, for {stock.name}."
+            meaning = f"Covariate {self.name!r} has a value far from all its others."
+            findings.append(FAR_VALUE.finding(meaning, seen, years=years))
+        if stock.runs is not None:
+            text = (
+                f"Each year's {self.name} acts on the brood that was spawned in that year, and not on its "
+                "run."
+            )
+            findings.append(BY_BROOD_YEAR.finding(text))
+        return findings
 
     @property
     def method(self) -> str:

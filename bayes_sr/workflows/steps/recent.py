@@ -30,6 +30,8 @@ def why_no_recent(specs: Sequence[ModelSpec]) -> str:
 
 
 def is_long_enough(stock: StockData) -> bool:
+    if not stock.dated:
+        return False
     return len(stock.runs.counted_years if stock.runs else stock.years) >= FEWEST_YEARS
 
 
