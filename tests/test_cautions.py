@@ -123,7 +123,7 @@ TABLES = {
     "unquoted_comma": ICES.format(size="SSB", unit="Numbers", note="none").replace("none", "one, two", 1),
     "unused_age_class": broods(Jacks=5).to_csv(index=False),
     "total_below_parts": broods(Recruits=[100] + [300] * 11).to_csv(index=False),
-    "blank_age_class": with_blanks("Age 4", [5]).to_csv(index=False),
+    "blank_age_class": broods(**{"Age 6": [1] * 5 + [np.nan] + [1] * 6}).to_csv(index=False),
     "cut_short": with_blanks("Age 3", [0, 1]).to_csv(index=False),
 }
 

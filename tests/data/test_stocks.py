@@ -173,12 +173,12 @@ BROODS = (
 
 def test_brood_table(write):
     with pytest.warns(BayesSRWarning) as cautions:
-        assert read_stocks(write(BROODS)).recruits.tolist() == [6, 4, 6]
-    assert "2001" in str(cautions[0].message)
-    assert "2003, 2004" in str(cautions[1].message)
+        assert read_stocks(write(BROODS)).recruits.tolist() == [6, 6]
+    assert "2003, 2004" in str(cautions[0].message)
+    assert "2001" in str(cautions[1].message)
     frame = read_stocks(write(BROODS), keep_unfinished=True)
-    assert frame.recruits.tolist() == [6, 4, 6, 3, 1]
-    assert frame.unfinished.tolist() == [False, False, False, True, True]
+    assert frame.recruits.tolist() == [6, 6, 3, 1]
+    assert frame.unfinished.tolist() == [False, False, True, True]
 
 
 def test_zeros_standing_for_fish_still_to_return(write):
@@ -234,4 +234,6 @@ def test_reference_brood_tables(reference):
     assert kenai.year.tolist() == list(range(1968, 2017))
     path = reference("files/malick_chum_data.csv")
     expected = pd.read_csv(path).query("spawners > 0 and recruits > 0").sort_values(["stock", "brood.yr"])
+    lacking_an_age = (expected["stock"] == "Grays Harbour") & expected["brood.yr"].between(1974, 1976)
+    expected = expected[(expected["use"] == 1) & ~lacking_an_age]
     np.testing.assert_allclose(read_stocks(path).recruits, expected.recruits)
