@@ -2,7 +2,8 @@
 
 import difflib
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Real
+from typing import cast
 
 from bayes_sr.markup import spelled
 from bayes_sr.words import listing
@@ -36,10 +37,14 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing(names, 30) or '(none)'}.")
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """R sends every number as a float, so 500.0 counts as whole. `most` keeps a run within memory."""
+    is_whole = isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
+    if not is_whole or (whole := int(cast(float, value))) < least:
         raise InputError(f"`{name}` must be a whole number, at least {least}; got {value!r}.")
-    return int(value)
+    if most is not None and whole > most:
+        raise InputError(f"<{name}=> is {whole:,}, and the limit is {most:,}. Give a smaller number.")
+    return whole
 
 
 class RunYearData(DataError):

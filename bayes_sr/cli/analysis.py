@@ -40,10 +40,13 @@ class Analysis:
             )
         self.stocks = stocks
 
-    def prepare(self, model: SampledModel, recruitment: str | None) -> None:
+    def prepare(self, model: SampledModel, recruitment: str | None, replicates: int | None = None) -> None:
         """Read the life history, and check the model and the folder, before the work and not after it."""
         from bayes_sr.data.collection import has_years
+        from bayes_sr.simulation.limits import checked_size
 
+        if replicates is not None:
+            checked_size(replicates)
         self.lives = self.life.by_stock(self.stocks, self.reading, "recent")
         self.how = model.analysis(self.life, recruitment, has_years(self.data)) | self.how
         self.output.prepare()

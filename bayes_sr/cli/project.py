@@ -89,7 +89,7 @@ def project(
     if analysis.life.ages is None:
         raise InputError("A projection needs a life history by age: --ages PATH.")
     analysis.need_one_stock()
-    analysis.prepare(model, recruitment)
+    analysis.prepare(model, recruitment, scenarios.replicates)
 
     from bayes_sr.cli.output import conclude
 

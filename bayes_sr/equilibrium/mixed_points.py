@@ -20,6 +20,7 @@ from bayes_sr.equilibrium.status import Status, Targets, status_of
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Check, Finding, Kind, about
 from bayes_sr.results.average import Average, draw_counts
+from bayes_sr.sampling.settings import MOST_DRAWS
 from bayes_sr.words import listing, number, spans
 
 RUNS = Kind("runs", severity="note")
@@ -105,7 +106,8 @@ def _counts_by_run(
         return -weights[name], *(float(np.nansum(values)) for values in runs[name].values.values())
 
     names = sorted(runs, key=rank)
-    counts = draw_counts(np.array([weights[name] for name in names]), whole_number("draws", draws, 1))
+    draws = whole_number("draws", draws, 1, MOST_DRAWS)
+    counts = draw_counts(np.array([weights[name] for name in names]), draws)
     return {name: int(count) for name, count in zip(names, counts, strict=True) if count}
 
 

@@ -10,6 +10,11 @@ import numpy as np
 from bayes_sr.arrays import Array
 from bayes_sr.errors import InputError, whole_number
 from bayes_sr.findings import Finding
+from bayes_sr.words import counted
+
+MOST_DRAWS = 1_000_000
+"""Over all the chains. They are all held in memory, and a sampler that runs out of it aborts the process."""
+MOST_CHAINS = 1_000
 
 
 def choose_seed(seed: int | None) -> int:
@@ -50,6 +55,21 @@ class Sampling:
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
         if not 0 < self.target_accept < 1:
             raise InputError(f"`target_accept` must be between 0 and 1; got {self.target_accept!r}.")
+
+    @classmethod
+    def asked(
+        cls, seed: int | None, draws: int, tune: int, chains: int, target_accept: float, retries: int
+    ) -> "Sampling":
+        """From a user's arguments, which must keep within the limits."""
+        sampling = cls(choose_seed(seed), draws, tune, chains, target_accept, retries)
+        whole_number("chains", chains, 1, MOST_CHAINS)
+        for name, each in (("draws", sampling.draws), ("tune", sampling.tune)):
+            if each * sampling.chains > MOST_DRAWS:
+                raise InputError(
+                    f"<{name}=> is {each:,} for each of {counted(sampling.chains, 'chain')}, and the limit "
+                    f"is {MOST_DRAWS:,} in all. Give a smaller number: a few thousand are enough."
+                )
+        return sampling
 
     def seed_for(self, stream: str) -> int:
         """A seed for one run, from a label such as the stock and curve. Each label and retry has its own."""

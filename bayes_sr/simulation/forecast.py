@@ -11,12 +11,12 @@ from bayes_sr.equilibrium.checks import carried_findings, point_estimate
 from bayes_sr.equilibrium.life_draws import doubt_findings, with_lives
 from bayes_sr.equilibrium.life_history import lag_of
 from bayes_sr.equilibrium.mismatch import mismatch_findings
-from bayes_sr.errors import whole_number
 from bayes_sr.findings import Finding
 from bayes_sr.models.draws import Draws
 from bayes_sr.simulation.biology import ForecastTraits
 from bayes_sr.simulation.broods import Broods, covariate_effects
 from bayes_sr.simulation.futures import Futures
+from bayes_sr.simulation.limits import checked_size
 from bayes_sr.simulation.start import AskedStart, Start, starting_point
 from bayes_sr.simulation.yearly_step import Management, Replicates, replicate_draws
 
@@ -49,7 +49,7 @@ class Forecast:
         """`project` documents the arguments."""
         estimate = basis.estimate
         with_noise = replace(basis.conditions, recruitment=None)  # Each year gets its own.
-        size = whole_number("replicates", replicates, 1)
+        size, _ = checked_size(replicates)
         parts, about_rho = replicate_draws(estimate.parts_at(with_noise), size, rho)
         parts = with_lives(parts, schedule, seed)
         start = starting_point(estimate, schedule, parts, asked)

@@ -34,6 +34,7 @@ from bayes_sr.results.result import settings_words
 from bayes_sr.results.tables import table
 from bayes_sr.sampling.settings import chosen_cores
 from bayes_sr.simulation import read_off
+from bayes_sr.simulation.limits import checked_size
 from bayes_sr.simulation.long_term import LEVELS, QUANTITIES, Outcome, Simulation
 from bayes_sr.simulation.yearly_step import USUAL_TRIM, Management, Trim, replicate_draws
 
@@ -156,9 +157,10 @@ class Experiment:
     trim: Trim = USUAL_TRIM
 
     def __post_init__(self) -> None:
-        whole_number("replicates", self.replicates, 1)
-        whole_number("keep", self.keep, 1)
-        whole_number("years", self.years, self.keep)
+        keep = whole_number("keep", self.keep, 1)
+        replicates, years = checked_size(self.replicates, whole_number("years", self.years, keep))
+        for name, value in (("replicates", replicates), ("years", years), ("keep", keep)):
+            object.__setattr__(self, name, value)
 
     def run(
         self, b_lim: float | None, management: Management, warn: bool, of_options: Sequence[Finding] = ()

@@ -34,7 +34,7 @@ from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.result import all_findings
 from bayes_sr.results.run_fit import TUNE
-from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.average import Weights
 from bayes_sr.workflows.steps.pipeline import Pipeline, Plan
 
@@ -153,7 +153,7 @@ def assess(
     stock_data = with_stated_units(stock_data, units)
     if tune is None:
         tune = TUNE if stock_data.runs else Sampling.tune
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling.asked(seed, draws, tune, chains, target_accept, retries)
 
     shares = Shares.checked(spr, biomass)
     plan = Plan(specs, sampling, conditions, shares, weights if len(specs) > 1 else None, recent)

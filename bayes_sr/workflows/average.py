@@ -9,6 +9,7 @@ from bayes_sr.errors import InputError, whole_number
 from bayes_sr.results.average import Average, shares_of
 from bayes_sr.results.members import Candidates, by_present_names, members_of, mixture
 from bayes_sr.results.meta_average import MetaAverage
+from bayes_sr.sampling.settings import MOST_DRAWS
 from bayes_sr.workflows.compare import compare
 from bayes_sr.workflows.steps.pooled_curves import Metas, PooledCurves
 
@@ -58,7 +59,7 @@ def average(  # type: ignore[misc]
     >>> bsr.average(fits, weights=[3, 1]).weights
     {'beverton_holt': 0.75, 'ricker': 0.25}
     """
-    total = whole_number("draws", draws, 1)
+    total = whole_number("draws", draws, 1, MOST_DRAWS)
     if pooled := PooledCurves.among(fits):
         return pooled.average(weights, total)
     members = members_of(cast(Candidates, fits))

@@ -14,7 +14,7 @@ from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.fit import Fit
 from bayes_sr.results.sampled import announce_sampling
-from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.sampling.settings import Sampling
 
 
 def fit(
@@ -100,7 +100,7 @@ def fit(
         spawners_cv=spawners_cv, spr0=spr0,
     )  # fmt: skip
     spec = options.spec(curve)
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling.asked(seed, draws, tune, chains, target_accept, retries)
     problem = Problem.of(one_stock(data, stock, whole_years(exclude_years)), spec)
     result = Fit.sample(problem, sampling, cores)
     announce_sampling(result.sampler_findings)

@@ -23,7 +23,7 @@ from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.results.meta_fit import MetaFit
 from bayes_sr.results.sampled import announce_sampling
-from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.sampling.settings import Sampling
 
 
 def fit_hierarchical(
@@ -119,7 +119,7 @@ def fit_hierarchical(
         group=group, covariates=covariates, size=size, correlated=correlated, spr0=spr0, outliers=outliers,
         pooling=pooling, shared_years=shared_years, drift=drift, capacity_covariates=capacity_covariates,
     )  # fmt: skip
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling.asked(seed, draws, tune, chains, target_accept, retries)
     scale = Conditions.of(scale=scale).scale
     lives = {}
     if ages is not None:

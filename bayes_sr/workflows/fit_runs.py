@@ -12,7 +12,7 @@ from bayes_sr.models.problem import Problem
 from bayes_sr.models.terms.regime import Regimes
 from bayes_sr.results.run_fit import TUNE, RunFit
 from bayes_sr.results.sampled import announce_sampling
-from bayes_sr.sampling.settings import Sampling, choose_seed
+from bayes_sr.sampling.settings import Sampling
 
 
 def fit_runs(
@@ -69,7 +69,7 @@ def fit_runs(
         spr0=spr0,
     )  # fmt: skip
     spec = options.spec(curve).by_run_year()
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling.asked(seed, draws, tune, chains, target_accept, retries)
     result = RunFit.sample(
         Problem.of(one_stock_by_run_year(runs, stock, whole_years(exclude_years)), spec), sampling, cores
     )

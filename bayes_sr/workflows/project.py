@@ -15,13 +15,14 @@ from bayes_sr.equilibrium.checks import steepness_findings
 from bayes_sr.equilibrium.life_draws import with_lives
 from bayes_sr.equilibrium.long_run import with_recruitment
 from bayes_sr.equilibrium.solver import landmarks_of
-from bayes_sr.errors import InputError, unknown, whole_number
+from bayes_sr.errors import InputError, unknown
 from bayes_sr.findings import Finding, Kind, about, no_effect
 from bayes_sr.models.conditions import Conditions, Productivity
 from bayes_sr.results.estimate import Estimate
 from bayes_sr.sampling.settings import choose_seed
 from bayes_sr.simulation.forecast import Forecast
 from bayes_sr.simulation.futures import LEVELS
+from bayes_sr.simulation.limits import checked_size
 from bayes_sr.simulation.projection import Projection, shortfalls
 from bayes_sr.simulation.scenarios import Asked, Rules, Scenario, scenarios_of
 from bayes_sr.simulation.start import AskedStart
@@ -144,7 +145,7 @@ def project(
     if b_lim is None and basis.assessment:
         b_lim = "auto"
     management = Management.checked(b_trigger, f_cv, f_phi, ssb_cv)
-    years = whole_number("years", years, 1)
+    replicates, years = checked_size(replicates, years)
     one_number("probability", probability, Support(0.0, 1.0))
     asked = AskedStart(
         numbers, spawners, spawners_cv, current_f, start_year, biology_years, recruitment_years

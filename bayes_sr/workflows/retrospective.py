@@ -57,7 +57,8 @@ def retrospective(
     refitter = Refitter.of(fit, life_history, conditions, "A retrospective analysis")
     estimate = refitter.estimate
     years = refitter.fits[0].problem.years.tolist()
-    if len(years) - whole_number("peels", peels, 1) < FEWEST_PAIRS:
+    peels = whole_number("peels", peels, 1)
+    if len(years) - peels < FEWEST_PAIRS:
         raise InputError(
             f"Dropping {peels} of {len(years)} years leaves fewer than {FEWEST_PAIRS}. Lower `peels`."
         )

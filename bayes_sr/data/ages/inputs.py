@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -142,13 +143,16 @@ def check_ages(ages: NDArray[np.int64], origin: str) -> None:
 
 
 def whole_span(value: Any, name: str) -> Span | None:
-    """The user's argument `name` as (first, last), from a pair, a range or one whole number. None stays."""
+    """The user's argument `name` as (first, last), from a pair, one number, or every number in turn.
+
+    R sends 2019:2023 as a list. None stays.
+    """
     if value is None:
         return None
     try:
-        ends = [value, value] if isinstance(value, int) else list(value)
-        if isinstance(value, range) and value.step == 1:
-            ends = [value[0], value[-1]]
+        ends: Any = [value] if isinstance(value, Real) else value
+        if np.all(np.diff(ends) == 1):
+            ends = [np.min(ends), np.max(ends)]
         first, last = ends
         if first == int(first) and last == int(last) and 0 <= first <= last <= 1_000_000:
             return int(first), int(last)
