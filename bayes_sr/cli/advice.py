@@ -91,12 +91,12 @@ def advice(
     else:
         refuse({"probability": probability}, "applies only to --survival")
     analysis.need_one_stock()
-    analysis.prepare(model, recruitment)
+    analysis.prepare(model, recruitment, rules.replicates)
 
     from bayes_sr.cli.output import finish, show, write
-    from bayes_sr.data.output import write_csv
     from bayes_sr.equilibrium.salmon import PROBABILITY, profile_of
     from bayes_sr.results.of_estimate import OfEstimate
+    from bayes_sr.workflows.results_folder import write_table
 
     with hushed():
         result = analysis.assess(weights, sampler)
@@ -122,7 +122,7 @@ def advice(
             if life.further_survivals:
                 listed.append(extinction_rates(result.average, life, result.conditions))
             if output.out:
-                write_csv(goals.profile(), output.out / "yield_profile.csv")
+                write_table(goals.profile(), output.out / "yield_profile.csv")
     if status:
         listed.append(status)
     show(listed, unlisted)

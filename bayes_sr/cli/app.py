@@ -23,13 +23,14 @@ from bayes_sr.cli.meta import meta
 from bayes_sr.cli.mle import mle
 from bayes_sr.cli.project import project
 from bayes_sr.cli.read import read
+from bayes_sr.cli.run import run
 from bayes_sr.computer.in_use import writing_the_rest_first
 from bayes_sr.computer.portable import STAND_INS
 from bayes_sr.errors import InputError
 from bayes_sr.markup import spelled
 from bayes_sr.messages import shown_by
 
-_COMMANDS: list[Callable[..., None]] = [demo, read, fit, mle, meta, advice, project]
+_COMMANDS: list[Callable[..., None]] = [demo, read, fit, mle, meta, advice, project, run]
 
 
 def _show_version(asked: bool) -> None:
@@ -89,6 +90,7 @@ def main(args: Sequence[str] | None = None) -> None:
     console.words[:] = sys.argv[1:] if args is None else args
     console.shown.clear()
     console.held = None
+    console.repeats = None
     try:
         with shown_by(console.display), writing_the_rest_first():
             app = application(*console.words[:1])
@@ -101,4 +103,7 @@ def main(args: Sequence[str] | None = None) -> None:
             if isinstance(error, PermissionError) and os.name == "nt":
                 message += " If it is open in Excel or another program, close it."
         print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: There is not enough memory. Ask for fewer draws or replicates.", file=sys.stderr)
         sys.exit(2)

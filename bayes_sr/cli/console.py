@@ -1,12 +1,20 @@
-"""Findings as plain lines on stderr, each once, with remedies given as flags."""
+"""What is known of this run, and its findings as plain lines on stderr, each once."""
 
 import sys
+from pathlib import Path
+from typing import Any
 
 from bayes_sr.findings import Finding, alike, together
 from bayes_sr.messages import naming_stocks, say
 
 words: list[str] = []
 """The command line of this run."""
+command: Any = None
+"""The function that is running, whose signature declares the options."""
+options: dict[str, Any] = {}
+"""Their values. The seed is put here once it is chosen."""
+repeats: tuple[Path, dict[str, Any]] | None = None
+"""The analysis file that this run follows, and its record."""
 shown: set[str] = set()
 """The messages of this run so far."""
 held: list[Finding] | None = None

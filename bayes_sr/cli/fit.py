@@ -55,6 +55,7 @@ def fit(
             caution_if(weights != "evidence", "weights", "there is only one curve")
         how |= {"ages": analysis.lives, "out": output.out, "workers": workers, "client": scheduler}
         batch = bsr.fit_each(analysis.data, **how)
+        console.options["seed"] = batch.seed
         show_in_full([batch])
         return finish(output, [batch])
     caution_if(workers is not None, "workers", "there is only one stock")

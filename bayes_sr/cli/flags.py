@@ -7,11 +7,14 @@ dataclass parameters into that signature, and gathers them again when the comman
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import Field, field, fields, is_dataclass
-from typing import Annotated, Any, TypeAlias, cast
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeAlias, cast, get_args, get_origin
 
 import typer
 from typer.core import TyperCommand
 
+from bayes_sr.cli import console
+from bayes_sr.computer import ledger
 from bayes_sr.errors import InputError
 from bayes_sr.findings import no_effect
 from bayes_sr.markup import command_flags
@@ -84,10 +87,52 @@ def caution_if(given: object, name: str, why: str) -> None:
         announce([no_effect(name, why)])
 
 
-def _parameter(name: str, kind: Any, declared: object, heading: str) -> inspect.Parameter:
+class Option(NamedTuple):
+    """A command's flag or argument, as it is declared."""
+
+    name: str
+    kind: Any
+    declared: object
+    heading: str
+
+    @property
+    def is_argument(self) -> bool:
+        return not isinstance(self.declared, Field)
+
+    @property
+    def is_switch(self) -> bool:
+        return self.kind in (bool, bool | None)
+
+    @property
+    def is_path(self) -> bool:
+        return Path in get_args(self.kind)
+
+    @property
+    def may_repeat(self) -> bool:
+        return any(get_origin(kind) is list for kind in get_args(self.kind))
+
+    @property
+    def flags(self) -> list[str]:
+        """With its --no- form, if it has one."""
+        words = self.name.replace("_", "-")
+        return [f"--{words}", f"--no-{words}"] if self.kind == bool | None else [f"--{words}"]
+
+
+def options_of(command: Callable[..., None]) -> list[Option]:
+    found = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        kind = parameter.annotation
+        if is_dataclass(kind):
+            found += [Option(one.name, one.type, one, getattr(kind, "HEADING", "")) for one in fields(kind)]
+        else:
+            found.append(Option(name, kind, parameter.default, _HEADINGS[1]))
+    return found
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    name, kind, declared, heading = option
     if isinstance(declared, Field):
-        words = name.replace("_", "-")
-        names = f"--{words}/--no-{words}" if kind == bool | None else f"--{words}"
+        names = "/".join(option.flags)
         panel = _HEADINGS[0] if name in _COMMON else heading
         kind = Annotated[
             kind, typer.Option(names, show_default=False, rich_help_panel=panel, **declared.metadata)
@@ -98,25 +143,28 @@ def _parameter(name: str, kind: Any, declared: object, heading: str) -> inspect.
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     declared = inspect.signature(command).parameters
-    parameters = []
     groups = {name: cast(type, p.annotation) for name, p in declared.items() if is_dataclass(p.annotation)}
-    for name, p in declared.items():
-        own = (
-            [(f.name, f.type, f, getattr(groups[name], "HEADING", "")) for f in fields(groups[name])]
-            if name in groups
-            else [(name, p.annotation, p.default, _HEADINGS[1])]
-        )
-        parameters += [_parameter(*each) for each in own]
+    parameters = list(map(_parameter, options_of(command)))
 
     def spread(**values: object) -> None:
+        console.command = command
+        console.options = dict(values)
         gathered = {
             name: group(**{f.name: values.pop(f.name) for f in fields(group)})
             for name, group in groups.items()
         }
-        command(**values, **gathered)
+        with ledger.kept():
+            command(**values, **gathered)
 
     spread.__name__ = command.__name__
     spread.__doc__ = command.__doc__
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spread
+
+
+def built(command: Callable[..., None]) -> Any:
+    """One command alone, ready to take words."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    app.command(cls=Grouped)(with_groups(command))
+    return typer.main.get_command(app)

@@ -225,10 +225,11 @@ def _new_stock(
 
 def _write_lessons(fit: "MetaFit", folder: Path) -> None:
     """Each stock's shrinkage, and priors for a new stock of no known group and of each group."""
-    from bayes_sr.data.output import safe_name, write_csv
+    from bayes_sr.data.output import safe_name
+    from bayes_sr.workflows.results_folder import write_table
 
     curve = safe_name(fit.curve)
-    write_csv(fit.shrinkage(), folder / f"shrinkage+{curve}.csv")
+    write_table(fit.shrinkage(), folder / f"shrinkage+{curve}.csv")
     (folder / "priors").mkdir(exist_ok=True)
     fit.predictive().save(folder / "priors" / f"{curve}.json")
     for paths, _ in fit.pool.levels():

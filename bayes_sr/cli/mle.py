@@ -1,7 +1,7 @@
 """`bayes-sr mle`: maximum likelihood."""
 
 import bayes_sr as bsr
-from bayes_sr.cli import parsing
+from bayes_sr.cli import console, parsing
 from bayes_sr.cli.analysis import extinction_rates
 from bayes_sr.cli.flags import flag, switch
 from bayes_sr.cli.life_options import Life
@@ -35,7 +35,7 @@ def mle(
     from bayes_sr.report.text import listing_text
     from bayes_sr.report.views.tables import listed_table
     from bayes_sr.results.result import FAILED, Result
-    from bayes_sr.sampling.settings import Sampling
+    from bayes_sr.sampling.settings import Sampling, choose_seed
     from bayes_sr.workflows.fit_mle import maximise
     from bayes_sr.workflows.steps.pipeline import Plan
 
@@ -50,6 +50,8 @@ def mle(
     specs = model.options(parsing.priors(model.prior)).specs(model.curves())
     plan = Plan(specs, Sampling(0), conditions, Shares(), None)
     output.prepare()
+    seed = choose_seed(seed)
+    console.options["seed"] = seed
 
     maxima: list[tuple[object, ...]] = []
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 import typer
 
 import bayes_sr as bsr
-from bayes_sr.cli import parsing
+from bayes_sr.cli import console, parsing
 from bayes_sr.cli.flags import Arguments, flag, given, refuse, switch
 from bayes_sr.messages import say
 
@@ -162,6 +162,7 @@ class Sampler:
         from bayes_sr.sampling.settings import choose_seed
 
         seed = choose_seed(self.seed)
+        console.options["seed"] = seed
         say(f"Sampling with seed {seed}.")
         return given(self) | {"seed": seed}
 
@@ -169,13 +170,13 @@ class Sampler:
 @dataclass(frozen=True)
 class Output:
     HEADING: ClassVar = "Output"
-    out: Path | None = flag("FOLDER", "Write summary.csv, the saved fits and report.html here.")
+    out: Path | None = flag("FOLDER", "Write the tables, the fits, report.html and analysis.toml here.")
     no_report: bool = switch("Skip report.html, and its figures and tables.")
     verbose: bool = switch("Print every table, note and caution, and not just the answer.")
 
     def prepare(self) -> None:
         """Check the folder before the work, not after it."""
-        from bayes_sr.workflows.batch.stores import output_folder
+        from bayes_sr.workflows.results_folder import output_folder
 
         if self.out is not None:
             output_folder(self.out)

@@ -2,17 +2,20 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import typer
 
 import bayes_sr as bsr
-from bayes_sr.cli import console
+from bayes_sr.cli import analysis_file, console
 from bayes_sr.cli.options import Output
+from bayes_sr.cli.record import differences, record_of
+from bayes_sr.computer import ledger
 from bayes_sr.computer.portable import command_line
 from bayes_sr.computer.progress import progress
-from bayes_sr.data.output import write_csv
+from bayes_sr.data.output import write_bytes
 from bayes_sr.equilibrium.points import ReferencePoints
 from bayes_sr.messages import announce, say
 from bayes_sr.report.compose.screens import checks_in_full, in_full, one_screen
@@ -20,7 +23,13 @@ from bayes_sr.report.text import OneScreen, listing_text
 from bayes_sr.results.result import Result, Saveable, all_findings
 from bayes_sr.results.tables import table
 from bayes_sr.words import wrapped
-from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, finding_rows, fit_path
+from bayes_sr.workflows.batch.stores import finding_rows, fit_path
+from bayes_sr.workflows.results_folder import (
+    FINDING_COLUMNS,
+    name_what_is_left_over,
+    ours_or_beside,
+    write_table,
+)
 
 UNTRUSTED = 3
 
@@ -68,7 +77,7 @@ def write(
     doubts = finding_rows(all_findings([*results, *unlisted]))
     tables["findings"] = pd.DataFrame(doubts, columns=FINDING_COLUMNS)
     for name, frame in tables.items():
-        write_csv(frame, output.out / f"{name}.csv")
+        write_table(frame, output.out / f"{name}.csv")
 
 
 def finish(
@@ -77,33 +86,61 @@ def finish(
     inputs: Sequence[str] = (),
     failed: Mapping[str, str] | None = None,
 ) -> None:
-    """Write the report, say where everything is, and set the exit status."""
+    """Write the report and analysis.toml, say where everything is, and set the exit status."""
+    files = ledger.current()
+    assert files is not None
+    changes = _changes_from_the_record(files.read)
+    for change in changes:
+        say("\n".join(wrapped(change)))
     if output.out is None:
         say("Nothing was saved. Add --out FOLDER for summary.csv, the fits and a report.")
     else:
+        _write_analysis(output.out, files.read)
+        where = f"Results are in {output.out}."
         if not output.no_report:
-            command = command_line("bayes-sr", *console.words)
+            where = f"Results are in {output.out}; open report.html there."
             with progress("Writing the report", None):
                 bsr.write_report(
                     output.out / "report.html",
                     *results,
-                    command=command,
-                    inputs=inputs,
+                    command=_command_with_its_seed(),
+                    inputs=[*inputs, *changes],
                     failed=failed,
                     files=output.out / "report_files",
                 )
-        elif (output.out / "report.html").exists():
-            say("The report.html in the folder is from an earlier run.")
-        say(
-            "\n".join(
-                wrapped(
-                    f"Results are in {output.out}{'' if output.no_report else '; open report.html there'}."
-                )
-            )
-        )
+        name_what_is_left_over(output.out, [*files.written, *files.read, *_being_followed()])
+        say("\n".join(wrapped(where)))
     if failed or not all(r.check().ok for r in results if r.fitted_stocks):
         say("Some results cannot be trusted, or some stocks failed: see above.")
         raise typer.Exit(UNTRUSTED)
+
+
+def _command_with_its_seed() -> str:
+    name, *words = console.words
+    seed = console.options["seed"]
+    if seed is not None and not any(word.partition("=")[0] == "--seed" for word in words):
+        end = words.index("--") if "--" in words else len(words)
+        words[end:end] = ["--seed", str(seed)]
+    return command_line("bayes-sr", name, *words)
+
+
+def _changes_from_the_record(inputs: Mapping[Path, str]) -> list[str]:
+    if console.repeats is None:
+        return []
+    file, record = console.repeats
+    found = list(differences(record, record_of(inputs, file.parent)))
+    return [f"This run differs from the record in {file}: {'; '.join(found)}."] if found else []
+
+
+def _being_followed() -> list[Path]:
+    return [console.repeats[0]] if console.repeats else []
+
+
+def _write_analysis(folder: Path, inputs: Mapping[Path, str]) -> None:
+    text = analysis_file.text_of(console.command, console.options, record_of(inputs, folder), folder)
+    write_bytes(
+        text.encode(errors="replace"), ours_or_beside(folder / analysis_file.NAME, analysis_file.MARK)
+    )
 
 
 def conclude(output: Output, results: Sequence[Result], inputs: Sequence[str] = ()) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from bayes_sr.computer.ledger import note_read
 from bayes_sr.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -94,11 +95,15 @@ def weights(text: str) -> str | tuple[float, ...]:
     return numbers([f"weights={text}"], "--weights", "0.5,0.5")["weights"] if own else text
 
 
+def is_saved_prior(text: str) -> bool:
+    return text.lower().endswith(".json")
+
+
 def priors(texts: list[str] | None) -> "PriorsLike":
     """Ranges, fixed values and uniform priors, on top of a prior saved by a meta-analysis if one is named."""
     from bayes_sr.models.pooled_prior import PooledPrior
 
-    files = [text for text in texts or () if text.lower().endswith(".json")]
+    files = [text for text in texts or () if is_saved_prior(text)]
     example = "alpha=20,200 or k=5000 or k=uniform:1000,50000"
     typed: dict[str, Any] = {}
     for name, text in pairs([text for text in texts or () if text not in files], "--prior", example).items():
@@ -123,15 +128,20 @@ def _uniform(name: str, ends: float | tuple[float, ...]) -> object:
     return as_data(name, uniform(ends[0], ends[1] - ends[0]))
 
 
+def is_own_curve(text: str) -> bool:
+    return text.rpartition(":")[0].endswith(".py")
+
+
 def curve(text: str) -> "str | Curve":
     """A curve's name, or FILE.py:NAME for a `Curve` declared in a file of the user's."""
-    path, _, name = text.rpartition(":")
-    if not path.endswith(".py"):
+    if not is_own_curve(text):
         return text
+    path, _, name = text.rpartition(":")
     from bayes_sr.curves.curve import Curve
 
     if not Path(path).is_file():
         raise InputError(f"--curve {text}: there is no file {path}.")
+    note_read(path)
     declared = {key: value for key, value in runpy.run_path(path).items() if isinstance(value, Curve)}
     if name not in declared:
         raise unknown(f"curve in {path}", name, declared)

@@ -19,6 +19,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_sr.computer.in_use import report_in_use
+from bayes_sr.computer.ledger import note_written
 from bayes_sr.computer.portable import own_words_in_ascii
 
 # A leading apostrophe makes a spreadsheet treat the cell as text. Text that already looks guarded gets
@@ -127,27 +128,43 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), os.fspath(path))
     temporary = target.with_name(f".{secrets.token_hex(8)}.tmp{target.suffix[:16]}")
-    try:
+    with _naming(path, temporary):
         temporary.touch(exist_ok=False)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     try:
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
+        with _naming(path, temporary):
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
         try:
             temporary.replace(target)
+            note_written(path)
         except PermissionError:  # On Windows, a file that is open in Excel cannot be replaced.
             _keep_beside(target, temporary)
     finally:
         temporary.unlink(missing_ok=True)
 
 
+@contextmanager
+def _naming(path: str | os.PathLike[str], temporary: Path) -> Iterator[None]:
+    """An error from a full disk names no file, and any other names the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, temporary, os.fspath(temporary)):
+            raise
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def spare_name(path: Path) -> Path:
+    """A free name beside a file that must not be replaced."""
+    names = (path.with_stem(f"{path.stem}-new{number if number > 1 else ''}") for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
 def _keep_beside(target: Path, temporary: Path) -> None:
-    names = (target.with_stem(f"{target.stem}-new{number if number > 1 else ''}") for number in count(1))
-    spare = next(name for name in names if not name.exists())
+    spare = spare_name(target)
     temporary.replace(spare)
     report_in_use(
         f"{target} could not be replaced, so it still holds earlier results. The new ones are in "

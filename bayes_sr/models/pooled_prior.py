@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayes_sr.computer.ledger import note_read
 from bayes_sr.curves.support import POSITIVE, one_number
 from bayes_sr.data.output import write_bytes
 from bayes_sr.data.stock_data import StockData
@@ -199,6 +200,7 @@ class PooledPrior(Mapping[str, PriorLike]):
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "PooledPrior":
         try:
+            note_read(path)
             saved = json.loads(Path(path).read_text(encoding="utf-8-sig"))
             if saved["bayes_sr_prior"] <= _FORMAT:
                 return cls._from_json(saved)

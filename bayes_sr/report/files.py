@@ -1,18 +1,22 @@
 """A page's figures and tables as files."""
 
+import hashlib
+import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
 from bayes_sr.computer.in_use import report_in_use
+from bayes_sr.computer.ledger import checksum
 from bayes_sr.computer.portable import own_words_in_ascii
 from bayes_sr.data.output import csv_lines, write_bytes
 from bayes_sr.quantities import worded
 from bayes_sr.report.document import Cell, Table
 from bayes_sr.report.pictures import Painted
 
-_OURS = re.compile(r"figure-\d+-[\w-]*\.png|table-\d+-[\w-]*\.csv")
+_LIST = ".written_by_bayes_sr.json"
+"""The checksum of each file that we wrote, so that no other is ever removed."""
 
 
 def _cell_text(cell: Cell) -> str:
@@ -26,7 +30,7 @@ def _cell_text(cell: Cell) -> str:
 def write_files(
     folder: str | PathLike[str], numbered: Iterable[tuple[int, Painted | Table]], users_text: Sequence[str]
 ) -> None:
-    """Under the numbers that the page gives them. Those of an earlier page are removed."""
+    """Under the numbers that the page gives them. Those of an earlier page go, unless they were changed."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     names = [text for text in users_text if not text.isascii()]
     words = worded(users_text)
@@ -43,16 +47,21 @@ def write_files(
             )
             contents[f"table-{name}.csv"] = text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
-    for old in Path(folder).iterdir():
-        if _OURS.fullmatch(old.name):
+    _remove_earlier(Path(folder), contents)
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+    write_bytes(json.dumps(checksums).encode(), Path(folder, _LIST))
+    for name, content in contents.items():
+        write_bytes(content, Path(folder, name))
+
+
+def _remove_earlier(folder: Path, wanted: Collection[str]) -> None:
+    try:
+        checksums = dict(json.loads((folder / _LIST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return
+    for old in folder.iterdir():
+        if old.name in checksums and old.name not in wanted and checksum(old) == checksums[old.name]:
             try:
                 old.unlink()
             except PermissionError:
-                if old.name not in contents:
-                    report_in_use(f"{old} is from an earlier run, and is in use. Close it, and delete it.")
-    for name, content in contents.items():
-        path = Path(folder, name)
-        if path.exists():
-            write_bytes(content, path)
-        else:
-            path.write_bytes(content)
+                report_in_use(f"{old} is from an earlier run, and is in use. Close it, and delete it.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from bayes_sr.computer import ledger
 from bayes_sr.computer.progress import progress
 from bayes_sr.curves.library import DEFAULT_CURVES
 from bayes_sr.data.ages.inputs import Span, Years
@@ -27,14 +28,15 @@ from bayes_sr.models.options import Curves, ModelOptions
 from bayes_sr.models.priors import PriorsLike
 from bayes_sr.models.terms.noisy_spawners import SpawnersCV
 from bayes_sr.models.terms.regime import Regimes
-from bayes_sr.sampling.settings import Sampling, choose_seed, chosen_cores
+from bayes_sr.sampling.settings import Sampling, chosen_cores
 from bayes_sr.words import listing
 from bayes_sr.workflows.average import Weights
 from bayes_sr.workflows.batch import workers as backends
 from bayes_sr.workflows.batch.digests import digest, plan_digests, stock_digest
 from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Job, Record
 from bayes_sr.workflows.batch.result import Batch
-from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+from bayes_sr.workflows.batch.stores import InFolder, InMemory, finding_rows
+from bayes_sr.workflows.results_folder import FINDING_COLUMNS, name_what_is_left_over
 from bayes_sr.workflows.steps.pipeline import AVERAGE, Plan
 
 if TYPE_CHECKING:
@@ -138,7 +140,7 @@ def fit_each(
         spawners_cv=spawners_cv, spr0=spr0, recruitment=recruitment,
     )  # fmt: skip
     specs = options.specs(curves)
-    sampling = Sampling(choose_seed(seed), draws, tune, chains, target_accept, retries)
+    sampling = Sampling.asked(seed, draws, tune, chains, target_accept, retries)
     conditions = Conditions.of(at, productivity, recruitment, scale)
     plan = Plan(specs, sampling, conditions, Shares.checked(spr, biomass), average, bool(recent))
     plan = plan.noting(plan.unused)
@@ -275,6 +277,8 @@ def _finish(batch: Batch) -> Batch:
     if isinstance(batch.store, InFolder):
         batch.store.write_table("summary.csv", TABLE_COLUMNS, (r.table_rows() for r in batch.records()))
         batch.store.write_table("findings.csv", FINDING_COLUMNS, map(finding_rows, batch.checks_by_stock()))
+        if ledger.current() is None:  # The command has more to write, and then does this itself.
+            name_what_is_left_over(batch.store.folder, batch.store.files)
     trouble: dict[str, list[str]] = {}
     slower = {}
     for record in batch.records():

@@ -1,4 +1,5 @@
 import csv
+import errno
 import io
 import re
 
@@ -48,3 +49,9 @@ def test_atomic(tmp_path):
     assert target.read_text("utf-8") == "old"
     assert target.stat().st_mode == usual.stat().st_mode
     assert sorted(tmp_path.iterdir()) == [target, usual]
+
+
+def test_a_failed_write_names_its_file(tmp_path):
+    with pytest.raises(OSError) as failed, atomic(tmp_path / "summary.csv"):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert failed.value.filename == str(tmp_path / "summary.csv") and not list(tmp_path.iterdir())

@@ -16,6 +16,8 @@ from bayes_sr.models.conditions import Conditions
 from bayes_sr.report import pictures
 from bayes_sr.report.compose.cautions import ranked
 from bayes_sr.report.compose.page import headline
+from bayes_sr.report.document import Cell, Table
+from bayes_sr.report.files import write_files
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number
 from bayes_sr.workflows.batch.jobs import Record
@@ -213,7 +215,6 @@ def test_figures_and_tables_come_as_files(with_status, tmp_path):
     folder = tmp_path / "files"
     folder.mkdir()
     (folder / "mine.png").touch()
-    (folder / "figure-99-earlier.png").touch()
     page = with_status.report(tmp_path / "page.html", files=folder).read_text(encoding="utf-8")
     figures, tables = sorted(folder.glob("figure-*.png")), sorted(folder.glob("table-*.csv"))
     assert (len(figures), len(tables)) == (page.count("<img"), page.count("<table")) and (
@@ -222,6 +223,17 @@ def test_figures_and_tables_come_as_files(with_status, tmp_path):
     assert base64.b64encode(figures[0].read_bytes()).decode() in page
     values = pd.read_csv(tables[0], index_col=0)["Value"]
     assert values["MSY"].startswith(f"{number(np.median(with_status.points.values['msy']))} t")
+
+
+def test_only_our_own_unchanged_files_are_removed(tmp_path):
+    def table(caption):
+        return Table(caption, [Cell("a")], [[Cell("1")]])
+
+    write_files(tmp_path, [(1, table("old")), (2, table("edited"))], [])
+    (tmp_path / "table-02-edited.csv").write_text("with a user's notes")
+    (tmp_path / "table-03-mine.csv").touch()
+    write_files(tmp_path, [(1, table("new"))], [])
+    assert {path.stem[9:] for path in tmp_path.glob("*.csv")} == {"new", "edited", "mine"}
 
 
 def test_with_no_goal_the_closest_escapements_are_given():

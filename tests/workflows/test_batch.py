@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import subprocess
@@ -6,6 +7,7 @@ import time
 from dataclasses import dataclass
 
 import pandas as pd
+import psutil
 import pytensor.tensor as pt
 import pytest
 
@@ -16,6 +18,7 @@ from bayes_sr.models.options import ModelOptions
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.workflows.batch import stores
 from bayes_sr.workflows.batch.digests import plan_digests
+from bayes_sr.workflows.results_folder import LEFT_OVER
 from bayes_sr.workflows.steps.pipeline import Plan
 from tests.independent import series
 
@@ -118,7 +121,7 @@ def test_a_full_disk_or_ctrl_c_loses_nothing(four, expected, tmp_path, monkeypat
     with monkeypatch.context() as patch, pytest.raises(type(stop)) as raised:
         patch.setattr(os, "fsync", filling)
         bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
-    assert raised.value is stop
+    assert raised.value.args == stop.args
     assert f"kept in {tmp_path}" in capsys.readouterr().err
     resumed = bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert resumed.fitted == 2
@@ -148,6 +151,52 @@ def test_a_killed_command_resumes(tmp_path, expected):
     resumed = bsr.fit_each(bsr.example_file("streams"), "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert 2 <= finished < 12 and resumed.fitted == 12 - finished
     pd.testing.assert_frame_equal(resumed.summary()[: len(expected)], expected)
+
+
+def test_a_batch_never_gives_another_runs_results(four, tmp_path):
+    one = four[four.stock == "simulated_a"]
+    first = bsr.fit_each(one, "ricker", seed=1, out=tmp_path)
+    own = first.summary()
+    bsr.fit_each(one, "ricker", {"alpha": (1.5, 1.6)}, seed=1, out=tmp_path)
+    for ask in (first.summary, first.findings, lambda: first.fit("simulated_a")):
+        with pytest.raises(bsr.InputError, match="another run has replaced it"):
+            ask()
+    bsr.fit_each(one, "ricker", seed=1, out=tmp_path)
+    pd.testing.assert_frame_equal(first.summary(), own)
+
+    # The command for one stock replaces the fit, and not the batch's record of it.
+    bsr.fit(one, "ricker", seed=2).save(tmp_path / "fits" / "simulated_a+ricker.nc")
+    with pytest.raises(bsr.InputError, match="another run has replaced it"):
+        first.fit("simulated_a")
+
+
+def test_a_batch_names_what_an_earlier_run_left(four, tmp_path):
+    (tmp_path / "catch_options.csv").touch()
+    bsr.fit_each(four[four.stock == "simulated_a"], "ricker", seed=1, out=tmp_path)
+    assert (tmp_path / LEFT_OVER).read_text().splitlines()[1:] == ["catch_options.csv"]
+
+
+@pytest.mark.slow
+def test_a_busy_worker_ends_when_its_batch_is_killed():
+    script = (
+        "import os, time; from bayes_sr.workflows.batch.workers import _pool; pool = _pool(1); "
+        "pid = pool.submit(os.getpid).result(); pool.submit(time.sleep, 600); time.sleep(0.5); "
+        "print(pid, flush=True); time.sleep(600)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as batch:
+        worker = psutil.Process(int(batch.stdout.readline()))
+        batch.kill()
+    try:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            deadline = time.monotonic() + 60
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            worker.kill()
 
 
 def test_a_daemon_process_fits_the_stocks_itself(four, expected, monkeypatch):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bayes_sr.computer.ledger import note_read
 from bayes_sr.data.ages.inputs import Inputs, Span, Years, chosen_years, meaning
 from bayes_sr.data.ages.year_by_age import Matrix, read_vpa, read_wide, vpa_header
 from bayes_sr.data.formats import files, headers
@@ -67,6 +68,7 @@ def listed_files(path: Path) -> list[Path] | None:
     lines = [line.strip().lower() for line in _head(path).split("\n")]
     if len(lines) < 6 or not lines[1].isdigit():
         return None
+    note_read(path)
     # Index files come from systems on which letter case does not matter.
     beside = {entry.name.lower(): entry for entry in path.parent.iterdir() if entry.is_file()}
     return [beside[name] for name in dict.fromkeys(lines[2:]) if name in beside] or None

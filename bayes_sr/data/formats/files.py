@@ -13,6 +13,7 @@ from typing import IO
 import pyarrow
 from charset_normalizer import CharsetMatch, from_bytes
 
+from bayes_sr.computer.ledger import note_read
 from bayes_sr.errors import DataError, InputError
 
 # Every cell is held as a Python string, so these keep the largest table well within 4 GB.
@@ -60,6 +61,7 @@ def read_bytes(path: Path) -> bytes:
         size = path.stat().st_size
         if size > MAX_BYTES:
             raise too_large(str(path), f"{size:,} bytes")
+        note_read(path)
         with path.open("rb") as raw:
             start = raw.peek(10)
             stream = next((unpack(raw) for mark, unpack in _PACKED.items() if re.match(mark, start)), raw)

@@ -13,8 +13,9 @@ from bayes_sr.results.result import UNITS_IN_DOUBT, UNTRUSTED, Result, settings_
 from bayes_sr.results.sampled import sampling_words
 from bayes_sr.results.tables import COLUMNS
 from bayes_sr.workflows.batch.jobs import TABLE_COLUMNS, Record
-from bayes_sr.workflows.batch.stores import FINDING_COLUMNS, InFolder, InMemory, finding_rows
+from bayes_sr.workflows.batch.stores import InFolder, InMemory, finding_rows
 from bayes_sr.workflows.load import from_bytes
+from bayes_sr.workflows.results_folder import FINDING_COLUMNS
 from bayes_sr.workflows.steps.pipeline import Plan
 
 

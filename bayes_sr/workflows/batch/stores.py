@@ -3,24 +3,19 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from bayes_sr.computer.ledger import note_written
 from bayes_sr.data.output import safe_name, write_bytes, write_rows
 from bayes_sr.errors import InputError
 from bayes_sr.findings import Finding, findings_json, json_findings
 from bayes_sr.markup import command_flags
-from bayes_sr.results.tables import COLUMNS
 from bayes_sr.workflows.batch.jobs import Record
-
-FINDING_COLUMNS = ["stock", "curve", "finding", "status", "message"]
-REPORT_MARK = '<meta name="generator" content="bayes_sr'
-_OUR_FILES = {
-    "summary.csv": ",".join(COLUMNS),
-    "findings.csv": ",".join(FINDING_COLUMNS),
-    "report.html": REPORT_MARK,
-}
+from bayes_sr.workflows.results_folder import output_folder
 
 
 def finding_rows(findings: Iterable[Finding]) -> list[list[object]]:
@@ -37,24 +32,6 @@ def finding_rows(findings: Iterable[Finding]) -> list[list[object]]:
         for f in findings
         if f.status != "pass"
     ]
-
-
-def output_folder(path: str | PathLike[str]) -> Path:
-    """Make the folder, and refuse it if a file of someone else's has a name that we write."""
-    folder = Path(path)
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and results need a folder. Choose another with <out=>.")
-    for name, mark in _OUR_FILES.items():
-        if (folder / name).is_file():
-            with (folder / name).open("rb") as file:
-                start = file.read(2000)
-            if start and mark.encode() not in start:
-                raise InputError(
-                    f"{folder / name} was not written by bayes_sr, and would be lost. "
-                    "Move it, or choose another folder with <out=>."
-                )
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
 
 
 def fit_path(folder: Path, stock: str, curve: str) -> Path:
@@ -75,13 +52,23 @@ class InMemory:
 
 
 class InFolder:
-    """Each fit's file is written first, and then a small record of it. A record vouches for its file."""
+    """Each fit's file is written first, and then a small record of it. A record vouches for its file.
+
+    Another run may write to the same folder at any time, so nothing is read back without a check.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self.folder = output_folder(path)
+        self.folder = output_folder(path).absolute()
         (self.folder / "records").mkdir(exist_ok=True)
         # Failures are tried again on every run, and must not displace an earlier run's finished fit.
         self._failed: dict[tuple[str, str], Record] = {}
+        self._keys: dict[tuple[str, str], str] = {}
+        """Of this run's results."""
+
+    @property
+    def files(self) -> list[Path]:
+        """This run's fits."""
+        return [fit_path(self.folder, stock, curve) for stock, curve in self._keys]
 
     def _record_path(self, stock: str, curve: str) -> Path:
         return self.folder / "records" / fit_path(self.folder, stock, curve).with_suffix(".json").name
@@ -95,13 +82,15 @@ class InFolder:
         return new
 
     def has(self, stock: str, curve: str, key: str) -> bool:
+        """Whether this result is there already. If so, it becomes this run's."""
+        self._keys[stock, curve] = key
         try:
-            saved = json.loads(self._record_path(stock, curve).read_bytes())
-            return (
-                saved["key"] == key and saved["digest"] == hashlib.sha256(self.fit(stock, curve)).hexdigest()
-            )
-        except (OSError, ValueError, KeyError, TypeError):
+            self.fit(stock, curve)
+        except InputError:
+            del self._keys[stock, curve]
             return False
+        note_written(fit_path(self.folder, stock, curve))
+        return True
 
     def put(self, record: Record, key: str) -> None:
         if record.error:
@@ -116,15 +105,34 @@ class InFolder:
             "findings": findings_json(record.findings),
         }
         write_bytes(json.dumps(saved).encode(), self._record_path(record.stock, record.curve))
+        self._keys[record.stock, record.curve] = key
 
     def get(self, stock: str, curve: str) -> Record:
         if (stock, curve) in self._failed:
             return self._failed[stock, curve]
-        saved = json.loads(self._record_path(stock, curve).read_bytes())
+        saved = self._saved(stock, curve)
         return Record(stock, curve, saved["rows"], json_findings(saved["findings"]))
 
     def fit(self, stock: str, curve: str) -> bytes:
-        return fit_path(self.folder, stock, curve).read_bytes()
+        saved = self._saved(stock, curve)
+        with suppress(OSError):
+            content = fit_path(self.folder, stock, curve).read_bytes()
+            if hashlib.sha256(content).hexdigest() == saved.get("digest"):
+                return content
+        raise self._replaced(stock, curve)
+
+    def _saved(self, stock: str, curve: str) -> dict[str, Any]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            saved = json.loads(self._record_path(stock, curve).read_bytes())
+            if saved["key"] == self._keys[stock, curve]:
+                return dict(saved)
+        raise self._replaced(stock, curve)
+
+    def _replaced(self, stock: str, curve: str) -> InputError:
+        return InputError(
+            f"The {curve} result for {stock!r} in {self.folder} is no longer this run's: another run has "
+            "replaced it, or it was removed. Run this one again, in a folder of its own (<out=>)."
+        )
 
     def write_table(self, name: str, columns: list[str], pieces: Iterable[list[list[object]]]) -> None:
         """Write a CSV file a piece at a time, so that it is never all in memory."""

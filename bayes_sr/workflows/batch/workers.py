@@ -4,12 +4,16 @@ Only a few jobs are in flight at once, so memory does not grow with their number
 """
 
 import gc
+import multiprocessing
+import os
+import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from loky import ProcessPoolExecutor
 
@@ -51,10 +55,27 @@ def _run_in_worker(job: Job) -> list[Record]:
     return records
 
 
+@cache
+def _lifeline() -> tuple[Any, Any]:
+    """A pipe that only this process could write to. It closes when this process ends, however that is."""
+    return multiprocessing.Pipe(duplex=False)
+
+
+def _end_with_the_batch(lifeline: Any) -> None:
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _pool(workers: int) -> ProcessPoolExecutor:
     # loky starts clean processes, sends them curves defined in a notebook, and needs no __main__ guard.
-    # The timeout ends workers whose parent was killed.
-    return ProcessPoolExecutor(workers, timeout=20, env=_ONE_THREAD)
+    reading_end, _ = _lifeline()
+    return ProcessPoolExecutor(
+        workers, initializer=_end_with_the_batch, initargs=(reading_end,), env=_ONE_THREAD
+    )
 
 
 def _alone(job: Job) -> list[Record]:
