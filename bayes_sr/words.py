@@ -61,6 +61,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
+def mean_value(mean: float, sd: float) -> str:
+    """The mean of a standardised column is 0, though rounding leaves a trace."""
+    return "0" if abs(mean) < sd / 1000 else number(mean)
+
+
 def percent(chance: float) -> str:
     """A chance from draws, which is never certain."""
     if chance <= 0.005:

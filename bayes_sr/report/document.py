@@ -93,8 +93,6 @@ class Section:
     folded: bool = False
     verbatim: bool = False
     """Whether code names stay as they are, since they are there to be typed."""
-    printed: bool = False
-    """Whether it is printed even though it is folded."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +123,8 @@ class Page:
     alarms: Sequence[str]
     openings: Sequence[Opening]
     sections: Sequence[Section]
+    """With the openings, enough for a meeting."""
+    appendix: Sequence[Section]
     users_text: Sequence[str]
     """Names that must stay as they are."""
     most_cautions: ClassVar[int] = 3

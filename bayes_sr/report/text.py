@@ -63,8 +63,9 @@ class OneScreen:
             self._add("All checks passed.", gap=True)
         for note in screen.notes:
             self._add_or_count(note, Priority.NOTE, message=True)
-        more = f"{counted(self._left_out, 'more message')}, and the" if self._left_out else "The"
-        self._add(f"{more} full tables: {screen.rest}, or the report.", message=True)
+        if self._left_out:
+            more = counted(self._left_out, "more message")
+            self._add(f"{more}, and the full tables: {screen.rest}, or the report.", message=True)
 
     def _add(
         self, content: str | pd.DataFrame, free: int = 0, message: bool = False, gap: bool = False

@@ -14,7 +14,7 @@ from bayes_sr.models.pooled.hyperpriors import SIZE_EXPONENT
 from bayes_sr.models.pooled.pool import Pool, group_labels, group_names
 from bayes_sr.models.pooled.pooling import NESTED
 from bayes_sr.results.tables import explained, summarise, table
-from bayes_sr.words import number, together_with
+from bayes_sr.words import mean_value, together_with
 
 
 def remarks(pool: Pool) -> list[str]:
@@ -32,9 +32,11 @@ def remarks(pool: Pool) -> list[str]:
         elif varying.is_pooled:
             notes.append(f"{varying.mean_name} is every stock's {scale}.")
     for name, centre in {**pool.centres, **pool.capacity_centres}.items():
-        notes.append(f"Means are at {name} = {number(centre)}, its mean over the stocks.")
+        mean = mean_value(centre, pool.traits[name].std())
+        notes.append(f"Means are at {name} = {mean}, its mean over the stocks.")
     for name, centre in pool.yearly_centres.items():
-        notes.append(f"Every alpha is that at {name} = {number(centre)}, its mean over all the fitted rows.")
+        mean = mean_value(centre, pool.problems[0].stock.rows[name].std())
+        notes.append(f"Every alpha is that at {name} = {mean}, its mean over all the fitted rows.")
     if pool.yearly and not pool.yearly_centres:
         notes.append(f"Each stock's alpha is that at its own mean {together_with(pool.yearly)}.")
     if pool.spec.has_extra_term:

@@ -3,6 +3,7 @@
 Nothing in it is ever deleted, since a user may have changed a file, or may mean to gather several runs.
 """
 
+from collections import Counter
 from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
@@ -13,14 +14,15 @@ from bayes_sr.data.output import csv_lines, spare_name, write_bytes, write_csv
 from bayes_sr.errors import InputError
 from bayes_sr.messages import say
 from bayes_sr.results.tables import COLUMNS
-from bayes_sr.words import listing, wrapped
+from bayes_sr.words import counted, together_with, wrapped
 
 FINDING_COLUMNS = ["stock", "curve", "finding", "status", "message"]
 LEFT_OVER = "FROM_AN_EARLIER_RUN.txt"
+REPORT_MARK = '<meta name="generator" content="bayes_sr'
 _MARKS = {
     "summary.csv": ",".join(COLUMNS),
     "findings.csv": ",".join(FINDING_COLUMNS),
-    "report.html": '<meta name="generator" content="bayes_sr',
+    "report.html": REPORT_MARK,
 }
 """What these files have near their start, if we wrote them."""
 _RESULTS = [
@@ -82,6 +84,7 @@ def name_what_is_left_over(folder: Path, current: Collection[Path]) -> None:
         return
     lines = ["These files are not from the run that wrote summary.csv, and may not agree with it:", *left, ""]
     write_bytes("\n".join(lines).encode(errors="replace"), folder / LEFT_OVER)
-    # Those in the folder itself come first, and are all named.
-    named = listing(left, max(3, sum("/" not in name for name in left)))
+    in_folders = Counter(name.partition("/")[0] for name in left if "/" in name)
+    counts = [f"{counted(count, 'file')} in {name}" for name, count in in_folders.items()]
+    named = together_with([*(name for name in left if "/" not in name), *counts])
     say("\n".join(wrapped(f"From an earlier run, and not this one: {named}. {LEFT_OVER} lists them.")))

@@ -290,3 +290,20 @@ def test_a_remedy_gives_a_span_as_the_flag_takes_it(run):
     summary = bsr.example_file("groundfish_summary")
     _, out, err = run("fit", summary, "--ages", AGES, "--curve", "ricker", "--fbar", "2-4")
     assert "--fbar 3-6" in " ".join(f"{out} {err}".split())
+
+
+def test_the_screen_for_saithe_is_short_and_says_each_thing_once(run, reference):
+    status, out, err = run("fit", reference("assessments/saithe_sam.Rdata"), "--seed", 1)
+    assert status == 0 and len((out + err).splitlines()) <= 30
+    f_msy = re.search(r"F_MSY is (\S+)", out)[1]
+    recent_msy = re.search(r", MSY is (\S+)", " ".join(out.split()))[1]
+    assert out.count(f_msy) == out.count(recent_msy) == 1 and "lag 3" in err
+
+
+def test_a_standardised_covariate_is_taken_at_0_and_that_is_said_once(run, tmp_path, groundfish):
+    values = np.sin(groundfish.year)
+    groundfish.assign(sst=((values - values.mean()) / values.std()).round(4)).to_csv(tmp_path / "sst.csv")
+    _, out, err = run(
+        "fit", tmp_path / "sst.csv", "--ages", AGES, "--covariate", "sst", "--curve", "ricker", "--seed", 1
+    )
+    assert re.findall(r"sst = (\S+)", " ".join((out + err).split())) == ["0"]

@@ -1,6 +1,9 @@
+import re
 import shutil
 
 import pytest
+
+import bayes_sr as bsr
 
 QUIET = [
     "--disable-gpu",
@@ -45,3 +48,14 @@ def test_the_page_in_a_browser(browser, page, odd_name, width):
         summary.click()
     assert tab.locator("details:not([open])").count() == 0
     assert tab.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_two_printed_pages_come_before_the_appendix(browser, tmp_path):
+    result = bsr.assess(bsr.example_file("groundfish_summary"), bsr.example_file("groundfish_ages"), seed=1)
+    advised = bsr.advice(result, seed=1, replicates=100)
+    for name, shown in (("fit", result), ("advice", bsr.catch_options(advised, seed=1, replicates=100))):
+        tab = browser.new_page(offline=True)
+        tab.goto(shown.report(tmp_path / f"{name}.html").as_uri())
+        tab.add_style_tag(content="#appendix, #appendix ~ * { display: none; }")
+        assert len(re.findall(rb"/Type /Page\b", tab.pdf(prefer_css_page_size=True))) == 2
+        assert tab.get_by_role("heading", name="Reference points", exact=True).is_visible()

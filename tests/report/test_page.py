@@ -21,8 +21,9 @@ from bayes_sr.report.files import write_files
 from bayes_sr.sampling.settings import Sampling
 from bayes_sr.words import number
 from bayes_sr.workflows.batch.jobs import Record
-from bayes_sr.workflows.batch.stores import REPORT_MARK, InMemory
+from bayes_sr.workflows.batch.stores import InMemory
 from bayes_sr.workflows.fit_each import Batch
+from bayes_sr.workflows.results_folder import REPORT_MARK
 from bayes_sr.workflows.steps.pipeline import Plan
 
 SALMON = bsr.Semelparous(0.15)
@@ -174,11 +175,12 @@ def test_the_page_opens_with_the_answer_and_has_units_and_words(with_status, rep
     text = report(with_status)
     order = [
         "F_MSY is",
-        "Status",
         "Figure 1.",
+        "Status",
+        "Equilibrium reference",
         "The stock through time",
         "Kobe plot",
-        "Equilibrium reference",
+        "Appendix",
     ]
     order += ["How the curves differ", "Methods", "Barrowman and Myers 2000.", "Checks", "To repeat this"]
     assert (places := [text.index(words) for words in order]) == sorted(places)

@@ -88,7 +88,7 @@ def test_one_that_belongs_to_no_stock(mle, shown, monkeypatch):
 def test_a_result_with_a_view_of_its_own(mle, shown):
     page, screen, listing = shown(mle, Larvae(mle))
     assert "There are 55 larvae." in page and "There are 55 larvae." in screen
-    assert page.index("How the curves differ") < page.index("The nursery") < page.index("Larvae were counted")
+    assert page.index("The nursery") < page.index("Appendix") < page.index("Larvae were counted")
     assert "fifty-five" in page and "Larvae abound." in screen and "777" in listing
 
 

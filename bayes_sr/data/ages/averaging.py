@@ -67,7 +67,6 @@ def build(
 
     if fbar is None and inputs.fbar is not None:
         fbar = inputs.fbar
-        notes.append("mean-F ages as stated in the source")
     if fbar is None and is_f and years is not None:
         fbar = int(ages[0]), int(ages[-1])
         inputs.caution(
@@ -113,7 +112,6 @@ def build(
         )
     used = () if years is None else tuple(years.tolist())
     yearly = None if years is None else AtAge(**values)
-    sources = (name if label == name else f"{name} = {label!r}" for name, label in inputs.sources.items())
     parts = [f"ages {ages[0]}-{ages[-1]}, {'the last a plus group' if plus_group else 'no plus group'}"]
     if used:
         parts.append(f"mean of {spans(used)}")
@@ -121,8 +119,11 @@ def build(
         parts.append(f"selectivity averages 1 over ages {fbar[0]}-{fbar[1]}")
     else:
         parts.append("selectivity as given")
-    parts.append(f"read {listing(sources, 20)}")
-    reading = AGES_READING.finding(f"{origin}: {'; '.join(parts + notes)}.")
+    if renamed := [f"{name} = {label!r}" for name, label in inputs.sources.items() if label != name]:
+        parts.append(listing(renamed, 20))
+    reading = AGES_READING.finding(
+        f"{origin}: {'; '.join(parts + notes)}.", f"It gave {listing(inputs.sources, 20)}."
+    )
     findings = (*inputs.findings, reading)
     return AgeSchedule(ages, AtAge(**mean), bool(plus_group), fbar, used, yearly, stock, findings)
 

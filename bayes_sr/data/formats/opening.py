@@ -21,6 +21,7 @@ from bayes_sr.data.formats.layout import Layout, Recogniser, arrange, find_heade
 from bayes_sr.data.formats.numbers import is_year, kind
 from bayes_sr.data.formats.r.dput import dput_objects, is_dput
 from bayes_sr.data.formats.r.r_data import is_r_data, r_objects
+from bayes_sr.data.formats.r.r_streams import MISSING_INTEGER
 from bayes_sr.data.formats.r.r_values import Value
 from bayes_sr.data.formats.stacking import stacked
 from bayes_sr.data.formats.synthesis.sso import is_report
@@ -253,6 +254,14 @@ def _without_filler(labels: list[str], columns: list[pd.Series]) -> tuple[list[s
     return names, kept
 
 
+def with_rs_gaps(frame: pd.DataFrame) -> pd.DataFrame:
+    """Among integers, R's NA arrives as the lowest that R has."""
+    gaps = frame.select_dtypes("integer") == MISSING_INTEGER
+    if not gaps.any(axis=None):
+        return frame
+    return frame.replace(dict.fromkeys(gaps.columns[gaps.any()], MISSING_INTEGER), np.nan)
+
+
 def _from_frame(
     frame: pd.DataFrame, decimal: str | None, origin: str = "DataFrame", stem: str = "stock"
 ) -> Table:
@@ -260,10 +269,12 @@ def _from_frame(
         raise DataError(f"{origin.replace('DataFrame', 'The DataFrame')} is empty. It needs rows of data.")
     labels = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     labels = [label.replace("\ufeff", "").strip() for label in labels]
-    columns = [column.reset_index(drop=True) for _, column in frame.items()]
+    columns = [column.reset_index(drop=True) for _, column in with_rs_gaps(frame).items()]
     notes = []
     for level, name in enumerate(frame.index.names):
         values = pd.Series(frame.index.get_level_values(level))
+        if name is None and values.astype(str).str.fullmatch(r"\d{4}").all():  # R's row names are text.
+            values = values.astype(int)
         years = name is None and values.dtype.kind in "iu" and values.between(1700, 2300).all()
         if years and not any(map(headers.is_year_name, labels)):
             name = "year"

@@ -95,7 +95,10 @@ def data_rows(table: Table, roles: Roles, stock: Names, skip_bad: bool) -> Rows:
                 f"{table.origin} has no stock column to find {listing(wanted)} in. Name it with "
                 "<stock_column=>."
             )
-        table.note(f"no stock {'column' if roles.stock is None else 'names'}, so all rows are {wanted[0]!r}")
+        if not table.assessed:  # An assessment is of one stock.
+            table.note(
+                f"no stock {'column' if roles.stock is None else 'names'}, so all rows are {wanted[0]!r}"
+            )
         names = np.full(len(table), wanted[0], object)
     else:
         names = stock_names(table, roles.stock)

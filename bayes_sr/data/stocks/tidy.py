@@ -6,7 +6,7 @@ import pandas as pd
 from bayes_sr.data.attached import findings_of, with_findings
 from bayes_sr.data.formats import headers
 from bayes_sr.data.formats.names import Names, as_names
-from bayes_sr.data.formats.opening import Source
+from bayes_sr.data.formats.opening import Source, with_rs_gaps
 from bayes_sr.data.stocks.broods import caution_same_year_pattern
 from bayes_sr.data.stocks.flags import may_be_flag
 from bayes_sr.data.stocks.history import attach_history, histories
@@ -26,6 +26,7 @@ def tidy(data: Source, stock: Names = None, skip_bad: bool = False) -> pd.DataFr
     """`data` as `read_stocks` returns it. A frame that has the tidy columns is checked, never lagged."""
     if not isinstance(data, pd.DataFrame) or not {"spawners", "recruits"} <= set(data.columns):
         return read_stocks(data, stock, skip_bad=skip_bad)
+    data = with_rs_gaps(data)
     if not data.columns.is_unique or not len(data) or "year" not in data.columns:
         return _read_paired(data, stock, skip_bad)
     read_before = bool(data.attrs.keys() & {"reading", "only_stock", "findings"})

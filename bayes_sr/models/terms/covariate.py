@@ -13,7 +13,7 @@ from bayes_sr.findings import Finding, Kind
 from bayes_sr.models.conditions import Conditions
 from bayes_sr.models.terms.effect import Effect
 from bayes_sr.models.terms.term import COVARIATES
-from bayes_sr.words import listing, number
+from bayes_sr.words import listing, mean_value, number
 
 BY_BROOD_YEAR = Kind("by_brood_year", severity="note", on_screen=True)
 
@@ -89,12 +89,14 @@ class Covariate(Effect, kind="covariate"):
         return f"Log recruitment depended linearly on {self.name}."
 
     def alpha_note(self, stock: StockData) -> str:
-        at = f"{self.name} = {number(self.centre)}"
+        at = f"{self.name} = {mean_value(self.centre, self.values(stock).std())}"
         whose = "the fitted years" if self.own_mean is None else "all the pooled stocks"
         return f"alpha and r_max are those at {at}, the mean over {whose}."
 
     def conditions_note(self, stock: StockData, conditions: Conditions) -> Finding:
-        text = f"The curve is taken at {self.name} = {number(self.value_at(stock, conditions))}"
-        if self.name not in conditions.covariates:
-            text += " (its mean over the fitted years)"
-        return COVARIATES.finding(f"{text}.")
+        value = self.value_at(stock, conditions)
+        if self.name in conditions.covariates:
+            at = number(value)
+        else:
+            at = f"{mean_value(value, self.values(stock).std())} (its mean over the fitted years)"
+        return COVARIATES.finding(f"The curve is taken at {self.name} = {at}.")

@@ -7,10 +7,14 @@ from bayes_sr.report.compose import overview
 from bayes_sr.report.views.view import View
 
 
-def stock_sentences(group: Group, views: Sequence[View]) -> list[str]:
+def stock_sentences(group: Group, views: Sequence[View], asides: bool = True) -> list[str]:
     """The headline of the last view that has one, and then what each view adds."""
-    headlines = (list(view.headline()) for view in reversed(views))
-    sentences = [*next(filter(None, headlines), []), *(text for view in views for text in view.answer())]
+    sentences: list[str] = []
+    for view in reversed(views):
+        if sentences := list(view.headline()):
+            sentences += view.asides() if asides else ()
+            break
+    sentences += [text for view in views for text in view.answer()]
     if not group.estimates:
         sentences += [f"{result.title}." for result in group.results]
     return sentences

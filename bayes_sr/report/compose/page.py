@@ -22,18 +22,23 @@ from bayes_sr.report.views import views_of
 from bayes_sr.report.views.methods import REFERENCES
 from bayes_sr.report.views.tables import named_apart
 from bayes_sr.results.result import Result
+from bayes_sr.simulation.options import CatchOptions
 from bayes_sr.words import counted, listing
 
-_OUTLINE = [
+_HISTORY = "The stock through time"
+_FRONT = [
     "Groups and effects", "The typical stock", "Shared years", "Capacity and habitat size",
     "One fishery on all the stocks",
-    "Catch options", "The stock through time", "Reference points", "How the curves differ", "Projections",
-    "Refits", "Stock by stock", "Curves and data",
+    "Catch options", "Projections", "Reference points", "Refits", "Stock by stock",
     "",
     "Further results",
-    "Further cautions", "Checks", "Counts and broods", "Parameters", "The population",
-    "Checks of all the stocks",
 ]  # fmt: skip
+_APPENDIX = [
+    "Further cautions", _HISTORY, "Productivity through time", "Behind the advice",
+    "Equilibrium reference points", "How the curves differ", "Curves and data",
+    "Checks", "Counts and broods", "Parameters", "The population", "Checks of all the stocks",
+]  # fmt: skip
+_OUTLINE = [*_FRONT, *_APPENDIX]
 """The order of the headings. Any other takes the place of the blank."""
 
 
@@ -95,15 +100,23 @@ class _Part:
                 found.append(section)
         rest = [f"{one.title}. {one.text} {one.action}" for one in self.cautions()[Page.most_cautions :]]
         if rest and self.has_opening:
-            found.append(Section("Further cautions", [Lines("", rest)], folded=True, printed=True))
+            found.append(Section("Further cautions", [Lines("", rest)]))
         if not self.is_overview:
             found.append(checks.of_one_stock(self.findings, self.ranked))
         elif self.contents.many or self.findings:
             found += checks.of_many_stocks(self.findings, self.flags)
         if self.is_overview and self.contents.many:
             found += overview.sections(self.contents)
-        prefix = f"{self.name}: " if self.name else ""
-        return [replace(section, heading=prefix + section.heading) for section in _joined(found)]
+        return _joined(found)
+
+    def is_in_appendix(self, section: Section) -> bool:
+        """The first two printed pages have room for the stock's past or for its future."""
+        if section.heading == _HISTORY:
+            return bool(self.group.projections or self.group.of(CatchOptions))
+        return section.heading in _APPENDIX
+
+    def named(self, section: Section) -> Section:
+        return replace(section, heading=f"{self.name}: {section.heading}") if self.name else section
 
     def methods(self) -> str:
         return " ".join(dict.fromkeys(text for view in self.views for text in view.methods()))
@@ -188,9 +201,19 @@ def page(
     failed: Mapping[str, str],
 ) -> Page:
     parts = _parts(contents, failed, flags=command is not None)
-    sections = {part: part.sections() for part in parts}
     # A meta-analysis comes before any single stock.
     in_order = [parts[-1], *parts[:-1]] if contents.shared.metas else parts
+    front = []
+    appendix = []
+    folded = []
+    for part in in_order:
+        for section in part.sections():
+            if section.folded:
+                folded.append(part.named(section))
+            elif part.is_in_appendix(section):
+                appendix.append(part.named(section))
+            else:
+                front.append(part.named(section))
     notes = [*(note for part in parts for note in part.notes()), *inputs]
     remedies = [remedy for part in in_order for remedy in part.remedies()]
     stocks = [group.name for group in contents.stocks]
@@ -198,10 +221,11 @@ def page(
         title=title or contents.title,
         alarms=_alarms(parts),
         openings=[part.opening() for part in in_order if part.has_opening],
-        sections=[
-            *(section for part in in_order for section in sections[part] if not section.folded),
+        sections=front,
+        appendix=[
+            *appendix,
             *_methods(parts),
-            *(section for part in parts for section in sections[part] if section.folded),
+            *folded,
             provenance.section(contents, command, notes, remedies),
         ],
         users_text=[*stocks, *(contents.rows["stock"].unique() if contents.many else ()), *failed],

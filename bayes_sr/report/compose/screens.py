@@ -1,8 +1,10 @@
 """What the command prints, in one screen or in full, and what Python displays."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
-from bayes_sr.data.kinds import READING
+from bayes_sr.data.kinds import AGES_READING, READING
+from bayes_sr.equilibrium.recent import RECENT_PRODUCTIVITY, Recent
 from bayes_sr.findings import Check, Finding, alike, together
 from bayes_sr.gathering.contents import Contents, Group, gather
 from bayes_sr.markup import on_offer, spelled
@@ -47,11 +49,27 @@ def one_screen(results: Sequence[Result], flags: bool, of_input: Sequence[Findin
     return Screen(
         answer=[*(OnScreen(banner, Priority.ANSWER) for banner in banners), *answer],
         alarms=[f"{ALARMS[rank(first)]}: {together([first], flags)}" for first, *_ in alike(alarms)],
-        cautions=[_caution(one, flags) for one in cautions],
-        reading=[without_folder(together([note], flags)) for note in notes if note.kind == READING],
-        notes=[without_folder(together([note], flags)) for note in others],
+        cautions=[_caution(_said_once(one, contents), flags) for one in cautions],
+        reading=_by_file([_note(note, flags) for note in notes if note.kind == READING]),
+        notes=[_note(note, flags) for note in others],
         rest=spelled("<verbose=True>", flags) if flags else "check() and summary()",
     )
+
+
+def _note(note: Finding, flags: bool) -> str:
+    """The list of all that a life history's file gave is left to the page."""
+    if note.kind == AGES_READING:
+        note = replace(note, seen="")
+    return without_folder(together([note], flags))
+
+
+def _by_file(notes: Sequence[str]) -> list[str]:
+    """Those that start with the same file's name, as one."""
+    said: dict[str, list[str]] = {}
+    for note in notes:
+        file, colon, text = note.partition(": ")
+        said.setdefault(file + colon, []).append(text.removesuffix("."))
+    return [f"{file}{'; '.join(texts)}." if file.endswith(": ") else file for file, texts in said.items()]
 
 
 def _of_one_stock(
@@ -59,9 +77,12 @@ def _of_one_stock(
 ) -> Iterator[OnScreen]:
     views = views_of(group, contents)
     provisos = [together([finding], flags) for finding in findings if finding.name == "long_term_only"]
-    yield OnScreen(f"{group.name}: {' '.join([*stock_sentences(group, views), *provisos])}", Priority.ANSWER)
-    yield from (OnScreen(text, Priority.STATUS) for view in views for text in view.status())
+    yield OnScreen(f"{group.name}: {' '.join(stock_sentences(group, views, asides=False))}", Priority.ANSWER)
+    for view in views:
+        if status := " ".join(view.status()):
+            yield OnScreen(status, Priority.STATUS)
     yield from sorted((part for view in views for part in view.screen()), key=lambda part: part.order)
+    yield from (OnScreen(text, Priority.ANSWER) for text in provisos)
 
 
 def _of_many(contents: Contents) -> Iterator[OnScreen]:
@@ -72,6 +93,18 @@ def _of_many(contents: Contents) -> Iterator[OnScreen]:
     pooled = {stock for result in contents.shared.results for stock in result.fitted_stocks}
     yield OnScreen(f"{counted(len(pooled), 'stock')}: {first}", Priority.ANSWER)
     yield from (OnScreen(sentence, Priority.STATUS) for sentence in further)
+
+
+def _said_once(caution: Ranked, contents: Contents) -> Ranked:
+    """One stock's answer has given the values at recent productivity."""
+    first = caution.findings[0]
+    if (
+        first.kind == RECENT_PRODUCTIVITY
+        and not contents.many
+        and any(group.of(Recent) for group in contents.stocks)
+    ):
+        return replace(caution, text=first.meaning)
+    return caution
 
 
 def _caution(caution: Ranked, flags: bool) -> Caution:

@@ -39,7 +39,8 @@ class StochasticView(View[StochasticMSY], shows=StochasticMSY):
         for result in self.results:
             caption = f"Simulated reference points: {self.group.label(result)}"
             table = values_with_basis(caption, result, result.remarks)
-            yield Section("Reference points", [table, _long_term(result, "")], 15)
+            yield Section("Reference points", [table], 15)
+            yield Section("Behind the advice", [_long_term(result, "")], 15)
 
     def methods(self) -> Iterator[str]:
         if not self.group.advice:
@@ -79,10 +80,17 @@ class AdviceView(View[Advice], shows=Advice):
             if not advice.capped["f_msy"]:
                 unchanged += _AT_THE_CAP
             unsaid = [*unchanged, *_not_simulated(advice)]
-            blocks: list[Block] = [values_with_basis(caption, advice, advice.remarks, unsaid=unsaid)]
+            chief = [name for names in _ADVISED.values() for name in names]
+            further = [name for name in advice.values if name not in (*chief, *unsaid)]
+            table = values_with_basis(caption, advice, advice.remarks, unsaid=[*unsaid, *further])
+            yield Section("Reference points", [table], 10)
+            blocks: list[Block] = []
+            if further:
+                caption = f"What the reference points were chosen from: {self.group.label(advice)}"
+                blocks.append(values_with_basis(caption, advice, (), unsaid=[*unsaid, *chief]))
             if advice.runs:
                 blocks.append(_long_term(advice, " Bands and solid curves are without the trigger."))
-            yield Section("Reference points", blocks, 10)
+            yield Section("Behind the advice", blocks, 10)
 
     def methods(self) -> Iterator[str]:
         if simulated := self.results[0].with_trigger:

@@ -87,7 +87,7 @@ class EstimateView(View[Estimate], shows=Estimate):
             )
         if drifting := [estimate for estimate in estimates if estimate.drifts]:
             drift = picture("Productivity through the years.", partial(plots.productivity, drifting))
-            yield Section("The stock through time", [drift], 40)
+            yield Section("Productivity through time", [drift], 40)
         yield Section("Reference points", list(theirs.tables(group)), 50)
         if group.has_data and not group.units.spawners:
             unstated = "The file states no units, so spawners, recruits and catch are in its own."
@@ -192,7 +192,10 @@ class EstimateView(View[Estimate], shows=Estimate):
         if len(self.results) == 1 and len(group.leads) != 1:
             yield OnScreen(chief_values(self.results[0], _PARAMETERS), Priority.TABLE, 20)
         if len(self.results) > 1 and not group.projections:
-            yield OnScreen(by_curve(group).joined().head(8), Priority.TABLE, 30)
+            rows = by_curve(group).joined()
+            if len(group.leads) == 1 and group.averages and rows["Weight"].any():
+                rows = rows[rows["Weight"] != ""]  # The answer has given the average.
+            yield OnScreen(rows.head(8), Priority.TABLE, 30)
 
     def listing(self) -> Iterator[Grid]:
         intervals = "median and 95% interval"

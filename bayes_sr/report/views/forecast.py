@@ -45,7 +45,12 @@ class CatchOptionsView(View[CatchOptions], shows=CatchOptions):
     place = 60
 
     def sections(self) -> Iterator[Section]:
-        return (Section("Catch options", list(_options(options))) for options in self.results)
+        for options in self.results:
+            yield Section("Catch options", [_options(options)])
+            left = picture(
+                "The SSB that each catch option leaves.", partial(plots.catch_options, options), 3.4
+            )
+            yield Section("Behind the advice", [left], 20)
 
     def screen(self) -> Iterator[OnScreen]:
         for options in self.results:
@@ -67,7 +72,7 @@ def _on_screen(options: CatchOptions, *more: str) -> OnScreen:
     return OnScreen(options.shown(), Priority.ANSWER, 60, footnote)
 
 
-def _options(options: CatchOptions) -> Iterator[Block]:
+def _options(options: CatchOptions) -> Table:
     year = options.year
     head = [
         Cell("Option"),
@@ -92,8 +97,7 @@ def _options(options: CatchOptions) -> Iterator[Block]:
     ]
     medians = f"Medians, with {100 * options.settings['prob']:g}% intervals beneath."
     changes = f"The changes are from the catch of {year - 1}, and from the SSB of {options.year_left - 1}."
-    yield Table(options.title, head, rows, [f"{medians} {changes}", *options.assumptions])
-    yield picture("The SSB that each option leaves.", partial(plots.catch_options, options), 3.4)
+    return Table(options.title, head, rows, [f"{medians} {changes}", *options.assumptions])
 
 
 def _change(percentage: float) -> str:

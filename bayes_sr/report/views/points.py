@@ -26,6 +26,7 @@ from bayes_sr.report.views.answer import (
 from bayes_sr.report.views.tables import (
     chief_values,
     frame_table,
+    in_order,
     interval_notes,
     listed_side_by_side,
     side_by_side_table,
@@ -35,8 +36,8 @@ from bayes_sr.report.views.view import View, plots
 from bayes_sr.results.tables import spread
 from bayes_sr.words import capital, number, percent, together_with
 
-_EQUILIBRIUM = re.compile(r"[fu]_(msy|crash|max|01|spr|b\d).*|msy.*|s_msy.*|s_gen")
-_BESIDE_PROJECTION = re.compile("msy|[fs]_msy")
+_FURTHER = re.compile(r"[fu]_(msy_|crash|max|01|spr|b\d).*|s?_?msy_.*|s_gen")
+"""Those that the answer does not give."""
 
 
 class PointsView(View[ReferencePoints], shows=ReferencePoints):
@@ -49,14 +50,19 @@ class PointsView(View[ReferencePoints], shows=ReferencePoints):
             return new_stock_sentences(self.group)
         return _equilibrium(self.group)
 
+    def asides(self) -> Iterator[str]:
+        lead, *others = self.group.leads
+        if not others and lead.has_intervals and lead.estimate.kind != "predicted":
+            yield from disagreement(self.group, self.group.by_pressure()[0], f"{lead.pressure}_msy")
+
     def sections(self) -> Iterator[Section]:
         group = self.group
         if drifting := [lead for lead in group.leads if lead.estimate.drifts]:
             rate = f"{drifting[0].pressure}_msy"
             caption = f"{symbol(rate)} at each year's productivity, with the same life history throughout."
             by_year = picture(caption, partial(plots.productivity, drifting, quantity=rate))
-            yield Section("The stock through time", [by_year], 50)
-        yield Section("Reference points", [self._leading_table()], 40)
+            yield Section("Productivity through time", [by_year], 50)
+        yield Section(_heading(group), [self._leading_table()], 40)
         yield Section("How the curves differ", list(self._differences()), 20)
         others = [_by_curve(group, found) for found in group.by_pressure() if found != group.leads]
         yield Section("Parameters", others, 20, folded=True)
@@ -115,9 +121,17 @@ class PointsView(View[ReferencePoints], shows=ReferencePoints):
         return self.results
 
     def screen(self) -> Iterator[OnScreen]:
-        if len(self.group.leads) == 1 and not self.group.advice:
-            wanted = _BESIDE_PROJECTION if self.group.projections else _EQUILIBRIUM
-            yield OnScreen(chief_values(self.group.leads[0], wanted), Priority.TABLE, 20)
+        group = self.group
+        if len(group.leads) != 1 or group.advice or group.projections:
+            return
+        lead = group.leads[0]
+        if len(group.estimates) == 1:
+            yield OnScreen(chief_values(lead, _FURTHER), Priority.TABLE, 20)
+            return
+        # The curves have the one table.
+        names = in_order(filter(_FURTHER.fullmatch, lead.usual_summary["quantity"]))
+        values = [f"{symbol(name)} {stated(lead, name).replace(' per year', '')}" for name in names]
+        yield OnScreen(f"{capital(group.label(lead))}: {'; '.join(values)}.", Priority.TABLE, 35)
 
     def listing(self) -> Iterator[Grid | str]:
         last = self.results[-1]
@@ -155,8 +169,11 @@ def _equilibrium(group: Group) -> Iterator[str]:
         )
     if not all(points.has_intervals for points in group.leads):
         yield "Reference points by maximum likelihood are point estimates, with no interval."
-    elif len(group.leads) == 1:
-        yield from disagreement(group, group.by_pressure()[0], best)
+
+
+def _heading(group: Group) -> str:
+    """Beside simulated values or escapement goals, the equilibria are not the answer."""
+    return "Equilibrium reference points" if group.simulations or group.profiles else "Reference points"
 
 
 def _has_spread(points: ReferencePoints) -> bool:
@@ -207,8 +224,8 @@ class RecentView(View[Recent], shows=Recent):
                 caption = (
                     "What each year's productivity would give if it lasted, beside the long-term answer."
                 )
-                yield Section("The stock through time", [picture(caption, recent.plot)], 30)
-            yield Section("Reference points", [_recent_table(recent)], 60)
+                yield Section("Productivity through time", [picture(caption, recent.plot)], 30)
+            yield Section(_heading(self.group), [_recent_table(recent)], 60)
 
     def methods(self) -> Iterator[str]:
         for recent in self.results if self.group.estimates else ():

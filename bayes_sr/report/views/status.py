@@ -40,7 +40,7 @@ def _kobe(status: Status) -> Iterator[Block]:
         yield picture(caption, partial(plots.kobe, status), 3.7)
     shown = ("current", "proxy", "f_column", "doomed_status")
     notes = [finding.message for finding in status.findings if finding.name in shown]
-    yield Lines("", notes, prose=True)
+    yield Lines("", [" ".join(notes)], prose=True)
 
 
 def _when(year: int | None) -> str:

@@ -54,6 +54,10 @@ class View(Generic[R]):
         """Sentences that follow the headline, whichever view gives that."""
         return ()
 
+    def asides(self) -> Iterable[str]:
+        """Sentences that follow its headline on a page. On the screen, a table says the same."""
+        return ()
+
     def status(self) -> Iterable[str]:
         """On where the stock stands."""
         return ()

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.arrays import Array
 
-_MISSING_INTEGER = -(2**31)
+MISSING_INTEGER = -(2**31)
 _QUIET_NAN = 1 << 51
 _LINE = re.compile(rb"([^\r\n]*)\r?\n")
 
@@ -46,7 +46,7 @@ class BinaryStream:
 
     def integers(self, count: int) -> Array:
         found = np.frombuffer(self.raw(4 * count), ">i4" if self.big_endian else "<i4")
-        return np.where(found == _MISSING_INTEGER, np.nan, found)
+        return np.where(found == MISSING_INTEGER, np.nan, found)
 
     def reals(self, count: int) -> Array:
         found = np.frombuffer(self.raw(8 * count), ">f8" if self.big_endian else "<f8").astype(float)
