@@ -35,7 +35,9 @@ logging.getLogger("bayes_sr").setLevel(logging.WARNING)
 def reference(name: str) -> Path:
     folder = os.environ.get("BAYES_SR_REFERENCE_DATA")
     if not folder:
-        sys.exit("Set BAYES_SR_REFERENCE_DATA to the folder of reference data (see docs/validation.md).")
+        sys.exit(
+            "Set BAYES_SR_REFERENCE_DATA to the folder of reference data (see docs/project/validation.md)."
+        )
     return Path(folder) / name
 
 

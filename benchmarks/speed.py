@@ -1,4 +1,4 @@
-"""Every speed and memory figure of docs/speed.md, each beside its baseline.
+"""Every speed and memory figure of docs/project/speed.md, each beside its baseline.
 
 Usage: python benchmarks/speed.py [PART ...]. Each part runs in a new process, so its peak memory is its own.
 """

@@ -31,7 +31,9 @@ def reference():
     """Maps a file's name to its path in the reference data."""
     folder = os.environ.get("BAYES_SR_REFERENCE_DATA")
     if not folder:
-        pytest.skip("BAYES_SR_REFERENCE_DATA does not point to the reference data (see docs/validation.md)")
+        pytest.skip(
+            "BAYES_SR_REFERENCE_DATA does not point to the reference data (see docs/project/validation.md)"
+        )
 
     def path(name):
         found = Path(folder) / name

@@ -75,7 +75,7 @@ def test_a_saved_finding_gets_its_title_from_a_module_that_was_not_yet_imported(
 
 
 def test_the_manual_lists_each_with_its_title():
-    page = (ROOT / "docs" / "cautions.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "cautions.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `(\w+)` \| ([^|]+) \| [^|]{15,} \|$", page, re.MULTILINE)
     assert sorted(listed) == sorted((name, kind.title) for name, kind in doubts().items())
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,12 +10,15 @@ import pytest
 import typer.main
 
 import bayes_sr as bsr
+from bayes_sr.cli.advice import advice
+from bayes_sr.cli.analysis_file import words_of
 from bayes_sr.cli.app import app
+from bayes_sr.cli.flags import built
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    path.name: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
 }
 
 
@@ -53,12 +57,32 @@ def test_command_examples_parse_and_name_files_that_ship():
             assert (ROOT / path).exists() or path.split("/")[0] in made, path
 
 
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target in re.findall(r"\]\(([^)#:]+)[^):]*\)", text):
-            assert (ROOT / ("" if page == "README.md" else "docs") / target).exists(), (page, target)
+        for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
+            target = (ROOT / page).parent / file if file else ROOT / page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page, file, anchor)
+
+
+def test_the_readme_leads_to_every_page_and_the_code_names_none_that_is_gone():
+    assert [page for page in PAGES if f"({page})" not in PAGES["README.md"]] == ["README.md"]
+    for path in (path for folder in ("bayes_sr", "benchmarks") for path in (ROOT / folder).rglob("*.py")):
+        assert set(re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8"))) <= PAGES.keys(), path
+
+
+def test_the_example_of_an_analysis_file_parses():
+    (text,) = blocks("docs/guides/repeating.md", "toml")
+    options = tomllib.loads(text)
+    assert options.pop("command") == "advice"
+    parsed = built(advice).make_context("advice", words_of(advice, options, ROOT / "analysis.toml"))
+    assert parsed.params["years"] == (2017, 2026) and parsed.params["ar1"] is False
 
 
 def test_every_export_is_documented_and_exists():
     for name in bsr.__all__:
-        assert f"`{name}" in PAGES["api.md"] and getattr(bsr, name)
+        assert f"`{name}" in PAGES["docs/reference/api.md"] and getattr(bsr, name)

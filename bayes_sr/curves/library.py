@@ -1,4 +1,4 @@
-"""The curves that come with the package. docs/curves.md has their formulas and sources.
+"""The curves that come with the package. docs/methods/curves.md has their formulas and sources.
 
 No formula subtracts nearly equal numbers, and no branch can overflow, so values and gradients stay
 finite and accurate far outside the data, where the sampler and the equilibrium solver both go.

@@ -29,7 +29,7 @@ _GONE = 36.0
 """The total mortality whose survivors are lost in rounding."""
 _PIECES = 40
 _DEGREE = 5
-"""Of each draw's own splines. docs/life-history.md gives their accuracy."""
+"""Of each draw's own splines. docs/methods/life-history.md gives their accuracy."""
 
 
 class SharedCurves:

@@ -1,4 +1,4 @@
-"""Priors, stated as ranges or distributions. docs/priors.md gives the defaults and the reasons for them."""
+"""Priors, stated as ranges or distributions. docs/methods/priors.md gives the defaults."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace

@@ -1,4 +1,4 @@
-"""The parts of results as plain JSON and arrays, and back. docs/saved-fits.md gives the format."""
+"""The parts of results as plain JSON and arrays, and back. docs/reference/saved-fits.md gives the format."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 

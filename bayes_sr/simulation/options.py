@@ -30,7 +30,7 @@ class CatchOptions(OfEstimate):
     estimate: Estimate
     advice: Advice
     table: pd.DataFrame
-    """A row for each option. docs/catch-options.md lists the columns."""
+    """A row for each option. docs/guides/advice.md lists the columns."""
     settings: Mapping[str, Any]
     findings: tuple[Finding, ...]
     spawns_in_autumn: bool = False

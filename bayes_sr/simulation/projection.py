@@ -45,7 +45,7 @@ class Projection(OfEstimate):
 
     estimate: Estimate
     by_year: pd.DataFrame
-    """A row for each scenario and year, from the starting year on. docs/status.md lists the columns."""
+    """A row for each scenario and year, from the starting year on. See docs/guides/projections.md."""
     f_rebuild: tuple[float, str] | None
     """The highest F that rebuilds in time, and what that means; None if no year was set."""
     levels: Mapping[str, float]
@@ -90,7 +90,7 @@ class Projection(OfEstimate):
         """For each scenario: the catch, how much it varies, and the risks of SSB below B_lim.
 
         `years` is a first and a last year, or so many of the last. By default it is all after the starting
-        one. docs/harvest-rules.md lists the columns.
+        one. docs/guides/projections.md lists the columns.
         """
         if years is None:
             years = self.performance_years or len(self._years) - 1

@@ -1,4 +1,4 @@
-"""One netCDF file of settings and labelled arrays, with a checksum. docs/saved-fits.md gives the format."""
+"""One netCDF file of settings and labelled arrays, with a checksum. See docs/reference/saved-fits.md."""
 
 import hashlib
 import json

@@ -26,7 +26,7 @@ THROUGH_OPTIONS = {
 }
 """What 0.1.0 took as `**options`."""
 NEW_DEFAULTS = {("average", "weights"), ("advice", "b_lim"), ("advice", "sigma_ssb")}
-"""Those that misled, and were corrected; docs/upgrading.md has them."""
+"""Those that misled, and were corrected; docs/project/upgrading.md has them."""
 LEFT_OPEN = {"errors": "'lognormal'", "recruitment": "'median'", "scale": "1.0"}
 """These defaults became None, which means the same unless an assessment or a pooled prior brings its own."""
 

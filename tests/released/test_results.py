@@ -17,7 +17,7 @@ ADDED_SINCE = {
 }
 ADDED_SINCE["0.2.0"] += ADDED_SINCE["0.3.0"]
 CORRECTED_SINCE = {"0.2.0": ["f_lim"], "0.3.0": []}
-"""docs/upgrading.md says how."""
+"""docs/project/upgrading.md says how."""
 answers = cache(results.answers)
 
 

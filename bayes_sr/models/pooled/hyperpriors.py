@@ -1,4 +1,4 @@
-"""The priors of a meta-analysis. docs/meta-analysis.md gives the defaults."""
+"""The priors of a meta-analysis. docs/guides/meta-analysis.md gives the defaults."""
 
 from collections.abc import Mapping
 from dataclasses import replace
