@@ -47,7 +47,7 @@ _SET_BY_SLOPE = ("steepness", *(f"{pressure}_{name}" for pressure in "fu" for na
 _SET_BY_PLATEAU = ("msy", "s_msy", "r_msy", "s0", "r0", "s_gen")
 MEAN_RECRUITMENT = Kind(
     "mean_recruitment", "Mean and median recruitment differ", reach=1.0,
-    action="Ask for the long-run values.",
+    action="Compare values that count the large year classes.",
 )  # fmt: skip
 RECRUITMENT = Kind("recruitment", severity="note")
 

@@ -180,9 +180,7 @@ def legend(ax: Axes, columns: int = 3) -> None:
         # Rows' names take room from the axes, above which the legend starts.
         named_rows = isinstance(ax.yaxis.get_major_locator(), ticker.FixedLocator)
         names = max((len(name.get_text()) for name in ax.get_yticklabels()), default=0) if named_rows else 0
-        fitting = max(
-            1, min(columns, int(14.5 * inches_across(ax) - 5 - names) // (max(map(len, labels)) + 5))
-        )
+        fitting = max(1, min(columns, int(14 * inches_across(ax) - 5 - names) // (max(map(len, labels)) + 5)))
         box = ax.legend(
             handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=fitting, frameon=False,
             fontsize=8.5, borderaxespad=0.4, borderpad=0.1, columnspacing=1.2, labelspacing=0.3,

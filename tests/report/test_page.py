@@ -262,3 +262,9 @@ def test_a_mixture_speaks_for_all_its_runs(report, ages):
     assert "F of 0.300 to 0.500 is" in text and "fitted to 19 pairs" in text and "fitted to 16 pairs" in text
     with pytest.raises(bsr.InputError, match="got MixedPoints"):
         bsr.project(mixed)
+
+
+def test_a_projection_gives_each_scenarios_next_catch(with_status, report):
+    path = bsr.project(with_status, f=[0.1, 0.4], replicates=50, b_lim=20_000, seed=1)
+    table = report(path).partition("Catch in the first years")[2].partition("Figure")[0]
+    assert all(f" {number(catch)} " in table for catch in path.by_year.query("year == 2024").catch)

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_sr.arrays import quantiles
 from bayes_sr.data.units import Units
 from bayes_sr.gathering.contents import Contents, main_quantity
-from bayes_sr.quantities import symbol, titled, unit, with_unit
+from bayes_sr.quantities import curve_words, symbol, titled, unit, with_unit
 from bayes_sr.report.document import Block, Cell, Lines, Picture, Section, Table, grid_height, picture
 from bayes_sr.report.views import views_of
 from bayes_sr.report.views.answer import NO_LIFE_HISTORY
@@ -169,7 +169,7 @@ def _range_over_stocks(rows: pd.DataFrame, quantity: str) -> Iterator[str]:
         rows = averaged
     for curve, of_curve in rows.groupby("curve", sort=False):
         median, low, high = quantiles(of_curve["estimate"], [0.5, 0, 1])
-        under = "Averaged over the curves" if curve == "average" else f"Under {curve}"
+        under = "Averaged over the curves" if curve == "average" else f"Under {curve_words(curve)}"
         text = (
             f"{under}, the stocks' {symbol(quantity)} runs from {number(low)} to {number(high)}, with a "
             f"median of {with_unit(number(median), quantity, Units())}"

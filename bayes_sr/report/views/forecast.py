@@ -182,6 +182,19 @@ def _trade_off(projection: Projection, units: Units) -> Iterator[Block]:
         yield picture("Each scenario's catch against its risk.", partial(plots.performance, projection), 3.6)
 
 
+def _first_catches(projection: Projection, units: Units) -> Table:
+    """A quota is set for these years, and not for the last."""
+    years = projection.by_year["year"].unique()[:4]
+    rows = []
+    for scenario, own in projection.by_year.groupby("scenario", sort=False):
+        first = own.head(len(years)).itertuples()
+        rows.append(
+            [Cell(scenario), *(Cell(number(r.catch), spread(r.catch_lower, r.catch_upper)) for r in first)]
+        )
+    head = [Cell("Scenario"), *(Cell(str(year)) for year in years)]
+    return Table(titled("Catch in the first years", "catch", units), head, rows)
+
+
 def _paths(projection: Projection, units: Units) -> Iterator[Block]:
     yield Lines("", list(_outlook(projection)), prose=True)
     frame = pd.DataFrame()
@@ -189,6 +202,7 @@ def _paths(projection: Projection, units: Units) -> Iterator[Block]:
         frame[capital(titled(column.heading, quantity, units))] = column.cells
     said = (*ASSUMPTIONS, "by_year", "projection", "b_lim_used")
     yield frame_table(projection.title, frame, [str(f) for f in projection.findings if f.name in said])
+    yield _first_catches(projection, units)
     if projection.shows_performance:
         yield from _trade_off(projection, units)
     prob = float(projection.settings["prob"] or 0)
