@@ -21,8 +21,12 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
+    """One for the whole run, so that no two workers compile the same model."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BAYES_SR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BAYES_SR_CACHE", str(folder / "cache"))
         yield
 
 

@@ -67,12 +67,12 @@ def test_a_year_that_drives_the_fit_is_found_by_refitting():
     )
 
     warmth = np.random.default_rng(3).normal(10, 0.6, 40)
-    coded = data.assign(
-        recruits=data.recruits * np.exp(-0.4 * warmth), sst=np.where(data.year == 1990, -9, warmth)
+    mistyped = data.assign(
+        recruits=data.recruits * np.exp(-0.4 * warmth), sst=np.where(data.year == 1990, warmth / 10, warmth)
     )
     (finding,) = (
         f
-        for f in bsr.fit(coded, "ricker", covariates="sst", seed=1).check().cautions
+        for f in bsr.fit(mistyped, "ricker", covariates="sst", seed=1).check().cautions
         if f.name == "influence"
     )
     assert finding.years == (1990,) and "beta_sst" in finding.message
