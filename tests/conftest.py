@@ -9,6 +9,7 @@ from hypothesis import settings
 import bayes_sr as bsr
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would slow the other test processes.
+os.environ.setdefault("MPLBACKEND", "Agg")  # Otherwise a desktop makes a window for each figure.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

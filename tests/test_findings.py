@@ -1,5 +1,6 @@
 """Whatever is said on the way is on the result, in its file and on its page, once."""
 
+import os
 import pickle
 import re
 import subprocess
@@ -18,6 +19,8 @@ from tests.released import interface
 from tests.report.test_page import text_of
 
 CURVES = ["beverton_holt", "ricker"]
+QUOTE = '"' if os.name == "nt" else ""
+"""PowerShell would split a word at a comma."""
 SAID = {
     "unfinished": "older fish still to return",
     "lag": "each row is taken as a brood",
@@ -81,14 +84,17 @@ def test_a_remedy_is_worded_for_python_and_for_the_command():
         "Odd.", fix="Try <ar1=False>, <exclude_years=[1, 2]>, <errors='gamma'> or <lag=>."
     )
     assert str(finding) == "Odd. Try ar1=False, exclude_years=[1, 2], errors='gamma' or lag=."
-    assert finding.worded_fix(flags=True) == "Try --no-ar1, --exclude-years 1,2, --errors gamma or --lag."
+    assert (
+        finding.worded_fix(flags=True)
+        == f"Try --no-ar1, --exclude-years {QUOTE}1,2{QUOTE}, --errors gamma or --lag."
+    )
 
 
 @pytest.mark.parametrize(
     ("marked", "in_python", "as_flags"),
     [
         ("<fbar=(3, 6)>", "fbar=(3, 6)", "--fbar 3-6"),
-        ("<decimal=','>", "decimal=','", "--decimal ,"),
+        ("<decimal=','>", "decimal=','", f"--decimal {QUOTE},{QUOTE}"),
         ("<project.years=>", "years=", "--horizon"),
         ("<where={'Run': 'early'}>", "where={'Run': 'early'}", "--where Run=early"),
         ("<stock_column=['a', 'b']>", "stock_column=['a', 'b']", "--stock-column a --stock-column b"),

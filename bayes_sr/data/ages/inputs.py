@@ -150,7 +150,7 @@ def whole_span(value: Any, name: str) -> Span | None:
     if value is None:
         return None
     try:
-        ends: Any = [value] if isinstance(value, Real) else value
+        ends: Any = [value] if isinstance(value, Real) else list(value)
         if np.all(np.diff(ends) == 1):
             ends = [np.min(ends), np.max(ends)]
         first, last = ends
