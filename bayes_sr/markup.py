@@ -18,6 +18,7 @@ _RENAMED = {
     "curves": "curve",
     "client": "scheduler",
     "current.spawners": "current_spawners",
+    "current.spawners_cv": "current_spawners_cv",
     "current.f": "current_f",
     "new_stock.size": "new_size",
     "performance.years": "performance_years",

@@ -39,7 +39,7 @@ BELOW_B_LIM = Kind(
 NO_OPTION = Kind("no_option", "Options left out", reach=0.3)
 EXACT_START = Kind(
     "exact_start", "No doubt about the stock's size", reach=0.35,
-    remedy="Give its CV, as the current spawners'.",
+    remedy="Give its CV with <current.spawners_cv=>.", action="Give its CV.",
 )  # fmt: skip
 
 
