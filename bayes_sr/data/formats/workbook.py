@@ -61,7 +61,7 @@ def _check_archive(data: bytes, origin: str) -> None:
 
 
 def sheet_name(names: list[str], sheet: str | int, origin: str) -> str:
-    if isinstance(sheet, float) and sheet.is_integer():  # As R sends it.
+    if isinstance(sheet, float) and sheet % 1 == 0:  # As R sends it.
         sheet = int(sheet)
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
