@@ -117,10 +117,9 @@ def finish(
 
 def _command_with_its_seed() -> str:
     name, *words = console.words
-    seed = console.options["seed"]
-    if seed is not None and not any(word.partition("=")[0] == "--seed" for word in words):
+    if not any(word.partition("=")[0] == "--seed" for word in words):
         end = words.index("--") if "--" in words else len(words)
-        words[end:end] = ["--seed", str(seed)]
+        words[end:end] = ["--seed", str(console.options["seed"])]
     return command_line("bayes-sr", name, *words)
 
 

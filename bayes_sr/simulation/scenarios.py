@@ -146,7 +146,7 @@ def sorted_out(name: str, given: Asked) -> tuple[list[float], list[dict[int, flo
 def _as_year(label: object) -> object:
     if isinstance(label, str) and label.isdigit():
         return int(label)
-    return int(label) if isinstance(label, float) and label.is_integer() else label
+    return label
 
 
 def named_rules(given: Rules) -> dict[str, HarvestRule]:

@@ -121,7 +121,7 @@ def test_a_full_disk_or_ctrl_c_loses_nothing(four, expected, tmp_path, monkeypat
     with monkeypatch.context() as patch, pytest.raises(type(stop)) as raised:
         patch.setattr(os, "fsync", filling)
         bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
-    assert raised.value.args == stop.args
+    assert type(raised.value) is type(stop) and raised.value.args == stop.args
     assert f"kept in {tmp_path}" in capsys.readouterr().err
     resumed = bsr.fit_each(four, "ricker", seed=1, ages=SALMON, out=tmp_path)
     assert resumed.fitted == 2

@@ -273,7 +273,8 @@ def _from_frame(
     notes = []
     for level, name in enumerate(frame.index.names):
         values = pd.Series(frame.index.get_level_values(level))
-        if name is None and values.astype(str).str.fullmatch(r"\d{4}").all():  # R's row names are text.
+        may_be_row_names = name is None and values.dtype.kind not in "iu"  # R's are text.
+        if may_be_row_names and values.astype(str).str.fullmatch(r"\d{4}").all():
             values = values.astype(int)
         years = name is None and values.dtype.kind in "iu" and values.between(1700, 2300).all()
         if years and not any(map(headers.is_year_name, labels)):
